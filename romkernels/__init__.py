@@ -1,0 +1,21 @@
+"""The mathematics of romflow: arrays and frames in, arrays and frames out.
+
+The public names are those in `__all__` here, in `romkernels.rom` and in `romkernels.backtests`.
+"""
+
+from romkernels import backtests, rom
+from romkernels.distributions.chebyshev_markov import chebyshev_markov_var
+from romkernels.distributions.cornish_fisher import cornish_fisher_var
+from romkernels.errors import InputError, RiskWarning
+from romkernels.rolling import latest_var, rolling_var
+
+__all__ = [
+    "InputError",
+    "RiskWarning",
+    "backtests",
+    "chebyshev_markov_var",
+    "cornish_fisher_var",
+    "latest_var",
+    "rolling_var",
+    "rom",
+]

@@ -1,0 +1,19 @@
+"""Compilation of the hot loops."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function) -> Function:
+    """Compile on first use, cache the result on disk, and release the GIL while it runs.
+
+    A compiled function calls compiled functions of its own file only. numba's cache watches that
+    one file, so a change to a callee elsewhere would leave stale machine code in use.
+    """
+    return numba.njit(
+        cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}
+    )(function)

@@ -1,0 +1,1 @@
+"""Distributions of next-period P&L, one for each window, and the VaR and ES that they imply."""

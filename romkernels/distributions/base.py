@@ -1,0 +1,57 @@
+"""What every forecast distribution offers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, Protocol
+
+import numpy as np
+
+from romkernels.arrays import FloatArray, IntArray
+
+QuantileMethod = Literal["linear", "hazen", "weibull", "median_unbiased"]
+
+
+@dataclass(frozen=True)
+class Risk:
+    """VaR and ES, positive for a loss, as windows by confidences."""
+
+    var: FloatArray
+    es: FloatArray
+    caveats: IntArray
+
+    @classmethod
+    def of(cls, var: FloatArray, es: FloatArray, caveats: IntArray | int = 0) -> Risk:
+        # Adding zero turns the -0.0 of a riskless book into 0.0.
+        return cls(var + 0.0, es + 0.0, np.zeros(var.shape, dtype=np.int64) | caveats)
+
+    @classmethod
+    def join(cls, parts: Sequence[Risk]) -> Risk:
+        return cls(
+            np.concatenate([part.var for part in parts]),
+            np.concatenate([part.es for part in parts]),
+            np.concatenate([part.caveats for part in parts]),
+        )
+
+    def noting(self, caveats: IntArray) -> Risk:
+        """The same figures with a further caveat for each window."""
+        return replace(self, caveats=self.caveats | caveats[:, None])
+
+
+class Distribution(Protocol):
+    """Next-period P&L for each of several windows."""
+
+    def risk(self, confidences: FloatArray, method: QuantileMethod) -> Risk:
+        """VaR and ES. `method` matters only where the distribution is a finite sample."""
+
+
+@dataclass(frozen=True)
+class Noted:
+    """A distribution with a caveat for each window."""
+
+    distribution: Distribution
+    caveats: IntArray
+
+    def risk(self, confidences: FloatArray, method: QuantileMethod) -> Risk:
+        return self.distribution.risk(confidences, method).noting(self.caveats)

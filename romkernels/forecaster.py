@@ -1,0 +1,90 @@
+"""A model with its settings, applied to windows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any, get_args
+
+import numpy as np
+
+from romkernels.arrays import FloatArray
+from romkernels.distributions.base import QuantileMethod, Risk
+from romkernels.errors import InputError, suggest
+from romkernels.models import MODELS
+from romkernels.options import Options, check_confidence
+from romkernels.streams import window_keys
+from romkernels.threads import map_threads
+from romkernels.windows import Windows, chunk_size
+
+# A standard deviation from this many replicates is itself good to about a tenth.
+REPLICATES = 50
+
+
+@dataclass(frozen=True)
+class Forecaster:
+    """Everything besides the windows that decides a forecast."""
+
+    model: str
+    options: Options
+    confidences: tuple[float, ...]
+    seed: int = 0
+    quantile_method: QuantileMethod = "linear"
+
+    @classmethod
+    def checked(
+        cls,
+        model: str,
+        options: Mapping[str, Any],
+        confidence: float | Sequence[float],
+        seed: int,
+        quantile_method: QuantileMethod,
+    ) -> Forecaster:
+        """Build one from a caller's arguments. Confidences are sorted and repeats dropped."""
+        levels = sorted({check_confidence(float(level)) for level in np.ravel(confidence)})
+        if not levels:
+            raise InputError("give at least one confidence.")
+        if not isinstance(seed, Integral):
+            raise InputError(f"seed must be a whole number, not {seed!r}.")
+        if quantile_method not in (methods := get_args(QuantileMethod)):
+            hint = suggest(quantile_method, methods)
+            raise InputError(f"unknown quantile_method '{quantile_method}'. {hint}")
+        settings = MODELS[model].options.parse(options, model)
+        return cls(model, settings, tuple(levels), int(seed), quantile_method)
+
+    def prepare(self, history: Windows, first: int = 0) -> Windows:
+        """The windows from `first` on, calibrated and keyed, so that any slice stands alone."""
+        model = MODELS[self.model]
+        windows = model.calibrate(history, first, self.options)
+        if not model.random:
+            return windows
+        return replace(windows, keys=window_keys(windows.stamps, self.seed, self.model))
+
+    def chunks(self, windows: Windows) -> list[Windows]:
+        return list(windows.chunks(chunk_size(MODELS[self.model].floats(windows, self.options))))
+
+    def forecast(self, windows: Windows, threads: int | None = None) -> Risk:
+        """One-period VaR and ES for prepared windows."""
+        model, confidences = MODELS[self.model], np.array(self.confidences)
+
+        def risk(chunk: Windows) -> Risk:
+            return model.forecast(chunk, self.options).risk(confidences, self.quantile_method)
+
+        return Risk.join(map_threads(risk, self.chunks(windows), threads))
+
+    def simulation_error(self, windows: Windows) -> tuple[FloatArray, FloatArray]:
+        """The standard deviation of the last window's VaR and ES over other random streams."""
+        last = windows[-1:]
+        replicates = [last]
+        if last.keys is not None:
+            replicates = [
+                replace(last, keys=window_keys(last.stamps, self.seed, self.model, replicate))
+                for replicate in range(REPLICATES)
+            ]
+        risk = Risk.join([self.forecast(replicate) for replicate in replicates])
+        ddof = min(1, len(replicates) - 1)
+        return (
+            (risk.var - risk.var[0]).std(axis=0, ddof=ddof),
+            (risk.es - risk.es[0]).std(axis=0, ddof=ddof),
+        )

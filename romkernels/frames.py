@@ -1,0 +1,126 @@
+"""Check a caller's returns and weights, and cut them into windows."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from romkernels.arrays import FloatArray
+from romkernels.errors import InputError, suggest
+from romkernels.windows import Windows
+
+Weights: TypeAlias = (
+    "Mapping[str, float] | Sequence[float] | FloatArray | pd.Series | pd.DataFrame | None"
+)
+
+SHORTEST_WINDOW = 5
+
+
+def cut_windows(returns: pd.DataFrame, weights: Weights, window: int) -> Windows:
+    """Every window of `returns`, with the assets in canonical order."""
+    returns = pd.DataFrame(returns)
+    if not isinstance(window, Integral) or window < SHORTEST_WINDOW:
+        raise InputError(f"window must be a whole number from {SHORTEST_WINDOW}, not {window!r}.")
+    if len(returns) < window:
+        raise InputError(
+            f"there are {len(returns)} returns and a window needs {window}. "
+            "Give a longer history or a shorter window."
+        )
+    dates = date_index(returns).tz_localize(None)
+    names = _names(returns.columns, "returns")
+    held = _holdings(weights, names, dates[window - 1 :])
+    order = [j for j in sorted(range(len(names)), key=names.__getitem__) if held[:, j].any()]
+    if not order:
+        raise InputError("every weight is zero. Hold at least one asset.")
+    try:
+        values = returns.to_numpy(dtype=np.float64, na_value=np.nan).take(order, axis=1)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"returns must be numbers: {error}.") from None
+    windows = Windows(
+        dates=dates.to_numpy(),
+        assets=tuple(names[j] for j in order),
+        returns=np.ascontiguousarray(values),
+        weights=held.take(order, axis=1),
+        length=int(window),
+    )
+    _refuse_missing(windows)
+    return windows
+
+
+def date_index(frame: pd.DataFrame) -> pd.DatetimeIndex:
+    """The frame's index as dates, which must be unique and rising."""
+    index = frame.index
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp(how="end").normalize()
+    if not isinstance(index, pd.DatetimeIndex):
+        try:
+            if pd.api.types.is_numeric_dtype(index):
+                raise TypeError
+            index = pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
+        except (TypeError, ValueError):
+            raise InputError("the index must hold dates. Set it with pandas.to_datetime.") from None
+    if index.hasnans:
+        raise InputError("the index has a missing date. Drop that row.")
+    if len(late := np.flatnonzero(np.diff(index.asi8) <= 0)):
+        raise InputError(
+            f"dates must be unique and rising, but {index[late[0] + 1]:%Y-%m-%d} follows "
+            f"{index[late[0]]:%Y-%m-%d}. Sort the rows and remove repeats."
+        )
+    return index
+
+
+def _names(labels: pd.Index, where: str) -> list[str]:
+    names = pd.Index([str(label) for label in labels])
+    if names.has_duplicates:
+        raise InputError(f"{where} name '{names[names.duplicated()][0]}' twice. Keep one.")
+    return list(names)
+
+
+def _holdings(weights: Weights, names: list[str], as_of: pd.DatetimeIndex) -> FloatArray:
+    if weights is None:
+        held = np.ones(len(names)) / max(len(names), 1)
+    elif isinstance(weights, pd.DataFrame):
+        held = _by_name(weights, names)
+        rows = date_index(weights).tz_localize(None).searchsorted(as_of, side="right") - 1
+        if rows[0] < 0:
+            raise InputError(
+                f"the weights start after the first window ends, on {as_of[0]:%Y-%m-%d}. "
+                "Give earlier weights or later returns."
+            )
+        held = held[rows]
+    elif isinstance(weights, Mapping | pd.Series):
+        held = _by_name(pd.Series(weights).to_frame().T, names)[0]
+    else:
+        held = np.asarray(weights, dtype=np.float64)
+        if held.shape != (len(names),):
+            raise InputError(f"there are {held.size} weights for {len(names)} assets.")
+    if not np.isfinite(held).all():
+        raise InputError("a weight is missing or infinite. Write 0 for an asset that is not held.")
+    return np.broadcast_to(held, (len(as_of), len(names)))
+
+
+def _by_name(weights: pd.DataFrame, names: list[str]) -> FloatArray:
+    weights = weights.set_axis(_names(weights.columns, "weights"), axis=1)
+    if unknown := sorted(set(weights.columns) - set(names)):
+        raise InputError(
+            f"'{unknown[0]}' has a weight but no returns. {suggest(unknown[0], names)}"
+        )
+    return weights.reindex(columns=names, fill_value=0.0).to_numpy(dtype=np.float64)
+
+
+def _refuse_missing(windows: Windows) -> None:
+    if np.isfinite(windows.returns).all():
+        return
+    for start, stop in windows.spells():
+        # One row further, for the outcome of the spell's last forecast.
+        rows = windows.returns[start : stop + windows.length]
+        missing = np.argwhere(~np.isfinite(rows) & (windows.weights[start] != 0))
+        if len(missing):
+            row, column = missing[0]
+            raise InputError(
+                f"the return of '{windows.assets[column]}' on "
+                f"{pd.Timestamp(windows.dates[start + row]):%Y-%m-%d} is {rows[row, column]}. "
+                "Drop or fill missing returns first; pct_change leaves one in the first row."
+            )

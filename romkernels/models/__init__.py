@@ -1,0 +1,35 @@
+"""The VaR models. A new one is a module and a line here; nothing else knows their names."""
+
+from typing import Any
+
+from romkernels.models import (
+    ewma,
+    filtered_historical,
+    historical,
+    moment_based,
+    normal,
+    rom_deterministic,
+    rom_filtered,
+    rom_historical,
+    rom_parametric,
+)
+from romkernels.models.base import Model
+from romkernels.registry import Registry
+
+MODELS = Registry[Model[Any]](
+    "model",
+    {
+        "historical": historical.MODEL,
+        "normal": normal.MODEL,
+        "ewma": ewma.MODEL,
+        "filtered-historical": filtered_historical.MODEL,
+        "rom-historical": rom_historical.MODEL,
+        "rom-deterministic": rom_deterministic.MODEL,
+        "rom-parametric": rom_parametric.MODEL,
+        "rom-filtered": rom_filtered.MODEL,
+        "cornish-fisher": moment_based.CORNISH_FISHER,
+        "chebyshev-markov": moment_based.CHEBYSHEV_MARKOV,
+    },
+)
+
+DEFAULT_MODEL = "rom-filtered"

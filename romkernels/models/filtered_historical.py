@@ -1,0 +1,62 @@
+"""Filtered historical simulation: the window's days, rescaled to tomorrow's volatility."""
+
+from dataclasses import replace
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from romkernels.arrays import FloatArray
+from romkernels.caveats import Caveat
+from romkernels.distributions.base import Distribution, Noted
+from romkernels.distributions.scenarios import Scenarios
+from romkernels.models.base import Model
+from romkernels.options import Options
+from romkernels.volatility.filtering import ewma_parameters, rescale
+from romkernels.volatility.garch import is_stationary, rolling_garch
+from romkernels.windows import Windows
+
+
+class FilteredHistoricalOptions(Options):
+    volatility: Literal["ewma", "garch", "gjr"] = "ewma"
+    """EWMA around zero, or a fitted GARCH(1,1) or GJR-GARCH around the window's mean."""
+    decay: float = Field(default=0.94, ge=0.5, lt=1)
+    """EWMA only: the weight of each day relative to the day after it."""
+    refit: int = Field(default=20, ge=1)
+    """GARCH and GJR only: weekdays between fits."""
+    level: Literal["portfolio", "asset"] = "portfolio"
+    """Filter the portfolio's P&L, or (EWMA only) each asset by its own volatility."""
+
+    @model_validator(mode="after")
+    def _refuse_unused(self) -> Self:
+        unused = ["refit"] if self.volatility == "ewma" else ["decay", "level"]
+        self.refuse_changed(unused, f"with volatility '{self.volatility}'")
+        return self
+
+
+def calibrate(history: Windows, first: int, options: FilteredHistoricalOptions) -> Windows:
+    if options.volatility == "ewma":
+        return history[first:]
+    fitted = rolling_garch(history, first, options.volatility == "gjr", options.refit)
+    return replace(history[first:], fitted=fitted)
+
+
+def forecast(windows: Windows, options: FilteredHistoricalOptions) -> Distribution:
+    if windows.fitted is not None:
+        pnl = windows.pnl
+        mean = pnl.mean(axis=1, keepdims=True)
+        scenarios = Scenarios(mean + rescale(pnl - mean, windows.fitted))
+        return Noted(scenarios, Caveat.NOT_STATIONARY.where(~is_stationary(windows.fitted)))
+    if options.level == "portfolio":
+        return Scenarios(_by_ewma(windows.pnl, options.decay))
+    pnl = np.zeros((len(windows), windows.length))
+    for asset, weights in enumerate(windows.weights.T):
+        pnl += weights[:, None] * _by_ewma(windows.stacked[:, :, asset], options.decay)
+    return Scenarios(pnl)
+
+
+def _by_ewma(series: FloatArray, decay: float) -> FloatArray:
+    return rescale(series, ewma_parameters(series, decay))
+
+
+MODEL = Model(FilteredHistoricalOptions, forecast, calibrate=calibrate)

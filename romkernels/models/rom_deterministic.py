@@ -1,0 +1,117 @@
+"""Deterministic ROM: Ledermann blocks that reach a Mardia kurtosis.
+
+Skretting (2013, eq. 25-26) appends the blocks to the window. Hürlimann (2014, eq. 3.3-3.4) uses
+blocks alone, and `beta` chooses his form.
+"""
+
+from dataclasses import replace
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from romkernels.arrays import FloatArray, IntArray
+from romkernels.distributions.base import Noted
+from romkernels.distributions.scenarios import Scenarios
+from romkernels.models.base import Model
+from romkernels.models.rom_shared import (
+    Decomposition,
+    RotationOptions,
+    decompose,
+    turn,
+    with_stress,
+)
+from romkernels.rom.mardia import window_kurtosis
+from romkernels.rom.projection import data_blocks, ledermann_blocks
+from romkernels.rom.targeting import hurlimann_lengths, skretting_lengths
+from romkernels.rom.whitening import whiten
+from romkernels.threads import map_threads
+from romkernels.windows import Windows, chunk_size
+
+SKRETTING_BLOCKS = 15
+HURLIMANN_SCENARIOS = 10_000
+
+
+class RomDeterministicOptions(RotationOptions):
+    r: int | None = Field(default=None, ge=1, le=100_000)
+    """The number of Ledermann blocks: 15 if unset, or with beta enough for 10,000 scenarios."""
+    target_kurtosis: float | None = Field(default=None, gt=0, le=1e8)
+    """The Mardia kurtosis to reach. Unset: the stress period's, or else the highest so far."""
+    beta: float | None = Field(default=None, ge=0, le=1000)
+    """Use blocks alone, with 1 + beta times the normal distribution's Mardia kurtosis."""
+    stress: Literal["kurtosis", "covariance", "both"] = "kurtosis"
+    """What the stress period supplies. Covariance without a target is Duffie-Pan."""
+
+    @model_validator(mode="after")
+    def _one_target(self) -> Self:
+        from_period = self.stress_period is not None and self.stress != "covariance"
+        if from_period + (self.target_kurtosis is not None) + (self.beta is not None) > 1:
+            raise ValueError("set only one of target_kurtosis, beta and stress_period.")
+        if self.stress_period is None:
+            self.refuse_changed(["stress"], "without a stress_period")
+        return self
+
+
+def calibrate(history: Windows, first: int, options: RomDeterministicOptions) -> Windows:
+    """Without a target, fit each window's kurtosis and the highest so far, both over n(n + 2)."""
+    if options.stress_period or options.target_kurtosis or options.beta is not None:
+        return with_stress(history, first, options.stress_period)
+    chunks = list(history.chunks(chunk_size(floats(history, options))))
+    own = np.concatenate(map_threads(lambda c: _relative_kurtosis(c.returns, c.length), chunks))
+    return replace(history, fitted=np.column_stack([own, np.maximum.accumulate(own)]))[first:]
+
+
+def _relative_kurtosis(rows: FloatArray, length: int) -> FloatArray:
+    """Kurtosis over its normal value, which lets windows of different rank be compared."""
+    whitening = whiten(rows, length)
+    return window_kurtosis(rows, whitening) / np.maximum(whitening.rank * (whitening.rank + 2), 1)
+
+
+def _plan(
+    windows: Windows, parts: Decomposition, options: RomDeterministicOptions
+) -> tuple[IntArray, IntArray]:
+    """The length and the number of each window's blocks."""
+    rank = parts.whitening.rank
+    if options.beta is not None:
+        lengths = hurlimann_lengths(rank, options.beta)
+        enough = -(-HURLIMANN_SCENARIOS // lengths)
+        return lengths, np.full_like(rank, options.r) if options.r else enough
+    normal = rank * (rank + 2.0)
+    if windows.fitted is not None:
+        kurtosis, target = windows.fitted.T * normal
+    else:
+        kurtosis = target = window_kurtosis(windows.returns, parts.whitening)
+        if options.target_kurtosis:
+            target = np.full(len(windows), options.target_kurtosis)
+        elif windows.stress is not None and options.stress != "covariance":
+            target = normal * _relative_kurtosis(windows.stress, len(windows.stress))
+    r = options.r or SKRETTING_BLOCKS
+    return skretting_lengths(windows.length, rank, kurtosis, target, r), np.full_like(rank, r)
+
+
+def simulate(windows: Windows, options: RomDeterministicOptions) -> tuple[Scenarios, IntArray]:
+    """Each window's sample of P&L, and its caveats."""
+    stressed = options.stress != "kurtosis"
+    parts = decompose(windows, options, stressed)
+    whitening = parts.whitening
+    lengths, counts = _plan(windows, parts, options)
+    turned = turn(windows, parts, int(counts.max()), options)
+    pnl, repeats = ledermann_blocks(turned, whitening.rank, lengths, counts)
+    pnl += np.vecdot(whitening.mean, windows.weights)[:, None]
+    if options.beta is None:
+        own = data_blocks(windows, whitening, parts.loadings[:, None]) if stressed else windows.pnl
+        pnl, repeats = np.hstack([own, pnl]), np.hstack([np.ones(own.shape, np.int64), repeats])
+    return Scenarios(pnl, repeats), parts.caveats
+
+
+def forecast(windows: Windows, options: RomDeterministicOptions) -> Noted:
+    return Noted(*simulate(windows, options))
+
+
+def floats(windows: Windows, options: RomDeterministicOptions) -> int:
+    n = len(windows.assets)
+    blocks = options.r or (SKRETTING_BLOCKS if options.beta is None else HURLIMANN_SCENARIOS // n)
+    return 4 * (windows.length + blocks * n) + 2 * n**2
+
+
+MODEL = Model(RomDeterministicOptions, forecast, random=True, calibrate=calibrate, floats=floats)

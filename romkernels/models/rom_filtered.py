@@ -1,0 +1,37 @@
+"""Filtered ROM: the window at tomorrow's volatility, concatenated with Student t ROM blocks.
+
+Filtering removes the clustering of exceptions. The blocks have the filtered window's mean and
+covariance, and supply the tail beyond its worst day. A spherical t block looks the same from every
+direction, so its rotations integrate out: a portfolio sees one t distribution, whatever the number
+of assets, and the forecast has no simulation error.
+"""
+
+from pydantic import Field
+
+from romkernels.distributions.blend import Blend
+from romkernels.models.base import Model
+from romkernels.options import Options
+from romkernels.volatility.filtering import ewma_parameters, rescale
+from romkernels.windows import Windows
+
+
+class RomFilteredOptions(Options):
+    decay: float = Field(default=0.9, ge=0.5, lt=1)
+    """The weight of each day's squared P&L relative to the day after it."""
+    anchor: float = Field(default=0.3, ge=0, le=1)
+    """The share of the variance that is the window's average, to which volatility reverts."""
+    rom_share: float = Field(default=0.5, gt=0, le=1)
+    """The share of the probability that the ROM blocks carry."""
+    dof: float = Field(default=5, gt=2, le=1000)
+    """The degrees of freedom of the blocks' Student t distribution."""
+
+
+def forecast(windows: Windows, options: RomFilteredOptions) -> Blend:
+    pnl = windows.pnl
+    mean = pnl.mean(axis=1, keepdims=True)
+    shocks = pnl - mean
+    filtered = rescale(shocks, ewma_parameters(shocks, options.decay, options.anchor))
+    return Blend(mean + filtered, options.rom_share, options.dof)
+
+
+MODEL = Model(RomFilteredOptions, forecast)

@@ -1,0 +1,55 @@
+"""Parametric ROM: one long block whose L matrix is an orthonormalised normal or t sample.
+
+Gram-Schmidt may start from the portfolio's own direction. The P&L is then the L matrix's first
+column, a standardised univariate sample, and the other columns need not be drawn.
+"""
+
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from romkernels.distributions.scenarios import Scenarios
+from romkernels.models.base import MOST_SCENARIOS, Model
+from romkernels.options import Options
+from romkernels.rom.l_matrices import Family
+from romkernels.streams import generator
+from romkernels.windows import Windows
+
+
+class RomParametricOptions(Options):
+    distribution: Family = "t"
+    """The distribution of the sample behind the L matrix."""
+    dof: float = Field(default=5, gt=2)
+    """The degrees of freedom of the t distribution."""
+    scenarios: int = Field(default=10_000, ge=10, le=MOST_SCENARIOS)
+    """Scenarios for each window."""
+
+    @model_validator(mode="after")
+    def _refuse_unused(self) -> Self:
+        if self.distribution == "normal":
+            self.refuse_changed(["dof"], "with distribution 'normal'")
+        return self
+
+
+def forecast(windows: Windows, options: RomParametricOptions) -> Scenarios:
+    draws = np.empty((len(windows), options.scenarios))
+    for row, key in zip(draws, windows.streams, strict=True):
+        rng = generator(key)
+        if options.distribution == "t":
+            row[:] = rng.standard_t(options.dof, len(row))
+        else:
+            rng.standard_normal(out=row)
+    pnl = windows.pnl
+    draws -= draws.mean(axis=1, keepdims=True)
+    draws *= (pnl.std(axis=1) / np.sqrt(np.vecdot(draws, draws) / options.scenarios))[:, None]
+    draws += pnl.mean(axis=1, keepdims=True)
+    return Scenarios(draws)
+
+
+MODEL = Model(
+    RomParametricOptions,
+    forecast,
+    random=True,
+    floats=lambda windows, options: options.scenarios + windows.length,
+)

@@ -1,0 +1,55 @@
+"""Factors A of a covariance matrix, with A'A equal to it and a row for each direction."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from romkernels.arrays import FloatArray
+from romkernels.errors import InputError
+from romkernels.registry import Registry
+from romkernels.rom.whitening import whiten
+
+Factor = Literal["cholesky", "spectral"]
+
+
+def cholesky_factor(covariance: ArrayLike) -> FloatArray:
+    """The upper Cholesky factor. A singular covariance gets fewer rows than columns."""
+    root = _square_root(covariance)
+    rows = np.vstack([root, -root, np.zeros((2, root.shape[1]))])
+    whitening = whiten(rows * np.sqrt(len(rows) / 2), len(rows))
+    return whitening.factor[0, : whitening.rank[0]]
+
+
+def spectral_factor(covariance: ArrayLike) -> FloatArray:
+    """The principal components scaled by their standard deviations, largest first."""
+    factor = cholesky_factor(covariance)
+    return principal_axes(factor).T @ factor
+
+
+FACTORS = Registry("factor", {"cholesky": cholesky_factor, "spectral": spectral_factor})
+
+
+def principal_axes(factor: FloatArray) -> FloatArray:
+    """The orthogonal U for which `U' factor` is the spectral factor.
+
+    Each component's largest loading is positive, so that LAPACK's choice of sign does not matter.
+    """
+    axes, _, components = np.linalg.svd(factor, full_matrices=False)
+    largest = np.abs(components).argmax(axis=1)
+    return axes * np.sign(components[np.arange(len(components)), largest])
+
+
+def _square_root(covariance: ArrayLike) -> FloatArray:
+    matrix = np.atleast_2d(np.asarray(covariance, dtype=np.float64))
+    if matrix.shape != (len(matrix), len(matrix)) or not np.isfinite(matrix).all():
+        raise InputError("a covariance is a square matrix of finite numbers.")
+    # Working on correlations keeps a series in small units from looking like rounding error.
+    sd = np.sqrt(np.abs(np.diag(matrix)))
+    unit = np.where(sd > 0, sd, 1)
+    correlation = matrix / np.outer(unit, unit)
+    values, vectors = np.linalg.eigh(correlation)
+    if not np.allclose(correlation, correlation.T, atol=1e-9) or values[0] < -1e-9 * len(matrix):
+        raise InputError("a covariance must be symmetric and positive semi-definite.")
+    kept = values > 1e-14 * len(matrix)
+    return np.sqrt(values[kept])[:, None] * vectors.T[kept] * sd

@@ -1,0 +1,147 @@
+"""Mardia's (1970) multivariate skewness and kurtosis, in the subspace that has variance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import chdtrc, chdtri, ndtr, ndtri
+
+from romkernels.arrays import FloatArray
+from romkernels.compiled import compiled
+from romkernels.errors import InputError
+from romkernels.frames import cut_windows, date_index
+from romkernels.results import TestResult
+from romkernels.rom.whitening import Whitening, as_sample, standardised, whiten
+from romkernels.threads import map_threads
+from romkernels.windows import Windows, chunk_size
+
+_BLOCK = 128
+
+
+@dataclass(frozen=True)
+class MardiaTests:
+    """Tests of multivariate normality, and the values at which they reject."""
+
+    skewness: TestResult
+    kurtosis: TestResult
+    skewness_critical: float
+    kurtosis_critical: float
+
+    @classmethod
+    def from_moments(
+        cls, m: int, n: int, skewness: float, kurtosis: float, significance: float = 0.05
+    ) -> "MardiaTests":
+        """Test the statistics of `m` observations of `n` series."""
+        chi2, chi2_p, z, z_p = map(float, _statistics(m, n, skewness, kurtosis))
+        return cls(
+            TestResult.at(significance, chi2, chi2_p),
+            TestResult.at(significance, z, z_p),
+            float(chdtri(n * (n + 1) * (n + 2) / 6, significance)),
+            float(ndtri(1 - significance / 2)),
+        )
+
+
+def mardia_skewness(data: ArrayLike) -> float:
+    """The mean cubed Mahalanobis product of pairs of rows, in memory linear in the rows."""
+    rows = as_sample(data)
+    return _skewness(standardised(rows, whiten(rows, len(rows))))
+
+
+def mardia_kurtosis(data: ArrayLike) -> float:
+    """The mean fourth power of the rows' Mahalanobis distance; n(n + 2) under normality."""
+    rows = as_sample(data)
+    return window_kurtosis(rows, whiten(rows, len(rows))).item()
+
+
+def mardia_tests(data: ArrayLike, significance: float = 0.05) -> MardiaTests:
+    """Mardia's large-sample tests: chi-squared for skewness, two-sided normal for kurtosis."""
+    rows = as_sample(data)
+    rank, skewness, kurtosis = _shapes(rows, len(rows))[0]
+    if not rank:
+        raise InputError("every series is constant, so there is no distribution to test.")
+    return MardiaTests.from_moments(len(rows), int(rank), skewness, kurtosis, significance)
+
+
+def rolling_mardia(returns: pd.DataFrame, window: int = 500) -> pd.DataFrame:
+    """Each window's `as_of, rank, skewness, kurtosis, skewness_p_value, kurtosis_p_value`."""
+    rank, skewness, kurtosis = window_shapes(cut_windows(returns, None, window)).T
+    _, skewness_p, _, kurtosis_p = _statistics(window, rank, skewness, kurtosis)
+    return pd.DataFrame(
+        {
+            "as_of": date_index(returns)[window - 1 :],
+            "rank": rank.astype(np.int64),
+            "skewness": skewness,
+            "kurtosis": kurtosis,
+            "skewness_p_value": skewness_p,
+            "kurtosis_p_value": kurtosis_p,
+        }
+    )
+
+
+def window_shapes(windows: Windows, threads: int | None = None) -> FloatArray:
+    """Rank, skewness and kurtosis of the assets held, a row for each window."""
+    chunks = list(windows.chunks(chunk_size(2 * len(windows.assets) ** 2 + 10_000)))
+    return np.vstack(map_threads(lambda c: _shapes(c.returns, c.length), chunks, threads))
+
+
+def window_kurtosis(rows: FloatArray, whitening: Whitening) -> FloatArray:
+    """Mardia's kurtosis of each of the windows that `whitening` decomposes."""
+    return _kurtosis(np.array(rows, order="C"), whitening.mean, whitening.whitener)
+
+
+def _shapes(rows: FloatArray, m: int) -> FloatArray:
+    whitening = whiten(rows, m)
+    skewness = [
+        _skewness(standardised(rows[i : i + m], whitening, i)) for i in range(len(whitening.rank))
+    ]
+    return np.column_stack([whitening.rank, skewness, window_kurtosis(rows, whitening)])
+
+
+def _statistics(
+    m: int, n: ArrayLike, skewness: ArrayLike, kurtosis: ArrayLike
+) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+    rank = np.where(np.asarray(n) > 0, n, np.nan)
+    chi2 = m * np.asarray(skewness) / 6
+    z = (np.asarray(kurtosis) - rank * (rank + 2)) / np.sqrt(8 * rank * (rank + 2) / m)
+    return chi2, chdtrc(rank * (rank + 1) * (rank + 2) / 6, chi2), z, 2 * ndtr(-np.abs(z))
+
+
+@compiled
+def _kurtosis(rows: FloatArray, means: FloatArray, whiteners: FloatArray) -> FloatArray:
+    count, directions, _ = whiteners.shape
+    m = len(rows) - count + 1
+    kurtosis, z, distance = np.empty(count), np.empty((directions, m)), np.empty(m)
+    for i in range(count):
+        np.dot(whiteners[i], rows[i : i + m].T, z)
+        centre = np.dot(whiteners[i], means[i])
+        distance[:] = 0.0
+        for d in range(directions):
+            for t in range(m):
+                distance[t] += (z[d, t] - centre[d]) ** 2
+        kurtosis[i] = np.dot(distance, distance) / m
+    return kurtosis
+
+
+@compiled
+def _skewness(z: FloatArray) -> float:
+    """Sum the squared third moments if there are few series, or else blocks of row products."""
+    m, n = z.shape
+    total = 0.0
+    if 2 * n * n < m:
+        weighted = np.empty((m, n))
+        for a in range(n):
+            for t in range(m):
+                for b in range(n):
+                    weighted[t, b] = z[t, a] * z[t, b]
+            moments = np.dot(weighted.T, z).ravel()
+            total += np.dot(moments, moments)
+        return total / m**2
+    for i in range(0, m, _BLOCK):
+        for j in range(i, m, _BLOCK):
+            products = np.dot(z[i : i + _BLOCK], z[j : j + _BLOCK].T).ravel()
+            cubes = 0.0
+            for k in range(len(products)):
+                cubes += products[k] * products[k] * products[k]
+            total += cubes if i == j else 2 * cubes
+    return total / m**2

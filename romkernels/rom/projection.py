@@ -1,0 +1,170 @@
+"""The fast form of ROM: a linear portfolio's P&L, without ever building the scenario matrix.
+
+With v = A w, a block's P&L is `mean' w + sqrt(m) L (R v)`. The permutation Q moves no quantile and
+is left out. `loadings` are the vectors v, as windows by directions; `turned` are the vectors R v,
+as windows by rotations by directions.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from romkernels.arrays import FloatArray, IntArray, KeyArray
+from romkernels.compiled import compiled
+from romkernels.errors import InputError
+from romkernels.rom.factors import principal_axes
+from romkernels.rom.rotations import Rotation, random_rotations
+from romkernels.rom.whitening import Whitening
+from romkernels.streams import generator, uniforms
+from romkernels.windows import Windows
+
+
+def to_spectral(whitening: Whitening) -> Whitening:
+    """The same decomposition, with principal components as its directions."""
+    factor, whitener = whitening.factor.copy(), whitening.whitener.copy()
+    for i, rank in enumerate(whitening.rank):
+        axes = principal_axes(factor[i, :rank])
+        factor[i, :rank], whitener[i, :rank] = (
+            axes.T @ factor[i, :rank],
+            axes.T @ whitener[i, :rank],
+        )
+    return replace(whitening, factor=factor, whitener=whitener, pivots=_in_order(whitening))
+
+
+def _in_order(whitening: Whitening) -> IntArray:
+    return np.broadcast_to(np.arange(whitening.pivots.shape[1]), whitening.pivots.shape)
+
+
+def own_loadings(whitening: Whitening, weights: FloatArray) -> FloatArray:
+    return (whitening.factor @ weights[:, :, None])[:, :, 0]
+
+
+def stressed_loadings(whitening: Whitening, stress: Whitening, weights: FloatArray) -> FloatArray:
+    """The loadings of a stressed factor on each window's directions.
+
+    Where a singular window lacks some of the stress's directions, the others are scaled up, so
+    the portfolio always gets its full stressed variance.
+    """
+    rank = stress.rank[0]
+    by_pivot = np.zeros(weights.shape)
+    by_pivot[:, stress.pivots[0, :rank]] = weights @ stress.factor[0, :rank].T
+    loadings = np.take_along_axis(by_pivot, whitening.pivots, axis=1)
+    loadings[np.arange(loadings.shape[1]) >= whitening.rank[:, None]] = 0
+    wanted, kept = np.linalg.norm(by_pivot, axis=1), np.linalg.norm(loadings, axis=1)
+    if ((kept == 0) & (wanted > 0)).any():
+        raise InputError(
+            "a window has no variance where the stress period has it, so it cannot be stressed. "
+            "Start the history after the prices begin to move."
+        )
+    return loadings * (wanted / np.where(kept > 0, kept, 1))[:, None]
+
+
+def rotate(
+    loadings: FloatArray,
+    ranks: IntArray,
+    keys: KeyArray,
+    count: int,
+    rotation: Rotation,
+    reflect: bool,
+) -> FloatArray:
+    """`count` random rotations of each window's loadings, inside its first `rank` directions.
+
+    Asking for more rotations leaves the earlier ones as they were.
+    """
+    if rotation == "hessenberg":
+        draws = hessenberg_draws(keys, count, loadings.shape[1], reflect)
+        return _givens(np.ascontiguousarray(loadings), ranks, draws)
+    turned = np.zeros((len(keys), count, loadings.shape[1]))
+    for i in np.flatnonzero(ranks):
+        rank, rng = ranks[i], generator(keys[i])
+        v = loadings[i, :rank]
+        if rotation == "haar":
+            direction = rng.standard_normal((count, rank))
+            length = np.linalg.norm(v) / np.linalg.norm(direction, axis=1, keepdims=True)
+            turned[i, :, :rank] = length * direction
+            continue
+        for k in range(count):
+            matrix = random_rotations(rank, 1, rotation, reflect=reflect, rng=rng)[0]
+            turned[i, k, :rank] = matrix @ v
+    return turned
+
+
+def hessenberg_draws(keys: KeyArray, count: int, directions: int, reflect: bool) -> FloatArray:
+    """Uniforms as windows by rotations by (angles, and signs if reflecting) by directions."""
+    kinds = 2 if reflect else 1
+    return uniforms(keys, kinds * directions * count).reshape(len(keys), count, kinds, directions)
+
+
+@compiled
+def _givens(loadings: FloatArray, ranks: IntArray, draws: FloatArray) -> FloatArray:
+    windows, count, kinds, directions = draws.shape
+    turned = np.zeros((windows, count, directions))
+    cos, sin = np.empty(draws[0].size), np.empty(draws[0].size)
+    for i in range(windows):
+        _circle(draws[i].ravel(), cos, sin)
+        for k in range(count):
+            for d in range(ranks[i]):
+                flip = kinds == 2 and draws[i, k, 1, d] < 0.5
+                turned[i, k, d] = -loadings[i, d] if flip else loadings[i, d]
+        for d in range(ranks[i] - 2, -1, -1):
+            for k in range(count):
+                c, s = cos[k * kinds * directions + d], sin[k * kinds * directions + d]
+                upper, lower = turned[i, k, d], turned[i, k, d + 1]
+                turned[i, k, d], turned[i, k, d + 1] = c * upper + s * lower, c * lower - s * upper
+    return turned
+
+
+@compiled
+def _circle(turns: FloatArray, cos: FloatArray, sin: FloatArray) -> None:
+    """Cosine and sine of 2 pi `turns`, by a series that vectorises where the C library does not."""
+    for j in range(len(turns)):
+        half = math.pi * (turns[j] - 0.5)
+        c = s = 1.0
+        for k in range(10, 0, -1):
+            c = 1 - c * half * half * (1 / (2 * k * (2 * k - 1)))
+            s = 1 - s * half * half * (1 / (2 * k * (2 * k + 1)))
+        s *= half
+        cos[j], sin[j] = s * s - c * c, -2 * s * c
+
+
+def data_blocks(windows: Windows, whitening: Whitening, turned: FloatArray) -> FloatArray:
+    """P&L of the blocks whose L matrix is the window's own, as windows by scenarios."""
+    mixes = turned @ whitening.whitener
+    offsets = np.vecdot(windows.weights[:, None, :] - mixes, whitening.mean[:, None, :])
+    # A series of ones lets the one large product add the offsets too.
+    series = np.ones((len(windows.assets) + 1, len(windows.returns)))
+    series[:-1] = windows.returns.T
+    stacked = sliding_window_view(series, windows.length, axis=1).swapaxes(0, 1)
+    pnl = np.concatenate([mixes, offsets[:, :, None]], axis=2) @ stacked
+    return pnl.reshape(len(windows), -1)
+
+
+@compiled
+def ledermann_blocks(
+    turned: FloatArray, ranks: IntArray, lengths: IntArray, counts: IntArray
+) -> tuple[FloatArray, IntArray]:
+    """The distinct values of `sqrt(p) L (R v)` for Ledermann's L, and how often each occurs.
+
+    Window i has `counts[i]` blocks of `lengths[i]` rows. A block has n single values, and one more
+    that fills its other p - n rows.
+    """
+    windows, count, directions = turned.shape
+    values = np.zeros((windows, count, directions + 1))
+    repeats = np.zeros((windows, count, directions + 1), dtype=np.int64)
+    scale = np.empty(directions)
+    for i in range(windows):
+        n, p = ranks[i], lengths[i]
+        if not p:
+            continue
+        for d in range(n):
+            scale[d] = math.sqrt(p / ((p - n + d) * (p - n + d + 1.0)))
+        for k in range(counts[i]):
+            later = 0.0
+            for d in range(n - 1, -1, -1):
+                term = scale[d] * turned[i, k, d]
+                values[i, k, d], repeats[i, k, d] = later - (p - n + d) * term, 1
+                later += term
+            values[i, k, n], repeats[i, k, n] = later, p - n
+    return values.reshape(windows, -1), repeats.reshape(windows, -1)

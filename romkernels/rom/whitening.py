@@ -1,0 +1,188 @@
+"""Split each window into its mean, its Cholesky factor and its own L matrix.
+
+Every window is decomposed from its own rows. Updating the previous window's moments would be a
+little faster, but rank and block length are step functions of the moments, so any drift would let
+a forecast depend on where its batch began.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from romkernels.arrays import FloatArray, IntArray
+from romkernels.compiled import compiled
+from romkernels.errors import InputError
+
+# A series adds no direction if the earlier ones leave less than this share of its root mean square.
+_NEGLIGIBLE = 1e-7
+# Cholesky squares the condition number. Below this share of variance, orthogonalise the rows.
+_ILL_CONDITIONED = 1e-6
+
+
+@dataclass(frozen=True)
+class Whitening:
+    """For each window, `sqrt(m) L = (window - mean) whitener'` and `covariance = factor' factor`.
+
+    Both matrices are directions by assets, with zero rows from `rank` on.
+    """
+
+    mean: FloatArray
+    factor: FloatArray
+    whitener: FloatArray
+    rank: IntArray
+    pivots: IntArray
+    """The asset that opened each direction."""
+
+
+def whiten(rows: FloatArray, length: int) -> Whitening:
+    """Decompose every window of `length` consecutive rows."""
+    count, n = len(rows) - length + 1, rows.shape[1]
+    directions = min(n, length - 1)
+    result = Whitening(
+        mean=np.empty((count, n)),
+        factor=np.zeros((count, directions, n)),
+        whitener=np.zeros((count, directions, n)),
+        rank=np.empty(count, dtype=np.int64),
+        pivots=np.zeros((count, directions), dtype=np.int64),
+    )
+    _whiten(
+        np.array(rows.T, order="C"),
+        length,
+        result.mean,
+        result.factor,
+        result.whitener,
+        result.rank,
+        result.pivots,
+    )
+    return result
+
+
+def as_sample(data: ArrayLike) -> FloatArray:
+    """A caller's sample as a checked matrix of observations by variables."""
+    rows = np.asarray(data, dtype=np.float64)
+    rows = rows[:, None] if rows.ndim == 1 else rows
+    if rows.ndim != 2 or len(rows) < 2 or not rows.size:
+        raise InputError("a sample is a matrix with two or more rows and a column for each series.")
+    if not np.isfinite(rows).all():
+        raise InputError("the sample has missing or infinite values. Drop or fill them first.")
+    return rows
+
+
+def standardised(rows: FloatArray, whitening: Whitening, window: int = 0) -> FloatArray:
+    """`sqrt(m) L` for one window, with a column for each direction that has variance."""
+    whitener = whitening.whitener[window, : whitening.rank[window]]
+    return (rows - whitening.mean[window]) @ whitener.T
+
+
+@compiled
+def _whiten(
+    series: FloatArray,
+    m: int,
+    means: FloatArray,
+    factors: FloatArray,
+    whiteners: FloatArray,
+    ranks: IntArray,
+    pivots: IntArray,
+) -> None:
+    n = len(series)
+    centred, gram, floor = np.empty((n, m)), np.empty((n, n)), np.empty(n)
+    for i in range(len(means)):
+        mean, factor = means[i], factors[i]
+        _centre(series, i, mean, centred)
+        np.dot(centred, centred.T, gram)
+        for a in range(n):
+            for b in range(n):
+                gram[a, b] /= m
+            floor[a] = _NEGLIGIBLE**2 * (gram[a, a] + mean[a] ** 2)
+        rank = _cholesky(gram, floor, factor, pivots[i])
+        if rank < 0:
+            rank = _gram_schmidt(centred, floor, factor, pivots[i])
+        _invert(factor, pivots[i], rank, whiteners[i])
+        ranks[i] = rank
+
+
+@compiled
+def _centre(series: FloatArray, start: int, mean: FloatArray, centred: FloatArray) -> None:
+    n, m = centred.shape
+    for a in range(n):
+        window, total = series[a, start : start + m], 0.0
+        for t in range(m):
+            total += window[t]
+        mean[a] = level = total / m
+        for t in range(m):
+            centred[a, t] = window[t] - level
+
+
+@compiled
+def _cholesky(
+    covariance: FloatArray, floor: FloatArray, factor: FloatArray, pivots: IntArray
+) -> int:
+    """Fill the factor, passing over constant series. Return the rank, or -1 if ill-conditioned."""
+    n, rank = len(covariance), 0
+    row = np.empty(n)
+    for a in range(n):
+        if covariance[a, a] <= floor[a]:
+            continue
+        if rank == len(factor):
+            return -1
+        for b in range(n):
+            row[b] = covariance[a, b]
+        for d in range(rank):
+            loading = factor[d, a]
+            for b in range(n):
+                row[b] -= loading * factor[d, b]
+        if row[a] <= max(_ILL_CONDITIONED * covariance[a, a], floor[a]):
+            return -1
+        scale = 1 / np.sqrt(row[a])
+        for b in range(n):
+            factor[rank, b] = row[b] * scale if b >= a else 0.0
+        pivots[rank] = a
+        rank += 1
+    return rank
+
+
+@compiled
+def _gram_schmidt(
+    centred: FloatArray, floor: FloatArray, factor: FloatArray, pivots: IntArray
+) -> int:
+    """Fill the factor from the rows themselves, passing over series that add no direction."""
+    n, m = centred.shape
+    basis, column, rank = np.empty((len(factor), m)), np.empty(m), 0
+    factor[:] = 0.0
+    for a in range(n):
+        for t in range(m):
+            column[t] = centred[a, t] / np.sqrt(m)
+        # A second pass restores the orthogonality that cancellation takes from the first.
+        for _ in range(2 if rank else 0):
+            overlap = np.dot(basis[:rank], column)
+            explained = np.dot(overlap, basis[:rank])
+            for t in range(m):
+                column[t] -= explained[t]
+            for d in range(rank):
+                factor[d, a] += overlap[d]
+        variance = np.dot(column, column)
+        if variance > floor[a] and rank < len(factor):
+            factor[rank, a] = np.sqrt(variance)
+            for t in range(m):
+                basis[rank, t] = column[t] / factor[rank, a]
+            pivots[rank] = a
+            rank += 1
+    return rank
+
+
+@compiled
+def _invert(factor: FloatArray, pivots: IntArray, rank: int, whitener: FloatArray) -> None:
+    n = factor.shape[1]
+    row = np.empty(n)
+    for d in range(rank):
+        a = pivots[d]
+        for b in range(n):
+            row[b] = b == a
+        for e in range(d):
+            loading = factor[e, a]
+            for b in range(n):
+                row[b] -= loading * whitener[e, b]
+        scale = 1 / factor[d, a]
+        for b in range(n):
+            whitener[d, b] = row[b] * scale

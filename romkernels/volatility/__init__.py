@@ -1,0 +1,1 @@
+"""Conditional variance: the filter, and fitting its parameters."""

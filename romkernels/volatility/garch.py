@@ -1,0 +1,53 @@
+"""Fit GARCH and GJR-GARCH by quasi-maximum likelihood, through arch."""
+
+import numpy as np
+
+from romkernels.arrays import BoolArray, FloatArray
+from romkernels.threads import serial_blas
+from romkernels.volatility.filtering import ewma_parameters
+from romkernels.windows import Windows
+
+
+def fit_garch(shocks: FloatArray, asymmetric: bool) -> FloatArray | None:
+    """(omega, alpha, gamma, beta) for zero-mean shocks, or nothing if the fit fails."""
+    from arch.univariate import GARCH, ZeroMean
+
+    variance = np.mean(shocks**2)
+    if not variance > 0:
+        return None
+    # The optimiser stops anywhere in a flat likelihood. Rounding keeps the last bits of the P&L,
+    # which depend on how BLAS sums, from choosing where.
+    unit = np.round(shocks / np.sqrt(variance), 8)
+    model = ZeroMean(unit, volatility=GARCH(p=1, o=int(asymmetric), q=1), rescale=False)
+    fit = model.fit(disp="off", show_warning=False)
+    if fit.convergence_flag:
+        return None
+    omega, alpha, gamma, beta = (
+        fit.params.get(name, 0.0) for name in ("omega", "alpha[1]", "gamma[1]", "beta[1]")
+    )
+    alpha = max(alpha, 0.0)
+    return np.array([omega * variance, alpha, max(gamma, -alpha), max(beta, 0.0)])
+
+
+def rolling_garch(history: Windows, first: int, asymmetric: bool, refit: int) -> FloatArray:
+    """Parameters for each window from `first` on, refitted every `refit` weekdays.
+
+    Refit days are counted from a fixed date and not from the first row, so they do not move with
+    the file. A failed fit falls back on EWMA(0.94), which shows as not stationary.
+    """
+    period = np.busday_count("1970-01-05", history.as_of.astype("datetime64[D]")) // refit
+    fitted_on = np.searchsorted(period, period[first:])
+    starts, which = np.unique(fitted_on, return_inverse=True)
+    fits = []
+    with serial_blas():
+        for start in starts:
+            pnl = history[start : start + 1].held().pnl
+            shocks = pnl - pnl.mean()
+            fit = fit_garch(shocks[0], asymmetric)
+            fits.append(ewma_parameters(shocks, 0.94)[0] if fit is None else fit)
+    return np.array(fits)[which]
+
+
+def is_stationary(parameters: FloatArray) -> BoolArray:
+    """Whether the variance has a long-run level, for each row of parameters."""
+    return parameters[:, 1:] @ np.array([1, 0.5, 1]) < 1 - 1e-6
