@@ -7,15 +7,19 @@ from romkernels import backtests, rom
 from romkernels.distributions.chebyshev_markov import chebyshev_markov_var
 from romkernels.distributions.cornish_fisher import cornish_fisher_var
 from romkernels.errors import InputError, RiskWarning
-from romkernels.rolling import latest_var, rolling_var
+from romkernels.rolling import attribute_risk, latest_var, rolling_var
+from romkernels.worst_period import WorstPeriod, worst_period
 
 __all__ = [
     "InputError",
     "RiskWarning",
+    "WorstPeriod",
+    "attribute_risk",
     "backtests",
     "chebyshev_markov_var",
     "cornish_fisher_var",
     "latest_var",
     "rolling_var",
     "rom",
+    "worst_period",
 ]

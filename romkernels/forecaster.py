@@ -10,12 +10,12 @@ from typing import Any, get_args
 import numpy as np
 
 from romkernels.arrays import FloatArray
-from romkernels.distributions.base import QuantileMethod, Risk
+from romkernels.distributions.base import Distribution, QuantileMethod, Risk
 from romkernels.errors import InputError, suggest
 from romkernels.models import MODELS
 from romkernels.options import Options, check_confidence
 from romkernels.streams import window_keys
-from romkernels.threads import map_threads
+from romkernels.threads import map_threads, serial_blas
 from romkernels.windows import Windows, chunk_size
 
 # A standard deviation from this many replicates is itself good to about a tenth.
@@ -61,8 +61,12 @@ class Forecaster:
             return windows
         return replace(windows, keys=window_keys(windows.stamps, self.seed, self.model))
 
+    def floats(self, windows: Windows) -> int:
+        """About how many numbers one window's forecast holds in memory."""
+        return MODELS[self.model].floats(windows, self.options)
+
     def chunks(self, windows: Windows) -> list[Windows]:
-        return list(windows.chunks(chunk_size(MODELS[self.model].floats(windows, self.options))))
+        return list(windows.chunks(chunk_size(self.floats(windows))))
 
     def forecast(self, windows: Windows, threads: int | None = None) -> Risk:
         """One-period VaR and ES for prepared windows."""
@@ -72,6 +76,22 @@ class Forecaster:
             return model.forecast(chunk, self.options).risk(confidences, self.quantile_method)
 
         return Risk.join(map_threads(risk, self.chunks(windows), threads))
+
+    def distribution(self, windows: Windows) -> Distribution:
+        """The last window's forecast distribution."""
+        return MODELS[self.model].forecast(windows[-1:].held(), self.options)
+
+    def forecast_and_place(self, windows: Windows, outcomes: FloatArray) -> tuple[Risk, FloatArray]:
+        """Forecast on one thread, with the probability transform of each outcome that is known."""
+        model, confidences = MODELS[self.model], np.array(self.confidences)
+        risks, transforms, done = [], np.empty(len(windows)), 0
+        with serial_blas():
+            for chunk in self.chunks(windows):
+                part, done = slice(done, done + len(chunk)), done + len(chunk)
+                distribution = model.forecast(chunk, self.options)
+                risks.append(distribution.risk(confidences, self.quantile_method))
+                transforms[part] = distribution.probability(np.nan_to_num(outcomes[part]))
+        return Risk.join(risks), np.where(np.isnan(outcomes), np.nan, transforms)
 
     def simulation_error(self, windows: Windows) -> tuple[FloatArray, FloatArray]:
         """The standard deviation of the last window's VaR and ES over other random streams."""

@@ -19,7 +19,10 @@ SHORTEST_WINDOW = 5
 
 
 def cut_windows(returns: pd.DataFrame, weights: Weights, window: int) -> Windows:
-    """Every window of `returns`, with the assets in canonical order."""
+    """Every window of `returns`, with the assets in canonical order.
+
+    An asset that is never held is left out, unless a frame of weights names it.
+    """
     returns = pd.DataFrame(returns)
     if not isinstance(window, Integral) or window < SHORTEST_WINDOW:
         raise InputError(f"window must be a whole number from {SHORTEST_WINDOW}, not {window!r}.")
@@ -31,8 +34,12 @@ def cut_windows(returns: pd.DataFrame, weights: Weights, window: int) -> Windows
     dates = date_index(returns).tz_localize(None)
     names = _names(returns.columns, "returns")
     held = _holdings(weights, names, dates[window - 1 :])
-    order = [j for j in sorted(range(len(names)), key=names.__getitem__) if held[:, j].any()]
-    if not order:
+    named = set(map(str, weights.columns)) if isinstance(weights, pd.DataFrame) else set()
+    ever = held.any(axis=0)
+    order = [
+        j for j in sorted(range(len(names)), key=names.__getitem__) if ever[j] or names[j] in named
+    ]
+    if not ever.any():
         raise InputError("every weight is zero. Hold at least one asset.")
     try:
         values = returns.to_numpy(dtype=np.float64, na_value=np.nan).take(order, axis=1)
@@ -114,8 +121,7 @@ def _refuse_missing(windows: Windows) -> None:
     if np.isfinite(windows.returns).all():
         return
     for start, stop in windows.spells():
-        # One row further, for the outcome of the spell's last forecast.
-        rows = windows.returns[start : stop + windows.length]
+        rows = windows[start:stop].returns
         missing = np.argwhere(~np.isfinite(rows) & (windows.weights[start] != 0))
         if len(missing):
             row, column = missing[0]

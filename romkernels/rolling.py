@@ -1,12 +1,14 @@
 """VaR and ES from a frame of returns."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from romkernels.attribution import Attribution
 from romkernels.caveats import explain_caveats
 from romkernels.distributions.base import QuantileMethod, Risk
 from romkernels.errors import RiskWarning
@@ -58,6 +60,35 @@ def latest_var(
     var_error, es_error = forecaster.simulation_error(last)
     table = _table(returns, forecaster, forecaster.forecast(last))
     return table.assign(var_error=var_error, es_error=es_error)
+
+
+def attribute_risk(
+    returns: pd.DataFrame,
+    weights: Weights = None,
+    *,
+    groups: Mapping[str, str] | None = None,
+    model: str = DEFAULT_MODEL,
+    window: int = 500,
+    confidence: float | Sequence[float] = (0.99,),
+    seed: int = 0,
+    quantile_method: QuantileMethod = "linear",
+    **options: Any,
+) -> pd.DataFrame:
+    """Split the latest VaR and ES by asset, or by the `groups` that assets belong to.
+
+    The columns are `part, confidence, exposure`, and `component`, `marginal`, `incremental` and
+    `standalone` with the suffixes `_var` and `_es`. Components sum to the total.
+    """
+    forecaster = Forecaster.checked(model, options, confidence, seed, quantile_method)
+    history = cut_windows(returns, weights, window)
+    last = forecaster.prepare(history, len(history) - 1).held()
+    parts: dict[Hashable, list[int]] = {}
+    for position, asset in enumerate(last.assets):
+        parts.setdefault((groups or {}).get(asset, asset), []).append(position)
+    attribution = Attribution(
+        forecaster, lambda sizes: replace(last, weights=last.weights * sizes), len(last.assets)
+    )
+    return attribution.table(parts, last.weights[0])
 
 
 def _table(returns: pd.DataFrame, forecaster: Forecaster, risk: Risk) -> pd.DataFrame:

@@ -77,10 +77,17 @@ class Windows:
             return sliding_window_view(self.returns @ self.weights[0], self.length)
         return (self.stacked @ self.weights[:, :, None])[:, :, 0]
 
-    def outcomes(self) -> FloatArray:
-        """What each window's holdings made on the next day. The last window has no outcome yet."""
-        held = self.weights[:-1]
-        return np.where(held != 0, self.returns[self.length :] * held, 0.0).sum(axis=1)
+    def outcomes(self, horizon: int = 1) -> FloatArray:
+        """What each window's weights made over the next `horizon` periods, compounded.
+
+        NaN where that lies beyond the data, or nothing is held. A price that has ended stands still.
+        """
+        outcomes = np.full(len(self), np.nan)
+        if (known := len(self) - horizon) > 0:
+            later = sliding_window_view(np.nan_to_num(self.returns[self.length :]), horizon, axis=0)
+            daily = (self.weights[:known, None, :] @ later)[:, 0]
+            outcomes[:known] = daily[:, 0] if horizon == 1 else np.expm1(to_log(daily).sum(axis=1))
+        return np.where(self.weights.any(axis=1), outcomes, np.nan)
 
     def chunks(self, size: int) -> Iterator[Windows]:
         """Cut into at most `size` windows that hold the same assets, and drop the other assets.
@@ -123,3 +130,8 @@ class Windows:
 def chunk_size(floats_per_window: int) -> int:
     """How many windows to take at once, so that their arrays stay near the processor's cache."""
     return max(1, 2**20 // floats_per_window)
+
+
+def to_log(pnl: FloatArray) -> FloatArray:
+    """Log returns, which add up over a horizon. A loss of everything or more is ruin."""
+    return np.log(np.maximum(1 + pnl, 1e-12))

@@ -4,55 +4,150 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import bdtrc
 
 from romkernels.arrays import BoolArray, FloatArray
 from romkernels.backtests.coverage import (
+    binomial,
     conditional_coverage,
     find_exceptions,
     independence,
     kupiec,
 )
+from romkernels.backtests.durations import duration, time_between_failures, time_until_first_failure
+from romkernels.backtests.dynamic_quantile import dynamic_quantile
+from romkernels.backtests.nulls import NO_OUTCOMES
+from romkernels.backtests.shortfall import acerbi_szekely, mcneil_frey
 from romkernels.backtests.traffic_light import traffic_light
+from romkernels.backtests.transforms import berkowitz, du_escanciano
 from romkernels.registry import Registry
 from romkernels.results import TestResult
 
 
 @dataclass(frozen=True)
 class Record:
-    """Each day's P&L beside the forecast that was made for it."""
+    """Each day's P&L beside the forecast that was made for it. What is not known is NaN."""
 
     pnl: FloatArray
     var: FloatArray
+    es: FloatArray
+    pit: FloatArray
     confidence: float
-    significance: float = 0.05
+    significance: float
+    horizon: int
 
     @cached_property
     def exceptions(self) -> BoolArray:
         return find_exceptions(self.pnl, self.var)
 
+    @property
+    def levels(self) -> tuple[float, float]:
+        return self.confidence, self.significance
+
+    @property
+    def series(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        return self.pnl, self.var, self.es
+
 
 def _traffic_light(record: Record) -> TestResult:
     """The statistic is the count of exceptions, red rejects, and the note is the zone."""
     if not len(record.pnl):
-        return TestResult.undefined("no forecast has an outcome yet")
+        return TestResult.undefined(NO_OUTCOMES)
     light = traffic_light(record.exceptions, record.confidence)
     at_least = bdtrc(light.exceptions - 1, light.observations, 1 - record.confidence)
     return TestResult(float(light.exceptions), float(at_least), light.zone == "red", light.zone)
 
 
-BACKTESTS = Registry[Callable[[Record], TestResult]](
+def _exceedance_ratio(record: Record) -> TestResult:
+    if not len(record.pnl):
+        return TestResult.undefined(NO_OUTCOMES)
+    note = "the share of overlapping outcomes beyond VaR; they are dependent, so it is no test"
+    return TestResult(float(record.exceptions.mean()), None, None, note)
+
+
+def _bonferroni(record: Record) -> TestResult:
+    """Every h-th outcome is independent. Test each of the h such series, at 1 / h of the level.
+
+    The statistic is the z-score of the most extreme one (Diebold, Gunther and Tay 1998).
+    """
+    if len(record.pnl) < 2 * record.horizon:
+        return TestResult.undefined("needs two horizons of outcomes")
+    parts = (record.exceptions[start :: record.horizon] for start in range(record.horizon))
+    results = [binomial(part, record.confidence) for part in parts]
+    worst = min(results, key=lambda result: result.p_value or 0)
+    p_value = min(1, record.horizon * (worst.p_value or 0))
+    note = "a conservative bound that allows for the overlap"
+    return TestResult.at(record.significance, worst.statistic or 0, p_value, note)
+
+
+def _apart(record: Record) -> BoolArray:
+    """The outcomes that do not overlap, counted from the first."""
+    return record.exceptions[:: record.horizon]
+
+
+Test = Callable[[Record], TestResult]
+
+BACKTESTS = Registry[Test](
     "backtest",
     {
-        "kupiec": lambda r: kupiec(r.exceptions, r.confidence, r.significance),
-        "independence": lambda r: independence(r.exceptions, r.significance),
-        "conditional-coverage": lambda r: conditional_coverage(
-            r.exceptions, r.confidence, r.significance
-        ),
         "traffic-light": _traffic_light,
+        "binomial": lambda r: binomial(r.exceptions, *r.levels),
+        "kupiec": lambda r: kupiec(r.exceptions, *r.levels),
+        "first-failure": lambda r: time_until_first_failure(r.exceptions, *r.levels),
+        "independence": lambda r: independence(r.exceptions, r.significance),
+        "conditional-coverage": lambda r: conditional_coverage(r.exceptions, *r.levels),
+        "time-between-failures": lambda r: time_between_failures(r.exceptions, *r.levels),
+        "time-between-failures-independence": lambda r: time_between_failures(
+            r.exceptions, *r.levels, mixed=False
+        ),
+        "duration": lambda r: duration(r.exceptions, *r.levels),
+        "dynamic-quantile": lambda r: dynamic_quantile(r.pnl, r.var, *r.levels),
+        "acerbi-szekely": lambda r: acerbi_szekely(*r.series, *r.levels),
+        "acerbi-szekely-normal": lambda r: acerbi_szekely(*r.series, *r.levels, tail="normal"),
+        "acerbi-szekely-t3": lambda r: acerbi_szekely(*r.series, *r.levels, tail="t3"),
+        "acerbi-szekely-conditional": lambda r: acerbi_szekely(
+            *r.series, *r.levels, statistic="conditional"
+        ),
+        "acerbi-szekely-minimally-biased": lambda r: acerbi_szekely(
+            *r.series, *r.levels, statistic="minimally-biased"
+        ),
+        "mcneil-frey": lambda r: mcneil_frey(*r.series, r.significance),
+        "du-escanciano": lambda r: du_escanciano(r.pit, *r.levels),
+        "du-escanciano-conditional": lambda r: du_escanciano(r.pit, *r.levels, conditional=True),
+        "berkowitz": lambda r: berkowitz(r.pit, *r.levels),
+    },
+)
+
+OVERLAPPING_BACKTESTS = Registry[Test](
+    "backtest",
+    {
+        "exceedance-ratio": _exceedance_ratio,
+        "bonferroni-binomial": _bonferroni,
+        "non-overlapping-kupiec": lambda r: kupiec(_apart(r), *r.levels),
+        "non-overlapping-conditional-coverage": lambda r: conditional_coverage(
+            _apart(r), *r.levels
+        ),
     },
 )
 
 
-def run_battery(record: Record) -> dict[str, TestResult]:
-    return {name: test(record) for name, test in BACKTESTS.items()}
+def run_all(
+    pnl: ArrayLike,
+    var: ArrayLike,
+    confidence: float,
+    *,
+    es: ArrayLike | None = None,
+    pit: ArrayLike | None = None,
+    significance: float = 0.05,
+    horizon: int = 1,
+) -> dict[str, TestResult]:
+    """Every test by name. Over a `horizon`, only those that allow for overlapping outcomes."""
+    given = (np.nan if x is None else x for x in (pnl, var, es, pit))
+    outcome, quantile, shortfall, chance = np.broadcast_arrays(
+        *(np.asarray(x, float) for x in given)
+    )
+    record = Record(outcome, quantile, shortfall, chance, confidence, significance, horizon)
+    tests = BACKTESTS if horizon == 1 else OVERLAPPING_BACKTESTS
+    return {name: test(record) for name, test in tests.items()}

@@ -1,13 +1,20 @@
 """Do exceptions come at the promised rate, and independently of the day before?"""
 
+from functools import lru_cache
+from typing import Literal
+
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import chdtrc, xlogy
+from scipy.special import chdtrc, gammaln, xlogy
 
-from romkernels.arrays import BoolArray
+from romkernels.arrays import BoolArray, FloatArray, IntArray
+from romkernels.backtests.nulls import EXACT, FEW, NO_OUTCOMES, expects_few
 from romkernels.errors import InputError
 from romkernels.options import check_confidence
 from romkernels.results import TestResult
+
+Method = Literal["auto", "exact", "chi-squared"]
+"""How to get the p-value. `auto` is exact where fewer than ten exceptions are expected."""
 
 
 def find_exceptions(pnl: ArrayLike, var: ArrayLike) -> BoolArray:
@@ -21,49 +28,133 @@ def find_exceptions(pnl: ArrayLike, var: ArrayLike) -> BoolArray:
 def as_exceptions(exceptions: ArrayLike) -> BoolArray:
     """A caller's exceptions, checked."""
     marks = np.asarray(exceptions)
-    if marks.ndim != 1 or not np.isin(marks, (0, 1)).all():
+    if marks.ndim != 1 or (marks.dtype != np.bool_ and not np.isin(marks, (0, 1)).all()):
         raise InputError("exceptions are a series of True and False, one for each day.")
     return marks.astype(np.bool_)
 
 
-def kupiec(exceptions: ArrayLike, confidence: float, significance: float = 0.05) -> TestResult:
+def binomial(exceptions: ArrayLike, confidence: float, significance: float = 0.05) -> TestResult:
+    """The exact two-sided binomial test of the number of exceptions. The statistic is its z-score."""
+    marks, rate = as_exceptions(exceptions), 1 - check_confidence(confidence)
+    if not (days := len(marks)):
+        return TestResult.undefined(NO_OUTCOMES)
+    chances = _binomial_chances(days, rate)
+    p_value = chances[chances <= chances[marks.sum()] * (1 + 1e-7)].sum()
+    z = (marks.sum() - days * rate) / np.sqrt(days * rate * confidence)
+    return TestResult.at(significance, z, min(p_value, 1), EXACT)
+
+
+def kupiec(
+    exceptions: ArrayLike, confidence: float, significance: float = 0.05, method: Method = "auto"
+) -> TestResult:
     """Test whether exceptions occur at the promised rate (Kupiec 1995).
 
     Defined for zero exceptions, where the statistic is -2 n log(confidence).
     """
-    marks = as_exceptions(exceptions)
-    check_confidence(confidence)
+    marks, rate = as_exceptions(exceptions), 1 - check_confidence(confidence)
     if not (days := len(marks)):
-        return TestResult.undefined("no forecast has an outcome yet")
-    count = marks.sum()
-    ratio = xlogy(count, count / (days * (1 - confidence)))
-    ratio += xlogy(days - count, (days - count) / (days * confidence))
-    return _chi_squared(2 * ratio, 1, significance)
+        return TestResult.undefined(NO_OUTCOMES)
+    statistic = float(rate_ratio(marks.sum(), days, rate))
+    if not _is_exact(method, expects_few(days, confidence)):
+        return TestResult.at(significance, statistic, chdtrc(1, statistic))
+    possible = rate_ratio(np.arange(days + 1), days, rate)
+    return _exact(significance, statistic, possible, _binomial_chances(days, rate))
 
 
-def independence(exceptions: ArrayLike, significance: float = 0.05) -> TestResult:
+def independence(
+    exceptions: ArrayLike, significance: float = 0.05, method: Method = "auto"
+) -> TestResult:
     """Test whether an exception changes the chance of one the next day (Christoffersen 1998).
 
-    Zero exceptions show no dependence, and give a statistic of zero.
+    Zero exceptions show no dependence, and give a statistic of zero. The exact p-value, which
+    `auto` takes below ten exceptions, is conditional on their number.
     """
     marks = as_exceptions(exceptions)
     if len(marks) < 2:
         return TestResult.undefined("needs two days of outcomes")
-    pairs = np.bincount(2 * marks[:-1] + marks[1:], minlength=4).reshape(2, 2)
-    expected = np.outer(pairs.sum(axis=1), pairs.sum(axis=0)) / pairs.sum()
-    return _chi_squared(2 * (xlogy(pairs, pairs) - xlogy(pairs, expected)).sum(), 1, significance)
+    statistic, count = _clustering(marks), int(marks.sum())
+    if not _is_exact(method, count < FEW):
+        return TestResult.at(significance, statistic, chdtrc(1, statistic))
+    _, possible, log_ways = _patterns(len(marks), count, count)
+    chances = np.exp(log_ways - _log_choose(len(marks), count))
+    return _exact(significance, statistic, possible, chances)
 
 
 def conditional_coverage(
-    exceptions: ArrayLike, confidence: float, significance: float = 0.05
+    exceptions: ArrayLike, confidence: float, significance: float = 0.05, method: Method = "auto"
 ) -> TestResult:
     """Test the rate and the independence together (Christoffersen 1998)."""
-    rate, clustering = kupiec(exceptions, confidence), independence(exceptions)
-    if rate.statistic is None or clustering.statistic is None:
-        return clustering
-    return _chi_squared(rate.statistic + clustering.statistic, 2, significance)
+    marks, rate = as_exceptions(exceptions), 1 - check_confidence(confidence)
+    if (days := len(marks)) < 2:
+        return TestResult.undefined("needs two days of outcomes")
+    statistic = float(rate_ratio(marks.sum(), days, rate)) + _clustering(marks)
+    if not _is_exact(method, expects_few(days, confidence)):
+        return TestResult.at(significance, statistic, chdtrc(2, statistic))
+    likely = np.flatnonzero(_binomial_chances(days, rate) > 1e-18)
+    counts, clustering, log_ways = _patterns(days, int(likely[0]), int(likely[-1]))
+    chances = np.exp(log_ways + xlogy(counts, rate) + xlogy(days - counts, confidence))
+    return _exact(significance, statistic, rate_ratio(counts, days, rate) + clustering, chances)
 
 
-def _chi_squared(statistic: float, dof: int, significance: float) -> TestResult:
-    statistic = max(statistic, 0.0)
-    return TestResult.at(significance, statistic, chdtrc(dof, statistic))
+def rate_ratio(count: ArrayLike, days: ArrayLike, rate: float) -> FloatArray:
+    """Twice the log likelihood ratio of `count` exceptions in `days` against the promised rate."""
+    hits, trials = np.asarray(count), np.asarray(days)
+    ratio = xlogy(hits, hits / (trials * rate))
+    return np.maximum(2 * (ratio + xlogy(trials - hits, (1 - hits / trials) / (1 - rate))), 0)
+
+
+def _is_exact(method: Method, few: bool) -> bool:
+    if method not in ("auto", "exact", "chi-squared"):
+        raise InputError(f"method is 'auto', 'exact' or 'chi-squared', not '{method}'.")
+    return method == "exact" or (method == "auto" and few)
+
+
+def _exact(
+    significance: float, statistic: float, possible: FloatArray, chances: FloatArray
+) -> TestResult:
+    p_value = min(chances[possible >= statistic - 1e-9].sum(), 1)
+    return TestResult.at(significance, statistic, p_value, EXACT)
+
+
+def _log_choose(n: ArrayLike, k: ArrayLike) -> FloatArray:
+    return gammaln(np.add(n, 1)) - gammaln(np.add(k, 1)) - gammaln(np.subtract(n, k) + 1)
+
+
+def _binomial_chances(days: int, rate: float) -> FloatArray:
+    counts = np.arange(days + 1)
+    return np.exp(_log_choose(days, counts) + xlogy(counts, rate) + xlogy(days - counts, 1 - rate))
+
+
+def _clustering(marks: BoolArray) -> float:
+    return float(_g_test(np.bincount(2 * marks[:-1] + marks[1:], minlength=4).reshape(2, 2)))
+
+
+def _g_test(pairs: IntArray) -> FloatArray:
+    """The likelihood ratio for independence in 2 by 2 tables, which are the first two axes."""
+    expected = pairs.sum(axis=1)[:, None] * pairs.sum(axis=0)[None] / pairs.sum(axis=(0, 1))
+    return np.maximum(2 * (xlogy(pairs, pairs) - xlogy(pairs, expected)).sum(axis=(0, 1)), 0)
+
+
+@lru_cache(maxsize=64)
+def _patterns(days: int, fewest: int, most: int) -> tuple[IntArray, FloatArray, FloatArray]:
+    """Every kind of series: its exceptions, its independence statistic, and the log of how many.
+
+    The table of consecutive days follows from the number of exceptions, the number of runs that
+    they form, and whether the first and the last day are among them.
+    """
+    grid = np.mgrid[fewest : most + 1, : most + 1, :2, :2].reshape(4, -1)
+    counts, runs, first, last = grid
+    calm, calm_runs = days - counts, runs + 1 - first - last
+
+    def splits(total: IntArray, parts: IntArray) -> BoolArray:
+        return (parts <= total) & ((parts > 0) == (total > 0)) & (parts >= 0)
+
+    possible = splits(counts, runs) & splits(calm, calm_runs)
+    possible &= (runs >= np.maximum(first, last)) & (calm_runs >= 1 - np.minimum(first, last))
+    counts, runs, first, last, calm, calm_runs = np.vstack([grid, calm, calm_runs])[:, possible]
+    pairs = np.array([[calm - calm_runs, runs - first], [runs - last, counts - runs]])
+    log_ways = sum(
+        _log_choose(np.maximum(total - 1, 0), np.maximum(parts - 1, 0))
+        for total, parts in ((counts, runs), (calm, calm_runs))
+    )
+    return counts, _g_test(pairs), np.asarray(log_ways)

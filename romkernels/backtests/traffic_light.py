@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import bdtr
 
@@ -13,6 +15,8 @@ from romkernels.options import check_confidence
 Zone = Literal["green", "amber", "red"]
 
 BASEL_DAYS = 250
+# The capital multipliers of the Fundamental Review of the Trading Book, for 4 to 10 exceptions.
+_MULTIPLIERS = (1.5, 1.7, 1.76, 1.83, 1.88, 1.92, 2.0)
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,8 @@ class TrafficLight:
     observations: int
     probability: float
     """The chance of this many exceptions or fewer under a correct model."""
+    multiplier: float | None
+    """The capital multiplier, which is defined only for 250 days at 99%."""
 
 
 def traffic_light(exceptions: ArrayLike, confidence: float, days: int = BASEL_DAYS) -> TrafficLight:
@@ -38,4 +44,17 @@ def traffic_light(exceptions: ArrayLike, confidence: float, days: int = BASEL_DA
     zone: Zone = "green"
     if count and probability >= 0.95:
         zone = "amber" if probability < 0.9999 else "red"
-    return TrafficLight(zone, count, len(recent), probability)
+    basel = confidence == 0.99 and len(recent) == BASEL_DAYS
+    multiplier = _MULTIPLIERS[min(max(count, 4), 10) - 4] if basel else None
+    return TrafficLight(zone, count, len(recent), probability, multiplier)
+
+
+def rolling_traffic_light(
+    exceptions: ArrayLike, confidence: float, days: int = BASEL_DAYS
+) -> pd.DataFrame:
+    """`exceptions`, `zone` and `multiplier` for every run of `days`, indexed by its last position."""
+    totals = np.r_[0, as_exceptions(exceptions).cumsum()]
+    counts = totals[days:] - totals[: max(len(totals) - days, 0)]
+    lights = {c: traffic_light(np.arange(days) < c, confidence, days) for c in np.unique(counts)}
+    columns = {name: [getattr(lights[c], name) for c in counts] for name in ("zone", "multiplier")}
+    return pd.DataFrame({"exceptions": counts, **columns}, index=days - 1 + np.arange(len(counts)))

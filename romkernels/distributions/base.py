@@ -34,6 +34,9 @@ class Risk:
             np.concatenate([part.caveats for part in parts]),
         )
 
+    def __getitem__(self, part: slice) -> Risk:
+        return Risk(self.var[part], self.es[part], self.caveats[part])
+
     def noting(self, caveats: IntArray) -> Risk:
         """The same figures with a further caveat for each window."""
         return replace(self, caveats=self.caveats | caveats[:, None])
@@ -45,6 +48,12 @@ class Distribution(Protocol):
     def risk(self, confidences: FloatArray, method: QuantileMethod) -> Risk:
         """VaR and ES. `method` matters only where the distribution is a finite sample."""
 
+    def probability(self, outcomes: FloatArray) -> FloatArray:
+        """The chance of each window's outcome or worse; NaN if the method cannot say."""
+
+    def expected(self) -> FloatArray:
+        """Each window's mean P&L."""
+
 
 @dataclass(frozen=True)
 class Noted:
@@ -55,3 +64,14 @@ class Noted:
 
     def risk(self, confidences: FloatArray, method: QuantileMethod) -> Risk:
         return self.distribution.risk(confidences, method).noting(self.caveats)
+
+    def expected(self) -> FloatArray:
+        return self.distribution.expected()
+
+    def probability(self, outcomes: FloatArray) -> FloatArray:
+        return self.distribution.probability(outcomes)
+
+
+def standardise(outcomes: FloatArray, mean: FloatArray, scale: FloatArray) -> FloatArray:
+    """Without a scale, an outcome at the mean is at zero and any other is as far out as can be."""
+    return np.clip((outcomes - mean) / np.maximum(scale, 1e-100), -1e100, 1e100)

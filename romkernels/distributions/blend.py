@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import betaln, stdtr, stdtrit
 
 from romkernels.arrays import FloatArray
-from romkernels.distributions.base import QuantileMethod, Risk
+from romkernels.distributions.base import QuantileMethod, Risk, standardise
+from romkernels.distributions.scenarios import mid_ranks
 from romkernels.distributions.tails import lowest
 
 
@@ -46,6 +47,15 @@ class Blend:
         z = (quantile - mean) / np.where(scale > 0, scale, 1)
         beyond += self.share * scale * _t_shortfall(z, self.dof)
         return Risk.of(-quantile, beyond / tails - quantile)
+
+    def expected(self) -> FloatArray:
+        return self.pnl.mean(axis=1)
+
+    def probability(self, outcomes: FloatArray) -> FloatArray:
+        mean, scale = self._location_and_scale()
+        smooth = stdtr(self.dof, standardise(outcomes, mean[:, 0], scale[:, 0]))
+        sampled = mid_ranks(self.pnl, outcomes) / self.pnl.shape[1]
+        return self.share * smooth + (1 - self.share) * sampled
 
 
 def _t_shortfall(z: FloatArray, dof: float) -> FloatArray:

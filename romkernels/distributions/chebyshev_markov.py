@@ -37,6 +37,12 @@ class ChebyshevMarkov:
         caveats = Caveat.REARRANGED.where(rising > z) | int(Caveat.NO_ES)
         return Risk.of(var, np.full_like(var, np.nan), caveats)
 
+    def expected(self) -> FloatArray:
+        return self.moments.mean
+
+    def probability(self, outcomes: FloatArray) -> FloatArray:
+        return np.full_like(outcomes, np.nan)
+
 
 def chebyshev_markov_var(
     mean: float,

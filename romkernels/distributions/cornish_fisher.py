@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from romkernels.arrays import FloatArray
 from romkernels.caveats import Caveat
 from romkernels.compiled import compiled
-from romkernels.distributions.base import QuantileMethod, Risk
+from romkernels.distributions.base import QuantileMethod, Risk, standardise
 from romkernels.distributions.moments import Moments, given_moments
 from romkernels.distributions.normal import density
 from romkernels.options import check_confidence
@@ -43,6 +43,12 @@ class CornishFisher:
         mean, sd = self.moments.mean[:, None], self.moments.sd[:, None]
         return Risk.of(sd * var - mean, sd * es - mean, Caveat.REARRANGED.where(breach[:, None]))
 
+    def expected(self) -> FloatArray:
+        return self.moments.mean
+
+    def probability(self, outcomes: FloatArray) -> FloatArray:
+        return _exceeding(self._cubic(), -standardise(outcomes, self.moments.mean, self.moments.sd))
+
 
 def cornish_fisher_var(
     mean: float, sd: float, skewness: float, excess_kurtosis: float, confidence: float
@@ -67,6 +73,14 @@ def _rearranged(cubics: FloatArray, tails: FloatArray) -> tuple[FloatArray, Floa
                 low, high = (level, high) if mass > tails[j] else (low, level)
             var[i, j], es[i, j] = level, level + max(total - level * mass, 0.0) / tails[j]
     return var, es
+
+
+@compiled
+def _exceeding(cubics: FloatArray, levels: FloatArray) -> FloatArray:
+    mass = np.empty(len(cubics))
+    for i in range(len(cubics)):
+        mass[i] = min(_above(cubics[i], _turning_points(cubics[i]), levels[i])[0], 1.0)
+    return mass
 
 
 @compiled

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from romkernels.arrays import FloatArray
-from romkernels.distributions.base import QuantileMethod, Risk
+from romkernels.distributions.base import QuantileMethod, Risk, standardise
 
 
 def density(z: FloatArray) -> FloatArray:
@@ -23,3 +23,9 @@ class Normal:
         z = ndtri(confidences)
         mean, sd = self.mean[:, None], self.sd[:, None]
         return Risk.of(sd * z - mean, sd * density(z) / (1 - confidences) - mean)
+
+    def expected(self) -> FloatArray:
+        return self.mean
+
+    def probability(self, outcomes: FloatArray) -> FloatArray:
+        return ndtr(standardise(outcomes, self.mean, self.sd))

@@ -50,3 +50,21 @@ class Scenarios:
         mean = boundary + (through_boundary - (whole + 1) * boundary) / np.maximum(share, 1)
         # Ties can leave the mean a rounding error above the quantile.
         return Risk.of(-quantile, -np.minimum(mean, quantile), Caveat.UNRESOLVED.where(share < 1))
+
+    def expected(self) -> FloatArray:
+        return np.average(self.pnl, axis=1, weights=self.repeats)
+
+    def probability(self, outcomes: FloatArray) -> FloatArray:
+        """The outcome's mid-rank among the scenarios and itself, which is never 0 or 1."""
+        if self.repeats is None:
+            return (mid_ranks(self.pnl, outcomes) + 0.5) / (self.sizes + 1)
+        below = np.vecdot(self.repeats, np.sign(outcomes[:, None] - self.pnl) + 1) / 2
+        return (below + 0.5) / (self.sizes + 1)
+
+
+def mid_ranks(pnl: FloatArray, outcomes: FloatArray) -> FloatArray:
+    """How many of each row's values lie below its outcome, with ties counting half."""
+    below, tied = pnl < outcomes[:, None], pnl == outcomes[:, None]
+    return np.array(
+        [np.count_nonzero(b) + np.count_nonzero(t) / 2 for b, t in zip(below, tied, strict=True)]
+    )

@@ -1,0 +1,98 @@
+"""Run a suite, and word what it finds."""
+
+import threading
+import warnings
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Literal
+
+import pandas as pd
+
+from expectations.rules import Rule, Suite
+
+_MOST_SUBJECTS = 25
+_MOST_DATES = 5
+_LOCK = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Verdict:
+    stage: str
+    rule: str
+    severity: Literal["error", "warning", "passed"]
+    message: str
+    count: int
+
+
+def screen(suite: Suite) -> list[Verdict]:
+    """The verdicts of `validate`, without Great Expectations."""
+    return [verdict for rule in suite.rules for verdict in _verdicts(suite, rule, None)]
+
+
+def validate(suite: Suite) -> list[Verdict]:
+    """Validate the suite's table with Great Expectations."""
+    with _LOCK:
+        gx, batches = load()
+        expectations = [rule.expectation(gx.expectations) for rule in suite.rules]
+        for index, expectation in enumerate(expectations):
+            expectation.meta = {"rule": index}
+        columns = list(dict.fromkeys(rule.column for rule in suite.rules))
+        batch = batches.get_batch(batch_parameters={"dataframe": suite.table[columns]})
+        outcome = batch.validate(
+            gx.ExpectationSuite(name=suite.name, expectations=expectations),
+            result_format="BOOLEAN_ONLY",
+        )
+    passed = {result.expectation_config.meta["rule"]: result.success for result in outcome.results}
+    return [
+        verdict
+        for index, rule in enumerate(suite.rules)
+        for verdict in _verdicts(suite, rule, bool(passed[index]))
+    ]
+
+
+@cache
+def load() -> tuple[Any, Any]:
+    """Import Great Expectations and set up an in-memory context that keeps no file."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import great_expectations as gx
+        from great_expectations.data_context.types import base
+
+    context = gx.get_context(
+        project_config=base.DataContextConfig(
+            store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+            progress_bars=base.ProgressBarsConfig(globally=False),
+            analytics_enabled=False,
+        ),
+        mode="ephemeral",
+    )
+    asset = context.data_sources.add_pandas("romflow").add_dataframe_asset("table")
+    return gx, asset.add_batch_definition_whole_dataframe("whole")
+
+
+def _verdicts(suite: Suite, rule: Rule, passed: bool | None) -> list[Verdict]:
+    rows = suite.table[:0] if passed else rule.failing(suite.table)
+    if not len(rows):
+        if passed is False:
+            message = f"Great Expectations could not evaluate the rule '{rule.name}'."
+            return [Verdict(suite.name, rule.name, "error", message, 0)]
+        return [Verdict(suite.name, rule.name, "passed", "", 0)]
+    groups = [group for _, group in rows.groupby(suite.subject, sort=False, observed=True)]
+    verdicts = [
+        Verdict(suite.name, rule.name, rule.severity, _word(rule, group), len(group))
+        for group in groups[:_MOST_SUBJECTS]
+    ]
+    if rest := groups[_MOST_SUBJECTS:]:
+        names = ", ".join(str(group[suite.subject].iloc[0]) for group in rest)
+        message = f"The rule '{rule.name}' also fails for {names}."
+        verdicts.append(Verdict(suite.name, rule.name, rule.severity, message, sum(map(len, rest))))
+    return verdicts
+
+
+def _word(rule: Rule, rows: pd.DataFrame) -> str:
+    message = rule.message.format(**rows.iloc[0].to_dict())
+    if len(rows) == 1 or "date" not in rows:
+        return message
+    days = ", ".join(rows["date"].iloc[1 : _MOST_DATES + 1].dt.strftime("%Y-%m-%d"))
+    more = len(rows) - 1 - _MOST_DATES
+    return f"{message} Also on {days}{f' and {more:,} more dates' if more > 0 else ''}."

@@ -1,0 +1,50 @@
+"""The `romflow` command. Commands import what they need when they run, so `--help` is quick."""
+
+import logging
+import os
+import sys
+
+import typer
+
+from flows.cli import external, inspecting, running, stored
+from flows.cli.flags import BAD_INPUT, INTERRUPTED
+
+app = typer.Typer(
+    help="Daily VaR and expected shortfall, with the evidence on whether to trust them.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _command in (
+    *(running.demo, running.run, inspecting.var, inspecting.check, inspecting.init),
+    *(inspecting.what_if, external.backtest),
+    *(running.sweep, running.rerun, running.serve),
+    *(stored.runs, stored.diff, stored.report, stored.export, stored.prune),
+):
+    app.command()(_command)
+
+
+def main() -> None:
+    # Prefect's own log would repeat every task, and show a traceback for bad input. Its UI has it.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    log = logging.getLogger("romflow")
+    log.addHandler(logging.StreamHandler(sys.stderr))
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        app()
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except (ValueError, OSError) as error:
+        from romkernels.errors import InputError
+
+        if isinstance(error, OSError) and error.filename:
+            print(f"Error: {error.filename}: {error.strerror}. Check the path.", file=sys.stderr)
+        elif isinstance(error, InputError):
+            print(f"Error: {error}", file=sys.stderr)
+        else:
+            raise
+        sys.exit(BAD_INPUT)

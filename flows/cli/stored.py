@@ -1,0 +1,102 @@
+"""The commands that work on the store alone."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from flows.cli.flags import AsJson, Database, RunReference
+
+_DB = "romflow.duckdb"
+Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
+
+
+def runs(db: Database = _DB, as_json: AsJson = False) -> None:
+    """List the runs, oldest first."""
+    from romflow.report.history import runs_table
+    from romflow.report.terminal import print_json, show
+    from romflow.store.connection import Store
+    from romflow.store.runs import list_runs
+
+    with Store(Path(db)).read() as session:
+        found = list_runs(session)
+    if as_json:
+        print_json(found.assign(as_of=found["as_of"].dt.strftime("%Y-%m-%d")).to_dict("records"))
+    else:
+        show([runs_table(found)])
+
+
+def diff(
+    old: Annotated[str, typer.Argument(metavar="A")],
+    new: Annotated[str, typer.Argument(metavar="B")],
+    db: Database = _DB,
+) -> None:
+    """Show what changed from run A to run B, in inputs, config and figures."""
+    from romflow.report.history import comparison_blocks
+    from romflow.report.terminal import show
+    from romflow.store.comparison import compare
+    from romflow.store.connection import Store
+    from romflow.store.runs import resolve
+
+    with Store(Path(db)).read() as session:
+        found = compare(session, resolve(session, old), resolve(session, new))
+    show(comparison_blocks(found))
+
+
+def report(
+    reference: RunReference = "latest",
+    db: Database = _DB,
+    out: Folder = Path("out"),
+    portfolio: Annotated[str | None, typer.Option(help="One portfolio's page alone.")] = None,
+) -> None:
+    """Rebuild a run's report from the store."""
+    from romflow.report.pages import staged_report
+    from romflow.store.connection import Store
+    from romflow.store.runs import resolve
+
+    store = Store(Path(db))
+    with store.read() as session:
+        run_id = resolve(session, reference)
+    with staged_report(store, run_id, out, portfolio) as page:
+        print(page)
+
+
+def export(
+    reference: RunReference = "latest",
+    db: Database = _DB,
+    out: Folder = Path("out"),
+    form: Annotated[Literal["csv", "parquet", "xlsx"], typer.Option("--format")] = "csv",
+    view: Annotated[list[str] | None, typer.Option(help="Only this view. Repeatable.")] = None,
+) -> None:
+    """Write a run's views as CSV, Parquet or xlsx."""
+    from romflow.store.connection import Store
+    from romflow.store.export import export as write
+    from romflow.store.runs import resolve
+
+    with Store(Path(db)).read() as session:
+        paths = write(session, resolve(session, reference), out, form, view or [])
+    print(*paths, sep="\n")
+
+
+def prune(
+    db: Database = _DB,
+    keep: Annotated[
+        int | None, typer.Option(min=1, help="Keep this many of the newest runs.")
+    ] = None,
+    before: Annotated[
+        datetime | None, typer.Option(formats=["%Y-%m-%d"], help="Keep runs from this date on.")
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list what would go.")] = False,
+) -> None:
+    """Remove old runs. The newest daily run of each name always stays."""
+    from romflow.store import pruning
+    from romflow.store.connection import Store
+
+    store = Store(Path(db))
+    with store.read() as session:
+        run_ids = pruning.prunable(session, keep, before)
+    if run_ids and not dry_run:
+        with store.write() as session:
+            pruning.prune(session, run_ids)
+    print(*run_ids, f"{'Would remove' if dry_run else 'Removed'} {len(run_ids)} runs.", sep="\n")

@@ -1,0 +1,38 @@
+"""Refuse bad input before a server starts or the store is touched."""
+
+import os
+from importlib.util import find_spec
+from pathlib import Path
+
+from expectations.validation import screen
+from romflow.config.run import RunConfig
+from romflow.inputs import Inputs
+from romflow.latest import forecast_latest
+from romflow.market import Market
+from romflow.store.runs import store_of
+from romflow.what_if import after_trade
+from romkernels.errors import InputError
+from tasks.checks import check_books, check_market
+
+
+def check_places(config: RunConfig) -> None:
+    """The store, the report's folder and the runner."""
+    store_of(config).check()
+    for key, folder in (("out", Path(config.out)), ("db", Path(config.db).parent)):
+        existing = next(path for path in (folder, *folder.parents) if path.exists())
+        if not existing.is_dir() or not os.access(existing, os.W_OK):
+            raise InputError(
+                f"{key}: {existing} is not a folder that can be written. Choose another."
+            )
+    if config.runner.kind == "dask" and not find_spec("prefect_dask"):
+        raise InputError("runner: Dask is not installed. Install romflow's extra 'cluster'.")
+
+
+def screen_inputs(config: RunConfig, inputs: Inputs) -> None:
+    """The suites' rules without Great Expectations, and each model on the last window."""
+    market = Market(config, inputs)
+    check_market(market, screen)
+    for book, _ in check_books(market, screen):
+        forecast_latest(config, book)
+        if config.trade:
+            after_trade(market, book)

@@ -1,0 +1,65 @@
+"""Repeat a stored run from its stored inputs."""
+
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from prefect import flow
+from prefect.runtime import flow_run
+from pydantic import Field
+
+from flows.daily import measure_risk
+from romflow.config.run import ModelName, ScalingName
+from romflow.repeating import recall
+from romflow.store.runs import recorded_run
+from romkernels.options import Confidence, Options
+from tasks import ingest, report
+from tasks.report import RunResult
+
+
+class Overrides(Options):
+    """Changes to the stored config. What is left empty stays as it was."""
+
+    models: list[ModelName] = Field(default_factory=list)
+    """The VaR models. The first gives the headline figures."""
+    confidence: list[Confidence] = Field(default_factory=list)
+    """The confidences, as fractions such as 0.99."""
+    window: int | None = None
+    """The number of returns behind each forecast."""
+    horizon: int | None = None
+    """The number of periods that the forecast covers."""
+    scaling: ScalingName | None = None
+    """How to get from one period to the horizon."""
+    as_of: date | None = None
+    """Ignore everything after this date."""
+    seed: int | None = None
+    """The seed of the random draws."""
+    settings: dict[str, Any] = Field(default_factory=dict)
+    """Any other config values by dotted key, such as {"options.rom-deterministic.r": 20}."""
+
+    def by_key(self) -> dict[str, Any]:
+        return self.settings | self.model_dump(
+            mode="json", exclude_defaults=True, exclude={"settings"}
+        )
+
+
+@flow(name="romflow-rerun", persist_result=False)
+def rerun_risk(
+    run: str = "latest",
+    db: str = "romflow.duckdb",
+    overrides: Overrides = Overrides(),  # noqa: B008
+) -> RunResult:
+    """Repeat a stored run from its stored inputs, as it was or with overrides.
+
+    Args:
+        run: The run's id or a unique start or end of it, or `latest` or `previous`.
+        db: The DuckDB store that holds the run.
+        overrides: Changes to the stored config.
+    """
+    original, config, earlier = recall(db, run, overrides.by_key())
+    inputs = ingest.read(config, earlier)
+    with recorded_run(config, "rerun", original, flow_run.id) as new:
+        measure_risk(config, inputs, new, previous=original)
+        # An old day's report must not replace today's.
+        folder = Path(config.out) if "out" in overrides.settings else Path(config.out, new.id)
+        return report.finish(new, folder)

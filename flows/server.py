@@ -1,0 +1,145 @@
+"""The Prefect server that a flow talks to: the user's, or one of our own."""
+
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import IO
+
+import httpx
+from filelock import FileLock
+
+from romflow.progress import say
+from romflow.readers.documents import public_name
+from romkernels.errors import InputError
+
+_SECONDS_TO_START = 300
+_SECONDS_TO_DRAIN = 20
+_TEMPORARY = {
+    "PREFECT__SERVER_EPHEMERAL": "1",
+    "PREFECT_UI_ENABLED": "0",
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "0",
+    # One transaction for each task event would leave the recorder seconds behind the flow.
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "500",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+}
+
+
+def configured_url() -> str | None:
+    """`PREFECT_API_URL`, from the environment or from the active Prefect profile."""
+    from prefect.settings import get_current_settings
+
+    return get_current_settings().api.url
+
+
+@contextmanager
+def prefect_server(
+    *, port: int | None = None, meanwhile: Callable[[], object] = lambda: None
+) -> Iterator[str]:
+    """Yield the API's address: `PREFECT_API_URL` if set, or else a server that lasts for the block.
+
+    With a `port` that server also schedules runs and shows the UI. `meanwhile` runs as it starts.
+    """
+    from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+
+    with ExitStack() as stack:
+        if url := configured_url():
+            _refuse_unreachable(url)
+            meanwhile()
+        else:
+            home = get_current_settings().home
+            home.mkdir(parents=True, exist_ok=True)
+            # Two servers that create Prefect's database at once would break each other.
+            with FileLock(home / "romflow-start.lock"):
+                url, wait = stack.enter_context(_own_server(port))
+                meanwhile()
+                wait()
+            stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
+        stack.callback(_drain)
+        yield url
+
+
+def _refuse_unreachable(url: str) -> None:
+    from prefect.client.orchestration import get_client
+
+    with get_client(sync_client=True) as client:
+        if error := client.api_healthcheck():
+            raise InputError(
+                f"PREFECT_API_URL: no Prefect server answers at {public_name(url)} "
+                f"({type(error).__name__}). Start it, or unset the variable to use a temporary one."
+            )
+
+
+def _free_port(wanted: int | None) -> int:
+    with socket.socket() as probe:
+        if os.name == "posix":
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind(("127.0.0.1", wanted or 0))
+        except (OSError, OverflowError):
+            raise InputError(
+                f"port {wanted} is in use or not allowed. Choose another with --port, or set "
+                "PREFECT_API_URL if a Prefect server has it."
+            ) from None
+        return int(probe.getsockname()[1])
+
+
+@contextmanager
+def _own_server(wanted: int | None) -> Iterator[tuple[str, Callable[[], None]]]:
+    port = _free_port(wanted)
+    url = f"http://127.0.0.1:{port}/api"
+    # A proxy is for the world outside, and could not reach this server.
+    exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
+    if "127.0.0.1" not in (exempt or ""):
+        os.environ["no_proxy"] = ",".join(filter(None, [exempt, "127.0.0.1"]))
+    settings = _TEMPORARY if wanted is None else {"PREFECT_API_URL": url}
+    say(f"Starting a {'temporary ' * (wanted is None)}Prefect server")
+    with tempfile.TemporaryFile() as log:
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "flows.server_process", str(port)],
+            env=os.environ | settings | {"PREFECT__SERVER_FINAL": "1"},
+            stdin=subprocess.PIPE,
+            stdout=log,
+            stderr=log,
+            # Ctrl-C must reach the flow first, so that the server can record how it ended.
+            start_new_session=True,
+        )
+        try:
+            yield url, lambda: _wait_until_up(process, url, log)
+        finally:
+            with suppress(subprocess.TimeoutExpired):
+                process.communicate(timeout=_SECONDS_TO_DRAIN)
+            process.kill()
+            process.wait()
+
+
+def _wait_until_up(process: subprocess.Popen[bytes], url: str, log: IO[bytes]) -> None:
+    start = told = time.monotonic()
+    with httpx.Client(trust_env=False) as client:
+        while process.poll() is None and time.monotonic() - start < _SECONDS_TO_START:
+            with suppress(httpx.TransportError):
+                if client.get(f"{url}/health").is_success:
+                    return
+            if time.monotonic() - told > 5:
+                say("Waiting for the server; its first start sets up a database")
+                told = time.monotonic()
+            time.sleep(0.1)
+    log.seek(0)
+    lines = [line for line in log.read().decode(errors="replace").splitlines() if "Error" in line]
+    raise InputError(
+        f"Prefect's server did not start ({lines[-1] if lines else 'no answer'}). Set "
+        "PREFECT_HOME to an empty folder, or PREFECT_API_URL to a running server."
+    )
+
+
+def _drain() -> None:
+    """Send the last events and logs while there is a server to take them."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    APILogWorker.drain_all(timeout=_SECONDS_TO_DRAIN)
+    EventsWorker.drain_all(timeout=_SECONDS_TO_DRAIN)

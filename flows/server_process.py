@@ -1,0 +1,30 @@
+"""Prefect's server on loopback, as a process that ends when its parent does, however that dies."""
+
+import sys
+import threading
+
+import uvicorn
+
+
+def main(port: int) -> None:
+    server = uvicorn.Server(
+        uvicorn.Config(
+            "prefect.server.api.server:create_app",
+            factory=True,
+            host="127.0.0.1",
+            port=port,
+            log_level="error",
+            timeout_graceful_shutdown=5,
+        )
+    )
+
+    def watch_parent() -> None:
+        sys.stdin.buffer.raw.read(1)  # type: ignore[union-attr]
+        server.should_exit = True
+
+    threading.Thread(target=watch_parent, daemon=True).start()
+    server.run()
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]))

@@ -1,0 +1,1 @@
+"""The typed config, by subject, and how it is loaded."""

@@ -1,0 +1,77 @@
+"""Settings for when and where runs happen."""
+
+from datetime import time as Time
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from romflow.config.data import Zone
+from romkernels.errors import suggest
+from romkernels.options import Options
+
+
+class Schedule(Options):
+    """When the daily deployment runs, and how fresh its data must be."""
+
+    time: Time = Time(18, 30)
+    """The time of the run on each weekday."""
+    timezone: Zone = "UTC"
+    """The time zone of that time."""
+    exchange: str | None = None
+    """The exchange whose sessions the data follows, such as XNYS. Unset: every weekday."""
+    max_age: int | None = Field(default=None, ge=0, le=100)
+    """Refuse data this many sessions older than the last close. Unset: 0 if served, else off."""
+
+    @field_validator("exchange")
+    @classmethod
+    def _known_exchange(cls, name: str | None) -> str | None:
+        if name is None:
+            return None
+        from exchange_calendars import get_calendar_names
+
+        if name not in (names := get_calendar_names()):
+            raise ValueError(f"unknown exchange '{name}'. {suggest(name, names)}")
+        return name
+
+
+class Runner(Options):
+    """Where the mapped tasks run."""
+
+    kind: Literal["threads", "dask"] = "threads"
+    """Threads in this process, or Dask."""
+    workers: int | None = Field(default=None, ge=1, le=1024)
+    """Threads, or workers of a local Dask cluster. Unset: one for each core."""
+    address: str | None = None
+    """The address of a running Dask scheduler. Unset: a local cluster."""
+
+    @model_validator(mode="after")
+    def _refuse_unused(self) -> Self:
+        if self.kind == "threads":
+            self.refuse_changed(["address"], "unless kind is 'dask'")
+        return self
+
+
+class Sweep(Options):
+    """The grid that `romflow sweep` runs."""
+
+    grid: dict[str, list[Any]] = Field(default_factory=dict)
+    """The values to try, by dotted config key. `model` and bare option names such as `r` work."""
+    holdout: float = Field(default=0.3, gt=0, lt=1)
+    """The share of the days, at the end, that the ranking does not see."""
+
+    @field_validator("grid", mode="before")
+    @classmethod
+    def _dotted(cls, grid: Any) -> Any:
+        """TOML reads an unquoted dotted key as nested tables."""
+        return flatten(grid) if isinstance(grid, dict) else grid
+
+
+def flatten(settings: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested tables as values by dotted key."""
+    flat = {}
+    for key, value in settings.items():
+        if isinstance(value, dict):
+            flat |= flatten(value, f"{prefix}{key}.")
+        else:
+            flat[prefix + key] = value
+    return flat

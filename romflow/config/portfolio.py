@@ -1,0 +1,50 @@
+"""Settings for what is held, and its limits."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from romflow.config.data import FileFormat
+from romkernels.options import Confidence, Options
+
+Measure = Literal["weight", "amount", "quantity"]
+
+
+class Limits(Options):
+    """Limits on the first model's latest figures, at the run's horizon."""
+
+    confidence: Confidence | None = None
+    """The confidence that they apply to. Unset: 0.99 if the run has it, else its highest."""
+    var: float | None = Field(default=None, gt=0, lt=10)
+    """The limit on VaR, as a fraction of the portfolio's value."""
+    es: float | None = Field(default=None, gt=0, lt=10)
+    """The limit on ES, as a fraction of the portfolio's value."""
+    var_amount: float | None = Field(default=None, gt=0)
+    """The limit on VaR, in money."""
+    es_amount: float | None = Field(default=None, gt=0)
+    """The limit on ES, in money."""
+
+
+class Portfolio(FileFormat):
+    """A holdings file, or holdings written in place. With neither, equal weights."""
+
+    file: str | None = None
+    """A table of assets with weights, amounts or quantities."""
+    measure: Measure | None = None
+    """What the file's numbers are, if its header does not say."""
+    weights: dict[str, float] = Field(default_factory=dict)
+    """Fractions of the portfolio's value, by asset. Negative is short."""
+    amounts: dict[str, float] = Field(default_factory=dict)
+    """Money in the base currency, by asset. "cash USD" is an amount of that currency."""
+    quantities: dict[str, float] = Field(default_factory=dict)
+    """Units held, by asset."""
+    value: float | None = Field(default=None, gt=0)
+    """Its value in the base currency, if not the run's."""
+    limits: Limits | None = None
+    """Its limits, if not the run's."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if sum(map(bool, (self.file, self.weights, self.amounts, self.quantities))) > 1:
+            raise ValueError("give only one of file, weights, amounts and quantities.")
+        return self

@@ -1,0 +1,172 @@
+"""The one typed config: the TOML schema, the flows' parameter and Prefect's run form."""
+
+from datetime import date
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    WithJsonSchema,
+    create_model,
+    field_validator,
+    model_validator,
+)
+
+from romflow.config.data import Checks, Data, ExchangeRate, MarketFormat, Series, Source
+from romflow.config.operations import Runner, Schedule, Sweep
+from romflow.config.portfolio import Limits, Portfolio
+from romkernels.distributions.base import QuantileMethod
+from romkernels.forecaster import Forecaster
+from romkernels.frames import SHORTEST_WINDOW
+from romkernels.horizons import SCALINGS
+from romkernels.models import DEFAULT_MODEL, MODELS
+from romkernels.options import Confidence, Options
+from romkernels.registry import Registry
+
+MAIN = "main"
+
+
+def _choice(registry: Registry[Any]) -> tuple[AfterValidator, WithJsonSchema]:
+    """A registered name, which the run form shows as a drop-down."""
+
+    def known(name: str) -> str:
+        name = name.strip().lower()
+        registry[name]
+        return name
+
+    return AfterValidator(known), WithJsonSchema({"type": "string", "enum": list(registry)})
+
+
+def _table_of_options(name: str, registry: Registry[Any]) -> type[Options]:
+    """A table with a sub-table for each registered method that has options."""
+    fields: dict[str, Any] = {
+        key.replace("-", "_"): (entry.options, Field(default_factory=entry.options, alias=key))
+        for key, entry in registry.items()
+        if entry.options.model_fields
+    }
+    return create_model(name, __base__=Options, __module__=__name__, **fields)
+
+
+ModelName = Annotated[str, *_choice(MODELS)]
+ScalingName = Annotated[str, *_choice(SCALINGS)]
+ModelOptions = _table_of_options("ModelOptions", MODELS)
+
+
+class RunConfig(Options):
+    """Everything that decides a run."""
+
+    prices: str | list[str | Source] = Field(min_length=1)
+    """Market data: files, folders, wildcard patterns, http(s) addresses or dataset:NAME."""
+    portfolio: str | Portfolio | None = None
+    """A holdings file, or a table of holdings. Unset: equal weights."""
+    portfolios: dict[str, str | Portfolio] = Field(default_factory=dict)
+    """Several portfolios on the same market data, by name."""
+    value: float | None = Field(default=None, gt=0)
+    """The portfolio's value, for figures in money. Unset: that of its amounts or quantities."""
+    currency: str | None = None
+    """The base currency."""
+    models: list[ModelName] = Field(default=[DEFAULT_MODEL], min_length=1)
+    """The VaR models. The first gives the headline figures."""
+    confidence: list[Confidence] = Field(default=[0.99], min_length=1, max_length=50)
+    """The confidences, as fractions."""
+    window: int = Field(default=500, ge=SHORTEST_WINDOW)
+    """The number of returns behind each forecast."""
+    horizon: int = Field(default=1, ge=1, le=2520)
+    """The number of periods that the forecast covers."""
+    scaling: ScalingName = "sqrt-time"
+    """How to get from one period to the horizon."""
+    as_of: date | None = None
+    """Ignore everything after this date. Unset: use all the data."""
+    seed: int = Field(default=0, ge=0, lt=2**63)
+    """With the model and the window's date, it decides every random draw."""
+    quantile_method: QuantileMethod = "linear"
+    """How sample quantiles interpolate. MATLAB uses hazen."""
+    significance: float = Field(default=0.05, gt=0, lt=0.5)
+    """The p-value below which a backtest rejects a model."""
+    name: str = Field(default="daily", min_length=1)
+    """A run is compared with the previous run of the same name."""
+    db: str = "romflow.duckdb"
+    """The DuckDB store."""
+    out: str = "out"
+    """The folder for the report."""
+    store_timeout: float = Field(default=600, ge=0)
+    """Seconds to wait while another program has the store open."""
+    reuse: bool = True
+    """Take from the store every window whose inputs, settings and code are unchanged."""
+    windows_per_task: int | None = Field(default=None, ge=1)
+    """Windows in each mapped task. Unset: chosen for speed."""
+    options: ModelOptions = Field(default_factory=ModelOptions)  # type: ignore[valid-type]
+    """Each model's options."""
+    data: Data = Field(default_factory=Data)
+    """File formats and the calendar."""
+    series: dict[str, Series] = Field(default_factory=dict)
+    """Settings and corrections, by series."""
+    fx: dict[str, ExchangeRate] = Field(default_factory=dict)
+    """Exchange rates, by foreign currency. A series named like EURUSD needs no entry."""
+    checks: Checks = Field(default_factory=Checks)
+    """Validation thresholds."""
+    trade: dict[str, float] = Field(default_factory=dict)
+    """A proposed trade by asset, in the portfolio's own measure, for a what-if."""
+    limits: Limits = Field(default_factory=Limits)
+    """VaR and ES limits."""
+    schedule: Schedule = Field(default_factory=Schedule)
+    """The daily schedule and the freshness of its data."""
+    runner: Runner = Field(default_factory=Runner)
+    """Threads or Dask."""
+    sweep: Sweep = Field(default_factory=Sweep)
+    """The grid for a sweep."""
+
+    @field_validator("models", "confidence", mode="before")
+    @classmethod
+    def _one_or_many(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str | int | float) else given
+
+    @field_validator("models")
+    @classmethod
+    def _without_repeats(cls, models: list[str]) -> list[str]:
+        return list(dict.fromkeys(models))
+
+    @field_validator("confidence")
+    @classmethod
+    def _rising(cls, levels: list[float]) -> list[float]:
+        return sorted(set(levels))
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.portfolio and self.portfolios:
+            raise ValueError("give portfolio or portfolios, not both.")
+        for name in self.books:
+            if (level := self.headline_confidence(name)) not in self.confidence:
+                raise ValueError(f"the limits apply at {level:g}. Add it to confidence.")
+        return self
+
+    @property
+    def sources(self) -> list[Source]:
+        """Each source, with the settings of `data` where it has none of its own."""
+        shared = self.data.model_dump(include=set(MarketFormat.model_fields))
+        given = [self.prices] if isinstance(self.prices, str) else self.prices
+        own = [
+            {"path": s} if isinstance(s, str) else s.model_dump(exclude_none=True) for s in given
+        ]
+        return [Source(**shared | settings) for settings in own]
+
+    @property
+    def books(self) -> dict[str, Portfolio]:
+        """Each portfolio by name, with the run's value where it has none of its own."""
+        books = {}
+        for name, given in (self.portfolios or {MAIN: self.portfolio}).items():
+            book = given if isinstance(given, Portfolio) else Portfolio(file=given or None)
+            books[name] = book.model_copy(update={"value": book.value or self.value})
+        return books
+
+    def limits_of(self, portfolio: str) -> Limits:
+        given = self.portfolios.get(portfolio, self.portfolio)
+        return given.limits if isinstance(given, Portfolio) and given.limits else self.limits
+
+    def headline_confidence(self, portfolio: str) -> float:
+        usual = 0.99 if 0.99 in self.confidence else self.confidence[-1]
+        return self.limits_of(portfolio).confidence or usual
+
+    def forecaster(self, model: str) -> Forecaster:
+        options = getattr(self.options, model.replace("-", "_"), None) or MODELS[model].options()
+        return Forecaster(model, options, tuple(self.confidence), self.seed, self.quantile_method)

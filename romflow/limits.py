@@ -1,0 +1,20 @@
+"""Sizes past which input is refused. Each is well above real use."""
+
+from romkernels.errors import InputError
+
+FILE_BYTES = 2**30
+UNPACKED_BYTES = 2**30
+CONFIG_BYTES = 2**24
+FILES = 20_000
+SERIES = 20_000
+ROWS = 30_000_000
+DATES = 100_000
+CELLS = 200_000_000
+SWEEP_POINTS = 2_000
+
+
+def refuse_past(limit: int, size: int, unit: str, place: str) -> None:
+    if size > limit:
+        raise InputError(
+            f"{place}: over the limit of {limit:,} {unit}. Keep only what the portfolio needs."
+        )

@@ -1,0 +1,197 @@
+"""Dates as people write them. Day-first or month-first is decided once, for a whole column."""
+
+import re
+from calendar import monthrange
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta, timezone
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from romflow.config.data import FileFormat
+from romflow.readers.text import tidy
+from romkernels.errors import InputError
+
+_MONTH_NAMES = (
+    "jan ene gen jän",
+    "feb fév fev",
+    "mar mär mrz",
+    "apr avr abr",
+    "may mai mag mei",
+    "jun juin giu",
+    "jul juil lug",
+    "aug aoû aou ago",
+    "sep set",
+    "oct okt ott out",
+    "nov",
+    "dec dez déc dic",
+)
+_MONTHS = {name: i for i, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
+_TIME = re.compile(
+    r"(?:T|,? )(\d\d?):(\d\d)(?::\d\d(?:[.,]\d+)?)?(?: ?([ap])m)?"
+    r"(?: ?(?:(Z|UTC|GMT)|[A-Z]{3,4})?(?:([-+])(\d\d):?(\d\d)?)?)$",
+    re.IGNORECASE,
+)
+_NUMERIC = re.compile(r"(\d{1,4}) ?([-/.]) ?(\d\d?) ?\2 ?(\d{1,4})\.?")
+_EAST_ASIAN = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]")
+_NAMED = re.compile(
+    r"(?:(\d{1,4})(?:st|nd|rd|th|\.)?[-/ ]?)?([^\W\d_]{3,10})\.?[-/ ]?"
+    r"(?:(\d\d?)(?:st|nd|rd|th)?(?:,? |[-/,]))?(\d{1,4})"
+)
+_MONTH_ONLY = re.compile(r"((?:1[89]|2[01])\d\d)[-/M]?(0[1-9]|1[0-2])")
+_COMPACT = re.compile(r"((?:1[89]|2[01])\d\d)(\d\d)(\d\d)")
+_SERIAL = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?")
+_EPOCH = re.compile(r"(\d{9,10})(?:\d{3}){0,3}")
+# The positions of the year, the month and the day.
+_ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
+
+
+@dataclass(frozen=True, slots=True)
+class _Stamp:
+    fields: tuple[int, int, int]
+    orders: tuple[str, ...] = ("year-first",)
+    """The orders in which the fields might stand."""
+    minutes: int = 0
+    offset: int | None = None
+    """Minutes ahead of UTC, if the stamp says."""
+
+    def day(self, order: str) -> date | None:
+        if len(self.orders) == 1:
+            order = self.orders[0]
+        elif order not in self.orders:
+            return None
+        year, month, day = (self.fields[i] for i in _ORDERS[order])
+        if year < 100:
+            year += 2000 if 2000 + year <= date.today().year + 1 else 1900
+        try:
+            return date(year, month, day) if 1700 <= year < 2260 else None
+        except ValueError:
+            return None
+
+
+def is_date(text: str, numbers_too: bool = True) -> bool:
+    """Whether `text` has the shape of a date. Serial numbers have it only where they are wanted."""
+    return (numbers_too or not re.fullmatch(r"\d+([.,]\d+)?", text)) and _scan(text) is not None
+
+
+def _scan(text: str) -> _Stamp | None:
+    minutes, offset = 0, None
+    if ":" in text and (time := _TIME.search(text)):
+        hour, minute, half, universal, sign, hours, rest = time.groups()
+        minutes = 60 * (int(hour) % 12 + 12 * (half in "pP") if half else int(hour)) + int(minute)
+        if sign or universal:
+            offset = int(f"{sign}{60 * int(hours) + int(rest or 0)}") if sign else 0
+        text = text[: time.start()]
+    text = _WEEKDAY.sub("", text)
+    if found := _NUMERIC.fullmatch(text):
+        first, mark, second, third = found.groups()
+        orders: tuple[str, ...] = ("year-first",)
+        if len(first) < 3:
+            # Nobody writes the month first with dots.
+            orders = ("day-first",) if mark == "." else ("day-first", "month-first")
+            orders += ("year-first",) if len(first) == len(third) == 2 else ()
+        return _Stamp((int(first), int(second), int(third)), orders, minutes, offset)
+    if found := _COMPACT.fullmatch(text) or _EAST_ASIAN.fullmatch(text):
+        return _Stamp((int(found[1]), int(found[2]), int(found[3])), minutes=minutes, offset=offset)
+    if fields := _with_month_name(text) or _month_end(text):
+        return _Stamp(fields, minutes=minutes, offset=offset)
+    if _SERIAL.fullmatch(text):
+        day = date(1899, 12, 30) + timedelta(int(text[:5]))
+        return _Stamp((day.year, day.month, day.day))
+    if found := _EPOCH.fullmatch(text):
+        at = datetime.fromtimestamp(int(found[1]), UTC)
+        return _Stamp((at.year, at.month, at.day), minutes=60 * at.hour + at.minute, offset=0)
+    return None
+
+
+def _with_month_name(text: str) -> tuple[int, int, int] | None:
+    if not (found := _NAMED.fullmatch(text)):
+        return None
+    before, name, after, last = found.groups()
+    month = _MONTHS.get(name[:4].lower()) or _MONTHS.get(name[:3].lower())
+    if not month or (before and after):
+        return None
+    if before and len(before) == 4:
+        return int(before), month, int(last)
+    if before or after:
+        return int(last), month, int(before or after)
+    return _month_end(f"{last}-{month:02}")
+
+
+def _month_end(text: str) -> tuple[int, int, int] | None:
+    if not (found := _MONTH_ONLY.fullmatch(text)):
+        return None
+    year, month = int(found[1]), int(found[2])
+    return year, month, monthrange(year, month)[1]
+
+
+def read_dates(column: pd.Series, form: FileFormat, name: str) -> pd.DatetimeIndex:
+    """A column's calendar dates. A stamp keeps the date it shows, unless `timezone` is set."""
+    codes, cells = pd.factorize(column.to_numpy(dtype=object), use_na_sentinel=False)
+    texts = [tidy(cell) for cell in cells]
+
+    def refuse(i: int, cause: str) -> InputError:
+        line = column.index[(codes == i).argmax()]
+        return InputError(f"{name}, line {line}: '{texts[i][:60]}' {cause}")
+
+    stamps = []
+    for i, text in enumerate(texts):
+        if (stamp := _scan(text)) is None:
+            raise refuse(i, "is not a date. Write it like 2024-01-31, or remove the row.")
+        stamps.append(stamp)
+
+    orders = [form.date_order] if form.date_order else list(_ORDERS)
+    if all(len(stamp.orders) == 1 for stamp in stamps):
+        orders = orders[:1]
+    readings = {order: [stamp.day(order) for stamp in stamps] for order in orders}
+    valid = {order: days for order, days in readings.items() if None not in days}
+    if not valid:
+        order = min(readings, key=lambda order: readings[order].count(None))
+        beside = f" in a column that is {order}" if len(orders) > 1 or form.date_order else ""
+        raise refuse(readings[order].index(None), f"is not a real date{beside}. Correct it.")
+    first, *others = _plausible({o: np.array(d, "datetime64[D]") for o, d in valid.items()})
+    for other in others:
+        if len(differ := np.flatnonzero(first != other)):
+            i = int(differ[0])
+            raise refuse(
+                i,
+                f"could be {first[i]} or {other[i]}, and no other date settles it. Set "
+                "date_order to 'day-first', 'month-first' or 'year-first'.",
+            )
+    days = _in_market_time(first, stamps, form.timezone, name)
+    return pd.DatetimeIndex(days[codes], name="date").as_unit("us")
+
+
+def _plausible(readings: dict[str, np.ndarray]) -> list[np.ndarray]:
+    """With two-digit years, a reading that takes days for years leaps a year from row to row."""
+    near = [
+        days
+        for days in readings.values()
+        if len(days) < 3 or np.median(np.abs(np.diff(days).astype(np.int64))) < 300
+    ]
+    return near if near and "year-first" in readings else list(readings.values())
+
+
+def _in_market_time(
+    days: np.ndarray, stamps: list[_Stamp], zone: str | None, name: str
+) -> np.ndarray:
+    if zone:
+        local = []
+        for day, stamp in zip(days.tolist(), stamps, strict=True):
+            if stamp.offset is not None:
+                at = datetime(
+                    *day.timetuple()[:3], tzinfo=timezone(timedelta(0, 60 * stamp.offset))
+                )
+                day = (at + timedelta(minutes=stamp.minutes)).astimezone(ZoneInfo(zone)).date()
+            local.append(day)
+        return np.array(local, "datetime64[D]")
+    weekdays = set(pd.DatetimeIndex(days).weekday)
+    late = all(stamp.offset is not None and stamp.minutes >= 11 * 60 for stamp in stamps)
+    if late and 6 in weekdays and not weekdays & {4, 5}:
+        raise InputError(
+            f"{name}: the stamps fall on Sunday to Thursday, like midnight in a market further "
+            "east. Set timezone to the market's, such as 'Europe/Berlin'."
+        )
+    return days

@@ -1,0 +1,155 @@
+"""Find a source's bytes: in files, folders and archives, or on the web."""
+
+import glob
+import gzip
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from urllib.parse import urlsplit
+
+from romflow import limits
+from romkernels.errors import InputError, suggest
+
+DATA_SUFFIXES = (
+    *(".csv", ".tsv", ".txt", ".tab", ".dat", ".gz", ".zip"),
+    *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".pq"),
+)
+
+
+@dataclass(frozen=True)
+class Document:
+    name: str
+    """What messages call it."""
+    content: bytes
+    database: Path | None = None
+    """A DuckDB file, which is opened in place and has no `content`."""
+
+    @property
+    def stem(self) -> str:
+        """The file's name without its suffixes: `0005.HK` for `0005.HK.csv.gz`."""
+        name = PurePosixPath(self.name.replace("\\", "/")).name
+        while name.lower().endswith(DATA_SUFFIXES) and "." in name[1:]:
+            name = name.rpartition(".")[0]
+        return name.strip()
+
+
+def is_url(source: str) -> bool:
+    return source.strip().lower().startswith(("http://", "https://"))
+
+
+def is_local(source: str) -> bool:
+    return not is_url(source) and not source.startswith("dataset:")
+
+
+def find_documents(source: str, timeout: float = 30, retries: int = 3) -> Iterator[Document]:
+    """Every data file that `source` names, unpacked."""
+    if is_url(source):
+        from romflow.readers.download import download
+
+        yield from _unpack(public_name(source), download(source, timeout, retries))
+        return
+    for path in _paths(source):
+        name = public_name(str(path))
+        if path.is_file() and read_start(path)[8:12] == b"DUCK":
+            yield Document(name, b"", path)
+        else:
+            yield from _unpack(name, read_file(path, limits.FILE_BYTES))
+
+
+def public_name(source: str) -> str:
+    """A short name for messages. An address loses its password and query, which may be secret."""
+    if is_url(source):
+        parts = urlsplit(source.strip())
+        return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
+    path = Path(source)
+    return str(path.relative_to(Path.cwd())) if path.is_relative_to(Path.cwd()) else source
+
+
+def read_start(path: Path) -> bytes:
+    return _read(path, 16)
+
+
+def read_file(path: Path, limit: int) -> bytes:
+    name = public_name(str(path))
+    if path.is_file():
+        limits.refuse_past(limit, path.stat().st_size, "bytes", name)
+    content = _read(path, path.stat().st_size if path.is_file() else limit + 1)
+    limits.refuse_past(limit, len(content), "bytes", name)
+    return content
+
+
+def _read(path: Path, most: int) -> bytes:
+    name = public_name(str(path))
+    try:
+        with path.open("rb") as file:
+            return file.read(most)
+    except FileNotFoundError:
+        others = [p.name for p in path.parent.glob(f"*{glob.escape(path.suffix)}")]
+        hint = suggest(path.name, others)
+        hint = hint if hint.startswith("Did") else "Check the path."
+        raise InputError(f"{name}: no such file. {hint}") from None
+    except OSError as error:
+        raise InputError(f"{name}: cannot be read ({error.strerror}). Check the path.") from None
+
+
+def _paths(source: str) -> list[Path]:
+    path = Path(source).expanduser()
+    if path.is_dir():
+        paths = [p for p in sorted(path.iterdir()) if p.is_file() and _is_data(p.name)]
+    elif not path.exists() and glob.has_magic(source):
+        paths = [Path(p) for p in sorted(glob.glob(str(path)))]  # noqa: PTH207
+    else:
+        return [path]
+    if not paths:
+        raise InputError(f"{public_name(source)}: no data files are there. Check the path.")
+    limits.refuse_past(limits.FILES, len(paths), "files", source)
+    return paths
+
+
+def _is_data(name: str) -> bool:
+    """Passes over what operating systems and Excel leave beside data, and notes on the data."""
+    base = PurePosixPath(name).name.lower()
+    litter = base.startswith((".", "~$", "readme", "licen")) or "__MACOSX" in name
+    return base.endswith(DATA_SUFFIXES) and not litter
+
+
+def _unpack(name: str, content: bytes, packed: bool = False) -> Iterator[Document]:
+    try:
+        if content.startswith(b"\x1f\x8b"):
+            # The trailer holds the size modulo 4 GB, which refuses most large files at once.
+            declared = int.from_bytes(content[-4:], "little")
+            with gzip.open(io.BytesIO(content)) as file:
+                content = file.read(min(limits.UNPACKED_BYTES, 2**24) + 1)
+                if len(content) > min(limits.UNPACKED_BYTES, 2**24):
+                    limits.refuse_past(limits.UNPACKED_BYTES, declared, "unpacked bytes", name)
+                    content += file.read(limits.UNPACKED_BYTES + 1 - len(content))
+            limits.refuse_past(limits.UNPACKED_BYTES, len(content), "unpacked bytes", name)
+        if content.startswith(b"PK\x03\x04"):
+            yield from _members(name, content, packed)
+            return
+    except (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
+        raise InputError(f"{name}: cannot be unpacked ({error}). Get a fresh copy.") from None
+    yield Document(name, content)
+
+
+def _members(name: str, content: bytes, packed: bool) -> Iterator[Document]:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+        limits.refuse_past(limits.UNPACKED_BYTES, size, "unpacked bytes", name)
+        names = sorted(archive.namelist())
+        if {"[Content_Types].xml", "mimetype"} & set(names):
+            yield Document(name, content)
+            return
+        members = [member for member in names if _is_data(member)]
+        if packed or not members:
+            raise InputError(f"{name}: holds no data file, or only nested archives. Unpack it.")
+        limits.refuse_past(limits.FILES, len(members), "files", name)
+        total = 0
+        for member in members:
+            for document in _unpack(f"{name}/{member}", archive.read(member), packed=True):
+                total += len(document.content)
+                limits.refuse_past(limits.UNPACKED_BYTES, total, "unpacked bytes", name)
+                yield document

@@ -1,0 +1,56 @@
+"""Decode and tidy text."""
+
+import codecs
+import re
+import unicodedata
+
+from romkernels.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_EXCEL_TEXT = re.compile(r'="(.*)"|"(.*)"|\'(\d.*)')
+
+
+def decode(content: bytes, encoding: str | None, name: str) -> str:
+    """By the byte-order mark, else the setting, else as UTF-16, UTF-8 or cp1252."""
+    marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
+    start = content[:1000]
+    if not marked and start.count(0) > len(start) // 4:
+        marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    for codec in [marked or encoding] if marked or encoding else ["utf-8", "cp1252"]:
+        try:
+            text = content.decode(str(codec))
+        except (UnicodeError, LookupError):
+            continue
+        if "\0" not in text.rstrip("\0"):
+            return text.lstrip("\ufeff").rstrip("\0")
+    raise InputError(
+        f"{name}: not a table that can be read: it is neither text in a known encoding, nor a "
+        "workbook, Parquet or DuckDB. Save it as UTF-8, or set encoding."
+    )
+
+
+def tidy(cell: object) -> str:
+    """A cell as text, without stray spaces or the wrappers that keep Excel from converting it."""
+    if cell is None or cell != cell:
+        return ""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    text = str(cell)
+    if not text.isascii() or "\x1a" in text:
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    text = " ".join(text.split())
+    if text.startswith(("=", '"', "'")) and (wrapped := _EXCEL_TEXT.fullmatch(text)):
+        return "".join(part or "" for part in wrapped.groups()).strip()
+    return text
+
+
+def word(label: str) -> str:
+    """A header without case, punctuation or a unit in brackets: `adjclose` for `Adj. Close ($)`."""
+    return re.sub(r"[\W_]", "", re.sub(r"\s*[(\[].*[)\]]", "", label) or label).casefold()

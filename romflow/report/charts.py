@@ -1,0 +1,84 @@
+"""Plotly figures as plain dictionaries. Series differ in dash or symbol as well as in colour."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from romflow.report.blocks import Chart
+
+Trace = dict[str, Any]
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "star")
+GREY = "#9aa5b1"
+
+
+def _cells(values: Iterable[Any] | None) -> list[Any] | None:
+    if values is None:
+        return None
+    series = pd.Series(values)
+    if series.dtype.kind == "M":
+        return list(np.datetime_as_string(series.to_numpy(), "D"))
+    if series.dtype.kind in "fiu":
+        return [float(f"{x:.7g}") if np.isfinite(x) else None for x in series.tolist()]
+    # Plotly reads a little HTML in its labels.
+    return [escape(str(x), quote=False) for x in series]
+
+
+def line(
+    name: str, x: Iterable[Any] | None, y: Iterable[Any], style: int = 0, /, **more: Any
+) -> Trace:
+    """Without `x`, the trace shares that of the chart's first trace."""
+    colour = _COLOURS[style % len(_COLOURS)]
+    return {
+        "name": escape(name, quote=False),
+        "x": _cells(x),
+        "y": _cells(y),
+        "mode": "lines",
+        "line": {"color": colour, "width": 1.5, "dash": _DASHES[style % len(_DASHES)]},
+        "marker": {"color": colour, "symbol": _SYMBOLS[style % len(_SYMBOLS)], "size": 6},
+    } | more
+
+
+def points(name: str, x: Iterable[Any], y: Iterable[Any], style: int = 0, /, **more: Any) -> Trace:
+    return line(name, x, y, style, mode="markers") | more
+
+
+def bars(name: str, x: Iterable[Any], y: Iterable[Any], style: int = 0, /, **more: Any) -> Trace:
+    pattern = {"shape": ("", "/", ".")[style % 3]}
+    marker = {"color": _COLOURS[style % len(_COLOURS)], "pattern": pattern}
+    return {"type": "bar", "name": name, "x": _cells(x), "y": _cells(y), "marker": marker} | more
+
+
+def axis(title: str = "", form: str | None = None, **more: Any) -> dict[str, Any]:
+    """`form` is a d3 format, such as `.1%`."""
+    style = {"gridcolor": "#e8ecf0", "zerolinecolor": "#c3cad3", "automargin": True}
+    formats = {"tickformat": form, "hoverformat": ".3%" if "%" in form else ".4~g"} if form else {}
+    return {"title": {"text": escape(title, quote=False), "standoff": 8}} | style | formats | more
+
+
+def time_axis(zoom: bool = False) -> dict[str, Any]:
+    years = [{"count": n, "label": f"{n}y", "step": "year", "stepmode": "backward"} for n in (1, 5)]
+    selector = {"buttons": [*years, {"step": "all", "label": "all"}], "x": 0, "y": 1.02}
+    return axis(type="date", hoverformat="%Y-%m-%d") | ({"rangeselector": selector} if zoom else {})
+
+
+def chart(
+    title: str, traces: Sequence[Trace], x: dict[str, Any], y: dict[str, Any], **layout: Any
+) -> Chart:
+    frame = {
+        "xaxis": x,
+        "yaxis": y,
+        "margin": {"l": 10, "r": 10, "t": 30 if "rangeselector" in x else 10, "b": 10},
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1b2430"},
+        "legend": {"orientation": "h", "yref": "container", "y": 0, "x": 0},
+        "showlegend": len(traces) > 1,
+        "hovermode": "closest",
+        "hoverlabel": {"namelength": -1},
+    }
+    return Chart(title, {"data": list(traces), "layout": frame | layout})

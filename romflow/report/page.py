@@ -1,0 +1,72 @@
+"""What a section may read: one portfolio of one run, in the store."""
+
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from romflow.formats import amount, level, percent
+from romflow.store.connection import Session
+from romflow.store.runs import config_of, select
+from romkernels.errors import InputError, suggest
+
+
+class StoredRun:
+    def __init__(self, db: Session, run_id: str) -> None:
+        self.db, self.id, self.config = db, run_id, config_of(db, run_id)
+        self.record = db.execute("FROM _runs WHERE run_id = ?", [run_id]).df().iloc[0]
+        if self.record["kind"] == "sweep":
+            raise InputError(f"run {run_id} is a sweep's point. `romflow rerun` gives it a report.")
+
+    def select(self, view: str, order: str = "", /, **equal: Any) -> pd.DataFrame:
+        return select(self.db, view, self.id, order, **equal)
+
+
+class Page:
+    def __init__(self, run: StoredRun, portfolio: str) -> None:
+        self.run, self.portfolio, self.config = run, portfolio, run.config
+        if portfolio not in run.config.books:
+            raise InputError(f"no portfolio '{portfolio}'. {suggest(portfolio, run.config.books)}")
+        self.model, self.confidence = (
+            self.config.models[0],
+            self.config.headline_confidence(portfolio),
+        )
+        self.level = level(self.confidence)
+
+    def select(self, view: str, order: str = "", /, **equal: Any) -> pd.DataFrame:
+        return self.run.select(view, order, portfolio=self.portfolio, **equal)
+
+    def headline(self, view: str, order: str = "", /, **equal: Any) -> pd.DataFrame:
+        """The rows of the first model at the headline confidence."""
+        return self.select(view, order, model=self.model, confidence=self.confidence, **equal)
+
+    def in_model_order(self, rows: pd.DataFrame, *then: str) -> pd.DataFrame:
+        ranked = rows.assign(_order=rows["model"].map(self.config.models.index))
+        return ranked.sort_values(["_order", *then]).drop(columns="_order")
+
+    @cached_property
+    def latest(self) -> pd.Series:
+        return self.headline("latest", horizon=self.config.horizon).iloc[0]
+
+    @cached_property
+    def currency(self) -> str | None:
+        return self.select("portfolios")["currency"].dropna().get(0)
+
+    @cached_property
+    def findings(self) -> pd.DataFrame:
+        rows = self.run.select("validations")
+        return rows[rows["portfolio"].isna() | (rows["portfolio"] == self.portfolio)]
+
+    @property
+    def has_value(self) -> bool:
+        return bool(pd.notna(self.latest["value"]))
+
+    def size(self, share: float, signed: bool = False) -> str:
+        """A share of the portfolio in money, if its value is known, and otherwise in percent."""
+        if self.has_value:
+            return amount(share * self.latest["value"], signed)
+        return percent(share, 3, signed)
+
+    @property
+    def unit(self) -> str:
+        return (self.currency or "money") if self.has_value else "percent of value"

@@ -1,0 +1,83 @@
+"""P&L against VaR, and the exceptions."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from romflow.formats import day, level, number, percent
+from romflow.report import charts
+from romflow.report.blocks import Block, Chart, Section, Text, table
+from romflow.report.page import Page
+from romkernels.backtests import rolling_traffic_light, traffic_light
+from romkernels.backtests.traffic_light import BASEL_DAYS
+
+
+def pnl_chart(
+    title: str, days: pd.DataFrame, name: str, form: str, others: Sequence[charts.Trace] = ()
+) -> Chart:
+    """`days` has `date`, `pnl` and `var`."""
+    beyond = days[days["pnl"] < -days["var"]]
+    cross = {"symbol": "x", "size": 7, "color": "#b3261e"}
+    traces = [
+        charts.line("P&L", days["date"], days["pnl"], line={"color": charts.GREY, "width": 0.7}),
+        charts.line(name, None, -days["var"]),
+        charts.points("exception", beyond["date"], beyond["pnl"], marker=cross),
+        *others,
+    ]
+    return charts.chart(title, traces, charts.time_axis(zoom=True), charts.axis(form=form))
+
+
+def light_chart(days: pd.DataFrame, confidence: float) -> list[Block]:
+    lights = rolling_traffic_light(days["pnl"] < -days["var"], confidence)
+    if not len(lights):
+        return []
+    dates = days["date"].iloc[lights.index]
+    stepped = {"shape": "hv", "color": "#0072B2", "width": 1.5}
+    traces = [charts.line("exceptions", dates, lights["exceptions"], line=stepped)]
+    zones = [
+        traffic_light([True] * c + [False] * (BASEL_DAYS - c), confidence).zone
+        for c in range(BASEL_DAYS + 1)
+    ]
+    for zone, colour, dash in (("amber", "#b87800", "dot"), ("red", "#b3261e", "dash")):
+        if zone in zones:
+            edge = [zones.index(zone) - 0.5] * 2  # type: ignore[arg-type]
+            name = f"{zone} from {edge[0] + 0.5:.0f}"
+            traces.append(
+                charts.line(name, dates.iloc[[0, -1]], edge, line={"color": colour, "dash": dash})
+            )
+    title = f"Traffic light: exceptions in the last {BASEL_DAYS} periods"
+    return [charts.chart(title, traces, charts.time_axis(), charts.axis(rangemode="tozero"))]
+
+
+def section(page: Page) -> Section:
+    outcomes = page.select("outcomes", "date", horizon=1)
+    if not len(outcomes):
+        return Section("P&L against VaR", [Text("No forecast has an outcome yet.")])
+    series = dict(iter(outcomes.groupby(["model", "confidence"])))
+    days = series[page.model, page.confidence]
+    shown = [(page.model, c) for c in page.config.confidence if c != page.confidence]
+    shown += [(model, page.confidence) for model in page.config.models[1:]]
+    others = [
+        charts.line(
+            f"{model} {level(c)}", None, -series[model, c]["var"], style, visible="legendonly"
+        )
+        for style, (model, c) in enumerate(shown, 1)
+    ]
+    title = "One-period P&L and minus VaR, as shares of value. Drag to zoom; the legend adds lines."
+    chart = pnl_chart(title, days, f"{page.model} {page.level}", ".1~%", others)
+    return Section("P&L against VaR", [chart, *_largest(page), *light_chart(days, page.confidence)])
+
+
+def _largest(page: Page) -> list[Block]:
+    drivers = page.select("drivers", "pnl + var, date, contribution")
+    named = drivers["asset"] + " " + drivers["contribution"].map(percent).astype(str)
+    causes = named.groupby(drivers["date"]).agg(", ".join)
+    columns = {
+        "Date": lambda r: day(r.date),
+        "Loss": lambda r: percent(-r.pnl),
+        "VaR": lambda r: percent(r.var),
+        "Loss / VaR": lambda r: number(-r.pnl / r.var if r.var > 0 else None, 1),
+        "What drove it": lambda r: causes[r.date],
+    }
+    largest = table("The largest exceptions", drivers.drop_duplicates("date"), columns)
+    return [largest] if len(drivers) else []

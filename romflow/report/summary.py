@@ -1,0 +1,77 @@
+"""The short summary, for the terminal and for Prefect's artifact."""
+
+import pandas as pd
+
+from romflow.findings import counted
+from romflow.formats import amount, day, level, percent
+from romflow.report.blocks import Block, Table, Text, table
+from romflow.report.headline import overview_table, restated, verdict
+from romflow.report.page import Page, StoredRun
+from romflow.report.verdicts import with_p_value
+from romflow.store.connection import Session
+
+_MOST_WARNINGS = 5
+
+
+def figures_table(latest: pd.DataFrame, currency: str | None) -> Table:
+    """The latest figures of one or more portfolios, at one horizon."""
+    first, unit = latest.iloc[0], currency or "money"
+    columns = {
+        "Portfolio": lambda r: r.portfolio,
+        "As of": lambda r: day(r.as_of),
+        "Model": lambda r: r.model,
+        "Confidence": lambda r: level(r.confidence),
+        "VaR": lambda r: percent(r.var, 3),
+        "ES": lambda r: percent(r.es, 3),
+        f"VaR, {unit}": lambda r: amount(r.var * r.value),
+        f"ES, {unit}": lambda r: amount(r.es * r.value),
+        "Simulation error": lambda r: f"±{percent(r.var_error, 3)}" if r.var_error > 0 else "",
+    }
+    unused = {
+        "Portfolio": latest["portfolio"].nunique() == 1,
+        "As of": latest["as_of"].nunique() == 1,
+        f"VaR, {unit}": latest["value"].isna().all(),
+        f"ES, {unit}": latest["value"].isna().all(),
+        "Simulation error": not (latest["var_error"] > 0).any(),
+    }
+    title = f"Risk over the next {counted(first['horizon'], 'period')}"
+    title += f", as of {day(first['as_of'])}" if unused["As of"] else ""
+    return table(
+        title, latest, {name: cell for name, cell in columns.items() if not unused.get(name)}
+    )
+
+
+def summarise(db: Session, run_id: str) -> list[Block]:
+    run = StoredRun(db, run_id)
+    pages = [Page(run, name) for name in run.config.books]
+    blocks: list[Block] = [overview_table(pages)]
+    if len(pages) == 1:
+        page = pages[0]
+        latest = page.in_model_order(
+            page.select("latest", horizon=run.config.horizon), "confidence"
+        )
+        blocks = [figures_table(latest, page.currency), _backtests(page), verdict(page)]
+    for row in run.select("alerts").itertuples():
+        blocks.append(Text(f"{row.portfolio}: " * (len(pages) > 1) + row.message, "bad"))
+    warnings = run.select("validations", severity="warning")["message"].drop_duplicates()
+    blocks += [Text(f"Warning: {message}") for message in warnings[:_MOST_WARNINGS]]
+    if (more := len(warnings) - _MOST_WARNINGS) > 0:
+        blocks.append(Text(f"The report has {counted(more, 'more warning')}."))
+    work = run.select("work", kind="forecasts")[["computed", "reused"]].sum()
+    done = f"Run {run_id}: {counted(work['computed'], 'forecast window')} computed, {work['reused']:,} reused."
+    return [*blocks, *restated(run.select("restatements")), Text(done)]
+
+
+def _backtests(page: Page) -> Table:
+    tests = page.select("backtests", confidence=page.confidence, horizon=1)
+    cells = {(row.model, row.test): with_p_value(row) for row in tests.itertuples()}
+    columns = {
+        "Model": lambda r: r.model,
+        "Exceptions": lambda r: f"{r.exceptions:,}",
+        "Expected": lambda r: f"{r.observations * (1 - r.confidence):,.1f}",
+        "Kupiec": lambda r: cells[r.model, "kupiec"],
+        "Cond. coverage": lambda r: cells[r.model, "conditional-coverage"],
+        "Traffic light": lambda r: cells[r.model, "traffic-light"],
+    }
+    rows = page.in_model_order(tests.drop_duplicates("model"))
+    return table(f"Backtest of the one-period {page.level} VaR, with p-values", rows, columns)

@@ -1,0 +1,40 @@
+"""What was understood from the files."""
+
+from romflow.findings import counted
+from romflow.formats import day
+from romflow.inputs import Inputs
+from romflow.report.blocks import Block, Table, Text
+
+_MOST_ROWS = 50
+
+
+def understood(inputs: Inputs) -> list[Block]:
+    quotes = inputs.quotes
+    dates, rows = quotes.values.index, []
+    for name, column in quotes.values.iloc[:, :_MOST_ROWS].items():
+        known = column.dropna()
+        span = [day(known.index.min()), day(known.index.max()), f"{len(known):,}"]
+        rows.append(
+            [name, quotes.kinds[name], *span, f"{known.iloc[-1]:.8g}" if len(known) else ""]
+        )
+    title = f"{len(quotes.kinds):,} series on {counted(len(dates), 'date')}, {day(dates[0])} to {day(dates[-1])}"
+    title += f"; the first {_MOST_ROWS}" if len(quotes.kinds) > _MOST_ROWS else ""
+    blocks: list[Block] = [
+        Table(title, ["Series", "Kind", "First", "Last", "Values", "Latest"], rows)
+    ]
+    for name, holdings in inputs.holdings.items():
+        positions = holdings.positions
+        if not len(positions):
+            blocks.append(Text(f"Portfolio {name}: equal weights."))
+            continue
+        title = f"Portfolio {name}"
+        if count := positions["date"].nunique():
+            positions = positions[positions["date"] == positions["date"].max()]
+            title += f" on {day(positions['date'].max())}, the last of {counted(count, 'date')}"
+        held = [
+            [row.asset, f"{row.size:,.10g}", row.currency, ", ".join(row.groups.values())]
+            for row in positions[:_MOST_ROWS].itertuples()
+        ]
+        header = ["Asset", holdings.measure.capitalize(), "Currency", "Groups"]
+        blocks.append(Table(f"{title}: {counted(len(positions), 'position')}", header, held))
+    return blocks

@@ -1,0 +1,84 @@
+"""Test results in words and marks."""
+
+from typing import Any
+
+import pandas as pd
+
+from romflow.findings import counted
+from romflow.formats import level, number, p_value
+from romflow.report.blocks import Table, Text, Tone, table
+
+ZONE_TONES: dict[str, Tone] = {"green": "good", "amber": "caution", "red": "bad"}
+
+# With fewer expected exceptions, even twice the promised rate would often pass.
+_ENOUGH_EXPECTED = 2.5
+
+
+def outcome(row: Any) -> Text:
+    """A test that was not computed never looks like a pass."""
+    if row.test == "traffic-light" and row.note in ZONE_TONES:
+        return Text(row.note, ZONE_TONES[row.note])
+    if pd.isna(row.reject):
+        return Text("not tested")
+    return Text("reject", "bad") if row.reject else Text("pass", "good")
+
+
+def with_p_value(row: Any) -> Text:
+    mark = outcome(row)
+    return (
+        mark
+        if row.test == "traffic-light" or pd.isna(row.reject)
+        else Text(p_value(row.p_value), mark.tone)
+    )
+
+
+def tests_table(title: str, tests: pd.DataFrame) -> Table:
+    columns = {
+        "Test": lambda r: r.test,
+        "Statistic": lambda r: number(r.statistic, 3),
+        "p-value": lambda r: p_value(r.p_value),
+        "Result": outcome,
+        "Note": lambda r: "" if r.note in ZONE_TONES else r.note,
+    }
+    return table(title, tests, columns)
+
+
+def trust(
+    tests: pd.DataFrame, subject: str, confidence: float, horizon: int = 1, look_ahead: bool = False
+) -> Text:
+    """One sentence from one forecast's tests.
+
+    It rests on four tests chosen beforehand. Of the whole battery some would reject by chance.
+    """
+    by_name = {row.test: row for row in tests.itertuples()}
+    days, count = tests[["observations", "exceptions"]].iloc[0]
+    expected = days * (1 - confidence)
+    record = (
+        f"{counted(count, 'exception')} of the {level(confidence)} VaR in {counted(days, 'period')}, "
+        f"against {expected:,.1f} expected"
+    )
+
+    def rejects(name: str) -> bool:
+        return name in by_name and outcome(by_name[name]).tone == "bad"
+
+    wrong_rate = rejects("kupiec") or rejects("bonferroni-binomial")
+    light = by_name["traffic-light"].note if "traffic-light" in by_name else None
+    if wrong_rate and count > expected:
+        return Text(f"Do not rely on {subject}: it understates risk, with {record}.", "bad")
+    if light == "red":
+        return Text(
+            f"Do not rely on {subject} now: its traffic light is red. It had {record}.", "bad"
+        )
+    if expected / horizon < _ENOUGH_EXPECTED:
+        return Text(f"There is too little history to judge {subject}: {record}.", "caution")
+    doubts = {
+        "it overstates risk": wrong_rate,
+        "its exceptions come in clusters or at the wrong rate": not wrong_rate
+        and (rejects("conditional-coverage") or rejects("non-overlapping-conditional-coverage")),
+        "losses beyond VaR are larger than its ES says": rejects("acerbi-szekely-minimally-biased"),
+        "its traffic light is amber": light == "amber",
+        "its backtest looks ahead to a stress period": look_ahead,
+    }
+    if found := [doubt for doubt, holds in doubts.items() if holds]:
+        return Text(f"Use {subject} with care: {', and '.join(found)}. It had {record}.", "caution")
+    return Text(f"The backtest supports {subject}: {record}, and no sign of clustering.", "good")

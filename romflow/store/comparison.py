@@ -1,0 +1,148 @@
+"""What differs between two runs: in inputs, in config and in figures."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from romflow.config.operations import flatten
+from romflow.formats import setting
+from romflow.store.connection import Session
+
+_MOST_CELLS = 50
+# Figures agree to this across batch sizes and runners, so a smaller change is no restatement.
+_SAME = 1e-9
+
+
+@dataclass(frozen=True)
+class Comparison:
+    changes: pd.DataFrame
+    """`subject` (config, versions, prices or holdings), `what`, `old` and `new`."""
+    restatements: pd.DataFrame
+    """For each forecast series with changed figures: how many, when, and the largest change."""
+    latest: pd.DataFrame
+    """Each run's latest figures, side by side."""
+
+
+def compare(db: Session, old: str, new: str) -> Comparison:
+    runs = {"old": old, "new": new}
+    changes = [*_settings(db, runs), *_prices(db, runs), *_holdings(db, runs)]
+    latest = db.execute(
+        """
+        SELECT portfolio, model, confidence, horizon, a.as_of AS old_as_of, b.as_of AS new_as_of,
+            a.var AS old_var, b.var AS new_var, a.es AS old_es, b.es AS new_es
+        FROM (FROM _latest WHERE run_id = $old) a FULL JOIN (FROM _latest WHERE run_id = $new) b
+            USING (portfolio, model, confidence, horizon)
+        ORDER BY ALL
+        """,
+        runs,
+    ).df()
+    table = pd.DataFrame(changes, columns=["subject", "what", "old", "new"], dtype=object)
+    return Comparison(table, _restatements(db, runs), latest)
+
+
+def previous_run(db: Session, run_id: str) -> str | None:
+    """The last finished daily run of the same name that has a series in common with this one."""
+    found = db.execute(
+        """
+        SELECT run_id FROM runs
+        WHERE kind = 'daily' AND name = (SELECT name FROM _runs WHERE run_id = $id)
+            AND run_id IN (
+                SELECT run_id FROM _series
+                WHERE asset IN (SELECT asset FROM _series WHERE run_id = $id))
+        ORDER BY finished_at DESC LIMIT 1
+        """,
+        {"id": run_id},
+    ).fetchall()
+    return found[0][0] if found else None
+
+
+def _settings(db: Session, runs: dict[str, str]) -> list[tuple[str, ...]]:
+    changes: list[tuple[str, ...]] = []
+    for subject in ("config", "versions"):
+        query = f"SELECT {subject} FROM _runs WHERE run_id = ?"
+        old, new = (
+            flatten(json.loads(db.execute(query, [r]).fetchall()[0][0])) for r in runs.values()
+        )
+        changes += [
+            (subject, key, *(setting(side.get(key)) for side in (old, new)))
+            for key in {**old, **new}
+            if old.get(key) != new.get(key)
+        ]
+    return changes
+
+
+def _differing(kind: str) -> str:
+    """The rows of the entries that only one run lists. Shared entries are equal, and not read."""
+    return f"""
+        WITH listed AS (
+            SELECT portfolio, model, horizon, id, any_value(run_id) AS run_id FROM _listed
+            WHERE kind = '{kind}' AND run_id IN ($old, $new)
+            GROUP BY ALL HAVING count(*) = 1 AND $old <> $new),
+        a AS (FROM listed JOIN _{kind} USING (id) WHERE run_id = $old),
+        b AS (FROM listed JOIN _{kind} USING (id) WHERE run_id = $new)
+    """
+
+
+def _prices(db: Session, runs: dict[str, str]) -> list[tuple[str, ...]]:
+    cells = db.execute(
+        _differing("prices")
+        + """
+        SELECT date, asset, a.price AS old, b.price AS new FROM a FULL JOIN b USING (date, asset)
+        WHERE a.price IS DISTINCT FROM b.price ORDER BY ALL
+        """,
+        runs,
+    ).df()
+    changes: list[tuple[str, ...]] = []
+    for side, verb in (("old", "added"), ("new", "removed")):
+        if len(rows := cells[cells[side].isna()]):
+            span = f"{rows['date'].min():%Y-%m-%d} to {rows['date'].max():%Y-%m-%d}"
+            what = f"{len(rows):,} values of {rows['asset'].nunique():,} series {verb}, {span}"
+            changes.append(("prices", what, "", ""))
+    return changes + _cells("prices", cells.dropna(), lambda r: f"{r.asset} on {r.date:%Y-%m-%d}")
+
+
+def _holdings(db: Session, runs: dict[str, str]) -> list[tuple[str, ...]]:
+    cells = db.execute(
+        _differing("holdings")
+        + """
+        SELECT portfolio, date, asset, sum(size) FILTER (run_id = $old) AS old,
+            sum(size) FILTER (run_id = $new) AS new
+        FROM (FROM a UNION ALL FROM b) GROUP BY ALL HAVING old IS DISTINCT FROM new ORDER BY ALL
+        """,
+        runs,
+    ).df()
+
+    def name(row: Any) -> str:
+        return f"{row.portfolio}: {row.asset}" + (
+            "" if pd.isna(row.date) else f" on {row.date:%Y-%m-%d}"
+        )
+
+    return _cells("holdings", cells.fillna({"old": 0, "new": 0}), name)
+
+
+def _cells(subject: str, cells: pd.DataFrame, name: Any) -> list[tuple[str, ...]]:
+    shown = cells[:_MOST_CELLS].itertuples()
+    changes: list[tuple[str, ...]] = [
+        (subject, name(row), f"{row.old:.12g}", f"{row.new:.12g}") for row in shown
+    ]
+    if (more := len(cells) - _MOST_CELLS) > 0:
+        changes.append((subject, f"{more:,} more values changed", "", ""))
+    return changes
+
+
+def _restatements(db: Session, runs: dict[str, str]) -> pd.DataFrame:
+    return db.execute(
+        _differing("forecasts")
+        + f"""
+        SELECT portfolio, model, confidence, horizon, count(*) AS count, min(as_of) AS first,
+            max(as_of) AS last, arg_max(as_of, abs(b.var - a.var)) AS as_of,
+            arg_max(a.var, abs(b.var - a.var)) AS old_var,
+            arg_max(b.var, abs(b.var - a.var)) AS new_var
+        FROM a JOIN b USING (portfolio, model, confidence, horizon, as_of)
+        WHERE abs(b.var - a.var) > {_SAME} * abs(a.var) OR abs(b.es - a.es) > {_SAME} * abs(a.es)
+        GROUP BY ALL ORDER BY ALL
+        """,
+        runs,
+    ).df()

@@ -1,0 +1,133 @@
+"""Short sessions on the store. DuckDB locks its file against every other process, readers too."""
+
+import re
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+import pandas as pd
+
+from romflow.progress import say
+from romflow.store.schema import is_current, migrate
+from romkernels.errors import InputError
+
+Session = duckdb.DuckDBPyConnection
+
+# DuckDB's smallest block, so that a day's few rows do not cost a quarter of a megabyte a table.
+_SETTINGS: dict[str, str | bool | int | float | list[str]] = {
+    "default_block_size": 16384,
+    "autoinstall_known_extensions": False,
+}
+_BUSY = re.compile(r"lock|being used by another process|different configuration", re.IGNORECASE)
+_IN_THIS_PROCESS = threading.RLock()
+
+
+class StoreError(InputError):
+    """The store could not be opened or written. What it held before is whole."""
+
+
+@dataclass(frozen=True)
+class Store:
+    path: Path
+    timeout: float = 600
+
+    @contextmanager
+    def write(self) -> Iterator[Session]:
+        """One transaction, on a store that is created or upgraded if need be."""
+        with _IN_THIS_PROCESS:
+            db = self._connect(read_only=False)
+            try:
+                migrate(db, self.path)
+                db.begin()
+                yield db
+                db.commit()
+            except (
+                duckdb.IOException,
+                duckdb.TransactionException,
+                duckdb.FatalException,
+            ) as error:
+                raise StoreError(
+                    f"{self.path}: a write failed ({_first_line(error)}). Earlier runs are whole. "
+                    "Free some disk space or fix the permissions, and run again."
+                ) from None
+            finally:
+                # Closing only folds the committed log into the file, which the next open can do.
+                with suppress(duckdb.Error):
+                    db.close()
+
+    @contextmanager
+    def read(self) -> Iterator[Session]:
+        if not self.path.is_file():
+            raise StoreError(f"{self.path}: there is no store here. Name one with --db.")
+        with _IN_THIS_PROCESS:
+            with self._connect(read_only=True) as db:
+                if is_current(db, self.path):
+                    yield db
+                    return
+            with self.write() as db:
+                yield db
+
+    def check(self) -> None:
+        """Refuse a file that is no store of ours, without changing it or waiting for it."""
+        if self.path.is_dir():
+            raise StoreError(f"{self.path}: this is a folder. Set db to a file.")
+        if self.path.exists() and self.path.stat().st_size:
+            with _IN_THIS_PROCESS, suppress(_BusyError), self._open(read_only=True) as db:
+                is_current(db, self.path)
+
+    def _open(self, read_only: bool) -> Session:
+        try:
+            return duckdb.connect(self.path, read_only=read_only, config=_SETTINGS)
+        except duckdb.Error as error:
+            if _BUSY.search(str(error).replace(str(self.path), "").replace("block", "")):
+                raise _BusyError from error
+            raise StoreError(
+                f"{self.path}: cannot be opened as a store ({_first_line(error)}). Check db."
+            ) from None
+
+    def _connect(self, read_only: bool) -> Session:
+        if not read_only:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+        start, told = time.monotonic(), False
+        while True:
+            waited = time.monotonic() - start
+            # An empty file is either a placeholder, or a store that another run is just creating.
+            if not read_only and self.path.is_file() and not self.path.stat().st_size:
+                if waited < 1:
+                    time.sleep(0.1)
+                    continue
+                self.path.unlink(missing_ok=True)
+            try:
+                return self._open(read_only)
+            except _BusyError as busy:
+                holder = re.search(r"\(PID \d+\)", str(busy.__cause__))
+                who = f"another program {holder[0]}" if holder else "another connection"
+            if waited >= self.timeout:
+                raise StoreError(
+                    f"{self.path}: still locked by {who} after {waited:.0f} s. Close it there, or "
+                    "raise store_timeout."
+                )
+            if waited > 1 and not told:
+                say(f"Waiting for {self.path}, which is locked by {who}")
+                told = True
+            time.sleep(0.05 + min(waited / 20, 1))
+
+
+class _BusyError(Exception):
+    pass
+
+
+def _first_line(error: Exception) -> str:
+    return str(error).splitlines()[0].rstrip(".")
+
+
+def insert(db: Session, table: str, rows: pd.DataFrame) -> None:
+    """Append rows by column name. NaN becomes NULL."""
+    if len(rows):
+        db.register("_new_rows", rows)
+        db.execute(f"INSERT INTO _{table} BY NAME FROM _new_rows")
+        db.unregister("_new_rows")

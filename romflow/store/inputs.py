@@ -1,0 +1,108 @@
+"""Keep a run's inputs, so that it can be repeated when its files have changed or gone."""
+
+import json
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from romflow.findings import Finding
+from romflow.inputs import Inputs
+from romflow.keys import label_key, row_keys
+from romflow.readers.holdings import Holdings, positions
+from romflow.readers.market import Quotes
+from romflow.store import entries
+from romflow.store.connection import Session
+from romflow.store.runs import Run, findings_table, select
+from romkernels.arrays import IntArray, KeyArray
+from romkernels.errors import InputError
+
+
+def input_hash(inputs: Inputs) -> str:
+    """A digest of the data as read. It is the same for any spelling of the files."""
+    quotes = inputs.quotes
+    content: list[object] = [
+        row_keys(quotes.values).sum(axis=0).tolist(),
+        sorted(quotes.kinds.items()),
+    ]
+    for name, holdings in inputs.holdings.items():
+        content += [name, holdings.measure, _by_date(holdings.positions)[1].tolist()]
+    return label_key(*content).tobytes().hex()
+
+
+def save_inputs(db: Session, run: Run, inputs: Inputs) -> None:
+    quotes = inputs.quotes
+    entries.list_in_run(
+        db, run.id, "prices", entries.put_panel(db, "prices", "price", quotes.values)
+    )
+    files: list[tuple[str | None, str, str]] = [(None, *item) for item in quotes.hashes.items()]
+    for name, holdings in inputs.holdings.items():
+        _save_holdings(db, run, name, holdings.positions)
+        files += [(name, *item) for item in holdings.hashes.items()]
+    series = [(name, kind, quotes.origins[name]) for name, kind in quotes.kinds.items()]
+    books = [(name, each.measure, each.origin) for name, each in inputs.holdings.items()]
+    tables = {
+        "files": pd.DataFrame(files, columns=["portfolio", "file", "sha256"], dtype=object),
+        "series": pd.DataFrame(series, columns=["asset", "kind", "file"]),
+        "portfolios": pd.DataFrame(books, columns=["portfolio", "measure", "file"]),
+        "validations": findings_table(inputs.findings),
+    }
+    run.save(db, tables)
+    db.execute("UPDATE _runs SET input_hash = ? WHERE run_id = ?", [input_hash(inputs), run.id])
+
+
+def _by_date(frame: pd.DataFrame) -> tuple[list[pd.DataFrame], KeyArray]:
+    """An entry for each date, so a growing history of holdings is not stored again each day."""
+    frame = frame.assign(groups=frame["groups"].map(json.dumps))
+    frame["line"] = frame.groupby("date", dropna=False).cumcount()
+    days = [rows for _, rows in frame.groupby("date", dropna=False)]
+    keys = [label_key(rows.to_numpy().tolist()) for rows in days]
+    return days, np.array(keys, np.uint64).reshape(-1, 2)
+
+
+def _save_holdings(db: Session, run: Run, name: str, frame: pd.DataFrame) -> None:
+    days, keys = _by_date(frame)
+
+    def rows_of(new: IntArray, ids: IntArray) -> pd.DataFrame:
+        return pd.concat(days[i].assign(id=entry) for i, entry in zip(new, ids, strict=True))
+
+    ids = entries.put(db, "holdings", keys, rows_of)
+    entries.list_in_run(db, run.id, "holdings", ids, portfolio=name)
+
+
+def load_inputs(db: Session, run_id: str) -> Inputs:
+    series = select(db, "series", run_id).set_index("asset")
+    if not len(series):
+        raise InputError(f"run {run_id} ended before it had read its files. Start a new run.")
+    prices = select(db, "prices", run_id).pivot(index="date", columns="asset", values="price")
+    files, remarks = select(db, "files", run_id), select(db, "validations", run_id, stage="read")
+
+    def belonging(rows: pd.DataFrame, name: str | None) -> pd.DataFrame:
+        own = rows["portfolio"].isna() if name is None else rows["portfolio"] == name
+        return rows[own].drop(columns="portfolio").drop_duplicates()
+
+    def provenance(name: str | None) -> dict[str, Any]:
+        findings = [Finding(**row) for row in belonging(remarks, name).to_dict("records")]
+        return {"hashes": dict(belonging(files, name).to_numpy()), "findings": findings}
+
+    values = prices.reindex(columns=series.index).rename_axis(columns=None)
+    quotes = Quotes(values, series["kind"].to_dict(), series["file"].to_dict(), **provenance(None))
+    holdings = {
+        name: replace(load_holdings(db, run_id, name), **provenance(name))
+        for name in select(db, "portfolios", run_id)["portfolio"]
+    }
+    return Inputs(quotes, holdings)
+
+
+def load_holdings(db: Session, run_id: str, name: str) -> Holdings:
+    rows = select(db, "holdings", run_id, "date, line", portfolio=name)
+    book = select(db, "portfolios", run_id, portfolio=name).iloc[0]
+    frame = positions(
+        rows["asset"],
+        rows["size"],
+        date=rows["date"].to_numpy(),
+        currency=rows["currency"].to_numpy(),
+        groups=[json.loads(groups) for groups in rows["groups"]],
+    )
+    return Holdings(frame, book["measure"], book["file"])

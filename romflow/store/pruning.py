@@ -1,0 +1,51 @@
+"""Remove old runs, and the shared rows that no run lists any more."""
+
+from datetime import datetime
+
+from romflow.store.connection import Session, StoreError
+from romflow.store.runs import is_dead
+from romflow.store.schema import SHARED_TABLES, own_tables
+from romkernels.errors import InputError
+
+
+def prunable(db: Session, keep: int | None, before: datetime | None) -> list[str]:
+    """The runs that are both beyond the newest `keep` and started before `before`.
+
+    Only finished daily runs count towards `keep`, by name, and the newest of each always stays.
+    """
+    if keep is None and before is None:
+        raise InputError("say what to prune, with --keep, --before or both.")
+    rows = db.execute(
+        """
+        SELECT run_id FROM _runs AS run
+        WHERE started_at < coalesce($before, 'infinity'::TIMESTAMP) AND greatest($keep, 1) <= (
+            SELECT count(*) FROM runs AS later
+            WHERE later.name = run.name AND later.kind = 'daily' AND later.started_at > run.started_at)
+        ORDER BY started_at
+        """,
+        {"before": before, "keep": keep or 1},
+    )
+    return [run_id for (run_id,) in rows.fetchall()]
+
+
+def prune(db: Session, run_ids: list[str]) -> None:
+    """Later runs reuse the freed space; the file itself does not shrink."""
+    running = db.execute(
+        "SELECT run_id, process FROM _runs WHERE status = 'running' "
+        "AND started_at > (now() AT TIME ZONE 'UTC') - INTERVAL 2 DAY"
+    )
+    for run_id, process in running.fetchall():
+        if not is_dead(process):
+            raise StoreError(f"run {run_id} is using the store. Prune when it has ended.")
+    for table in own_tables(db):
+        db.execute(f"DELETE FROM _{table} WHERE run_id IN (SELECT unnest(?::VARCHAR[]))", [run_ids])
+    db.execute(
+        "DELETE FROM _sweep_points WHERE sweep_id NOT IN "
+        "(SELECT sweep_id FROM _sweep_points WHERE run_id IS NOT NULL)"
+    )
+    db.execute(
+        "DELETE FROM _entries WHERE id NOT IN (SELECT unnest(range(first_id, last_id + 1)) "
+        "FROM (SELECT DISTINCT first_id, last_id FROM _spans))"
+    )
+    for table in SHARED_TABLES:
+        db.execute(f"DELETE FROM _{table} WHERE id NOT IN (SELECT id FROM _entries)")

@@ -1,0 +1,57 @@
+-- Rebuilt after every migration. An _all_ view shows runs of any status, and each one gets a public
+-- twin without the prefix that shows finished runs only.
+
+CREATE OR REPLACE VIEW _listed AS
+SELECT run_id, kind, portfolio, model, horizon, unnest(range(first_id, last_id + 1)) AS id
+FROM _spans;
+
+CREATE OR REPLACE VIEW all_runs AS SELECT * EXCLUDE (process) FROM _runs;
+CREATE OR REPLACE VIEW runs AS SELECT * EXCLUDE (error) FROM all_runs WHERE status = 'finished';
+CREATE OR REPLACE VIEW all_validations AS FROM _validations;
+CREATE OR REPLACE VIEW sweep_points AS FROM _sweep_points;
+
+CREATE OR REPLACE VIEW _all_prices AS
+SELECT run_id, date, asset, price FROM _listed JOIN _prices USING (id) WHERE kind = 'prices';
+
+CREATE OR REPLACE VIEW _all_returns AS
+SELECT run_id, date, asset, "return", portfolio
+FROM _listed JOIN _returns USING (id) WHERE kind = 'returns';
+
+CREATE OR REPLACE VIEW _all_holdings AS
+SELECT run_id, portfolio, date, line, asset, size, currency, groups
+FROM _listed JOIN _holdings USING (id) WHERE kind = 'holdings';
+
+CREATE OR REPLACE VIEW _all_pnl AS
+SELECT run_id, as_of, date, horizon, pnl, value, portfolio
+FROM _listed JOIN _pnl USING (id) WHERE kind = 'pnl';
+
+CREATE OR REPLACE VIEW _all_moments AS
+SELECT run_id, as_of, mean, sd, skewness, excess_kurtosis, rank, mardia_skewness, mardia_kurtosis,
+    portfolio
+FROM (FROM _listed JOIN _moments USING (id) WHERE kind = 'moments')
+JOIN (FROM _listed JOIN _mardia USING (id) WHERE kind = 'mardia') USING (run_id, portfolio, as_of);
+
+CREATE OR REPLACE VIEW _all_forecasts AS
+SELECT run_id, as_of, model, confidence, horizon, var, es, portfolio,
+    (caveats & 2) <> 0 AS look_ahead, caveats
+FROM _listed JOIN _forecasts USING (id) WHERE kind = 'forecasts';
+
+CREATE OR REPLACE VIEW _all_outcomes AS
+SELECT run_id, as_of, date, model, confidence, horizon, var, es, pnl, pnl < -var AS exception, pit,
+    value, look_ahead, portfolio
+FROM _all_forecasts
+JOIN _all_pnl USING (run_id, portfolio, horizon, as_of)
+LEFT JOIN (FROM _listed JOIN _transforms USING (id) WHERE kind = 'transforms')
+    USING (run_id, portfolio, model, horizon, as_of)
+WHERE pnl IS NOT NULL;
+
+CREATE OR REPLACE VIEW _all_latest AS
+SELECT *, var * value AS var_amount, es * value AS es_amount, var + mean AS relative_var,
+    es + mean AS relative_es
+FROM _latest;
+
+CREATE OR REPLACE VIEW _all_diversification AS
+SELECT run_id, portfolio, model, confidence, grouping,
+    sum(standalone_var) - sum(component_var) AS var_benefit,
+    sum(standalone_es) - sum(component_es) AS es_benefit
+FROM _contributions GROUP BY ALL;

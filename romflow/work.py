@@ -1,0 +1,137 @@
+"""The window-by-window work of a run, as jobs whose results are stored under content keys."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from romflow.book import Book
+from romflow.config.run import RunConfig
+from romflow.keys import code_version, extend, relabel, window_keys
+from romkernels.arrays import BoolArray, FloatArray, KeyArray
+from romkernels.distributions.base import Risk
+from romkernels.forecaster import Forecaster
+from romkernels.windows import Windows
+
+Rows = dict[str, dict[str, np.ndarray]]
+"""By table and column: an array with a row for each window."""
+
+# About half a second of work, against which a task run's 16 ms is small.
+_NUMBERS_PER_TASK = 4e7
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    risks: dict[tuple[str, int], Risk]
+    """By model and horizon. Each ends at the book's last window."""
+    transforms: dict[str, FloatArray]
+    """By model: the probability transform of each window's outcome."""
+
+
+@dataclass(frozen=True)
+class Job:
+    title: str
+    windows: Windows
+    keys: dict[str, KeyArray]
+    """By the table that the job fills. The first is its main result."""
+    labels: dict[str, Any]
+    """The portfolio, model and horizon under which the run lists the results."""
+    settings: tuple[Any, ...] = ()
+    """Passed whole to each task."""
+    per_window: tuple[Any, ...] = ()
+    """Cut up with the windows."""
+    cost: int = 0
+    """About how many numbers a window involves, besides its own returns."""
+
+    def batches(self, missing: BoolArray, size: int | None, workers: int) -> Iterator[slice]:
+        """Runs of consecutive missing windows."""
+        cost = self.cost + self.windows.length * len(self.windows.assets)
+        size = size or max(10, min(int(_NUMBERS_PER_TASK / cost), -(-missing.sum() // workers)))
+        edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
+        for start, stop in edges.reshape(-1, 2):
+            for first in range(start, stop, size):
+                yield slice(first, min(first + size, stop))
+
+
+class Plan:
+    """The jobs for one book. `salt` makes its keys new, so that nothing is reused."""
+
+    def __init__(self, book: Book, config: RunConfig, salt: str = "") -> None:
+        self.book, self.config, self._version = book, config, code_version() + salt
+        self._prepared: dict[str, Windows] = {}
+
+    @cached_property
+    def _keys(self) -> KeyArray:
+        return relabel(window_keys(self.book.windows), self._version)
+
+    def _labels(self, model: str | None = None, horizon: int | None = None) -> dict[str, Any]:
+        return {"portfolio": self.book.name, "model": model, "horizon": horizon}
+
+    def prepared(self, model: str) -> Windows:
+        if model not in self._prepared:
+            self._prepared[model] = self.config.forecaster(model).prepare(self.book.windows)
+        return self._prepared[model]
+
+    def moments(self) -> Job:
+        return Job("moments", self.book.windows, {"moments": self._keys}, self._labels())
+
+    def mardia(self) -> Job:
+        """Keyed without the weights, so portfolios on the same assets share it."""
+        windows = self.book.windows
+        keys = relabel(window_keys(windows, weighted=False), self._version)
+        cost = windows.length**2 // 20
+        return Job("Mardia moments", windows, {"mardia": keys}, self._labels(), cost=cost)
+
+    def _forecast_keys(self, forecaster: Forecaster) -> KeyArray:
+        windows = self.prepared(forecaster.model)
+        keys = relabel(
+            self._keys,
+            forecaster.model,
+            forecaster.options,
+            forecaster.confidences,
+            forecaster.quantile_method,
+            None if windows.keys is None else forecaster.seed,
+        )
+        if windows.fitted is not None:
+            keys = extend(keys, *windows.fitted.T)
+        if windows.stress is not None:
+            stress = np.nan_to_num(windows.stress)
+            for column, weights in zip(stress.T, windows.weights.T, strict=True):
+                keys = np.where(weights[:, None] != 0, relabel(keys, column.tobytes()), keys)
+        return keys
+
+    def forecasts(self, model: str) -> Job:
+        forecaster, windows = self.config.forecaster(model), self.prepared(model)
+        keys, outcomes = self._forecast_keys(forecaster), self.book.windows.outcomes()
+        return Job(
+            model,
+            windows,
+            {"forecasts": keys, "transforms": extend(keys, outcomes)},
+            self._labels(model, 1),
+            (forecaster,),
+            (outcomes,),
+            forecaster.floats(windows),
+        )
+
+    def scaled(self, model: str, one_period: Risk) -> Job:
+        config, forecaster = self.config, self.config.forecaster(model)
+        keys = relabel(self._forecast_keys(forecaster), config.scaling, config.horizon)
+        return Job(
+            f"{model} over {config.horizon} periods",
+            self.prepared(model),
+            {"forecasts": keys},
+            self._labels(model, config.horizon),
+            (forecaster, config.scaling, config.horizon),
+            (one_period,),
+        )
+
+
+def as_risk(rows: pd.DataFrame, confidences: int) -> Risk:
+    """Stored forecasts, ordered by date and confidence, as arrays again."""
+    var, es, caveats = (
+        rows[c].to_numpy().reshape(-1, confidences) for c in ("var", "es", "caveats")
+    )
+    return Risk(var, es, caveats.astype(np.int64))

@@ -1,0 +1,56 @@
+"""Which of several models has the lowest loss, beyond doubt?"""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import stdtr
+
+from romkernels.results import TestResult
+
+_FEWEST_DAYS = 30
+_RESAMPLES = 500
+
+
+def diebold_mariano(
+    loss: ArrayLike, other_loss: ArrayLike, significance: float = 0.05, lags: int | None = None
+) -> TestResult:
+    """Test for equal mean loss (1995). A negative statistic favours the first model.
+
+    The variance is Newey and West's, over the cube root of the days unless `lags` is given.
+    """
+    difference = np.asarray(loss, dtype=np.float64) - np.asarray(other_loss, dtype=np.float64)
+    if (days := len(difference)) < _FEWEST_DAYS or np.isnan(difference).any():
+        return TestResult.undefined(f"needs both losses on every day, for {_FEWEST_DAYS} days")
+    lags = min(round(days ** (1 / 3)) if lags is None else lags, days - 1)
+    centred = difference - difference.mean()
+    weighted = sum((1 - k / (lags + 1)) * centred[k:] @ centred[:-k] for k in range(1, lags + 1))
+    variance = (centred @ centred + 2 * weighted) / days**2
+    if not variance > 1e-24 * np.mean(np.square(loss)):
+        return TestResult.undefined("the two models have the same losses")
+    statistic = difference.mean() / np.sqrt(variance)
+    return TestResult.at(significance, statistic, 2 * stdtr(days - 1, -abs(statistic)))
+
+
+def model_confidence_set(losses: pd.DataFrame, block: int | None = None) -> pd.Series:
+    """Each column's p-value for being among the best (Hansen, Lunde and Nason 2011), by arch.
+
+    The set at a significance is the models whose p-value is not below it. Missing if there are
+    fewer than two models or thirty days.
+    """
+    if losses.shape[1] < 2 or len(losses) < _FEWEST_DAYS:
+        return pd.Series(np.nan, losses.columns)
+    from arch.bootstrap import MCS
+
+    # Models with the same losses would divide by zero; they share one entry.
+    values = losses.to_numpy(dtype=np.float64)
+    twin = [
+        next(i for i in range(j + 1) if np.allclose(values[:, i], column, rtol=1e-9, atol=0))
+        for j, column in enumerate(values.T)
+    ]
+    if len(distinct := sorted(set(twin))) < 2:
+        return pd.Series(1.0, losses.columns)
+    size = min(block or round(len(losses) ** (1 / 3)), len(losses) // 2)
+    test = MCS(values[:, distinct], 0.05, _RESAMPLES, size, "max", "circular", seed=0)
+    test.compute()
+    found = test.pvalues["Pvalue"]
+    return pd.Series([found[distinct.index(i)] for i in twin], losses.columns)

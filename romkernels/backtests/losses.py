@@ -1,0 +1,23 @@
+"""Scores that a correct forecast minimises in expectation, day by day."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from romkernels.arrays import FloatArray
+from romkernels.options import check_confidence
+
+
+def quantile_loss(pnl: ArrayLike, var: ArrayLike, confidence: float) -> FloatArray:
+    """The pinball loss of a VaR forecast (Koenker and Bassett 1978)."""
+    margin = np.asarray(pnl, dtype=np.float64) + np.asarray(var, dtype=np.float64)
+    return (1 - check_confidence(confidence) - (margin < 0)) * margin
+
+
+def fissler_ziegel_loss(
+    pnl: ArrayLike, var: ArrayLike, es: ArrayLike, confidence: float
+) -> FloatArray:
+    """The joint loss FZ0 of VaR and ES (Patton, Ziegel and Chen 2019). NaN unless ES is positive."""
+    outcome, quantile, shortfall = (np.asarray(x, dtype=np.float64) for x in (pnl, var, es))
+    shortfall = np.where(shortfall > 0, shortfall, np.nan)
+    beyond = np.maximum(-outcome - quantile, 0) / (1 - check_confidence(confidence))
+    return (beyond + quantile) / shortfall + np.log(shortfall) - 1

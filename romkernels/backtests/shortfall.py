@@ -1,0 +1,121 @@
+"""Tests of ES from P&L, VaR and ES alone. They reject an ES that is too low, not one too high."""
+
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri, stdtrit
+
+from romkernels.arrays import BoolArray, FloatArray
+from romkernels.backtests.coverage import find_exceptions
+from romkernels.backtests.nulls import NO_OUTCOMES, SIMULATED, TRIALS, correct_model, upper_tail
+from romkernels.distributions.normal import density
+from romkernels.errors import InputError
+from romkernels.options import check_confidence
+from romkernels.results import TestResult
+
+Statistic = Literal["unconditional", "conditional", "minimally-biased"]
+Tail = Literal["forecast", "normal", "t3"]
+
+# The tail index of a Student t with five degrees of freedom, which is typical of daily returns.
+_PARETO_SHAPE = 0.2
+
+
+def _checked(
+    pnl: ArrayLike, var: ArrayLike, es: ArrayLike
+) -> tuple[FloatArray, FloatArray, BoolArray] | str:
+    """Losses and VaR as shares of ES, and the exceptions; or why ES cannot be tested."""
+    marks = find_exceptions(pnl, var)
+    shortfall = np.asarray(es, dtype=np.float64) * np.ones(len(marks))
+    if not len(marks):
+        return NO_OUTCOMES
+    if np.isnan(shortfall).any():
+        return "there is no ES forecast" + ("" if np.isnan(shortfall).all() else " on some days")
+    if (shortfall <= 0).any():
+        return "ES is not positive on some days"
+    return -np.asarray(pnl) / shortfall, np.asarray(var) / shortfall, marks
+
+
+def acerbi_szekely(
+    pnl: ArrayLike,
+    var: ArrayLike,
+    es: ArrayLike,
+    confidence: float,
+    significance: float = 0.05,
+    *,
+    statistic: Statistic = "unconditional",
+    tail: Tail = "forecast",
+) -> TestResult:
+    """Acerbi and Székely's Z2 and Z1 (2014), or their minimally biased relative statistic (2017).
+
+    Each is zero in expectation and negative when ES is too low. Losses beyond VaR are simulated
+    from a generalised Pareto tail that has each day's VaR and ES, or as MATLAB's `esbacktest` does,
+    from a normal or a t distribution with three degrees of freedom.
+    """
+    rate = 1 - check_confidence(confidence)
+    if statistic not in ("unconditional", "conditional", "minimally-biased"):
+        raise InputError(f"unknown statistic '{statistic}'.")
+    if isinstance(checked := _checked(pnl, var, es), str):
+        return TestResult.undefined(checked)
+    losses, thresholds, marks = checked
+    if statistic == "conditional" and not marks.any():
+        return TestResult.undefined("needs an exception")
+    days = len(marks)
+
+    def z(loss: FloatArray, threshold: FloatArray, real: BoolArray, usual: float) -> FloatArray:
+        if statistic == "minimally-biased":
+            return 1 - usual - ((loss - threshold) * real).sum(axis=-1) / (days * rate)
+        count = days * rate if statistic == "unconditional" else real.sum(axis=-1)
+        return 1 - (loss * real).sum(axis=-1) / np.where(count, count, np.nan)
+
+    trials = correct_model(days, confidence)
+    excess, ratio = _excesses(days, confidence, tail)
+    null = np.full(days, ratio) if ratio else thresholds
+    drawn = np.r_[null, 0][trials.positions]
+    simulated = z(drawn + (1 - drawn) * excess, drawn, trials.real, null.mean())
+    observed = float(z(losses, thresholds, marks, thresholds.mean()))
+    return TestResult.at(significance, observed, upper_tail(-observed, -simulated), SIMULATED)
+
+
+@lru_cache(maxsize=16)
+def _excesses(days: int, confidence: float, tail: Tail) -> tuple[FloatArray, float | None]:
+    """Excess losses with a mean of one, and the tail's VaR over its ES if it has its own."""
+    depths, rate = correct_model(days, confidence).depths, 1 - confidence
+    if tail == "forecast":
+        return (1 - _PARETO_SHAPE) / _PARETO_SHAPE * (depths**-_PARETO_SHAPE - 1), None
+    if tail not in ("normal", "t3"):
+        raise InputError(f"tail is 'forecast', 'normal' or 't3', not '{tail}'.")
+    logs = np.linspace(np.log(depths.min()), 0, 2000)
+    if tail == "normal":
+        losses = -ndtri(rate * np.exp(logs))
+        es = density(losses[-1:])[0] / rate
+    else:
+        losses = -stdtrit(3, rate * np.exp(logs))
+        es = 3 * np.sqrt(3) / (np.pi * (3 + losses[-1] ** 2) * rate)
+    var = losses[-1]
+    return (np.interp(np.log(depths), logs, losses) - var) / (es - var), var / es
+
+
+def mcneil_frey(
+    pnl: ArrayLike, var: ArrayLike, es: ArrayLike, significance: float = 0.05
+) -> TestResult:
+    """A bootstrap t test that losses beyond VaR average ES (McNeil and Frey 2000).
+
+    Residuals are scaled by ES, which stands in for the volatility.
+    """
+    if isinstance(checked := _checked(pnl, var, es), str):
+        return TestResult.undefined(checked)
+    residuals = checked[0][checked[2]] - 1
+    if len(residuals) < 5 or not np.ptp(residuals):
+        return TestResult.undefined("needs five exceptions that differ in size")
+
+    def t(sample: FloatArray) -> FloatArray:
+        error = sample.std(axis=-1, ddof=1) / np.sqrt(len(residuals))
+        return sample.mean(axis=-1) / np.where(error > 0, error, np.nan)
+
+    resampled = np.random.default_rng(0).choice(
+        residuals - residuals.mean(), (TRIALS, len(residuals))
+    )
+    observed = float(t(residuals))
+    return TestResult.at(significance, observed, upper_tail(observed, t(resampled)), SIMULATED)

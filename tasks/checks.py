@@ -1,0 +1,133 @@
+"""Hand a run's data to the suites. Free of Prefect, so that it can run before any server starts."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from expectations.portfolios import book_suite, holdings_suite
+from expectations.quotes import SeriesFacts, quotes_suite
+from expectations.results import results_suite
+from expectations.rules import Suite
+from expectations.validation import Verdict
+from romflow.book import Book, build_book
+from romflow.config.run import RunConfig
+from romflow.findings import Finding, ValidationError, listed, stop_on_error
+from romflow.freshness import check_freshness
+from romflow.inputs import Inputs
+from romflow.latest import forecast_latest
+from romflow.limit_use import check_limits_apply
+from romflow.market import Market
+from romkernels.caveats import Caveat, explain_caveats
+from romkernels.distributions.base import Risk
+from romkernels.errors import InputError, suggest
+
+Engine = Callable[[Suite], list[Verdict]]
+
+_HARMLESS = (Caveat.NO_ES, Caveat.REDUCED_RANK)
+
+
+def _run(engine: Engine, suite: Suite, portfolio: str | None = None) -> list[Finding]:
+    return [Finding(**asdict(verdict), portfolio=portfolio) for verdict in engine(suite)]
+
+
+def check_market(market: Market, engine: Engine) -> list[Finding]:
+    """Check the holdings and the quotes. Raises `ValidationError` if any of it is an error."""
+    config, origins = market.config, market.inputs.quotes.origins
+    findings = list(market.findings)
+    known = [*market.names, *market.cash]
+    findings += _run(engine, holdings_suite(_holdings_table(market), known, config.window))
+    if len(market.quotes.columns):
+        facts = {
+            name: SeriesFacts(origins[name], market.treatment(name), market.settings(name).accept)
+            for name in market.quotes
+        }
+        checks = config.checks
+        suite = quotes_suite(market.in_fractions(), facts, checks.jump, checks.stale_run)
+        findings += _run(engine, suite)
+    stop_on_error(findings)
+    return findings
+
+
+def _holdings_table(market: Market) -> pd.DataFrame:
+    """What concerns a whole portfolio stands on its first row only, so that it is said once."""
+    quotes, parts = market.inputs.quotes, []
+    for name, assets in market.held.items():
+        priced = [asset for asset in assets if asset in quotes.kinds] or list(market.quotes)
+        dates = market.quotes[priced].notna().any(axis=1).sum()
+        returns = dates - any(market.treatment(asset) != "returns" for asset in priced)
+        sizes = market.positions[name]["size"]
+        table = pd.DataFrame({"asset": assets or market.names[:1]})
+        table["file"] = market.inputs.holdings[name].origin
+        table["prices"] = listed(dict.fromkeys(quotes.origins[asset] for asset in priced), 3)
+        table["hint"] = [
+            "" if a in quotes.kinds else suggest(a, market.names) for a in table["asset"]
+        ]
+        table.loc[0, "returns"] = returns if priced else np.nan
+        table.loc[0, "gross"] = sizes.abs().sum() if len(sizes) else len(assets)
+        parts.append(table)
+    return pd.concat(parts, ignore_index=True)
+
+
+def check_book(market: Market, name: str, engine: Engine) -> tuple[Book, list[Finding]]:
+    """Build a book and check it. Raises `ValidationError` or `InputError`."""
+    config, holdings = market.config, market.inputs.holdings[name]
+    book = build_book(market, name)
+    exposures = book.positions.groupby("asset")["exposure"].sum()
+    filled = book.panel.filled[exposures.index][-config.window :].mean()
+    table = pd.DataFrame({"file": holdings.origin, "asset": filled.index, "filled": filled.array})
+    findings = [*book.findings, *check_freshness(config, book.as_of, name)]
+    if len(table):
+        long_only = holdings.measure == "weight" and (exposures >= 0).all()
+        table.loc[0, "gross"] = exposures.abs().sum() if holdings.measure == "weight" else np.nan
+        table.loc[0, "net"] = exposures.sum() if long_only else np.nan
+        suite = book_suite(table, config.checks.max_leverage, config.checks.max_filled_share)
+        findings += _run(engine, suite, name)
+    stop_on_error(findings)
+    check_limits_apply(config, book)
+    return book, findings
+
+
+def check_books(market: Market, engine: Engine) -> Iterator[tuple[Book, list[Finding]]]:
+    """One at a time, because a hundred books need not be in memory together."""
+    return (check_book(market, name, engine) for name in market.held)
+
+
+def all_findings(config: RunConfig, inputs: Inputs, engine: Engine) -> list[Finding]:
+    """Everything that can be said about the inputs, with errors listed and not raised."""
+    findings = inputs.findings
+    try:
+        market = Market(config, inputs)
+        findings += check_market(market, engine)
+        for book, found in check_books(market, engine):
+            findings += found
+            forecast_latest(config, book)
+    except ValidationError as error:
+        findings += error.findings
+    except InputError as error:
+        findings.append(Finding("book", "usable", "error", str(error)))
+    return findings
+
+
+def check_results(
+    book: Book, risks: Mapping[tuple[str, int], Risk], levels: list[float], engine: Engine
+) -> list[Finding]:
+    """Validate forecasts, given by model and horizon, and put their caveats into words."""
+    named = {
+        model if horizon == 1 else f"{model} over {horizon} periods": risk
+        for (model, horizon), risk in risks.items()
+    }
+    findings = _run(engine, results_suite(named, book.windows.as_of, levels), book.name)
+    stop_on_error(findings)
+    said = set()
+    for (model, _), (name, risk) in zip(risks, named.items(), strict=True):
+        for caveat, sentence in explain_caveats(risk.caveats, levels).items():
+            if (model, sentence) not in said:
+                said.add((model, sentence))
+                rule = str(caveat.name).lower().replace("_", "-")
+                count = int((risk.caveats & int(caveat)).any(axis=1).sum())
+                severity = "note" if caveat in _HARMLESS else "warning"
+                message = f"{name}: {sentence}"
+                findings.append(Finding("results", rule, severity, message, count, book.name))
+    return findings

@@ -1,0 +1,135 @@
+"""Run jobs as mapped tasks: skip what the store has, batch the rest, and write it as it arrives."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from prefect import Task
+from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
+
+from romflow.config.run import RunConfig
+from romflow.keys import code_version
+from romflow.progress import say, tracked
+from romflow.store import entries
+from romflow.store.connection import Session
+from romflow.store.runs import Run
+from romflow.work import Job, Rows
+from romkernels.errors import InputError
+from romkernels.threads import available_cores
+from romkernels.windows import Windows
+
+_SECONDS_BETWEEN_WRITES = 2.0
+
+
+@dataclass(frozen=True)
+class Batch:
+    """All that a mapped task gets. A worker needs neither the store nor the input files."""
+
+    windows: Windows
+    arguments: tuple[Any, ...]
+    code_version: str
+
+    def apply(self, function: Callable[..., Rows]) -> Rows:
+        if self.code_version != code_version():
+            raise InputError(
+                "a worker has other versions of romflow or its numerical libraries than the flow. "
+                "Install the same ones on every machine."
+            )
+        return function(self.windows, *self.arguments)
+
+
+@dataclass(frozen=True)
+class Workers:
+    runner: TaskRunner[Any]
+    count: int
+    windows_per_task: int | None
+
+
+@contextmanager
+def start_workers(config: RunConfig) -> Iterator[Workers]:
+    """Chosen inside the flow, so that one deployment serves threads and clusters alike."""
+    count = config.runner.workers or available_cores()
+    if config.runner.kind == "threads":
+        with ThreadPoolTaskRunner(max_workers=count) as threads:
+            yield Workers(threads, count, config.windows_per_task)
+        return
+    from tasks.cluster import dask_runner
+
+    with dask_runner(config.runner.address, count) as (runner, count):
+        yield Workers(runner, count, config.windows_per_task)
+
+
+def fan_out(
+    run: Run, workers: Workers, jobs: Sequence[tuple[Task[[Batch], Rows], Job]]
+) -> list[dict[str, pd.DataFrame]]:
+    """Each job's rows by table, from the store, whether computed now or before."""
+    with run.store.write() as db:
+        absent = [
+            [entries.find(db, kind, keys) < 0 for kind, keys in job.keys.items()] for _, job in jobs
+        ]
+    pending = []
+    for (task, job), missing in zip(jobs, absent, strict=True):
+        parts = list(job.batches(np.any(missing, axis=0), workers.windows_per_task, workers.count))
+        batches = [
+            Batch(job.windows[p], (*job.settings, *(x[p] for x in job.per_window)), code_version())
+            for p in parts
+        ]
+        if batches:
+            futures = workers.runner.map(task, {"batch": batches})
+            pending += [(job, part, future) for part, future in zip(parts, futures, strict=True)]
+    total, new = sum(len(job.windows) for _, job in jobs), sum(m[0].sum() for m in absent)
+    say(f"Computing {new:,} windows in {len(pending):,} tasks; {total - new:,} come from the store")
+    _collect(run, pending)
+    with run.store.write() as db:
+        return [
+            _list(db, run, job, missing[0].sum())
+            for (_, job), missing in zip(jobs, absent, strict=True)
+        ]
+
+
+def _collect(run: Run, pending: list[tuple[Job, slice, Any]]) -> None:
+    """What is written here outlives a run that fails or is killed."""
+    done: list[tuple[Job, slice, Rows]] = []
+    last_write = time.monotonic()
+    try:
+        for job, part, future in tracked(pending, len(pending), "Tasks done"):
+            done.append((job, part, future.result()))
+            if time.monotonic() - last_write > _SECONDS_BETWEEN_WRITES:
+                ready, done = done, []
+                _write(run, ready)
+                last_write = time.monotonic()
+    finally:
+        _write(run, done)
+
+
+def _write(run: Run, done: list[tuple[Job, slice, Rows]]) -> None:
+    if not done:
+        return
+    with run.store.write() as db:
+        for job in {id(job): job for job, _, _ in done}.values():
+            own = [(part, rows) for each, part, rows in done if each is job]
+            for kind, keys in job.keys.items():
+                columns = {
+                    name: np.concatenate([rows[kind][name] for _, rows in own])
+                    for name in own[0][1][kind]
+                }
+                entries.put_arrays(db, kind, np.vstack([keys[part] for part, _ in own]), columns)
+
+
+def _list(db: Session, run: Run, job: Job, computed: int) -> dict[str, pd.DataFrame]:
+    tables = {}
+    for kind, keys in job.keys.items():
+        ids = entries.find(db, kind, keys)
+        entries.list_in_run(db, run.id, kind, ids, **job.labels)
+        tables[kind] = entries.fetch(db, kind, ids)
+    counts = {
+        "kind": next(iter(job.keys)),
+        "computed": computed,
+        "reused": len(job.windows) - computed,
+    }
+    run.save(db, {"work": pd.DataFrame([job.labels | counts])})
+    return tables

@@ -1,0 +1,28 @@
+"""Take the forecasts from one period to the horizon."""
+
+from dataclasses import replace
+
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+
+from romflow import batches
+from romflow.store.runs import Run
+from romflow.work import Forecasts, Plan, Rows, as_risk
+from tasks.fan_out import Batch, Workers, fan_out
+
+
+@task(name="scale", cache_policy=NO_CACHE)
+def scale(batch: Batch) -> Rows:
+    return batch.apply(batches.scaled)
+
+
+def to_horizon(run: Run, workers: Workers, plan: Plan, forecasts: Forecasts) -> Forecasts:
+    config = plan.config
+    if config.horizon == 1:
+        return forecasts
+    jobs = [(scale, plan.scaled(model, forecasts.risks[model, 1])) for model in config.models]
+    scaled = {
+        (model, config.horizon): as_risk(rows["forecasts"], len(config.confidence))
+        for model, rows in zip(config.models, fan_out(run, workers, jobs), strict=True)
+    }
+    return replace(forecasts, risks=forecasts.risks | scaled)
