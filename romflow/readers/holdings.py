@@ -23,7 +23,7 @@ from romflow.readers.tables import (
     locate_dated,
     read_table,
 )
-from romflow.readers.text import word
+from romflow.readers.text import tidy, word
 from romkernels.errors import InputError
 
 # In order of preference: money needs no price, multiplier or total to be understood.
@@ -71,7 +71,7 @@ def read_holdings(portfolio: Portfolio, series: Collection[str]) -> Holdings:
     spellings = spellings[~spellings.index.duplicated(keep=False)].to_dict()
     holdings = _from_file(portfolio, spellings) if portfolio.file else _from_config(portfolio)
     assets = holdings.positions["asset"]
-    holdings.positions["asset"] = assets.map(lambda name: spellings.get(name.casefold(), name))
+    holdings.positions["asset"] = [spellings.get(tidy(name).casefold(), name) for name in assets]
     return holdings
 
 
@@ -163,7 +163,9 @@ def _down(
         sheet, layout.start, labels, text, portfolio, key, lambda cell: cell.casefold() in known
     )
     assets, sizes = table.texts(key), table.numbers(column)
-    totals = assets.map(lambda a: a.casefold() not in known and is_summary(a)).to_numpy(dtype=bool)
+    # The word Total stands in the assets' column, or in the first one.
+    first_cells = assets.where(assets != "", table.texts(min(text)))
+    totals = np.array([a.casefold() not in known and is_summary(a) for a in first_cells], np.bool_)
     for line in assets.index[~totals & ((assets == "") | np.isnan(sizes.values))]:
         cause = f"'{assets[line]}' has no {measure}" if assets[line] else "the asset is not named"
         raise InputError(f"{table.name}, line {line}: {cause}. Fill it in, or remove the row.")

@@ -139,6 +139,9 @@ def _long(
         message = f"{table.name}: {spellings} differ only in letter case, and were read as one."
         table.findings.append(Finding("read", "letter-case", "warning", message))
         columns, names = pd.factorize(folded)[0][columns], names[~folded.duplicated()]
+    if (alike := names.str.replace(r"\W", "", regex=True).duplicated(keep=False)).any():
+        message = f"{table.name}: {listed(names[alike])} are spelled alike, and were kept apart."
+        table.findings.append(Finding("read", "alike-names", "warning", message))
     rows, days = pd.factorize(dates, sort=True)
     limits.refuse_past(limits.SERIES, len(names), "series", table.name)
     limits.refuse_past(limits.DATES, len(days), "dates", table.name)

@@ -5,7 +5,7 @@ import io
 import re
 import tempfile
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -16,7 +16,7 @@ from romflow import limits
 from romflow.config.data import FileFormat
 from romflow.readers.documents import Document
 from romflow.readers.numbers import MISSING
-from romflow.readers.text import decode, tidy
+from romflow.readers.text import decode, is_legacy, tidy
 from romkernels.errors import InputError, suggest
 
 _HEAD_ROWS = 200
@@ -35,6 +35,8 @@ class Sheet:
     A column comes as floats only if all of it is plain numbers. Without a mark, text stays text.
     """
     delimiter: str | None = None
+    legacy: bool = False
+    """Whether its code page had to be guessed."""
 
 
 def open_sheets(document: Document, form: FileFormat) -> list[Sheet]:
@@ -45,9 +47,10 @@ def open_sheets(document: Document, form: FileFormat) -> list[Sheet]:
         return [_from_frame(name, _query_parquet(content, name))]
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _workbook(name, content, form.sheet)
-    if not content.isascii() or form.encoding or b"\0" in content:
-        content = decode(content, form.encoding, name).encode()
-    return [_delimited(name, content, form.delimiter)]
+    if content.isascii() and not form.encoding and b"\0" not in content:
+        return [_delimited(name, content, form.delimiter)]
+    sheet = _delimited(name, decode(content, form.encoding, name).encode(), form.delimiter)
+    return [replace(sheet, legacy=not form.encoding and is_legacy(content))]
 
 
 def _padded(rows: list[list[str]], name: str, width: int = 0) -> list[list[str]]:

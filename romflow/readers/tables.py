@@ -122,7 +122,17 @@ def _from_header(rows: list[tuple[int, list[str]]], at: int, column: int) -> Dat
     named = [i for i in range(at) if word(rows[i][1][column]) in DATE_WORDS]
     if named and any(is_number(cell) for _, row in rows[named[-1] + 1 : at] for cell in row):
         at = named[-1] + 1
-    return DatedLayout(column, rows[at][0], [row for _, row in rows[max(0, at - 3) : at]][::-1])
+    headers = [row for _, row in rows[max(0, at - 3) : at]][::-1]
+    if len(headers) > 1 and word(headers[1][column]) in DATE_WORDS and _is_units(headers[0], column):
+        headers = headers[1:]
+    return DatedLayout(column, rows[at][0], headers)
+
+
+def _is_units(row: list[str], date_column: int) -> bool:
+    """A row under the header that names no series: signs, units, or one word over and over."""
+    cells = [cell for column, cell in enumerate(row) if cell and column != date_column]
+    unit = re.compile(r"\W*|[(\[].*[)\]]|(in )?(percent|pct|index|points|bp|usd|eur|gbp)", re.IGNORECASE)
+    return all(map(unit.fullmatch, cells)) or len(set(cells)) == 1 < len(cells)
 
 
 def read_table(
@@ -155,6 +165,9 @@ def read_table(
         if not labels[column] and not _is_counter(rows[column], column):
             _refuse_unnamed(rows[column], sheet.name)
     findings = []
+    if sheet.legacy:
+        message = f"{sheet.name}: not UTF-8, so read as cp1252. Set encoding if names look wrong."
+        findings.append(Finding("read", "encoding", "note", message))
     if skipped:
         line, words = skipped[0]
         message = (

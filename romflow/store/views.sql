@@ -25,11 +25,14 @@ CREATE OR REPLACE VIEW _all_pnl AS
 SELECT run_id, as_of, date, horizon, pnl, value, portfolio
 FROM _listed JOIN _pnl USING (id) WHERE kind = 'pnl';
 
+-- DISTINCT changes no row here or in _all_outcomes. It makes the planner look each side up by id
+-- first; left alone, it pairs every id of a run with every other.
 CREATE OR REPLACE VIEW _all_moments AS
 SELECT run_id, as_of, mean, sd, skewness, excess_kurtosis, rank, mardia_skewness, mardia_kurtosis,
     portfolio
-FROM (FROM _listed JOIN _moments USING (id) WHERE kind = 'moments')
-JOIN (FROM _listed JOIN _mardia USING (id) WHERE kind = 'mardia') USING (run_id, portfolio, as_of);
+FROM (SELECT DISTINCT * FROM _listed JOIN _moments USING (id) WHERE kind = 'moments')
+JOIN (SELECT DISTINCT * FROM _listed JOIN _mardia USING (id) WHERE kind = 'mardia')
+    USING (run_id, portfolio, as_of);
 
 CREATE OR REPLACE VIEW _all_forecasts AS
 SELECT run_id, as_of, model, confidence, horizon, var, es, portfolio,
@@ -39,9 +42,9 @@ FROM _listed JOIN _forecasts USING (id) WHERE kind = 'forecasts';
 CREATE OR REPLACE VIEW _all_outcomes AS
 SELECT run_id, as_of, date, model, confidence, horizon, var, es, pnl, pnl < -var AS exception, pit,
     value, look_ahead, portfolio
-FROM _all_forecasts
-JOIN _all_pnl USING (run_id, portfolio, horizon, as_of)
-LEFT JOIN (FROM _listed JOIN _transforms USING (id) WHERE kind = 'transforms')
+FROM (SELECT DISTINCT * FROM _all_forecasts)
+JOIN (SELECT DISTINCT * FROM _all_pnl) USING (run_id, portfolio, horizon, as_of)
+LEFT JOIN (SELECT DISTINCT * FROM _listed JOIN _transforms USING (id) WHERE kind = 'transforms')
     USING (run_id, portfolio, model, horizon, as_of)
 WHERE pnl IS NOT NULL;
 
