@@ -23,8 +23,18 @@ _HOMES = {
     "parameter_sweep": "flows.sweep",
     "prefect_server": "flows.server",
     "rerun_risk": "flows.rerun",
+    "Study": "romflow.config.study",
+    "study_scaling": "flows.study",
 }
-__all__ = ["Overrides", "daily_risk", "parameter_sweep", "prefect_server", "rerun_risk"]
+__all__ = [
+    "Overrides",
+    "Study",
+    "daily_risk",
+    "parameter_sweep",
+    "prefect_server",
+    "rerun_risk",
+    "study_scaling",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -49,6 +49,7 @@ def measure_risk(
             run.keep(
                 validations=findings_table(findings),
                 **backtest.tests(plan, forecasts),
+                **scale.diagnose(plan),
                 **analyse.latest(plan, forecasts),
                 **analyse.sources(plan, forecasts),
                 **analyse.steps(run, previous, market, plan, forecasts),

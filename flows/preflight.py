@@ -7,6 +7,7 @@ from pathlib import Path
 from expectations.validation import screen
 from romflow.config.run import RunConfig
 from romflow.inputs import Inputs
+from romflow.insurance import insure
 from romflow.latest import forecast_latest
 from romflow.market import Market
 from romflow.store.runs import store_of
@@ -34,5 +35,6 @@ def screen_inputs(config: RunConfig, inputs: Inputs) -> None:
     check_market(market, screen)
     for book, _ in check_books(market, screen):
         forecast_latest(config, book)
+        insure(config, book)
         if config.trade:
             after_trade(market, book)

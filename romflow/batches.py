@@ -10,7 +10,7 @@ from romkernels.distributions.base import Risk
 from romkernels.distributions.moments import sample_moments
 from romkernels.distributions.scenarios import Scenarios
 from romkernels.forecaster import Forecaster
-from romkernels.horizons import SCALINGS
+from romkernels.horizons.scaler import Scaler
 from romkernels.rom.mardia import window_shapes
 from romkernels.threads import serial_blas
 from romkernels.windows import Windows, chunk_size
@@ -36,10 +36,8 @@ def forecasts(windows: Windows, forecaster: Forecaster, outcomes: FloatArray) ->
     return _risk_rows(windows, forecaster, risk) | {"transforms": placed}
 
 
-def scaled(
-    windows: Windows, forecaster: Forecaster, scaling: str, horizon: int, risk: Risk
-) -> Rows:
-    return _risk_rows(windows, forecaster, SCALINGS[scaling](risk, horizon, windows, forecaster))
+def scaled(windows: Windows, scaler: Scaler, one_period: Risk) -> Rows:
+    return _risk_rows(windows, scaler.forecaster, scaler.scale(windows, one_period, threads=1))
 
 
 def _risk_rows(windows: Windows, forecaster: Forecaster, risk: Risk) -> Rows:

@@ -32,6 +32,12 @@ class Book:
     def as_of(self) -> pd.Timestamp:
         return pd.Timestamp(self.windows.as_of[-1])
 
+    @property
+    def periods_per_year(self) -> int:
+        """252, 365, 52 or 12, from the spacing of the last window's dates."""
+        days = np.diff(self.windows.dates[-self.windows.length :]).mean() / np.timedelta64(1, "D")
+        return min((252, 365, 52, 12), key=lambda count: abs(np.log(count * days / 365)))
+
     def replay(self) -> pd.Series:
         """What today's holdings would have made on each date; NaN where one of them has no return."""
         last = self.windows[-1:]

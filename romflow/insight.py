@@ -1,16 +1,13 @@
 """Where a book's risk comes from, and how it looks beside its history."""
 
 from collections.abc import Hashable
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from romflow.work import Forecasts, Plan
-from romkernels.arrays import FloatArray
 from romkernels.attribution import Attribution
 from romkernels.backtests.traffic_light import BASEL_DAYS
-from romkernels.windows import Windows
 from romkernels.worst_period import worst_period
 
 POSITION = "position"
@@ -29,10 +26,7 @@ def contributions(plan: Plan) -> pd.DataFrame:
     last = plan.prepared(model)[-1:]
     loadings = positions[["weight"]].to_numpy() * (positions[["asset"]].to_numpy() == last.assets)
 
-    def resize(sizes: FloatArray) -> Windows:
-        return replace(last, weights=(sizes @ loadings)[None])
-
-    attribution = Attribution(plan.config.forecaster(model), resize, len(positions))
+    attribution = Attribution.linear(plan.config.forecaster(model), last, loadings)
     labels = pd.DataFrame(list(positions["groups"]), positions.index).assign(
         **{POSITION: positions["asset"]}
     )

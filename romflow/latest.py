@@ -8,7 +8,7 @@ import pandas as pd
 from romflow.book import Book
 from romflow.config.run import RunConfig
 from romkernels.distributions.base import Risk
-from romkernels.horizons import SCALINGS
+from romkernels.horizons.scaler import Scaler
 from romkernels.windows import Windows
 
 Risks = Mapping[tuple[str, int], Risk]
@@ -23,8 +23,8 @@ def forecast_latest(config: RunConfig, book: Book) -> tuple[Risks, dict[str, Win
         prepared[model] = last = forecaster.prepare(book.windows, len(book.windows) - 1)
         risks[model, 1] = risk = forecaster.forecast(last)
         if config.horizon > 1:
-            scale = SCALINGS[config.scaling]
-            risks[model, config.horizon] = scale(risk, config.horizon, last, forecaster)
+            scaler = config.scaler(model)
+            risks[model, config.horizon] = scaler.scale(scaler.prepare(book.windows, last), risk)
     return risks, prepared
 
 
@@ -33,10 +33,14 @@ def latest_table(
 ) -> pd.DataFrame:
     """The last forecasts, with the portfolio's value and their simulation errors."""
     parts = []
-    errors = {m: config.forecaster(m).simulation_error(prepared[m]) for m in config.models}
     means = {m: config.forecaster(m).distribution(prepared[m]).expected()[0] for m in config.models}
     for (model, horizon), risk in risks.items():
-        var_error, es_error = np.array(errors[model]) * np.sqrt(horizon)
+        scaler = config.scaler(model)
+        if horizon == 1:
+            scaler = Scaler.checked(scaler.forecaster, "sqrt-time", {}, 1, False)
+        var_error, es_error = scaler.simulation_error(
+            scaler.prepare(book.windows, prepared[model][-1:])
+        )
         columns = {
             "portfolio": book.name,
             "as_of": book.as_of,

@@ -20,7 +20,15 @@ from romkernels.errors import InputError
 # These settle where and how a run happens, and move no figure.
 OPERATIONAL = {"name", "db", "out", "store_timeout", "runner", "sweep", "windows_per_task", "reuse"}
 # Points that differ only in these have the same validated books.
-_MODELLING = {"models", "options", "seed", "quantile_method", "significance", "confidence"}
+_MODELLING = {
+    "models",
+    "options",
+    "seed",
+    "quantile_method",
+    "significance",
+    "confidence",
+    "scaling",
+}
 
 
 @dataclass(frozen=True)
@@ -55,14 +63,15 @@ def sweep_points(config: RunConfig) -> list[Point]:
 def _applicable(
     base: dict[str, Any], settings: dict[str, Any], grid: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """In a grid over models, an option varies only for the models that have it."""
-    over_models = next((key for key in ("model", "models") if key in grid), None)
-    if not over_models:
+    """In a grid over models or scalings, an option varies only for those that have it."""
+    methods = {key: settings[key] for key in ("model", "models", "scaling") if key in grid}
+    if not methods:
         return settings
+    chosen = base | {"models" if key == "model" else key: value for key, value in methods.items()}
     kept = {}
     for key, value in settings.items():
         try:
-            key_paths(key, base | {"models": settings[over_models]})
+            key_paths(key, chosen)
         except InputError:
             continue
         kept[key] = value

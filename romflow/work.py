@@ -33,7 +33,6 @@ class Forecasts:
 
 @dataclass(frozen=True)
 class Job:
-    title: str
     windows: Windows
     keys: dict[str, KeyArray]
     """By the table that the job fills. The first is its main result."""
@@ -76,14 +75,14 @@ class Plan:
         return self._prepared[model]
 
     def moments(self) -> Job:
-        return Job("moments", self.book.windows, {"moments": self._keys}, self._labels())
+        return Job(self.book.windows, {"moments": self._keys}, self._labels())
 
     def mardia(self) -> Job:
         """Keyed without the weights, so portfolios on the same assets share it."""
         windows = self.book.windows
         keys = relabel(window_keys(windows, weighted=False), self._version)
         cost = windows.length**2 // 20
-        return Job("Mardia moments", windows, {"mardia": keys}, self._labels(), cost=cost)
+        return Job(windows, {"mardia": keys}, self._labels(), cost=cost)
 
     def _forecast_keys(self, forecaster: Forecaster) -> KeyArray:
         windows = self.prepared(forecaster.model)
@@ -107,7 +106,6 @@ class Plan:
         forecaster, windows = self.config.forecaster(model), self.prepared(model)
         keys, outcomes = self._forecast_keys(forecaster), self.book.windows.outcomes()
         return Job(
-            model,
             windows,
             {"forecasts": keys, "transforms": extend(keys, outcomes)},
             self._labels(model, 1),
@@ -117,15 +115,21 @@ class Plan:
         )
 
     def scaled(self, model: str, one_period: Risk) -> Job:
-        config, forecaster = self.config, self.config.forecaster(model)
-        keys = relabel(self._forecast_keys(forecaster), config.scaling, config.horizon)
+        scaler = self.config.scaler(model)
+        windows = scaler.prepare(self.book.windows, self.prepared(model))
+        labels = (scaler.scaling, scaler.options, scaler.horizon, scaler.forecaster.seed)
+        keys = relabel(self._forecast_keys(scaler.forecaster), *labels)
+        if scaler.method.calibrate and windows.fitted is not None:
+            keys = extend(keys, *windows.fitted.T)
+        if scaler.expanding:
+            keys = keys + relabel(window_keys(windows, length=len(windows.dates)), "expanding")
         return Job(
-            f"{model} over {config.horizon} periods",
-            self.prepared(model),
+            windows,
             {"forecasts": keys},
-            self._labels(model, config.horizon),
-            (forecaster, config.scaling, config.horizon),
+            self._labels(model, scaler.horizon),
+            (scaler,),
             (one_period,),
+            scaler.horizon * getattr(scaler.options, "paths", 0),
         )
 
 

@@ -1,9 +1,9 @@
 """The mathematics of romflow: arrays and frames in, arrays and frames out.
 
-The public names are those in `__all__` here, in `romkernels.rom` and in `romkernels.backtests`.
+The public names are those in `__all__` here and in the packages that it lists.
 """
 
-from romkernels import backtests, rom
+from romkernels import backtests, horizons, rom
 from romkernels.distributions.chebyshev_markov import chebyshev_markov_var
 from romkernels.distributions.cornish_fisher import cornish_fisher_var
 from romkernels.errors import InputError, RiskWarning
@@ -18,6 +18,7 @@ __all__ = [
     "backtests",
     "chebyshev_markov_var",
     "cornish_fisher_var",
+    "horizons",
     "latest_var",
     "rolling_var",
     "rom",

@@ -4,12 +4,13 @@ Everything is found by asking the model again with other position sizes and the 
 """
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from romkernels.arrays import FloatArray
+from romkernels.distributions.base import Distribution
 from romkernels.forecaster import Forecaster
 from romkernels.threads import serial_blas
 from romkernels.windows import Windows
@@ -30,10 +31,10 @@ class _Figures:
 
 
 class Attribution:
-    """`resize` gives the last window for position sizes, as multiples of those held."""
+    """`resize` gives the forecast for position sizes, as multiples of those held."""
 
     def __init__(
-        self, forecaster: Forecaster, resize: Callable[[FloatArray], Windows], positions: int
+        self, forecaster: Forecaster, resize: Callable[[FloatArray], Distribution], positions: int
     ) -> None:
         self._forecaster, self._resize, self._held = forecaster, resize, np.ones(positions)
         tails = 1 - np.array(forecaster.confidences)
@@ -43,9 +44,18 @@ class Attribution:
             self.whole = self._figures(self._held)
             self.components = self._components()
 
+    @classmethod
+    def linear(cls, forecaster: Forecaster, last: Windows, loadings: FloatArray) -> "Attribution":
+        """`loadings` are each position's weights on the assets of the prepared last window."""
+
+        def resize(sizes: FloatArray) -> Distribution:
+            return forecaster.distribution(replace(last, weights=(sizes @ loadings)[None]))
+
+        return cls(forecaster, resize, len(loadings))
+
     def _figures(self, sizes: FloatArray) -> _Figures:
         forecaster, count = self._forecaster, len(self._forecaster.confidences)
-        found = forecaster.distribution(self._resize(sizes))
+        found = self._resize(sizes)
         risk, mean = found.risk(self._levels, forecaster.quantile_method), found.expected().item()
         var, es = risk.var[0, self._order], risk.es[0, self._order[:count]]
         smooth = var[count:].reshape(count, -1).mean(axis=1)

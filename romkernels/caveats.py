@@ -17,6 +17,8 @@ class Caveat(IntFlag):
     REARRANGED = 8
     NO_ES = 16
     NOT_STATIONARY = 32
+    SHORT_HISTORY = 64
+    SCALED_CURVATURE = 128
 
     def where(self, condition: ArrayLike) -> IntArray:
         return np.asarray(condition, dtype=np.int64) * int(self)
@@ -34,6 +36,10 @@ EXPLANATIONS = {
     Caveat.NO_ES: "the method defines no ES, so ES is left empty",
     Caveat.NOT_STATIONARY: "the fitted process is not stationary, so its variance has no "
     "long-run level",
+    Caveat.SHORT_HISTORY: "the window holds too few horizons for this confidence, so the figure is "
+    "mostly extrapolation. Use a longer window or a shorter horizon",
+    Caveat.SCALED_CURVATURE: "one-period risk is scaled although the book is not linear, which "
+    "misses how its deltas change over the horizon",
 }
 
 

@@ -68,43 +68,48 @@ class Forecaster:
     def chunks(self, windows: Windows) -> list[Windows]:
         return list(windows.chunks(chunk_size(self.floats(windows))))
 
+    def distributions(self, chunk: Windows) -> Distribution:
+        """For prepared windows that hold the same assets."""
+        return MODELS[self.model].forecast(chunk, self.options)
+
+    def distribution(self, windows: Windows) -> Distribution:
+        """For the last window."""
+        return self.distributions(windows[-1:].held())
+
     def forecast(self, windows: Windows, threads: int | None = None) -> Risk:
         """One-period VaR and ES for prepared windows."""
-        model, confidences = MODELS[self.model], np.array(self.confidences)
+        confidences = np.array(self.confidences)
 
         def risk(chunk: Windows) -> Risk:
-            return model.forecast(chunk, self.options).risk(confidences, self.quantile_method)
+            return self.distributions(chunk).risk(confidences, self.quantile_method)
 
         return Risk.join(map_threads(risk, self.chunks(windows), threads))
 
-    def distribution(self, windows: Windows) -> Distribution:
-        """The last window's forecast distribution."""
-        return MODELS[self.model].forecast(windows[-1:].held(), self.options)
-
     def forecast_and_place(self, windows: Windows, outcomes: FloatArray) -> tuple[Risk, FloatArray]:
         """Forecast on one thread, with the probability transform of each outcome that is known."""
-        model, confidences = MODELS[self.model], np.array(self.confidences)
+        confidences = np.array(self.confidences)
         risks, transforms, done = [], np.empty(len(windows)), 0
         with serial_blas():
             for chunk in self.chunks(windows):
                 part, done = slice(done, done + len(chunk)), done + len(chunk)
-                distribution = model.forecast(chunk, self.options)
+                distribution = self.distributions(chunk)
                 risks.append(distribution.risk(confidences, self.quantile_method))
                 transforms[part] = distribution.probability(np.nan_to_num(outcomes[part]))
         return Risk.join(risks), np.where(np.isnan(outcomes), np.nan, transforms)
 
-    def simulation_error(self, windows: Windows) -> tuple[FloatArray, FloatArray]:
-        """The standard deviation of the last window's VaR and ES over other random streams."""
+    def replicates(self, windows: Windows) -> list[Windows]:
+        """The last window under other random streams, or alone if the model draws nothing."""
         last = windows[-1:]
-        replicates = [last]
-        if last.keys is not None:
-            replicates = [
-                replace(last, keys=window_keys(last.stamps, self.seed, self.model, replicate))
-                for replicate in range(REPLICATES)
-            ]
-        risk = Risk.join([self.forecast(replicate) for replicate in replicates])
-        ddof = min(1, len(replicates) - 1)
-        return (
-            (risk.var - risk.var[0]).std(axis=0, ddof=ddof),
-            (risk.es - risk.es[0]).std(axis=0, ddof=ddof),
-        )
+        if last.keys is None:
+            return [last]
+        return [
+            replace(last, keys=window_keys(last.stamps, self.seed, self.model, replicate))
+            for replicate in range(REPLICATES)
+        ]
+
+
+def spread(replicates: Risk) -> tuple[FloatArray, FloatArray]:
+    """The standard deviations of VaR and of ES; exactly zero if all replicates agree."""
+    ddof = min(1, len(replicates.var) - 1)
+    var, es = ((x - x[0]).std(axis=0, ddof=ddof) for x in (replicates.var, replicates.es))
+    return var, es

@@ -1,8 +1,8 @@
 """VaR and ES from a frame of returns."""
 
+import inspect
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,55 +11,55 @@ import pandas as pd
 from romkernels.attribution import Attribution
 from romkernels.caveats import explain_caveats
 from romkernels.distributions.base import QuantileMethod, Risk
-from romkernels.errors import RiskWarning
+from romkernels.errors import InputError, RiskWarning
 from romkernels.forecaster import Forecaster
 from romkernels.frames import Weights, cut_windows, date_index
-from romkernels.models import DEFAULT_MODEL
+from romkernels.horizons.scaler import Scaler, default_model
+from romkernels.windows import Windows
 
 
 def rolling_var(
     returns: pd.DataFrame,
     weights: Weights = None,
     *,
-    model: str = DEFAULT_MODEL,
+    model: str | None = None,
     window: int = 500,
     confidence: float | Sequence[float] = (0.99,),
     seed: int = 0,
     quantile_method: QuantileMethod = "linear",
+    horizon: int = 1,
+    scaling: str = "sqrt-time",
+    scaling_options: Mapping[str, Any] | None = None,
+    expanding: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
-    """Forecast next-period VaR and ES from every window of simple returns (dates by assets).
+    """Forecast VaR and ES from every window of simple returns (dates by assets).
 
     `weights` are fractions of portfolio value, used as given: by name, in column order, or a frame
-    whose rows apply from their dates on. None means equal weights. `options` are the model's.
+    whose rows apply from their dates on. None means equal weights. `options` are the model's, which
+    is rom-filtered unless the `scaling` to a `horizon` needs another.
 
     The result has `as_of, confidence, var, es`, a row for each window and confidence. `as_of` is
     the window's last date, so the last row is tomorrow's risk. A missing return of a held asset
     raises `InputError`; a caveat on the figures is a `RiskWarning`.
     """
-    forecaster = Forecaster.checked(model, options, confidence, seed, quantile_method)
-    risk = forecaster.forecast(forecaster.prepare(cut_windows(returns, weights, window)))
+    scaler, history = _set_up(**locals())
+    forecaster = scaler.forecaster
+    prepared = forecaster.prepare(history)
+    risk = scaler.scale(scaler.prepare(history, prepared), forecaster.forecast(prepared))
     return _table(returns, forecaster, risk)
 
 
-def latest_var(
-    returns: pd.DataFrame,
-    weights: Weights = None,
-    *,
-    model: str = DEFAULT_MODEL,
-    window: int = 500,
-    confidence: float | Sequence[float] = (0.99,),
-    seed: int = 0,
-    quantile_method: QuantileMethod = "linear",
-    **options: Any,
-) -> pd.DataFrame:
-    """The last rows of `rolling_var`, with their simulation errors `var_error` and `es_error`."""
-    forecaster = Forecaster.checked(model, options, confidence, seed, quantile_method)
-    history = cut_windows(returns, weights, window)
-    last = forecaster.prepare(history, len(history) - 1)
-    var_error, es_error = forecaster.simulation_error(last)
-    table = _table(returns, forecaster, forecaster.forecast(last))
-    return table.assign(var_error=var_error, es_error=es_error)
+def latest_var(returns: pd.DataFrame, weights: Weights = None, **settings: Any) -> pd.DataFrame:
+    """The last rows of `rolling_var`, which has the same arguments, and their simulation errors.
+
+    `var_error` and `es_error` are standard errors; 1.96 of them give a 95% interval.
+    """
+    scaler, history, last = _latest(returns, weights, settings)
+    windows = scaler.prepare(history, last)
+    risk = scaler.scale(windows, scaler.forecaster.forecast(last))
+    var_error, es_error = scaler.simulation_error(windows)
+    return _table(returns, scaler.forecaster, risk).assign(var_error=var_error, es_error=es_error)
 
 
 def attribute_risk(
@@ -67,28 +67,54 @@ def attribute_risk(
     weights: Weights = None,
     *,
     groups: Mapping[str, str] | None = None,
-    model: str = DEFAULT_MODEL,
-    window: int = 500,
-    confidence: float | Sequence[float] = (0.99,),
-    seed: int = 0,
-    quantile_method: QuantileMethod = "linear",
-    **options: Any,
+    **settings: Any,
 ) -> pd.DataFrame:
-    """Split the latest VaR and ES by asset, or by the `groups` that assets belong to.
+    """Split the latest one-period VaR and ES by asset, or by the `groups` that assets belong to.
 
-    The columns are `part, confidence, exposure`, and `component`, `marginal`, `incremental` and
-    `standalone` with the suffixes `_var` and `_es`. Components sum to the total.
+    The other arguments are those of `rolling_var`. The columns are `part, confidence, exposure`,
+    and `component`, `marginal`, `incremental` and `standalone` with the suffixes `_var` and `_es`.
+    Components sum to the total.
     """
-    forecaster = Forecaster.checked(model, options, confidence, seed, quantile_method)
-    history = cut_windows(returns, weights, window)
-    last = forecaster.prepare(history, len(history) - 1).held()
+    scaler, _, last = _latest(returns, weights, settings)
+    if scaler.horizon > 1:
+        raise InputError("risk is attributed over one period. Leave out horizon.")
+    last = last.held()
     parts: dict[Hashable, list[int]] = {}
     for position, asset in enumerate(last.assets):
         parts.setdefault((groups or {}).get(asset, asset), []).append(position)
-    attribution = Attribution(
-        forecaster, lambda sizes: replace(last, weights=last.weights * sizes), len(last.assets)
+    return Attribution.linear(scaler.forecaster, last, np.diag(last.weights[0])).table(
+        parts, last.weights[0]
     )
-    return attribution.table(parts, last.weights[0])
+
+
+def _latest(
+    returns: pd.DataFrame, weights: Weights, settings: Mapping[str, Any]
+) -> tuple[Scaler, Windows, Windows]:
+    """From the arguments of `rolling_var`: the scaler, the history and its prepared last window."""
+    call = inspect.signature(rolling_var).bind(returns, weights, **settings)
+    call.apply_defaults()
+    scaler, history = _set_up(**call.arguments)
+    return scaler, history, scaler.forecaster.prepare(history, len(history) - 1)
+
+
+def _set_up(
+    returns: pd.DataFrame,
+    weights: Weights,
+    model: str | None,
+    window: int,
+    confidence: float | Sequence[float],
+    seed: int,
+    quantile_method: QuantileMethod,
+    horizon: int,
+    scaling: str,
+    scaling_options: Mapping[str, Any] | None,
+    expanding: bool,
+    options: Mapping[str, Any],
+) -> tuple[Scaler, Windows]:
+    model = model or default_model(scaling, expanding)
+    forecaster = Forecaster.checked(model, options, confidence, seed, quantile_method)
+    scaler = Scaler.checked(forecaster, scaling, scaling_options or {}, horizon, expanding)
+    return scaler, cut_windows(returns, weights, window)
 
 
 def _table(returns: pd.DataFrame, forecaster: Forecaster, risk: Risk) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 from hashlib import blake2b
 
 import numpy as np
+from numpy.typing import NDArray
 
 from romkernels.arrays import FloatArray, IntArray, KeyArray
 from romkernels.compiled import compiled
@@ -31,6 +32,23 @@ def uniforms(keys: KeyArray, count: int) -> FloatArray:
     for i in range(len(keys)):
         for j in range(count):
             draws[i, j] = (_mix(keys[i] + np.uint64(j + 1) * _STEP) >> np.uint64(11)) * 2.0**-53
+    return draws
+
+
+@compiled
+def indices(
+    key: np.uint64, first_step: int, steps: int, paths: int, size: int
+) -> NDArray[np.uint32]:
+    """Whole numbers below `size`, as steps by paths (rounded up to even), by SplitMix64."""
+    pairs = (paths + 1) // 2
+    draws = np.empty((steps, 2 * pairs), dtype=np.uint32)
+    for step in range(steps):
+        start = key + np.uint64((first_step + step) * pairs + 1) * _STEP
+        low, high = draws[step, :pairs], draws[step, pairs:]
+        for j in range(pairs):
+            bits = _mix(start + np.uint64(j) * _STEP)
+            low[j] = ((bits & np.uint64(0xFFFFFFFF)) * np.uint64(size)) >> np.uint64(32)
+            high[j] = ((bits >> np.uint64(32)) * np.uint64(size)) >> np.uint64(32)
     return draws
 
 

@@ -34,6 +34,8 @@ class Windows:
     """A row for each window, of what the model learnt from the history up to that window."""
     stress: FloatArray | None = None
     """The returns of a stress period that the user named."""
+    past: FloatArray | None = None
+    """For expanding windows: all the returns up to the last date."""
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -48,6 +50,7 @@ class Windows:
             weights=self.weights[part],
             keys=None if self.keys is None else self.keys[part],
             fitted=None if self.fitted is None else self.fitted[part],
+            past=None if self.past is None else self.past[: len(self.past) - len(self) + stop],
         )
 
     @property
@@ -89,6 +92,15 @@ class Windows:
             outcomes[:known] = daily[:, 0] if horizon == 1 else np.expm1(to_log(daily).sum(axis=1))
         return np.where(self.weights.any(axis=1), outcomes, np.nan)
 
+    def expanded(self) -> Windows:
+        """The last window alone, with what it holds, and with all of its `past` that has no gap."""
+        last = self[-1:].held()
+        if last.past is None:
+            return last
+        rows = last.past[np.flatnonzero(np.isnan(last.past).any(axis=1)).max(initial=-1) + 1 :]
+        dates = np.full(len(rows), last.as_of[0])
+        return replace(last, dates=dates, returns=rows, length=len(rows), past=None)
+
     def chunks(self, size: int) -> Iterator[Windows]:
         """Cut into at most `size` windows that hold the same assets, and drop the other assets.
 
@@ -117,6 +129,7 @@ class Windows:
                 returns=np.zeros((len(self.dates), 1)),
                 weights=np.zeros((len(self), 1)),
                 stress=None if self.stress is None else np.zeros((len(self.stress), 1)),
+                past=None,
             )
         return replace(
             self,
@@ -124,6 +137,7 @@ class Windows:
             returns=np.ascontiguousarray(self.returns[:, keep]),
             weights=self.weights[:, keep],
             stress=None if self.stress is None else self.stress[:, keep],
+            past=None if self.past is None else self.past[:, keep],
         )
 
 

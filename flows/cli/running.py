@@ -179,3 +179,44 @@ def serve(
             flush=True,
         )
         serve_deployments(*served, print_starting_message=False)
+
+
+@config_flags
+def study(
+    overrides: dict[str, Any],
+    source: Annotated[
+        str | None, typer.Argument(metavar="[INPUT]", help="Fit the process to this portfolio.")
+    ] = None,
+    process: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A known process. Repeatable.")
+    ] = None,
+    method: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A scaling to study. Repeatable.")
+    ] = None,
+    trials: Annotated[int, typer.Option(help="Samples of the process.")] = 1000,
+) -> None:
+    """Measure how well each scaling recovers the true VaR of a simulated process."""
+    from flows.preflight import screen_inputs
+    from romflow.config.loading import load_config
+    from romflow.config.study import Study
+    from romflow.inputs import read_inputs
+    from romflow.readers.documents import public_name
+    from romflow.report.study import study_summary
+    from romflow.report.terminal import show
+
+    own = {
+        key: overrides.pop(key)
+        for key in list(overrides)
+        if key in Study.model_fields or not source
+    }
+    given = {"processes": process, "methods": method, "trials": trials}
+    settings = Study.parse(own | {key: value for key, value in given.items() if value is not None})
+    config = load_config(source, overrides | {"window": settings.window}) if source else None
+    if config:
+        screen_inputs(config, read_inputs(config))
+    with _server():
+        from flows.study import study_scaling
+
+        result = study_scaling(settings, config)
+    show(study_summary(result.table))
+    print(f"Report: {public_name(str(result.report))}")

@@ -14,6 +14,7 @@ from romflow.config.run import RunConfig
 from romflow.readers.documents import is_local, read_file
 from romflow.readers.text import decode
 from romkernels.errors import InputError
+from romkernels.horizons.methods import SCALINGS
 from romkernels.models import MODELS
 
 Settings = dict[str, Any]
@@ -43,9 +44,9 @@ def load_config(
 def override(base: RunConfig | Settings, overrides: Mapping[str, Any]) -> RunConfig:
     """`base` with values replaced by dotted key. A table is merged into the one that is there."""
     settings = base.model_dump(mode="json") if isinstance(base, RunConfig) else deepcopy(base)
-    # The models come first, because they decide where a bare option name belongs.
+    # The methods come first, because they decide where a bare option name belongs.
     for key, value in sorted(
-        overrides.items(), key=lambda item: item[0] not in ("model", "models")
+        overrides.items(), key=lambda item: item[0] not in ("model", "models", "scaling")
     ):
         for path in key_paths(key, settings):
             _assign(settings, path, value)
@@ -54,18 +55,20 @@ def override(base: RunConfig | Settings, overrides: Mapping[str, Any]) -> RunCon
 
 
 def key_paths(key: str, settings: Settings) -> list[list[str]]:
-    """Where a dotted key points. A bare option name points into each model that has it."""
+    """Where a dotted key points. A bare option name points into each method that has it."""
     path = [quoted or plain.strip() for quoted, plain in _KEY_PART.findall(key)] or [key]
     if path == ["model"]:
         return [["models"]]
     if len(path) > 1 or path[0] in RunConfig.model_fields:
         return [path]
     chosen = settings.get("models", RunConfig.model_fields["models"].default)
-    models = [chosen] if isinstance(chosen, str) else chosen
-    owners = [name for name, model in MODELS.items() if key in model.options.model_fields]
-    if owners and not set(owners) & set(models):
-        raise InputError(f"'{key}' is an option of {', '.join(owners)}. Choose such a model.")
-    return [["options", name, key] for name in owners if name in models] or [path]
+    chosen = [*([chosen] if isinstance(chosen, str) else chosen), settings.get("scaling")]
+    owners = [
+        name for name, each in (MODELS | SCALINGS).items() if key in each.options.model_fields
+    ]
+    if owners and not any(name in chosen for name in owners):
+        raise InputError(f"'{key}' is an option of {', '.join(owners)}. Choose one of them.")
+    return [["options", name, key] for name in owners if name in chosen] or [path]
 
 
 def parse_assignments(assignments: Iterable[str]) -> Settings:

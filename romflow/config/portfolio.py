@@ -5,6 +5,8 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from romflow.config.data import FileFormat
+from romkernels.horizons.cppi import Cppi
+from romkernels.models.base import MOST_SCENARIOS
 from romkernels.options import Confidence, Options
 
 Measure = Literal["weight", "amount", "quantity"]
@@ -48,3 +50,18 @@ class Portfolio(FileFormat):
         if sum(map(bool, (self.file, self.weights, self.amounts, self.quantities))) > 1:
             raise ValueError("give only one of file, weights, amounts and quantities.")
         return self
+
+
+class Insurance(Cppi):
+    """CPPI on a part of the portfolio."""
+
+    assets: list[str] = Field(default_factory=list)
+    """The risky assets that it covers. Unset: all."""
+    share: float = Field(default=1.0, gt=0, le=1)
+    """The share of those holdings that is insured."""
+    rebalance: Literal["monthly", "daily"] = "monthly"
+    """Every 20 days (4 weeks of weekly data), or every period."""
+    horizon: int | None = Field(default=None, ge=1, le=2520)
+    """The periods simulated. Unset: the run's horizon, or three months if that is 1."""
+    paths: int = Field(default=10_000, ge=100, le=MOST_SCENARIOS)
+    """Bootstrapped paths."""

@@ -14,11 +14,12 @@ from pydantic import (
 
 from romflow.config.data import Checks, Data, ExchangeRate, MarketFormat, Series, Source
 from romflow.config.operations import Runner, Schedule, Sweep
-from romflow.config.portfolio import Limits, Portfolio
+from romflow.config.portfolio import Insurance, Limits, Portfolio
 from romkernels.distributions.base import QuantileMethod
 from romkernels.forecaster import Forecaster
 from romkernels.frames import SHORTEST_WINDOW
-from romkernels.horizons import SCALINGS
+from romkernels.horizons.methods import SCALINGS
+from romkernels.horizons.scaler import Scaler, default_model
 from romkernels.models import DEFAULT_MODEL, MODELS
 from romkernels.options import Confidence, Options
 from romkernels.registry import Registry
@@ -26,7 +27,7 @@ from romkernels.registry import Registry
 MAIN = "main"
 
 
-def _choice(registry: Registry[Any]) -> tuple[AfterValidator, WithJsonSchema]:
+def choice(registry: Registry[Any]) -> tuple[AfterValidator, WithJsonSchema]:
     """A registered name, which the run form shows as a drop-down."""
 
     def known(name: str) -> str:
@@ -37,7 +38,7 @@ def _choice(registry: Registry[Any]) -> tuple[AfterValidator, WithJsonSchema]:
     return AfterValidator(known), WithJsonSchema({"type": "string", "enum": list(registry)})
 
 
-def _table_of_options(name: str, registry: Registry[Any]) -> type[Options]:
+def _table_of_options(name: str, registry: dict[str, Any]) -> type[Options]:
     """A table with a sub-table for each registered method that has options."""
     fields: dict[str, Any] = {
         key.replace("-", "_"): (entry.options, Field(default_factory=entry.options, alias=key))
@@ -47,9 +48,9 @@ def _table_of_options(name: str, registry: Registry[Any]) -> type[Options]:
     return create_model(name, __base__=Options, __module__=__name__, **fields)
 
 
-ModelName = Annotated[str, *_choice(MODELS)]
-ScalingName = Annotated[str, *_choice(SCALINGS)]
-ModelOptions = _table_of_options("ModelOptions", MODELS)
+ModelName = Annotated[str, *choice(MODELS)]
+ScalingName = Annotated[str, *choice(SCALINGS)]
+MethodOptions = _table_of_options("MethodOptions", MODELS | SCALINGS)
 
 
 class RunConfig(Options):
@@ -75,6 +76,8 @@ class RunConfig(Options):
     """The number of periods that the forecast covers."""
     scaling: ScalingName = "sqrt-time"
     """How to get from one period to the horizon."""
+    expanding: bool = False
+    """Scale from all the history up to each date, and not from the window alone."""
     as_of: date | None = None
     """Ignore everything after this date. Unset: use all the data."""
     seed: int = Field(default=0, ge=0, lt=2**63)
@@ -95,8 +98,8 @@ class RunConfig(Options):
     """Take from the store every window whose inputs, settings and code are unchanged."""
     windows_per_task: int | None = Field(default=None, ge=1)
     """Windows in each mapped task. Unset: chosen for speed."""
-    options: ModelOptions = Field(default_factory=ModelOptions)  # type: ignore[valid-type]
-    """Each model's options."""
+    options: MethodOptions = Field(default_factory=MethodOptions)  # type: ignore[valid-type]
+    """Each model's and each scaling's options."""
     data: Data = Field(default_factory=Data)
     """File formats and the calendar."""
     series: dict[str, Series] = Field(default_factory=dict)
@@ -109,12 +112,23 @@ class RunConfig(Options):
     """A proposed trade by asset, in the portfolio's own measure, for a what-if."""
     limits: Limits = Field(default_factory=Limits)
     """VaR and ES limits."""
+    cppi: Insurance | None = None
+    """Show the horizon's risk with and without portfolio insurance."""
     schedule: Schedule = Field(default_factory=Schedule)
     """The daily schedule and the freshness of its data."""
     runner: Runner = Field(default_factory=Runner)
     """Threads or Dask."""
     sweep: Sweep = Field(default_factory=Sweep)
     """The grid for a sweep."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _model_for_the_scaling(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "models" not in given:
+            scaling = str(given.get("scaling", "sqrt-time")).strip().lower()
+            if scaling in SCALINGS:
+                return given | {"models": [default_model(scaling, given.get("expanding") is True)]}
+        return given
 
     @field_validator("models", "confidence", mode="before")
     @classmethod
@@ -135,6 +149,8 @@ class RunConfig(Options):
     def _consistent(self) -> Self:
         if self.portfolio and self.portfolios:
             raise ValueError("give portfolio or portfolios, not both.")
+        for model in self.models:
+            self.scaler(model)
         for name in self.books:
             if (level := self.headline_confidence(name)) not in self.confidence:
                 raise ValueError(f"the limits apply at {level:g}. Add it to confidence.")
@@ -167,6 +183,16 @@ class RunConfig(Options):
         usual = 0.99 if 0.99 in self.confidence else self.confidence[-1]
         return self.limits_of(portfolio).confidence or usual
 
+    def _options(self, name: str, kind: type[Options]) -> Options:
+        return getattr(self.options, name.replace("-", "_"), None) or kind()
+
     def forecaster(self, model: str) -> Forecaster:
-        options = getattr(self.options, model.replace("-", "_"), None) or MODELS[model].options()
+        options = self._options(model, MODELS[model].options)
         return Forecaster(model, options, tuple(self.confidence), self.seed, self.quantile_method)
+
+    def scaling_options(self, scaling: str) -> Options:
+        return self._options(scaling, SCALINGS[scaling].options)
+
+    def scaler(self, model: str) -> Scaler:
+        options = self.scaling_options(self.scaling)
+        return Scaler(self.forecaster(model), self.scaling, options, self.horizon, self.expanding)

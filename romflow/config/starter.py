@@ -7,7 +7,7 @@ from typing import Any
 from romflow.config.run import RunConfig
 from romflow.findings import listed
 from romflow.inputs import Inputs
-from romkernels.horizons import SCALINGS
+from romkernels.horizons.methods import SCALINGS
 from romkernels.models import MODELS
 
 _TEMPLATE = """\

@@ -123,7 +123,11 @@ def _from_header(rows: list[tuple[int, list[str]]], at: int, column: int) -> Dat
     if named and any(is_number(cell) for _, row in rows[named[-1] + 1 : at] for cell in row):
         at = named[-1] + 1
     headers = [row for _, row in rows[max(0, at - 3) : at]][::-1]
-    if len(headers) > 1 and word(headers[1][column]) in DATE_WORDS and _is_units(headers[0], column):
+    if (
+        len(headers) > 1
+        and word(headers[1][column]) in DATE_WORDS
+        and _is_units(headers[0], column)
+    ):
         headers = headers[1:]
     return DatedLayout(column, rows[at][0], headers)
 
@@ -131,7 +135,9 @@ def _from_header(rows: list[tuple[int, list[str]]], at: int, column: int) -> Dat
 def _is_units(row: list[str], date_column: int) -> bool:
     """A row under the header that names no series: signs, units, or one word over and over."""
     cells = [cell for column, cell in enumerate(row) if cell and column != date_column]
-    unit = re.compile(r"\W*|[(\[].*[)\]]|(in )?(percent|pct|index|points|bp|usd|eur|gbp)", re.IGNORECASE)
+    unit = re.compile(
+        r"\W*|[(\[].*[)\]]|(in )?(percent|pct|index|points|bp|usd|eur|gbp)", re.IGNORECASE
+    )
     return all(map(unit.fullmatch, cells)) or len(set(cells)) == 1 < len(cells)
 
 

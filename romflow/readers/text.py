@@ -44,7 +44,9 @@ def decode(content: bytes, encoding: str | None, name: str) -> str:
     if not marked and start.count(0) > len(start) // 4:
         marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     with suppress(UnicodeError, LookupError):
-        text = content.decode(marked or encoding or "utf-8", "strict" if marked or encoding else _STRAY)
+        text = content.decode(
+            marked or encoding or "utf-8", "strict" if marked or encoding else _STRAY
+        )
         if not (marked or encoding) and is_legacy(content):
             text = content.decode("cp1252", "replace")
         if "\0" not in text.rstrip("\0"):

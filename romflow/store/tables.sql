@@ -80,6 +80,18 @@ CREATE TABLE _drivers (
 CREATE TABLE _tails (
     run_id VARCHAR, portfolio VARCHAR, model VARCHAR, probability DOUBLE, loss DOUBLE
 );
+CREATE TABLE _diagnostics (
+    run_id VARCHAR, portfolio VARCHAR, topic VARCHAR, subject VARCHAR, name VARCHAR, x DOUBLE,
+    value DOUBLE
+);
+CREATE TABLE _cppi (
+    run_id VARCHAR, portfolio VARCHAR, strategy VARCHAR, horizon INTEGER, confidence DOUBLE,
+    mean DOUBLE, sd DOUBLE, var DOUBLE, es DOUBLE, breach DOUBLE
+);
+CREATE TABLE _studies (
+    study_id VARCHAR, process VARCHAR, parameters JSON, settings JSON, method VARCHAR, mean DOUBLE,
+    sd DOUBLE, deviation_ratio DOUBLE, true_var DOUBLE
+);
 CREATE TABLE _limits (
     run_id VARCHAR, portfolio VARCHAR, measure VARCHAR, model VARCHAR, confidence DOUBLE,
     horizon INTEGER, figure DOUBLE, "limit" DOUBLE, used DOUBLE

@@ -8,6 +8,7 @@ FROM _spans;
 CREATE OR REPLACE VIEW all_runs AS SELECT * EXCLUDE (process) FROM _runs;
 CREATE OR REPLACE VIEW runs AS SELECT * EXCLUDE (error) FROM all_runs WHERE status = 'finished';
 CREATE OR REPLACE VIEW all_validations AS FROM _validations;
+CREATE OR REPLACE VIEW studies AS FROM _studies;
 CREATE OR REPLACE VIEW sweep_points AS FROM _sweep_points;
 
 CREATE OR REPLACE VIEW _all_prices AS

@@ -54,6 +54,9 @@ class Distribution(Protocol):
     def expected(self) -> FloatArray:
         """Each window's mean P&L."""
 
+    def pool(self, window: int) -> FloatArray:
+        """Equally likely values that stand for one window's distribution, to draw paths from."""
+
 
 @dataclass(frozen=True)
 class Noted:
@@ -64,6 +67,9 @@ class Noted:
 
     def risk(self, confidences: FloatArray, method: QuantileMethod) -> Risk:
         return self.distribution.risk(confidences, method).noting(self.caveats)
+
+    def pool(self, window: int) -> FloatArray:
+        return self.distribution.pool(window)
 
     def expected(self) -> FloatArray:
         return self.distribution.expected()

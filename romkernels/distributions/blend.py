@@ -7,6 +7,7 @@ from scipy.special import betaln, stdtr, stdtrit
 
 from romkernels.arrays import FloatArray
 from romkernels.distributions.base import QuantileMethod, Risk, standardise
+from romkernels.distributions.normal import POOL_SIZE, even_draws
 from romkernels.distributions.scenarios import mid_ranks
 from romkernels.distributions.tails import lowest
 
@@ -48,6 +49,11 @@ class Blend:
         beyond += self.share * scale * _t_shortfall(z, self.dof)
         return Risk.of(-quantile, beyond / tails - quantile)
 
+    def pool(self, window: int) -> FloatArray:
+        pnl = self.pnl[window]
+        copies, smooth = blend_sizes(len(pnl), self.share, POOL_SIZE)
+        return np.r_[np.tile(pnl, copies), pnl.mean() + pnl.std() * even_draws(smooth, self.dof)]
+
     def expected(self) -> FloatArray:
         return self.pnl.mean(axis=1)
 
@@ -56,6 +62,14 @@ class Blend:
         smooth = stdtr(self.dof, standardise(outcomes, mean[:, 0], scale[:, 0]))
         sampled = mid_ranks(self.pnl, outcomes) / self.pnl.shape[1]
         return self.share * smooth + (1 - self.share) * sampled
+
+
+def blend_sizes(rows: int, share: float, total: int) -> tuple[int, int]:
+    """Copies of a sample, and further draws that have `share` of about `total` values."""
+    if share == 1:
+        return 0, total
+    copies = max(1, round((1 - share) * total / rows))
+    return copies, max(2, round(copies * rows * share / (1 - share)))
 
 
 def _t_shortfall(z: FloatArray, dof: float) -> FloatArray:

@@ -37,6 +37,11 @@ class ChebyshevMarkov:
         caveats = Caveat.REARRANGED.where(rising > z) | int(Caveat.NO_ES)
         return Risk.of(var, np.full_like(var, np.nan), caveats)
 
+    def pool(self, window: int) -> FloatArray:
+        raise InputError(
+            "a Chebyshev-Markov bound is no distribution, so nothing can draw from it."
+        )
+
     def expected(self) -> FloatArray:
         return self.moments.mean
 

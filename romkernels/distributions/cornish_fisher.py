@@ -11,7 +11,7 @@ from romkernels.caveats import Caveat
 from romkernels.compiled import compiled
 from romkernels.distributions.base import QuantileMethod, Risk, standardise
 from romkernels.distributions.moments import Moments, given_moments
-from romkernels.distributions.normal import density
+from romkernels.distributions.normal import POOL_SIZE, density, even_draws
 from romkernels.options import check_confidence
 
 # The normal distribution has less than 1e-18 of its mass beyond this.
@@ -42,6 +42,10 @@ class CornishFisher:
             var[breach], es[breach] = _rearranged(cubic[breach], tails)
         mean, sd = self.moments.mean[:, None], self.moments.sd[:, None]
         return Risk.of(sd * var - mean, sd * es - mean, Caveat.REARRANGED.where(breach[:, None]))
+
+    def pool(self, window: int) -> FloatArray:
+        loss = np.polyval(self._cubic()[window, ::-1], even_draws(POOL_SIZE))
+        return self.moments.mean[window] - self.moments.sd[window] * loss
 
     def expected(self) -> FloatArray:
         return self.moments.mean

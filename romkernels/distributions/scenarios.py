@@ -51,6 +51,10 @@ class Scenarios:
         # Ties can leave the mean a rounding error above the quantile.
         return Risk.of(-quantile, -np.minimum(mean, quantile), Caveat.UNRESOLVED.where(share < 1))
 
+    def pool(self, window: int) -> FloatArray:
+        pnl = self.pnl[window]
+        return pnl if self.repeats is None else pnl.repeat(self.repeats[window])
+
     def expected(self) -> FloatArray:
         return np.average(self.pnl, axis=1, weights=self.repeats)
 

@@ -1,7 +1,7 @@
-"""From one period to a horizon. A new method is a module and a line here."""
+"""From one period to a horizon. `romkernels.rolling_var` applies the methods."""
 
-from romkernels.horizons import sqrt_time
-from romkernels.horizons.base import Scaling
-from romkernels.registry import Registry
+from romkernels.horizons.cppi import Cppi, cppi_values
+from romkernels.horizons.factors import ar1_factor
+from romkernels.horizons.study import Process, scaling_study
 
-SCALINGS = Registry[Scaling]("scaling", {"sqrt-time": sqrt_time.scale})
+__all__ = ["Cppi", "Process", "ar1_factor", "cppi_values", "scaling_study"]

@@ -6,6 +6,7 @@ from typing import Generic, TypeVar
 
 from romkernels.distributions.base import Distribution
 from romkernels.options import Options
+from romkernels.volatility.filtering import Filter
 from romkernels.windows import Windows
 
 Settings = TypeVar("Settings", bound=Options)
@@ -26,3 +27,9 @@ class Model(Generic[Settings]):
     """Sees the whole history. Gives the windows from `first` on, with `fitted` or `stress`."""
     floats: Callable[[Windows, Settings], int] = lambda windows, _: 4 * windows.length
     """About how many numbers one window's forecast holds in memory."""
+    raw: bool = False
+    """Whether its scenarios are the window's own days, unchanged and in order."""
+    filter: Callable[[Windows, Settings], Filter] | None = None
+    """For a model that follows volatility: its recursion on a single window."""
+    has_distribution: bool = True
+    """False for a bound, from which nothing can be drawn."""

@@ -6,6 +6,7 @@ from pydantic import Field
 from romkernels.distributions.normal import Normal
 from romkernels.models.base import Model
 from romkernels.options import Options
+from romkernels.volatility.filtering import Filter, ewma_parameters
 from romkernels.windows import Windows
 
 
@@ -19,4 +20,9 @@ def forecast(windows: Windows, options: EwmaOptions) -> Normal:
     return Normal(np.zeros(len(windows)), np.sqrt(windows.pnl**2 @ weights / weights.sum()))
 
 
-MODEL = Model(EwmaOptions, forecast)
+def recursion(window: Windows, options: EwmaOptions) -> Filter:
+    variance = forecast(window, options).sd.item() ** 2
+    return Filter(0.0, ewma_parameters(window.pnl, options.decay)[0], variance)
+
+
+MODEL = Model(EwmaOptions, forecast, filter=recursion)

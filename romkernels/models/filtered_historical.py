@@ -1,6 +1,5 @@
 """Filtered historical simulation: the window's days, rescaled to tomorrow's volatility."""
 
-from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
@@ -10,10 +9,12 @@ from romkernels.arrays import FloatArray
 from romkernels.caveats import Caveat
 from romkernels.distributions.base import Distribution, Noted
 from romkernels.distributions.scenarios import Scenarios
+from romkernels.errors import InputError
 from romkernels.models.base import Model
 from romkernels.options import Options
-from romkernels.volatility.filtering import ewma_parameters, rescale
-from romkernels.volatility.garch import is_stationary, rolling_garch
+from romkernels.refitting import refitted
+from romkernels.volatility.filtering import Filter, ewma_parameters, rescale
+from romkernels.volatility.garch import garch_or_ewma, is_stationary
 from romkernels.windows import Windows
 
 
@@ -37,8 +38,12 @@ class FilteredHistoricalOptions(Options):
 def calibrate(history: Windows, first: int, options: FilteredHistoricalOptions) -> Windows:
     if options.volatility == "ewma":
         return history[first:]
-    fitted = rolling_garch(history, first, options.volatility == "gjr", options.refit)
-    return replace(history[first:], fitted=fitted)
+
+    def fit(window: Windows) -> FloatArray:
+        pnl = window.pnl[0]
+        return garch_or_ewma(pnl - pnl.mean(), options.volatility == "gjr")
+
+    return refitted(history, first, options.refit, fit)
 
 
 def forecast(windows: Windows, options: FilteredHistoricalOptions) -> Distribution:
@@ -59,4 +64,13 @@ def _by_ewma(series: FloatArray, decay: float) -> FloatArray:
     return rescale(series, ewma_parameters(series, decay))
 
 
-MODEL = Model(FilteredHistoricalOptions, forecast, calibrate=calibrate)
+def recursion(window: Windows, options: FilteredHistoricalOptions) -> Filter:
+    if window.fitted is not None:
+        mean = window.pnl.mean()
+        return Filter.of(mean, window.pnl - mean, window.fitted)
+    if options.level == "asset":
+        raise InputError("paths follow the portfolio's volatility. Set level to 'portfolio'.")
+    return Filter.of(0.0, window.pnl, ewma_parameters(window.pnl, options.decay))
+
+
+MODEL = Model(FilteredHistoricalOptions, forecast, calibrate=calibrate, filter=recursion)

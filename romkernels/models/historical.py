@@ -14,4 +14,4 @@ def forecast(windows: Windows, options: HistoricalOptions) -> Scenarios:
     return Scenarios(windows.pnl)
 
 
-MODEL = Model(HistoricalOptions, forecast, floats=lambda windows, _: windows.length // 2)
+MODEL = Model(HistoricalOptions, forecast, raw=True, floats=lambda windows, _: windows.length // 2)

@@ -61,5 +61,10 @@ CORNISH_FISHER = Model(
     CornishFisherOptions, cornish_fisher, random=True, calibrate=calibrate, floats=floats
 )
 CHEBYSHEV_MARKOV = Model(
-    ChebyshevMarkovOptions, chebyshev_markov, random=True, calibrate=calibrate, floats=floats
+    ChebyshevMarkovOptions,
+    chebyshev_markov,
+    has_distribution=False,
+    random=True,
+    calibrate=calibrate,
+    floats=floats,
 )

@@ -11,7 +11,7 @@ from pydantic import Field
 from romkernels.distributions.blend import Blend
 from romkernels.models.base import Model
 from romkernels.options import Options
-from romkernels.volatility.filtering import ewma_parameters, rescale
+from romkernels.volatility.filtering import Filter, ewma_parameters, rescale
 from romkernels.windows import Windows
 
 
@@ -34,4 +34,10 @@ def forecast(windows: Windows, options: RomFilteredOptions) -> Blend:
     return Blend(mean + filtered, options.rom_share, options.dof)
 
 
-MODEL = Model(RomFilteredOptions, forecast)
+def recursion(window: Windows, options: RomFilteredOptions) -> Filter:
+    mean = window.pnl.mean()
+    shocks = window.pnl - mean
+    return Filter.of(mean, shocks, ewma_parameters(shocks, options.decay, options.anchor))
+
+
+MODEL = Model(RomFilteredOptions, forecast, filter=recursion)

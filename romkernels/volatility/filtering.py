@@ -4,10 +4,28 @@ Parameters are rows of (omega, alpha, gamma, beta). The recursion starts from th
 square, so a forecast depends on nothing outside its window.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from romkernels.arrays import FloatArray
 from romkernels.compiled import compiled
+
+
+@dataclass(frozen=True)
+class Filter:
+    """The recursion for one window, from which paths can be simulated."""
+
+    mean: float
+    parameters: FloatArray
+    """(omega, alpha, gamma, beta)."""
+    variance: float
+    """Tomorrow's."""
+
+    @classmethod
+    def of(cls, mean: float, shocks: FloatArray, parameters: FloatArray) -> "Filter":
+        """From one row of shocks and one of parameters."""
+        return cls(mean, parameters[0], conditional_variance(shocks, parameters)[0, -1])
 
 
 def ewma_parameters(shocks: FloatArray, decay: float, anchor: float = 0.0) -> FloatArray:

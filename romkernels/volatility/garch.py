@@ -3,9 +3,7 @@
 import numpy as np
 
 from romkernels.arrays import BoolArray, FloatArray
-from romkernels.threads import serial_blas
 from romkernels.volatility.filtering import ewma_parameters
-from romkernels.windows import Windows
 
 
 def fit_garch(shocks: FloatArray, asymmetric: bool) -> FloatArray | None:
@@ -29,23 +27,10 @@ def fit_garch(shocks: FloatArray, asymmetric: bool) -> FloatArray | None:
     return np.array([omega * variance, alpha, max(gamma, -alpha), max(beta, 0.0)])
 
 
-def rolling_garch(history: Windows, first: int, asymmetric: bool, refit: int) -> FloatArray:
-    """Parameters for each window from `first` on, refitted every `refit` weekdays.
-
-    Refit days are counted from a fixed date and not from the first row, so they do not move with
-    the file. A failed fit falls back on EWMA(0.94), which shows as not stationary.
-    """
-    period = np.busday_count("1970-01-05", history.as_of.astype("datetime64[D]")) // refit
-    fitted_on = np.searchsorted(period, period[first:])
-    starts, which = np.unique(fitted_on, return_inverse=True)
-    fits = []
-    with serial_blas():
-        for start in starts:
-            pnl = history[start : start + 1].held().pnl
-            shocks = pnl - pnl.mean()
-            fit = fit_garch(shocks[0], asymmetric)
-            fits.append(ewma_parameters(shocks, 0.94)[0] if fit is None else fit)
-    return np.array(fits)[which]
+def garch_or_ewma(shocks: FloatArray, asymmetric: bool = False) -> FloatArray:
+    """A failed fit falls back on EWMA(0.94), which then shows as not stationary."""
+    fit = fit_garch(shocks, asymmetric)
+    return ewma_parameters(shocks[None], 0.94)[0] if fit is None else fit
 
 
 def is_stationary(parameters: FloatArray) -> BoolArray:

@@ -1,0 +1,56 @@
+"""The scaling study (Kaufmann's procedure)."""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import pandas as pd
+from prefect import flow, unmapped
+
+from romflow.config.run import RunConfig
+from romflow.config.study import Study
+from romflow.progress import say
+from romflow.report.study import study_summary, write_study_report
+from romflow.store.connection import Store, insert
+from romflow.store.runs import new_id
+from romkernels.horizons.study import PROCESSES, Process, summarise_study
+from romkernels.windows import to_log
+from tasks import ingest, report, validate
+from tasks import study as stage
+
+_TRIALS_PER_TASK = 250
+
+
+@dataclass(frozen=True)
+class StudyResult:
+    table: pd.DataFrame
+    """The rows that the view `studies` has for this study."""
+    report: Path
+
+
+@flow(name="romflow-study", persist_result=False)
+def study_scaling(study: Study, config: RunConfig | None = None) -> StudyResult:
+    """Compare the scalings on known processes, or on one fitted to each portfolio of `config`."""
+    processes = {
+        name: PROCESSES[name] for name in study.processes or ([] if config else ["normal", "t6"])
+    }
+    if config:
+        market, _ = validate.market(config, ingest.read(config))
+        for name in market.held:
+            pnl = validate.book(market, name)[0].windows[-1:].held().pnl[0]
+            processes[f"fitted to {name}"] = Process.fitted(to_log(pnl))
+    tables, estimates = [], {}
+    firsts = range(0, study.trials, _TRIALS_PER_TASK)
+    for name, process in processes.items():
+        say(f"Simulating {study.trials:,} samples of {name}")
+        design = study.design(process)
+        truth = stage.true_var(design)
+        parts = stage.trials.map(unmapped(design), firsts, [*firsts[1:], study.trials])
+        estimates[name] = pd.concat(parts.result())
+        summary = summarise_study(estimates[name], truth)
+        tables.append(summary.assign(process=name, parameters=json.dumps(asdict(process))))
+    table = pd.concat(tables).assign(study_id=new_id(), settings=study.model_dump_json())
+    with Store(Path(study.db).expanduser()).write() as db:
+        insert(db, "studies", table)
+    report.publish("romflow-study", study_summary(table))
+    return StudyResult(table, write_study_report(table, estimates, Path(study.out).expanduser()))

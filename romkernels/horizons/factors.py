@@ -1,0 +1,49 @@
+"""Methods that multiply the one-period VaR and ES."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from romkernels.arrays import FloatArray
+from romkernels.horizons.base import Scaling
+from romkernels.options import Options
+from romkernels.windows import Windows
+
+
+class FactorOptions(Options):
+    """These methods have no options."""
+
+
+def ar1_factor(phi: ArrayLike, horizon: int) -> FloatArray:
+    """The standard deviation of a sum of `horizon` AR(1) terms, over that of one term.
+
+    This is the lemma of Ahlinder and Hanson (2010, ch. 6) as a sum, which also holds at phi = 1.
+    """
+    lags = np.arange(1, horizon)
+    return np.sqrt(
+        horizon + 2 * np.asarray(phi, dtype=np.float64)[..., None] ** lags @ (horizon - lags)
+    )
+
+
+def autocorrelation(series: FloatArray, lag: int = 1) -> FloatArray:
+    """Of each row; zero for a constant one."""
+    centred = series - series.mean(axis=-1, keepdims=True)
+    squares = np.maximum(np.vecdot(centred, centred), 1e-300)
+    return np.vecdot(centred[..., lag:], centred[..., :-lag]) / squares
+
+
+def far_from_unit_root(phi: FloatArray, observations: int) -> np.ndarray:
+    """Whether a Dickey-Fuller test at 5% rejects a unit root."""
+    return observations * (1 - np.abs(phi)) > 14
+
+
+def _root(windows: Windows, horizon: int) -> FloatArray:
+    """The Basel rule. Exact only for independent normal P&L with zero mean and no compounding."""
+    return np.full(len(windows), np.sqrt(horizon))
+
+
+SQRT_TIME = Scaling(FactorOptions, factor=_root)
+AR1 = Scaling(
+    FactorOptions,
+    factor=lambda windows, horizon: ar1_factor(autocorrelation(windows.pnl), horizon),
+    stationary=lambda windows: far_from_unit_root(autocorrelation(windows.pnl), windows.length),
+)

@@ -1,0 +1,131 @@
+"""Paths whose volatility moves: fitted GARCH and AR-GARCH, or the one-period model's own filter."""
+
+from functools import partial
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from romkernels.arrays import FloatArray
+from romkernels.compiled import compiled
+from romkernels.distributions.normal import POOL_SIZE, even_draws
+from romkernels.horizons.base import PathOptions, Scaling, Start
+from romkernels.horizons.factors import autocorrelation, far_from_unit_root
+from romkernels.horizons.resampling import index_blocks
+from romkernels.refitting import refitted
+from romkernels.volatility.filtering import Filter, conditional_variance
+from romkernels.volatility.garch import garch_or_ewma, is_stationary
+from romkernels.windows import Windows, to_log
+
+
+class GarchOptions(PathOptions):
+    refit: int = Field(default=20, ge=1)
+    """Weekdays between fits."""
+    innovations: Literal["residuals", "normal"] = "residuals"
+    """Draw the shocks from the window's standardised residuals, or from a normal distribution."""
+
+
+def simulate_paths(
+    start: Filter,
+    innovations: FloatArray,
+    steps: int,
+    paths: int,
+    key: np.uint64,
+    phi: float = 0.0,
+    last: float = 0.0,
+) -> FloatArray:
+    """Summed log returns of an AR(1)-GARCH process. `last` is today's deviation from the mean."""
+    state = np.array([np.zeros(paths), np.full(paths, start.variance), np.full(paths, last)])
+    for picks in index_blocks(key, steps, paths, len(innovations)):
+        _advance(state, np.array(innovations), picks, np.array(start.parameters), phi)
+    return steps * start.mean + state[0]
+
+
+@compiled
+def _advance(
+    state: FloatArray,
+    pool: FloatArray,
+    picks: NDArray[np.uint32],
+    parameters: FloatArray,
+    phi: float,
+) -> None:
+    omega, alpha, gamma, beta = parameters
+    total, variance, last = state[0], state[1], state[2]
+    for step in range(len(picks)):
+        for path in range(len(total)):
+            shock = np.sqrt(variance[path]) * pool[picks[step, path]]
+            last[path] = phi * last[path] + shock
+            total[path] += last[path]
+            variance[path] = (
+                omega + (alpha + gamma * (shock < 0)) * shock**2 + beta * variance[path]
+            )
+
+
+def fit_process(days: FloatArray, autoregressive: bool) -> FloatArray:
+    """(omega, alpha, gamma, beta, phi): first the autocorrelation, then GARCH on what is left."""
+    phi = float(autocorrelation(days)) if autoregressive else 0.0
+    return np.r_[garch_or_ewma(ar_residuals(days, phi)), phi]
+
+
+def ar_residuals(days: FloatArray, phi: float) -> FloatArray:
+    centred = days - days.mean()
+    return centred - phi * np.r_[0, centred[:-1]]
+
+
+def _calibrate(
+    autoregressive: bool, history: Windows, first: int, options: GarchOptions
+) -> Windows:
+    return refitted(
+        history, first, options.refit, lambda w: fit_process(to_log(w.pnl[0]), autoregressive)
+    )
+
+
+def _garch(start: Start, options: GarchOptions) -> FloatArray:
+    days, parameters, phi = start.steps(), start.fitted[:4], start.fitted[4]
+    shocks = ar_residuals(days, phi)
+    variance = conditional_variance(shocks[None], parameters[None])[0]
+    innovations = even_draws(POOL_SIZE)
+    if options.innovations == "residuals":
+        innovations = _unit(shocks / np.sqrt(np.maximum(variance[:-1], 1e-300)))
+    process, last = Filter(days.mean(), parameters, variance[-1]), days[-1] - days.mean()
+    return simulate_paths(process, innovations, start.horizon, options.paths, start.key, phi, last)
+
+
+def _unit(values: FloatArray) -> FloatArray:
+    return (values - values.mean()) / (values.std() or 1)
+
+
+def _filtered(start: Start, options: PathOptions) -> FloatArray:
+    """The first step is the model's own forecast. After it, the variance follows its recursion.
+
+    Shocks of unit variance drive the recursion, or else it would drift from its long-run level.
+    """
+    assert start.filter is not None
+    steps = start.steps()
+    scale = steps.std() / np.sqrt(max(start.filter.variance, 1e-300))
+    unit = Filter(0.0, start.filter.parameters, start.filter.variance)
+    shocks = simulate_paths(unit, _unit(steps), start.horizon, options.paths, start.key)
+    # The mean of the rescaled days is noise, which would grow with the horizon.
+    return scale * shocks + start.horizon * (start.filter.mean - steps.var() / 2)
+
+
+def _stationary(windows: Windows) -> np.ndarray:
+    assert windows.fitted is not None
+    parameters, phi = windows.fitted[:, :4], windows.fitted[:, 4]
+    return is_stationary(parameters) & far_from_unit_root(phi, windows.length)
+
+
+def _fitted(autoregressive: bool) -> Scaling[GarchOptions]:
+    return Scaling(
+        GarchOptions,
+        sample=_garch,
+        needs="raw",
+        shortest=lambda horizon, _: 100,
+        calibrate=partial(_calibrate, autoregressive),
+        stationary=_stationary,
+    )
+
+
+GARCH, AR_GARCH = _fitted(False), _fitted(True)
+FILTERED_PATHS = Scaling(PathOptions, sample=_filtered, needs="filter")

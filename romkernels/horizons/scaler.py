@@ -1,0 +1,182 @@
+"""A scaling method with its settings, paired with a one-period model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from romkernels.arrays import FloatArray
+from romkernels.caveats import Caveat
+from romkernels.distributions.base import Risk
+from romkernels.distributions.scenarios import Scenarios
+from romkernels.errors import InputError
+from romkernels.forecaster import Forecaster, spread
+from romkernels.horizons.base import Scaling, Start
+from romkernels.horizons.methods import SCALINGS
+from romkernels.models import DEFAULT_MODEL, MODELS
+from romkernels.options import Options
+from romkernels.streams import window_keys
+from romkernels.threads import map_threads
+from romkernels.volatility.garch import is_stationary
+from romkernels.windows import Windows
+
+_REPLICATES = 20
+_WINDOWS_AT_ONCE = 32
+# Any method extrapolates when the window holds fewer horizons than this.
+_FEW_HORIZONS = 5
+
+
+def suitable_models(scaling: str, expanding: bool = False) -> list[str]:
+    needs = SCALINGS[scaling].needs
+    return [
+        name
+        for name, model in MODELS.items()
+        if (model.raw or not (expanding or needs == "raw"))
+        and (model.filter or needs != "filter")
+        and (model.has_distribution or needs == "figures")
+    ]
+
+
+def default_model(scaling: str, expanding: bool = False) -> str:
+    """The default model, unless the scaling cannot work with it."""
+    suitable = suitable_models(scaling, expanding)
+    return suitable[0] if suitable and DEFAULT_MODEL not in suitable else DEFAULT_MODEL
+
+
+@dataclass(frozen=True)
+class Scaler:
+    """Making one refuses a pair that makes no sense."""
+
+    forecaster: Forecaster
+    scaling: str
+    options: Options
+    horizon: int
+    expanding: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.horizon, Integral) or self.horizon < 1:
+            raise InputError(f"horizon must be a whole number from 1, not {self.horizon!r}.")
+        if self.horizon == 1 and (self.scaling != "sqrt-time" or self.expanding):
+            setting = "expanding" if self.expanding else f"scaling '{self.scaling}'"
+            raise InputError(f"{setting} has no effect at a horizon of 1. Set horizon.")
+        if self.forecaster.model not in (suitable := suitable_models(self.scaling, self.expanding)):
+            uses = {"raw": "the window's own days in order", "filter": "a volatility filter"}
+            needs = uses.get("raw" if self.expanding else self.method.needs, "a distribution")
+            raise InputError(
+                f"scaling '{self.scaling}'{' on expanding windows' * self.expanding} needs {needs}, "
+                f"which '{self.forecaster.model}' does not give. Use another scaling, or the model "
+                f"{' or '.join(suitable) or 'without expanding'}."
+            )
+
+    @classmethod
+    def checked(
+        cls,
+        forecaster: Forecaster,
+        scaling: str,
+        options: Mapping[str, Any],
+        horizon: int,
+        expanding: bool,
+    ) -> Scaler:
+        settings = SCALINGS[scaling].options.parse(options, scaling)
+        return cls(forecaster, scaling, settings, horizon, expanding)
+
+    @property
+    def method(self) -> Scaling[Any]:
+        return SCALINGS[self.scaling]
+
+    def prepare(self, history: Windows, prepared: Windows) -> Windows:
+        """`prepared` are the last windows of `history`, as the forecaster prepared them."""
+        if history.length < (needed := self.method.shortest(self.horizon, self.options)):
+            raise InputError(
+                f"scaling '{self.scaling}' needs a window of {needed:,} for a horizon of "
+                f"{self.horizon}, and has {history.length:,}. Lengthen it, or use another scaling."
+            )
+        first = len(history) - len(prepared)
+        if self.expanding:
+            history = replace(history, past=history.returns)
+            prepared = history[first:]
+        calibrate = self.method.calibrate
+        return calibrate(history, first, self.options) if calibrate else prepared
+
+    def scale(
+        self, windows: Windows, one_period: Risk, threads: int | None = None, replicate: int = 0
+    ) -> Risk:
+        """VaR and ES over the horizon, for windows that `prepare` gave."""
+        if self.horizon == 1:
+            return one_period
+        if self.expanding:
+            chunks = [windows[i : i + 1] for i in range(len(windows))]
+        else:
+            size = _WINDOWS_AT_ONCE if self.method.sample else len(windows)
+            chunks = [
+                part for chunk in self.forecaster.chunks(windows) for part in chunk.chunks(size)
+            ]
+        ends = np.cumsum([len(chunk) for chunk in chunks])
+        work = [
+            (chunk, one_period[end - len(chunk) : end])
+            for chunk, end in zip(chunks, ends, strict=True)
+        ]
+        return Risk.join(map_threads(lambda job: self._scale(*job, replicate), work, threads))
+
+    def _scale(self, chunk: Windows, one_period: Risk, replicate: int) -> Risk:
+        method, levels = self.method, np.array(self.forecaster.confidences)
+        if self.expanding:
+            chunk = chunk.expanded()
+            one_period = self.forecaster.forecast(chunk, threads=1)
+        horizons = chunk.length / self.horizon
+        short = (horizons < _FEW_HORIZONS) | (
+            method.empirical & (np.round(horizons * (1 - levels), 9) < 1)
+        )
+        caveats = (
+            Caveat.SHORT_HISTORY.where(short)
+            | Caveat.NOT_STATIONARY.where(~method.stationary(chunk))[:, None]
+        )
+        if method.factor:
+            factor = method.factor(chunk, self.horizon)[:, None]
+            return Risk.of(
+                one_period.var * factor, one_period.es * factor, one_period.caveats | caveats
+            )
+        inherited = one_period.caveats & ~int(Caveat.UNRESOLVED)
+        risk = self._sampled(chunk, replicate)
+        return replace(risk, caveats=risk.caveats | inherited | caveats)
+
+    def _sampled(self, chunk: Windows, replicate: int) -> Risk:
+        forecaster, sample = self.forecaster, self.method.sample
+        recursion = MODELS[forecaster.model].filter if self.method.needs == "filter" else None
+        assert sample is not None
+        distribution = forecaster.distributions(chunk)
+        keys = window_keys(chunk.stamps, forecaster.seed, forecaster.model, self.scaling, replicate)
+        starts = [
+            Start(
+                distribution,
+                i,
+                self.horizon,
+                key,
+                np.empty(0) if chunk.fitted is None else chunk.fitted[i],
+                recursion(chunk[i : i + 1], forecaster.options) if recursion else None,
+            )
+            for i, key in enumerate(keys)
+        ]
+        logs = np.array([sample(start, self.options) for start in starts])
+        # The cap keeps an explosive path, which is a gain and in no tail of ours, from overflowing.
+        outcomes = Scenarios(np.expm1(np.minimum(logs, 50)))
+        risk = outcomes.risk(np.array(forecaster.confidences), forecaster.quantile_method)
+        if not recursion:
+            return risk
+        parameters = np.array([start.filter.parameters for start in starts if start.filter])
+        return risk.noting(Caveat.NOT_STATIONARY.where(~is_stationary(parameters)))
+
+    def simulation_error(self, windows: Windows) -> tuple[FloatArray, FloatArray]:
+        """The standard deviation of the last window's VaR and ES over other random streams."""
+        replicates = self.forecaster.replicates(windows)
+        if self.horizon > 1 and self.method.sample:
+            replicates = (replicates * _REPLICATES)[:_REPLICATES]
+        risks = [
+            self.scale(last, self.forecaster.forecast(last), replicate=number)
+            for number, last in enumerate(replicates, 1)
+        ]
+        return spread(Risk.join(risks))
