@@ -49,9 +49,10 @@ def measure_risk(
             run.keep(
                 validations=findings_table(findings),
                 **backtest.tests(plan, forecasts),
-                **scale.diagnose(plan),
                 **analyse.latest(plan, forecasts),
                 **analyse.sources(plan, forecasts),
+                **analyse.stress(market, plan),
+                **analyse.diagnose(plan),
                 **analyse.steps(run, previous, market, plan, forecasts),
             )
     notify.compare_with(run, previous)

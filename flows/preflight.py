@@ -7,13 +7,10 @@ from pathlib import Path
 from expectations.validation import screen
 from romflow.config.run import RunConfig
 from romflow.inputs import Inputs
-from romflow.insurance import insure
-from romflow.latest import forecast_latest
 from romflow.market import Market
 from romflow.store.runs import store_of
-from romflow.what_if import after_trade
 from romkernels.errors import InputError
-from tasks.checks import check_books, check_market
+from tasks.checks import check_books, check_market, rehearse
 
 
 def check_places(config: RunConfig) -> None:
@@ -34,7 +31,4 @@ def screen_inputs(config: RunConfig, inputs: Inputs) -> None:
     market = Market(config, inputs)
     check_market(market, screen)
     for book, _ in check_books(market, screen):
-        forecast_latest(config, book)
-        insure(config, book)
-        if config.trade:
-            after_trade(market, book)
+        rehearse(market, book)

@@ -1,10 +1,13 @@
 """When a series has the history that a forecast needs, and what to say when it has not."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from romflow.findings import Finding, counted, listed
 from romflow.market import Market, Panel
 from romkernels.errors import InputError
+from romkernels.instruments.terms import Bond, Option, Sensitivity
 
 
 def available(returns: pd.DataFrame, window: int) -> pd.DataFrame:
@@ -86,13 +89,27 @@ def report_absences(
             f"through a late start, a gap or an end: {each}. {instead} on those dates."
         )
         findings.append(Finding("book", "absent", "warning", message, int(counts.sum())))
-    possible = int(available(returns, market.config.window).any(axis=1).argmax())
+    possible = max(
+        int(available(returns, market.config.window).any(axis=1).argmax()), market.config.window
+    )
     if first > possible:
         cause = "data.late_listings is 'cut'" if market.config.data.late_listings == "cut" else None
         message = (
             f"Forecasts start on {returns.index[first]:%Y-%m-%d}, {counted(first - possible, 'date')} "
-            f"later than the prices allow, because {cause or 'the holdings start then'}."
+            f"later than the prices allow, because {cause or 'the positions or their series start then'}."
         )
         severity = "warning" if cause else "note"
         findings.append(Finding("book", "late-start", severity, message, first - possible))  # type: ignore[arg-type]
     return findings
+
+
+def report_instruments(
+    terms: Sequence[Option | Bond | Sensitivity], values: pd.DataFrame
+) -> list[Finding]:
+    gone = [
+        each.label for each, value in zip(terms, values.iloc[-1], strict=True) if pd.isna(value)
+    ]
+    if not gone:
+        return []
+    message = f"Not in today's figures, being expired, matured or not yet held: {listed(gone)}."
+    return [Finding("book", "instruments-not-held", "warning", message, len(gone))]

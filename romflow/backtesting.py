@@ -18,7 +18,7 @@ def backtest(config: RunConfig, book: Book, forecasts: Forecasts) -> dict[str, p
     for horizon in sorted({1, config.horizon}):
         risks = {model: forecasts.risks[model, horizon] for model in config.models}
         count = len(risks[config.models[0]].var)
-        pnl = book.windows.outcomes(horizon)[-count:]
+        pnl = book.outcomes(horizon)[-count:]
         known = ~np.isnan(pnl)
         for column, confidence in enumerate(config.confidence):
             labels = {"portfolio": book.name, "confidence": confidence, "horizon": horizon}

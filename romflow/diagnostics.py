@@ -7,6 +7,9 @@ import pandas as pd
 
 from romflow.work import Plan
 from romkernels.errors import InputError
+from romkernels.factors import Regression, fit_factors, forecast_factors
+from romkernels.factors.inference import InferenceOptions
+from romkernels.factors.regression import RegressionOptions
 from romkernels.forecaster import Forecaster
 from romkernels.horizons.diagnostics import diagnose
 from romkernels.horizons.methods import SCALINGS
@@ -63,3 +66,39 @@ def _term_structure(plan: Plan, scaling: str) -> pd.DataFrame:
     return long_rows(
         "term-structure", pd.Series(figures, name=model, dtype=float).to_frame(), scaling
     )
+
+
+def factor_diagnostics(plan: Plan) -> pd.DataFrame:
+    """The latest window's regressions, and the forecasts of any model that has dynamics."""
+    last, parts = plan.book.windows[-1:].held(), []
+    if (mapping := last.mapping) and mapping.factors and plan.config.factors:
+        factors, responses = mapping.regression_data()
+        frame = pd.DataFrame(factors, columns=list(plan.config.factors.define))
+        options = mapping.factors.options.model_dump(include=set(RegressionOptions.model_fields))
+        assets = np.array(mapping.series.assets)[mapping.factors.regressed]
+        for asset, response in zip(assets, responses.T, strict=True):
+            if np.ptp(response):
+                parts += _regression_rows(asset, fit_factors(pd.Series(response), frame, **options))
+    options_of = (plan.config.forecaster(model).options for model in plan.config.models)
+    methods = [
+        o.dynamics for o in options_of if isinstance(o, InferenceOptions) and o.dynamics != "none"
+    ]
+    for method in methods[:1]:
+        found = forecast_factors(pd.DataFrame(last.returns, columns=last.assets), method)
+        for name, bands in found.bands.groupby("factor"):
+            parts.append(long_rows("forecast", bands.droplevel("factor"), name))
+            parts.append(long_rows(method, found.models.loc[[name]].reset_index(drop=True), name))
+    return pd.concat(parts).assign(portfolio=plan.book.name) if parts else pd.DataFrame()
+
+
+def _regression_rows(asset: str, fit: Regression) -> list[pd.DataFrame]:
+    scores = {name: value for name, value in vars(fit).items() if isinstance(value, float)}
+    parts = [long_rows("regression", pd.DataFrame([scores]), asset)]
+    parts += [
+        long_rows(f"term-{name}", pd.DataFrame([column]).reset_index(drop=True), asset)
+        for name, column in fit.terms.items()
+    ]
+    return [
+        *parts,
+        pd.DataFrame({"topic": "screened-out", "subject": asset, "name": fit.screened_out}),
+    ]

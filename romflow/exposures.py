@@ -64,11 +64,18 @@ def snapshots(market: Market, name: str) -> pd.DataFrame:
     return _rows(market, name).groupby(["date", "asset"])["size"].sum().unstack(fill_value=0.0)
 
 
-def measure_exposures(market: Market, panel: Panel, name: str) -> Exposures:
+def measure_exposures(
+    market: Market, panel: Panel, name: str, instruments: pd.DataFrame
+) -> Exposures:
+    """`instruments` are the values of options and bonds, as dates by instruments."""
     holdings, assets, dates = market.inputs.holdings[name], market.held[name], panel.returns.index
     given = market.config.books[name].value
     values = pd.Series(given or np.nan, dates)
-    differenced = np.array([market.by_difference(asset) for asset in assets])
+    if holdings.measure == "weight" and len(instruments.columns) and not given:
+        raise InputError(
+            "instruments are in money, so weights beside them need a value. Set value."
+        )
+    differenced = np.array([market.by_difference(asset) for asset in assets], dtype=np.bool_)
     per_share = (1 / panel.prices[assets].abs()).where(np.tile(differenced, (len(dates), 1)), 1.0)
     if not len(holdings.positions):
         wanted = pd.DataFrame(True, dates, assets)
@@ -92,7 +99,7 @@ def measure_exposures(market: Market, panel: Panel, name: str) -> Exposures:
     scale = pd.Series(1.0, dates)
     if holdings.measure != "weight":
         if not given:
-            money = sizes * worth
+            money = pd.concat([sizes * worth, instruments], axis=1)
             net, gross = money.sum(axis=1), money.abs().sum(axis=1)
             values = net.where(net >= _HEDGED * gross, gross).replace(0, np.nan)
             if hedged := int((net < _HEDGED * gross).sum()):

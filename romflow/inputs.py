@@ -7,6 +7,9 @@ from romflow.findings import Finding
 from romflow.readers.holdings import Holdings, read_holdings
 from romflow.readers.market import Quotes, read_quotes
 
+# A change to these is no reason to read a holdings file again.
+_NOT_READ = dict.fromkeys(["value", "limits", "options", "bonds", "sensitivities"])
+
 
 @dataclass(frozen=True)
 class Inputs:
@@ -28,11 +31,16 @@ def read_inputs(config: RunConfig, earlier: tuple[RunConfig, Inputs] | None = No
         quotes = earlier[1].quotes
     else:
         quotes = read_quotes(config.sources, config.data)
-    earlier_books, terms = earlier[0].books if earlier else {}, {"value": None, "limits": None}
+    earlier_books, terms = earlier[0].books if earlier else {}, _NOT_READ
     holdings = {}
     for name, book in config.books.items():
         before = earlier_books.get(name)
-        if earlier and before and before.model_copy(update=terms) == book.model_copy(update=terms):
+        if (
+            earlier
+            and before
+            and book.file
+            and before.model_copy(update=terms) == book.model_copy(update=terms)
+        ):
             holdings[name] = earlier[1].holdings[name]
         else:
             holdings[name] = read_holdings(book, quotes.values.columns)

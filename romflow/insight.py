@@ -8,6 +8,10 @@ import pandas as pd
 from romflow.work import Forecasts, Plan
 from romkernels.attribution import Attribution
 from romkernels.backtests.traffic_light import BASEL_DAYS
+from romkernels.forecaster import Forecaster
+from romkernels.models import MODELS
+from romkernels.models.mapped import resizable
+from romkernels.windows import Windows
 from romkernels.worst_period import worst_period
 
 POSITION = "position"
@@ -18,21 +22,42 @@ _DRIVERS_EACH = 3
 _TAIL_CHANCES = np.array([0.2, 0.1, 0.05, 0.025, 0.015, 0.01, 0.005, 0.002, 0.001, 0.0005])
 
 
+def groupings(positions: pd.DataFrame) -> pd.DataFrame:
+    """Each position's label under each way to group them."""
+    labels = (
+        pd.DataFrame(list(positions["groups"]), positions.index).fillna("").replace("", "(none)")
+    )
+    return labels.assign(**{POSITION: positions["asset"]})
+
+
+def _attribution(forecaster: Forecaster, last: Windows, positions: pd.DataFrame) -> Attribution:
+    mapping = last.mapping
+    names = np.array(mapping.series.assets if mapping else last.assets)
+    loadings = positions[["weight"]].to_numpy() * (positions[["asset"]].to_numpy() == names)
+    if not mapping:
+        return Attribution.linear(forecaster, last, loadings)
+    owned = 1.0 * (
+        positions[["instrument"]].to_numpy() == np.arange(len(mapping.instruments.terms))
+    )
+    if mapping.is_linear:
+        deltas = [
+            mapping.at(0).expansion(*each).delta for each in zip(loadings, owned, strict=True)
+        ]
+        return Attribution.linear(forecaster, last, np.array(deltas))
+    resize = resizable(MODELS[forecaster.model], last, forecaster.options)
+    return Attribution(
+        forecaster, lambda sizes: resize(sizes @ loadings, sizes @ owned), len(positions)
+    )
+
+
 def contributions(plan: Plan) -> pd.DataFrame:
     """The first model's one-period risk by asset, and by each kind of group label."""
     positions, model = plan.book.positions, plan.config.models[0]
     if not len(positions):
         return pd.DataFrame()
-    last = plan.prepared(model)[-1:]
-    loadings = positions[["weight"]].to_numpy() * (positions[["asset"]].to_numpy() == last.assets)
-
-    attribution = Attribution.linear(plan.config.forecaster(model), last, loadings)
-    labels = pd.DataFrame(list(positions["groups"]), positions.index).assign(
-        **{POSITION: positions["asset"]}
-    )
+    attribution = _attribution(plan.config.forecaster(model), plan.prepared(model)[-1:], positions)
     tables = []
-    for grouping, column in labels.items():
-        named = column.fillna("").replace("", "(none)")
+    for grouping, named in groupings(positions).items():
         parts: dict[Hashable, list[int]] = {
             k: list(v) for k, v in named.groupby(named).indices.items()
         }
@@ -59,7 +84,7 @@ def drivers(plan: Plan, forecasts: Forecasts) -> pd.DataFrame:
     """The assets that lost most in the headline forecast's largest exceptions."""
     config, windows = plan.config, plan.book.windows
     column = config.confidence.index(config.headline_confidence(plan.book.name))
-    var, pnl = forecasts.risks[config.models[0], 1].var[:, column], windows.outcomes()
+    var, pnl = forecasts.risks[config.models[0], 1].var[:, column], plan.book.outcomes()
     exceptions = np.flatnonzero(pnl < -var)
     rows = []
     for i in exceptions[np.argsort((pnl + var)[exceptions])[:_EXCEPTIONS_EXPLAINED]]:

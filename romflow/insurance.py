@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from romflow.book import Book
+from romflow.book import Book, periods_per_year
 from romflow.config.run import RunConfig
 from romkernels.errors import InputError, suggest
 from romkernels.horizons.cppi import compare_with_cppi
@@ -16,22 +16,27 @@ def insure(config: RunConfig, book: Book) -> pd.DataFrame:
     """Bootstrap whole days of the last window, so the covered and the other assets move together."""
     if not (rule := config.cppi):
         return pd.DataFrame()
+    if book.windows.mapping:
+        raise InputError(
+            "cppi: it works on a book without instruments or factors. Remove one or the other."
+        )
     last = book.windows[-1:].held()
     for asset in sorted(set(rule.assets) - set(last.assets)):
         raise InputError(f"cppi.assets: '{asset}' is not held. {suggest(asset, last.assets)}")
+    per_year = periods_per_year(last.dates)
     covered = np.isin(last.assets, rule.assets or last.assets)
     exposure = book.positions.groupby("asset")["exposure"].sum().reindex(last.assets).to_numpy()
     size, rest = exposure[covered].sum(), np.abs(exposure[~covered]).sum()
     if not size > 0.1 * np.abs(exposure[covered]).sum():
         raise InputError("cppi: the covered holdings are not clearly long. Choose cppi.assets.")
-    month, weights = _PERIODS_IN_A_MONTH[book.periods_per_year], last.weights[0]
+    month, weights = _PERIODS_IN_A_MONTH[per_year], last.weights[0]
     horizon = rule.horizon or (config.horizon if config.horizon > 1 else 3 * month)
     table = compare_with_cppi(
         last.returns @ (weights * covered) / size,
         last.returns @ (weights * ~covered) / (rest or 1),
         (rule.share * size, (1 - rule.share) * size, rest),
         rule,
-        (horizon, month if rule.rebalance == "monthly" else 1, book.periods_per_year),
+        (horizon, month if rule.rebalance == "monthly" else 1, per_year),
         rule.paths,
         np.array(config.confidence),
         window_keys(last.stamps, config.seed, "cppi")[0],

@@ -29,6 +29,8 @@ class Panel:
     """In the base currency. Missing for a series of returns."""
     returns: pd.DataFrame
     """Simple returns in the base currency, or differences for a series that is modelled so."""
+    local: pd.DataFrame
+    """Each series' own moves: relative changes as quoted, but differences of yields too."""
     filled: pd.DataFrame
 
 
@@ -49,8 +51,27 @@ class Market:
         self.currencies = find_currencies(config, self.positions.values(), self.names)
         self.held = {name: self._held(frame) for name, frame in self.positions.items()}
         held = {asset for assets in self.held.values() for asset in assets}
+        factors = (
+            {s for sum_ in config.factors.define.values() for s in sum_}
+            if config.factors
+            else set()
+        )
+        self.needs = {
+            name: sorted(b.instrument_series | factors) for name, b in config.books.items()
+        }
+        """For each portfolio, the series of its instruments and factors."""
+        needed = {series for names in self.needs.values() for series in names}
+        for name in sorted(needed - set(self.names)):
+            hint = suggest(name, self.names)
+            raise InputError(
+                f"an instrument or factor needs '{name}', which is not in the data. {hint}"
+            )
+        shocked = {name for scenario in config.stress.scenarios for name in scenario.shocks}
         self.cash = sorted(filter(self.is_cash, held))
-        used = sorted({*held, *proxies, *config.trade, *self.currencies.series} & set(self.names))
+        used = sorted(
+            {*held, *proxies, *needed, *shocked, *config.trade, *self.currencies.series}
+            & set(self.names)
+        )
 
         quotes, self.findings = correct(everything[used], config.series)
         self.quotes = quotes.loc[: pd.Timestamp(config.as_of) if config.as_of else None]
@@ -102,8 +123,11 @@ class Market:
         ]
         return self.quotes * np.array(scale)
 
+    def tenor(self, name: str) -> float | None:
+        return self.settings(name).duration or maturity(name)
+
     def duration(self, name: str) -> float:
-        if years := self.settings(name).duration or maturity(name):
+        if years := self.tenor(name):
             return years
         raise InputError(
             f"'{name}' is a yield, and its name gives no maturity. Set series.\"{name}\".duration "
@@ -133,11 +157,18 @@ class Market:
         def before(values: np.ndarray) -> np.ndarray:
             return np.vstack([np.full(values.shape[1], np.nan), values[:-1]])
 
-        local = aligned.compounded
+        steps = aligned.levels - before(aligned.levels)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            relative = aligned.levels / before(aligned.levels) - 1
+        own = np.select(
+            [how == "relative", how == "returns"], [relative, aligned.compounded], steps
+        )
+        local, held = own.copy(), {asset for assets in self.held.values() for asset in assets}
         for column in np.flatnonzero(how == "yield"):
+            name = names[column]
+            years = self.duration(name) if name in held else self.tenor(name) or np.nan
             # A zero-coupon bond that is rolled to keep its maturity, without its carry.
-            step = np.diff(aligned.levels[:, column], prepend=np.nan)
-            local[:, column] = np.expm1(-self.duration(names[column]) * step)
+            local[:, column] = np.expm1(-years * steps[:, column])
         foreign = (worth != worth[0]).any(axis=0)
         drift = np.where(foreign, worth / before(worth) - 1, 0.0)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -146,10 +177,12 @@ class Market:
                 [prices / before(prices) - 1, prices - before(prices)],
                 local + drift + local * drift,
             )
-        returns = pd.DataFrame(moves, dates, names)
-        self._backfill(returns)
-        filled = pd.DataFrame(aligned.filled, dates, names)
-        return Panel(levels, pd.DataFrame(prices, dates, names), returns, filled)
+        frames = [
+            pd.DataFrame(values, dates, names) for values in (prices, moves, own, aligned.filled)
+        ]
+        self._backfill(frames[1])
+        self._backfill(frames[2])
+        return Panel(levels, *frames)
 
     def _backfill(self, returns: pd.DataFrame) -> None:
         own = returns.copy()

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from romflow.book import Book, build_book
+from romflow.config.portfolio import Portfolio
 from romflow.config.run import RunConfig
 from romflow.exposures import in_todays_units
 from romflow.inputs import Inputs
@@ -15,7 +16,7 @@ from romflow.market import Market
 from romflow.readers.holdings import Holdings, positions
 from romflow.store.connection import Session
 from romflow.store.inputs import load_holdings
-from romflow.store.runs import select
+from romflow.store.runs import config_of, select
 from romflow.work import Forecasts, Plan
 from romkernels.distributions.base import Risk
 from romkernels.errors import InputError, suggest
@@ -27,6 +28,7 @@ _COLUMNS = ["portfolio", "as_of", "model", "confidence", "horizon", "var", "es",
 class Previous:
     figures: pd.DataFrame
     holdings: Holdings
+    settings: Portfolio
 
 
 def recall_previous(db: Session, run_id: str, plan: Plan) -> Previous | None:
@@ -37,7 +39,9 @@ def recall_previous(db: Session, run_id: str, plan: Plan) -> Previous | None:
     )
     if config.headline_confidence(name) not in set(figures["confidence"]):
         return None
-    return Previous(figures[_COLUMNS], load_holdings(db, run_id, name))
+    return Previous(
+        figures[_COLUMNS], load_holdings(db, run_id, name), config_of(db, run_id).books[name]
+    )
 
 
 def steps(
@@ -52,19 +56,25 @@ def steps(
     risk = forecasts.risks[config.models[0], config.horizon]
     now = _step(config, book, risk, "now")
     tables, held = [now], market.inputs.holdings[book.name]
+    settings = config.books[book.name]
     if before is None and len(risk.var) > 1:
-        before = Previous(_step(config, book, risk, "before", -2), held)
+        before = Previous(_step(config, book, risk, "before", -2), held, settings)
     if before:
         tables.append(before.figures.assign(step="before"))
         then = _in_force(market, before.holdings, before.figures["as_of"].iloc[0])
-        if then.measure == held.measure and then.positions.equals(
-            _in_force(market, held, book.as_of).positions
+        same = then.positions.equals(_in_force(market, held, book.as_of).positions)
+        if (
+            same
+            and then.measure == held.measure
+            and before.settings.instruments == settings.instruments
         ):
             tables.append(now.assign(step="market"))
         else:
             # The old holdings may have no prices any more. The change is then left unsplit.
             with suppress(InputError):
-                tables.append(headline_step(config, _rebuilt(market, book, then), "market"))
+                tables.append(
+                    headline_step(config, _rebuilt(market, book, then, before.settings), "market")
+                )
     if config.trade:
         tables.append(headline_step(config, after_trade(market, book), "trade"))
     return pd.concat(tables)
@@ -99,7 +109,10 @@ def after_trade(market: Market, book: Book) -> Book:
         trade.keys(), trade.values(), currency=[stated.get(asset, "") for asset in trade]
     )
     traded = replace(held, positions=pd.concat([rows, added], ignore_index=True))
-    return _rebuilt(market, book, traded, None if np.isnan(book.values[-1]) else book.values[-1])
+    value = None if np.isnan(book.values[-1]) else book.values[-1]
+    return _rebuilt(
+        market, book, traded, market.config.books[book.name].model_copy(update={"value": value})
+    )
 
 
 def _in_force(market: Market, holdings: Holdings, day: pd.Timestamp) -> Holdings:
@@ -111,9 +124,8 @@ def _in_force(market: Market, holdings: Holdings, day: pd.Timestamp) -> Holdings
     return replace(holdings, positions=frame)
 
 
-def _rebuilt(market: Market, book: Book, holdings: Holdings, value: float | None = None) -> Book:
+def _rebuilt(market: Market, book: Book, holdings: Holdings, settings: Portfolio) -> Book:
     config = market.config
-    settings = config.books[book.name].model_copy(update={"value": value} if value else {})
     alone = config.model_copy(update={"portfolio": None, "portfolios": {book.name: settings}})
     other = Market(alone, Inputs(market.inputs.quotes, {book.name: holdings}))
     for asset in set(other.held[book.name]) - {*other.names, *other.cash}:

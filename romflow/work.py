@@ -1,7 +1,7 @@
 """The window-by-window work of a run, as jobs whose results are stored under content keys."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -64,7 +64,21 @@ class Plan:
 
     @cached_property
     def _keys(self) -> KeyArray:
-        return relabel(window_keys(self.book.windows), self._version)
+        keys = relabel(window_keys(self.book.windows), self._version)
+        if not (mapping := self.book.windows.mapping):
+            return keys
+        series = mapping.series
+        terms = (
+            *mapping.instruments.terms,
+            mapping.instruments.tenors,
+            mapping.revaluation,
+            mapping.period,
+        )
+        keys = relabel(keys, *terms, mapping.factors and mapping.factors.options)
+        keys += window_keys(replace(series, weights=np.ones(series.weights.shape)))
+        return extend(
+            keys, mapping.scale, *series.weights.T, *mapping.levels[series.length - 1 :].T
+        )
 
     def _labels(self, model: str | None = None, horizon: int | None = None) -> dict[str, Any]:
         return {"portfolio": self.book.name, "model": model, "horizon": horizon}
@@ -104,7 +118,7 @@ class Plan:
 
     def forecasts(self, model: str) -> Job:
         forecaster, windows = self.config.forecaster(model), self.prepared(model)
-        keys, outcomes = self._forecast_keys(forecaster), self.book.windows.outcomes()
+        keys, outcomes = self._forecast_keys(forecaster), self.book.outcomes()
         return Job(
             windows,
             {"forecasts": keys, "transforms": extend(keys, outcomes)},

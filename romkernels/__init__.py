@@ -3,7 +3,7 @@
 The public names are those in `__all__` here and in the packages that it lists.
 """
 
-from romkernels import backtests, horizons, rom
+from romkernels import backtests, factors, horizons, instruments, rom, simulation, stress
 from romkernels.distributions.chebyshev_markov import chebyshev_markov_var
 from romkernels.distributions.cornish_fisher import cornish_fisher_var
 from romkernels.errors import InputError, RiskWarning
@@ -18,9 +18,13 @@ __all__ = [
     "backtests",
     "chebyshev_markov_var",
     "cornish_fisher_var",
+    "factors",
     "horizons",
+    "instruments",
     "latest_var",
     "rolling_var",
     "rom",
+    "simulation",
+    "stress",
     "worst_period",
 ]

@@ -13,6 +13,7 @@ from romkernels.arrays import FloatArray
 from romkernels.distributions.base import Distribution, QuantileMethod, Risk
 from romkernels.errors import InputError, suggest
 from romkernels.models import MODELS
+from romkernels.models.mapped import forecast_mapped
 from romkernels.options import Options, check_confidence
 from romkernels.streams import window_keys
 from romkernels.threads import map_threads, serial_blas
@@ -20,6 +21,8 @@ from romkernels.windows import Windows, chunk_size
 
 # A standard deviation from this many replicates is itself good to about a tenth.
 REPLICATES = 50
+# A window of a book that is not linear costs about as much as this many numbers.
+_REVALUED = 100_000
 
 
 @dataclass(frozen=True)
@@ -57,20 +60,24 @@ class Forecaster:
         """The windows from `first` on, calibrated and keyed, so that any slice stands alone."""
         model = MODELS[self.model]
         windows = model.calibrate(history, first, self.options)
-        if not model.random:
+        if not model.random and (windows.is_linear or model.solve):
             return windows
         return replace(windows, keys=window_keys(windows.stamps, self.seed, self.model))
 
     def floats(self, windows: Windows) -> int:
         """About how many numbers one window's forecast holds in memory."""
-        return MODELS[self.model].floats(windows, self.options)
+        own = MODELS[self.model].floats(windows, self.options)
+        return own if windows.is_linear else own + _REVALUED
 
     def chunks(self, windows: Windows) -> list[Windows]:
         return list(windows.chunks(chunk_size(self.floats(windows))))
 
     def distributions(self, chunk: Windows) -> Distribution:
         """For prepared windows that hold the same assets."""
-        return MODELS[self.model].forecast(chunk, self.options)
+        model = MODELS[self.model]
+        if chunk.is_linear:
+            return model.forecast(chunk, self.options)
+        return forecast_mapped(model, chunk, self.options)
 
     def distribution(self, windows: Windows) -> Distribution:
         """For the last window."""

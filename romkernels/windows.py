@@ -5,12 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from romkernels.arrays import FloatArray, IntArray, KeyArray
+
+if TYPE_CHECKING:
+    from romkernels.mapping import Mapping
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,8 @@ class Windows:
     """The returns of a stress period that the user named."""
     past: FloatArray | None = None
     """For expanding windows: all the returns up to the last date."""
+    mapping: Mapping | None = None
+    """For a book with instruments or factors. `returns` then holds its drivers."""
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -50,6 +56,7 @@ class Windows:
             weights=self.weights[part],
             keys=None if self.keys is None else self.keys[part],
             fitted=None if self.fitted is None else self.fitted[part],
+            mapping=self.mapping and self.mapping[part],
             past=None if self.past is None else self.past[: len(self.past) - len(self) + stop],
         )
 
@@ -69,6 +76,10 @@ class Windows:
         return self.keys
 
     @property
+    def is_linear(self) -> bool:
+        return self.mapping is None or self.mapping.is_linear
+
+    @property
     def stacked(self) -> FloatArray:
         """A view of the returns as windows by rows by assets."""
         return sliding_window_view(self.returns, self.length, axis=0).swapaxes(1, 2)
@@ -76,6 +87,8 @@ class Windows:
     @property
     def pnl(self) -> FloatArray:
         """What each window's holdings would have made on each of its days. Read-only."""
+        if self.mapping and not self.is_linear:
+            return np.array([self.mapping.at(i).pnl(rows) for i, rows in enumerate(self.stacked)])
         if (self.weights == self.weights[0]).all():
             return sliding_window_view(self.returns @ self.weights[0], self.length)
         return (self.stacked @ self.weights[:, :, None])[:, :, 0]
@@ -85,6 +98,8 @@ class Windows:
 
         NaN where that lies beyond the data, or nothing is held. A price that has ended stands still.
         """
+        if self.mapping:
+            return self.mapping.outcomes(horizon)
         outcomes = np.full(len(self), np.nan)
         if (known := len(self) - horizon) > 0:
             later = sliding_window_view(np.nan_to_num(self.returns[self.length :]), horizon, axis=0)

@@ -16,9 +16,12 @@ from romflow.config.run import RunConfig
 from romflow.findings import Finding, ValidationError, listed, stop_on_error
 from romflow.freshness import check_freshness
 from romflow.inputs import Inputs
+from romflow.insurance import insure
 from romflow.latest import forecast_latest
 from romflow.limit_use import check_limits_apply
 from romflow.market import Market
+from romflow.stress_tests import StressTest
+from romflow.what_if import after_trade
 from romkernels.caveats import Caveat, explain_caveats
 from romkernels.distributions.base import Risk
 from romkernels.errors import InputError, suggest
@@ -54,7 +57,9 @@ def _holdings_table(market: Market) -> pd.DataFrame:
     """What concerns a whole portfolio stands on its first row only, so that it is said once."""
     quotes, parts = market.inputs.quotes, []
     for name, assets in market.held.items():
-        priced = [asset for asset in assets if asset in quotes.kinds] or list(market.quotes)
+        priced = [a for a in (*assets, *market.needs[name]) if a in quotes.kinds] or list(
+            market.quotes
+        )
         dates = market.quotes[priced].notna().any(axis=1).sum()
         returns = dates - any(market.treatment(asset) != "returns" for asset in priced)
         sizes = market.positions[name]["size"]
@@ -65,7 +70,9 @@ def _holdings_table(market: Market) -> pd.DataFrame:
             "" if a in quotes.kinds else suggest(a, market.names) for a in table["asset"]
         ]
         table.loc[0, "returns"] = returns if priced else np.nan
-        table.loc[0, "gross"] = sizes.abs().sum() if len(sizes) else len(assets)
+        table.loc[0, "gross"] = (sizes.abs().sum() if len(sizes) else len(assets)) + len(
+            market.config.books[name].instruments
+        )
         parts.append(table)
     return pd.concat(parts, ignore_index=True)
 
@@ -74,12 +81,16 @@ def check_book(market: Market, name: str, engine: Engine) -> tuple[Book, list[Fi
     """Build a book and check it. Raises `ValidationError` or `InputError`."""
     config, holdings = market.config, market.inputs.holdings[name]
     book = build_book(market, name)
-    exposures = book.positions.groupby("asset")["exposure"].sum()
-    filled = book.panel.filled[exposures.index][-config.window :].mean()
+    exposures = book.positions.query("instrument < 0").groupby("asset")["exposure"].sum()
+    filled = book.panel.filled[exposures.index.union(market.needs[name])][-config.window :].mean()
     table = pd.DataFrame({"file": holdings.origin, "asset": filled.index, "filled": filled.array})
     findings = [*book.findings, *check_freshness(config, book.as_of, name)]
     if len(table):
-        long_only = holdings.measure == "weight" and (exposures >= 0).all()
+        long_only = (
+            holdings.measure == "weight"
+            and (exposures >= 0).all()
+            and len(exposures) == book.positions["asset"].nunique()
+        )
         table.loc[0, "gross"] = exposures.abs().sum() if holdings.measure == "weight" else np.nan
         table.loc[0, "net"] = exposures.sum() if long_only else np.nan
         suite = book_suite(table, config.checks.max_leverage, config.checks.max_filled_share)
@@ -94,6 +105,17 @@ def check_books(market: Market, engine: Engine) -> Iterator[tuple[Book, list[Fin
     return (check_book(market, name, engine) for name in market.held)
 
 
+def rehearse(market: Market, book: Book) -> None:
+    """Try on the last window everything that could still refuse the config."""
+    config = market.config
+    forecast_latest(config, book)
+    insure(config, book)
+    if config.trade:
+        after_trade(market, book)
+    if config.stress.scenarios:
+        StressTest(market, book).tables()
+
+
 def all_findings(config: RunConfig, inputs: Inputs, engine: Engine) -> list[Finding]:
     """Everything that can be said about the inputs, with errors listed and not raised."""
     findings = inputs.findings
@@ -102,7 +124,7 @@ def all_findings(config: RunConfig, inputs: Inputs, engine: Engine) -> list[Find
         findings += check_market(market, engine)
         for book, found in check_books(market, engine):
             findings += found
-            forecast_latest(config, book)
+            rehearse(market, book)
     except ValidationError as error:
         findings += error.findings
     except InputError as error:

@@ -2,13 +2,10 @@
 
 from dataclasses import replace
 
-import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from romflow import batches
-from romflow.diagnostics import scaling_diagnostics
-from romflow.insurance import insure
 from romflow.store.runs import Run
 from romflow.work import Forecasts, Plan, Rows, as_risk
 from tasks.fan_out import Batch, Workers, fan_out
@@ -29,8 +26,3 @@ def to_horizon(run: Run, workers: Workers, plan: Plan, forecasts: Forecasts) -> 
         for model, rows in zip(config.models, fan_out(run, workers, jobs), strict=True)
     }
     return replace(forecasts, risks=forecasts.risks | scaled)
-
-
-@task(name="diagnose-scaling", cache_policy=NO_CACHE)
-def diagnose(plan: Plan) -> dict[str, pd.DataFrame]:
-    return {"diagnostics": scaling_diagnostics(plan), "cppi": insure(plan.config, plan.book)}

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field
 
+from romflow.config.stress import Category
 from romkernels.options import Options
 
 Kind = Literal["prices", "returns", "percent-returns", "yields", "fractional-yields"]
@@ -96,6 +97,8 @@ class Series(Options):
     """For a yield, the duration in years of the bond held. Unset: the maturity in its name."""
     currency: str | None = None
     """The currency of its prices. GBp and GBX are pence."""
+    category: Category | None = None
+    """Which stress shocks reach it. Unset: by its role, kind or name, and otherwise equity."""
     proxy: str | None = None
     """The series whose returns stand in for it before its first price."""
     splits: dict[date, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from romflow.config.data import FileFormat
 from romkernels.horizons.cppi import Cppi
+from romkernels.instruments.terms import Bond, Option, Sensitivity
 from romkernels.models.base import MOST_SCENARIOS
 from romkernels.options import Confidence, Options
 
@@ -28,7 +29,7 @@ class Limits(Options):
 
 
 class Portfolio(FileFormat):
-    """A holdings file, or holdings written in place. With neither, equal weights."""
+    """A holdings file, or holdings written in place. With neither and no instruments, equal weights."""
 
     file: str | None = None
     """A table of assets with weights, amounts or quantities."""
@@ -40,6 +41,12 @@ class Portfolio(FileFormat):
     """Money in the base currency, by asset. "cash USD" is an amount of that currency."""
     quantities: dict[str, float] = Field(default_factory=dict)
     """Units held, by asset."""
+    options: list[Option] = Field(default_factory=list)
+    """European options."""
+    bonds: list[Bond] = Field(default_factory=list)
+    """Zero-coupon and fixed-rate bonds."""
+    sensitivities: list[Sensitivity] = Field(default_factory=list)
+    """Positions given by their delta and gamma."""
     value: float | None = Field(default=None, gt=0)
     """Its value in the base currency, if not the run's."""
     limits: Limits | None = None
@@ -50,6 +57,18 @@ class Portfolio(FileFormat):
         if sum(map(bool, (self.file, self.weights, self.amounts, self.quantities))) > 1:
             raise ValueError("give only one of file, weights, amounts and quantities.")
         return self
+
+    @property
+    def instruments(self) -> list[Option | Bond | Sensitivity]:
+        return [*self.options, *self.bonds, *self.sensitivities]
+
+    @property
+    def instrument_series(self) -> set[str]:
+        names = {terms.underlying for terms in (*self.options, *self.sensitivities)}
+        names |= {
+            option.volatility for option in self.options if isinstance(option.volatility, str)
+        }
+        return names | {series for bond in self.bonds for series in bond.curve}
 
 
 class Insurance(Cppi):

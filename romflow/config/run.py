@@ -15,11 +15,13 @@ from pydantic import (
 from romflow.config.data import Checks, Data, ExchangeRate, MarketFormat, Series, Source
 from romflow.config.operations import Runner, Schedule, Sweep
 from romflow.config.portfolio import Insurance, Limits, Portfolio
+from romflow.config.stress import Factors, Stress
 from romkernels.distributions.base import QuantileMethod
 from romkernels.forecaster import Forecaster
 from romkernels.frames import SHORTEST_WINDOW
 from romkernels.horizons.methods import SCALINGS
 from romkernels.horizons.scaler import Scaler, default_model
+from romkernels.instruments.positions import Revaluation
 from romkernels.models import DEFAULT_MODEL, MODELS
 from romkernels.options import Confidence, Options
 from romkernels.registry import Registry
@@ -106,6 +108,12 @@ class RunConfig(Options):
     """Settings and corrections, by series."""
     fx: dict[str, ExchangeRate] = Field(default_factory=dict)
     """Exchange rates, by foreign currency. A series named like EURUSD needs no entry."""
+    revaluation: Revaluation = "full"
+    """How forecasts revalue options and bonds. Outcomes and stress tests always revalue in full."""
+    factors: Factors | None = None
+    """A factor model."""
+    stress: Stress = Field(default_factory=Stress)
+    """Stress tests."""
     checks: Checks = Field(default_factory=Checks)
     """Validation thresholds."""
     trade: dict[str, float] = Field(default_factory=dict)

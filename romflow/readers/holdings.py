@@ -82,6 +82,9 @@ def _from_config(portfolio: Portfolio) -> Holdings:
     }
     measure = next((measure for measure, sizes in forms.items() if sizes), "weight")
     sizes = forms.get(measure, portfolio.weights)
+    if not sizes and portfolio.instruments:
+        # No rows would mean equal weights.
+        measure, sizes = "amount", {"cash": 0.0}
     return Holdings(positions(sizes.keys(), sizes.values()), measure)
 
 

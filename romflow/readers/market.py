@@ -40,8 +40,8 @@ def read_quotes(sources: list[Source], data: Data) -> Quotes:
     parts = []
     for source in sources:
         if source.path.startswith("dataset:"):
-            frame = DATASETS[source.path]().rename_axis("date")
-            parts.append(_quotes(frame, source.path, b"", dict.fromkeys(frame, "prices"), []))
+            frame = (dataset := DATASETS[source.path]).load().rename_axis("date")
+            parts.append(_quotes(frame, source.path, b"", dict.fromkeys(frame, dataset.kind), []))
             continue
         documents = find_documents(source.path, data.timeout, data.retries)
         first = list(islice(documents, 2))

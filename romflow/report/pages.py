@@ -7,7 +7,17 @@ from pathlib import Path
 
 from romflow.formats import day
 from romflow.progress import tracked
-from romflow.report import headline, history, horizons, models, provenance, record, sources
+from romflow.report import (
+    factors,
+    headline,
+    history,
+    horizons,
+    models,
+    provenance,
+    record,
+    sources,
+    stress,
+)
 from romflow.report.blocks import Section, Text
 from romflow.report.html import Stage, plotly_script, render, staged_files
 from romflow.report.page import Page, StoredRun
@@ -19,6 +29,8 @@ SECTIONS: list[Callable[[Page], Section]] = [
     sources.section,
     models.league,
     models.tails,
+    stress.section,
+    factors.section,
     horizons.section,
     horizons.insurance,
     history.section,

@@ -7,7 +7,7 @@ import pandas as pd
 from romflow.config.operations import flatten
 from romflow.findings import counted
 from romflow.formats import setting
-from romflow.readers.datasets import CREDITS
+from romflow.readers.datasets import DATASETS
 from romflow.report.blocks import Block, Fold, Section, Table, Text, table
 from romflow.report.page import Page
 
@@ -61,6 +61,6 @@ def repeat(page: Page) -> Section:
             Table("The run", ["Item", "Value"], facts),
             hashes if len(files) <= 10 else Fold("Input files", [hashes]),
             Fold("Config", [Table("Settings", ["Key", "Value"], config)]),
-            *(Text(CREDITS[name]) for name in files["file"] if name in CREDITS),
+            *(Text(DATASETS[name].credit) for name in files["file"] if name in DATASETS),
         ],
     )

@@ -22,7 +22,7 @@ def save_book(db: Session, run: Run, book: Book, horizons: Iterable[int]) -> Non
     for horizon in horizons:
         ends = np.full_like(as_of, np.datetime64("NaT"))
         ends[: max(len(as_of) - horizon, 0)] = as_of[horizon:]
-        pnl = book.windows.outcomes(horizon)
+        pnl = book.outcomes(horizon)
         columns = {"as_of": as_of, "date": ends, "pnl": pnl, "value": book.values}
         ids = entries.put_arrays(
             db, "pnl", extend(label_key("pnl")[None], *columns.values()), columns

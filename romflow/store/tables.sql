@@ -84,6 +84,13 @@ CREATE TABLE _diagnostics (
     run_id VARCHAR, portfolio VARCHAR, topic VARCHAR, subject VARCHAR, name VARCHAR, x DOUBLE,
     value DOUBLE
 );
+CREATE TABLE _stress (
+    run_id VARCHAR, portfolio VARCHAR, number INTEGER, scenario VARCHAR, kind VARCHAR,
+    grouping VARCHAR, part VARCHAR, loss DOUBLE, unmoved INTEGER, var DOUBLE, distance DOUBLE
+);
+CREATE TABLE _shocks (
+    run_id VARCHAR, portfolio VARCHAR, scenario VARCHAR, series VARCHAR, move DOUBLE
+);
 CREATE TABLE _cppi (
     run_id VARCHAR, portfolio VARCHAR, strategy VARCHAR, horizon INTEGER, confidence DOUBLE,
     mean DOUBLE, sd DOUBLE, var DOUBLE, es DOUBLE, breach DOUBLE

@@ -51,7 +51,7 @@ WHERE pnl IS NOT NULL;
 
 CREATE OR REPLACE VIEW _all_latest AS
 SELECT *, var * value AS var_amount, es * value AS es_amount, var + mean AS relative_var,
-    es + mean AS relative_es
+    es + mean AS relative_es, var - 1.96 * var_error AS var_low, var + 1.96 * var_error AS var_high
 FROM _latest;
 
 CREATE OR REPLACE VIEW _all_diversification AS

@@ -95,6 +95,11 @@ class Scaler:
                 f"scaling '{self.scaling}' needs a window of {needed:,} for a horizon of "
                 f"{self.horizon}, and has {history.length:,}. Lengthen it, or use another scaling."
             )
+        if not history.is_linear and (self.method.sample or self.expanding):
+            raise InputError(
+                f"scaling '{self.scaling}'{' on expanding windows' * self.expanding} treats the book as "
+                "linear. Use sqrt-time or ar1, or set revaluation to 'delta' and drop the factors."
+            )
         first = len(history) - len(prepared)
         if self.expanding:
             history = replace(history, past=history.returns)
@@ -135,6 +140,8 @@ class Scaler:
             Caveat.SHORT_HISTORY.where(short)
             | Caveat.NOT_STATIONARY.where(~method.stationary(chunk))[:, None]
         )
+        if chunk.mapping and chunk.mapping.instruments.terms:
+            caveats |= int(Caveat.SCALED_CURVATURE)
         if method.factor:
             factor = method.factor(chunk, self.horizon)[:, None]
             return Risk.of(

@@ -3,10 +3,12 @@
 from typing import Any
 
 from romkernels.models import (
+    delta_gamma,
     ewma,
     filtered_historical,
     historical,
     moment_based,
+    monte_carlo,
     normal,
     rom_deterministic,
     rom_filtered,
@@ -29,6 +31,8 @@ MODELS = Registry[Model[Any]](
         "rom-filtered": rom_filtered.MODEL,
         "cornish-fisher": moment_based.CORNISH_FISHER,
         "chebyshev-markov": moment_based.CHEBYSHEV_MARKOV,
+        "monte-carlo": monte_carlo.MODEL,
+        "delta-gamma": delta_gamma.MODEL,
     },
 )
 

@@ -5,7 +5,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from romkernels.arrays import FloatArray
+from romkernels.arrays import FloatArray, IntArray
 from romkernels.caveats import Caveat
 from romkernels.distributions.base import Distribution, Noted
 from romkernels.distributions.scenarios import Scenarios
@@ -13,7 +13,8 @@ from romkernels.errors import InputError
 from romkernels.models.base import Model
 from romkernels.options import Options
 from romkernels.refitting import refitted
-from romkernels.volatility.filtering import Filter, ewma_parameters, rescale
+from romkernels.simulation.draws import Draws
+from romkernels.volatility.filtering import Filter, conditional_variance, ewma_parameters, rescale
 from romkernels.volatility.garch import garch_or_ewma, is_stationary
 from romkernels.windows import Windows
 
@@ -51,7 +52,7 @@ def forecast(windows: Windows, options: FilteredHistoricalOptions) -> Distributi
         pnl = windows.pnl
         mean = pnl.mean(axis=1, keepdims=True)
         scenarios = Scenarios(mean + rescale(pnl - mean, windows.fitted))
-        return Noted(scenarios, Caveat.NOT_STATIONARY.where(~is_stationary(windows.fitted)))
+        return Noted(scenarios, caveats(windows, options))
     if options.level == "portfolio":
         return Scenarios(_by_ewma(windows.pnl, options.decay))
     pnl = np.zeros((len(windows), windows.length))
@@ -73,4 +74,26 @@ def recursion(window: Windows, options: FilteredHistoricalOptions) -> Filter:
     return Filter.of(0.0, window.pnl, ewma_parameters(window.pnl, options.decay))
 
 
-MODEL = Model(FilteredHistoricalOptions, forecast, calibrate=calibrate, filter=recursion)
+def adjust(window: Windows, rows: FloatArray, options: FilteredHistoricalOptions) -> FloatArray:
+    """By EWMA each series has its own volatility; by GARCH all follow that of the book's P&L."""
+    if window.fitted is None:
+        return _by_ewma(rows.T, options.decay).T
+    variance = conditional_variance(window.pnl - window.pnl.mean(), window.fitted)[0]
+    ratios = np.sqrt(variance[-1] / np.maximum(variance[:-1], 1e-300))
+    return rows.mean(axis=0) + (rows - rows.mean(axis=0)) * ratios[:, None]
+
+
+def caveats(windows: Windows, options: FilteredHistoricalOptions) -> IntArray:
+    stationary = [True] * len(windows) if windows.fitted is None else is_stationary(windows.fitted)
+    return Caveat.NOT_STATIONARY.where(np.logical_not(stationary))
+
+
+MODEL = Model(
+    FilteredHistoricalOptions,
+    forecast,
+    calibrate=calibrate,
+    filter=recursion,
+    draw=lambda window, options: [Draws(adjust(window, window.returns, options))],
+    adjust=adjust,
+    caveats=caveats,
+)

@@ -3,6 +3,7 @@
 from romkernels.distributions.scenarios import Scenarios
 from romkernels.models.base import Model
 from romkernels.options import Options
+from romkernels.simulation.draws import Draws
 from romkernels.windows import Windows
 
 
@@ -14,4 +15,10 @@ def forecast(windows: Windows, options: HistoricalOptions) -> Scenarios:
     return Scenarios(windows.pnl)
 
 
-MODEL = Model(HistoricalOptions, forecast, raw=True, floats=lambda windows, _: windows.length // 2)
+MODEL = Model(
+    HistoricalOptions,
+    forecast,
+    raw=True,
+    draw=lambda window, _: [Draws(window.returns)],
+    floats=lambda windows, _: windows.length // 2,
+)

@@ -1,12 +1,11 @@
 """Cornish-Fisher and Chebyshev-Markov VaR, on the moments of a window or of a ROM sample."""
 
-from typing import Literal, Self
+from collections.abc import Callable, Iterable
+from typing import Any, Literal, Self, TypeVar
 
-import numpy as np
 from pydantic import model_validator
 
-from romkernels.arrays import IntArray
-from romkernels.distributions.base import Noted
+from romkernels.distributions.base import Distribution, Noted
 from romkernels.distributions.chebyshev_markov import ChebyshevMarkov, Variant
 from romkernels.distributions.cornish_fisher import CornishFisher
 from romkernels.distributions.moments import Moments, sample_moments
@@ -14,6 +13,8 @@ from romkernels.distributions.scenarios import Scenarios
 from romkernels.models import rom_deterministic
 from romkernels.models.base import Model
 from romkernels.models.rom_deterministic import RomDeterministicOptions, floats
+from romkernels.models.rom_shared import looks_ahead
+from romkernels.simulation.draws import Draws
 from romkernels.windows import Windows
 
 
@@ -34,37 +35,49 @@ class ChebyshevMarkovOptions(CornishFisherOptions):
     scaled to be exact for a normal distribution."""
 
 
+Settings = TypeVar("Settings", bound=CornishFisherOptions)
+
+
 def calibrate(history: Windows, first: int, options: CornishFisherOptions) -> Windows:
     if options.moments == "window":
         return history[first:]
     return rom_deterministic.calibrate(history, first, options)
 
 
-def _moments(windows: Windows, options: CornishFisherOptions) -> tuple[Moments, IntArray]:
+def draw(window: Windows, options: CornishFisherOptions) -> Iterable[Draws]:
     if options.moments == "window":
-        return sample_moments(Scenarios(windows.pnl)), np.zeros(len(windows), dtype=np.int64)
-    sample, caveats = rom_deterministic.simulate(windows, options)
-    return sample_moments(sample), caveats
+        return [Draws(window.returns)]
+    return rom_deterministic.draw(window, options)
 
 
-def cornish_fisher(windows: Windows, options: CornishFisherOptions) -> Noted:
-    moments, caveats = _moments(windows, options)
-    return Noted(CornishFisher(moments), caveats)
+def _model(
+    kind: type[Settings], from_moments: Callable[[Moments, Settings], Distribution], **traits: Any
+) -> Model[Settings]:
+    def summarise(sample: Scenarios, options: Settings) -> Distribution:
+        return from_moments(sample_moments(sample), options)
+
+    def forecast(windows: Windows, options: Settings) -> Distribution:
+        if options.moments == "window":
+            return summarise(Scenarios(windows.pnl), options)
+        sample, caveats = rom_deterministic.simulate(windows, options)
+        return Noted(summarise(sample, options), caveats)
+
+    return Model(
+        kind,
+        forecast,
+        random=True,
+        calibrate=calibrate,
+        floats=floats,
+        draw=draw,
+        summarise=summarise,
+        caveats=looks_ahead,
+        **traits,
+    )
 
 
-def chebyshev_markov(windows: Windows, options: ChebyshevMarkovOptions) -> Noted:
-    moments, caveats = _moments(windows, options)
-    return Noted(ChebyshevMarkov(moments, options.variant), caveats)
-
-
-CORNISH_FISHER = Model(
-    CornishFisherOptions, cornish_fisher, random=True, calibrate=calibrate, floats=floats
-)
-CHEBYSHEV_MARKOV = Model(
+CORNISH_FISHER = _model(CornishFisherOptions, lambda moments, _: CornishFisher(moments))
+CHEBYSHEV_MARKOV = _model(
     ChebyshevMarkovOptions,
-    chebyshev_markov,
+    lambda moments, options: ChebyshevMarkov(moments, options.variant),
     has_distribution=False,
-    random=True,
-    calibrate=calibrate,
-    floats=floats,
 )

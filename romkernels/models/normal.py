@@ -1,8 +1,13 @@
 """Normal linear VaR, from the window's mean and standard deviation (divisor m - 1)."""
 
-from romkernels.distributions.normal import Normal
+from collections.abc import Iterator
+
+from romkernels.distributions.normal import POOL_SIZE, Normal
 from romkernels.models.base import Model
 from romkernels.options import Options
+from romkernels.rom.blocks import spherical
+from romkernels.simulation.draws import Draws
+from romkernels.streams import generator
 from romkernels.windows import Windows
 
 
@@ -15,4 +20,8 @@ def forecast(windows: Windows, options: NormalOptions) -> Normal:
     return Normal(pnl.mean(axis=1), pnl.std(axis=1, ddof=1))
 
 
-MODEL = Model(NormalOptions, forecast)
+def draw(window: Windows, options: NormalOptions) -> Iterator[Draws]:
+    return spherical(window.returns, POOL_SIZE, None, generator(window.streams[0]))
+
+
+MODEL = Model(NormalOptions, forecast, draw=draw)

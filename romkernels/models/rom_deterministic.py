@@ -4,27 +4,33 @@ Skretting (2013, eq. 25-26) appends the blocks to the window. Hürlimann (2014, 
 blocks alone, and `beta` chooses his form.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from romkernels.arrays import FloatArray, IntArray
+from romkernels.arrays import IntArray
 from romkernels.distributions.base import Noted
 from romkernels.distributions.scenarios import Scenarios
 from romkernels.models.base import Model
 from romkernels.models.rom_shared import (
-    Decomposition,
     RotationOptions,
     decompose,
+    looks_ahead,
+    own_blocks,
     turn,
     with_stress,
 )
-from romkernels.rom.mardia import window_kurtosis
+from romkernels.rom.blocks import rotated
+from romkernels.rom.l_matrices import ledermann
+from romkernels.rom.mardia import relative_kurtosis, window_kurtosis
 from romkernels.rom.projection import data_blocks, ledermann_blocks
 from romkernels.rom.targeting import hurlimann_lengths, skretting_lengths
-from romkernels.rom.whitening import whiten
+from romkernels.rom.whitening import Whitening, whiten
+from romkernels.simulation.draws import Draws
+from romkernels.streams import generator
 from romkernels.threads import map_threads
 from romkernels.windows import Windows, chunk_size
 
@@ -57,21 +63,15 @@ def calibrate(history: Windows, first: int, options: RomDeterministicOptions) ->
     if options.stress_period or options.target_kurtosis or options.beta is not None:
         return with_stress(history, first, options.stress_period)
     chunks = list(history.chunks(chunk_size(floats(history, options))))
-    own = np.concatenate(map_threads(lambda c: _relative_kurtosis(c.returns, c.length), chunks))
+    own = np.concatenate(map_threads(lambda c: relative_kurtosis(c.returns, c.length), chunks))
     return replace(history, fitted=np.column_stack([own, np.maximum.accumulate(own)]))[first:]
 
 
-def _relative_kurtosis(rows: FloatArray, length: int) -> FloatArray:
-    """Kurtosis over its normal value, which lets windows of different rank be compared."""
-    whitening = whiten(rows, length)
-    return window_kurtosis(rows, whitening) / np.maximum(whitening.rank * (whitening.rank + 2), 1)
-
-
 def _plan(
-    windows: Windows, parts: Decomposition, options: RomDeterministicOptions
+    windows: Windows, whitening: Whitening, options: RomDeterministicOptions
 ) -> tuple[IntArray, IntArray]:
     """The length and the number of each window's blocks."""
-    rank = parts.whitening.rank
+    rank = whitening.rank
     if options.beta is not None:
         lengths = hurlimann_lengths(rank, options.beta)
         enough = -(-HURLIMANN_SCENARIOS // lengths)
@@ -80,11 +80,11 @@ def _plan(
     if windows.fitted is not None:
         kurtosis, target = windows.fitted.T * normal
     else:
-        kurtosis = target = window_kurtosis(windows.returns, parts.whitening)
+        kurtosis = target = window_kurtosis(windows.returns, whitening)
         if options.target_kurtosis:
             target = np.full(len(windows), options.target_kurtosis)
         elif windows.stress is not None and options.stress != "covariance":
-            target = normal * _relative_kurtosis(windows.stress, len(windows.stress))
+            target = normal * relative_kurtosis(windows.stress, len(windows.stress))
     r = options.r or SKRETTING_BLOCKS
     return skretting_lengths(windows.length, rank, kurtosis, target, r), np.full_like(rank, r)
 
@@ -94,7 +94,7 @@ def simulate(windows: Windows, options: RomDeterministicOptions) -> tuple[Scenar
     stressed = options.stress != "kurtosis"
     parts = decompose(windows, options, stressed)
     whitening = parts.whitening
-    lengths, counts = _plan(windows, parts, options)
+    lengths, counts = _plan(windows, whitening, options)
     turned = turn(windows, parts, int(counts.max()), options)
     pnl, repeats = ledermann_blocks(turned, whitening.rank, lengths, counts)
     pnl += np.vecdot(whitening.mean, windows.weights)[:, None]
@@ -108,10 +108,28 @@ def forecast(windows: Windows, options: RomDeterministicOptions) -> Noted:
     return Noted(*simulate(windows, options))
 
 
+def draw(window: Windows, options: RomDeterministicOptions) -> Iterator[Draws]:
+    basis, factor, mean = own_blocks(window, options, options.stress != "kurtosis")
+    (p,), (count,) = _plan(window, whiten(window.returns, window.length), options)
+    if options.beta is None or not len(factor):
+        yield Draws(mean + basis @ factor)
+    if p and len(factor):
+        block, rng = np.sqrt(p) * ledermann(p, len(factor)), generator(window.streams[0])
+        yield from rotated(block, factor, mean, count, options.rotation, options.reflect, rng)
+
+
 def floats(windows: Windows, options: RomDeterministicOptions) -> int:
     n = len(windows.assets)
     blocks = options.r or (SKRETTING_BLOCKS if options.beta is None else HURLIMANN_SCENARIOS // n)
     return 4 * (windows.length + blocks * n) + 2 * n**2
 
 
-MODEL = Model(RomDeterministicOptions, forecast, random=True, calibrate=calibrate, floats=floats)
+MODEL = Model(
+    RomDeterministicOptions,
+    forecast,
+    draw=draw,
+    caveats=looks_ahead,
+    random=True,
+    calibrate=calibrate,
+    floats=floats,
+)

@@ -6,11 +6,18 @@ direction, so its rotations integrate out: a portfolio sees one t distribution, 
 of assets, and the forecast has no simulation error.
 """
 
+from collections.abc import Iterator
+
 from pydantic import Field
 
-from romkernels.distributions.blend import Blend
+from romkernels.arrays import FloatArray
+from romkernels.distributions.blend import Blend, blend_sizes
+from romkernels.distributions.normal import POOL_SIZE
 from romkernels.models.base import Model
 from romkernels.options import Options
+from romkernels.rom.blocks import spherical
+from romkernels.simulation.draws import Draws
+from romkernels.streams import generator
 from romkernels.volatility.filtering import Filter, ewma_parameters, rescale
 from romkernels.windows import Windows
 
@@ -26,12 +33,27 @@ class RomFilteredOptions(Options):
     """The degrees of freedom of the blocks' Student t distribution."""
 
 
+def _filtered(series: FloatArray, options: RomFilteredOptions) -> FloatArray:
+    mean = series.mean(axis=1, keepdims=True)
+    shocks = series - mean
+    return mean + rescale(shocks, ewma_parameters(shocks, options.decay, options.anchor))
+
+
 def forecast(windows: Windows, options: RomFilteredOptions) -> Blend:
-    pnl = windows.pnl
-    mean = pnl.mean(axis=1, keepdims=True)
-    shocks = pnl - mean
-    filtered = rescale(shocks, ewma_parameters(shocks, options.decay, options.anchor))
-    return Blend(mean + filtered, options.rom_share, options.dof)
+    return Blend(_filtered(windows.pnl, options), options.rom_share, options.dof)
+
+
+def adjust(window: Windows, rows: FloatArray, options: RomFilteredOptions) -> FloatArray:
+    """A book that is not linear has no one volatility, so each series is filtered by its own."""
+    return _filtered(rows.T, options).T
+
+
+def draw(window: Windows, options: RomFilteredOptions) -> Iterator[Draws]:
+    rows = adjust(window, window.returns, options)
+    copies, added = blend_sizes(len(rows), options.rom_share, POOL_SIZE)
+    if copies:
+        yield Draws(rows, copies)
+    yield from spherical(rows, added, options.dof, generator(window.streams[0]))
 
 
 def recursion(window: Windows, options: RomFilteredOptions) -> Filter:
@@ -40,4 +62,4 @@ def recursion(window: Windows, options: RomFilteredOptions) -> Filter:
     return Filter.of(mean, shocks, ewma_parameters(shocks, options.decay, options.anchor))
 
 
-MODEL = Model(RomFilteredOptions, forecast, filter=recursion)
+MODEL = Model(RomFilteredOptions, forecast, filter=recursion, draw=draw, adjust=adjust)

@@ -4,6 +4,7 @@ Gram-Schmidt may start from the portfolio's own direction. The P&L is then the L
 column, a standardised univariate sample, and the other columns need not be drawn.
 """
 
+from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
@@ -12,7 +13,9 @@ from pydantic import Field, model_validator
 from romkernels.distributions.scenarios import Scenarios
 from romkernels.models.base import MOST_SCENARIOS, Model
 from romkernels.options import Options
+from romkernels.rom.blocks import spherical
 from romkernels.rom.l_matrices import Family
+from romkernels.simulation.draws import Draws
 from romkernels.streams import generator
 from romkernels.windows import Windows
 
@@ -47,9 +50,15 @@ def forecast(windows: Windows, options: RomParametricOptions) -> Scenarios:
     return Scenarios(draws)
 
 
+def draw(window: Windows, options: RomParametricOptions) -> Iterator[Draws]:
+    dof = options.dof if options.distribution == "t" else None
+    return spherical(window.returns, options.scenarios, dof, generator(window.streams[0]))
+
+
 MODEL = Model(
     RomParametricOptions,
     forecast,
+    draw=draw,
     random=True,
     floats=lambda windows, options: options.scenarios + windows.length,
 )

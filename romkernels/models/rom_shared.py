@@ -14,7 +14,7 @@ from romkernels.options import Options
 from romkernels.rom import projection
 from romkernels.rom.factors import Factor
 from romkernels.rom.rotations import Rotation
-from romkernels.rom.whitening import Whitening, whiten
+from romkernels.rom.whitening import Whitening, standardised, whiten
 from romkernels.windows import Windows
 
 # A period may start or end on a holiday.
@@ -68,23 +68,44 @@ class Decomposition:
     caveats: IntArray
 
 
+def _factorise(rows: FloatArray, length: int, options: RotationOptions) -> Whitening:
+    whitening = whiten(rows, length)
+    return projection.to_spectral(whitening) if options.factor == "spectral" else whitening
+
+
 def decompose(windows: Windows, options: RotationOptions, stressed: bool) -> Decomposition:
     """Whiten each window, and load the portfolio on its own covariance or on the stressed one."""
-
-    def factorise(rows: FloatArray, length: int) -> Whitening:
-        whitening = whiten(rows, length)
-        return projection.to_spectral(whitening) if options.factor == "spectral" else whitening
-
-    whitening = factorise(windows.returns, windows.length)
+    whitening = _factorise(windows.returns, windows.length, options)
     if stressed and windows.stress is not None:
-        stress = factorise(windows.stress, len(windows.stress))
+        stress = _factorise(windows.stress, len(windows.stress), options)
         loadings = projection.stressed_loadings(whitening, stress, windows.weights)
     else:
         loadings = projection.own_loadings(whitening, windows.weights)
     caveats = Caveat.REDUCED_RANK.where(whitening.rank < len(windows.assets))
-    if options.stress_period:
-        caveats |= Caveat.LOOK_AHEAD.where(windows.as_of < np.datetime64(options.stress_period[1]))
-    return Decomposition(whitening, loadings, caveats)
+    return Decomposition(whitening, loadings, caveats | looks_ahead(windows, options))
+
+
+def looks_ahead(windows: Windows, options: RotationOptions) -> IntArray:
+    end = options.stress_period[1] if options.stress_period else date.min
+    return Caveat.LOOK_AHEAD.where(windows.as_of.astype("datetime64[D]") < np.datetime64(end))
+
+
+def own_blocks(
+    window: Windows, options: RotationOptions, stressed: bool
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """One window's sqrt(m) L, its own or the stressed factor, and its mean."""
+    own = _factorise(window.returns, window.length, options)
+    source = own
+    if stressed and window.stress is not None:
+        source = _factorise(window.stress, len(window.stress), options)
+    if source.rank[0] > own.rank[0]:
+        raise InputError(
+            "a window has no variance where the stress period has it, so it cannot be stressed. "
+            "Start the history after every series begins to move."
+        )
+    factor = np.zeros((own.rank[0], len(window.assets)))
+    factor[: source.rank[0]] = source.factor[0, : source.rank[0]]
+    return standardised(window.returns, own), factor, own.mean[0]
 
 
 def turn(

@@ -15,7 +15,7 @@ Factor = Literal["cholesky", "spectral"]
 
 def cholesky_factor(covariance: ArrayLike) -> FloatArray:
     """The upper Cholesky factor. A singular covariance gets fewer rows than columns."""
-    root = _square_root(covariance)
+    root = symmetric_root(covariance)
     rows = np.vstack([root, -root, np.zeros((2, root.shape[1]))])
     whitening = whiten(rows * np.sqrt(len(rows) / 2), len(rows))
     return whitening.factor[0, : whitening.rank[0]]
@@ -40,10 +40,13 @@ def principal_axes(factor: FloatArray) -> FloatArray:
     return axes * np.sign(components[np.arange(len(components)), largest])
 
 
-def _square_root(covariance: ArrayLike) -> FloatArray:
+def symmetric_root(covariance: ArrayLike) -> FloatArray:
+    """A square factor that, unlike one of eigenvectors, moves smoothly with the covariance."""
     matrix = np.atleast_2d(np.asarray(covariance, dtype=np.float64))
     if matrix.shape != (len(matrix), len(matrix)) or not np.isfinite(matrix).all():
         raise InputError("a covariance is a square matrix of finite numbers.")
+    if matrix.size == 1 and matrix[0, 0] >= 0:
+        return np.sqrt(matrix)
     # Working on correlations keeps a series in small units from looking like rounding error.
     sd = np.sqrt(np.abs(np.diag(matrix)))
     unit = np.where(sd > 0, sd, 1)
@@ -52,4 +55,4 @@ def _square_root(covariance: ArrayLike) -> FloatArray:
     if not np.allclose(correlation, correlation.T, atol=1e-9) or values[0] < -1e-9 * len(matrix):
         raise InputError("a covariance must be symmetric and positive semi-definite.")
     kept = values > 1e-14 * len(matrix)
-    return np.sqrt(values[kept])[:, None] * vectors.T[kept] * sd
+    return vectors[:, kept] * np.sqrt(values[kept]) @ vectors.T[kept] * sd

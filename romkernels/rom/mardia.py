@@ -90,6 +90,12 @@ def window_kurtosis(rows: FloatArray, whitening: Whitening) -> FloatArray:
     return _kurtosis(np.array(rows, order="C"), whitening.mean, whitening.whitener)
 
 
+def relative_kurtosis(rows: FloatArray, length: int) -> FloatArray:
+    """Kurtosis over its normal value, which lets windows of different rank be compared."""
+    whitening = whiten(rows, length)
+    return window_kurtosis(rows, whitening) / np.maximum(whitening.rank * (whitening.rank + 2), 1)
+
+
 def _shapes(rows: FloatArray, m: int) -> FloatArray:
     whitening = whiten(rows, m)
     skewness = [

@@ -44,7 +44,9 @@ def test_independence_is_the_g_test_of_consecutive_days():
 def test_every_test_is_defined_for_no_exceptions_and_for_nothing_else():
     assert kupiec(marks(0, 500), 0.99).statistic == pytest.approx(-1000 * np.log(0.99))
     assert independence(marks(0, 500)).statistic == 0
-    assert conditional_coverage(marks(0, 500), 0.99).p_value == pytest.approx(0.99**500)
+    assert conditional_coverage(marks(0, 500), 0.99, method="chi-squared").p_value == pytest.approx(
+        0.99**500
+    )
     assert traffic_light(marks(0, 20), 0.999).zone == "green"
     assert kupiec(marks(9, 9), 0.99).reject
 

@@ -1,0 +1,97 @@
+"""Losses by scenario, position and group."""
+
+import pandas as pd
+
+from romflow.findings import listed
+from romflow.formats import amount, number, percent
+from romflow.insight import POSITION
+from romflow.report.blocks import Block, Fold, Section, Table, Text, table
+from romflow.report.page import Page
+from romflow.stress_tests import TOTAL
+
+_MOST_MOVES = 12
+
+
+def section(page: Page) -> Section:
+    rows = page.select("stress", "number, loss DESC")
+    if not len(rows):
+        return Section("Stress tests", [])
+    totals, positions = rows[rows["grouping"] == TOTAL], rows[rows["grouping"] == POSITION]
+    by_scenario = dict(iter(positions.groupby("scenario")))
+
+    def worst(scenario: str) -> str:
+        first = by_scenario[scenario].iloc[0]
+        return f"{first['part']} {page.size(first['loss'])}" if first["loss"] > 0 else ""
+
+    def unmoved(scenario: str) -> str:
+        own = by_scenario[scenario]
+        return listed(own.loc[own["unmoved"] > 0, "part"], 4)
+
+    columns = {
+        "Scenario": lambda r: r.scenario,
+        "Loss": lambda r: percent(r.loss),
+        f"Loss, {page.currency or 'money'}": lambda r: amount(r.loss * page.latest["value"]),
+        "Largest loser": lambda r: worst(r.scenario),
+        "Not moved, so not counted": lambda r: unmoved(r.scenario),
+    }
+    if not page.has_value:
+        del columns[f"Loss, {page.currency or 'money'}"]
+    shown = totals[totals["loss"].notna() & (totals["kind"] != "rom")].sort_values(
+        "loss", ascending=False
+    )
+    blocks: list[Block] = [
+        table("Today's positions, revalued in full. A gain is a negative loss.", shown, columns)
+    ]
+    idle = totals[totals["loss"].isna()]
+    if len(reverse := idle[idle["kind"] == "reverse"]):
+        blocks.append(Text(f"{listed(reverse['scenario'])}: no scenario loses that much."))
+    if len(others := idle[idle["kind"] != "reverse"]):
+        blocks.append(Text(f"These scenarios move no position: {listed(others['scenario'], 30)}."))
+    blocks += _rom(page, totals[totals["kind"] == "rom"])
+    moves = page.select("shocks", "abs(move) DESC")
+    explained = totals[totals["kind"].isin(["reverse", "own", "envelope"]) & totals["loss"].notna()]
+    blocks += [_moves(explained, moves)] if len(explained) else []
+    losses = [
+        _losses(page, own, grouping)
+        for grouping, own in rows.groupby("grouping")
+        if grouping != TOTAL
+    ]
+    return Section("Stress tests", [*blocks, Fold("Losses by group and position", losses)])
+
+
+def _rom(page: Page, totals: pd.DataFrame) -> list[Block]:
+    columns = {
+        "Stress": lambda r: r.scenario,
+        "VaR": lambda r: page.size(r.var),
+        "ES": lambda r: page.size(r.loss),
+    }
+    title = f"One-period {page.level} risk of ROM samples of the latest window, in {page.unit}"
+    return [table(title, totals, columns)] if len(totals) else []
+
+
+def _moves(totals: pd.DataFrame, moves: pd.DataFrame) -> Table:
+    def described(scenario: str) -> str:
+        own = moves[(moves["scenario"] == scenario) & (moves["move"] != 0)]
+        return listed((f"{r.series} {r.move:+.3g}" for r in own.itertuples()), _MOST_MOVES)
+
+    columns = {
+        "Scenario": lambda r: r.scenario,
+        "Standard deviations": lambda r: number(r.distance, 1),
+        "Moves, as fractions": lambda r: described(r.scenario),
+    }
+    return table("What moves", totals, columns)
+
+
+def _losses(page: Page, rows: pd.DataFrame, grouping: str) -> Table:
+    moved = rows[rows.groupby("scenario")["loss"].transform("count") > 0]
+    lines = [
+        [
+            scenario,
+            "; ".join(
+                f"{r.part}: {page.size(r.loss) if pd.notna(r.loss) else 'not moved'}"
+                for r in own.itertuples()
+            ),
+        ]
+        for scenario, own in moved.groupby("scenario", sort=False)
+    ]
+    return Table(f"By {grouping}, in {page.unit}", ["Scenario", "Losses, largest first"], lines)

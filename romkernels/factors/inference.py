@@ -1,0 +1,47 @@
+"""The mean and covariance that a parametric model gives to the next moves."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from romkernels.arrays import FloatArray
+from romkernels.factors.covariance import Estimator, covariance
+from romkernels.factors.dynamics import Dynamics, conditional, fit_dynamics
+from romkernels.options import Options
+from romkernels.refitting import refitted
+from romkernels.windows import Windows
+
+
+class InferenceOptions(Options):
+    covariance: Estimator = "uniform"
+    """The estimator of the covariance. EWMA takes the mean to be zero."""
+    decay: float = Field(default=0.94, gt=0, lt=1)
+    """EWMA only: the weight of each day relative to the day after it."""
+    dynamics: Literal["none"] | Dynamics = "none"
+    """Forecast the mean with a time series model, and take the covariance from its errors."""
+    refit: int = Field(default=60, ge=1)
+    """Weekdays between fits of the dynamics."""
+
+    @model_validator(mode="after")
+    def _refuse_unused_inference(self) -> Self:
+        if self.covariance != "ewma":
+            self.refuse_changed(["decay"], "unless covariance is 'ewma'")
+        if self.dynamics == "none":
+            self.refuse_changed(["refit"], "without dynamics")
+        return self
+
+
+def calibrate(history: Windows, first: int, options: InferenceOptions) -> Windows:
+    if (dynamics := options.dynamics) == "none":
+        return history[first:]
+    return refitted(history, first, options.refit, lambda w: fit_dynamics(w.returns, dynamics))
+
+
+def infer(
+    moves: FloatArray, fitted: FloatArray | None, options: InferenceOptions
+) -> tuple[FloatArray, FloatArray]:
+    mean = np.zeros(moves.shape[1]) if options.covariance == "ewma" else moves.mean(axis=0)
+    if fitted is not None and options.dynamics != "none":
+        mean, moves = conditional(moves, fitted[0], options.dynamics)
+    return mean, covariance(moves, options.covariance, options.decay)

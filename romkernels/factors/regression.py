@@ -1,0 +1,131 @@
+"""Linear and centred quadratic regressions on factors (Zheng 2006, ch. 4)."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from romkernels.arrays import BoolArray, FloatArray
+from romkernels.errors import InputError
+from romkernels.factors.selection import Selection, regress, screen_collinear
+from romkernels.options import Options
+from romkernels.rom.whitening import as_sample
+
+
+class RegressionOptions(Options):
+    form: Literal["linear", "quadratic"] = "linear"
+    """Quadratic adds the squares and products of the centred factors."""
+    selection: Selection = "none"
+    """How to choose among the terms."""
+    enter: float = Field(default=0.05, gt=0, lt=1)
+    """The p-value below which a term enters."""
+    stay: float = Field(default=0.1, gt=0, lt=1)
+    """The p-value below which a term stays."""
+    max_correlation: float = Field(default=0.9, gt=0, le=1)
+    """Drop a factor that is more correlated than this with an earlier one."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    centre: FloatArray
+    pairs: tuple[np.ndarray, np.ndarray]
+    """The two factors of each quadratic term. Those terms follow the linear ones."""
+    terms: FloatArray
+    candidates: BoolArray
+    intercepts: FloatArray
+    slopes: FloatArray
+    chosen: BoolArray
+    residuals: FloatArray
+
+    @classmethod
+    def of(cls, factors: FloatArray, responses: FloatArray, options: RegressionOptions) -> "Fit":
+        centre, kept = factors.mean(axis=0), screen_collinear(factors, options.max_correlation)
+        first, second = np.triu_indices(len(centre) if options.form == "quadratic" else 0)
+        centred = factors - centre
+        terms = np.hstack([centred, centred[:, first] * centred[:, second]])
+        candidates = np.r_[kept, kept[first] & kept[second]]
+        if len(terms) < 3 * (candidates.sum() + 1):
+            raise InputError(
+                f"{len(terms)} observations are too few for {candidates.sum()} regression terms. "
+                "Use fewer factors, the linear form or a longer window."
+            )
+        slopes, chosen = regress(
+            terms * candidates, responses, options.selection, options.enter, options.stay
+        )
+        intercepts = responses.mean(axis=0) - terms.mean(axis=0) @ slopes
+        residuals = responses - intercepts - terms @ slopes
+        return cls(
+            centre, (first, second), terms, candidates, intercepts, slopes, chosen, residuals
+        )
+
+    def around(self, point: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Each response's value, gradient (factors by responses) and Hessian at `point`."""
+        k, offset = len(self.centre), point - self.centre
+        hessians = np.zeros((self.slopes.shape[1], k, k))
+        hessians[:, self.pairs[0], self.pairs[1]] = self.slopes[k:].T
+        hessians += hessians.mT
+        bent = hessians @ offset
+        value = self.intercepts + offset @ self.slopes[:k] + bent @ offset / 2
+        return value, self.slopes[:k] + bent.T, hessians
+
+
+@dataclass(frozen=True)
+class Regression:
+    terms: pd.DataFrame
+    """By term: `coefficient`, `t`, `p_value` and the variance inflation factor `vif`."""
+    r_squared: float
+    adjusted_r_squared: float
+    mallows_cp: float
+    residual_sd: float
+    durbin_watson: float
+    normality_p_value: float
+    """Jarque and Bera's test of the residuals."""
+    constant_variance_p_value: float
+    """Breusch and Pagan's test of the residuals."""
+    screened_out: list[str]
+
+
+def fit_factors(response: pd.Series, factors: pd.DataFrame, **options: Any) -> Regression:
+    """Regress `response` on the centred `factors`, with the options of a config's `factors` table."""
+    from statsmodels.regression.linear_model import OLS
+    from statsmodels.stats.diagnostic import het_breuschpagan
+    from statsmodels.stats.stattools import durbin_watson, jarque_bera
+
+    if not response.index.equals(factors.index):
+        raise InputError("the response and the factors must have the same dates. Align them.")
+    y = as_sample(response)
+    fit = Fit.of(as_sample(factors), y, RegressionOptions.parse(options))
+    names = list(map(str, factors.columns))
+    labels = np.array(
+        [*names, *(f"{names[i]} * {names[j]}" for i, j in zip(*fit.pairs, strict=True))]
+    )
+    chosen, m = fit.chosen[:, 0], len(y)
+
+    def with_constant(which: BoolArray) -> tuple[FloatArray, FloatArray]:
+        # Unit columns keep a square in small units from passing for collinear.
+        units = np.r_[1, fit.terms[:, which].std(axis=0)]
+        return np.c_[np.ones(m), fit.terms[:, which]] / units, units
+
+    design, units = with_constant(chosen)
+    result, full = OLS(y[:, 0], design).fit(), OLS(y[:, 0], with_constant(fit.candidates)[0]).fit()
+    centred = design[:, 1:] - design[:, 1:].mean(axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        columns = {
+            "coefficient": result.params / units,
+            "t": result.tvalues,
+            "p_value": result.pvalues,
+            "vif": np.r_[np.nan, m * np.diag(np.linalg.inv(centred.T @ centred))],
+        }
+        return Regression(
+            pd.DataFrame(columns, ["intercept", *labels[chosen]]),
+            result.rsquared,
+            result.rsquared_adj,
+            result.ssr / full.mse_resid - m + 2 * design.shape[1],
+            np.sqrt(result.mse_resid),
+            durbin_watson(result.resid),
+            jarque_bera(result.resid)[1],
+            het_breuschpagan(result.resid, design)[1] if chosen.any() else np.nan,
+            [name for name, kept in zip(names, fit.candidates, strict=False) if not kept],
+        )

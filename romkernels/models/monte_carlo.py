@@ -1,0 +1,106 @@
+"""Monte Carlo from a normal, t, skew-normal or skew-t distribution."""
+
+from collections.abc import Iterator
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from romkernels.arrays import FloatArray
+from romkernels.distributions.base import Distribution
+from romkernels.distributions.scenarios import Scenarios
+from romkernels.distributions.weighted import OneByOne
+from romkernels.factors.inference import InferenceOptions, calibrate, infer
+from romkernels.models.base import MOST_SCENARIOS, Model
+from romkernels.rom.mardia import relative_kurtosis
+from romkernels.simulation.draws import Draws, as_distribution, revalued
+from romkernels.simulation.monte_carlo import Family, Sampling, draw_blocks
+from romkernels.simulation.skew_t import SkewT, dof_from_kurtosis, fit_deltas
+from romkernels.streams import generator
+from romkernels.windows import Windows
+
+Skew = Annotated[float, Field(gt=-1, lt=1)]
+
+
+class MonteCarloOptions(InferenceOptions):
+    distribution: Family = "normal"
+    """The family. Its mean and covariance are the inferred ones."""
+    dof: float | None = Field(default=None, gt=3)
+    """The degrees of freedom of t and skew-t. Unset: fitted to the window's kurtosis."""
+    skew: Skew | None = None
+    """Each series' skew parameter delta, from -1 to 1. Unset: fitted to the window's skewness."""
+    scenarios: int = Field(default=10_000, ge=10, le=MOST_SCENARIOS)
+    """Scenarios for each window."""
+    sampling: Sampling = "plain"
+    """The way to reduce the simulation error."""
+
+    @model_validator(mode="after")
+    def _refuse_unused(self) -> Self:
+        unused = ["dof"] * (not self.distribution.endswith("t")) + ["skew"] * (
+            "skew" not in self.distribution
+        )
+        self.refuse_changed(unused, f"with distribution '{self.distribution}'")
+        return self
+
+
+def _law(
+    moves: FloatArray, mean: FloatArray, covariance: FloatArray, options: MonteCarloOptions
+) -> SkewT:
+    dof, deltas = None, None
+    if options.distribution.endswith("t"):
+        dof = options.dof or dof_from_kurtosis(relative_kurtosis(moves, len(moves)).item())
+    if "skew" in options.distribution:
+        deltas = (
+            fit_deltas(moves, dof) if options.skew is None else np.full(len(mean), options.skew)
+        )
+    return SkewT.with_moments(mean, covariance, dof, deltas, shrink=options.skew is None)
+
+
+def _law_of_pnl(windows: Windows, i: int, pnl: FloatArray, options: MonteCarloOptions) -> SkewT:
+    """A linear book's P&L is in the same family as its series, so only the P&L is drawn."""
+    if options.covariance != "ledoit-wolf" and options.dynamics == "none" and not options.skew:
+        return _law(pnl, *infer(pnl, None, options), options)
+    window, weights = windows[i : i + 1], windows.weights[i]
+    mean, covariance = infer(window.returns, window.fitted, options)
+    if not options.skew:
+        return _law(
+            pnl,
+            np.array([mean @ weights]),
+            np.array([[max(weights @ covariance @ weights, 0)]]),
+            options,
+        )
+    return _law(window.returns, mean, covariance, options).project(weights)
+
+
+def forecast(windows: Windows, options: MonteCarloOptions) -> Distribution:
+    parts = []
+    for i, (pnl, key) in enumerate(zip(windows.pnl, windows.streams, strict=True)):
+        law = _law_of_pnl(windows, i, pnl[:, None], options)
+        blocks = draw_blocks(law, options.scenarios, options.sampling, np.ones(1), generator(key))
+        parts.append(as_distribution(revalued(blocks, np.ravel)))
+    if all(isinstance(part, Scenarios) for part in parts):
+        return Scenarios(np.vstack([part.pnl for part in parts]))
+    return OneByOne(parts)
+
+
+def draw(window: Windows, options: MonteCarloOptions) -> Iterator[Draws]:
+    assert window.mapping
+    law = _law(window.returns, *infer(window.returns, window.fitted, options), options)
+    gradient = law.centre
+    if options.sampling not in ("plain", "antithetic"):
+        book = window.mapping.at(0)
+        expansion = book.loadings.compose(book.expansion()) if book.loadings else book.expansion()
+        gradient = expansion.delta[: len(law.centre)]
+    return draw_blocks(
+        law, options.scenarios, options.sampling, gradient, generator(window.streams[0])
+    )
+
+
+MODEL = Model(
+    MonteCarloOptions,
+    forecast,
+    draw=draw,
+    random=True,
+    calibrate=calibrate,
+    floats=lambda windows, options: 2 * options.scenarios,
+)

@@ -1,0 +1,36 @@
+"""Blocks of scenarios, and the distribution of the P&L that they give."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from romkernels.arrays import FloatArray
+from romkernels.distributions.scenarios import Scenarios
+from romkernels.distributions.weighted import Weighted
+
+NUMBERS_IN_A_BLOCK = 2**20
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Scenarios by drivers. Each counts `repeats` times, or by its own weight."""
+
+    moves: FloatArray
+    repeats: int = 1
+    weights: FloatArray | None = None
+
+
+def revalued(blocks: Iterable[Draws], pnl_of: Callable[[FloatArray], FloatArray]) -> list[Draws]:
+    """Each block with its P&L in place of its moves, so that only one block of moves is in memory."""
+    return [Draws(pnl_of(block.moves), block.repeats, block.weights) for block in blocks]
+
+
+def as_distribution(blocks: Sequence[Draws]) -> Scenarios | Weighted:
+    pnl = np.concatenate([block.moves for block in blocks])
+    if weights := [block.weights for block in blocks if block.weights is not None]:
+        return Weighted(pnl, np.concatenate(weights))
+    if all(block.repeats == 1 for block in blocks):
+        return Scenarios(pnl[None])
+    repeats = np.repeat([block.repeats for block in blocks], [len(block.moves) for block in blocks])
+    return Scenarios(pnl[None], repeats[None])

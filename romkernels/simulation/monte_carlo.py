@@ -1,0 +1,196 @@
+"""Monte Carlo draws, plain or with less variance (Zheng 2006, sec. 5.2.4)."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammaincinv, ndtr, ndtri, stdtrit
+
+from romkernels.arrays import FloatArray
+from romkernels.distributions.base import Risk
+from romkernels.errors import InputError, suggest
+from romkernels.options import check_confidence
+from romkernels.rom.l_matrices import Seed
+from romkernels.simulation.draws import NUMBERS_IN_A_BLOCK, Draws, as_distribution, revalued
+from romkernels.simulation.skew_t import SkewT
+
+Family = Literal["normal", "t", "skew-normal", "skew-t"]
+Sampling = Literal["plain", "antithetic", "stratified", "sobol", "control-variate", "importance"]
+
+# Importance sampling moves this share of the draws to around the 99.4% loss. The rest stay, which
+# bounds the weights if the book also loses on the other side.
+_SHIFT, _SHIFTED = -2.5, 0.6
+# The controls are the indicators that the linear loss is beyond these tails, on either side.
+_CONTROLS = np.array([0.001, 0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.3])
+_SECTIONS = 20
+
+
+def draw_blocks(
+    law: SkewT, scenarios: int, sampling: Sampling, gradient: FloatArray, rng: np.random.Generator
+) -> Iterator[Draws]:
+    """`gradient` is the P&L's by the moves. Strata, controls and shifts lie along it."""
+    root, slope = law.root, law.root @ gradient
+    if len(slope) > 1 and slope.any() and sampling not in ("plain", "antithetic"):
+        # A reflection makes the first normal variate the one that the P&L depends on.
+        mirror = slope / np.linalg.norm(slope) - np.eye(len(slope))[0]
+        root = root - 2 * np.outer(mirror, mirror @ root) / max(mirror @ mirror, 1e-300)
+    size = max(1024, NUMBERS_IN_A_BLOCK // len(root))
+    for first in range(0, scenarios, size):
+        count = min(size, scenarios - first)
+        normal, half, chi, weights = _variates(law, count, sampling, rng)
+        moves = normal * root if root.size == 1 else normal @ root
+        if law.lean.any():
+            moves += np.outer(half, law.lean)
+        if law.dof:
+            moves /= np.sqrt(chi / law.dof)[:, None]
+        yield Draws(moves + law.centre, weights=weights)
+
+
+def _variates(
+    law: SkewT, count: int, sampling: Sampling, rng: np.random.Generator
+) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray | None]:
+    """Normal, half-normal and chi-squared variates, and their weights if they have any."""
+    k, nothing = len(law.root), np.empty(0)
+    if sampling == "sobol":
+        cube = (_sobol(count, k + 2) + rng.random(k + 2)) % 1
+        cube = np.clip(cube, 1e-12, 1 - 1e-12)
+        chi = _chi_squared(law.dof, cube[:, 1]) if law.dof else nothing
+        return ndtri(np.delete(cube, [1, 2], axis=1)), ndtri(0.5 + cube[:, 2] / 2), chi, None
+    drawn = -(-count // 2) if sampling == "antithetic" else count
+    normal = rng.standard_normal((drawn, k))
+    half = np.abs(rng.standard_normal(drawn)) if law.lean.any() else nothing
+    chi = rng.chisquare(law.dof, drawn) if law.dof else nothing
+    weights = None
+    if sampling == "antithetic":
+        normal, half, chi = (
+            np.vstack([normal, -normal])[:count],
+            np.tile(half, 2)[:count],
+            np.tile(chi, 2)[:count],
+        )
+    elif sampling == "stratified":
+        normal[:, 0] = ndtri(
+            np.maximum((rng.permutation(count) + rng.random(count)) / count, 1e-300)
+        )
+    elif sampling == "importance":
+        normal[: (shifted := round(_SHIFTED * count)), 0] += _SHIFT
+        share = shifted / count
+        weights = 1 / (1 - share + share * np.exp(_SHIFT * normal[:, 0] - _SHIFT**2 / 2))
+    elif sampling == "control-variate":
+        weights = _controlled(normal[:, 0], chi, law.dof)
+    return normal, half, chi, weights
+
+
+def _controlled(normal: FloatArray, chi: FloatArray, dof: float | None) -> FloatArray:
+    """Weights under which each control has its known mean (Hesterberg and Nelson 1998)."""
+    tails = _CONTROLS[_CONTROLS * len(normal) >= 10]
+    chances = np.r_[tails, 1 - tails[::-1]]
+    edges = stdtrit(dof, chances) if dof else ndtri(chances)
+    cells = np.searchsorted(edges, normal / np.sqrt(chi / dof) if dof else normal)
+    counts = np.bincount(cells, minlength=len(edges) + 1)
+    return (np.diff(np.r_[0, chances, 1]) * len(normal) / np.maximum(counts, 1))[cells]
+
+
+@lru_cache(maxsize=4)
+def _sobol(count: int, dimensions: int) -> FloatArray:
+    """One scrambled set, which each use shifts at random (Cranley and Patterson 1976)."""
+    from scipy.stats.qmc import Sobol
+
+    return Sobol(dimensions, rng=0).random_base2(max(count - 1, 1).bit_length())[:count]
+
+
+def _chi_squared(dof: float, chances: FloatArray) -> FloatArray:
+    """Inverted on a grid, since the exact inverse would cost more than everything else."""
+    grid = np.linspace(-7, 7, 281)
+    return 2 * np.interp(ndtri(chances), grid, gammaincinv(dof / 2, ndtr(grid)) ** (1 / 3)) ** 3
+
+
+def _law(
+    mean: ArrayLike, covariance: ArrayLike, distribution: Family, dof: float, skew: ArrayLike
+) -> SkewT:
+    if distribution not in get_args(Family):
+        raise InputError(
+            f"unknown distribution '{distribution}'. {suggest(distribution, get_args(Family))}"
+        )
+    centre = np.atleast_1d(np.asarray(mean, dtype=np.float64))
+    matrix = np.atleast_2d(np.asarray(covariance, dtype=np.float64))
+    deltas = np.asarray(skew, dtype=np.float64) * np.ones(len(centre))
+    if not dof > 2 or not (np.abs(deltas) < 1).all() or len(matrix) != len(centre):
+        raise InputError(
+            "dof must exceed 2, skew lie between -1 and 1, and each series have a mean."
+        )
+    if deltas.any() and "skew" not in distribution:
+        raise InputError(f"skew has no effect with distribution '{distribution}'. Remove it.")
+    return SkewT.with_moments(centre, matrix, dof if distribution.endswith("t") else None, deltas)
+
+
+def draw(
+    mean: ArrayLike,
+    covariance: ArrayLike,
+    scenarios: int,
+    distribution: Family = "normal",
+    *,
+    dof: float = 5,
+    skew: ArrayLike = 0.0,
+    rng: Seed = None,
+) -> FloatArray:
+    """Scenarios from the distribution that has this mean and covariance.
+
+    `skew` is each series' delta parameter, from -1 to 1.
+    """
+    law = _law(mean, covariance, distribution, dof, skew)
+    blocks = draw_blocks(law, scenarios, "plain", law.centre, np.random.default_rng(rng))
+    return np.vstack([block.moves for block in blocks])
+
+
+@dataclass(frozen=True)
+class Estimate:
+    var: float
+    es: float
+    var_interval: tuple[float, float]
+    """A 95% confidence interval for VaR."""
+
+
+def monte_carlo_var(
+    pnl_of: Callable[[FloatArray], FloatArray],
+    mean: ArrayLike,
+    covariance: ArrayLike,
+    confidence: float = 0.99,
+    *,
+    distribution: Family = "normal",
+    dof: float = 5,
+    skew: ArrayLike = 0.0,
+    scenarios: int = 100_000,
+    sampling: Sampling = "plain",
+    rng: Seed = None,
+) -> Estimate:
+    """VaR and ES of any book: `pnl_of` takes scenarios by series and returns their P&L.
+
+    The interval comes from twenty independent sections, so it holds for every `sampling`.
+    """
+    levels = np.array([check_confidence(confidence)])
+    if sampling not in get_args(Sampling):
+        raise InputError(f"unknown sampling '{sampling}'. {suggest(sampling, get_args(Sampling))}")
+    if scenarios * (1 - confidence) < 2 * _SECTIONS:
+        raise InputError(f"an interval needs {2 * _SECTIONS / (1 - confidence):,.0f} scenarios.")
+    law, generator = _law(mean, covariance, distribution, dof, skew), np.random.default_rng(rng)
+    steps = np.diag(np.linalg.norm(law.root, axis=0))
+    gradient = (pnl_of(law.centre + steps) - pnl_of(law.centre - steps)) / np.maximum(
+        np.diag(steps), 1e-300
+    )
+    sections = [
+        revalued(
+            draw_blocks(law, -(-scenarios // _SECTIONS), sampling, gradient, generator), pnl_of
+        )
+        for _ in range(_SECTIONS)
+    ]
+    whole = as_distribution([block for section in sections for block in section]).risk(
+        levels, "hazen"
+    )
+    apart = Risk.join([as_distribution(section).risk(levels, "hazen") for section in sections])
+    var = whole.var.item()
+    # Student's t at 97.5% with 19 degrees of freedom.
+    margin = 2.093 * np.sqrt(((apart.var - var) ** 2).sum() / (_SECTIONS * (_SECTIONS - 1)))
+    return Estimate(var, whole.es.item(), (var - margin, var + margin))

@@ -1,0 +1,115 @@
+"""The mathematics of stress tests: carry shocks, stress a sample, and work back from a loss."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from romkernels.arrays import FloatArray
+from romkernels.errors import InputError
+from romkernels.rom.factors import spectral_factor
+from romkernels.rom.l_matrices import Seed
+from romkernels.rom.mardia import mardia_kurtosis
+from romkernels.rom.targeting import target_kurtosis
+from romkernels.rom.whitening import as_sample
+
+__all__ = ["propagate_shocks", "reverse_stress", "stressed_sample"]
+
+_BLOCKS = 100
+_RADII = np.geomspace(1e-3, 1e3, 121)
+
+
+def propagate_shocks(shocks: ArrayLike, covariance: ArrayLike) -> FloatArray:
+    """Fill each NaN in `shocks` with its expectation given the others (Kupiec 1998)."""
+    moves, matrix = np.array(shocks, dtype=np.float64), np.asarray(covariance, dtype=np.float64)
+    given, sd = ~np.isnan(moves), np.sqrt(np.diag(matrix))
+    sd = np.where(sd > 0, sd, 1)
+    correlation = matrix / np.outer(sd, sd)
+    inverse = np.linalg.pinv(correlation[np.ix_(given, given)], rcond=1e-10, hermitian=True)
+    return np.where(given, moves, sd * (correlation[:, given] @ inverse @ (moves / sd)[given]))
+
+
+def stressed_sample(
+    moves: ArrayLike,
+    volatility: float = 1.0,
+    correlation: float = 0.0,
+    kurtosis: float = 1.0,
+    *,
+    rng: Seed = None,
+) -> FloatArray:
+    """A ROM sample with `volatility` times each standard deviation and `kurtosis` times Mardia's.
+
+    `correlation` moves every correlation that share of the way to 1, or to -1 between series on
+    opposite sides of the first principal component.
+    """
+    if not (volatility > 0 and 0 <= correlation < 1 and kurtosis >= 1):
+        raise InputError(
+            "volatility must be positive, correlation from 0 to below 1, kurtosis from 1."
+        )
+    rows = as_sample(moves)
+    matrix = np.atleast_2d(np.cov(rows, rowvar=False, ddof=0))
+    sd = np.sqrt(np.diag(matrix))
+    unit = np.where(sd > 0, sd, 1)
+    together = sd * np.where(np.linalg.eigh(matrix / np.outer(unit, unit))[1][:, -1] < 0, -1, 1)
+    stressed = volatility**2 * (
+        (1 - correlation) * matrix + correlation * np.outer(together, together)
+    )
+    # Twins stay twins: the stress keeps to the directions that the sample has.
+    span = np.linalg.pinv(matrix / np.outer(unit, unit), rcond=1e-13) @ (
+        matrix / np.outer(unit, unit)
+    )
+    stressed = (span @ (stressed / np.outer(unit, unit)) @ span) * np.outer(unit, unit)
+    target = kurtosis * mardia_kurtosis(rows) * (kurtosis > 1)
+    return target_kurtosis(
+        rows, target, _BLOCKS, covariance=(stressed + stressed.T) / 2, rotation="haar", rng=rng
+    )
+
+
+def reverse_stress(
+    pnl_of: Callable[[FloatArray], FloatArray], covariance: ArrayLike, loss: float
+) -> tuple[FloatArray, float] | None:
+    """The moves nearest to zero that lose `loss`, and their Mahalanobis distance.
+
+    `pnl_of` takes scenarios by series. The search starts from the steepest direction and from the
+    principal axes both ways, so it finds a written straddle's loss too. Nothing is returned if no
+    direction loses that much within 1,000 standard deviations.
+    """
+    from scipy.optimize import minimize
+
+    if not loss > 0:
+        raise InputError("the loss to work back from must be positive.")
+    root = spectral_factor(covariance)
+    if not (k := len(root)):
+        return None
+
+    def surplus(z: FloatArray) -> FloatArray:
+        return -pnl_of(np.atleast_2d(z) @ root) / loss - 1
+
+    def slope(z: FloatArray) -> FloatArray:
+        return (surplus(z + 1e-4 * np.eye(k)) - surplus(z - 1e-4 * np.eye(k))) / 2e-4
+
+    steepest = slope(np.zeros(k))
+    own = root.T / np.maximum(np.linalg.norm(root, axis=0), 1e-300)[:, None]
+    axes = np.vstack([np.eye(k)[:10], own[:50]])
+    starts = []
+    for direction in (steepest / (np.linalg.norm(steepest) or 1), *axes, *-axes):
+        if (reached := surplus(np.outer(_RADII, direction)) >= 0).any():
+            starts.append(_RADII[reached.argmax()] * direction)
+    found = sorted(starts, key=lambda z: z @ z)[:4]
+    enough = {"type": "ineq", "fun": surplus, "jac": slope}
+    for start in list(found):
+        size = max(start @ start, 1e-12)
+        z = minimize(
+            lambda z, size=size: (z @ z / size, 2 * z / size),
+            start,
+            jac=True,
+            constraints=enough,
+            method="SLSQP",
+            tol=1e-12,
+        ).x
+        if surplus(z)[0] > -1e-6:
+            found.append(z)
+    if not found:
+        return None
+    best = min(found, key=lambda z: z @ z)
+    return best @ root, float(np.linalg.norm(best))
