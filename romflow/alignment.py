@@ -43,7 +43,7 @@ def choose_dates(
     last, days = _last_true(marks), dates.to_numpy()
     live = (last >= 0) & (days[:, None] - days[last] <= _DORMANT)
     everyone = (marks | ~live).all(axis=1)
-    return dates[everyone if rule == "common" else everyone | (dates.weekday < 5)]
+    return dates[everyone if rule == "common" else everyone | (dates.day_of_week < 5)]
 
 
 def align(

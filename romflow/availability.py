@@ -74,7 +74,7 @@ def report_absences(
 ) -> list[Finding]:
     """What the backtest, and today's equal-weight figure, leave out."""
     findings = []
-    if len(today := absent.columns[absent.iloc[-1]]):
+    if len(today := absent.columns[absent.to_numpy(dtype=bool)[-1]]):
         message = (
             f"Today's equal-weight portfolio leaves out {listed(today, 20)}, for lack of a full "
             "window of returns up to the latest date. Give a portfolio to choose the holdings."

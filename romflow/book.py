@@ -177,7 +177,7 @@ def _calendar(market: Market, name: str) -> tuple[pd.DatetimeIndex, list[Finding
         return dates, []
     message = (
         f"The '{config.data.calendar}' calendar dropped {counted(len(dropped), 'date')}, "
-        f"{int(np.sum(dropped.weekday >= 5)):,} of them at weekends. Their moves fall into the next "
+        f"{int(np.sum(dropped.day_of_week >= 5)):,} of them at weekends. Their moves fall into the next "
         "date that is kept."
     )
     return dates, [Finding("book", "dropped-dates", "note", message, len(dropped))]

@@ -48,7 +48,7 @@ def config_flags(command: Callable[..., None]) -> Callable[..., None]:
 
         given = {name: arguments.pop(name) for name in _FLAGS}
         flags = {name: value for name, value in given.items() if value not in (None, [])}
-        command(overrides=parse_assignments(assignments or []) | flags, **arguments)
+        command(overrides=flags | parse_assignments(assignments or []), **arguments)
 
     annotations: dict[str, Any] = {
         name: Annotated[

@@ -39,7 +39,7 @@ _TEMPLATE = """\
 # limits.var = 0.03  # A breach exits with code 3, and emits a Prefect event.
 
 # For `romflow serve`:
-# schedule.time = "18:30"
+# schedule.time = "17:00"
 # schedule.timezone = "America/New_York"
 # schedule.exchange = "XNYS"
 """

@@ -187,7 +187,7 @@ def _in_market_time(
                 day = (at + timedelta(minutes=stamp.minutes)).astimezone(ZoneInfo(zone)).date()
             local.append(day)
         return np.array(local, "datetime64[D]")
-    weekdays = set(pd.DatetimeIndex(days).weekday)
+    weekdays = set(pd.DatetimeIndex(days).day_of_week)
     late = all(stamp.offset is not None and stamp.minutes >= 11 * 60 for stamp in stamps)
     if late and 6 in weekdays and not weekdays & {4, 5}:
         raise InputError(

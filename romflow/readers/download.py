@@ -11,6 +11,7 @@ from romkernels.errors import InputError
 
 # A server that trickles never trips the time-out between two reads, so the whole has one too.
 _TIMEOUTS_IN_ALL = 10
+FIRST_PAUSE = 1
 
 
 def download(url: str, timeout: float, retries: int) -> bytes:
@@ -28,8 +29,8 @@ def download(url: str, timeout: float, retries: int) -> bytes:
             cause, passing = str(error), isinstance(error, httpx.TransportError)
         if not passing or attempt == retries:
             break
-        say(f"{name}: {cause}. Trying again in {2**attempt} s")
-        time.sleep(2**attempt)
+        say(f"{name}: {cause}. Trying again in {FIRST_PAUSE * 2**attempt} s")
+        time.sleep(FIRST_PAUSE * 2**attempt)
     raise InputError(
         f"{name}: the download failed ({cause}). Check the address, or raise data.timeout or "
         "data.retries."

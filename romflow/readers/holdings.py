@@ -33,6 +33,7 @@ _MEASURES: dict[Measure, tuple[str, ...]] = {
     "weight": ("weight", "weights", "weighting", "w", "wt", "allocation", "percent", "gewicht"),
 }
 _SIDES = {"long": 1, "buy": 1, "l": 1, "b": 1, "short": -1, "sell": -1, "s": -1}
+_PLAINLY_WEIGHTS = 4
 _WANTED = "a column of assets and a column of weights, amounts or quantities"
 
 
@@ -110,6 +111,13 @@ def _from_file(portfolio: Portfolio, known: Collection[str]) -> Holdings:
         table.findings.append(Finding("read", "percent-weights", "warning", message))
     if percent:
         frame["size"] /= 100
+    elif not portfolio.measure and (layout.asset_column is None or "?" in layout.labels):
+        gross = frame["size"].abs().groupby(frame["date"], dropna=False).sum().max()
+        if gross > _PLAINLY_WEIGHTS:
+            raise InputError(
+                f"{table.name}: no header says what its numbers are, and they are large for weights. "
+                "Set portfolio.measure to 'weight', 'amount' or 'quantity'."
+            )
     if frame["date"].nunique() == 1:
         frame["date"] = pd.Series(pd.NaT, frame.index, "datetime64[us]")
     if len(twice := frame[frame.astype({"groups": str}).duplicated(["date", "asset", "groups"])]):

@@ -23,6 +23,8 @@ CASES = [
     ("rom-historical", {"rotation": "cayley", "factor": "spectral", "scenarios": 300}),
     ("rom-deterministic", {"beta": 0.5, "rotation": "haar"}),
     ("cornish-fisher", {"moments": "rom", "target_kurtosis": 80}),
+    ("monte-carlo", {"distribution": "skew-t", "sampling": "importance", "scenarios": 500}),
+    ("monte-carlo", {"dynamics": "arima", "refit": 15, "covariance": "ledoit-wolf"}),
 ]
 every_model = pytest.mark.parametrize(("model", "options"), CASES)
 LEVELS = (0.9, 0.99)
