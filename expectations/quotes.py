@@ -94,7 +94,7 @@ def _rules(stale_run: int) -> list[Rule]:
         Between(
             "jump",
             "warning",
-            f"{at} jumps by {{move:+.3g}}{{unit}}, far beyond its usual moves. It is used as it is; "
+            f"{at} jumps by {{move:+.3g}}{{unit}}, far beyond its usual moves. It is used as is; "
             f"correct it, {accept}.",
             "jump",
             high=1,
@@ -139,6 +139,8 @@ def _measure(series: pd.Series, facts: SeriesFacts, jump: float) -> dict[str, np
     switched = relative & (score > 1) & (size > _UNIT_SWITCH)
     tick = relative & undone & ~switched
     split = relative & ~undone & (score > 1)
+    # Three-for-two is common, and two-for-three is not.
+    split &= (step < 0) | (size > 0.6)
     split[split] = np.abs(size[split, None] - _SPLIT_RATIOS).min(axis=1) < _SPLIT_TOLERANCE
 
     changed = np.where(move != 0, np.arange(len(values)), 0)

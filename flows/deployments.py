@@ -13,9 +13,8 @@ from romflow.config.run import RunConfig
 
 def deployments(config: RunConfig) -> list[RunnerDeployment]:
     schedule = config.schedule
-    weekdays = Cron(
-        f"{schedule.time.minute} {schedule.time.hour} * * 1-5", timezone=schedule.timezone
-    )
+    hour, minute = map(int, schedule.time.split(":"))
+    weekdays = Cron(f"{minute} {hour} * * 1-5", timezone=schedule.timezone)
     fresh = override(config, {"schedule.max_age": schedule.max_age or 0})
     # Two configs served to one server must not replace each other's deployments.
     suffix = "" if config.name == "daily" else "-" + "".join(filter(str.isalnum, config.name))

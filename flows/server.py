@@ -96,7 +96,11 @@ def _own_server(wanted: int | None) -> Iterator[tuple[str, Callable[[], None]]]:
     exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
     if "127.0.0.1" not in (exempt or ""):
         os.environ["no_proxy"] = ",".join(filter(None, [exempt, "127.0.0.1"]))
-    settings = _TEMPORARY if wanted is None else {"PREFECT_API_URL": url}
+    settings = (
+        _TEMPORARY
+        if wanted is None
+        else {"PREFECT_API_URL": url, "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "0"}
+    )
     say(f"Starting a {'temporary ' * (wanted is None)}Prefect server")
     with tempfile.TemporaryFile() as log:
         process = subprocess.Popen(

@@ -33,7 +33,7 @@ class SweepResult:
 
 @flow(name="romflow-sweep", persist_result=False)
 def parameter_sweep(config: RunConfig) -> SweepResult:
-    """Run every point of `sweep.grid`, rank on an earlier period, and show the later one beside it."""
+    """Run every point of `sweep.grid`, rank on an earlier period, and show the later one too."""
     config = override(config, {})
     points, run_ids = sweep_points(config), {}
     shared = _SharedStages()

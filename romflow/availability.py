@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from romflow.findings import Finding, counted, listed
+from romflow.findings import Finding, Severity, counted, listed
 from romflow.market import Market, Panel
 from romkernels.errors import InputError
 from romkernels.instruments.terms import Bond, Option, Sensitivity
@@ -26,7 +26,7 @@ def check_latest(
 ) -> None:
     """Refuse to give today's figure without a position that the portfolio holds today.
 
-    Equal weights stand for no real book, so there a series that has ended or is too young drops out.
+    Equal weights stand for no real book, so there an ended or young series drops out.
     """
     window, max_fill = market.config.window, market.config.data.max_fill
     for asset in returns.columns[wanted & ~usable.iloc[-1]]:
@@ -50,8 +50,8 @@ def check_latest(
 
 
 def report_fills(market: Market, panel: Panel, assets: list[str]) -> list[Finding]:
-    lenders = {market.settings(asset).proxy for asset in assets} - {None}
-    filled = panel.filled[sorted({*assets, *lenders, *market.currencies.series})]  # type: ignore[type-var]
+    lenders = filter(None, (market.settings(asset).proxy for asset in assets))
+    filled = panel.filled[sorted({*assets, *lenders, *market.currencies.series})]
     findings = []
     if total := int(filled.to_numpy().sum()):
         counts = filled.sum().sort_values(ascending=False, kind="stable")
@@ -95,11 +95,12 @@ def report_absences(
     if first > possible:
         cause = "data.late_listings is 'cut'" if market.config.data.late_listings == "cut" else None
         message = (
-            f"Forecasts start on {returns.index[first]:%Y-%m-%d}, {counted(first - possible, 'date')} "
-            f"later than the prices allow, because {cause or 'the positions or their series start then'}."
+            f"Forecasts start on {returns.index[first]:%Y-%m-%d}, "
+            f"{counted(first - possible, 'date')} later than the prices allow, because "
+            f"{cause or 'the positions or their series start then'}."
         )
-        severity = "warning" if cause else "note"
-        findings.append(Finding("book", "late-start", severity, message, first - possible))  # type: ignore[arg-type]
+        severity: Severity = "warning" if cause else "note"
+        findings.append(Finding("book", "late-start", severity, message, first - possible))
     return findings
 
 

@@ -38,7 +38,7 @@ class Book:
     values: FloatArray
     """The portfolio's value on each window's last date; NaN if it is not known."""
     positions: pd.DataFrame
-    """Today's `asset`, `groups`, `exposure` (a share of the value), `weight` on the asset's returns,
+    """Today's `asset`, `groups`, `exposure` (a share of the value), `weight` on its returns,
     and `instrument`: its number, or -1 for a share."""
     findings: list[Finding]
     _outcomes: dict[int, FloatArray] = field(default_factory=dict)
@@ -47,6 +47,11 @@ class Book:
     def as_of(self) -> pd.Timestamp:
         return pd.Timestamp(self.windows.as_of[-1])
 
+    @property
+    def period(self) -> str:
+        dates = self.windows.dates[-self.windows.length :]
+        return {52: "week", 12: "month"}.get(periods_per_year(dates), "day")
+
     def outcomes(self, horizon: int = 1) -> FloatArray:
         """Kept, because several stages ask and instruments take seconds to revalue."""
         if horizon not in self._outcomes:
@@ -54,7 +59,7 @@ class Book:
         return self._outcomes[horizon]
 
     def replay(self) -> pd.Series:
-        """What today's holdings would have made on each date; NaN where one of them has no return."""
+        """What today's holdings would have made on each date; NaN where one has no return."""
         shares = self.positions.query("instrument < 0").groupby("asset")["weight"].sum()
         pnl = self.panel.returns[shares.index] @ shares
         if not (mapping := self.windows.mapping):
@@ -177,7 +182,7 @@ def _calendar(market: Market, name: str) -> tuple[pd.DatetimeIndex, list[Finding
         return dates, []
     message = (
         f"The '{config.data.calendar}' calendar dropped {counted(len(dropped), 'date')}, "
-        f"{int(np.sum(dropped.day_of_week >= 5)):,} of them at weekends. Their moves fall into the next "
-        "date that is kept."
+        f"{int(np.sum(dropped.day_of_week >= 5)):,} of them at weekends. Their moves fall into "
+        "the next date that is kept."
     )
     return dates, [Finding("book", "dropped-dates", "note", message, len(dropped))]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from romflow.corrections import split_factor
-from romflow.findings import Finding, counted
+from romflow.findings import Finding, Severity, counted
 from romflow.market import Market, Panel
 from romkernels.errors import InputError
 
@@ -93,7 +93,7 @@ def measure_exposures(
     findings = []
     if later := int((holdings.positions["date"].drop_duplicates() > dates[-1]).sum()):
         message = f"{holdings.origin}: ignored {counted(later, 'date')} after {dates[-1]:%Y-%m-%d}."
-        severity = "note" if market.config.as_of else "warning"
+        severity: Severity = "note" if market.config.as_of else "warning"
         findings.append(Finding("book", "later-holdings", severity, message, later))
 
     scale = pd.Series(1.0, dates)

@@ -18,10 +18,11 @@ def level(confidence: float) -> str:
     return f"{100 * confidence:.10g}%"
 
 
-def amount(value: float | None, signed: bool = False) -> str:
+def amount(value: float | None, signed: bool = False, beside: float = 0) -> str:
+    """With cents only if it is small, and so are the amounts `beside` it."""
     if value is None or pd.isna(value):
         return NOTHING
-    return f"{value:{'+' * signed}z,.{0 if abs(value) >= 100 else 2}f}"
+    return f"{value:{'+' * signed}z,.{0 if max(abs(value), beside) >= 100 else 2}f}"
 
 
 def number(value: float | None, digits: int = 2) -> str:

@@ -16,7 +16,8 @@ def due_date(schedule: Schedule, now: datetime) -> pd.Timestamp:
     local = now.astimezone(ZoneInfo(schedule.timezone))
     if not schedule.exchange:
         # Prefect may start a run a few seconds before its time.
-        closed = (local + timedelta(minutes=5)).time() >= schedule.time
+        local += timedelta(minutes=1)
+        closed = f"{local:%H:%M}" >= schedule.time
         last = local.date() - timedelta(days=not closed)
         return pd.bdate_range(end=last, periods=age + 1)[0]
     from exchange_calendars import get_calendar
@@ -38,8 +39,8 @@ def check_freshness(
             due = pd.offsets.Week(weekday=4).rollback(due)
         if as_of < due:
             message = (
-                f"The data is stale: it ends on {as_of:%Y-%m-%d}, and prices for {due:%Y-%m-%d} are "
-                "due. Update it, set schedule.exchange if that was a holiday, or raise "
+                f"The data is stale: it ends on {as_of:%Y-%m-%d}, and prices for {due:%Y-%m-%d} "
+                "are due. Update it, set schedule.exchange if that was a holiday, or raise "
                 "schedule.max_age."
             )
             return [Finding("book", "fresh", "error", message, 1, portfolio)]

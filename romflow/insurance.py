@@ -13,7 +13,7 @@ _PERIODS_IN_A_MONTH = {252: 20, 365: 30, 52: 4, 12: 1}
 
 
 def insure(config: RunConfig, book: Book) -> pd.DataFrame:
-    """Bootstrap whole days of the last window, so the covered and the other assets move together."""
+    """Bootstrap whole days of the last window, so that all the assets move together."""
     if not (rule := config.cppi):
         return pd.DataFrame()
     if book.windows.mapping:

@@ -164,7 +164,7 @@ class Market:
             [how == "relative", how == "returns"], [relative, aligned.compounded], steps
         )
         local, held = own.copy(), {asset for assets in self.held.values() for asset in assets}
-        for column in np.flatnonzero(how == "yield"):
+        for column in np.flatnonzero(how == "yield").tolist():
             name = names[column]
             years = self.duration(name) if name in held else self.tenor(name) or np.nan
             # A zero-coupon bond that is rolled to keep its maturity, without its carry.

@@ -82,7 +82,7 @@ def _unit(market: Market, series: str, level: float) -> float:
 
 
 def category_moves(market: Market, levels: pd.Series, category: str, size: float) -> pd.Series:
-    """A currency shock moves foreign currencies against the base, however their rates are quoted."""
+    """A currency shock moves foreign currencies against the base, however they are quoted."""
     series = levels.index
     members = [name for name in series if category_of(market, name) == category]
     moves = pd.Series({s: size * _unit(market, s, levels[s]) for s in members}, series, float)

@@ -112,7 +112,9 @@ class StressTest:
         }
         if scenario.propagate or on_factors:
             moves = self._propagate(moves, on_factors, scenario.name)
-        fixed = {name: sizes[name] for name in ("volatility", "rate") if name in sizes}
+        fixed: dict[str, float] = {
+            name: sizes[name] for name in ("volatility", "rate") if name in sizes
+        }
         return Shock(scenario.name, kind, moves, scenario.category, fixed)
 
     def _propagate(self, moves: pd.Series, on_factors: dict[str, float], name: str) -> pd.Series:
@@ -143,8 +145,8 @@ class StressTest:
         )
 
     def _envelope(self, shocks: list[Shock]) -> Shock:
-        """The worst shock of each category, all at once. A category that only gains is left still."""
-        moves, fixed = pd.Series(np.nan, self.series), {}
+        """The worst shock of each category, all at once. One that only gains stays still."""
+        moves, fixed = pd.Series(np.nan, self.series), dict[str, float]()
         for category in dict.fromkeys(shock.category for shock in shocks if shock.category):
             rivals = [shock for shock in shocks if shock.category == category]
             worst = min(rivals, key=lambda shock: self._pnl(shock).sum())
@@ -168,7 +170,7 @@ class StressTest:
         return self.pricer.pnl(moves.to_numpy()[None], fixed)[:, 0]
 
     def _revalue(self, shock: Shock) -> pd.DataFrame:
-        """A position is unmoved if no shock reaches it, or if a replay lacks a series that it needs."""
+        """A position is unmoved if no shock reaches it, or a replay lacks one of its series."""
         reached = {*shock.moves.dropna().index, *(f"fixed {term}" for term in shock.fixed)}
         if shock.kind == "replay":
             moved = [names & set(self.series) <= reached for names in self.pricer.inputs]

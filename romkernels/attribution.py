@@ -79,7 +79,7 @@ class Attribution:
         rows = []
         with serial_blas():
             for part, members in parts.items():
-                alone = np.isin(np.arange(len(self._held)), members) * 1.0
+                alone = np.isin(np.arange(len(self._held)), members).astype(np.float64)
                 exposure, component = exposures[members].sum(), self.components[members].sum(axis=0)
                 figures = {
                     "component": component,

@@ -127,7 +127,7 @@ class Mapping:
     def at(
         self, window: int, adjust: Callable[[FloatArray], FloatArray] = lambda rows: rows
     ) -> Exposure:
-        """`adjust` is what the model does to the window's rows, and is done to the residuals too."""
+        """`adjust` is what the model does to the window's rows; the residuals get the same."""
         window = range(len(self.series))[window]
         loadings = self[window : window + 1]._loadings(adjust) if self.factors else None
         return Exposure(
@@ -217,7 +217,7 @@ class Exposure:
     def expansion(
         self, weights: FloatArray | None = None, sizes: FloatArray | None = None
     ) -> Quadratic:
-        """In the series' moves, for other linear `weights` and multiples of the instruments if given."""
+        """In the series' moves, perhaps for other `weights` and multiples of the instruments."""
         sizes = self.scale * (np.ones(self.day.count) if sizes is None else sizes)
         book = self.day.expansion(self.mapping.period, sizes)
         delta = book.delta + (self.weights if weights is None else weights)

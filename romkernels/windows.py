@@ -96,7 +96,7 @@ class Windows:
     def outcomes(self, horizon: int = 1) -> FloatArray:
         """What each window's weights made over the next `horizon` periods, compounded.
 
-        NaN where that lies beyond the data, or nothing is held. A price that has ended stands still.
+        NaN where that lies beyond the data, or nothing is held. An ended price stands still.
         """
         if self.mapping:
             return self.mapping.outcomes(horizon)

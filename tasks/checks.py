@@ -13,7 +13,7 @@ from expectations.rules import Suite
 from expectations.validation import Verdict
 from romflow.book import Book, build_book
 from romflow.config.run import RunConfig
-from romflow.findings import Finding, ValidationError, listed, stop_on_error
+from romflow.findings import Finding, Severity, ValidationError, listed, stop_on_error
 from romflow.freshness import check_freshness
 from romflow.inputs import Inputs
 from romflow.insurance import insure
@@ -149,7 +149,7 @@ def check_results(
                 said.add((model, sentence))
                 rule = str(caveat.name).lower().replace("_", "-")
                 count = int((risk.caveats & int(caveat)).any(axis=1).sum())
-                severity = "note" if caveat in _HARMLESS else "warning"
+                severity: Severity = "note" if caveat in _HARMLESS else "warning"
                 message = f"{name}: {sentence}"
                 findings.append(Finding("results", rule, severity, message, count, book.name))
     return findings

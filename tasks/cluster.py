@@ -17,7 +17,7 @@ _SECONDS_FOR_A_WORKER = 120
 def dask_runner(address: str | None, workers: int) -> Iterator[tuple[TaskRunner[Any], int]]:
     """A runner on the scheduler at `address`, or on a new local cluster, and its thread count."""
     try:
-        from prefect_dask import DaskTaskRunner
+        from prefect_dask.task_runners import DaskTaskRunner
     except ImportError:
         raise InputError(
             "runner: Dask is not installed. Install romflow's extra 'cluster'."

@@ -54,7 +54,7 @@ def start_workers(config: RunConfig) -> Iterator[Workers]:
     """Chosen inside the flow, so that one deployment serves threads and clusters alike."""
     count = config.runner.workers or available_cores()
     if config.runner.kind == "threads":
-        with ThreadPoolTaskRunner(max_workers=count) as threads:
+        with ThreadPoolTaskRunner[Any](max_workers=count) as threads:
             yield Workers(threads, count, config.windows_per_task)
         return
     from tasks.cluster import dask_runner
@@ -64,7 +64,7 @@ def start_workers(config: RunConfig) -> Iterator[Workers]:
 
 
 def fan_out(
-    run: Run, workers: Workers, jobs: Sequence[tuple[Task[[Batch], Rows], Job]]
+    run: Run, workers: Workers, jobs: Sequence[tuple[Task[[Batch], Any], Job]]
 ) -> list[dict[str, pd.DataFrame]]:
     """Each job's rows by table, from the store, whether computed now or before."""
     with run.store.write() as db:

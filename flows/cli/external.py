@@ -24,7 +24,7 @@ def backtest(
     as_json: AsJson = False,
     assignments: Assignments = None,
 ) -> None:
-    """Test anyone's VaR and ES forecasts. Each row holds a day's P&L and the forecast made for it."""
+    """Test anyone's forecasts. Each row holds a day's P&L and the forecast made for it."""
     from romflow.backtesting import results_table
     from romflow.config.data import FileFormat
     from romflow.config.loading import parse_assignments

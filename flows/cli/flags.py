@@ -40,7 +40,7 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
 
 
 def config_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the config flags. It gets those that were used as `overrides`, by config key."""
+    """Give a command the config flags. It gets those that were used as `overrides`."""
 
     @wraps(command)
     def with_flags(assignments: list[str] | None, **arguments: Any) -> None:

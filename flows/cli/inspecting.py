@@ -42,7 +42,7 @@ def var(overrides: dict[str, Any], source: Input, as_json: AsJson = False) -> No
         latest["as_of"] = latest["as_of"].dt.strftime("%Y-%m-%d")
         print_json(latest[columns + ["portfolio"] * bool(config.portfolios)].to_dict("records"))
     else:
-        show([figures_table(latest, market.currencies.base)])
+        show([figures_table(latest, book.currency, book.period)])
     breached = limit_use(config, latest).query("used > 1")
     for _, row in breached.iterrows():
         print(f"{row['portfolio']}: {describe_breach(row)}", file=sys.stderr)

@@ -175,7 +175,7 @@ def serve(
         print(f"Prefect UI: {ui or url.removesuffix('/api')}")
         print(f"Serving {', '.join(deployment.full_name for deployment in served)}")
         print(
-            f"The daily run is on weekdays at {schedule.time:%H:%M} {schedule.timezone}.",
+            f"The daily run is on weekdays at {schedule.time} {schedule.timezone}.",
             flush=True,
         )
         serve_deployments(*served, print_starting_message=False)

@@ -1,6 +1,6 @@
 """Settings for when and where runs happen."""
 
-from datetime import time as Time
+import re
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -13,14 +13,22 @@ from romkernels.options import Options
 class Schedule(Options):
     """When the daily deployment runs, and how fresh its data must be."""
 
-    time: Time = Time(18, 30)
-    """The time of the run on each weekday."""
+    time: str = "18:30"
+    """The time of the run on each weekday, as HH:MM."""
     timezone: Zone = "UTC"
     """The time zone of that time."""
     exchange: str | None = None
     """The exchange whose sessions the data follows, such as XNYS. Unset: every weekday."""
     max_age: int | None = Field(default=None, ge=0, le=100)
     """Refuse data this many sessions older than the last close. Unset: 0 if served, else off."""
+
+    @field_validator("time", mode="before")
+    @classmethod
+    def _clock(cls, given: Any) -> str:
+        """Kept as text, because Prefect's run form refuses a time without an offset."""
+        if not (found := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(:00)?", str(given))):
+            raise ValueError(f"'{given}' is not a time of day. Write it like 18:30.")
+        return f"{found[1]:0>2}:{found[2]}"
 
     @field_validator("exchange")
     @classmethod
@@ -68,7 +76,7 @@ class Sweep(Options):
 
 def flatten(settings: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     """Nested tables as values by dotted key."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in settings.items():
         if isinstance(value, dict):
             flat |= flatten(value, f"{prefix}{key}.")

@@ -29,7 +29,7 @@ class Limits(Options):
 
 
 class Portfolio(FileFormat):
-    """A holdings file, or holdings written in place. With neither and no instruments, equal weights."""
+    """A holdings file or holdings written in place, and instruments. With none, equal weights."""
 
     file: str | None = None
     """A table of assets with weights, amounts or quantities."""
@@ -64,7 +64,7 @@ class Portfolio(FileFormat):
 
     @property
     def instrument_series(self) -> set[str]:
-        names = {terms.underlying for terms in (*self.options, *self.sensitivities)}
+        names = {o.underlying for o in self.options} | {s.underlying for s in self.sensitivities}
         names |= {
             option.volatility for option in self.options if isinstance(option.volatility, str)
         }

@@ -178,7 +178,7 @@ class RunConfig(Options):
     def books(self) -> dict[str, Portfolio]:
         """Each portfolio by name, with the run's value where it has none of its own."""
         books = {}
-        for name, given in (self.portfolios or {MAIN: self.portfolio}).items():
+        for name, given in (self.portfolios or {MAIN: self.portfolio or ""}).items():
             book = given if isinstance(given, Portfolio) else Portfolio(file=given or None)
             books[name] = book.model_copy(update={"value": book.value or self.value})
         return books

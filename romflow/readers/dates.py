@@ -182,7 +182,7 @@ def _in_market_time(
         for day, stamp in zip(days.tolist(), stamps, strict=True):
             if stamp.offset is not None:
                 at = datetime(
-                    *day.timetuple()[:3], tzinfo=timezone(timedelta(0, 60 * stamp.offset))
+                    day.year, day.month, day.day, tzinfo=timezone(timedelta(0, 60 * stamp.offset))
                 )
                 day = (at + timedelta(minutes=stamp.minutes)).astimezone(ZoneInfo(zone)).date()
             local.append(day)

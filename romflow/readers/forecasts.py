@@ -62,7 +62,7 @@ def read_forecasts(source: str, form: FileFormat) -> Forecasts:
             days[name] = -days[name]
             warn(
                 "reversed-sign",
-                f"the sign of {name} is reversed, and was flipped: it should be positive for a loss.",
+                f"the sign of {name} is reversed, and was flipped: losses are positive.",
             )
     _refuse_implausible(days, table.name)
     moves, var = days["pnl"].abs().mean(), days["var"].abs().mean()

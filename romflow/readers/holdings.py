@@ -81,7 +81,7 @@ def _from_config(portfolio: Portfolio) -> Holdings:
         "amount": portfolio.amounts,
         "quantity": portfolio.quantities,
     }
-    measure = next((measure for measure, sizes in forms.items() if sizes), "weight")
+    measure: Measure = next((name for name, sizes in forms.items() if sizes), "weight")
     sizes = forms.get(measure, portfolio.weights)
     if not sizes and portfolio.instruments:
         # No rows would mean equal weights.
@@ -115,7 +115,7 @@ def _from_file(portfolio: Portfolio, known: Collection[str]) -> Holdings:
         gross = frame["size"].abs().groupby(frame["date"], dropna=False).sum().max()
         if gross > _PLAINLY_WEIGHTS:
             raise InputError(
-                f"{table.name}: no header says what its numbers are, and they are large for weights. "
+                f"{table.name}: no header says what its numbers are, and they are no weights. "
                 "Set portfolio.measure to 'weight', 'amount' or 'quantity'."
             )
     if frame["date"].nunique() == 1:
@@ -196,7 +196,8 @@ def _down(
         extra["currency"] = currency.to_numpy()
     elif len(sizes.signs) > 1:
         raise InputError(
-            f"{table.name}: the amounts are in {listed(sorted(sizes.signs))}. Add a currency column."
+            f"{table.name}: the amounts are in {listed(sorted(sizes.signs))}. "
+            "Add a currency column."
         )
     if (sides := take("side", "direction", "longshort", "ls", "buysell")) is not None:
         size = _signed(size, sides, table.name)

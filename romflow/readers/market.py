@@ -192,7 +192,8 @@ def _without_repeats(
         clash = f"{name}: '{series}' has two different values for {day:%Y-%m-%d}"
         if source.duplicates in (None, "error"):
             raise InputError(
-                f"{clash}, a duplicate date. Remove one, or set data.duplicates to 'first' or 'last'."
+                f"{clash}, a duplicate date. Remove one, or set data.duplicates to "
+                "'first' or 'last'."
             )
         message = f"{clash}. Kept the {source.duplicates} of {counted(len(differ), 'such pair')}."
         findings.append(Finding("read", "duplicate-dates", "warning", message, len(differ)))

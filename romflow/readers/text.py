@@ -29,7 +29,7 @@ codecs.register_error(_STRAY, _as_cp1252)
 
 
 def is_legacy(content: bytes) -> bool:
-    """Whether unmarked text is in an old code page: most of what is not ASCII is not UTF-8 either."""
+    """Whether unmarked text is in an old code page: most of its non-ASCII is not UTF-8."""
     if content.startswith(tuple(mark for mark, _ in _MARKS)) or b"\0" in content[:1000]:
         return False
     text = content.decode("utf-8", "replace")

@@ -40,10 +40,11 @@ def verdict(page: Page) -> Text:
     found = [
         trust(
             page.headline("backtests", horizon=horizon),
-            page.model + f" over {horizon} periods" * (horizon > 1),
+            page.model + f" over {page.horizon}" * (horizon > 1),
             page.confidence,
             horizon,
             ahead.any(),
+            page.period,
         )
         for horizon in (page.config.horizon, 1)
     ]
@@ -65,7 +66,7 @@ def restated(restatements: pd.DataFrame) -> list[Block]:
 def _figure(page: Page, measure: str, name: str) -> Card:
     share, label = (
         page.latest[measure],
-        f"{page.level} {name}, {counted(page.config.horizon, 'period')}",
+        f"{page.level} {name}, {page.horizon}",
     )
     if pd.isna(share):
         return Card(label, Text(NOTHING), [f"{page.model} defines no ES"])
@@ -84,7 +85,7 @@ def _change(page: Page) -> Card:
 
     def between(start: str, end: str) -> str:
         change = var[end] - var[start]
-        return amount(change, signed=True) if in_money else percent(change, 3, signed=True)
+        return amount(change, True, var["now"]) if in_money else percent(change, 3, signed=True)
 
     lines = [f"since {day(steps.loc['before', 'as_of'])}"]
     if "market" in steps.index:
@@ -136,13 +137,16 @@ def _contributors(page: Page) -> Table:
         "Component VaR": lambda r: page.size(r.component_var),
         "Share": lambda r: percent(r.component_var / total if total else None, 0),
     }
-    return table("Largest contributors to one-period VaR", rows[:_SHOWN], columns)
+    return table(f"Largest contributors to one-{page.period} VaR", rows[:_SHOWN], columns)
 
 
 def _warnings(page: Page) -> Table:
     warnings = page.findings[page.findings["severity"] == "warning"]
-    # What concerns today's portfolio comes before old quotes.
-    warnings = warnings.sort_values("stage", key=lambda stage: stage == "quotes", kind="stable")
+    # First what concerns today's portfolio, then old quotes, and last the other models.
+    other_model = (warnings["stage"] == "results") & ~warnings["message"].str.startswith(page.model)
+    warnings = warnings.iloc[
+        np.argsort(2 * other_model + (warnings["stage"] == "quotes"), kind="stable")
+    ]
     rows = [[message] for message in warnings["message"][:3]]
     if (more := len(warnings) - len(rows)) > 0:
         rows.append([f"{more:,} more are under Data quality."])
@@ -152,7 +156,7 @@ def _warnings(page: Page) -> Table:
 def overview_table(pages: Sequence[Page], links: Mapping[str, str] | None = None) -> Table:
     """A row for each portfolio."""
     words = {"good": "supported", "caution": "use with care", "bad": "do not rely on"}
-    rows = [
+    rows: list[list[str | Text]] = [
         [
             Text(page.portfolio, link=(links or {}).get(page.portfolio)),
             day(page.latest["as_of"]),
@@ -166,5 +170,5 @@ def overview_table(pages: Sequence[Page], links: Mapping[str, str] | None = None
         for page in pages
     ]
     header = ["Portfolio", "As of", "Confidence", "VaR", "ES", "VaR, money", "ES, money"]
-    title = f"{pages[0].model} over {counted(pages[0].config.horizon, 'period')}"
+    title = f"{pages[0].model} over {pages[0].horizon}"
     return Table(title, [*header, "Limit use", "Traffic light", "Model"], rows)

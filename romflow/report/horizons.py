@@ -22,7 +22,7 @@ def section(page: Page) -> Section:
         return Section("Horizon", [])
     blocks: list[Block] = [_backtest(page)]
     if len(days := page.headline("outcomes", "date", horizon=config.horizon)):
-        title = f"Overlapping P&L over {config.horizon} periods, and minus VaR by {config.scaling}"
+        title = f"Overlapping P&L over {page.horizon}, and minus VaR by {config.scaling}"
         blocks.append(pnl_chart(title, days, f"{page.model} {page.level}", ".1~%"))
     rows = page.select("diagnostics")
     for advice in rows[rows["topic"] == "supported-scaling"].itertuples():
@@ -73,7 +73,7 @@ def _term_structure(page: Page, rows: pd.DataFrame) -> Block:
         trace = charts.line(label, own["x"], own["value"], style, mode="lines+markers")
         trace["line"]["width"] = 4 if own["subject"].iloc[0] == page.config.scaling else 1.2
         traces.append(trace)
-    axes = charts.axis("Horizon, in periods"), charts.axis(form=".1~%", rangemode="tozero")
+    axes = charts.axis(f"Horizon, in {page.period}s"), charts.axis(form=".1~%", rangemode="tozero")
     return charts.chart(
         f"Term structure of the latest {page.level} VaR, by method and model", traces, *axes
     )
@@ -149,9 +149,9 @@ def insurance(page: Page) -> Section:
         "Floor breached": lambda r: percent(r.breach),
     }
     about = Text(
-        f"{level(rule.share)} of {', '.join(rule.assets) or 'the risky holdings'} is insured, with a "
-        f"{rule.floor_rule} floor of {level(rule.floor)} and {rule.rebalance} rebalancing. Both "
+        f"{level(rule.share)} of {', '.join(rule.assets) or 'the risky holdings'} is insured, with "
+        f"a {rule.floor_rule} floor of {level(rule.floor)} and {rule.rebalance} rebalancing. Both "
         f"strategies run on the same {rule.paths:,} paths of whole days from the latest window."
     )
-    title = f"The portfolio's P&L over {rows['horizon'].iloc[0]} periods"
+    title = f"The portfolio's P&L over {rows['horizon'].iloc[0]} {page.period}s"
     return Section("Portfolio insurance", [about, table(title, rows, columns)])

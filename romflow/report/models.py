@@ -19,8 +19,8 @@ def league(page: Page) -> Section:
     tests = page.select("backtests", horizon=1)
     blocks: list[Block] = [
         Text(
-            f"Tests show p-values, and reject below {level(config.significance)}. Models are ranked "
-            "by quantile loss. The last columns ask whether a model is worse than the best one "
+            f"Tests show p-values, and reject below {level(config.significance)}. Models are "
+            "ranked by quantile loss. The last columns ask whether a model is worse than the best one "
             "(Diebold-Mariano) and whether it is among the best (model confidence set)."
         )
     ]
@@ -33,7 +33,9 @@ def league(page: Page) -> Section:
         tests_table(f"{model} at {level(c)}", rows.sort_index()) for (model, c), rows in groups
     ]
     latest = page.in_model_order(page.select("latest", horizon=config.horizon), "confidence")
-    blocks.append(Fold("Every model's latest figures", [figures_table(latest, page.currency)]))
+    blocks.append(
+        Fold("Every model's latest figures", [figures_table(latest, page.currency, page.period)])
+    )
     return Section("Models", [*blocks, Fold("Every test", every)])
 
 
@@ -63,7 +65,8 @@ def _league_table(page: Page, scores: pd.DataFrame, tests: pd.DataFrame) -> Tabl
         "As good as best": lambda r: among_best(r.dm_p_value),
         "Among the best": lambda r: among_best(r.mcs_p_value),
     }
-    title = f"{level(confidence)}: {days * (1 - confidence):,.1f} exceptions expected in {days:,} periods"
+    expected = f"{days * (1 - confidence):,.1f} exceptions expected"
+    title = f"{level(confidence)}: {expected} in {days:,} {page.period}s"
     return table(title, scores, columns)
 
 
@@ -72,7 +75,7 @@ def tails(page: Page) -> Section:
     traces = []
     for style, model in enumerate([*page.config.models, HISTORY]):
         own = rows[rows["model"] == model]
-        name = "today's holdings over all history" if model == HISTORY else model
+        name = "all history" if model == HISTORY else model
         look = (
             {"line": {"color": charts.GREY, "width": 4}, "mode": "lines"}
             if model == HISTORY
@@ -82,10 +85,15 @@ def tails(page: Page) -> Section:
         traces.append(trace | look)
     ticks = [0.2, 0.1, 0.05, 0.01, 0.005, 0.001]
     chance = charts.axis(
-        "Chance of a larger loss", ".1~%", type="log", autorange="reversed", tickvals=ticks
+        "Chance of a larger loss",
+        ".1~%",
+        type="log",
+        autorange="reversed",
+        tickvals=ticks,
+        ticktext=list(map(level, ticks)),
     )
     tail = charts.chart(
-        "Tomorrow's loss tail by model, against history",
+        "Tomorrow's loss tail by model, beside today's holdings in history",
         traces,
         chance,
         charts.axis("Loss", ".1~%"),
@@ -106,8 +114,8 @@ def tails(page: Page) -> Section:
     )
     relative = page.headline("latest", horizon=1).iloc[0]
     note = Text(
-        f"Relative to its mean P&L of {percent(relative['mean'], 3)}, {page.model} has a one-period "
-        f"{page.level} VaR of {percent(relative['relative_var'], 3)} and an ES of "
-        f"{percent(relative['relative_es'], 3)}."
+        f"Relative to its mean P&L of {percent(relative['mean'], 3)}, {page.model} has a "
+        f"one-{page.period} {page.level} VaR of {percent(relative['relative_var'], 3)} and an ES "
+        f"of {percent(relative['relative_es'], 3)}."
     )
     return Section("Tails", [Beside([tail, shape]), note])

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from romflow.findings import counted
 from romflow.formats import amount, level, percent
 from romflow.store.connection import Session
 from romflow.store.runs import config_of, select
@@ -53,6 +54,15 @@ class Page:
         return self.select("portfolios")["currency"].dropna().get(0)
 
     @cached_property
+    def period(self) -> str:
+        """Day, week or month."""
+        return str(self.select("portfolios")["period"].iloc[0])
+
+    @property
+    def horizon(self) -> str:
+        return counted(self.config.horizon, self.period)
+
+    @cached_property
     def findings(self) -> pd.DataFrame:
         rows = self.run.select("validations")
         return rows[rows["portfolio"].isna() | (rows["portfolio"] == self.portfolio)]
@@ -64,7 +74,7 @@ class Page:
     def size(self, share: float, signed: bool = False) -> str:
         """A share of the portfolio in money, if its value is known, and otherwise in percent."""
         if self.has_value:
-            return amount(share * self.latest["value"], signed)
+            return amount(share * self.latest["value"], signed, beside=self.latest["value"] / 1000)
         return percent(share, 3, signed)
 
     @property

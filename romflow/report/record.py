@@ -40,7 +40,7 @@ def light_chart(days: pd.DataFrame, confidence: float) -> list[Block]:
     ]
     for zone, colour, dash in (("amber", "#b87800", "dot"), ("red", "#b3261e", "dash")):
         if zone in zones:
-            edge = [zones.index(zone) - 0.5] * 2  # type: ignore[arg-type]
+            edge = [zones.index(zone) - 0.5] * 2
             name = f"{zone} from {edge[0] + 0.5:.0f}"
             traces.append(
                 charts.line(name, dates.iloc[[0, -1]], edge, line={"color": colour, "dash": dash})
@@ -63,7 +63,7 @@ def section(page: Page) -> Section:
         )
         for style, (model, c) in enumerate(shown, 1)
     ]
-    title = "One-period P&L and minus VaR, as shares of value. Drag to zoom; the legend adds lines."
+    title = f"One-{page.period} P&L and minus VaR. Drag to zoom; the legend adds lines."
     chart = pnl_chart(title, days, f"{page.model} {page.level}", ".1~%", others)
     return Section("P&L against VaR", [chart, *_largest(page), *light_chart(days, page.confidence)])
 

@@ -15,9 +15,9 @@ def section(page: Page) -> Section:
     rows = page.headline("contributions", "component_var DESC")
     blocks: list[Block] = [
         Text(
-            f"One-period {page.level} figures of {page.model}, in {page.unit}. Components sum to the "
-            "total. Marginal is the VaR added by one more unit of exposure, incremental what closing "
-            "the position would remove, and stand-alone its VaR by itself."
+            f"One-{page.period} {page.level} figures of {page.model}, in {page.unit}. "
+            "Components sum to the total. Marginal is the VaR added by one more unit of exposure, "
+            "incremental what closing the position would remove, and stand-alone its VaR by itself."
         )
     ]
     for grouping in sorted(set(rows["grouping"]), key=lambda name: (name == POSITION, name)):
@@ -87,6 +87,8 @@ def _stressed(page: Page) -> list[Block]:
     }
     return [
         table(
-            "Today's holdings in their worst 250 periods, by historical simulation", rows, columns
+            f"Today's holdings in their worst 250 {page.period}s, by historical simulation",
+            rows,
+            columns,
         )
     ]

@@ -65,7 +65,9 @@ def _rom(page: Page, totals: pd.DataFrame) -> list[Block]:
         "VaR": lambda r: page.size(r.var),
         "ES": lambda r: page.size(r.loss),
     }
-    title = f"One-period {page.level} risk of ROM samples of the latest window, in {page.unit}"
+    title = (
+        f"One-{page.period} {page.level} risk of ROM samples of the latest window, in {page.unit}"
+    )
     return [table(title, totals, columns)] if len(totals) else []
 
 

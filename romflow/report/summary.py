@@ -13,7 +13,7 @@ from romflow.store.connection import Session
 _MOST_WARNINGS = 5
 
 
-def figures_table(latest: pd.DataFrame, currency: str | None) -> Table:
+def figures_table(latest: pd.DataFrame, currency: str | None, period: str) -> Table:
     """The latest figures of one or more portfolios, at one horizon."""
     first, unit = latest.iloc[0], currency or "money"
     columns = {
@@ -34,7 +34,7 @@ def figures_table(latest: pd.DataFrame, currency: str | None) -> Table:
         f"ES, {unit}": latest["value"].isna().all(),
         "Simulation error": not (latest["var_error"] > 0).any(),
     }
-    title = f"Risk over the next {counted(first['horizon'], 'period')}"
+    title = f"Risk over the next {counted(first['horizon'], period).removeprefix('1 ')}"
     title += f", as of {day(first['as_of'])}" if unused["As of"] else ""
     return table(
         title, latest, {name: cell for name, cell in columns.items() if not unused.get(name)}
@@ -50,7 +50,11 @@ def summarise(db: Session, run_id: str) -> list[Block]:
         latest = page.in_model_order(
             page.select("latest", horizon=run.config.horizon), "confidence"
         )
-        blocks = [figures_table(latest, page.currency), _backtests(page), verdict(page)]
+        blocks = [
+            figures_table(latest, page.currency, page.period),
+            _backtests(page),
+            verdict(page),
+        ]
     for row in run.select("alerts").itertuples():
         blocks.append(Text(f"{row.portfolio}: " * (len(pages) > 1) + row.message, "bad"))
     warnings = run.select("validations", severity="warning")["message"].drop_duplicates()
@@ -58,7 +62,8 @@ def summarise(db: Session, run_id: str) -> list[Block]:
     if (more := len(warnings) - _MOST_WARNINGS) > 0:
         blocks.append(Text(f"The report has {counted(more, 'more warning')}."))
     work = run.select("work", kind="forecasts")[["computed", "reused"]].sum()
-    done = f"Run {run_id}: {counted(work['computed'], 'forecast window')} computed, {work['reused']:,} reused."
+    new = counted(work["computed"], "forecast window")
+    done = f"Run {run_id}: {new} computed, {work['reused']:,} reused."
     return [*blocks, *restated(run.select("restatements")), Text(done)]
 
 
@@ -74,4 +79,6 @@ def _backtests(page: Page) -> Table:
         "Traffic light": lambda r: cells[r.model, "traffic-light"],
     }
     rows = page.in_model_order(tests.drop_duplicates("model"))
-    return table(f"Backtest of the one-period {page.level} VaR, with p-values", rows, columns)
+    return table(
+        f"Backtest of the one-{page.period} {page.level} VaR, with p-values", rows, columns
+    )

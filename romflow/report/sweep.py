@@ -23,7 +23,7 @@ def _label(row: Any) -> str:
 
 def _title(group: pd.DataFrame) -> str:
     first = group.iloc[0]
-    return f"{first['portfolio']}, {level(first['confidence'])}, {counted(int(first['horizon']), 'period')}"
+    return f"{first['portfolio']}, {level(first['confidence'])}, horizon {first['horizon']:.0f}"
 
 
 def _period_columns(group: pd.DataFrame, period: str, rank: str, prefix: str) -> dict[str, Cell]:
@@ -45,8 +45,9 @@ def _ranking(group: pd.DataFrame) -> list[Block]:
     columns |= _period_columns(group, "late", "late_rank", "later ")
     first, rate = group.iloc[0], 1 - group["confidence"].iloc[0]
     reading = Text(
-        f"Ranked by quantile loss up to {day(first['split'])}, where {first['early_days'] * rate:,.1f} "
-        f"exceptions are expected; later, {first['late_days'] * rate:,.1f} are. The winner ranks "
+        f"Ranked by quantile loss up to {day(first['split'])}, where "
+        f"{first['early_days'] * rate:,.1f} exceptions are expected; later, "
+        f"{first['late_days'] * rate:,.1f} are. The winner ranks "
         f"{number(first['late_rank'], 0)} of {len(group)} in the later period, which it never saw."
     )
     return [table(_title(group), group, columns), reading]

@@ -17,7 +17,8 @@ def understood(inputs: Inputs) -> list[Block]:
         rows.append(
             [name, quotes.kinds[name], *span, f"{known.iloc[-1]:.8g}" if len(known) else ""]
         )
-    title = f"{len(quotes.kinds):,} series on {counted(len(dates), 'date')}, {day(dates[0])} to {day(dates[-1])}"
+    title = f"{len(quotes.kinds):,} series on {counted(len(dates), 'date')}"
+    title += f", {day(dates[0])} to {day(dates[-1])}"
     title += f"; the first {_MOST_ROWS}" if len(quotes.kinds) > _MOST_ROWS else ""
     blocks: list[Block] = [
         Table(title, ["Series", "Kind", "First", "Last", "Values", "Latest"], rows)

@@ -44,7 +44,12 @@ def tests_table(title: str, tests: pd.DataFrame) -> Table:
 
 
 def trust(
-    tests: pd.DataFrame, subject: str, confidence: float, horizon: int = 1, look_ahead: bool = False
+    tests: pd.DataFrame,
+    subject: str,
+    confidence: float,
+    horizon: int = 1,
+    look_ahead: bool = False,
+    period: str = "day",
 ) -> Text:
     """One sentence from one forecast's tests.
 
@@ -54,7 +59,7 @@ def trust(
     days, count = tests[["observations", "exceptions"]].iloc[0]
     expected = days * (1 - confidence)
     record = (
-        f"{counted(count, 'exception')} of the {level(confidence)} VaR in {counted(days, 'period')}, "
+        f"{counted(count, 'exception')} of the {level(confidence)} VaR in {counted(days, period)}, "
         f"against {expected:,.1f} expected"
     )
 

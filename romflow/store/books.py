@@ -15,8 +15,8 @@ def save_book(db: Session, run: Run, book: Book, horizons: Iterable[int]) -> Non
     ids = entries.put_panel(db, "returns", "return", book.panel.returns)
     entries.list_in_run(db, run.id, "returns", ids, portfolio=book.name)
     db.execute(
-        "UPDATE _portfolios SET currency = ? WHERE run_id = ? AND portfolio = ?",
-        [book.currency, run.id, book.name],
+        "UPDATE _portfolios SET currency = ?, period = ? WHERE run_id = ? AND portfolio = ?",
+        [book.currency, book.period, run.id, book.name],
     )
     as_of = book.windows.as_of
     for horizon in horizons:

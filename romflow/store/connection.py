@@ -80,6 +80,11 @@ class Store:
                 is_current(db, self.path)
 
     def _open(self, read_only: bool) -> Session:
+        # DuckDB would open a data file as a database in memory, and the run would be lost with it.
+        if {".csv", ".tsv", ".parquet", ".json", ".jsonl", ".ndjson", ".xlsx"} & {
+            s.lower() for s in self.path.suffixes
+        }:
+            raise StoreError(f"{self.path}: cannot be opened as a store. Name a .duckdb file.")
         try:
             return duckdb.connect(self.path, read_only=read_only, config=_SETTINGS)
         except duckdb.Error as error:
@@ -122,7 +127,7 @@ class _BusyError(Exception):
 
 
 def _first_line(error: Exception) -> str:
-    return str(error).splitlines()[0].rstrip(".")
+    return str(error).splitlines()[0].split("Error: ")[-1].rstrip(".")
 
 
 def insert(db: Session, table: str, rows: pd.DataFrame) -> None:

@@ -20,7 +20,8 @@ def prunable(db: Session, keep: int | None, before: datetime | None) -> list[str
         SELECT run_id FROM _runs AS run
         WHERE started_at < coalesce($before, 'infinity'::TIMESTAMP) AND greatest($keep, 1) <= (
             SELECT count(*) FROM runs AS later
-            WHERE later.name = run.name AND later.kind = 'daily' AND later.started_at > run.started_at)
+            WHERE later.name = run.name AND later.kind = 'daily'
+                AND later.started_at > run.started_at)
         ORDER BY started_at
         """,
         {"before": before, "keep": keep or 1},

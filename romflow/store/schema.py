@@ -29,7 +29,8 @@ def relations(db: duckdb.DuckDBPyConnection) -> set[str]:
 def own_tables(db: duckdb.DuckDBPyConnection) -> list[str]:
     """The tables of which each run has its own rows, without their underscore."""
     rows = db.execute(
-        "SELECT table_name FROM duckdb_columns() JOIN duckdb_tables() USING (table_oid, table_name) "
+        "SELECT table_name FROM duckdb_columns() "
+        "JOIN duckdb_tables() USING (table_oid, table_name) "
         "WHERE column_name = 'run_id' AND starts_with(table_name, '_') ORDER BY 1"
     )
     return [name[1:] for (name,) in rows.fetchall()]
@@ -60,9 +61,8 @@ def migrate(db: duckdb.DuckDBPyConnection, path: Path) -> None:
     if version == len(MIGRATIONS):
         return
     if version:
-        say(
-            f"Upgrading the store to format {len(MIGRATIONS)}. Backup: {_back_up(db, path, version)}"
-        )
+        backup = _back_up(db, path, version)
+        say(f"Upgrading the store to format {len(MIGRATIONS)}. Backup: {backup}")
     db.begin()
     db.execute("CREATE TABLE IF NOT EXISTS schema_version (version INTEGER)")
     for step in MIGRATIONS[version:]:

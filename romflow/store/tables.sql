@@ -34,7 +34,8 @@ CREATE TABLE _transforms (id BIGINT, as_of DATE, pit DOUBLE);
 CREATE TABLE _files (run_id VARCHAR, portfolio VARCHAR, file VARCHAR, sha256 VARCHAR);
 CREATE TABLE _series (run_id VARCHAR, asset VARCHAR, kind VARCHAR, file VARCHAR);
 CREATE TABLE _portfolios (
-    run_id VARCHAR, portfolio VARCHAR, measure VARCHAR, file VARCHAR, currency VARCHAR
+    run_id VARCHAR, portfolio VARCHAR, measure VARCHAR, file VARCHAR, currency VARCHAR,
+    period VARCHAR
 );
 CREATE TABLE _validations (
     run_id VARCHAR, portfolio VARCHAR, stage VARCHAR, rule VARCHAR, severity VARCHAR,

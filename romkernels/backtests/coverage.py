@@ -34,7 +34,7 @@ def as_exceptions(exceptions: ArrayLike) -> BoolArray:
 
 
 def binomial(exceptions: ArrayLike, confidence: float, significance: float = 0.05) -> TestResult:
-    """The exact two-sided binomial test of the number of exceptions. The statistic is its z-score."""
+    """The exact two-sided binomial test of the exceptions' number. The statistic is a z-score."""
     marks, rate = as_exceptions(exceptions), 1 - check_confidence(confidence)
     if not (days := len(marks)):
         return TestResult.undefined(NO_OUTCOMES)

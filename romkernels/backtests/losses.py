@@ -16,7 +16,7 @@ def quantile_loss(pnl: ArrayLike, var: ArrayLike, confidence: float) -> FloatArr
 def fissler_ziegel_loss(
     pnl: ArrayLike, var: ArrayLike, es: ArrayLike, confidence: float
 ) -> FloatArray:
-    """The joint loss FZ0 of VaR and ES (Patton, Ziegel and Chen 2019). NaN unless ES is positive."""
+    """The joint loss FZ0 of VaR and ES (Patton, Ziegel and Chen 2019). NaN unless ES > 0."""
     outcome, quantile, shortfall = (np.asarray(x, dtype=np.float64) for x in (pnl, var, es))
     shortfall = np.where(shortfall > 0, shortfall, np.nan)
     beyond = np.maximum(-outcome - quantile, 0) / (1 - check_confidence(confidence))

@@ -52,7 +52,7 @@ def traffic_light(exceptions: ArrayLike, confidence: float, days: int = BASEL_DA
 def rolling_traffic_light(
     exceptions: ArrayLike, confidence: float, days: int = BASEL_DAYS
 ) -> pd.DataFrame:
-    """`exceptions`, `zone` and `multiplier` for every run of `days`, indexed by its last position."""
+    """`exceptions`, `zone` and `multiplier` for every run of `days`, by its last position."""
     totals = np.r_[0, as_exceptions(exceptions).cumsum()]
     counts = totals[days:] - totals[: max(len(totals) - days, 0)]
     lights = {c: traffic_light(np.arange(days) < c, confidence, days) for c in np.unique(counts)}

@@ -29,8 +29,8 @@ def fit_dynamics(moves: FloatArray, method: Dynamics) -> FloatArray:
     m, n = moves.shape
     if m < _FEWEST_ROWS or (method == "state-space" and (n > _MOST_STATES or m < 10 * n)):
         raise InputError(
-            f"dynamics '{method}' needs a window of {_FEWEST_ROWS}, and a state-space model at most "
-            f"{_MOST_STATES} series with ten days for each. Use a longer window or factors."
+            f"dynamics '{method}' needs a window of {_FEWEST_ROWS}, and a state-space model "
+            f"at most {_MOST_STATES} series with ten days for each. Use a longer window or factors."
         )
     centred = moves - moves.mean(axis=0)
     if method == "arima":

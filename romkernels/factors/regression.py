@@ -88,7 +88,7 @@ class Regression:
 
 
 def fit_factors(response: pd.Series, factors: pd.DataFrame, **options: Any) -> Regression:
-    """Regress `response` on the centred `factors`, with the options of a config's `factors` table."""
+    """Regress `response` on the centred `factors`, with any of `RegressionOptions`."""
     from statsmodels.regression.linear_model import OLS
     from statsmodels.stats.diagnostic import het_breuschpagan
     from statsmodels.stats.stattools import durbin_watson, jarque_bera

@@ -18,7 +18,10 @@ _TOLERANCE = 1e-9
 def screen_collinear(factors: FloatArray, max_correlation: float) -> BoolArray:
     """Keep each factor that varies, unless it is too close to an earlier one that was kept."""
     unit = _unit_columns(factors)[0]
-    close, kept = np.abs(unit.T @ unit) > max_correlation + 1e-12, unit.any(axis=0)
+    close, kept = (
+        np.abs(unit.T @ unit) > max_correlation + 1e-12,
+        np.count_nonzero(unit, axis=0) > 0,
+    )
     for column in range(len(kept)):
         kept[column] &= not (close[column, :column] & kept[:column]).any()
     return kept

@@ -80,7 +80,7 @@ def cppi_values(
     every: int = 1,
     periods_per_year: float = 252,
 ) -> FloatArray:
-    """The value after each period, for the risky asset's simple returns (periods, or periods by paths).
+    """The value after each period, for the risky returns (periods, or periods by paths).
 
     The holding is rebalanced at the start, and then every `every` periods.
     """

@@ -52,10 +52,10 @@ def diagnose(days: FloatArray, horizon: int, significance: float = 0.05) -> Diag
     lags = np.arange(1, min(_LAGS, m // 4) + 1)
     both = np.array([centred, centred**2])
     correlations = pd.DataFrame(
-        [autocorrelation(both, lag) for lag in lags], lags, ["returns", "squares"]
+        [autocorrelation(both, int(lag)) for lag in lags], lags, ["returns", "squares"]
     )
     ljung_box = m * (m + 2) * (correlations["squares"] ** 2 / (m - lags)).sum()
-    # Changing volatility inflates the usual standard error of an autocorrelation; this one allows for it.
+    # Unlike the usual standard error of an autocorrelation, this allows for changing volatility.
     products = centred[1:] * centred[:-1]
     z = products.sum() / np.sqrt(max(products @ products, 1e-300))
     skewness, kurtosis = moments.iloc[0][["skewness", "excess_kurtosis"]]

@@ -67,7 +67,7 @@ class Scaler:
             uses = {"raw": "the window's own days in order", "filter": "a volatility filter"}
             needs = uses.get("raw" if self.expanding else self.method.needs, "a distribution")
             raise InputError(
-                f"scaling '{self.scaling}'{' on expanding windows' * self.expanding} needs {needs}, "
+                f"{self._title} needs {needs}, "
                 f"which '{self.forecaster.model}' does not give. Use another scaling, or the model "
                 f"{' or '.join(suitable) or 'without expanding'}."
             )
@@ -88,6 +88,10 @@ class Scaler:
     def method(self) -> Scaling[Any]:
         return SCALINGS[self.scaling]
 
+    @property
+    def _title(self) -> str:
+        return f"scaling '{self.scaling}'" + " on expanding windows" * self.expanding
+
     def prepare(self, history: Windows, prepared: Windows) -> Windows:
         """`prepared` are the last windows of `history`, as the forecaster prepared them."""
         if history.length < (needed := self.method.shortest(self.horizon, self.options)):
@@ -97,7 +101,7 @@ class Scaler:
             )
         if not history.is_linear and (self.method.sample or self.expanding):
             raise InputError(
-                f"scaling '{self.scaling}'{' on expanding windows' * self.expanding} treats the book as "
+                f"{self._title} treats the book as "
                 "linear. Use sqrt-time or ar1, or set revaluation to 'delta' and drop the factors."
             )
         first = len(history) - len(prepared)

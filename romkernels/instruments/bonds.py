@@ -32,7 +32,7 @@ class CashFlows:
     def greeks(self) -> tuple[float, FloatArray, FloatArray]:
         """Theta for a year, and the first and second derivatives by the moves."""
         timed = self.loadings * self.years[:, None]
-        return self.values @ self.rates, -self.values @ timed, timed.T * self.values @ timed
+        return float(self.values @ self.rates), -self.values @ timed, timed.T * self.values @ timed
 
 
 def interpolation(years: FloatArray, tenors: FloatArray) -> FloatArray:

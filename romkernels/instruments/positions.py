@@ -34,7 +34,7 @@ class Quadratic:
 
 @dataclass(frozen=True)
 class Day:
-    """The instruments alive on one day. They are numbered options first, then bonds, then the rest."""
+    """The instruments alive on one day. Options are numbered first, and then bonds."""
 
     count: int
     series: int

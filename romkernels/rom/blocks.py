@@ -58,7 +58,7 @@ _LONGEST_BLOCK = 2**15
 
 @lru_cache(maxsize=4)
 def _even_basis(rows: int, columns: int, dof: float | None) -> FloatArray:
-    """sqrt(m) L from Sobol points in opposite pairs. It serves every window; the rotation differs."""
+    """sqrt(m) L from Sobol points in opposite pairs. Each window rotates the same one."""
     from scipy.stats.qmc import Sobol
 
     if not columns:

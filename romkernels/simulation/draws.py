@@ -22,7 +22,7 @@ class Draws:
 
 
 def revalued(blocks: Iterable[Draws], pnl_of: Callable[[FloatArray], FloatArray]) -> list[Draws]:
-    """Each block with its P&L in place of its moves, so that only one block of moves is in memory."""
+    """Each block with its P&L in place of its moves, so that memory holds one block of moves."""
     return [Draws(pnl_of(block.moves), block.repeats, block.weights) for block in blocks]
 
 

@@ -29,7 +29,7 @@ def _log_integrand(b: FloatArray, c: FloatArray, x: float, s: complex) -> comple
 
 @compiled
 def _saddle(b: FloatArray, c: FloatArray, x: float) -> tuple[float, float]:
-    """Where the integrand is lowest on the real axis, and its width there; zero beyond the support."""
+    """The integrand's lowest point on the real axis and its width; zero beyond the support."""
     pole = 2 * c.max()
     low, high, slope, curvature = 1e-6, 1 / pole if pole > 1e-12 else 1e12, 0.0, 1.0
     for _ in range(40):

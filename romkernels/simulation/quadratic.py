@@ -144,7 +144,7 @@ def quadratic_var(
     constant: float = 0.0,
     method: Method = "inversion",
 ) -> tuple[float, float]:
-    """VaR and ES of `constant + delta' x + x' gamma x / 2` for normal x. No gamma is delta-normal."""
+    """VaR and ES of `constant + delta' x + x' gamma x / 2` for normal x. Gamma may be None."""
     if method not in get_args(Method):
         raise InputError(f"unknown method '{method}'. {suggest(method, get_args(Method))}")
     slope, matrix = (

@@ -15,7 +15,7 @@ _DELTAS = np.linspace(-0.995, 0.995, 399)
 
 @lru_cache(maxsize=1024)
 def _constants(dof: float | None) -> tuple[float, float]:
-    """The mean of |Z| / sqrt(W), and the variance of Z / sqrt(W), where W is chi-squared over dof."""
+    """The mean of |Z| / sqrt(W) and the variance of Z / sqrt(W); W is chi-squared over dof."""
     if dof is None:
         return np.sqrt(2 / np.pi), 1.0
     return np.sqrt(dof / np.pi) * np.exp(gammaln((dof - 1) / 2) - gammaln(dof / 2)), dof / (dof - 2)
@@ -71,7 +71,7 @@ class SkewT:
         unit = np.where(sd > 0, sd, 1)
         wanted = deltas * (sd > 0) / np.sqrt(c - (b * deltas) ** 2)
         along = wanted @ np.linalg.pinv(root / unit, rcond=1e-6)
-        if (reach := (c - b**2) * along @ along) > 0.999:
+        if (reach := float((c - b**2) * along @ along)) > 0.999:
             if not shrink:
                 raise InputError("this skew cannot go with these correlations. Use a smaller one.")
             along, reach = along * np.sqrt(0.999 / reach), 0.999
@@ -82,7 +82,7 @@ class SkewT:
         return cls(mean - b * lean, lean, thinned / np.sqrt(c), dof)
 
     def project(self, weights: FloatArray) -> "SkewT":
-        """The family is closed under linear maps, so a linear book needs one variate, not a vector."""
+        """The family is closed under linear maps, so a linear book needs only one variate."""
         spread = np.linalg.norm(self.root @ weights)
         return SkewT(
             np.array([self.centre @ weights]),

@@ -95,7 +95,7 @@ def test_outcomes_settle_an_option_at_its_expiry():
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("settings", [{}, {"factors": {"define": ["INDEX"], "form": "quadratic"}}])
 def test_every_model_drives_every_mapping(model, settings):
-    market, plan = setup(MIXED, model, **settings)
+    plan = setup(MIXED, model, **settings)[1]
     var, _ = figures(MIXED, model, **settings)
     assert 0.5 < var / figures()[0] < (2.6 if model == "chebyshev-markov" else 1.6)
     parts = contributions(plan).groupby("grouping")["component_var"].sum()

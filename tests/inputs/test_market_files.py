@@ -147,7 +147,7 @@ def test_two_sheets_of_data_need_a_choice():
         for sheet in map(book.add_worksheet, "AB"):
             for i, row in enumerate(rows()):
                 sheet.write_row(i, 0, row)
-    with pytest.raises(InputError, match="'A', 'B' all hold data. Set sheet"):
+    with pytest.raises(InputError, match=r"'A', 'B' all hold data\. Set sheet"):
         read(name="p.xlsx")
     assert_clean(read(name="p.xlsx", sheet="B"))
 

@@ -48,7 +48,7 @@ UNITS = 1000 * WEIGHTS / PRICES.iloc[-1]
         "asset,weight\nNA,0.8\nB,-0.3\n7203,0.5\n",
         "7203,0.5\nna,0.8\nb,-0.3\n",
         "NA,B,7203\n0.8,-0.3,0.5\n",
-        "My book\n\nName;Ticker;Weight (%)\nBank;NA;80,0\nBee;B;-30,0\nCars;7203;50,0\nTotal;;100\n",
+        "My book\n\nName;Ticker;Weight (%)\nx;NA;80,0\ny;B;-30,0\nz;7203;50,0\nTotal;;100\n",
         "symbol,weight\nNA,80%\nB,(30%)\n7203,50%\n",
         "ticker,weight\nNA,80\nB,-30\n7203,50\n",
         'Ticker,Side,Market Value\nNA,Long,"$800,000"\nB,Short,"$300,000"\n7203,Long,"$500,000"\n',

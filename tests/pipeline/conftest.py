@@ -18,7 +18,7 @@ def _prices(tmp_path, monkeypatch):
 
 @pytest.fixture
 def spawn():
-    """Start one of this environment's programs, with its output in a file. All end with the test."""
+    """Start one of this environment's programs, logging to a file. All end with the test."""
     started = []
 
     def start(program, *arguments, env=None):

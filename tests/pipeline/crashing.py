@@ -14,7 +14,7 @@ from tests.pipeline.support import FLAGS
 
 STAGES = {
     "ingest": "tasks.ingest:save_inputs",
-    "validate": "tasks.checks:check_market",
+    "validate": "tasks.validate:say",
     "simulate": "tasks.fan_out:_write",
     "scale": "tasks.scale:fan_out",
     "backtest": "tasks.backtest:backtest",

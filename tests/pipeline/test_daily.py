@@ -80,7 +80,8 @@ def test_only_new_and_corrected_windows_are_computed():
     assert computed(restated) == [101, 101]
     assert_same_figures(restated, run(db="fresh.duckdb", out="fresh", windows_per_task=37))
     for view in ("outcomes", "moments"):
-        sql = f"SELECT * EXCLUDE (run_id) FROM {view} WHERE run_id = (SELECT run_id FROM runs ORDER BY started_at DESC LIMIT 1) ORDER BY ALL"
+        latest = "SELECT arg_max(run_id, started_at) FROM runs"
+        sql = f"SELECT * EXCLUDE (run_id) FROM {view} WHERE run_id = ({latest}) ORDER BY ALL"
         pd.testing.assert_frame_equal(query(sql), query(sql, db="fresh.duckdb"), rtol=1e-9)
     page = restated.report.read_text()
     assert (
@@ -120,9 +121,8 @@ def test_many_portfolios_equal_their_own_runs():
     assert together.limit_breached
     for name, book in books.items():
         alone = forecasts(run(portfolio=book, db="alone.duckdb", out="alone"))
-        np.testing.assert_allclose(
-            forecasts(together).query("portfolio == @name")["var"], alone["var"]
-        )
+        own = forecasts(together).set_index("portfolio").loc[name]
+        np.testing.assert_allclose(own["var"], alone["var"])
     assert len(list(Path("out/portfolios").glob("*.html"))) == 2
 
 
@@ -196,9 +196,7 @@ def test_a_url_with_faults_that_pass_and_faults_that_do_not(romflow, monkeypatch
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as site:
         threading.Thread(target=site.serve_forever, daemon=True).start()
         url = f"http://127.0.0.1:{site.server_port}/eurofxref-hist.zip?key=secret"
-        result = run(
-            prices=url, data={"timeout": 2}, portfolio={"weights": {"USD": 1}}, model="normal"
-        )
+        result = run(prices=url, data={"timeout": 2}, portfolio={"weights": {"USD": 1}})
         romflow("var", url).refused("HTTP 404")
         released.set()
         site.shutdown()

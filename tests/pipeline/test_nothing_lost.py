@@ -48,7 +48,7 @@ def test_a_kill_at_each_stage_ctrl_c_and_a_failing_write(spawn, romflow):
         assert "Traceback" not in log
         assert [row["status"] for row in romflow("runs", "--json", "--db", db).json] == [
             "finished",
-            "interrupted",
+            "failed" if case == "full-disk" else "interrupted",
         ]
         assert query("SELECT DISTINCT run_id FROM forecasts", db=db)["run_id"].tolist() == [
             earlier.run_id
@@ -56,8 +56,9 @@ def test_a_kill_at_each_stage_ctrl_c_and_a_failing_write(spawn, romflow):
         assert_same_figures(earlier, replace(earlier, db=db))
         resumed = run(horizon=2, db=db, out="resumed")
         assert_same_figures(resumed, clean)
+        # The first batch of 100 was written. It began with the last window of the earlier run.
         left = {"ingest": 1000, "validate": 1000, "scale": 0, "backtest": 0, "report": 0}.get(
-            case, 900
+            case, 901
         )
         assert sum(computed(resumed)) == left, case
 
@@ -70,7 +71,7 @@ def test_two_runs_at_once_while_an_analyst_has_the_file_open(spawn):
         ]
         for process in both:
             eventually(lambda log=process.log: "Waiting for" in log.read_text())
-        with pytest.raises(InputError, match="still locked .* raise store_timeout"):
+        with pytest.raises(InputError, match=r"still locked .* raise store_timeout"):
             run(store_timeout=0.2)
     assert [process.wait(200) for process in both] == [0, 0]
     _, one, other = (
@@ -114,7 +115,7 @@ def test_dask_with_a_worker_killed_mid_run(spawn, free_port, tmp_path, monkeypat
     from distributed import Client
 
     make_prices(1500, 3).to_csv("p.csv")
-    settings = {"scenarios": 40_000, "horizon": 2, "windows_per_task": 50}
+    settings = {"scenarios": 200_000, "windows_per_task": 200}
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
     # The cluster starts in a folder without the store or the prices.

@@ -1,0 +1,152 @@
+"""Whole runs, against a running Prefect server in a scratch folder. Name parts to run only those."""
+
+import contextlib
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+import duckdb
+import numpy as np
+
+from benchmarks.measuring import market, peak_megabytes, print_results, seconds
+
+ROMFLOW = Path(sys.executable).with_name("romflow")
+EMPTY_FLOW = "from prefect import flow; flow(lambda: None, name='empty')()"
+TEN_MODELS = [
+    *("rom-filtered", "historical", "normal", "ewma", "filtered-historical", "rom-historical"),
+    *("rom-deterministic", "rom-parametric", "cornish-fisher", "chebyshev-markov"),
+]
+
+
+def timed(*command, **options):
+    start = time.perf_counter()
+    subprocess.run(list(map(str, command)), check=True, capture_output=True, **options)
+    return time.perf_counter() - start
+
+
+def write_prices(days, assets, last=None):
+    (100 * (1 + market(days, assets)).cumprod())[:last].to_csv("p.csv", float_format="%.6g")
+
+
+def appending():
+    flags = ["--db", "a.duckdb", *(f for m in TEN_MODELS[:7] for f in ("--model", m))]
+    sizes = []
+    for last in range(5034, 5041):
+        write_prices(5040, 30, last)
+        timed(ROMFLOW, "run", "p.csv", *flags)
+        sizes.append(Path("a.duckdb").stat().st_size)
+    with duckdb.connect("a.duckdb", read_only=True) as db:
+        last_run = "(SELECT arg_max(run_id, started_at) FROM runs)"
+        (new,) = db.sql(f"SELECT max(computed) FROM work WHERE run_id = {last_run}").fetchone()
+    growth = np.diff(sizes) / sizes[0]
+    yield "New windows for each model when a day is appended", new, "1"
+    found = (
+        f"{growth[0]:.1%} on the first, {growth.mean():.1%} on average ({sizes[0] / 1e6:.1f} MB)"
+    )
+    yield "Growth of the store on each of six days", found, "under 2%"
+
+
+def sweeping():
+    from romflow.bundle import bundled
+
+    config = bundled("skretting-sweep.toml")
+    one = timed(ROMFLOW, "run", config, "--db", "one.duckdb", "--out", "out")
+    many = timed(ROMFLOW, "sweep", config, "--db", "sweep.duckdb", "--out", "out")
+    yield "A 21-point sweep over one run", f"{many / one:.1f} times ({many:.0f} s)", "under 4"
+
+
+def battery():
+    from romflow import load_config
+    from romflow.backtesting import backtest
+    from romflow.book import build_book
+    from romflow.inputs import read_inputs
+    from romflow.market import Market
+    from romflow.work import Forecasts
+
+    write_prices(5040, 30)
+    settings = f"models={TEN_MODELS}", "confidence=[0.975, 0.99, 0.999]"
+    whole = timed(
+        ROMFLOW, "run", "p.csv", "--db", "b.duckdb", *(f for s in settings for f in ("--set", s))
+    )
+    config = load_config("p.csv", {"models": TEN_MODELS, "confidence": [0.975, 0.99, 0.999]})
+    book, forecasts = build_book(Market(config, read_inputs(config)), "main"), Forecasts({}, {})
+    for model in TEN_MODELS:
+        forecaster = config.forecaster(model)
+        found = forecaster.forecast_and_place(forecaster.prepare(book.windows), book.outcomes())
+        forecasts.risks[model, 1], forecasts.transforms[model] = found
+    start = time.perf_counter()
+    backtest(config, book, forecasts)
+    tests = time.perf_counter() - start
+    found = f"{tests / (whole - tests):.0%} ({tests:.1f} s)"
+    yield "What every backtest adds to a run of 10 models at 3 confidences", found, "under 25%"
+
+
+def shares():
+    """Sample the stacks of a demo run. A thread that waits for the workers is passed over."""
+    folder = Path(__file__).parents[1]
+    env = os.environ | {"PYTHONPATH": str(folder)}
+    done = subprocess.run(
+        [sys.executable, "-m", "benchmarks.sampling", "demo", "--db", "s.duckdb", "--out", "out"],
+        check=True,
+        capture_output=True,
+        text=True,
+        env=env,
+    )
+    counts = Counter(done.stdout.splitlines()[-1].split(","))
+    for part, count in counts.most_common():
+        yield f"Share of a demo run: {part}", f"{count / counts.total():.0%}", ""
+
+
+def portfolios():
+    write_prices(5040, 200)
+    rng, lines = np.random.default_rng(0), ['prices = "p.csv"', 'db = "m.duckdb"']
+    for number in range(100):
+        weights = ", ".join(f"A{i:05} = {w:.8f}" for i, w in enumerate(rng.dirichlet(np.ones(200))))
+        lines.append(f"portfolios.p{number}.weights = {{ {weights} }}")
+    Path("m.toml").write_text("\n".join(lines))
+    start = time.perf_counter()
+    run = "from flows import daily_risk; import romflow; daily_risk(romflow.load_config('m.toml'))"
+    peak = peak_megabytes(run, stderr=subprocess.DEVNULL)
+    found = f"{peak:,.0f} MB ({time.perf_counter() - start:.0f} s)"
+    yield "Memory for 100 portfolios on 200 assets over 20 years", found, "under 4 GB"
+
+
+def temporary_server():
+    env = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
+    env["PREFECT_HOME"] = str(Path("temporary").resolve())
+    stores = iter(range(9))
+    empty = seconds(lambda: timed(sys.executable, "-c", EMPTY_FLOW, env=env), 2)
+    demo = seconds(
+        lambda: timed(ROMFLOW, "demo", "--db", f"t{next(stores)}.duckdb", "--out", "out", env=env),
+        2,
+    )
+    found = f"{demo / empty:.2f} times ({demo:.1f} s against {empty:.1f} s)"
+    yield "The demo over an empty flow, each on a temporary server", found, "at most 1.5"
+
+
+PARTS = (appending, sweeping, battery, shares, portfolios, temporary_server)
+
+
+def main(*names):
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        os.environ["PREFECT_HOME"] = str(Path(folder, "prefect"))
+        from flows import prefect_server
+
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
+        with prefect_server(port=port) as url:
+            os.environ["PREFECT_API_URL"] = url
+            timed(ROMFLOW, "demo", "--db", "warm.duckdb", "--out", "out")
+            print_results(
+                [row for part in PARTS if part.__name__ in names or not names for row in part()]
+            )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

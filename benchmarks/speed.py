@@ -1,0 +1,120 @@
+"""The kernels against plain baselines. Loops are timed on a few windows and scaled up."""
+
+import warnings
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import ndtr
+
+from benchmarks import literal_rom
+from benchmarks.measuring import market, peak_megabytes, print_results, seconds
+from romkernels import RiskWarning, rolling_var
+from romkernels.instruments.options import OptionBook
+from romkernels.threads import map_threads
+
+WINDOWS, WINDOW, ASSETS, SCENARIOS = 4720, 500, 30, 10_000
+RETURNS = market(WINDOWS + WINDOW - 1, ASSETS)
+WEIGHTS = np.full(ASSETS, 1 / ASSETS)
+RNG = np.random.default_rng(0)
+
+
+def looped(pnl_of, sample=100):
+    """Seconds for a plain loop over every window."""
+    rows = RETURNS.to_numpy()
+    starts = range(0, WINDOWS, WINDOWS // sample)
+    taken = seconds(lambda: [np.quantile(pnl_of(rows[i : i + WINDOW]), 0.01) for i in starts], 2)
+    return taken * WINDOWS / len(starts)
+
+
+def rolling(returns=RETURNS, **options):
+    return seconds(lambda: rolling_var(returns, **options))
+
+
+def full_vectors(window):
+    factor = np.linalg.cholesky(np.cov(window.T))
+    return (window.mean(axis=0) + RNG.standard_normal((SCENARIOS, ASSETS)) @ factor.T) @ WEIGHTS
+
+
+def bootstrap(window):
+    logs = np.log1p(window @ WEIGHTS)
+    return np.expm1(logs[RNG.integers(WINDOW, size=(SCENARIOS, 10))].sum(axis=1))
+
+
+def unavoidable_product():
+    """Each window's rows times its 20 rotated vectors, on as many threads as the kernel has."""
+    stacked = sliding_window_view(np.ascontiguousarray(RETURNS.T), WINDOW, axis=1).swapaxes(0, 1)
+    mixes = RNG.normal(size=(80, SCENARIOS // WINDOW, ASSETS))
+    starts = range(0, WINDOWS, 80)
+    return seconds(lambda: map_threads(lambda i: (mixes @ stacked[i : i + 80]).size, starts))
+
+
+def option_book():
+    """1,000 options on 50 stocks, and scenarios of the stocks' returns."""
+    rng, count = np.random.default_rng(0), 1000
+    terms = rng.uniform([80, 0.05, 0.15], [120, 2, 0.5], (count, 3)).T
+    same = np.ones(count)
+    columns = rng.integers(50, size=count), np.full(count, -1)
+    sides = rng.random(count) < 0.5, rng.normal(size=count)
+    book = OptionBook(*columns, 100 * same, *terms, 0.03 * same, 0 * same, *sides)
+    return book, 0.02 * rng.standard_t(5, (SCENARIOS, 50))
+
+
+def scipy_revaluation(book, moves):
+    spot, sign = book.spot * (1 + moves[:, book.underlying]), np.where(book.call, 1, -1)
+    spread, owed = (
+        book.volatility * np.sqrt(book.years),
+        book.strike * np.exp(-book.rate * book.years),
+    )
+    d1 = np.log(spot / owed) / spread + spread / 2
+    prices = sign * (spot * ndtr(sign * d1) - owed * ndtr(sign * (d1 - spread)))
+    return (prices - book.greeks().price) @ book.units
+
+
+def memory(call):
+    return f"{peak_megabytes(f'from benchmarks.speed import *; {call}'):,.0f} MB"
+
+
+def faster(baseline, ours):
+    return f"{baseline / ours:.1f} times ({baseline:.2f} s to {ours:.3f} s)"
+
+
+def results():
+    rom = rolling(model="rom-historical")
+    literal = looped(lambda w: literal_rom.historical_rom(w, SCENARIOS, RNG) @ WEIGHTS)
+    yield "`rom-historical` against the literal code", faster(literal, rom), "100 times"
+    yield "Its matrix product's share of the time", f"{unavoidable_product() / rom:.0%}", ""
+    yield "Its memory", memory("rolling_var(RETURNS, model='rom-historical')"), "under 500 MB"
+    longer = rolling(market(10 * WINDOWS + WINDOW - 1, ASSETS), model="rom-historical")
+    yield "Its time for ten times the windows", f"{longer / rom:.1f} times", "at most 11"
+    wide = "rolling_var(market(5719, 500), model='rom-historical', window=1000)"
+    yield "Its memory for 500 assets and window 1,000", memory(wide), "under 2 GB"
+
+    literal = looped(lambda w: literal_rom.deterministic_rom(w, 4000, 15, RNG) @ WEIGHTS)
+    ours = rolling(model="rom-deterministic", target_kurtosis=4000)
+    yield "`rom-deterministic` against the literal code", faster(literal, ours), "20 times"
+
+    pandas = seconds(lambda: (RETURNS @ WEIGHTS).rolling(WINDOW).quantile(0.01))
+    found = f"{1000 * rolling(model='historical'):.1f} ms against {1000 * pandas:.1f} ms"
+    yield "`historical` against pandas' rolling quantile", found, "at most 10 ms more"
+    yield "`rom-filtered`", f"{1000 * rolling():.0f} ms", ""
+
+    found = faster(looped(full_vectors), rolling(model="monte-carlo"))
+    yield "`monte-carlo` against NumPy's full normal vectors", found, "10 times"
+
+    settings = {"model": "historical", "horizon": 10, "scaling": "bootstrap"}
+    found = faster(looped(bootstrap, 500), rolling(**settings))
+    yield "10-day `bootstrap` against a NumPy loop", found, "3 times"
+    yield "Its memory", memory(f"rolling_var(RETURNS, **{settings})"), "under 1 GB"
+
+    book, moves = option_book()
+    np.testing.assert_allclose(book.revalue(moves), scipy_revaluation(book, moves), atol=1e-6)
+    found = faster(
+        seconds(lambda: scipy_revaluation(book, moves)), seconds(lambda: book.revalue(moves))
+    )
+    yield "1,000 options in 10,000 scenarios against vectorised SciPy", found, "3 times"
+    yield "Their memory", memory("book, moves = option_book(); book.revalue(moves)"), "under 1 GB"
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", RiskWarning)
+    print_results(list(results()))
