@@ -42,7 +42,7 @@ def appending():
         sizes.append(Path("a.duckdb").stat().st_size)
     with duckdb.connect("a.duckdb", read_only=True) as db:
         last_run = "(SELECT arg_max(run_id, started_at) FROM runs)"
-        (new,) = db.sql(f"SELECT max(computed) FROM work WHERE run_id = {last_run}").fetchone()
+        [(new,)] = db.sql(f"SELECT max(computed) FROM work WHERE run_id = {last_run}").fetchall()
     growth = np.diff(sizes) / sizes[0]
     yield "New windows for each model when a day is appended", new, "1"
     found = (

@@ -84,8 +84,10 @@ def results():
     yield "`rom-historical` against the literal code", faster(literal, rom), "100 times"
     yield "Its matrix product's share of the time", f"{unavoidable_product() / rom:.0%}", ""
     yield "Its memory", memory("rolling_var(RETURNS, model='rom-historical')"), "under 500 MB"
-    longer = rolling(market(10 * WINDOWS + WINDOW - 1, ASSETS), model="rom-historical")
-    yield "Its time for ten times the windows", f"{longer / rom:.1f} times", "at most 11"
+    # The short run is brief enough for one hiccup to decide, so take the median of three pairs.
+    long = market(10 * WINDOWS + WINDOW - 1, ASSETS)
+    pairs = [rolling(long, model="rom-historical") / rolling(model="rom-historical") for _ in "abc"]
+    yield "Its time for ten times the windows", f"{np.median(pairs):.1f} times", "at most 11"
     wide = "rolling_var(market(5719, 500), model='rom-historical', window=1000)"
     yield "Its memory for 500 assets and window 1,000", memory(wide), "under 2 GB"
 

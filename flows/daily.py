@@ -37,7 +37,7 @@ def measure_risk(
     market, findings = validate.market(config, inputs)
     with run.store.write() as db:
         run.save(db, {"validations": findings_table(findings)})
-        previous = previous or previous_run(db, run.id)
+        previous = previous or previous_run(db, run.id, market.quotes.index[-1])
 
     with start_workers(config) as workers:
         for name in tracked(market.held, len(market.held), "Portfolios done"):

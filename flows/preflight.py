@@ -4,13 +4,33 @@ import os
 from importlib.util import find_spec
 from pathlib import Path
 
+from numba.core import event
+
 from expectations.validation import screen
 from romflow.config.run import RunConfig
 from romflow.inputs import Inputs
 from romflow.market import Market
+from romflow.progress import say
 from romflow.store.runs import store_of
 from romkernels.errors import InputError
 from tasks.checks import check_books, check_market, rehearse
+
+
+class _SayCompiling(event.Listener):  # type: ignore[misc]
+    """The first run after an install would otherwise sit silent for ten seconds."""
+
+    said = False
+
+    def on_start(self, compilation: object) -> None:
+        if not self.said:
+            say("Compiling the kernels, which happens once")
+        self.said = True
+
+    def on_end(self, compilation: object) -> None:
+        pass
+
+
+_SAY_COMPILING = _SayCompiling()
 
 
 def check_places(config: RunConfig) -> None:
@@ -31,4 +51,5 @@ def screen_inputs(config: RunConfig, inputs: Inputs) -> None:
     market = Market(config, inputs)
     check_market(market, screen)
     for book, _ in check_books(market, screen):
-        rehearse(market, book)
+        with event.install_listener("numba:compile", _SAY_COMPILING):
+            rehearse(market, book)

@@ -5,8 +5,11 @@ import threading
 
 import uvicorn
 
+from flows.garbage import collect_seldom
+
 
 def main(port: int) -> None:
+    collect_seldom()
     server = uvicorn.Server(
         uvicorn.Config(
             "prefect.server.api.server:create_app",

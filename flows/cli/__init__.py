@@ -8,6 +8,7 @@ import typer
 
 from flows.cli import external, inspecting, running, stored
 from flows.cli.flags import BAD_INPUT, INTERRUPTED
+from flows.garbage import collect_seldom
 
 app = typer.Typer(
     help="Daily VaR and expected shortfall, with the evidence on whether to trust them.",
@@ -26,6 +27,7 @@ for _command in (
 
 
 def main() -> None:
+    collect_seldom()
     # Prefect's own log would repeat every task, and show a traceback for bad input. Its UI has it.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     log = logging.getLogger("romflow")

@@ -19,7 +19,7 @@ def backtest(
     ] = 0.05,
     horizon: Annotated[int, typer.Option(min=1, help="The rows that each outcome spans.")] = 1,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write DIR/report.html, with charts.")
+        Path | None, typer.Option(metavar="DIR", help="Default: out/backtest, or with --json none.")
     ] = None,
     as_json: AsJson = False,
     assignments: Assignments = None,
@@ -47,6 +47,6 @@ def backtest(
         print_json(counts | {"tests": results.to_dict("index")})
     else:
         show(external_summary(tests, confidence, horizon))
-    if out:
-        page = write_external_report(read, tests, confidence, horizon, out)
+    if out or not as_json:
+        page = write_external_report(read, tests, confidence, horizon, out or Path("out/backtest"))
         print(f"Report: {page}", file=sys.stderr if as_json else sys.stdout)

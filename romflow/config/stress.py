@@ -33,7 +33,7 @@ class Scenario(Options):
 
     name: str
     shocks: dict[str, float] = Field(default_factory=dict)
-    """By series, factor or category: a relative change, or a yield's difference (0.01 is 100 bp)."""
+    """By series, factor or category: a relative change, or a yield's difference (0.01: 100 bp)."""
     propagate: bool = False
     """Move every other series by its expectation given the shocks."""
     period: tuple[date, date] | None = None

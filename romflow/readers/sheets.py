@@ -20,7 +20,7 @@ from romflow.readers.text import decode, is_legacy, tidy
 from romkernels.errors import InputError, suggest
 
 _HEAD_ROWS = 200
-_HEAD_CELLS = 100_000
+_HEAD_CELLS = 20_000
 _QUOTED = re.compile(r'"[^"]*"')
 
 
@@ -123,11 +123,11 @@ def _parse(
             skip_blank_lines=False,
             skipinitialspace=True,
             decimal=decimal or ".",
-            # A converter sees the cell before pandas can take the ticker NA for a missing value.
-            converters=dict.fromkeys(text, str),
+            # A leading space, which is tidied away, keeps the ticker NA from being a missing value.
+            converters=dict.fromkeys(text, " ".__add__),
             keep_default_na=False,
             na_filter=len(text) < width,
-            na_values={column: spellings for column in range(width) if column not in text},
+            na_values=spellings,
             low_memory=False,
         )
     except pd.errors.ParserError as error:

@@ -20,8 +20,8 @@ def league(page: Page) -> Section:
     blocks: list[Block] = [
         Text(
             f"Tests show p-values, and reject below {level(config.significance)}. Models are "
-            "ranked by quantile loss. The last columns ask whether a model is worse than the best one "
-            "(Diebold-Mariano) and whether it is among the best (model confidence set)."
+            "ranked by quantile loss. The last columns ask whether a model is worse than the best "
+            "one (Diebold-Mariano) and whether it is among the best (model confidence set)."
         )
     ]
     for confidence in sorted(config.confidence, key=lambda c: c != page.confidence):

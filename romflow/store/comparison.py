@@ -42,18 +42,18 @@ def compare(db: Session, old: str, new: str) -> Comparison:
     return Comparison(table, _restatements(db, runs), latest)
 
 
-def previous_run(db: Session, run_id: str) -> str | None:
-    """The last finished daily run of the same name that has a series in common with this one."""
+def previous_run(db: Session, run_id: str, as_of: pd.Timestamp) -> str | None:
+    """The latest finished daily run up to `as_of` with this name and a series in common."""
     found = db.execute(
         """
         SELECT run_id FROM runs
         WHERE kind = 'daily' AND name = (SELECT name FROM _runs WHERE run_id = $id)
-            AND run_id IN (
+            AND as_of <= $as_of AND run_id IN (
                 SELECT run_id FROM _series
                 WHERE asset IN (SELECT asset FROM _series WHERE run_id = $id))
-        ORDER BY finished_at DESC LIMIT 1
+        ORDER BY as_of DESC, finished_at DESC LIMIT 1
         """,
-        {"id": run_id},
+        {"id": run_id, "as_of": as_of.date()},
     ).fetchall()
     return found[0][0] if found else None
 
