@@ -19,7 +19,7 @@ demo: $(READY)
 	$(BIN)/romflow demo
 
 test: $(READY)
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --durations 10
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -28,8 +28,9 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 bench: $(READY)
-	$(BIN)/python -m benchmarks.speed
-	$(BIN)/python -m benchmarks.calibration
+	for name in speed reading calibration size_and_power variance_reduction operations; do \
+		$(BIN)/python -m benchmarks.$$name || exit; \
+	done
 
 pins:
 	$(BIN)/uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 \

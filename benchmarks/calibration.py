@@ -66,7 +66,8 @@ def pooled(results):
     """For each confidence: passes, exceptions over expected, and mean loss over historical's."""
     sums, count = sum(result.astype(float) for result in results), len(results)
     return {
-        f"{100 * level:g}%": f"{count - row.fails:.0f}/{count}, {row.exceptions / row.expected:.2f}, {row.loss / count:.3f}"
+        f"{100 * level:g}%": f"{count - row.fails:.0f}/{count}, "
+        f"{row.exceptions / row.expected:.2f}, {row.loss / count:.3f}"
         for level, row in sums.iterrows()
     }
 

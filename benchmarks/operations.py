@@ -1,4 +1,4 @@
-"""Whole runs, against a running Prefect server in a scratch folder. Name parts to run only those."""
+"""Whole runs, against a Prefect server in a scratch folder. Name parts to run only those."""
 
 import contextlib
 import os

@@ -49,7 +49,7 @@ def _parts_table(page: Page, rows: pd.DataFrame, grouping: str) -> Table:
         part="Total", marginal_var=None, incremental_var=float("nan")
     )
     found = table(f"By {grouping}", pd.concat([rows, summed]), columns)
-    benefit = ["Diversification benefit", *[""] * 6, page.size(sums["standalone_var"] - total)]
+    benefit = [f"Diversification benefit: {page.size(sums['standalone_var'] - total)}", *[""] * 7]
     return Table(found.title, found.header, [*found.rows, benefit])
 
 

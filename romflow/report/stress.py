@@ -13,7 +13,7 @@ _MOST_MOVES = 12
 
 
 def section(page: Page) -> Section:
-    rows = page.select("stress", "number, loss DESC")
+    rows = page.select("stress", "number, loss DESC, part")
     if not len(rows):
         return Section("Stress tests", [])
     totals, positions = rows[rows["grouping"] == TOTAL], rows[rows["grouping"] == POSITION]
@@ -21,7 +21,7 @@ def section(page: Page) -> Section:
 
     def worst(scenario: str) -> str:
         first = by_scenario[scenario].iloc[0]
-        return f"{first['part']} {page.size(first['loss'])}" if first["loss"] > 0 else ""
+        return f"{first['part']}: {page.size(first['loss'])}" if first["loss"] > 0 else ""
 
     def unmoved(scenario: str) -> str:
         own = by_scenario[scenario]

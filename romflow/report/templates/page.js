@@ -1,4 +1,4 @@
-const PRINT_WIDTH = 680;
+const PRINT_WIDTH = 680, PHONE_WIDTH = 600, HEIGHT = 360, LEGEND_LINE = 19;
 const settings = {
   responsive: true,
   displaylogo: false,
@@ -11,6 +11,9 @@ function draw(chart, width) {
   for (const trace of data) trace.x ??= data[0].x;
   // On a touch screen, dragging must scroll the page.
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
+  // On a phone the legend takes a line for each trace, which must not come out of the plot.
+  const narrow = (width ?? innerWidth) <= PHONE_WIDTH;
+  chart.style.height = `${HEIGHT + (narrow ? LEGEND_LINE * Math.max(data.length - 2, 0) : 0)}px`;
   Plotly.newPlot(chart, data, { ...layout, width }, settings);
 }
 
