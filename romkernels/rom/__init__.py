@@ -10,7 +10,7 @@ from romkernels.rom.mardia import (
     rolling_mardia,
 )
 from romkernels.rom.rotations import random_rotations
-from romkernels.rom.sampler import blocks, duffie_pan, sample
+from romkernels.rom.sampler import duffie_pan, sample, sample_blocks
 from romkernels.rom.targeting import (
     KurtosisPlan,
     hurlimann_plan,
@@ -22,7 +22,6 @@ from romkernels.rom.targeting import (
 __all__ = [
     "KurtosisPlan",
     "MardiaTests",
-    "blocks",
     "cholesky_factor",
     "concatenate",
     "data_specific",
@@ -37,6 +36,7 @@ __all__ = [
     "random_rotations",
     "rolling_mardia",
     "sample",
+    "sample_blocks",
     "skretting_plan",
     "spectral_factor",
     "target_kurtosis",

@@ -26,7 +26,7 @@ _PERMUTATIONS = Registry[Callable[[int, np.random.Generator], IntArray]](
 )
 
 
-def blocks(
+def sample_blocks(
     mean: ArrayLike,
     covariance: ArrayLike,
     scenarios: int,
@@ -79,7 +79,7 @@ def sample(
     """
     return np.vstack(
         list(
-            blocks(
+            sample_blocks(
                 mean,
                 covariance,
                 scenarios,

@@ -195,3 +195,10 @@ def test_mardia_builds_no_square_matrix():
 def test_bad_input_is_explained(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_blocks_one_at_a_time_are_the_sample():
+    arguments = np.zeros(3), np.eye(3) + 0.5, 50, rom.ledermann(10, 3)
+    blocks = list(rom.sample_blocks(*arguments, rng=1))
+    assert [len(block) for block in blocks] == [10] * 5
+    np.testing.assert_array_equal(np.vstack(blocks), rom.sample(*arguments, rng=1))
