@@ -19,7 +19,7 @@ demo: $(READY)
 	$(BIN)/romflow demo
 
 test: $(READY)
-	$(BIN)/pytest -n 2 --dist loadfile --durations 10
+	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -95,4 +95,4 @@ def _word(rule: Rule, rows: pd.DataFrame) -> str:
         return message
     days = ", ".join(rows["date"].iloc[1 : _MOST_DATES + 1].dt.strftime("%Y-%m-%d"))
     more = len(rows) - 1 - _MOST_DATES
-    return f"{message} Also on {days}{f' and {more:,} more dates' if more > 0 else ''}."
+    return f"{message} Also on {days}{f' and {more:,} more' if more > 0 else ''}."

@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from typing import IO
 
@@ -145,5 +146,7 @@ def _drain() -> None:
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 
-    APILogWorker.drain_all(timeout=_SECONDS_TO_DRAIN)
-    EventsWorker.drain_all(timeout=_SECONDS_TO_DRAIN)
+    # Beside a running event loop, as in a notebook, drain_all would only return a coroutine.
+    with ThreadPoolExecutor(1) as thread:
+        for worker in (APILogWorker, EventsWorker):
+            thread.submit(worker.drain_all, timeout=_SECONDS_TO_DRAIN).result()

@@ -21,10 +21,13 @@ def section(page: Page) -> Section:
         )
     ]
     for grouping in sorted(set(rows["grouping"]), key=lambda name: (name == POSITION, name)):
-        parts = _parts_table(page, rows[rows["grouping"] == grouping], grouping)
-        blocks.append(
-            parts if len(parts.rows) <= _ROWS_SHOWN + 2 else Fold(f"By {grouping}", [parts])
-        )
+        own = rows[rows["grouping"] == grouping]
+        parts = _parts_table(page, own, grouping)
+        benefit = page.size(own["standalone_var"].sum() - own["component_var"].sum())
+        blocks += [
+            parts if len(own) <= _ROWS_SHOWN else Fold(f"By {grouping}", [parts]),
+            Text(f"Diversification benefit by {grouping}: {benefit}."),
+        ]
     steps = page.select("steps", "confidence")
     if len(after := steps[steps["step"] == "trade"]):
         trade = ", ".join(f"{asset} {size:+,.10g}" for asset, size in page.config.trade.items())
@@ -48,9 +51,7 @@ def _parts_table(page: Page, rows: pd.DataFrame, grouping: str) -> Table:
     summed = pd.DataFrame([sums]).assign(
         part="Total", marginal_var=None, incremental_var=float("nan")
     )
-    found = table(f"By {grouping}", pd.concat([rows, summed]), columns)
-    benefit = [f"Diversification benefit: {page.size(sums['standalone_var'] - total)}", *[""] * 7]
-    return Table(found.title, found.header, [*found.rows, benefit])
+    return table(f"By {grouping}", pd.concat([rows, summed]), columns)
 
 
 def trade_table(now: pd.DataFrame, after: pd.DataFrame) -> Table:

@@ -72,9 +72,11 @@ def test_serve_and_a_rerun_from_the_ui(server, spawn, free_port, tmp_path, page)
     open_form("rerun")
     page.get_by_text("The number of returns behind each forecast.").wait_for()
     page.locator("textarea").first.fill(first.run_id)
-    page.get_by_role("button", name="No items selected").click()
+    # In Prefect's V1 UI, a click on the middle of a drop-down does not open it.
+    page.get_by_role("button", name="No items selected").press("ArrowDown")
     page.get_by_role("option", name="rom-historical").click()
-    page.keyboard.press("Escape")
+    page.get_by_role("heading", name="Parameters").click()
+    page.get_by_role("option").first.wait_for(state="hidden")
     assert submit("rerun")["type"] == "COMPLETED"
     again = query("SELECT run_id FROM runs WHERE repeats = ?", first.run_id)["run_id"].item()
     figures = "SELECT model, as_of, var FROM forecasts WHERE run_id = ? ORDER BY ALL"
