@@ -90,10 +90,8 @@ def _whiten(
     for i in range(len(means)):
         mean, factor = means[i], factors[i]
         _centre(series, i, mean, centred)
-        np.dot(centred, centred.T, gram)
+        _covariance(centred, gram)
         for a in range(n):
-            for b in range(n):
-                gram[a, b] /= m
             floor[a] = _NEGLIGIBLE**2 * (gram[a, a] + mean[a] ** 2)
         rank = _cholesky(gram, floor, factor, pivots[i])
         if rank < 0:
@@ -112,6 +110,29 @@ def _centre(series: FloatArray, start: int, mean: FloatArray, centred: FloatArra
         mean[a] = level = total / m
         for t in range(m):
             centred[a, t] = window[t] - level
+
+
+@compiled
+def _covariance(centred: FloatArray, covariance: FloatArray) -> None:
+    """One triangle, in tiles of three series by three whose nine sums stay in registers.
+
+    BLAS would first repack the window, and at these sizes that costs more than the sums.
+    """
+    n, m = centred.shape
+    for a in range(0, n, 3):
+        b, c = min(a + 1, n - 1), min(a + 2, n - 1)
+        for x in range(a, n, 3):
+            y, z = min(x + 1, n - 1), min(x + 2, n - 1)
+            ax = ay = az = bx = by = bz = cx = cy = cz = 0.0
+            for t in range(m):
+                ra, rb, rc = centred[a, t], centred[b, t], centred[c, t]
+                rx, ry, rz = centred[x, t], centred[y, t], centred[z, t]
+                ax, ay, az = ax + ra * rx, ay + ra * ry, az + ra * rz
+                bx, by, bz = bx + rb * rx, by + rb * ry, bz + rb * rz
+                cx, cy, cz = cx + rc * rx, cy + rc * ry, cz + rc * rz
+            for row, sums in ((a, (ax, ay, az)), (b, (bx, by, bz)), (c, (cx, cy, cz))):
+                for k, column in enumerate((x, y, z)):
+                    covariance[row, column] = covariance[column, row] = sums[k] / m
 
 
 @compiled

@@ -9,6 +9,7 @@ from romkernels.frames import cut_windows
 from romkernels.rom.projection import hessenberg_draws
 from romkernels.rom.rotations import hessenberg
 from romkernels.rom.sampler import own_basis
+from romkernels.rom.whitening import whiten
 from romkernels.streams import generator, uniforms, window_keys
 from tests.markets import literal_risk, make_returns
 
@@ -149,3 +150,11 @@ def test_rom_parametric_agrees_with_the_full_sample(distribution):
 def test_the_stream_is_splitmix64():
     published = [0xE220A8397B1DCDAF, 0x6E789E6AA1B965F4, 0x06C45D188009454F]
     assert uniforms(np.zeros(1, np.uint64), 3)[0].tolist() == [(x >> 11) / 2**53 for x in published]
+
+
+@pytest.mark.parametrize("assets", [1, 2, 3, 4, 5, 6, 7, 31])
+def test_each_factor_gives_numpys_covariance_whatever_the_last_tile_holds(assets):
+    rows = make_returns(WINDOW + 3, assets).to_numpy()
+    for start, factor in enumerate(whiten(rows, WINDOW).factor):
+        expected = covariance(rows[start : start + WINDOW])
+        np.testing.assert_allclose(factor.T @ factor, expected, rtol=1e-10, atol=1e-17)
