@@ -4,7 +4,9 @@ import csv
 import io
 import re
 import tempfile
+import warnings
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
@@ -21,6 +23,7 @@ from romkernels.errors import InputError, suggest
 
 _HEAD_ROWS = 200
 _HEAD_CELLS = 20_000
+_LARGE = 2**23
 _QUOTED = re.compile(r'"[^"]*"')
 
 
@@ -62,7 +65,8 @@ def _padded(rows: list[list[str]], name: str, width: int = 0) -> list[list[str]]
 def _delimited(name: str, content: bytes, delimiter: str | None) -> Sheet:
     if re.match(rb"\s*<(!doctype|html|\?xml)", content[:200], re.IGNORECASE):
         raise InputError(f"{name}: this is a web page or XML, not a table. Get the CSV file.")
-    limits.refuse_past(limits.ROWS, content.count(b"\n"), "rows", name)
+    length = content.count(b"\n")
+    limits.refuse_past(limits.ROWS, length, "rows", name)
 
     def lines(part: bytes) -> io.TextIOWrapper:
         return io.TextIOWrapper(io.BytesIO(part), "utf-8", "replace", newline="")
@@ -86,7 +90,7 @@ def _delimited(name: str, content: bytes, delimiter: str | None) -> Sheet:
         raise InputError(f"{name}: not a table ({error}). Check its quotes.") from None
     head = _padded(first, name, max(map(len, footer), default=0))
     width = len(head[0]) if head else 0
-    limits.refuse_past(limits.CELLS, width * content.count(b"\n"), "cells", name)
+    limits.refuse_past(limits.CELLS, width * length, "cells", name)
     return Sheet(name, head, partial(_parse, name, content, separator, width), separator)
 
 
@@ -113,23 +117,25 @@ def _parse(
 ) -> pd.DataFrame:
     text = set(text) if decimal and decimal != separator else set(range(width))
     spellings = sorted({form for mark in MISSING for form in (mark, mark.upper(), mark.title())})
+    read = partial(
+        pd.read_csv,
+        sep=r"\s+" if separator == " " else separator,
+        header=None,
+        names=range(width),
+        skiprows=start,
+        skip_blank_lines=False,
+        skipinitialspace=True,
+        decimal=decimal or ".",
+        # A leading space, which is tidied away, keeps the ticker NA from being a missing value.
+        converters=dict.fromkeys(text, " ".__add__),
+        keep_default_na=False,
+        na_filter=len(text) < width,
+        na_values=spellings,
+    )
     try:
-        frame = pd.read_csv(
-            io.BytesIO(content),
-            sep=r"\s+" if separator == " " else separator,
-            header=None,
-            names=range(width),
-            skiprows=start,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            decimal=decimal or ".",
-            # A leading space, which is tidied away, keeps the ticker NA from being a missing value.
-            converters=dict.fromkeys(text, " ".__add__),
-            keep_default_na=False,
-            na_filter=len(text) < width,
-            na_values=spellings,
-            low_memory=False,
-        )
+        frame = _in_pieces(content, read, text) if len(content) > _LARGE else None
+        if frame is None:
+            frame = read(io.BytesIO(content), low_memory=False)
     except pd.errors.ParserError as error:
         line = re.search(r"(?:line|row) (\d+)", str(error))
         cause = "a quote is never closed" if "EOF" in str(error) else "more cells than the header"
@@ -137,6 +143,25 @@ def _parse(
         raise InputError(f"{place}: {cause}. Check its quotes and delimiters.") from None
     frame.index = pd.RangeIndex(start + 1, start + 1 + len(frame))
     return frame
+
+
+def _in_pieces(
+    content: bytes, read: Callable[[Path], pd.DataFrame], text: Collection[int]
+) -> pd.DataFrame | None:
+    """pandas shares a file on disk among the cores, but then types each piece by itself.
+
+    So the result stands only if every column of numbers came as numbers.
+    """
+    with (
+        suppress(OSError, pd.errors.ParserError),
+        tempfile.TemporaryDirectory() as folder,
+        warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning),
+    ):
+        (path := Path(folder, "table.csv")).write_bytes(content)
+        frame = read(path)
+        if all(dtype.kind in "fi" for column, dtype in frame.dtypes.items() if column not in text):
+            return frame
+    return None
 
 
 def _workbook(name: str, content: bytes, wanted: str | None) -> list[Sheet]:

@@ -288,3 +288,19 @@ def test_limits(monkeypatch, limit, content):
     monkeypatch.setattr(limits, limit, 2)
     with pytest.raises(InputError, match="over the limit of 2 "):
         read(content)
+
+
+def test_a_file_large_enough_to_be_read_in_pieces_reads_as_a_small_one_does():
+    prices = make_prices(5000, 300).round(4)
+    lines = prices.to_csv().splitlines()
+
+    def with_line_4000(text):
+        return read("\n".join([*lines[:3999], text, *lines[4000:]]))
+
+    assert_clean(with_line_4000(lines[3999]), prices)
+    assert Path("p.csv").stat().st_size > 2**23
+    assert_clean(with_line_4000(lines[3999].replace(",", ",$", 1)), prices)
+    with pytest.raises(InputError, match=r"line 4000.*is not a number"):
+        with_line_4000(lines[3999] + "oops")
+    with pytest.raises(InputError, match="line 4000: more cells"):
+        with_line_4000(lines[3999] + ",7")
