@@ -42,14 +42,14 @@ def cut_windows(returns: pd.DataFrame, weights: Weights, window: int) -> Windows
     if not ever.any():
         raise InputError("every weight is zero. Hold at least one asset.")
     try:
-        values = returns.to_numpy(dtype=np.float64, na_value=np.nan).take(order, axis=1)
+        values = returns.to_numpy(dtype=np.float64, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"returns must be numbers: {error}.") from None
     windows = Windows(
         dates=dates.to_numpy(),
         assets=tuple(names[j] for j in order),
-        returns=np.ascontiguousarray(values),
-        weights=held.take(order, axis=1),
+        returns=_columns(values, order),
+        weights=_columns(held, order),
         length=int(window),
     )
     _refuse_missing(windows)
@@ -76,6 +76,11 @@ def date_index(frame: pd.DataFrame) -> pd.DatetimeIndex:
             f"{index[late[0]]:%Y-%m-%d}. Sort the rows and remove repeats."
         )
     return index
+
+
+def _columns(values: FloatArray, order: list[int]) -> FloatArray:
+    """Those columns, laid out by rows. Indexing both axes does that in one copy instead of two."""
+    return np.ascontiguousarray(values[np.ix_(np.arange(len(values)), order)])
 
 
 def _names(labels: pd.Index, where: str) -> list[str]:

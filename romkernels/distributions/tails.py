@@ -31,13 +31,19 @@ def _lowest(
     """Neighbouring windows have like tails, so one row's cut-off spares the next most of its work.
 
     The cut-off is only a guess that is checked, so a result never depends on the row before it.
+    Where rows slide along one series, a tail stands until a value leaves or enters it.
     """
     tails = np.empty((rows, count))
     found = np.empty(width, dtype=np.int64)
     heap = np.empty(count)
     guess = np.inf
+    sliding = step == 1 and len(repeats) == 0
     for i in range(rows):
         row = flat[i * step : i * step + width]
+        if sliding and i > 0 and min(flat[i - 1], row[-1]) > tails[i - 1, -1]:
+            for j in range(count):
+                tails[i, j] = tails[i - 1, j]
+            continue
         hits = _gather(row, guess, found)
         if hits < count:
             hits = _gather(row, np.inf, found)

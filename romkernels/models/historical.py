@@ -20,5 +20,5 @@ MODEL = Model(
     forecast,
     raw=True,
     draw=lambda window, _: [Draws(window.returns)],
-    floats=lambda windows, _: windows.length // 2,
+    floats=lambda windows, _: windows.length // 4,
 )

@@ -13,6 +13,7 @@ from romkernels.distributions.cornish_fisher import CornishFisher
 from romkernels.distributions.moments import given_moments, sample_moments
 from romkernels.distributions.normal import Normal
 from romkernels.distributions.scenarios import Scenarios
+from romkernels.distributions.tails import lowest
 from tests.markets import literal_risk
 
 LEVELS = np.array([0.5, 0.9, 0.975, 0.99, 0.999])
@@ -33,6 +34,13 @@ def test_sample_risk_equals_sorting(seed, size, method, repeated):
         sample = np.repeat(row, repeats[i]) if repeated else row
         expected = np.array([literal_risk(sample, level, method) for level in LEVELS])
         np.testing.assert_allclose(np.c_[risk.var[i], risk.es[i]], expected, atol=1e-8)
+
+
+@given(st.integers(0, 999), st.integers(1, 60), st.integers(1, 60), st.integers(0, 3))
+def test_sliding_tails_equal_sorting(seed, width, count, decimals):
+    series = np.random.default_rng(seed).standard_t(3, 300).round(decimals)
+    windows, count = np.lib.stride_tricks.sliding_window_view(series, width), min(count, width)
+    np.testing.assert_array_equal(lowest(windows, count), np.sort(windows)[:, :count])
 
 
 def test_a_tail_of_exactly_one_scenario_is_resolved():
