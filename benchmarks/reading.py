@@ -17,10 +17,8 @@ def timings(path, series):
     header = ",".join(["date", *(f"S{i}" for i in range(series))])
     rows = (line + ("," + line.partition(",")[2]) * (series // 1000 - 1) for line in prices[1:])
     path.write_text("\n".join([header, *rows]))
-    config, repeats = load_config(path), 3 if series == 1000 else 1
-    return seconds(lambda: read_inputs(config), repeats), seconds(
-        lambda: pd.read_csv(path), repeats
-    )
+    config = load_config(path)
+    return seconds(lambda: read_inputs(config)), seconds(lambda: pd.read_csv(path))
 
 
 if __name__ == "__main__":
@@ -36,6 +34,7 @@ if __name__ == "__main__":
                 f"{ours / bare:.1f} times ({ours:.2f} s)",
                 "at most 3",
             ),
-            ("Ten times the series", growth, "about 10"),
+            ("10,000 series, over `read_csv`", f"{large / bare_large:.1f} times", ""),
+            ("10,000 series over 1,000", growth, "about 10"),
         ]
     )
