@@ -80,7 +80,7 @@ def date_index(frame: pd.DataFrame) -> pd.DatetimeIndex:
 
 def _columns(values: FloatArray, order: list[int]) -> FloatArray:
     """Those columns, laid out by rows. Indexing both axes does that in one copy instead of two."""
-    return np.ascontiguousarray(values[np.ix_(np.arange(len(values)), order)])
+    return np.ascontiguousarray(values[np.arange(len(values))[:, None], order])
 
 
 def _names(labels: pd.Index, where: str) -> list[str]:
