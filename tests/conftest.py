@@ -3,6 +3,7 @@ import json
 import logging
 import os
 import shutil
+import signal
 import socket
 import sys
 import tempfile
@@ -19,6 +20,9 @@ os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="romflow-tests-")
 os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
 
 import flows.cli  # noqa: E402
+
+# A shell's background job ignores Ctrl-C, and the programs that the tests start would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("romflow", deadline=None, derandomize=True, max_examples=25)
 settings.load_profile("romflow")

@@ -1,5 +1,6 @@
 """A small market, and ways to look at the store and the server."""
 
+import hashlib
 import time
 from pathlib import Path
 
@@ -48,6 +49,11 @@ def computed(result):
         "SELECT computed FROM work WHERE run_id = ? AND kind = 'forecasts' ORDER BY model, horizon"
     )
     return query(sql, result.run_id, db=result.db)["computed"].tolist()
+
+
+def digest(path):
+    """To compare files by. pytest takes hours to explain how two reports' bytes differ."""
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
 
 
 def api(server, path, **body):

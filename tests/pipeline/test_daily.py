@@ -17,6 +17,7 @@ from tests.pipeline.support import (
     api,
     assert_same_figures,
     computed,
+    digest,
     eventually,
     forecasts,
     query,
@@ -228,13 +229,13 @@ def test_bad_input_starts_no_server_and_leaves_the_store_alone(
     Path("w.csv").write_text("asset,weight\nZZZ,1\n")
     with Store(Path("romflow.duckdb")).write():
         pass
-    before = {path: path.read_bytes() for path in Path().iterdir()}
+    before = {path: digest(path) for path in Path().iterdir()}
     monkeypatch.delenv("PREFECT_API_URL")
     monkeypatch.delattr("flows.server.prefect_server")
     refused = romflow("run", *arguments)
     refused.refused(message)
     assert len(refused.err.splitlines()) == 1
-    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+    assert {path: digest(path) for path in Path().iterdir()} == before
 
 
 def test_the_demo_on_a_temporary_servers_very_first_start(spawn, tmp_path):

@@ -16,6 +16,7 @@ from tests.pipeline.support import (
     PRICES,
     assert_same_figures,
     computed,
+    digest,
     eventually,
     forecasts,
     query,
@@ -28,7 +29,7 @@ pytestmark = pytest.mark.usefixtures("server")
 def test_a_kill_at_each_stage_ctrl_c_and_a_failing_write(spawn, romflow):
     PRICES[:150].to_csv("p.csv")
     earlier = run(horizon=2)
-    page = earlier.report.read_bytes()
+    page = digest(earlier.report)
     PRICES.to_csv("p.csv")
     clean = run(horizon=2, db="clean.duckdb", out="clean")
     codes = dict.fromkeys(STAGES, -9) | {"ctrl-c": 130, "full-disk": 2}
@@ -39,7 +40,7 @@ def test_a_kill_at_each_stage_ctrl_c_and_a_failing_write(spawn, romflow):
         "python", "-m", "tests.pipeline.crashing", *codes, env=os.environ | {"PYTHONPATH": root}
     )
     assert driver.wait(400) == 0, driver.log.read_text()
-    assert earlier.report.read_bytes() == page
+    assert digest(earlier.report) == page
     assert "a write failed" in Path("full-disk.log").read_text()
 
     for case, code in codes.items():
@@ -99,10 +100,10 @@ def test_a_migration_backs_the_store_up_first_and_is_all_or_nothing(romflow, mon
     backup = Path(f"romflow.duckdb.format{len(steps)}.2.bak")
     pd.testing.assert_frame_equal(forecasts(replace(result, db=backup)), before)
 
-    content = Path("romflow.duckdb").read_bytes()
+    content = digest("romflow.duckdb")
     romflow("runs").refused("from a newer romflow")
     romflow("run", "p.csv", *FLAGS).refused("from a newer romflow")
-    assert Path("romflow.duckdb").read_bytes() == content
+    assert digest("romflow.duckdb") == content
 
 
 def test_another_database_is_not_taken_over(romflow):

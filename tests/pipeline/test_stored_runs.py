@@ -12,7 +12,15 @@ from romflow import load_config
 from romkernels import rolling_var
 from romkernels.backtests import quantile_loss
 from tasks import simulate
-from tests.pipeline.support import PRICES, assert_same_figures, computed, forecasts, query, run
+from tests.pipeline.support import (
+    PRICES,
+    assert_same_figures,
+    computed,
+    digest,
+    forecasts,
+    query,
+    run,
+)
 
 pytestmark = pytest.mark.usefixtures("server")
 
@@ -23,7 +31,7 @@ def test_a_rerun_needs_only_the_store(romflow):
     )
     first = run(portfolio="h.csv")
     with_seed = run(portfolio="h.csv", seed=5, window=120, db="direct.duckdb", out="direct")
-    page = first.report.read_bytes()
+    page = digest(first.report)
     Path("p.csv").write_text("changed")
     Path("h.csv").unlink()
 
@@ -33,7 +41,7 @@ def test_a_rerun_needs_only_the_store(romflow):
     assert_same_figures(
         with_seed, rerun_risk(first.run_id, overrides=Overrides(seed=5, window=120))
     )
-    assert first.report.read_bytes() == page
+    assert digest(first.report) == page
     assert query("SELECT DISTINCT input_hash FROM runs").shape[0] == 1
 
     assert romflow("rerun", first.run_id[-6:], "--window", 150).code == 0
@@ -48,7 +56,7 @@ def test_a_rerun_needs_only_the_store(romflow):
     romflow("rerun", "nothing").refused("no run matches 'nothing'")
 
     assert romflow("report", first.run_id, "--out", "rebuilt").code == 0
-    assert Path("rebuilt/report.html").read_bytes() == page
+    assert digest("rebuilt/report.html") == page
 
 
 def test_the_change_is_split_into_market_and_positions(romflow):
