@@ -24,6 +24,9 @@ _TEMPORARY = {
     "PREFECT__SERVER_EPHEMERAL": "1",
     "PREFECT_UI_ENABLED": "0",
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "0",
+}
+_ALWAYS = {
+    "PREFECT__SERVER_FINAL": "1",
     # One transaction for each task event would leave the recorder seconds behind the flow.
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "500",
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
@@ -106,7 +109,7 @@ def _own_server(wanted: int | None) -> Iterator[tuple[str, Callable[[], None]]]:
     with tempfile.TemporaryFile() as log:
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "flows.server_process", str(port)],
-            env=os.environ | settings | {"PREFECT__SERVER_FINAL": "1"},
+            env=os.environ | settings | _ALWAYS,
             stdin=subprocess.PIPE,
             stdout=log,
             stderr=log,
