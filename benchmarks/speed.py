@@ -1,6 +1,7 @@
 """The kernels against plain baselines. Loops are timed on a few windows and scaled up."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -74,25 +75,32 @@ def memory(call):
     return f"{peak_megabytes(f'from benchmarks.speed import *; {call}'):,.0f} MB"
 
 
+def in_turn(first, second):
+    """Each timer's best of five turns, so that a busy spell on the machine meets both."""
+    return np.min([(first(), second()) for _ in range(5)], axis=0)
+
+
 def faster(baseline, ours):
-    return f"{baseline / ours:.1f} times ({baseline:.2f} s to {ours:.3f} s)"
+    slow, fast = in_turn(baseline, ours)
+    return f"{slow / fast:.1f} times ({slow:.2f} s to {fast:.3f} s)"
 
 
 def results():
-    rom = rolling(model="rom-historical")
-    literal = looped(lambda w: literal_rom.historical_rom(w, SCENARIOS, RNG) @ WEIGHTS)
+    rom = partial(rolling, model="rom-historical")
+    literal = partial(looped, lambda w: literal_rom.historical_rom(w, SCENARIOS, RNG) @ WEIGHTS)
     yield "`rom-historical` against the literal code", faster(literal, rom), "100 times"
-    yield "Its matrix product's share of the time", f"{unavoidable_product() / rom:.0%}", ""
+    product, whole = in_turn(unavoidable_product, rom)
+    yield "Its matrix product's share of the time", f"{product / whole:.0%}", ""
     yield "Its memory", memory("rolling_var(RETURNS, model='rom-historical')"), "under 500 MB"
     # The short run is brief enough for one hiccup to decide, so take the median of three pairs.
     long = market(10 * WINDOWS + WINDOW - 1, ASSETS)
-    pairs = [rolling(long, model="rom-historical") / rolling(model="rom-historical") for _ in "abc"]
+    pairs = [rom(long) / rom() for _ in "abc"]
     yield "Its time for ten times the windows", f"{np.median(pairs):.1f} times", "at most 11"
     wide = "rolling_var(market(5719, 500), model='rom-historical', window=1000)"
     yield "Its memory for 500 assets and window 1,000", memory(wide), "under 2 GB"
 
-    literal = looped(lambda w: literal_rom.deterministic_rom(w, 4000, 15, RNG) @ WEIGHTS)
-    ours = rolling(model="rom-deterministic", target_kurtosis=4000)
+    literal = partial(looped, lambda w: literal_rom.deterministic_rom(w, 4000, 15, RNG) @ WEIGHTS)
+    ours = partial(rolling, model="rom-deterministic", target_kurtosis=4000)
     yield "`rom-deterministic` against the literal code", faster(literal, ours), "20 times"
 
     pandas = seconds(lambda: (RETURNS @ WEIGHTS).rolling(WINDOW).quantile(0.01))
@@ -100,18 +108,19 @@ def results():
     yield "`historical` against pandas' rolling quantile", found, "at most 10 ms more"
     yield "`rom-filtered`", f"{1000 * rolling():.0f} ms", ""
 
-    found = faster(looped(full_vectors), rolling(model="monte-carlo"))
+    found = faster(partial(looped, full_vectors), partial(rolling, model="monte-carlo"))
     yield "`monte-carlo` against NumPy's full normal vectors", found, "10 times"
 
     settings = {"model": "historical", "horizon": 10, "scaling": "bootstrap"}
-    found = faster(looped(bootstrap, 500), rolling(**settings))
+    found = faster(partial(looped, bootstrap, 500), partial(rolling, **settings))
     yield "10-day `bootstrap` against a NumPy loop", found, "3 times"
     yield "Its memory", memory(f"rolling_var(RETURNS, **{settings})"), "under 1 GB"
 
     book, moves = option_book()
     np.testing.assert_allclose(book.revalue(moves), scipy_revaluation(book, moves), atol=1e-6)
     found = faster(
-        seconds(lambda: scipy_revaluation(book, moves)), seconds(lambda: book.revalue(moves))
+        partial(seconds, lambda: scipy_revaluation(book, moves)),
+        partial(seconds, lambda: book.revalue(moves)),
     )
     yield "1,000 options in 10,000 scenarios against vectorised SciPy", found, "3 times"
     yield "Their memory", memory("book, moves = option_book(); book.revalue(moves)"), "under 1 GB"
