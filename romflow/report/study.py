@@ -35,7 +35,11 @@ def study_summary(results: pd.DataFrame) -> list[Block]:
 def write_study_report(
     results: pd.DataFrame, estimates: Mapping[str, pd.DataFrame], folder: Path
 ) -> Path:
-    sections = []
+    about = (
+        "Each method estimates the VaR of a known process from many simulated samples. Its mean "
+        "and spread over those samples are set against the true VaR."
+    )
+    sections = [Section("Method", [Text(about)])]
     for process, rows in results.groupby("process", sort=False):
         shares = np.linspace(0.01, 0.99, 99)
         traces = [
@@ -46,10 +50,10 @@ def write_study_report(
         traces.append(charts.line("true VaR", rows["true_var"].iloc[[0, 0]], [0, 1], line=truth))
         axes = charts.axis("Estimated VaR", ".1~%"), charts.axis("Share of trials below", ".0%")
         parameters = json.loads(rows["parameters"].iloc[0])
-        about = ", ".join(f"{name} {value:.4g}" for name, value in parameters.items() if value)
+        terms = ", ".join(f"{name} {value:.4g}" for name, value in parameters.items() if value)
         chart = charts.chart("Where each method's estimates fall", traces, *axes)
         sections.append(
-            Section(process, [*study_summary(rows), Text(f"The process has {about}."), chart])
+            Section(process, [*study_summary(rows), Text(f"The process has {terms}."), chart])
         )
     study = json.loads(results["settings"].iloc[0])
     subtitle = (
