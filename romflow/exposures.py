@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from romflow.corrections import split_factor
-from romflow.findings import Finding, Severity, counted
+from romflow.findings import Finding, Severity, counted, listed
 from romflow.market import Market, Panel
 from romkernels.errors import InputError
 
@@ -90,7 +90,7 @@ def measure_exposures(
         )
     sizes = snapshots(market, name).reindex(columns=assets).reindex(dates, method="ffill").fillna(0)
     worth = _worth_of_one(market, panel, name, rows)
-    findings = []
+    findings = _left_out(rows, holdings.origin)
     if later := int((holdings.positions["date"].drop_duplicates() > dates[-1]).sum()):
         message = f"{holdings.origin}: ignored {counted(later, 'date')} after {dates[-1]:%Y-%m-%d}."
         severity: Severity = "note" if market.config.as_of else "warning"
@@ -124,6 +124,20 @@ def measure_exposures(
     wanted = (sizes != 0) & (weight.notna() | weight.notna().cummax())
     wanted.iloc[-1] = wanted.columns.isin(latest["asset"])
     return Exposures(wanted, sizes * weight, per_share, values, latest, findings)
+
+
+def _left_out(rows: pd.DataFrame, origin: str) -> list[Finding]:
+    """Name what the last date no longer lists, in case the file holds only the changes."""
+    last = rows["date"].max()
+    earlier = rows[rows["date"] < last]
+    held = earlier[(earlier["date"] == earlier["date"].max()) & (earlier["size"] != 0)]
+    if not (gone := sorted(set(held["asset"]) - set(rows.loc[rows["date"] == last, "asset"]))):
+        return []
+    message = (
+        f"{origin}: {last:%Y-%m-%d} no longer lists {listed(map(repr, gone))}, taken as closed. "
+        "List the whole portfolio on each date, with 0 to confirm a closed position."
+    )
+    return [Finding("book", "left-out", "warning", message, len(gone))]
 
 
 def _worth_of_one(market: Market, panel: Panel, name: str, rows: pd.DataFrame) -> pd.DataFrame:

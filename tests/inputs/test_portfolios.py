@@ -107,6 +107,15 @@ def test_the_backtest_uses_what_was_held_each_day(var):
     assert var(wide, "portfolio.measure=quantity").json == var(holdings).json
 
 
+def test_a_position_that_the_last_date_leaves_out_is_named(var):
+    first, second = (f"{day:%Y-%m-%d}" for day in PRICES.index[[55, 70]])
+    changes = f"date,asset,quantity\n{first},NA,10\n{first},B,5\n{second},B,7\n"
+    left_out, confirmed = var(changes), var(f"{changes}{second},NA,0\n")
+    assert f"{second} no longer lists 'NA', taken as closed" in left_out.err
+    assert "no longer lists" not in confirmed.err
+    assert left_out.json == confirmed.json
+
+
 @pytest.mark.parametrize("quoted", ["USDEUR", "EURUSD=X", "custom"])
 def test_foreign_assets_carry_their_exchange_rate_risk(var, quoted):
     euros = make_prices(80, 1, seed=5).iloc[:, 0] / 100
