@@ -20,9 +20,7 @@ os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="romflow-tests-")
 os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
 
 import flows.cli  # noqa: E402
-from flows.garbage import collect_seldom  # noqa: E402
 
-collect_seldom()
 # A shell's background job ignores Ctrl-C, and the programs that the tests start would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 

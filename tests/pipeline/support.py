@@ -52,7 +52,7 @@ def computed(result):
 
 
 def digest(path):
-    """To compare files by. pytest takes hours to explain how two reports' bytes differ."""
+    """To compare files by. pytest stalls when it explains how two reports' bytes differ."""
     return hashlib.sha256(Path(path).read_bytes()).hexdigest()
 
 
