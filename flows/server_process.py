@@ -4,15 +4,23 @@ import sys
 import threading
 
 import uvicorn
+from starlette.types import ASGIApp
 
+from flows.busy_server import retry_when_busy
 from flows.garbage import collect_seldom
+
+
+def _app() -> ASGIApp:
+    from prefect.server.api.server import create_app
+
+    return retry_when_busy(create_app())
 
 
 def main(port: int) -> None:
     collect_seldom()
     server = uvicorn.Server(
         uvicorn.Config(
-            "prefect.server.api.server:create_app",
+            _app,
             factory=True,
             host="127.0.0.1",
             port=port,

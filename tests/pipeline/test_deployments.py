@@ -4,6 +4,8 @@ import os
 import shutil
 import signal
 import socket
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import httpx
@@ -55,17 +57,23 @@ def test_serve_and_a_rerun_from_the_ui(server, spawn, free_port, tmp_path, page)
     def open_form(name):
         page.goto(f"{ui}/deployments/deployment/{served[name]['id']}/run")
 
-    def submit(name):
-        page.get_by_role("button", name="Submit").click()
-        mine = {"deployments": {"id": {"any_": [served[name]["id"]]}}}
-        by_hand = {"state": {"type": {"not_any_": ["SCHEDULED"]}}}
-        return finish(
-            own,
-            eventually(lambda: api(own, "flow_runs/filter", flow_runs=by_hand, **mine))[0]["id"],
-        )
+    def submit():
+        # The server's own services write to its database at any moment, as this does.
+        with (
+            page.expect_response("**/create_flow_run", timeout=120_000) as answer,
+            closing(sqlite3.connect(tmp_path / "prefect/prefect.db", timeout=60)) as writer,
+        ):
+            button = page.get_by_role("button", name="Submit")
+            button.wait_for()
+            writer.execute("BEGIN IMMEDIATE")
+            with page.expect_request("**/create_flow_run"):
+                button.click()
+            page.wait_for_timeout(1000)
+        assert answer.value.status == 201
+        return finish(own, answer.value.json()["id"])
 
     open_form("daily")
-    assert "The data is stale" in submit("daily")["message"]
+    assert "The data is stale" in submit()["message"]
     assert finish(own, start(own, served["sweep"]))["type"] == "COMPLETED"
     Path("p.csv").unlink()
 
@@ -77,7 +85,7 @@ def test_serve_and_a_rerun_from_the_ui(server, spawn, free_port, tmp_path, page)
     page.get_by_role("option", name="rom-historical").click()
     page.get_by_role("heading", name="Parameters").click()
     page.get_by_role("option").first.wait_for(state="hidden")
-    assert submit("rerun")["type"] == "COMPLETED"
+    assert submit()["type"] == "COMPLETED"
     again = query("SELECT run_id FROM runs WHERE repeats = ?", first.run_id)["run_id"].item()
     figures = "SELECT model, as_of, var FROM forecasts WHERE run_id = ? ORDER BY ALL"
     expected = query(figures, first.run_id).query("model == 'rom-historical'")
