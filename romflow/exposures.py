@@ -115,7 +115,7 @@ def measure_exposures(
     weight = exposure * per_share
     if holdings.measure == "quantity":
         weight.loc[:, differenced] = np.tile(scale.to_numpy()[:, None], differenced.sum())
-    latest = rows[(rows["date"] == rows["date"].max()) & (rows["size"] != 0)]
+    latest = _last_held(rows)
     latest = latest[["asset", "groups"]].assign(
         exposure=latest["size"] * latest["asset"].map(exposure.iloc[-1]),
         weight=latest["size"] * latest["asset"].map(weight.iloc[-1]),
@@ -126,11 +126,15 @@ def measure_exposures(
     return Exposures(wanted, sizes * weight, per_share, values, latest, findings)
 
 
+def _last_held(rows: pd.DataFrame) -> pd.DataFrame:
+    """The positions that are open on the last date."""
+    return rows[(rows["date"] == rows["date"].max()) & (rows["size"] != 0)]
+
+
 def _left_out(rows: pd.DataFrame, origin: str) -> list[Finding]:
     """Name what the last date no longer lists, in case the file holds only the changes."""
     last = rows["date"].max()
-    earlier = rows[rows["date"] < last]
-    held = earlier[(earlier["date"] == earlier["date"].max()) & (earlier["size"] != 0)]
+    held = _last_held(rows[rows["date"] < last])
     if not (gone := sorted(set(held["asset"]) - set(rows.loc[rows["date"] == last, "asset"]))):
         return []
     message = (
