@@ -52,7 +52,7 @@ def appending():
 
 
 def sweeping():
-    from romflow.bundle import bundled
+    from romflow.config.examples import bundled
 
     config = bundled("skretting-sweep.toml")
     one = timed(ROMFLOW, "run", config, "--db", "one.duckdb", "--out", "out")
@@ -62,11 +62,11 @@ def sweeping():
 
 def battery():
     from romflow import load_config
-    from romflow.backtesting import backtest
-    from romflow.book import build_book
-    from romflow.inputs import read_inputs
-    from romflow.market import Market
-    from romflow.work import Forecasts
+    from romflow.book.book import build_book
+    from romflow.market.market import Market
+    from romflow.measures.backtests import backtest
+    from romflow.measures.plan import Forecasts
+    from romflow.readers.inputs import read_inputs
 
     write_prices(5040, 30)
     settings = f"models={TEN_MODELS}", "confidence=[0.975, 0.99, 0.999]"

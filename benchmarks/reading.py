@@ -7,7 +7,7 @@ import pandas as pd
 
 from benchmarks.measuring import market, print_results, seconds
 from romflow import load_config
-from romflow.inputs import read_inputs
+from romflow.readers.inputs import read_inputs
 
 DAYS = 5040
 

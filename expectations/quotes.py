@@ -1,9 +1,5 @@
 """The suite for market data, on one long table of every quote that the run uses."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
-from datetime import date
-
 import numpy as np
 import pandas as pd
 
@@ -16,23 +12,17 @@ _ALWAYS_A_JUMP = np.log(1.4)
 _UNIT_SWITCH = np.log(45)
 
 
-@dataclass(frozen=True)
-class SeriesFacts:
-    origin: str
-    treatment: str
-    """One of relative, difference, returns and yield."""
-    accepted: Collection[date] = ()
+def quotes_suite(quotes: pd.DataFrame, facts: pd.DataFrame, jump: float, stale_run: int) -> Suite:
+    """`quotes` are dates by series, with percentages as fractions.
 
-
-def quotes_suite(
-    quotes: pd.DataFrame, facts: Mapping[str, SeriesFacts], jump: float, stale_run: int
-) -> Suite:
-    """`quotes` are dates by series, with percentages as fractions."""
-    parts = [_measure(quotes[name].dropna(), facts[name], jump) for name in quotes]
+    `facts` has each series' `origin`, its `treatment` (relative, difference, returns or yield) and
+    the dates of the moves that are `accepted`.
+    """
+    parts = [_measure(quotes[name].dropna(), facts.loc[name], jump) for name in quotes]
     table = pd.DataFrame({key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
     which = np.repeat(np.arange(len(parts)), [len(part["date"]) for part in parts])
     table["asset"] = pd.Categorical.from_codes(which, quotes.columns)
-    origins = pd.Categorical([facts[name].origin for name in quotes])
+    origins = pd.Categorical(facts.loc[quotes.columns, "origin"])
     table["file"] = pd.Categorical.from_codes(origins.codes[which], origins.categories)
     return Suite("quotes", table, _rules(stale_run), "asset")
 
@@ -117,7 +107,7 @@ def _rules(stale_run: int) -> list[Rule]:
     ]
 
 
-def _measure(series: pd.Series, facts: SeriesFacts, jump: float) -> dict[str, np.ndarray]:
+def _measure(series: pd.Series, facts: pd.Series, jump: float) -> dict[str, np.ndarray]:
     """What the rules judge, for one series on its own dates."""
     values, dates = series.to_numpy(), series.index.to_numpy()
     nothing = np.full(len(values), np.nan)

@@ -7,11 +7,11 @@ from prefect.runtime import flow_run
 
 from romflow.config.loading import override
 from romflow.config.run import RunConfig
-from romflow.inputs import Inputs
+from romflow.measures.plan import Plan
 from romflow.progress import tracked
-from romflow.store.comparison import previous_run
+from romflow.readers.inputs import Inputs
+from romflow.runs.comparison import previous_run
 from romflow.store.runs import Run, findings_table, recorded_run
-from romflow.work import Plan
 from tasks import analyse, backtest, ingest, notify, report, scale, simulate, validate
 from tasks.fan_out import start_workers
 from tasks.report import RunResult

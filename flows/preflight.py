@@ -6,14 +6,14 @@ from pathlib import Path
 
 from numba.core import event
 
-from expectations.validation import screen
+from expectations.suites import SCREENING
 from romflow.config.run import RunConfig
-from romflow.inputs import Inputs
-from romflow.market import Market
+from romflow.market.market import Market
+from romflow.measures.validation import check_books, check_market, rehearse
 from romflow.progress import say
+from romflow.readers.inputs import Inputs
 from romflow.store.runs import store_of
 from romkernels.errors import InputError
-from tasks.checks import check_books, check_market, rehearse
 
 
 class _SayCompiling(event.Listener):  # type: ignore[misc]
@@ -49,7 +49,7 @@ def check_places(config: RunConfig) -> None:
 def screen_inputs(config: RunConfig, inputs: Inputs) -> None:
     """The suites' rules without Great Expectations, and each model on the last window."""
     market = Market(config, inputs)
-    check_market(market, screen)
-    for book, _ in check_books(market, screen):
+    check_market(market, SCREENING)
+    for book, _ in check_books(market, SCREENING):
         with event.install_listener("numba:compile", _SAY_COMPILING):
             rehearse(market, book)

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from flows.daily import measure_risk
 from romflow.config.run import ModelName, ScalingName
-from romflow.repeating import recall
+from romflow.runs.reruns import recall
 from romflow.store.runs import recorded_run
 from romkernels.options import Confidence, Options
 from tasks import ingest, report

@@ -14,8 +14,8 @@ from typing import IO
 import httpx
 from filelock import FileLock
 
+from romflow.config.places import public_name
 from romflow.progress import say
-from romflow.readers.documents import public_name
 from romkernels.errors import InputError
 
 _SECONDS_TO_START = 300

@@ -7,18 +7,18 @@ import pandas as pd
 from prefect import flow
 from prefect.runtime import flow_run
 
-from romflow.book import Book
+from romflow.book.book import Book
 from romflow.config.loading import override
 from romflow.config.run import RunConfig
 from romflow.findings import Finding
-from romflow.inputs import Inputs
+from romflow.measures.plan import Plan
 from romflow.progress import say
+from romflow.readers.inputs import Inputs
 from romflow.report.sweep import sweep_summary, write_sweep_report
+from romflow.runs.sweep_records import finished_point, save_ranking
+from romflow.runs.sweeps import data_signature, sweep_points
 from romflow.store.inputs import input_hash
 from romflow.store.runs import findings_table, recorded_run, store_of
-from romflow.store.sweeps import finished_point, save_ranking
-from romflow.sweeps import data_signature, sweep_points
-from romflow.work import Plan
 from romkernels.errors import InputError
 from tasks import analyse, ingest, report, scale, simulate, validate
 from tasks.fan_out import Workers, start_workers

@@ -4,15 +4,16 @@ import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from romflow import insight, what_if
-from romflow.diagnostics import factor_diagnostics, scaling_diagnostics
-from romflow.insurance import insure
-from romflow.latest import latest_table
-from romflow.limit_use import limit_use
-from romflow.market import Market
+from romflow.market.market import Market
+from romflow.measures import attribution, what_if
+from romflow.measures.diagnostics import factor_diagnostics, scaling_diagnostics
+from romflow.measures.insurance import insure
+from romflow.measures.latest import latest_table
+from romflow.measures.plan import Forecasts, Plan
+from romflow.measures.risk_limits import limit_use
+from romflow.measures.stress_tests import StressTest
+from romflow.runs import changes
 from romflow.store.runs import Run
-from romflow.stress_tests import StressTest
-from romflow.work import Forecasts, Plan
 
 
 @task(name="latest", cache_policy=NO_CACHE)
@@ -25,10 +26,10 @@ def latest(plan: Plan, forecasts: Forecasts) -> dict[str, pd.DataFrame]:
 @task(name="attribute", cache_policy=NO_CACHE)
 def sources(plan: Plan, forecasts: Forecasts) -> dict[str, pd.DataFrame]:
     tables = {
-        "contributions": insight.contributions(plan),
-        "stressed": insight.stressed(plan),
-        "drivers": insight.drivers(plan, forecasts),
-        "tails": insight.tails(plan),
+        "contributions": attribution.contributions(plan),
+        "stressed": attribution.stressed(plan),
+        "drivers": attribution.drivers(plan, forecasts),
+        "tails": attribution.tails(plan),
     }
     return {name: table.assign(portfolio=plan.book.name) for name, table in tables.items()}
 
@@ -38,7 +39,7 @@ def steps(
     run: Run, previous: str | None, market: Market, plan: Plan, forecasts: Forecasts
 ) -> dict[str, pd.DataFrame]:
     with run.store.write() as db:
-        before = what_if.recall_previous(db, previous, plan) if previous else None
+        before = changes.recall_previous(db, previous, plan) if previous else None
     return {"steps": what_if.steps(market, plan, forecasts, before)}
 
 

@@ -4,8 +4,8 @@ import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from romflow.backtesting import backtest
-from romflow.work import Forecasts, Plan
+from romflow.measures.backtests import backtest
+from romflow.measures.plan import Forecasts, Plan
 
 
 @task(name="backtest", cache_policy=NO_CACHE)

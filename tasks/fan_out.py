@@ -12,12 +12,13 @@ from prefect import Task
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from romflow.config.run import RunConfig
-from romflow.keys import code_version
+from romflow.measures.batches import Rows
 from romflow.progress import say, tracked
 from romflow.store import entries
 from romflow.store.connection import Session
+from romflow.store.jobs import Job
+from romflow.store.keys import code_version
 from romflow.store.runs import Run
-from romflow.work import Job, Rows
 from romkernels.errors import InputError
 from romkernels.threads import available_cores
 from romkernels.windows import Windows

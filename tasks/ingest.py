@@ -4,7 +4,7 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from romflow.config.run import RunConfig
-from romflow.inputs import Inputs, read_inputs
+from romflow.readers.inputs import Inputs, read_inputs
 from romflow.store.inputs import save_inputs
 from romflow.store.runs import Run
 

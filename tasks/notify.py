@@ -7,9 +7,9 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.events import emit_event
 
-from romflow.alerts import VALIDATION_FAILED, find_alerts
 from romflow.config.run import RunConfig
-from romflow.store.comparison import compare
+from romflow.runs.alerts import VALIDATION_FAILED, find_alerts
+from romflow.runs.comparison import compare
 from romflow.store.connection import StoreError
 from romflow.store.runs import Run
 from romkernels.errors import InputError

@@ -7,12 +7,12 @@ from prefect import task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 
-from romflow.alerts import breaches
 from romflow.progress import say
 from romflow.report.blocks import Block
 from romflow.report.markdown import to_markdown
 from romflow.report.pages import staged_report
 from romflow.report.summary import summarise
+from romflow.runs.alerts import breaches
 from romflow.store.runs import Run
 
 

@@ -5,9 +5,11 @@ from dataclasses import replace
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from romflow import batches
+from romflow.measures import batches
+from romflow.measures.batches import Rows
+from romflow.measures.plan import Forecasts, Plan
+from romflow.store.jobs import Jobs, as_risk
 from romflow.store.runs import Run
-from romflow.work import Forecasts, Plan, Rows, as_risk
 from tasks.fan_out import Batch, Workers, fan_out
 
 
@@ -20,7 +22,8 @@ def to_horizon(run: Run, workers: Workers, plan: Plan, forecasts: Forecasts) -> 
     config = plan.config
     if config.horizon == 1:
         return forecasts
-    jobs = [(scale, plan.scaled(model, forecasts.risks[model, 1])) for model in config.models]
+    work = Jobs(plan)
+    jobs = [(scale, work.scaled(model, forecasts.risks[model, 1])) for model in config.models]
     scaled = {
         (model, config.horizon): as_risk(rows["forecasts"], len(config.confidence))
         for model, rows in zip(config.models, fan_out(run, workers, jobs), strict=True)

@@ -4,10 +4,12 @@ import numpy as np
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from romflow import batches
+from romflow.measures import batches
+from romflow.measures.batches import Rows
+from romflow.measures.plan import Forecasts, Plan
 from romflow.store.books import save_book
+from romflow.store.jobs import Jobs, as_risk
 from romflow.store.runs import Run
-from romflow.work import Forecasts, Plan, Rows, as_risk
 from tasks.fan_out import Batch, Workers, fan_out
 
 
@@ -30,8 +32,9 @@ def roll_windows(run: Run, workers: Workers, plan: Plan) -> Forecasts:
     config = plan.config
     with run.store.write() as db:
         save_book(db, run, plan.book, {1, config.horizon})
-    jobs = [(forecast, plan.forecasts(model)) for model in config.models]
-    results = fan_out(run, workers, [*jobs, (moments, plan.moments()), (mardia, plan.mardia())])
+    work = Jobs(plan)
+    jobs = [(forecast, work.forecasts(model)) for model in config.models]
+    results = fan_out(run, workers, [*jobs, (moments, work.moments()), (mardia, work.mardia())])
     by_model = dict(zip(config.models, results, strict=False))
     return Forecasts(
         {

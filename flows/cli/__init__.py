@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from flows.cli import external, inspecting, running, stored
+from flows.cli import checking, external, inspecting, running, stored
 from flows.cli.flags import BAD_INPUT, INTERRUPTED
 from flows.garbage import collect_seldom
 
@@ -18,7 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for _command in (
-    *(running.demo, running.run, inspecting.var, inspecting.check, inspecting.init),
+    *(running.demo, running.run, inspecting.var, checking.check, checking.init),
     *(inspecting.what_if, external.backtest),
     *(running.sweep, running.rerun, running.serve, running.study),
     *(stored.runs, stored.diff, stored.report, stored.export, stored.prune),

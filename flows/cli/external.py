@@ -25,9 +25,9 @@ def backtest(
     assignments: Assignments = None,
 ) -> None:
     """Test anyone's forecasts. Each row holds a day's P&L and the forecast made for it."""
-    from romflow.backtesting import results_table
-    from romflow.config.data import FileFormat
+    from romflow.config.formats import FileFormat
     from romflow.config.loading import parse_assignments
+    from romflow.measures.backtests import results_table
     from romflow.readers.forecasts import read_forecasts
     from romflow.report.external import external_summary, write_external_report
     from romflow.report.terminal import print_json, show, show_findings

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 @config_flags
 def demo(overrides: dict[str, Any]) -> None:
     """Run the full flow on twelve of the ECB's euro reference rates."""
-    from romflow.bundle import bundled
+    from romflow.config.examples import bundled
 
     _run(str(bundled("demo.toml")), overrides)
 
@@ -33,7 +33,7 @@ def run(overrides: dict[str, Any], source: Input) -> None:
 def _run(source: str, overrides: dict[str, Any]) -> None:
     from flows.preflight import check_places, screen_inputs
     from romflow.config.loading import load_config
-    from romflow.inputs import read_inputs
+    from romflow.readers.inputs import read_inputs
     from romkernels.errors import InputError
 
     config = load_config(source, overrides)
@@ -55,7 +55,7 @@ def _tell_server(config: RunConfig, message: str) -> None:
     if not os.environ.get("PREFECT_API_URL"):
         return
     from flows.server import prefect_server
-    from romflow.alerts import VALIDATION_FAILED
+    from romflow.runs.alerts import VALIDATION_FAILED
     from romkernels.errors import InputError
     from tasks.notify import emit
 
@@ -78,7 +78,7 @@ def _server() -> Iterator[None]:
 
 
 def _show(result: RunResult) -> None:
-    from romflow.readers.documents import public_name
+    from romflow.config.places import public_name
     from romflow.report.summary import summarise
     from romflow.report.terminal import show
     from romflow.store.connection import Store
@@ -94,8 +94,8 @@ def _show(result: RunResult) -> None:
 def rerun(overrides: dict[str, Any], reference: RunReference) -> None:
     """Repeat a stored run from its stored inputs, as it was or with overrides."""
     from flows.preflight import check_places, screen_inputs
-    from romflow.inputs import read_inputs
-    from romflow.repeating import recall
+    from romflow.readers.inputs import read_inputs
+    from romflow.runs.reruns import recall
 
     db = overrides.pop("db", "romflow.duckdb")
     run_id, config, earlier = recall(db, reference, overrides)
@@ -120,11 +120,11 @@ def sweep(
     """Run a grid over config fields, and rank the points."""
     from flows.preflight import check_places, screen_inputs
     from romflow.config.loading import load_config, parse_grid
-    from romflow.inputs import read_inputs
-    from romflow.readers.documents import public_name
+    from romflow.config.places import public_name
+    from romflow.readers.inputs import read_inputs
     from romflow.report.sweep import sweep_summary
     from romflow.report.terminal import show
-    from romflow.sweeps import sweep_points
+    from romflow.runs.sweeps import sweep_points
     from romkernels.errors import InputError
 
     config = load_config(source, overrides | {"sweep.grid": parse_grid(grid or [])})
@@ -158,7 +158,7 @@ def serve(
     from flows.preflight import check_places, screen_inputs
     from flows.server import prefect_server
     from romflow.config.loading import load_config, override
-    from romflow.inputs import read_inputs
+    from romflow.readers.inputs import read_inputs
 
     config = load_config(source, overrides)
     check_places(config)
@@ -198,9 +198,9 @@ def study(
     """Measure how well each scaling recovers the true VaR of a simulated process."""
     from flows.preflight import screen_inputs
     from romflow.config.loading import load_config
+    from romflow.config.places import public_name
     from romflow.config.study import Study
-    from romflow.inputs import read_inputs
-    from romflow.readers.documents import public_name
+    from romflow.readers.inputs import read_inputs
     from romflow.report.study import study_summary
     from romflow.report.terminal import show
 

@@ -35,7 +35,7 @@ def diff(
     """Show what changed from run A to run B, in inputs, config and figures."""
     from romflow.report.history import comparison_blocks
     from romflow.report.terminal import show
-    from romflow.store.comparison import compare
+    from romflow.runs.comparison import compare
     from romflow.store.connection import Store
     from romflow.store.runs import resolve
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from romflow import limits
+from romflow.config.decoding import decode
+from romflow.config.places import is_local, read_file
 from romflow.config.run import RunConfig
-from romflow.readers.documents import is_local, read_file
-from romflow.readers.text import decode
 from romkernels.errors import InputError
 from romkernels.horizons.methods import SCALINGS
 from romkernels.models import MODELS

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from romflow.config.data import Zone
+from romflow.config.formats import Zone
 from romkernels.errors import suggest
 from romkernels.options import Options
 

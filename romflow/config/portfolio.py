@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from romflow.config.data import FileFormat
+from romflow.config.formats import FileFormat
 from romkernels.horizons.cppi import Cppi
 from romkernels.instruments.terms import Bond, Option, Sensitivity
 from romkernels.models.base import MOST_SCENARIOS

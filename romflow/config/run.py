@@ -12,9 +12,11 @@ from pydantic import (
     model_validator,
 )
 
-from romflow.config.data import Checks, Data, ExchangeRate, MarketFormat, Series, Source
+from romflow.config.data import Data, Source
+from romflow.config.formats import MarketFormat
 from romflow.config.operations import Runner, Schedule, Sweep
 from romflow.config.portfolio import Insurance, Limits, Portfolio
+from romflow.config.series import Checks, ExchangeRate, Series
 from romflow.config.stress import Factors, Stress
 from romkernels.distributions.base import QuantileMethod
 from romkernels.forecaster import Forecaster

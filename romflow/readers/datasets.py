@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from romflow.config.data import Kind
+from romflow.config.formats import Kind
 from romkernels.errors import InputError
 from romkernels.registry import Registry
 

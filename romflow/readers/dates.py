@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from romflow.config.data import FileFormat
+from romflow.config.formats import FileFormat
 from romflow.readers.text import tidy
 from romkernels.errors import InputError
 

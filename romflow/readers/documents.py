@@ -8,10 +8,10 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from urllib.parse import urlsplit
 
 from romflow import limits
-from romkernels.errors import InputError, suggest
+from romflow.config.places import is_url, public_name, read_file, read_start
+from romkernels.errors import InputError
 
 DATA_SUFFIXES = (
     *(".csv", ".tsv", ".txt", ".tab", ".dat", ".gz", ".zip"),
@@ -36,18 +36,10 @@ class Document:
         return name.strip()
 
 
-def is_url(source: str) -> bool:
-    return source.strip().lower().startswith(("http://", "https://"))
-
-
-def is_local(source: str) -> bool:
-    return not is_url(source) and not source.startswith("dataset:")
-
-
 def find_documents(source: str, timeout: float = 30, retries: int = 3) -> Iterator[Document]:
     """Every data file that `source` names, unpacked."""
     if is_url(source):
-        from romflow.readers.download import download
+        from romflow.readers.download import download  # httpx is slow to import.
 
         yield from _unpack(public_name(source), download(source, timeout, retries))
         return
@@ -57,42 +49,6 @@ def find_documents(source: str, timeout: float = 30, retries: int = 3) -> Iterat
             yield Document(name, b"", path)
         else:
             yield from _unpack(name, read_file(path, limits.FILE_BYTES))
-
-
-def public_name(source: str) -> str:
-    """A short name for messages. An address loses its password and query, which may be secret."""
-    if is_url(source):
-        parts = urlsplit(source.strip())
-        return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
-    path = Path(source)
-    return str(path.relative_to(Path.cwd())) if path.is_relative_to(Path.cwd()) else source
-
-
-def read_start(path: Path) -> bytes:
-    return _read(path, 16)
-
-
-def read_file(path: Path, limit: int) -> bytes:
-    name = public_name(str(path))
-    if path.is_file():
-        limits.refuse_past(limit, path.stat().st_size, "bytes", name)
-    content = _read(path, path.stat().st_size if path.is_file() else limit + 1)
-    limits.refuse_past(limit, len(content), "bytes", name)
-    return content
-
-
-def _read(path: Path, most: int) -> bytes:
-    name = public_name(str(path))
-    try:
-        with path.open("rb") as file:
-            return file.read(most)
-    except FileNotFoundError:
-        others = [p.name for p in path.parent.glob(f"*{glob.escape(path.suffix)}")]
-        hint = suggest(path.name, others)
-        hint = hint if hint.startswith("Did") else "Check the path."
-        raise InputError(f"{name}: no such file. {hint}") from None
-    except OSError as error:
-        raise InputError(f"{name}: cannot be read ({error.strerror}). Check the path.") from None
 
 
 def _paths(source: str) -> list[Path]:

@@ -5,8 +5,8 @@ import time
 import httpx
 
 from romflow import limits
+from romflow.config.places import public_name
 from romflow.progress import say
-from romflow.readers.documents import public_name
 from romkernels.errors import InputError
 
 # A server that trickles never trips the time-out between two reads, so the whole has one too.

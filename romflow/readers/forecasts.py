@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from romflow.config.data import FileFormat
+from romflow.config.formats import FileFormat
 from romflow.findings import Finding, counted
 from romflow.readers.dates import is_date, read_dates
 from romflow.readers.holdings import one_document

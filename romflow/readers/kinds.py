@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from romflow.config.data import Kind
+from romflow.config.formats import Kind
 from romflow.findings import Finding, listed
 from romkernels.errors import InputError
 

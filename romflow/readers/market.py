@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from romflow import limits
-from romflow.config.data import Data, Kind, Source
+from romflow.config.data import Data, Source
+from romflow.config.formats import Kind
+from romflow.config.places import public_name
 from romflow.findings import Finding, counted, listed
 from romflow.readers.datasets import DATASETS
 from romflow.readers.dates import is_date, read_dates
-from romflow.readers.documents import Document, find_documents, public_name
+from romflow.readers.documents import Document, find_documents
 from romflow.readers.kinds import detect_kinds
 from romflow.readers.numbers import read_numbers
 from romflow.readers.shapes import Shape, find_shape

@@ -15,10 +15,11 @@ from pathlib import Path
 import pandas as pd
 
 from romflow import limits
-from romflow.config.data import FileFormat
+from romflow.config.decoding import decode, is_legacy
+from romflow.config.formats import FileFormat
 from romflow.readers.documents import Document
 from romflow.readers.numbers import MISSING
-from romflow.readers.text import decode, is_legacy, tidy
+from romflow.readers.text import tidy
 from romkernels.errors import InputError, suggest
 
 _HEAD_ROWS = 200

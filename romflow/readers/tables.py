@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from romflow.config.data import FileFormat
+from romflow.config.formats import FileFormat
 from romflow.findings import Finding, counted
 from romflow.readers.dates import is_date
 from romflow.readers.documents import Document

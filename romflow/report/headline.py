@@ -7,7 +7,7 @@ import pandas as pd
 
 from romflow.findings import counted
 from romflow.formats import NOTHING, amount, day, number, percent
-from romflow.insight import POSITION
+from romflow.measures.attribution import POSITION
 from romflow.report.blocks import Beside, Block, Card, Cards, Section, Table, Text, Tone, table
 from romflow.report.page import Page
 from romflow.report.verdicts import ZONE_TONES, trust

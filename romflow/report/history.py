@@ -5,7 +5,7 @@ import pandas as pd
 from romflow.formats import day, level, percent
 from romflow.report.blocks import Block, Cell, Section, Table, Text, table
 from romflow.report.page import Page
-from romflow.store.comparison import Comparison
+from romflow.runs.comparison import Comparison
 
 
 def runs_table(runs: pd.DataFrame) -> Table:

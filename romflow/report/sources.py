@@ -4,7 +4,7 @@ import pandas as pd
 
 from romflow.findings import counted
 from romflow.formats import amount, day, level, percent
-from romflow.insight import POSITION
+from romflow.measures.attribution import POSITION
 from romflow.report.blocks import Block, Fold, Section, Table, Text, table
 from romflow.report.page import Page
 

@@ -4,10 +4,10 @@ import pandas as pd
 
 from romflow.findings import listed
 from romflow.formats import amount, number, percent
-from romflow.insight import POSITION
+from romflow.measures.attribution import POSITION
+from romflow.measures.stress_tests import TOTAL
 from romflow.report.blocks import Block, Fold, Section, Table, Text, table
 from romflow.report.page import Page
-from romflow.stress_tests import TOTAL
 
 _MOST_MOVES = 12
 

@@ -2,7 +2,7 @@
 
 from romflow.findings import counted
 from romflow.formats import day
-from romflow.inputs import Inputs
+from romflow.readers.inputs import Inputs
 from romflow.report.blocks import Block, Table, Text
 
 _MOST_ROWS = 50

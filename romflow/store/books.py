@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from romflow.book import Book
-from romflow.keys import extend, label_key
+from romflow.book.book import Book
 from romflow.store import entries
 from romflow.store.connection import Session
+from romflow.store.keys import extend, label_key
 from romflow.store.runs import Run
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from romflow.keys import row_keys
 from romflow.store.connection import Session, StoreError, insert
+from romflow.store.keys import row_keys
 from romkernels.arrays import IntArray, KeyArray
 
 _CELLS_AT_ONCE = 2_000_000

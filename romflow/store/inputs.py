@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from romflow.findings import Finding
-from romflow.inputs import Inputs
-from romflow.keys import label_key, row_keys
 from romflow.readers.holdings import Holdings, positions
+from romflow.readers.inputs import Inputs
 from romflow.readers.market import Quotes
 from romflow.store import entries
 from romflow.store.connection import Session
+from romflow.store.keys import label_key, row_keys
 from romflow.store.runs import Run, findings_table, select
 from romkernels.arrays import IntArray, KeyArray
 from romkernels.errors import InputError

@@ -19,8 +19,8 @@ import psutil
 
 from romflow.config.run import RunConfig
 from romflow.findings import Finding, ValidationError
-from romflow.keys import code_version
 from romflow.store.connection import Session, Store, StoreError, insert
+from romflow.store.keys import code_version
 from romkernels.errors import InputError
 
 _PACKAGES = (

@@ -16,7 +16,7 @@ from prefect.workers.process import ProcessWorker
 from flows import daily_risk
 from flows.deployments import deployments
 from romflow import load_config
-from romflow.bundle import bundled
+from romflow.config.examples import bundled
 from tests.pipeline.support import api, eventually, query, run
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from flows import daily_risk
 from romflow import load_config
-from romflow.bundle import bundled
+from romflow.config.examples import bundled
 from tests.pipeline.support import PRICES, api, query, run
 
 pytestmark = pytest.mark.usefixtures("server")

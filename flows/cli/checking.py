@@ -1,0 +1,63 @@
+"""The commands for a first look at new files."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from flows.cli.flags import BAD_INPUT, Input, config_flags
+
+
+@config_flags
+def check(
+    overrides: dict[str, Any],
+    source: Input,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print the panel as read.")] = False,
+) -> None:
+    """Say what was understood from the files, and what is wrong with them."""
+    from expectations.suites import SCREENING
+    from romflow.config.loading import load_config
+    from romflow.measures.validation import all_findings
+    from romflow.readers.inputs import read_inputs
+    from romflow.report.terminal import show, show_findings
+    from romflow.report.understood import understood
+
+    config = load_config(source, overrides)
+    inputs = read_inputs(config)
+    findings = all_findings(config, inputs, SCREENING)
+    errors = [finding for finding in findings if finding.severity == "error"]
+    if as_csv:
+        inputs.quotes.values.to_csv(sys.stdout, float_format="%.15g", lineterminator="\n")
+        show_findings(findings, sys.stderr)
+        return
+    show(understood(inputs))
+    show_findings([finding for finding in findings if finding not in errors], sys.stdout)
+    show_findings(errors, sys.stderr)
+    if errors:
+        raise typer.Exit(BAD_INPUT)
+    print("The input can be run.")
+
+
+@config_flags
+def init(
+    overrides: dict[str, Any],
+    source: Annotated[
+        str, typer.Argument(metavar="PRICES", help="A price file, folder or address.")
+    ],
+    config_file: Annotated[Path, typer.Option("--config", help="The file to write.")] = Path(
+        "romflow.toml"
+    ),
+) -> None:
+    """Write a commented config to start from."""
+    from romflow.config.loading import load_config
+    from romflow.readers.inputs import read_inputs
+    from romflow.report.starter import starter_config
+    from romkernels.errors import InputError
+
+    if config_file.exists():
+        raise InputError(f"{config_file}: it exists already. Name another file with --config.")
+    config = load_config(source, overrides)
+    text = starter_config(config, read_inputs(config), config_file.resolve().parent)
+    config_file.write_text(text, encoding="utf-8")
+    print(f"Wrote {config_file}. Next: romflow check {config_file}")

@@ -1,0 +1,1 @@
+"""Holdings and instruments to positions on risk factors, and their capital."""

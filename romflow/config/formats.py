@@ -1,0 +1,59 @@
+"""Settings for what a file does not say about itself."""
+
+import codecs
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, Field
+
+from romkernels.options import Options
+
+Kind = Literal["prices", "returns", "percent-returns", "yields", "fractional-yields"]
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(
+            f"'{name}' is not a time zone. Use a name such as Europe/Berlin."
+        ) from None
+    return name
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        return codecs.lookup(name).name
+    except LookupError:
+        raise ValueError(f"'{name}' is not an encoding. Use a name such as cp1250.") from None
+
+
+Zone = Annotated[str, AfterValidator(_known_zone)]
+
+
+class FileFormat(Options):
+    """What a file does not say about itself. Anything left unset is detected."""
+
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    """The code page of a text file that is not Unicode. Unset: cp1252."""
+    delimiter: str | None = Field(default=None, min_length=1, max_length=1)
+    """The character between cells."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
+    date_order: Literal["day-first", "month-first", "year-first"] | None = None
+    """How to read a date such as 01/02/03."""
+    timezone: Zone | None = None
+    """The market's time zone, in which stamps that carry an offset get their date."""
+    sheet: str | None = None
+    """The workbook's sheet."""
+    table: str | None = None
+    """The DuckDB file's table or view."""
+
+
+class MarketFormat(FileFormat):
+    kind: Kind | None = None
+    """What the numbers are. Yields are in percent unless fractional."""
+    column: str | None = None
+    """The field to take from a long or OHLCV file. Unset: the adjusted close, else the close."""
+    duplicates: Literal["error", "first", "last"] | None = None
+    """Which of two different values for one series and date to keep. Unset: error."""

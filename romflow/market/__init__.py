@@ -1,0 +1,1 @@
+"""Tables to risk factors on a calendar: prices, currencies, yields and volatilities."""

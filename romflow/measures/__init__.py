@@ -1,0 +1,1 @@
+"""A book and its market to figures: forecasts, backtests, attribution, stress and limits."""

@@ -1,0 +1,84 @@
+"""Backtest a book's forecasts."""
+
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from romflow.book.book import Book
+from romflow.config.run import RunConfig
+from romflow.measures.plan import Forecasts
+from romkernels import backtests
+from romkernels.arrays import FloatArray
+
+
+def backtest(config: RunConfig, book: Book, forecasts: Forecasts) -> dict[str, pd.DataFrame]:
+    """The store's tables of test results and of model scores."""
+    tests, scores = [], []
+    for horizon in sorted({1, config.horizon}):
+        risks = {model: forecasts.risks[model, horizon] for model in config.models}
+        count = len(risks[config.models[0]].var)
+        pnl = book.outcomes(horizon)[-count:]
+        known = ~np.isnan(pnl)
+        for column, confidence in enumerate(config.confidence):
+            labels = {"portfolio": book.name, "confidence": confidence, "horizon": horizon}
+            figures = {m: (r.var[known, column], r.es[known, column]) for m, r in risks.items()}
+            for model, (var, es) in figures.items():
+                pit = forecasts.transforms[model][known] if horizon == 1 else None
+                table = results_table(
+                    pnl[known], var, es, pit, confidence, config.significance, horizon
+                )
+                tests.append(table.assign(model=model, **labels))
+            if known.any():
+                scores.append(_score(pnl[known], figures, confidence, horizon).assign(**labels))
+    return {
+        "backtests": pd.concat(tests),
+        "scores": pd.concat(scores) if scores else pd.DataFrame(),
+    }
+
+
+def results_table(
+    pnl: FloatArray,
+    var: FloatArray,
+    es: FloatArray | None,
+    pit: FloatArray | None,
+    confidence: float,
+    significance: float,
+    horizon: int,
+) -> pd.DataFrame:
+    """A row for each test."""
+    results = backtests.run_all(
+        pnl, var, confidence, es=es, pit=pit, significance=significance, horizon=horizon
+    )
+    table = pd.DataFrame([{"test": name, **asdict(result)} for name, result in results.items()])
+    table = table.astype({"statistic": float, "p_value": float, "reject": "boolean"})
+    return table.assign(observations=len(pnl), exceptions=backtests.find_exceptions(pnl, var).sum())
+
+
+def _score(
+    pnl: FloatArray,
+    figures: dict[str, tuple[FloatArray, FloatArray]],
+    confidence: float,
+    horizon: int,
+) -> pd.DataFrame:
+    """Each model's losses, and how it compares with the one whose quantile loss is lowest."""
+    losses = pd.DataFrame(
+        {m: backtests.quantile_loss(pnl, v, confidence) for m, (v, _) in figures.items()}
+    )
+    # Long enough to span the dependence of overlapping outcomes.
+    memory = max(round(len(pnl) ** (1 / 3)), 2 * (horizon - 1))
+    best, included = losses.mean().idxmin(), backtests.model_confidence_set(losses, memory)
+    rows = []
+    for model, (var, es) in figures.items():
+        against = backtests.diebold_mariano(losses[model], losses[best], lags=memory)
+        rows.append(
+            {
+                "model": model,
+                "quantile_loss": losses[model].mean(),
+                "joint_loss": backtests.fissler_ziegel_loss(pnl, var, es, confidence).mean(),
+                "dm_statistic": against.statistic,
+                "dm_p_value": against.p_value,
+                "mcs_p_value": included[model],
+            }
+        )
+    return pd.DataFrame(rows).astype({"dm_statistic": float, "dm_p_value": float})

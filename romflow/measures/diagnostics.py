@@ -1,0 +1,104 @@
+"""The evidence on how the latest window's risk scales, as rows of the store's `diagnostics`."""
+
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from romflow.measures.plan import Plan
+from romkernels.errors import InputError
+from romkernels.factors import Regression, fit_factors, forecast_factors
+from romkernels.factors.inference import InferenceOptions
+from romkernels.factors.regression import RegressionOptions
+from romkernels.forecaster import Forecaster
+from romkernels.horizons.diagnostics import diagnose
+from romkernels.horizons.methods import SCALINGS
+from romkernels.horizons.scaler import Scaler, default_model, suitable_models
+from romkernels.windows import to_log
+
+_HORIZONS = (2, 5, 10, 20, 60, 120, 250)
+_SHORTEST_WINDOW = 30
+
+
+def long_rows(topic: str, frame: pd.DataFrame, subject: str = "") -> pd.DataFrame:
+    """A frame's cells, with its index as `x` and its columns as `name`."""
+    cells = frame.rename_axis(index="x", columns="name").stack().rename("value").reset_index()
+    return cells.astype({"x": float, "value": float}).assign(topic=topic, subject=subject)
+
+
+def scaling_diagnostics(plan: Plan) -> pd.DataFrame:
+    """Nothing for a one-period run, a very short window or a book that does not move."""
+    config, days = plan.config, to_log(plan.book.windows[-1:].held().pnl[0])
+    if config.horizon == 1 or len(days) < _SHORTEST_WINDOW or not np.ptp(days):
+        return pd.DataFrame()
+    found = diagnose(days, config.horizon, config.significance)
+    advice = {"topic": "supported-scaling", "subject": found.supported, "name": found.advice}
+    parts = [
+        long_rows("moments", found.moments),
+        long_rows("quantiles", found.quantiles),
+        long_rows("autocorrelation", found.correlations),
+        long_rows("fits", pd.DataFrame([found.fits])),
+        pd.DataFrame([advice]),
+        *(_term_structure(plan, scaling) for scaling in SCALINGS),
+    ]
+    return pd.concat(parts).assign(portfolio=plan.book.name)
+
+
+def _term_structure(plan: Plan, scaling: str) -> pd.DataFrame:
+    """With the first model where the method can use it, at each horizon that the window allows."""
+    config, history = plan.config, plan.book.windows
+    model = (
+        config.models[0] if config.models[0] in suitable_models(scaling) else default_model(scaling)
+    )
+    level = (config.headline_confidence(plan.book.name),)
+    forecaster = Forecaster(
+        model, config.forecaster(model).options, level, config.seed, config.quantile_method
+    )
+    last = forecaster.prepare(history, len(history) - 1)
+    one_period, options = forecaster.forecast(last), config.scaling_options(scaling)
+    figures = {}
+    for horizon in sorted(
+        {config.horizon, *(h for h in _HORIZONS if h <= max(60, config.horizon))}
+    ):
+        with suppress(InputError):
+            scaler = Scaler(forecaster, scaling, options, horizon)
+            figures[horizon] = scaler.scale(scaler.prepare(history, last), one_period).var.item()
+    return long_rows(
+        "term-structure", pd.Series(figures, name=model, dtype=float).to_frame(), scaling
+    )
+
+
+def factor_diagnostics(plan: Plan) -> pd.DataFrame:
+    """The latest window's regressions, and the forecasts of any model that has dynamics."""
+    last, parts = plan.book.windows[-1:].held(), []
+    if (mapping := last.mapping) and mapping.factors and plan.config.factors:
+        factors, responses = mapping.regression_data()
+        frame = pd.DataFrame(factors, columns=list(plan.config.factors.define))
+        options = mapping.factors.options.model_dump(include=set(RegressionOptions.model_fields))
+        assets = np.array(mapping.series.assets)[mapping.factors.regressed]
+        for asset, response in zip(assets, responses.T, strict=True):
+            if np.ptp(response):
+                parts += _regression_rows(asset, fit_factors(pd.Series(response), frame, **options))
+    options_of = (plan.config.forecaster(model).options for model in plan.config.models)
+    methods = [
+        o.dynamics for o in options_of if isinstance(o, InferenceOptions) and o.dynamics != "none"
+    ]
+    for method in methods[:1]:
+        found = forecast_factors(pd.DataFrame(last.returns, columns=last.assets), method)
+        for name, bands in found.bands.groupby("factor"):
+            parts.append(long_rows("forecast", bands.droplevel("factor"), name))
+            parts.append(long_rows(method, found.models.loc[[name]].reset_index(drop=True), name))
+    return pd.concat(parts).assign(portfolio=plan.book.name) if parts else pd.DataFrame()
+
+
+def _regression_rows(asset: str, fit: Regression) -> list[pd.DataFrame]:
+    scores = {name: value for name, value in vars(fit).items() if isinstance(value, float)}
+    parts = [long_rows("regression", pd.DataFrame([scores]), asset)]
+    parts += [
+        long_rows(f"term-{name}", pd.DataFrame([column]).reset_index(drop=True), asset)
+        for name, column in fit.terms.items()
+    ]
+    return [
+        *parts,
+        pd.DataFrame({"topic": "screened-out", "subject": asset, "name": fit.screened_out}),
+    ]

@@ -1,0 +1,39 @@
+"""How much of its limits a portfolio uses."""
+
+import numpy as np
+import pandas as pd
+
+from romflow.book.book import Book
+from romflow.config.run import RunConfig
+from romkernels.errors import InputError
+
+COLUMNS = ["portfolio", "measure", "model", "confidence", "horizon", "figure", "limit", "used"]
+
+
+def check_limits_apply(config: RunConfig, book: Book) -> None:
+    """A limit that cannot be tested must not pass as kept."""
+    limits = config.limits_of(book.name)
+    if (limits.var_amount or limits.es_amount) and np.isnan(book.values[-1]):
+        raise InputError("limits: a limit in money needs the portfolio's value. Set value.")
+    if limits.es or limits.es_amount:
+        forecaster = config.forecaster(config.models[0])
+        last = forecaster.prepare(book.windows, len(book.windows) - 1)
+        if np.isnan(forecaster.forecast(last).es).any():
+            raise InputError(f"limits: {forecaster.model} gives no ES. Put another model first.")
+
+
+def limit_use(config: RunConfig, latest: pd.DataFrame) -> pd.DataFrame:
+    """A row for each limit that is set, from one or more portfolios' latest figures."""
+    rows = []
+    chosen = latest[(latest["model"] == config.models[0]) & (latest["horizon"] == config.horizon)]
+    for row in chosen.to_dict("records"):
+        if row["confidence"] != config.headline_confidence(row["portfolio"]):
+            continue
+        limits = config.limits_of(row["portfolio"]).model_dump(exclude={"confidence"})
+        for measure, limit in limits.items():
+            if limit:
+                name, _, in_money = measure.partition("_")
+                figure = row[name] * (row["value"] if in_money else 1)
+                rows.append(row | {"measure": measure, "figure": figure, "limit": limit})
+    table = pd.DataFrame(rows, columns=COLUMNS)
+    return table.assign(used=table["figure"] / table["limit"])

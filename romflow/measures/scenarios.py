@@ -1,0 +1,110 @@
+"""The stress scenarios that come with romflow, and which series a shock reaches."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from romflow.config.stress import Category, Scenario
+from romflow.market.market import Market
+
+_CURRENCIES = frozenset(
+    "AUD BGN BRL CAD CHF CNY CZK DKK EUR GBP HKD HUF IDR ILS INR ISK JPY KRW MXN MYR NOK NZD PHP "  # noqa: SIM905
+    "PLN RON RUB SEK SGD THB TRY USD ZAR".split()
+)
+_COMMODITIES = frozenset(("WTI", "BRENT", "NATGAS", "SILVER", "COPPER", "OIL"))
+
+# The Derivatives Policy Group's (1995) set. Each is run both ways.
+STANDARD: list[tuple[str, Category, float]] = [
+    ("Curve shift {:+.0f} bp", "rate", 0.01),
+    ("Equities {:+.0%}", "equity", 0.1),
+    ("Currencies {:+.0%}", "currency", 0.06),
+    ("Volatility {:+.0%}", "volatility", 0.2),
+]
+TWIST = 0.0025
+
+# After Lu's account: volatility goes from 20% to 50%. He gives no size for Western rates and
+# currencies, so they are left alone.
+OCTOBER_1987 = Scenario(
+    name="October 1987", shocks={"equity": -0.2, "volatility": 1.5, "commodity": -0.05}
+)
+
+CRISES = [
+    Scenario(name=name, period=(date.fromisoformat(first), date.fromisoformat(last)))
+    for name, first, last in (
+        ("Bond rout 1994", "1994-02-03", "1994-05-09"),
+        ("Russia and LTCM 1998", "1998-07-17", "1998-10-08"),
+        ("September 2001", "2001-09-10", "2001-09-21"),
+        ("Lehman 2008", "2008-09-12", "2008-10-27"),
+        ("Euro crisis 2011", "2011-07-22", "2011-10-03"),
+        ("Taper tantrum 2013", "2013-05-21", "2013-06-24"),
+        ("Swiss franc 2015", "2015-01-14", "2015-01-16"),
+        ("Brexit vote 2016", "2016-06-23", "2016-06-27"),
+        ("Covid 2020", "2020-02-19", "2020-03-23"),
+        ("Rate rises 2022", "2022-01-03", "2022-06-16"),
+    )
+]
+
+
+@dataclass(frozen=True)
+class Shock:
+    name: str
+    kind: str
+    moves: pd.Series
+    """By series. NaN where the scenario says nothing, or history has no prices."""
+    category: Category | None = None
+    fixed: dict[str, float] = field(default_factory=dict)
+    """For options whose `volatility` or `rate` is a fixed number."""
+    distance: float = np.nan
+
+
+def category_of(market: Market, series: str) -> Category:
+    """As set, or else by the series' role, kind or name. Any other price counts as equity."""
+    letters = "".join(filter(str.isalpha, series.upper().removesuffix("=X")))
+    volatilities = {o.volatility for book in market.config.books.values() for o in book.options}
+    if given := market.settings(series).category:
+        return given
+    if "yields" in market.kind(series):
+        return "rate"
+    if series in volatilities or letters == "VIX":
+        return "volatility"
+    if series in market.currencies.series or {letters[:3], letters[3:] or letters} <= _CURRENCIES:
+        return "currency"
+    return "commodity" if letters in _COMMODITIES else "equity"
+
+
+def _unit(market: Market, series: str, level: float) -> float:
+    """What a shock of 1 is in the series' own moves, which differs where those are differences."""
+    if market.treatment(series) != "difference":
+        return 1.0
+    return {"yields": 100.0, "fractional-yields": 1.0}.get(market.kind(series), abs(level))
+
+
+def category_moves(market: Market, levels: pd.Series, category: str, size: float) -> pd.Series:
+    """A currency shock moves foreign currencies against the base, however they are quoted."""
+    series = levels.index
+    members = [name for name in series if category_of(market, name) == category]
+    moves = pd.Series({s: size * _unit(market, s, levels[s]) for s in members}, series, float)
+    if category == "currency":
+        for rate in market.currencies.rates.values():
+            moves[rate.series] = size if rate.quote == "base-per-unit" else 1 / (1 + size) - 1
+        moves[[rate.over for rate in market.currencies.rates.values() if rate.over]] = 0.0
+    return moves.reindex(series)
+
+
+def standard_shocks(market: Market, levels: pd.Series) -> list[Shock]:
+    shocks = []
+    for title, category, size in STANDARD:
+        for signed in (size, -size):
+            name = title.format(signed * 1e4 if category == "rate" else signed)
+            moves = category_moves(market, levels, category, signed)
+            shocks.append(Shock(name, "standard", moves, category, {category: signed}))
+    # The curve pivots at six years: the two-year and the ten-year rate each take half the twist.
+    tenors = pd.Series({name: market.tenor(name) for name in levels.index}, dtype=float)
+    tilt = category_moves(market, levels, "rate", 1) * (tenors.clip(2, 10) - 6) / 8
+    for at, signed in enumerate((TWIST, -TWIST), 2):
+        shocks.insert(
+            at, Shock(f"Curve twist {signed * 1e4:+.0f} bp", "standard", tilt * signed, "rate")
+        )
+    return shocks

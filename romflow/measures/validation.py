@@ -1,0 +1,171 @@
+"""Hand a run's data to the suites. Free of Prefect, so that it can run before any server starts."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from romflow.book.book import Book, build_book
+from romflow.config.run import RunConfig
+from romflow.findings import Finding, Severity, ValidationError, listed, stop_on_error
+from romflow.market.freshness import check_freshness
+from romflow.market.market import Market
+from romflow.measures.insurance import insure
+from romflow.measures.latest import forecast_latest
+from romflow.measures.risk_limits import check_limits_apply
+from romflow.measures.stress_tests import StressTest
+from romflow.measures.what_if import after_trade
+from romflow.readers.inputs import Inputs
+from romkernels.caveats import Caveat, explain_caveats
+from romkernels.distributions.base import Risk
+from romkernels.errors import InputError, suggest
+
+
+class Suites(Protocol):
+    """The suites of `expectations`. Each gives its verdicts, with the fields of a `Finding`."""
+
+    def holdings(
+        self, table: pd.DataFrame, series: Collection[str], window: int
+    ) -> Sequence[Any]: ...
+
+    def quotes(
+        self, quotes: pd.DataFrame, facts: pd.DataFrame, jump: float, stale_run: int
+    ) -> Sequence[Any]: ...
+
+    def book(
+        self, table: pd.DataFrame, max_leverage: float, max_filled_share: float
+    ) -> Sequence[Any]: ...
+
+    def results(
+        self, risks: Mapping[str, Risk], as_of: np.ndarray, levels: Sequence[float]
+    ) -> Sequence[Any]: ...
+
+
+_HARMLESS = (Caveat.NO_ES, Caveat.REDUCED_RANK)
+
+
+def _found(verdicts: Sequence[Any], portfolio: str | None = None) -> list[Finding]:
+    return [Finding(**asdict(verdict), portfolio=portfolio) for verdict in verdicts]
+
+
+def check_market(market: Market, suites: Suites) -> list[Finding]:
+    """Check the holdings and the quotes. Raises `ValidationError` if any of it is an error."""
+    config, origins = market.config, market.inputs.quotes.origins
+    findings = list(market.findings)
+    known = [*market.names, *market.cash]
+    findings += _found(suites.holdings(_holdings_table(market), known, config.window))
+    if len(market.quotes.columns):
+        facts = pd.DataFrame(
+            [(origins[n], market.treatment(n), market.settings(n).accept) for n in market.quotes],
+            market.quotes.columns,
+            ["origin", "treatment", "accepted"],
+        )
+        checks = config.checks
+        verdicts = suites.quotes(market.in_fractions(), facts, checks.jump, checks.stale_run)
+        findings += _found(verdicts)
+    stop_on_error(findings)
+    return findings
+
+
+def _holdings_table(market: Market) -> pd.DataFrame:
+    """What concerns a whole portfolio stands on its first row only, so that it is said once."""
+    quotes, parts = market.inputs.quotes, []
+    for name, assets in market.held.items():
+        priced = [a for a in (*assets, *market.needs[name]) if a in quotes.kinds] or list(
+            market.quotes
+        )
+        dates = market.quotes[priced].notna().any(axis=1).sum()
+        returns = dates - any(market.treatment(asset) != "returns" for asset in priced)
+        sizes = market.positions[name]["size"]
+        table = pd.DataFrame({"asset": assets or market.names[:1]})
+        table["file"] = market.inputs.holdings[name].origin
+        table["prices"] = listed(dict.fromkeys(quotes.origins[asset] for asset in priced), 3)
+        table["hint"] = [
+            "" if a in quotes.kinds else suggest(a, market.names) for a in table["asset"]
+        ]
+        table.loc[0, "returns"] = returns if priced else np.nan
+        table.loc[0, "gross"] = (sizes.abs().sum() if len(sizes) else len(assets)) + len(
+            market.config.books[name].instruments
+        )
+        parts.append(table)
+    return pd.concat(parts, ignore_index=True)
+
+
+def check_book(market: Market, name: str, suites: Suites) -> tuple[Book, list[Finding]]:
+    """Build a book and check it. Raises `ValidationError` or `InputError`."""
+    config, holdings = market.config, market.inputs.holdings[name]
+    book = build_book(market, name)
+    exposures = book.positions.query("instrument < 0").groupby("asset")["exposure"].sum()
+    filled = book.panel.filled[exposures.index.union(market.needs[name])][-config.window :].mean()
+    table = pd.DataFrame({"file": holdings.origin, "asset": filled.index, "filled": filled.array})
+    findings = [*book.findings, *check_freshness(config, book.as_of, name)]
+    if len(table):
+        long_only = (
+            holdings.measure == "weight"
+            and (exposures >= 0).all()
+            and len(exposures) == book.positions["asset"].nunique()
+        )
+        table.loc[0, "gross"] = exposures.abs().sum() if holdings.measure == "weight" else np.nan
+        table.loc[0, "net"] = exposures.sum() if long_only else np.nan
+        verdicts = suites.book(table, config.checks.max_leverage, config.checks.max_filled_share)
+        findings += _found(verdicts, name)
+    stop_on_error(findings)
+    check_limits_apply(config, book)
+    return book, findings
+
+
+def check_books(market: Market, suites: Suites) -> Iterator[tuple[Book, list[Finding]]]:
+    """One at a time, because a hundred books need not be in memory together."""
+    return (check_book(market, name, suites) for name in market.held)
+
+
+def rehearse(market: Market, book: Book) -> None:
+    """Try on the last window everything that could still refuse the config."""
+    config = market.config
+    forecast_latest(config, book)
+    insure(config, book)
+    if config.trade:
+        after_trade(market, book)
+    if config.stress.scenarios:
+        StressTest(market, book).tables()
+
+
+def all_findings(config: RunConfig, inputs: Inputs, suites: Suites) -> list[Finding]:
+    """Everything that can be said about the inputs, with errors listed and not raised."""
+    findings = inputs.findings
+    try:
+        market = Market(config, inputs)
+        findings += check_market(market, suites)
+        for book, found in check_books(market, suites):
+            findings += found
+            rehearse(market, book)
+    except ValidationError as error:
+        findings += error.findings
+    except InputError as error:
+        findings.append(Finding("book", "usable", "error", str(error)))
+    return findings
+
+
+def check_results(
+    book: Book, risks: Mapping[tuple[str, int], Risk], levels: list[float], suites: Suites
+) -> list[Finding]:
+    """Validate forecasts, given by model and horizon, and put their caveats into words."""
+    named = {
+        model if horizon == 1 else f"{model} over {horizon} periods": risk
+        for (model, horizon), risk in risks.items()
+    }
+    findings = _found(suites.results(named, book.windows.as_of, levels), book.name)
+    stop_on_error(findings)
+    said = set()
+    for (model, _), (name, risk) in zip(risks, named.items(), strict=True):
+        for caveat, sentence in explain_caveats(risk.caveats, levels).items():
+            if (model, sentence) not in said:
+                said.add((model, sentence))
+                rule = str(caveat.name).lower().replace("_", "-")
+                count = int((risk.caveats & int(caveat)).any(axis=1).sum())
+                severity: Severity = "note" if caveat in _HARMLESS else "warning"
+                message = f"{name}: {sentence}"
+                findings.append(Finding("results", rule, severity, message, count, book.name))
+    return findings

@@ -1,0 +1,117 @@
+"""Today's market with other holdings: after a proposed trade, or those of the previous run."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from romflow.book.book import Book, build_book
+from romflow.book.exposures import in_todays_units
+from romflow.config.portfolio import Portfolio
+from romflow.config.run import RunConfig
+from romflow.market.market import Market
+from romflow.measures.latest import forecast_latest
+from romflow.measures.plan import Forecasts, Plan
+from romflow.readers.holdings import Holdings, positions
+from romflow.readers.inputs import Inputs
+from romkernels.distributions.base import Risk
+from romkernels.errors import InputError, suggest
+
+COLUMNS = ["portfolio", "as_of", "model", "confidence", "horizon", "var", "es", "value"]
+
+
+@dataclass(frozen=True)
+class Previous:
+    figures: pd.DataFrame
+    holdings: Holdings
+    settings: Portfolio
+
+
+def steps(
+    market: Market, plan: Plan, forecasts: Forecasts, before: Previous | None
+) -> pd.DataFrame:
+    """The headline figures step by step.
+
+    `before` is the previous run's, or else the previous day's. `market` is the holdings of then in
+    today's market, so the rest of the way to `now` is the change in positions. `trade` follows.
+    """
+    config, book = plan.config, plan.book
+    risk = forecasts.risks[config.models[0], config.horizon]
+    now = _step(config, book, risk, "now")
+    tables, held = [now], market.inputs.holdings[book.name]
+    settings = config.books[book.name]
+    if before is None and len(risk.var) > 1:
+        before = Previous(_step(config, book, risk, "before", -2), held, settings)
+    if before:
+        tables.append(before.figures.assign(step="before"))
+        then = _in_force(market, before.holdings, before.figures["as_of"].iloc[0])
+        same = then.positions.equals(_in_force(market, held, book.as_of).positions)
+        if (
+            same
+            and then.measure == held.measure
+            and before.settings.instruments == settings.instruments
+        ):
+            tables.append(now.assign(step="market"))
+        else:
+            # The old holdings may have no prices any more. The change is then left unsplit.
+            with suppress(InputError):
+                tables.append(
+                    headline_step(config, _rebuilt(market, book, then, before.settings), "market")
+                )
+    if config.trade:
+        tables.append(headline_step(config, after_trade(market, book), "trade"))
+    return pd.concat(tables)
+
+
+def headline_step(config: RunConfig, book: Book, step: str) -> pd.DataFrame:
+    risks, _ = forecast_latest(config.model_copy(update={"models": config.models[:1]}), book)
+    return _step(config, book, risks[config.models[0], config.horizon], step)
+
+
+def _step(config: RunConfig, book: Book, risk: Risk, step: str, at: int = -1) -> pd.DataFrame:
+    cells = (book.name, book.windows.as_of[at], config.models[0], config.confidence, config.horizon)
+    figures = (risk.var[at], risk.es[at], book.values[at])
+    return pd.DataFrame(dict(zip(COLUMNS, (*cells, *figures), strict=True))).assign(step=step)
+
+
+def after_trade(market: Market, book: Book) -> Book:
+    """The trade is paid for in cash, so the portfolio's value stays as it is."""
+    trade, held = (
+        market.config.trade,
+        _in_force(market, market.inputs.holdings[book.name], book.as_of),
+    )
+    rows = held.positions
+    if not len(rows):
+        rows = positions(book.positions["asset"], book.positions["exposure"])
+    for asset in sorted(set(trade) - set(market.names)):
+        raise InputError(
+            f"trade: '{asset}' is not in the price data. {suggest(asset, market.names)}"
+        )
+    stated = dict(zip(rows["asset"], rows["currency"], strict=True))
+    added = positions(
+        trade.keys(), trade.values(), currency=[stated.get(asset, "") for asset in trade]
+    )
+    traded = replace(held, positions=pd.concat([rows, added], ignore_index=True))
+    value = None if np.isnan(book.values[-1]) else book.values[-1]
+    return _rebuilt(
+        market, book, traded, market.config.books[book.name].model_copy(update={"value": value})
+    )
+
+
+def _in_force(market: Market, holdings: Holdings, day: pd.Timestamp) -> Holdings:
+    """The holdings of one day, as if they never changed."""
+    rows = in_todays_units(market, holdings.positions, holdings.measure)
+    if rows["date"].notna().any():
+        rows = rows[rows["date"] == rows.loc[rows["date"] <= day, "date"].max()]
+    frame = positions(rows["asset"], rows["size"], currency=list(rows["currency"]))
+    return replace(holdings, positions=frame)
+
+
+def _rebuilt(market: Market, book: Book, holdings: Holdings, settings: Portfolio) -> Book:
+    config = market.config
+    alone = config.model_copy(update={"portfolio": None, "portfolios": {book.name: settings}})
+    other = Market(alone, Inputs(market.inputs.quotes, {book.name: holdings}))
+    for asset in set(other.held[book.name]) - {*other.names, *other.cash}:
+        raise InputError(f"'{asset}' is not in the price data.")
+    return build_book(other, book.name)

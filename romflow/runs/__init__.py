@@ -1,0 +1,1 @@
+"""What needs earlier runs: comparison, alerts, reruns and sweep rankings."""

@@ -1,0 +1,45 @@
+"""A sweep's points in the store."""
+
+import json
+from collections.abc import Mapping
+
+import pandas as pd
+
+from romflow.config.run import RunConfig
+from romflow.runs.sweeps import Point, rank_points
+from romflow.store.connection import Session, insert
+from romflow.store.runs import new_id, select, versions
+
+
+def finished_point(db: Session, config: RunConfig, input_hash: str) -> str | None:
+    """The run in which an earlier sweep, finished or not, did this very point."""
+    found = db.execute(
+        "SELECT run_id FROM runs WHERE kind = 'sweep' AND config::VARCHAR = ? AND input_hash = ? "
+        "AND versions::VARCHAR = ?",
+        [config.model_dump_json(), input_hash, versions()],
+    ).fetchall()
+    return found[0][0] if found and config.reuse else None
+
+
+def save_ranking(
+    db: Session, points: list[Point], run_ids: Mapping[int, str], holdout: float
+) -> pd.DataFrame:
+    """Rank the points that ran, given by position, and store them with those that failed."""
+    outcomes = [
+        select(db, "outcomes", run_id, horizon=config.horizon).assign(point=number)
+        for number, run_id in run_ids.items()
+        if (config := points[number].config)
+    ]
+    about = pd.DataFrame(
+        {
+            "sweep_id": new_id(),
+            "point": range(len(points)),
+            "settings": [json.dumps(point.settings, default=str) for point in points],
+            "run_id": [run_ids.get(number) for number in range(len(points))],
+            "error": [point.error for point in points],
+        }
+    )
+    table = rank_points(pd.concat(outcomes), holdout).merge(about, on="point", how="left")
+    table = pd.concat([table, about[~about["point"].isin(table["point"])]], ignore_index=True)
+    insert(db, "sweep_points", table)
+    return table

@@ -1,0 +1,138 @@
+"""The window-by-window work of a run, as jobs whose results are stored under content keys."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from romflow.measures.plan import Plan
+from romflow.store.keys import code_version, extend, relabel, window_keys
+from romkernels.arrays import BoolArray, KeyArray
+from romkernels.distributions.base import Risk
+from romkernels.forecaster import Forecaster
+from romkernels.windows import Windows
+
+# About half a second of work, against which a task run's 16 ms is small.
+_NUMBERS_PER_TASK = 4e7
+
+
+@dataclass(frozen=True)
+class Job:
+    windows: Windows
+    keys: dict[str, KeyArray]
+    """By the table that the job fills. The first is its main result."""
+    labels: dict[str, Any]
+    """The portfolio, model and horizon under which the run lists the results."""
+    settings: tuple[Any, ...] = ()
+    """Passed whole to each task."""
+    per_window: tuple[Any, ...] = ()
+    """Cut up with the windows."""
+    cost: int = 0
+    """About how many numbers a window involves, besides its own returns."""
+
+    def batches(self, missing: BoolArray, size: int | None, workers: int) -> Iterator[slice]:
+        """Runs of consecutive missing windows."""
+        cost = self.cost + self.windows.length * len(self.windows.assets)
+        size = size or max(10, min(int(_NUMBERS_PER_TASK / cost), -(-missing.sum() // workers)))
+        edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
+        for start, stop in edges.reshape(-1, 2):
+            for first in range(start, stop, size):
+                yield slice(first, min(first + size, stop))
+
+
+class Jobs:
+    """The jobs for one book."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.book, self.config, self.prepared = plan.book, plan.config, plan.prepared
+        self._version = code_version() + plan.salt
+
+    @cached_property
+    def _keys(self) -> KeyArray:
+        keys = relabel(window_keys(self.book.windows), self._version)
+        if not (mapping := self.book.windows.mapping):
+            return keys
+        series = mapping.series
+        terms = (
+            *mapping.instruments.terms,
+            mapping.instruments.tenors,
+            mapping.revaluation,
+            mapping.period,
+        )
+        keys = relabel(keys, *terms, mapping.factors and mapping.factors.options)
+        keys += window_keys(replace(series, weights=np.ones(series.weights.shape)))
+        return extend(
+            keys, mapping.scale, *series.weights.T, *mapping.levels[series.length - 1 :].T
+        )
+
+    def _labels(self, model: str | None = None, horizon: int | None = None) -> dict[str, Any]:
+        return {"portfolio": self.book.name, "model": model, "horizon": horizon}
+
+    def moments(self) -> Job:
+        return Job(self.book.windows, {"moments": self._keys}, self._labels())
+
+    def mardia(self) -> Job:
+        """Keyed without the weights, so portfolios on the same assets share it."""
+        windows = self.book.windows
+        keys = relabel(window_keys(windows, weighted=False), self._version)
+        cost = windows.length**2 // 20
+        return Job(windows, {"mardia": keys}, self._labels(), cost=cost)
+
+    def _forecast_keys(self, forecaster: Forecaster) -> KeyArray:
+        windows = self.prepared(forecaster.model)
+        keys = relabel(
+            self._keys,
+            forecaster.model,
+            forecaster.options,
+            forecaster.confidences,
+            forecaster.quantile_method,
+            None if windows.keys is None else forecaster.seed,
+        )
+        if windows.fitted is not None:
+            keys = extend(keys, *windows.fitted.T)
+        if windows.stress is not None:
+            stress = np.nan_to_num(windows.stress)
+            for column, weights in zip(stress.T, windows.weights.T, strict=True):
+                keys = np.where(weights[:, None] != 0, relabel(keys, column.tobytes()), keys)
+        return keys
+
+    def forecasts(self, model: str) -> Job:
+        forecaster, windows = self.config.forecaster(model), self.prepared(model)
+        keys, outcomes = self._forecast_keys(forecaster), self.book.outcomes()
+        return Job(
+            windows,
+            {"forecasts": keys, "transforms": extend(keys, outcomes)},
+            self._labels(model, 1),
+            (forecaster,),
+            (outcomes,),
+            forecaster.floats(windows),
+        )
+
+    def scaled(self, model: str, one_period: Risk) -> Job:
+        scaler = self.config.scaler(model)
+        windows = scaler.prepare(self.book.windows, self.prepared(model))
+        labels = (scaler.scaling, scaler.options, scaler.horizon, scaler.forecaster.seed)
+        keys = relabel(self._forecast_keys(scaler.forecaster), *labels)
+        if scaler.method.calibrate and windows.fitted is not None:
+            keys = extend(keys, *windows.fitted.T)
+        if scaler.expanding:
+            keys = keys + relabel(window_keys(windows, length=len(windows.dates)), "expanding")
+        return Job(
+            windows,
+            {"forecasts": keys},
+            self._labels(model, scaler.horizon),
+            (scaler,),
+            (one_period,),
+            scaler.horizon * getattr(scaler.options, "paths", 0),
+        )
+
+
+def as_risk(rows: pd.DataFrame, confidences: int) -> Risk:
+    """Stored forecasts, ordered by date and confidence, as arrays again."""
+    var, es, caveats = (
+        rows[c].to_numpy().reshape(-1, confidences) for c in ("var", "es", "caveats")
+    )
+    return Risk(var, es, caveats.astype(np.int64))
