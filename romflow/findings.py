@@ -21,6 +21,10 @@ class Finding:
     portfolio: str | None = None
 
 
+class PassingError(InputError):
+    """A fault that may pass by itself, so that a daily run with a deadline tries again."""
+
+
 class ValidationError(InputError):
     """Input or results failed validation. The message is the first error's."""
 

@@ -13,6 +13,10 @@ class Source(MarketFormat):
 
     path: str
     """A file, folder, wildcard pattern, http(s) address or dataset:NAME."""
+    name: str | None = Field(default=None, min_length=1)
+    """The series of a file that holds one and does not name it. Unset: after the file or query."""
+    headers: dict[str, str] | None = None
+    """Request headers for this address, in place of `data.headers`."""
 
 
 class Data(MarketFormat):
@@ -30,3 +34,7 @@ class Data(MarketFormat):
     """Seconds to wait for a web server to answer."""
     retries: int = Field(default=3, ge=0, le=10)
     """Further tries after a download fails."""
+    headers: dict[str, str] = Field(default_factory=dict)
+    """Request headers for each address that has none of its own. A value may hold `${NAME}`."""
+    trust_last_line: bool = False
+    """Accept a download that ends without a line end, where its last number may have been cut."""

@@ -2,14 +2,21 @@
 
 import glob
 from pathlib import Path
-from urllib.parse import urlsplit
 
 from romflow import limits
+from romflow.config.addresses import bare
+from romflow.config.secrets import reveal
+from romflow.findings import PassingError
 from romkernels.errors import InputError, suggest
 
 
+class MissingFileError(PassingError):
+    """Its folder is there, so it may be a delivery that is late."""
+
+
 def is_url(source: str) -> bool:
-    return source.strip().lower().startswith(("http://", "https://"))
+    """`${NAME}` at the start stands for an address, or for its beginning."""
+    return source.strip().lower().startswith(("http://", "https://", "${"))
 
 
 def is_local(source: str) -> bool:
@@ -17,10 +24,9 @@ def is_local(source: str) -> bool:
 
 
 def public_name(source: str) -> str:
-    """A short name for messages. An address loses its password and query, which may be secret."""
+    """A short name for messages. An address loses all that may be secret."""
     if is_url(source):
-        parts = urlsplit(source.strip())
-        return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
+        return bare(reveal(source))
     path = Path(source)
     return str(path.relative_to(Path.cwd())) if path.is_relative_to(Path.cwd()) else source
 
@@ -47,6 +53,7 @@ def _read(path: Path, most: int) -> bytes:
         others = [p.name for p in path.parent.glob(f"*{glob.escape(path.suffix)}")]
         hint = suggest(path.name, others)
         hint = hint if hint.startswith("Did") else "Check the path."
-        raise InputError(f"{name}: no such file. {hint}") from None
+        fault = MissingFileError if path.parent.is_dir() else InputError
+        raise fault(f"{name}: no such file. {hint}") from None
     except OSError as error:
         raise InputError(f"{name}: cannot be read ({error.strerror}). Check the path.") from None

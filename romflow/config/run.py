@@ -12,9 +12,11 @@ from pydantic import (
     model_validator,
 )
 
+from romflow.config.addresses import host_of
 from romflow.config.data import Data, Source
 from romflow.config.formats import MarketFormat
 from romflow.config.operations import Runner, Schedule, Sweep
+from romflow.config.places import is_url
 from romflow.config.portfolio import Insurance, Limits, Portfolio
 from romflow.config.series import Checks, ExchangeRate, Series
 from romflow.config.stress import Factors, Stress
@@ -164,7 +166,19 @@ class RunConfig(Options):
         for name in self.books:
             if (level := self.headline_confidence(name)) not in self.confidence:
                 raise ValueError(f"the limits apply at {level:g}. Add it to confidence.")
+        if self.data.headers:
+            self._refuse_shared_headers()
         return self
+
+    def _refuse_shared_headers(self) -> None:
+        """One vendor's token must not go to another."""
+        places = [source.path for source in self.sources if source.headers is None]
+        places += [book.file for book in self.books.values() if book.file]
+        if len(hosts := sorted({host_of(place) for place in places if is_url(place)})) > 1:
+            raise ValueError(
+                f"data.headers would go to both {hosts[0]} and {hosts[1]}. Give each source its "
+                "own headers, or headers = {} for none."
+            )
 
     @property
     def sources(self) -> list[Source]:

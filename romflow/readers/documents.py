@@ -6,11 +6,13 @@ import io
 import zipfile
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain, islice
 from pathlib import Path, PurePosixPath
 
 from romflow import limits
 from romflow.config.places import is_url, public_name, read_file, read_start
+from romflow.readers.feeds import Feed
 from romkernels.errors import InputError
 
 DATA_SUFFIXES = (
@@ -26,22 +28,34 @@ class Document:
     content: bytes
     database: Path | None = None
     """A DuckDB file, which is opened in place and has no `content`."""
+    series: str | None = None
+    """What to call its one series, if not after the file."""
 
     @property
     def stem(self) -> str:
         """The file's name without its suffixes: `0005.HK` for `0005.HK.csv.gz`."""
+        if self.series:
+            return self.series
         name = PurePosixPath(self.name.replace("\\", "/")).name
         while name.lower().endswith(DATA_SUFFIXES) and "." in name[1:]:
             name = name.rpartition(".")[0]
         return name.strip()
 
 
-def find_documents(source: str, timeout: float = 30, retries: int = 3) -> Iterator[Document]:
+def find_documents(source: str, feed: Feed | None = None) -> Iterator[Document]:
     """Every data file that `source` names, unpacked."""
+    feed = feed or Feed()
+    documents = _documents(source, feed)
+    first = list(islice(documents, 2 if feed.series else 0))
+    return chain([replace(first[0], series=feed.series)] if len(first) == 1 else first, documents)
+
+
+def _documents(source: str, feed: Feed) -> Iterator[Document]:
     if is_url(source):
         from romflow.readers.download import download  # httpx is slow to import.
 
-        yield from _unpack(public_name(source), download(source, timeout, retries))
+        for document in _unpack(public_name(source), download(source, feed)):
+            yield replace(document, name=document.name + feed.label, series=document.stem)
         return
     for path in _paths(source):
         name = public_name(str(path))

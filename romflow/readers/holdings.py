@@ -7,10 +7,12 @@ from hashlib import sha256
 import numpy as np
 import pandas as pd
 
+from romflow.config.places import public_name
 from romflow.config.portfolio import Measure, Portfolio
 from romflow.findings import Finding, counted, listed
 from romflow.readers.dates import is_date, read_dates
 from romflow.readers.documents import Document, find_documents
+from romflow.readers.feeds import Feed
 from romflow.readers.numbers import is_number
 from romflow.readers.sheets import Sheet
 from romflow.readers.tables import (
@@ -47,6 +49,8 @@ class Holdings:
     origin: str = "the config"
     hashes: dict[str, str] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
+    dated: pd.Timestamp | None = None
+    """The file's only date. Holdings with one date count as never changing."""
 
 
 @dataclass(frozen=True)
@@ -66,11 +70,13 @@ def positions(assets: Collection[str], sizes: Collection[float], **columns: obje
     return frame[["date", "asset", "size", "currency", "groups"]]
 
 
-def read_holdings(portfolio: Portfolio, series: Collection[str]) -> Holdings:
+def read_holdings(
+    portfolio: Portfolio, series: Collection[str], feed: Feed | None = None
+) -> Holdings:
     """`series` are the market data's names, which settle the spelling of the assets."""
     spellings = pd.Series(list(series), [name.casefold() for name in series], dtype=object)
     spellings = spellings[~spellings.index.duplicated(keep=False)].to_dict()
-    holdings = _from_file(portfolio, spellings) if portfolio.file else _from_config(portfolio)
+    holdings = _from_file(portfolio, spellings, feed) if portfolio.file else _from_config(portfolio)
     assets = holdings.positions["asset"]
     holdings.positions["asset"] = [spellings.get(tidy(name).casefold(), name) for name in assets]
     return holdings
@@ -89,16 +95,16 @@ def _from_config(portfolio: Portfolio) -> Holdings:
     return Holdings(positions(sizes.keys(), sizes.values()), measure)
 
 
-def one_document(source: str) -> Document:
-    documents = find_documents(source)
+def one_document(source: str, feed: Feed | None = None) -> Document:
+    documents = find_documents(source, feed)
     document = next(documents)
     if next(documents, None):
-        raise InputError(f"{source}: holds several files. Name one of them.")
+        raise InputError(f"{public_name(source)}: holds several files. Name one of them.")
     return document
 
 
-def _from_file(portfolio: Portfolio, known: Collection[str]) -> Holdings:
-    document = one_document(str(portfolio.file))
+def _from_file(portfolio: Portfolio, known: Collection[str], feed: Feed | None) -> Holdings:
+    document = one_document(str(portfolio.file), feed)
     sheet, layout = choose_sheet(document, portfolio, lambda s: _locate(s, known), _WANTED)
     read = _across if layout.asset_column is None else _down
     frame, measure, percent, table = read(sheet, layout, portfolio, known)
@@ -118,13 +124,17 @@ def _from_file(portfolio: Portfolio, known: Collection[str]) -> Holdings:
                 f"{table.name}: no header says what its numbers are, and they are no weights. "
                 "Set portfolio.measure to 'weight', 'amount' or 'quantity'."
             )
+    dated = None
     if frame["date"].nunique() == 1:
+        dated = frame["date"].max()
         frame["date"] = pd.Series(pd.NaT, frame.index, "datetime64[us]")
     if len(twice := frame[frame.astype({"groups": str}).duplicated(["date", "asset", "groups"])]):
         message = f"{table.name}: added up the rows that repeat {listed(twice['asset'].unique())}."
         table.findings.append(Finding("read", "repeated-assets", "warning", message, len(twice)))
     hashes = {document.name: sha256(document.content).hexdigest()}
-    return Holdings(frame.reset_index(drop=True), measure, table.name, hashes, table.findings)
+    return Holdings(
+        frame.reset_index(drop=True), measure, table.name, hashes, table.findings, dated
+    )
 
 
 def _locate(sheet: Sheet, known: Collection[str]) -> _Layout | None:

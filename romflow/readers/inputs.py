@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from romflow.config.run import RunConfig
 from romflow.findings import Finding
+from romflow.readers.feeds import Feed
 from romflow.readers.holdings import Holdings, read_holdings
 from romflow.readers.market import Quotes, read_quotes
 
@@ -43,5 +44,5 @@ def read_inputs(config: RunConfig, earlier: tuple[RunConfig, Inputs] | None = No
         ):
             holdings[name] = earlier[1].holdings[name]
         else:
-            holdings[name] = read_holdings(book, quotes.values.columns)
+            holdings[name] = read_holdings(book, quotes.values.columns, Feed(config.data))
     return Inputs(quotes, holdings)

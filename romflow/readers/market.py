@@ -15,6 +15,7 @@ from romflow.findings import Finding, counted, listed
 from romflow.readers.datasets import DATASETS
 from romflow.readers.dates import is_date, read_dates
 from romflow.readers.documents import Document, find_documents
+from romflow.readers.feeds import feeds
 from romflow.readers.kinds import detect_kinds
 from romflow.readers.numbers import read_numbers
 from romflow.readers.shapes import Shape, find_shape
@@ -40,12 +41,12 @@ class Quotes:
 
 def read_quotes(sources: list[Source], data: Data) -> Quotes:
     parts = []
-    for source in sources:
+    for source, feed in zip(sources, feeds(sources, data), strict=True):
         if source.path.startswith("dataset:"):
             frame = (dataset := DATASETS[source.path]).load().rename_axis("date")
             parts.append(_quotes(frame, source.path, b"", dict.fromkeys(frame, dataset.kind), []))
             continue
-        documents = find_documents(source.path, data.timeout, data.retries)
+        documents = find_documents(source.path, feed)
         first = list(islice(documents, 2))
         among_many = len(sources) > 1 or len(first) > 1
         parts += [_read(each, source, among_many) for each in chain(first, documents)]

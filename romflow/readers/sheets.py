@@ -211,7 +211,9 @@ def _query(database: str, source: Path | str | None, name: str) -> pd.DataFrame:
     import duckdb
 
     try:
-        with duckdb.connect(database, read_only=not isinstance(source, Path)) as connection:
+        with duckdb.connect(
+            database, not isinstance(source, Path), {"autoinstall_known_extensions": False}
+        ) as connection:
             connection.execute("SET TimeZone = 'UTC'")
             if isinstance(source, Path):
                 relation = connection.read_parquet(str(source))
