@@ -1,6 +1,8 @@
 """Bytes to text, for a config and for the files that it names."""
 
 import codecs
+import re
+from collections.abc import Callable
 from contextlib import suppress
 
 from romkernels.errors import InputError
@@ -12,6 +14,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_LATIN = ("cp1252", "cp1250", "cp1254")
+_OTHER_SCRIPTS = ("cp1251", "cp1253", "gb18030", "big5", "cp932", "euc_jp", "cp949")
 
 
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
@@ -31,6 +35,25 @@ def is_legacy(content: bytes) -> bool:
     text = content.decode("utf-8", "replace")
     broken = text.count("\ufffd")
     return broken > len(text) - len(text.encode("ascii", "ignore")) - broken
+
+
+def guess_code_page(content: bytes, count_known: Callable[[str], int]) -> str:
+    """The code page that gives the most known words, else the one that chardet finds likeliest.
+
+    A few accents are too little for chardet's statistics, so cp1252 stands unless it gives rubbish.
+    """
+    lines = [line[:2000] for line in content[: 2**18].splitlines() if not line.isascii()]
+    sample = b"\n".join(lines[:50])
+    known = {page: count_known(sample.decode(page, "replace")) for page in _LATIN + _OTHER_SCRIPTS}
+    if known[best := max(known, key=known.__getitem__)]:
+        return best
+    signs_in_words = re.search(rb"[A-Za-z][\x8c\x8f\x9f\xa3\xa5\xaf\xb3\xb9\xbf][a-z]", sample)
+    if not (signs_in_words or re.search(rb"[\x80-\x9f\xa1-\xff]{3}|(?:[\x81-\x9f].){3}", sample)):
+        return "cp1252"
+    import chardet
+
+    found = chardet.detect(sample, include_encodings=known, no_match_encoding="cp1252")
+    return codecs.lookup(found["encoding"] or "cp1252").name
 
 
 def decode(content: bytes, encoding: str | None, name: str) -> str:

@@ -9,6 +9,9 @@ from pydantic import AfterValidator, Field
 from romkernels.options import Options
 
 Kind = Literal["prices", "returns", "percent-returns", "yields", "fractional-yields"]
+ColumnRole = Literal[
+    "asset", "quantity", "value", "weight", "price", "multiplier", "currency", "label", "note"
+]
 
 
 def _known_zone(name: str) -> str:
@@ -35,7 +38,7 @@ class FileFormat(Options):
     """What a file does not say about itself. Anything left unset is detected."""
 
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
-    """The code page of a text file that is not Unicode. Unset: cp1252."""
+    """The code page of a text file that is not Unicode."""
     delimiter: str | None = Field(default=None, min_length=1, max_length=1)
     """The character between cells."""
     decimal: Literal[".", ","] | None = None
@@ -47,7 +50,9 @@ class FileFormat(Options):
     sheet: str | None = None
     """The workbook's sheet."""
     table: str | None = None
-    """The DuckDB file's table or view."""
+    """The DuckDB file's table or view, or the title or number of one of a file's tables."""
+    missing: list[str | float] | None = None
+    """Further words or numbers that stand for a missing value."""
 
 
 class MarketFormat(FileFormat):
@@ -57,3 +62,14 @@ class MarketFormat(FileFormat):
     """The field to take from a long or OHLCV file. Unset: the adjusted close, else the close."""
     duplicates: Literal["error", "first", "last"] | None = None
     """Which of two different values for one series and date to keep. Unset: error."""
+    negatives: Literal["midpoints", "prices"] | None = None
+    """Whether a minus sign marks a bid-ask midpoint, or a price below zero."""
+
+
+class HoldingsFormat(FileFormat):
+    columns: dict[str, ColumnRole] = Field(default_factory=dict)
+    """The role of a holdings file's column, by its header."""
+    lots: Literal["add", "skip"] | None = None
+    """Whether rows that add up to another row of their asset are held too, or only explain it."""
+    dates: Literal["holdings", "other"] | None = None
+    """Whether each date lists the whole portfolio, or is that of a quote or a purchase."""

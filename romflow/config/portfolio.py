@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from romflow.config.formats import FileFormat
+from romflow.config.formats import HoldingsFormat
 from romkernels.horizons.cppi import Cppi
 from romkernels.instruments.terms import Bond, Option, Sensitivity
 from romkernels.models.base import MOST_SCENARIOS
@@ -28,7 +28,7 @@ class Limits(Options):
     """The limit on ES, in money."""
 
 
-class Portfolio(FileFormat):
+class Portfolio(HoldingsFormat):
     """A holdings file or holdings written in place, and instruments. With none, equal weights."""
 
     file: str | None = None

@@ -2,6 +2,7 @@
 
 import re
 from calendar import monthrange
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
@@ -10,25 +11,16 @@ import numpy as np
 import pandas as pd
 
 from romflow.config.formats import FileFormat
-from romflow.readers.text import tidy
+from romflow.readers.text import distinct, fold
+from romflow.readers.vocabulary import month_numbers
 from romkernels.errors import InputError
 
-_MONTH_NAMES = (
-    "jan ene gen jän",
-    "feb fév fev",
-    "mar mär mrz",
-    "apr avr abr",
-    "may mai mag mei",
-    "jun juin giu",
-    "jul juil lug",
-    "aug aoû aou ago",
-    "sep set",
-    "oct okt ott out",
-    "nov",
-    "dec dez déc dic",
+_ENGLISH_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
+_MONTHS = {name: month for month, name in enumerate(_ENGLISH_MONTHS.split(), 1)}
+_WEEKDAY = re.compile(
+    r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |^[^\W\d]+\.?, (?=\d)| ?\([^\W\d]{1,3}\)$",
+    re.IGNORECASE,
 )
-_MONTHS = {name: i for i, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
 _TIME = re.compile(
     r"(?:T|,? )(\d\d?):(\d\d)(?::\d\d(?:[.,]\d+)?)?(?: ?([ap])m)?"
     r"(?: ?(?:(Z|UTC|GMT)|[A-Z]{3,4})?(?:([-+])(\d\d):?(\d\d)?)?)$",
@@ -36,14 +28,15 @@ _TIME = re.compile(
 )
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/.]) ?(\d\d?) ?\2 ?(\d{1,4})\.?")
 _EAST_ASIAN = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]")
+_ISO = re.compile(r"(?:1[89]|2[01])\d\d-\d\d-\d\d")
 _NAMED = re.compile(
-    r"(?:(\d{1,4})(?:st|nd|rd|th|\.)?[-/ ]?)?([^\W\d_]{3,10})\.?[-/ ]?"
+    r"(?:(\d{1,4})(?:st|nd|rd|th|\.)?[-/ ]?)?([^\W\d_]{3,12})\.?[-/ ]?"
     r"(?:(\d\d?)(?:st|nd|rd|th)?(?:,? |[-/,]))?(\d{1,4})"
 )
 _MONTH_ONLY = re.compile(r"((?:1[89]|2[01])\d\d)[-/M]?(0[1-9]|1[0-2])")
-_COMPACT = re.compile(r"((?:1[89]|2[01])\d\d)(\d\d)(\d\d)")
+_COMPACT = re.compile(r"((?:1[89]|2[01])\d\d)(\d\d)(\d\d)(?:[ ;T]\d{6})?")
 _SERIAL = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?")
-_EPOCH = re.compile(r"(\d{9,10})(?:\d{3}){0,3}")
+_EPOCH = re.compile(r"(\d{9,10})(?:\d{3}){0,3}(?:\.\d+)?")
 # The positions of the year, the month and the day.
 _ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
 
@@ -73,6 +66,8 @@ class _Stamp:
 
 def is_date(text: str, numbers_too: bool = True) -> bool:
     """Whether `text` has the shape of a date. Serial numbers have it only where they are wanted."""
+    if _ISO.fullmatch(text):
+        return True
     return (numbers_too or not re.fullmatch(r"\d+([.,]\d+)?", text)) and _scan(text) is not None
 
 
@@ -107,10 +102,10 @@ def _scan(text: str) -> _Stamp | None:
 
 
 def _with_month_name(text: str) -> tuple[int, int, int] | None:
-    if not (found := _NAMED.fullmatch(text)):
+    if not (found := _NAMED.fullmatch(text.replace(" de ", " "))):
         return None
     before, name, after, last = found.groups()
-    month = _MONTHS.get(name[:4].lower()) or _MONTHS.get(name[:3].lower())
+    month = _MONTHS.get(name.lower()) or month_numbers().get(fold(name))
     if not month or (before and after):
         return None
     if before and len(before) == 4:
@@ -129,8 +124,10 @@ def _month_end(text: str) -> tuple[int, int, int] | None:
 
 def read_dates(column: pd.Series, form: FileFormat, name: str) -> pd.DatetimeIndex:
     """A column's calendar dates. A stamp keeps the date it shows, unless `timezone` is set."""
-    codes, cells = pd.factorize(column.to_numpy(dtype=object), use_na_sentinel=False)
-    texts = [tidy(cell) for cell in cells]
+    codes, texts = distinct(column)
+    if not form.timezone and all(map(_ISO.fullmatch, texts)):
+        with suppress(ValueError):
+            return pd.DatetimeIndex(np.array(texts, "datetime64[us]")[codes], name="date")
 
     def refuse(i: int, cause: str) -> InputError:
         line = column.index[(codes == i).argmax()]
@@ -171,7 +168,41 @@ def _plausible(readings: dict[str, np.ndarray]) -> list[np.ndarray]:
         for days in readings.values()
         if len(days) < 3 or np.median(np.abs(np.diff(days).astype(np.int64))) < 300
     ]
-    return near if near and "year-first" in readings else list(readings.values())
+    plausible = near if near and "year-first" in readings else list(readings.values())
+    return [days for days in plausible if _evenly_spaced(days)] or plausible
+
+
+def _evenly_spaced(days: np.ndarray) -> bool:
+    """Whether the dates step by weekdays, or all by about as much, as weeks and months do."""
+    days = np.unique(days)
+    if len(days) < 4:
+        return False
+    steps = np.diff(days).astype(np.int64)
+    if np.is_busday(days).all() and np.busday_count(days[:-1], days[1:]).max() <= 2:
+        return True
+    usual = np.median(steps)
+    # A month or two may be missing from a long history, but not eleven of every twelve.
+    return bool(np.mean(np.abs(steps - usual) <= usual / 5) >= 0.9 and steps.max() <= 3.2 * usual)
+
+
+def runs_like_dates(cells: list[str]) -> bool:
+    """Whether plain numbers that could be dates also step one way by days, as no price does."""
+    stamps = [_scan(cell) for cell in cells]
+    days = [day for stamp in stamps if stamp and (day := stamp.day("year-first"))]
+    if len(days) < max(len(cells), 4):
+        return False
+    steps = np.diff(np.array(days, "datetime64[D]")).astype(np.int64)
+    if len(cells[0]) >= 8 and not steps.any():
+        return True
+    one_way = max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.9
+    return bool(one_way and steps.any() and np.median(np.abs(steps)) <= 31)
+
+
+def minutes_of_day(column: pd.Series) -> np.ndarray:
+    """The time that each stamp, or each cell such as 16:30, shows. Zero where there is none."""
+    codes, texts = distinct(column)
+    stamps = (_scan(text) or _scan(f"2000-01-01 {text}") for text in texts)
+    return np.array([stamp.minutes if stamp else 0 for stamp in stamps])[codes]
 
 
 def _in_market_time(

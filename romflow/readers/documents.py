@@ -19,6 +19,7 @@ DATA_SUFFIXES = (
     *(".csv", ".tsv", ".txt", ".tab", ".dat", ".gz", ".zip"),
     *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".pq"),
 )
+_SMALL = 2**25
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,14 @@ def _documents(source: str, feed: Feed) -> Iterator[Document]:
             yield from _unpack(name, read_file(path, limits.FILE_BYTES))
 
 
+def one_document(source: str, feed: Feed | None = None) -> Document:
+    documents = find_documents(source, feed)
+    document = next(documents)
+    if next(documents, None):
+        raise InputError(f"{public_name(source)}: holds several files. Name one of them.")
+    return document
+
+
 def _paths(source: str) -> list[Path]:
     path = Path(source).expanduser()
     if path.is_dir():
@@ -89,20 +98,29 @@ def _is_data(name: str) -> bool:
 def _unpack(name: str, content: bytes, packed: bool = False) -> Iterator[Document]:
     try:
         if content.startswith(b"\x1f\x8b"):
-            # The trailer holds the size modulo 4 GB, which refuses most large files at once.
-            declared = int.from_bytes(content[-4:], "little")
-            with gzip.open(io.BytesIO(content)) as file:
-                content = file.read(min(limits.UNPACKED_BYTES, 2**24) + 1)
-                if len(content) > min(limits.UNPACKED_BYTES, 2**24):
-                    limits.refuse_past(limits.UNPACKED_BYTES, declared, "unpacked bytes", name)
-                    content += file.read(limits.UNPACKED_BYTES + 1 - len(content))
-            limits.refuse_past(limits.UNPACKED_BYTES, len(content), "unpacked bytes", name)
+            content = _gunzip(name, content)
         if content.startswith(b"PK\x03\x04"):
             yield from _members(name, content, packed)
             return
     except (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
         raise InputError(f"{name}: cannot be unpacked ({error}). Get a fresh copy.") from None
     yield Document(name, content)
+
+
+def _gunzip(name: str, packed: bytes) -> bytes:
+    """A large file is measured before it is kept, since its trailer speaks for one member only."""
+    with gzip.open(io.BytesIO(packed)) as file:
+        start = file.read(min(limits.UNPACKED_BYTES, _SMALL) + 1)
+        size = len(start)
+        limits.refuse_past(limits.UNPACKED_BYTES, size, "unpacked bytes", name)
+        if size <= _SMALL:
+            return start
+        declared = int.from_bytes(packed[-4:], "little")
+        while piece := file.read(2**20):
+            size += len(piece)
+            limits.refuse_past(limits.UNPACKED_BYTES, max(size, declared), "unpacked bytes", name)
+        file.seek(0)
+        return file.read(size)
 
 
 def _members(name: str, content: bytes, packed: bool) -> Iterator[Document]:

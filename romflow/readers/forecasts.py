@@ -8,9 +8,10 @@ import pandas as pd
 
 from romflow.config.formats import FileFormat
 from romflow.findings import Finding, counted
-from romflow.readers.dates import is_date, read_dates
-from romflow.readers.holdings import one_document
-from romflow.readers.tables import Table, choose_sheet, locate_dated, read_table
+from romflow.readers.dates import read_dates
+from romflow.readers.documents import one_document
+from romflow.readers.headers import locate_dated
+from romflow.readers.tables import Table, choose_sheet, read_table
 from romflow.readers.text import word
 from romkernels.errors import InputError
 
@@ -33,18 +34,17 @@ class Forecasts:
 
 def read_forecasts(source: str, form: FileFormat) -> Forecasts:
     sheet, layout = choose_sheet(one_document(source), form, locate_dated, _WANTED)
-    labels, key = layout.headers[0], layout.date_column
+    labels, key = layout.labels, layout.date_column
     columns = _find_columns(labels, sheet.name)
     text = [c for c, label in enumerate(labels) if label and c not in columns.values()]
-    table = read_table(sheet, layout.start, labels, {key, *text}, form, key, is_date)
+    table = read_table(sheet, layout, {key, *text}, form)
+    table.refuse_unnamed(key)
     days = pd.DataFrame(
         {name: _values(table, column) for name, column in columns.items()},
         index=read_dates(table.rows[key], form, table.name),
     )
     days = days.loc[:, days.notna().any() | days.columns.isin(["pnl", "var"])]
-
-    def warn(rule: str, message: str, count: int = 1) -> None:
-        table.findings.append(Finding("read", rule, "warning", f"{table.name}: {message}", count))
+    warn = table.account.warn
 
     if count := int((repeats := days.reset_index().duplicated().to_numpy()).sum()):
         warn("duplicate-dates", f"dropped {counted(count, 'duplicate row')}.", count)
@@ -72,7 +72,7 @@ def read_forecasts(source: str, form: FileFormat) -> Forecasts:
             f"var averages {var:.4g} and the absolute pnl {moves:.4g}. Check that they are in the "
             "same unit.",
         )
-    return Forecasts(table.name, days, table.findings)
+    return Forecasts(table.name, days, table.account.findings)
 
 
 def _find_columns(labels: list[str], name: str) -> dict[str, int]:

@@ -7,34 +7,22 @@ from hashlib import sha256
 import numpy as np
 import pandas as pd
 
+from romflow import limits
 from romflow.config.places import public_name
 from romflow.config.portfolio import Measure, Portfolio
-from romflow.findings import Finding, counted, listed
-from romflow.readers.dates import is_date, read_dates
-from romflow.readers.documents import Document, find_documents
+from romflow.findings import Finding, listed
+from romflow.readers.account import Account, Entry
+from romflow.readers.documents import one_document
 from romflow.readers.feeds import Feed
-from romflow.readers.numbers import is_number
 from romflow.readers.sheets import Sheet
-from romflow.readers.tables import (
-    ASSET_WORDS,
-    DATE_WORDS,
-    VAGUE_ASSET_WORDS,
-    Table,
-    choose_sheet,
-    is_summary,
-    locate_dated,
-    read_table,
-)
-from romflow.readers.text import tidy, word
+from romflow.readers.statements.across import header_across, read_across
+from romflow.readers.statements.backdrop import Backdrop
+from romflow.readers.statements.reading import read_statement
+from romflow.readers.statements.sections import SIZES, Grid, Statement, find_sections
+from romflow.readers.tables import choose_sheet, open_account
+from romflow.readers.vocabulary import means
 from romkernels.errors import InputError
 
-# In order of preference: money needs no price, multiplier or total to be understood.
-_MEASURES: dict[Measure, tuple[str, ...]] = {
-    "amount": ("amount", "amounts", "marketvalue", "mv", "value", "exposure", "notional", "betrag"),
-    "quantity": ("quantity", "quantities", "qty", "shares", "units", "anzahl", "stück"),
-    "weight": ("weight", "weights", "weighting", "w", "wt", "allocation", "percent", "gewicht"),
-}
-_SIDES = {"long": 1, "buy": 1, "l": 1, "b": 1, "short": -1, "sell": -1, "s": -1}
 _PLAINLY_WEIGHTS = 4
 _WANTED = "a column of assets and a column of weights, amounts or quantities"
 
@@ -51,14 +39,8 @@ class Holdings:
     findings: list[Finding] = field(default_factory=list)
     dated: pd.Timestamp | None = None
     """The file's only date. Holdings with one date count as never changing."""
-
-
-@dataclass(frozen=True)
-class _Layout:
-    start: int
-    labels: list[str]
-    asset_column: int | None
-    """Nothing where the header names the assets."""
+    account: list[Entry] = field(default_factory=list)
+    """The role of each column and row. The store does not keep it."""
 
 
 def positions(assets: Collection[str], sizes: Collection[float], **columns: object) -> pd.DataFrame:
@@ -71,14 +53,29 @@ def positions(assets: Collection[str], sizes: Collection[float], **columns: obje
 
 
 def read_holdings(
-    portfolio: Portfolio, series: Collection[str], feed: Feed | None = None
+    portfolio: Portfolio,
+    series: Collection[str],
+    feed: Feed | None = None,
+    backdrop: Backdrop | None = None,
 ) -> Holdings:
-    """`series` are the market data's names, which settle the spelling of the assets."""
-    spellings = pd.Series(list(series), [name.casefold() for name in series], dtype=object)
-    spellings = spellings[~spellings.index.duplicated(keep=False)].to_dict()
-    holdings = _from_file(portfolio, spellings, feed) if portfolio.file else _from_config(portfolio)
-    assets = holdings.positions["asset"]
-    holdings.positions["asset"] = [spellings.get(tidy(name).casefold(), name) for name in assets]
+    """`series` are the market data's names, which settle the spelling of the assets.
+
+    The `backdrop` has their prices and currencies too, against which a file's numbers are checked.
+    """
+    backdrop = backdrop or Backdrop(series)
+    if portfolio.file:
+        with limits.within_memory(public_name(portfolio.file)):
+            holdings = _from_file(portfolio, feed, backdrop)
+    else:
+        holdings = _from_config(portfolio)
+    frame = holdings.positions
+    spellings = {name: backdrop.find(name) or name for name in frame["asset"].unique()}
+    frame["asset"] = [spellings[name] for name in frame["asset"]]
+    if holdings.measure != "amount" and backdrop.stated:
+        frame["currency"] = [
+            currency or ("" if asset in backdrop.declared else backdrop.stated.get(asset, ""))
+            for asset, currency in zip(frame["asset"], frame["currency"], strict=True)
+        ]
     return holdings
 
 
@@ -95,188 +92,63 @@ def _from_config(portfolio: Portfolio) -> Holdings:
     return Holdings(positions(sizes.keys(), sizes.values()), measure)
 
 
-def one_document(source: str, feed: Feed | None = None) -> Document:
-    documents = find_documents(source, feed)
-    document = next(documents)
-    if next(documents, None):
-        raise InputError(f"{public_name(source)}: holds several files. Name one of them.")
-    return document
-
-
-def _from_file(portfolio: Portfolio, known: Collection[str], feed: Feed | None) -> Holdings:
+def _from_file(portfolio: Portfolio, feed: Feed | None, backdrop: Backdrop) -> Holdings:
     document = one_document(str(portfolio.file), feed)
-    sheet, layout = choose_sheet(document, portfolio, lambda s: _locate(s, known), _WANTED)
-    read = _across if layout.asset_column is None else _down
-    frame, measure, percent, table = read(sheet, layout, portfolio, known)
-    if percent and measure != "weight":
-        raise InputError(f"{table.name}: the {measure} column holds percentages. Set measure.")
-    totals = frame.groupby("date", dropna=False)["size"].sum()
-    if measure == "weight" and not percent and np.allclose(totals, 100, atol=1):
-        percent = True
-        message = f"{table.name}: the weights sum to 100, and were read as percent."
-        table.findings.append(Finding("read", "percent-weights", "warning", message))
-    if percent:
-        frame["size"] /= 100
-    elif not portfolio.measure and (layout.asset_column is None or "?" in layout.labels):
-        gross = frame["size"].abs().groupby(frame["date"], dropna=False).sum().max()
-        if gross > _PLAINLY_WEIGHTS:
-            raise InputError(
-                f"{table.name}: no header says what its numbers are, and they are no weights. "
-                "Set portfolio.measure to 'weight', 'amount' or 'quantity'."
-            )
+    sheet, layout = choose_sheet(document, portfolio, lambda s: _locate(s, backdrop), _WANTED)
+    account = open_account(sheet)
+    if isinstance(layout, Statement):
+        rows, measure, said = read_statement(sheet, layout, portfolio, backdrop, account)
+        percent = measure == "weight" and bool(rows["percent"].any())
+        _warn_of_repeats(rows[~rows["renamed"]], account)
+        columns = {key: rows[key].to_numpy() for key in ("date", "currency", "groups")}
+    else:
+        rows, percent = read_across(sheet, layout, portfolio, account)
+        measure, said, columns = (
+            portfolio.measure or "weight",
+            False,
+            {"date": rows["date"].to_numpy()},
+        )
+        if percent and measure != "weight":
+            raise InputError(f"{sheet.name}: the {measure} column holds percentages. Set measure.")
+    frame = positions(rows["asset"], rows["size"], **columns)
+    if measure == "weight" and not percent:
+        _check_weights(frame, said or bool(portfolio.measure), account)
     dated = None
     if frame["date"].nunique() == 1:
         dated = frame["date"].max()
         frame["date"] = pd.Series(pd.NaT, frame.index, "datetime64[us]")
-    if len(twice := frame[frame.astype({"groups": str}).duplicated(["date", "asset", "groups"])]):
-        message = f"{table.name}: added up the rows that repeat {listed(twice['asset'].unique())}."
-        table.findings.append(Finding("read", "repeated-assets", "warning", message, len(twice)))
     hashes = {document.name: sha256(document.content).hexdigest()}
-    return Holdings(
-        frame.reset_index(drop=True), measure, table.name, hashes, table.findings, dated
-    )
+    return Holdings(frame, measure, sheet.name, hashes, account.findings, dated, account.entries)
 
 
-def _locate(sheet: Sheet, known: Collection[str]) -> _Layout | None:
-    rows = [(i, row) for i, row in enumerate(sheet.head) if any(row)]
-    measures = {name for names in _MEASURES.values() for name in names}
-    for at, (i, row) in enumerate(rows):
-        below = [cells for _, cells in rows[at + 1 :]]
-        words = [word(cell) for cell in row]
-        hits = [sum(cells[c].casefold() in known for cells in below) for c in range(len(row))]
-        named = [words.index(w) for w in (*ASSET_WORDS, *VAGUE_ASSET_WORDS) if w in words]
-        own = [c for c, cell in enumerate(row) if cell.casefold() in known]
-        numbered = any(is_number(cell) for c, cell in enumerate(row) if c not in own)
-        if own and numbered and sum(map(bool, row)) == 2:
-            return _Layout(
-                i, ["asset" if c == own[0] else cell and "?" for c, cell in enumerate(row)], own[0]
-            )
-        if not below or numbered or not any(is_number(c) for cells in below[:3] for c in cells):
-            continue
-        if own and not named and all(c == "" or is_number(c) or is_date(c) for c in below[0]):
-            return _Layout(i + 1, row, None)
-        leads = any(c.casefold() in known for c in below[0]) and any(map(is_number, below[0]))
-        if (measures & set(words) and (sum(map(bool, row)) > 1 or leads)) or (
-            sum(map(bool, row)) > 1 and (named or leads)
-        ):
-            text = [c for c, cell in enumerate(below[0]) if cell and not is_number(cell)]
-            best = max([*named, *text, *range(len(row))], key=hits.__getitem__)
-            return _Layout(
-                i + 1, [cell or "asset" * (c == best) for c, cell in enumerate(row)], best
-            )
+def _locate(sheet: Sheet, backdrop: Backdrop) -> Statement | int | None:
+    """The sections of a file with a row for each position, or the row that names the assets."""
+    if (header := header_across(sheet, backdrop)) is not None:
+        return header
+    statement = find_sections(Grid.of(sheet, backdrop))
+    for section in statement.sections:
+        headed = any(means(label, *SIZES, "common.asset") for label in section.labels)
+        if section.grid.holds.any() or (headed and section.grid.number.any()):
+            return statement
     return None
 
 
-def _down(
-    sheet: Sheet, layout: _Layout, portfolio: Portfolio, known: Collection[str]
-) -> tuple[pd.DataFrame, Measure, bool, Table]:
-    """A row for each position."""
-    labels, key = layout.labels, layout.asset_column
-    assert key is not None
-    others = {
-        word(label): c for c, label in reversed(list(enumerate(labels))) if label and c != key
-    }
-    first = next(row for row in sheet.head[layout.start :] if any(map(is_number, row)))
-    numeric = [c for c in others.values() if is_number(first[c])]
-    column, measure = _size_column(others, numeric, portfolio.measure, labels, sheet.name)
-    text = {c for c, label in enumerate(labels) if label and c != column}
-    table = read_table(
-        sheet, layout.start, labels, text, portfolio, key, lambda cell: cell.casefold() in known
-    )
-    assets, sizes = table.texts(key), table.numbers(column)
-    # The word Total stands in the assets' column, or in the first one.
-    first_cells = assets.where(assets != "", table.texts(min(text)))
-    totals = np.array([a.casefold() not in known and is_summary(a) for a in first_cells], np.bool_)
-    for line in assets.index[~totals & ((assets == "") | np.isnan(sizes.values))]:
-        cause = f"'{assets[line]}' has no {measure}" if assets[line] else "the asset is not named"
-        raise InputError(f"{table.name}, line {line}: {cause}. Fill it in, or remove the row.")
-    if totals.any():
-        message = f"{table.name}: passed over {counted(int(totals.sum()), 'row')} of totals."
-        table.findings.append(Finding("read", "skipped-rows", "note", message, int(totals.sum())))
-
-    def take(*names: str) -> pd.Series | None:
-        found = next((others.pop(name) for name in names if name in others), None)
-        return None if found is None else table.texts(found)[~totals]
-
-    extra: dict[str, object] = {}
-    size = sizes.values[~totals]
-    if (dates := take(*sorted(DATE_WORDS - {"tradedate"}))) is not None:
-        extra["date"] = read_dates(dates, portfolio, table.name).to_numpy()
-    if (currency := take("currency", "ccy", "curr", "währung")) is not None:
-        extra["currency"] = currency.to_numpy()
-    elif len(sizes.signs) > 1:
+def _check_weights(frame: pd.DataFrame, said: bool, account: Account) -> None:
+    """Scale weights that sum to 100, and refuse numbers that are weights only by default."""
+    if np.allclose(frame.groupby("date", dropna=False)["size"].sum(), 100, atol=1):
+        frame["size"] /= 100
+        account.warn("percent-weights", "the weights sum to 100, and were read as percent.")
+    gross = frame["size"].abs().groupby(frame["date"], dropna=False).sum().max()
+    if not said and gross > _PLAINLY_WEIGHTS:
         raise InputError(
-            f"{table.name}: the amounts are in {listed(sorted(sizes.signs))}. "
-            "Add a currency column."
+            f"{account.name}: no header says what its numbers are, and they are no weights. "
+            "Set portfolio.measure to 'weight', 'amount' or 'quantity'."
         )
-    if (sides := take("side", "direction", "longshort", "ls", "buysell")) is not None:
-        size = _signed(size, sides, table.name)
-    for name, c in list(others.items()):
-        cells = table.texts(c)[~totals].str.casefold()
-        if name in ("position", "type") and cells.isin(["long", "short"]).all():
-            size = _signed(size, cells, table.name)
-    groups = {
-        labels[c].casefold(): table.texts(c)[~totals].tolist()
-        for name, c in sorted(others.items())
-        if c != column and c not in numeric and name not in (*ASSET_WORDS, "name", "description")
-    }
-    if groups:
-        extra["groups"] = [
-            dict(zip(groups, row, strict=True)) for row in zip(*groups.values(), strict=True)
-        ]
-    percent = sizes.percent or "%" in labels[column] or "percent" in labels[column].casefold()
-    if percent and not sizes.percent and sheet.delimiter is None and np.abs(size).sum() < 5:
-        percent = False  # A workbook stores a cell that shows 25% as 0.25.
-    return positions(assets[~totals], size, **extra), measure, percent, table
 
 
-def _size_column(
-    columns: dict[str, int], numeric: list[int], given: Measure | None, labels: list[str], name: str
-) -> tuple[int, Measure]:
-    for measure in [given] if given else _MEASURES:
-        for header in _MEASURES[measure]:
-            for found, column in columns.items():
-                # Allows a currency or a unit after the word, as in "Amount USD".
-                if found == header or word(labels[column].replace("_", " ").split()[0]) == header:
-                    return column, measure
-    if len(numeric) == 1 and (given or labels[numeric[0]] == "?" or "%" in labels[numeric[0]]):
-        return numeric[0], given or "weight"
-    raise InputError(
-        f"{name}: no column is clearly the size of the position. Call it weight, amount or "
-        "quantity, or set portfolio.measure if there is only one."
-    )
-
-
-def _signed(sizes: np.ndarray, sides: pd.Series, name: str) -> np.ndarray:
-    signs = sides.str.casefold().map(_SIDES)
-    for line in sides.index[signs.isna() | ((signs > 0) & (sizes < 0))]:
-        raise InputError(
-            f"{name}, line {line}: the side '{sides[line]}' is unknown or contradicts the sign. "
-            "Write long or short."
-        )
-    return np.abs(sizes) * signs.to_numpy(dtype=np.float64)
-
-
-def _across(
-    sheet: Sheet, layout: _Layout, portfolio: Portfolio, known: Collection[str]
-) -> tuple[pd.DataFrame, Measure, bool, Table]:
-    """A column for each asset, and one row or a row for each date."""
-    dated = locate_dated(sheet)
-    key = dated.date_column if dated else 0
-    is_row = is_date if dated else is_number
-    table = read_table(
-        sheet, layout.start, layout.labels, [key] if dated else [], portfolio, key, is_row
-    )
-    if not dated and len(table.rows) > 1:
-        raise InputError(f"{table.name}: several rows of holdings need a date column. Add one.")
-    dates = (
-        read_dates(table.rows[key], portfolio, table.name) if dated else pd.DatetimeIndex([pd.NaT])
-    )
-    columns = [c for c, label in enumerate(table.labels) if label and (not dated or c != key)]
-    sizes = [table.numbers(column) for column in columns]
-    frame = positions(
-        np.tile([table.labels[c] for c in columns], len(dates)).tolist(),
-        np.nan_to_num(np.column_stack([numbers.values for numbers in sizes])).ravel(),
-        date=dates.repeat(len(columns)).to_numpy(),
-    )
-    return frame, portfolio.measure or "weight", any(numbers.percent for numbers in sizes), table
+def _warn_of_repeats(rows: pd.DataFrame, account: Account) -> None:
+    rows = rows[rows.duplicated(["date", "asset", "currency"], keep=False)]
+    twice = rows[rows.astype({"groups": str}).duplicated(["date", "asset", "groups"])]
+    if len(twice):
+        message = f"added up the rows that repeat {listed(twice['asset'].unique())}."
+        account.warn("repeated-assets", message, len(twice))

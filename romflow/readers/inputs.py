@@ -3,10 +3,12 @@
 from dataclasses import dataclass, replace
 
 from romflow.config.run import RunConfig
-from romflow.findings import Finding
+from romflow.findings import Finding, listed
 from romflow.readers.feeds import Feed
 from romflow.readers.holdings import Holdings, read_holdings
 from romflow.readers.market import Quotes, read_quotes
+from romflow.readers.statements.backdrop import Backdrop
+from romflow.readers.vocabulary import major
 
 # A change to these is no reason to read a holdings file again.
 _NOT_READ = dict.fromkeys(["value", "limits", "options", "bonds", "sensitivities"])
@@ -28,10 +30,11 @@ class Inputs:
 
 def read_inputs(config: RunConfig, earlier: tuple[RunConfig, Inputs] | None = None) -> Inputs:
     """Read the files, but for what an `earlier` run read with the same settings."""
+    declared = {name for name, series in config.series.items() if series.kind}
     if earlier and earlier[0].sources == config.sources:
         quotes = earlier[1].quotes
     else:
-        quotes = read_quotes(config.sources, config.data)
+        quotes = read_quotes(config.sources, config.data, declared)
     earlier_books, terms = earlier[0].books if earlier else {}, _NOT_READ
     holdings = {}
     for name, book in config.books.items():
@@ -44,5 +47,43 @@ def read_inputs(config: RunConfig, earlier: tuple[RunConfig, Inputs] | None = No
         ):
             holdings[name] = earlier[1].holdings[name]
         else:
-            holdings[name] = read_holdings(book, quotes.values.columns, Feed(config.data))
+            backdrop = _backdrop(config, quotes)
+            own = read_holdings(book, backdrop.series, Feed(config.data), backdrop)
+            holdings[name] = replace(own, findings=[*own.findings, *_unconverted(own, backdrop)])
     return Inputs(quotes, holdings)
+
+
+def _backdrop(config: RunConfig, quotes: Quotes) -> Backdrop:
+    base, stated = (config.currency or "").upper(), quotes.currencies
+    kinds = quotes.kinds | {name: each.kind for name, each in config.series.items() if each.kind}
+    # One currency for all, and no other as the base, says nothing that moves a figure.
+    if len({*stated.values(), base} - {""}) == 1 and major(next(iter(stated.values()), ""))[1] == 1:
+        stated = {}
+    return Backdrop(
+        quotes.values.columns,
+        quotes.values,
+        {name for name, kind in kinds.items() if kind != "prices"},
+        base,
+        {name: series.currency for name, series in config.series.items() if series.currency},
+        stated,
+        {code.upper(): rate for code, rate in config.fx.items()},
+    )
+
+
+def _unconverted(holdings: Holdings, backdrop: Backdrop) -> list[Finding]:
+    """Warn of a currency that a market file states, and neither the holdings nor the config."""
+    frame = holdings.positions
+    held = frame["asset"][frame["currency"] == ""].unique() if len(frame) else backdrop.series
+    foreign = [
+        f"{name} in {backdrop.stated[name]}"
+        for name in held
+        if backdrop.stated.get(name, backdrop.base) != backdrop.base
+        and name not in backdrop.declared
+    ]
+    if not foreign:
+        return []
+    message = (
+        f"The market data gives {listed(foreign)}, and the figures leave out their exchange rates. "
+        "Set currency, and series.NAME.currency for each."
+    )
+    return [Finding("read", "stated-currency", "warning", message, len(foreign))]

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from romflow.readers.text import tidy
+from romflow.readers.vocabulary import CURRENCY_CODES, entries
 from romkernels.arrays import FloatArray
 from romkernels.errors import InputError
 
@@ -18,13 +19,17 @@ MISSING = frozenset(
     {
         *("", "na", "n/a", "n.a.", "nan", "null", "none", "nd", "<na>", "nat", "."),
         *("..", "...", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "#n/a", "#na", "#n/a n/a", "\\n"),
+        *entries("common.missing"),
     }
 )
 
-_CODES = "USD|EUR|GBP|GBX|JPY|CHF|CAD|AUD|NZD|HKD|SGD|CNY|INR|SEK|NOK|DKK|PLN|BRL|ZAR|KRW|MXN"
-_CURRENCY = re.compile(rf"[A-Z]{{0,2}}\$|[€£¥₹₩₽₺₪]|{_CODES}|kr\.?|zł|Fr\.?", re.IGNORECASE)
+# A spreadsheet's or a data service's error, or the letter by which statistics packages say why.
+_MARK = re.compile(r"#[A-Z][A-Za-z/]+.*|\$\$ER.*|\.?[A-Z]")
+_CODES = "|".join(sorted(CURRENCY_CODES))
+_CURRENCY = re.compile(rf"[A-Z]{{0,2}}\$|[€£¥₹₩₽₺₪円元]|{_CODES}|kr\.?|zł|Kč|Fr\.?", re.IGNORECASE)
 _SPACING = re.compile(r"(?<=\d)[ '\N{RIGHT SINGLE QUOTATION MARK}_](?=\d{3}(?!\d))")
-_DASHES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--")
+_DASHES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}▲△", "----")
+_SCALES = {"K": 1e3, "M": 1e6, "B": 1e9, "万": 1e4, "亿": 1e8, "億": 1e8}
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -34,6 +39,18 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
 
 
 _FORMS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_PLAIN = {
+    ".": re.compile(r" *-?(?:\d{1,30}|[1-9]\d{0,2}(?:,\d{3}){1,9})(?:\.\d+)?", re.ASCII),
+    ",": re.compile(r" *-?(?:\d{1,30}|[1-9]\d{0,2}(?:\.\d{3}){1,9})(?:,\d+)?", re.ASCII),
+}
+
+
+@dataclass(frozen=True)
+class Style:
+    """How a file writes its numbers."""
+
+    decimal: str
+    missing: tuple[str | float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -43,10 +60,14 @@ class Numbers:
     percent: bool = False
     signs: frozenset[str] = frozenset()
     """The currency signs that the cells carry."""
+    marks: frozenset[str] = frozenset()
+    """The errors and letter codes that were read as missing."""
+    fault: tuple[int, str] | None = None
+    """The position of the first cell that is no number, and what is wrong with it."""
 
 
-def _undress(text: str) -> tuple[str, int, bool, str]:
-    """A cell's digits and marks, its sign, whether it is a percentage, and its currency sign."""
+def _undress(text: str) -> tuple[str, float, bool, str]:
+    """A cell's digits and marks, its sign and scale, whether it has a %, and its currency sign."""
     sign = _CURRENCY.search(text)
     text = _CURRENCY.sub("", text.translate(_DASHES), count=1).strip()
     percent = "%" in text
@@ -61,10 +82,28 @@ def _undress(text: str) -> tuple[str, int, bool, str]:
     else:
         text, negative = text.removeprefix("+"), False
     digits = _SPACING.sub("", text.strip())
-    return digits, -1 if negative else 1, percent, sign[0].upper() if sign else ""
+    scale = 1.0
+    # Only after decimals, since 3M is a company or a tenor.
+    if digits[-1:] in _SCALES and (not digits.isascii() or "." in digits or "," in digits):
+        digits, scale = digits[:-1].rstrip(), _SCALES[digits[-1]]
+    return digits, -scale if negative else scale, percent, sign[0].upper() if sign else ""
+
+
+def currency_sign(text: str) -> str:
+    return _undress(text)[3]
+
+
+def is_mark(text: str) -> bool:
+    return text.casefold() not in MISSING and bool(_MARK.fullmatch(text))
+
+
+def is_blank(text: str) -> bool:
+    return text.casefold() in MISSING
 
 
 def is_number(text: str) -> bool:
+    if _PLAIN["."].fullmatch(text):
+        return True
     digits = _undress(text)[0]
     return any(form.fullmatch(digits) for form in _FORMS.values())
 
@@ -107,39 +146,61 @@ def decide_decimal(cells: pd.DataFrame, delimiter: str | None, name: str) -> str
     return "."
 
 
-def read_numbers(column: pd.Series, decimal: str, name: str, label: str) -> Numbers:
+def read_numbers(column: pd.Series, style: Style, name: str, label: str) -> Numbers:
     """A column's numbers. Anything that is neither a number nor a sign for none is an error."""
-
-    def refuse(position: int, cause: str) -> InputError:
+    numbers = scan_numbers(column, style)
+    if numbers.fault:
+        position, cause = numbers.fault
         cell, line = tidy(column.iloc[position]), column.index[position]
-        return InputError(f"{name}, line {line}, column '{label}': '{cell[:60]}' {cause}")
+        raise InputError(f"{name}, line {line}, column '{label}': '{cell[:60]}' {cause}")
+    return numbers
 
+
+def scan_numbers(column: pd.Series, style: Style) -> Numbers:
+    """A column's numbers, with NaN for each cell that is none, and the first such fault."""
+    words = {mark.casefold() for mark in style.missing if isinstance(mark, str)}
     if column.dtype.kind in "fiu":
         values = column.to_numpy(dtype=np.float64, na_value=np.nan)
-        if np.isinf(values).any():
-            raise refuse(int(np.isinf(values).argmax()), "is not finite. Correct it.")
-        return Numbers(values)
+        if (infinite := np.isinf(values)).any():
+            first = int(infinite.argmax()), "is not finite. Correct it."
+            return Numbers(np.where(infinite, np.nan, values), fault=first)
+        return Numbers(_without(values, style))
 
-    codes, cells = pd.factorize(column.to_numpy(dtype=object), use_na_sentinel=False)
-    values, percent, signs = np.empty(len(cells)), np.zeros(len(cells), dtype=np.bool_), set()
+    codes, found = pd.factorize(column, use_na_sentinel=False)
+    cells, plain = found.tolist(), _PLAIN[style.decimal].fullmatch
+    values, percent = np.full(len(cells), np.nan), np.zeros(len(cells), dtype=np.bool_)
+    group = "," if style.decimal == "." else "."
+    signs, marks, fault = set(), set(), None
     for i, cell in enumerate(cells):
+        if isinstance(cell, str) and plain(cell):
+            values[i] = float(cell.replace(group, "").replace(",", "."))
+            continue
+        text = tidy(cell)
         if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
             values[i] = float(cell)
-        elif (text := tidy(cell)).casefold() in MISSING:
-            values[i] = np.nan
-        else:
-            digits, direction, percent[i], sign = _undress(text)
+        elif is_mark(text):
+            marks.add(text)
+        elif text.casefold() not in MISSING and text.casefold() not in words:
+            digits, factor, percent[i], sign = _undress(text)
             values[i] = math.inf
             signs.add(sign)
-            if _FORMS[decimal].fullmatch(digits):
-                plain = digits.replace("," if decimal == "." else ".", "").replace(",", ".")
-                values[i] = direction * float(plain)
+            if _FORMS[style.decimal].fullmatch(digits):
+                values[i] = factor * float(digits.replace(group, "").replace(",", "."))
         if math.isinf(values[i]):
             cause = "is not a number. Correct it, or leave the cell empty."
-            if is_number(tidy(cell)):
-                cause = f"does not fit the decimal mark '{decimal}'. Correct it, or set decimal."
-            raise refuse(int((codes == i).argmax()), cause)
+            if is_number(text):
+                mark = style.decimal
+                cause = f"does not fit the decimal mark '{mark}'. Correct it, or set decimal."
+            elif not re.search(r"\d", text):
+                cause = "is not a number. Correct it, or if it stands for none, add it to missing."
+            values[i], fault = np.nan, fault or (int((codes == i).argmax()), cause)
     bare = ~percent & (np.nan_to_num(values) != 0)
-    if percent.any() and bare.any():
-        raise refuse(int(bare[codes].argmax()), "has no % where others have. Write all alike.")
-    return Numbers(values[codes], bool(percent.any()), frozenset(signs - {""}))
+    if percent.any() and bare.any() and not fault:
+        fault = int(bare[codes].argmax()), "has no % where others have. Write all alike."
+    values = _without(values, style)[codes]
+    return Numbers(values, bool(percent.any()), frozenset(signs - {""}), frozenset(marks), fault)
+
+
+def _without(values: FloatArray, style: Style) -> FloatArray:
+    codes = [mark for mark in style.missing if not isinstance(mark, str)]
+    return np.where(np.isin(values, codes), np.nan, values) if codes else values

@@ -15,16 +15,18 @@ from pathlib import Path
 import pandas as pd
 
 from romflow import limits
-from romflow.config.decoding import decode, is_legacy
+from romflow.config.decoding import decode, guess_code_page, is_legacy
 from romflow.config.formats import FileFormat
 from romflow.readers.documents import Document
 from romflow.readers.numbers import MISSING
 from romflow.readers.text import tidy
+from romflow.readers.vocabulary import count_known
 from romkernels.errors import InputError, suggest
 
 _HEAD_ROWS = 200
 _HEAD_CELLS = 20_000
 _LARGE = 2**23
+_WIDE = 100
 _QUOTED = re.compile(r'"[^"]*"')
 
 
@@ -39,8 +41,18 @@ class Sheet:
     A column comes as floats only if all of it is plain numbers. Without a mark, text stays text.
     """
     delimiter: str | None = None
-    legacy: bool = False
-    """Whether its code page had to be guessed."""
+    code_page: str | None = None
+    """The code page, if it had to be guessed."""
+    first_line: int = 1
+
+    def cells(self) -> pd.DataFrame:
+        """Every row as it is written, indexed by line number."""
+        return self.body(0, range(len(self.head[0])), None)
+
+    def part(self, cells: pd.DataFrame) -> "Sheet":
+        """Some of `cells` as a sheet of their own, with the line and column numbers they had."""
+        head = _padded(cells[:_HEAD_ROWS].to_numpy(dtype=object).tolist(), self.name)
+        return replace(self, head=head, body=partial(_rows_from, cells), first_line=cells.index[0])
 
 
 def open_sheets(document: Document, form: FileFormat) -> list[Sheet]:
@@ -53,8 +65,12 @@ def open_sheets(document: Document, form: FileFormat) -> list[Sheet]:
         return _workbook(name, content, form.sheet)
     if content.isascii() and not form.encoding and b"\0" not in content:
         return [_delimited(name, content, form.delimiter)]
-    sheet = _delimited(name, decode(content, form.encoding, name).encode(), form.delimiter)
-    return [replace(sheet, legacy=not form.encoding and is_legacy(content))]
+    guess = None
+    if not form.encoding and is_legacy(content):
+        guess = guess_code_page(content, count_known)
+    encoding = form.encoding or (None if guess == "cp1252" else guess)
+    sheet = _delimited(name, decode(content, encoding, name).encode(), form.delimiter)
+    return [replace(sheet, code_page=guess)]
 
 
 def _padded(rows: list[list[str]], name: str, width: int = 0) -> list[list[str]]:
@@ -118,6 +134,13 @@ def _parse(
 ) -> pd.DataFrame:
     text = set(text) if decimal and decimal != separator else set(range(width))
     spellings = sorted({form for mark in MISSING for form in (mark, mark.upper(), mark.title())})
+    typing: dict[str, object] = {
+        "dtype": dict.fromkeys(text, object),
+        "na_values": {column: spellings for column in range(width) if column not in text},
+    }
+    if width > _WIDE:
+        # A list for each column is slow. A leading space keeps the ticker NA from being missing.
+        typing = {"converters": dict.fromkeys(text, " ".__add__), "na_values": spellings}
     read = partial(
         pd.read_csv,
         sep=r"\s+" if separator == " " else separator,
@@ -127,11 +150,9 @@ def _parse(
         skip_blank_lines=False,
         skipinitialspace=True,
         decimal=decimal or ".",
-        # A leading space, which is tidied away, keeps the ticker NA from being a missing value.
-        converters=dict.fromkeys(text, " ".__add__),
         keep_default_na=False,
         na_filter=len(text) < width,
-        na_values=spellings,
+        **typing,
     )
     try:
         frame = _in_pieces(content, read, text) if len(content) > _LARGE else None
@@ -188,7 +209,7 @@ def _workbook(name: str, content: bytes, wanted: str | None) -> list[Sheet]:
 def _rows_from(
     cells: pd.DataFrame, start: int, text: Collection[int], decimal: str | None
 ) -> pd.DataFrame:
-    return cells.loc[start + 1 :]
+    return cells.iloc[start:]
 
 
 def _from_frame(name: str, frame: pd.DataFrame) -> Sheet:
@@ -197,7 +218,13 @@ def _from_frame(name: str, frame: pd.DataFrame) -> Sheet:
     labels = [re.sub(r"^\('(.*)', '(.*)'\)$", r"\1 \2", label) for label in labels]
     head = _padded([labels, *frame[:20].astype(object).to_numpy().tolist()], name)
     cells = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(range(2, len(frame) + 2))
-    return Sheet(name, head, partial(_rows_from, cells))
+
+    def body(start: int, text: Collection[int], decimal: str | None) -> pd.DataFrame:
+        if start:
+            return cells.iloc[start - 1 :]
+        return pd.concat([pd.DataFrame([labels], [1], dtype=object), cells.astype(object)])
+
+    return Sheet(name, head, body)
 
 
 def _query_parquet(content: bytes, name: str) -> pd.DataFrame:

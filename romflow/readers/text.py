@@ -2,14 +2,21 @@
 
 import re
 import unicodedata
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 _EXCEL_TEXT = re.compile(r'="(.*)"|"(.*)"|\'(\d.*)')
+# Letters whose stroke Unicode does not treat as an accent.
+_STROKES = str.maketrans("łøđ\N{LATIN SMALL LETTER DOTLESS I}", "lodi")
+_BETWEEN_WORDS = re.compile(r"[\W_]+|(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 
 
 def tidy(cell: object) -> str:
     """A cell as text, without stray spaces or the wrappers that keep Excel from converting it."""
-    if cell is None or cell != cell:
+    if cell is None or cell is pd.NA or cell != cell:
         return ""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
@@ -22,6 +29,32 @@ def tidy(cell: object) -> str:
     return text
 
 
+def distinct(column: pd.Series) -> tuple[np.ndarray, list[str]]:
+    """A column's different cells, tidied, and for each row the number of its own."""
+    codes, cells = pd.factorize(column, use_na_sentinel=False)
+    again, texts = pd.factorize(np.array([tidy(cell) for cell in cells.tolist()], dtype=object))
+    return (codes if len(texts) == len(cells) else again[codes]), texts.tolist()
+
+
+def texts(column: pd.Series) -> pd.Series:
+    codes, cells = distinct(column)
+    return pd.Series(np.array(cells, dtype=object)[codes], index=column.index, dtype=object)
+
+
 def word(label: str) -> str:
     """A header without case, punctuation or a unit in brackets: `adjclose` for `Adj. Close ($)`."""
     return re.sub(r"[\W_]", "", re.sub(r"\s*[(\[].*[)\]]", "", label) or label).casefold()
+
+
+def fold(text: str) -> str:
+    """Letters and digits alone, without case or accents."""
+    text = text.casefold()
+    if not text.isascii():
+        text = unicodedata.normalize("NFKD", text).translate(_STROKES)
+    return text if text.isalnum() else "".join(filter(str.isalnum, text))
+
+
+@lru_cache(maxsize=2**16)
+def tokens(text: str) -> tuple[str, ...]:
+    """The folded words of a text, also where only capitals part them, as in MarkPrice."""
+    return tuple(filter(None, map(fold, _BETWEEN_WORDS.split(text))))

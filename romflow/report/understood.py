@@ -2,10 +2,12 @@
 
 from romflow.findings import counted
 from romflow.formats import day
+from romflow.readers.account import Entry
 from romflow.readers.inputs import Inputs
 from romflow.report.blocks import Block, Table, Text
 
 _MOST_ROWS = 50
+_MOST_FILES = 5
 
 
 def understood(inputs: Inputs) -> list[Block]:
@@ -21,10 +23,12 @@ def understood(inputs: Inputs) -> list[Block]:
     title += f", {day(dates[0])} to {day(dates[-1])}"
     title += f"; the first {_MOST_ROWS}" if len(quotes.kinds) > _MOST_ROWS else ""
     blocks: list[Block] = [
-        Table(title, ["Series", "Kind", "First", "Last", "Values", "Latest"], rows)
+        *_accounts(quotes.account),
+        Table(title, ["Series", "Kind", "First", "Last", "Values", "Latest"], rows),
     ]
     for name, holdings in inputs.holdings.items():
         positions = holdings.positions
+        blocks += _accounts(holdings.account)
         if not len(positions):
             blocks.append(Text(f"Portfolio {name}: equal weights."))
             continue
@@ -38,4 +42,27 @@ def understood(inputs: Inputs) -> list[Block]:
         ]
         header = ["Asset", holdings.measure.capitalize(), "Currency", "Groups"]
         blocks.append(Table(f"{title}: {counted(len(positions), 'position')}", header, held))
+    return blocks
+
+
+def _accounts(entries: list[Entry]) -> list[Block]:
+    """A table for each file. Files whose columns have the same roles share the first one's."""
+    files: dict[str, list[Entry]] = {}
+    for entry in entries:
+        files.setdefault(entry.file, []).append(entry)
+    alike: dict[tuple[tuple[str, str], ...], list[str]] = {}
+    for name, own in files.items():
+        columns = tuple((each.part, each.role) for each in own if each.part.startswith("column"))
+        alike.setdefault(columns, []).append(name)
+    blocks: list[Block] = []
+    for first, *others in list(alike.values())[:_MOST_FILES]:
+        title = f"How {first} was read"
+        title += f", and {counted(len(others), 'more file')} with these columns" if others else ""
+        ordered = sorted(files[first], key=lambda entry: entry.part.startswith("line"))
+        rows = [[entry.part, entry.role, entry.reason] for entry in ordered]
+        blocks.append(Table(title, ["Part", "Role", "Reason"], rows))
+    if left := sum(map(len, list(alike.values())[_MOST_FILES:])):
+        blocks.append(
+            Text(f"Check one of the {counted(left, 'other file')} alone to see its roles.")
+        )
     return blocks

@@ -1,0 +1,1 @@
+"""Holdings files, from a bare list to a broker's statement of several sections."""

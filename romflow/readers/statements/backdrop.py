@@ -1,0 +1,80 @@
+"""What the market data and the config can tell about the names and numbers of a holdings file."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from romflow.config.series import ExchangeRate
+from romflow.readers.text import fold, tidy
+from romflow.readers.vocabulary import major
+
+
+@dataclass(frozen=True)
+class Backdrop:
+    series: Collection[str]
+    prices: pd.DataFrame = field(default_factory=pd.DataFrame)
+    unpriced: Collection[str] = ()
+    """The series of returns or yields, of which a quantity has no value."""
+    base: str = ""
+    declared: Mapping[str, str] = field(default_factory=dict)
+    """The currencies that the config gives to series."""
+    stated: Mapping[str, str] = field(default_factory=dict)
+    """Those that the market files give."""
+    fx: Mapping[str, ExchangeRate] = field(default_factory=dict)
+
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        folded = pd.Index([name.casefold() for name in self.series])
+        twins = set(folded[folded.duplicated()])
+        own = {key: name for key, name in zip(folded, self.series, strict=True) if key not in twins}
+        return own | {name: name for name in self.series}
+
+    def find(self, cell: str) -> str | None:
+        """The series that a cell names, in any case, and with or without a footnote's star."""
+        name = tidy(cell)
+        return self._spellings.get(name) or self._spellings.get(name.rstrip("* ").casefold())
+
+    def currency(self, asset: str) -> str:
+        return self.declared.get(asset) or self.stated.get(asset, "")
+
+    def _latest(self, series: str, day: pd.Timestamp | None) -> float:
+        if series not in self.prices or series in self.unpriced:
+            return np.nan
+        known = self.prices[series].dropna()
+        known = known if pd.isna(day) else known[:day]
+        return float(known.iloc[-1]) if len(known) else np.nan
+
+    def levels(self, assets: pd.Series) -> np.ndarray:
+        """Each asset's latest price as quoted; NaN if it has none."""
+        latest = {asset: self._latest(asset, None) for asset in assets.unique()}
+        return assets.map(latest).to_numpy(dtype=np.float64)
+
+    def rate(self, sold: str, bought: str, day: pd.Timestamp | None = None) -> float:
+        """The units of `bought` that one of `sold` is worth; NaN if the data does not say."""
+        (sold, unit), (bought, other_unit) = major(sold), major(bought)
+        direct = 1.0 if sold == bought else self._pair(sold, bought, day)
+        if np.isnan(direct):
+            direct = self._in_base(sold, day) / self._in_base(bought, day)
+        return direct * unit / other_unit
+
+    def _in_base(self, code: str, day: pd.Timestamp | None) -> float:
+        if code == self.base:
+            return 1.0
+        if not (given := self.fx.get(code)):
+            return self._pair(code, self.base, day)
+        level = self._latest(given.series, day) / (
+            self._latest(given.over, day) if given.over else 1
+        )
+        return level if given.quote == "base-per-unit" else 1 / level
+
+    @cached_property
+    def _pairs(self) -> dict[str, str]:
+        return {fold(name.upper().removesuffix("=X")).upper(): name for name in self.series}
+
+    def _pair(self, sold: str, bought: str, day: pd.Timestamp | None) -> float:
+        if sold + bought in self._pairs:
+            return self._latest(self._pairs[sold + bought], day)
+        return 1 / (self._latest(self._pairs.get(bought + sold, ""), day) or np.nan)

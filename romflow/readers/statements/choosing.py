@@ -1,0 +1,143 @@
+"""Choose the sections of a statement that list what is held, and account for the others."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from romflow.config.portfolio import Portfolio
+from romflow.findings import listed
+from romflow.readers.account import Account
+from romflow.readers.numbers import Style, scan_numbers
+from romflow.readers.statements.columns import Columns
+from romflow.readers.statements.ledger import SIZES, is_cash
+from romflow.readers.statements.sections import Grid, Section
+from romflow.readers.tables import choose_table, numbered
+from romflow.readers.vocabulary import mentions
+from romkernels.errors import InputError
+
+
+@dataclass(frozen=True)
+class Part:
+    section: Section
+    columns: Columns
+
+    @property
+    def is_sized(self) -> bool:
+        return self.columns.one("asset") is not None and bool(self.columns.all(*SIZES))
+
+    @property
+    def is_activity(self) -> bool:
+        section = self.section
+        dealt = any(mentions(label, "cells.dealing") for label in section.labels)
+        return dealt or mentions(section.title, "cells.activity")
+
+    @property
+    def assets(self) -> set[str]:
+        return set(self.section.grid.text[self.section.grid.known])
+
+
+def choose_parts(
+    parts: list[Part], portfolio: Portfolio, name: str
+) -> tuple[list[Part], list[Part]]:
+    """The sections that list positions, and those that do if all their rows turn out to be cash."""
+    sized = [part for part in parts if part.is_sized]
+    naming = [part for part in sized if part.section.grid.holds.any()]
+    if portfolio.table and len(parts) > 1:
+        titles = [part.section.called for part in naming or sized]
+        return [
+            (naming or sized)[choose_table(titles, portfolio.table, name, "portfolio.table")]
+        ], []
+    if not sized:
+        raise InputError(
+            f"{name}: no column is clearly the size of the position. Call it weight, amount or "
+            "quantity, name it in portfolio.columns, or set portfolio.measure if there is only one."
+        )
+    held = [part for part in naming if not part.is_activity] or naming or sized[-1:]
+    if titled := [part for part in held if mentions(part.section.title, "cells.positions")]:
+        listed_ = set().union(*(part.assets for part in titled))
+        held = [
+            part for part in held if any(part is t for t in titled) or not part.assets <= listed_
+        ]
+    for first, second in ((a, b) for i, a in enumerate(held) for b in held[i + 1 :]):
+        alike = first.section.labels == second.section.labels
+        if not alike and 2 * len(first.assets & second.assets) > min(
+            len(first.assets), len(second.assets)
+        ):
+            titles = [part.section.called for part in naming]
+            raise InputError(
+                f"{name}: the sections {numbered(titles)} list the same assets. Set "
+                "portfolio.table to the title or number of the one that is held."
+            )
+    rest = [
+        p for p in sized if not p.is_activity and not any(p is each for each in (*naming, *held))
+    ]
+    # Positions of which the market data has none must not be lost. They are refused by name.
+    foreign = [
+        part
+        for part in rest
+        if part.columns.all("quantity")
+        or any(part.section.labels == each.section.labels for each in held)
+    ]
+    return [*held, *foreign], [part for part in rest if not any(part is each for each in foreign)]
+
+
+def account_for_others(
+    others: list[Section], loose: Grid, rows: pd.DataFrame, style: Style, account: Account
+) -> float | None:
+    """Name what was passed over. Returns a cash balance there that a stated total proves."""
+    account.lines(loose.lines, "note", "a title or a preamble")
+    for section in others:
+        lines = [*section.grid.lines, *filter(None, [section.header_line])]
+        account.lines(lines, "note", f"the section '{section.called}' lists no holdings")
+    if valued := [s.called for s in others if s.grid.number.any() and s.grid.text.shape[0]]:
+        message = (
+            f"passed over the sections {listed(map(repr, dict.fromkeys(valued)))}, which list no "
+            "holdings. Set portfolio.table if one of them does."
+        )
+        account.warn("other-sections", message, len(valued))
+    held = rows[rows["role"].isin(["position", "cash"])]
+    if (
+        not held["value"].notna().all()
+        or held["currency"].nunique() > 1
+        or held["date"].nunique() > 1
+    ):
+        worth = np.nan
+    else:
+        worth = held["value"].sum()
+    unclaimed = []
+    for grid in (loose, *(section.grid for section in others)):
+        cash, totals = _stated(grid, style)
+        if len(cash) and not (held["role"] == "cash").any():
+            for balance in cash:
+                if np.isclose(totals, worth + balance, rtol=1e-4).any():
+                    return float(balance)
+            unclaimed.append(cash[-1])
+        elif (
+            grid is loose
+            and len(totals)
+            and worth == worth
+            and not np.isclose(totals, worth, rtol=0.01).any()
+        ):
+            message = (
+                f"the preamble gives a total of {totals[0]:,.10g}, and the positions {worth:,.10g}."
+            )
+            account.warn("totals", message)
+    if unclaimed:
+        message = f"cash of {unclaimed[0]:,.10g} stands outside the positions, and was left out."
+        account.warn("stated-cash", f"{message} Add it as a row, or set value.")
+    return None
+
+
+def _stated(grid: Grid, style: Style) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers on the rows that are called cash, and on those that are called a total."""
+    found: tuple[list[float], list[float]] = ([], [])
+    for at in np.flatnonzero(grid.number.any(axis=1))[:200]:
+        said = grid.text[at][grid.filled[at] & ~grid.number[at]]
+        cash = any(map(is_cash, said))
+        if cash or any(mentions(cell, "common.total") for cell in said):
+            numbers = scan_numbers(grid.written.iloc[at][grid.number[at]].astype(object), style)
+            found[not cash].extend(
+                value for value in numbers.values if value and not numbers.percent
+            )
+    return np.array(found[0]), np.array(found[1])

@@ -1,0 +1,285 @@
+"""Give each column of a holdings section its role: by the setting, the numbers and the header."""
+
+from dataclasses import dataclass, field
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from romflow.config.portfolio import Portfolio
+from romflow.readers.dates import is_date
+from romflow.readers.numbers import Style, scan_numbers
+from romflow.readers.statements.backdrop import Backdrop
+from romflow.readers.statements.sections import Section
+from romflow.readers.text import fold, tokens
+from romflow.readers.vocabulary import currency_code, meaning, means, mentions, rank, words
+from romkernels.arrays import FloatArray
+
+_NUMBERS = ("amount", "value", "notional", "quantity", "weight", "price", "multiplier", "rate")
+_KEYS = tuple(f"holdings.{role}" for role in _NUMBERS)
+MONEY = ("amount", "value")
+# A file's own price is rounded. The market's latest is of another day.
+EXACTLY, ROUGHLY = 0.005, 0.15
+
+
+@dataclass
+class Columns:
+    labels: list[str]
+    numbers: dict[int, FloatArray]
+    """Of each column of numbers, with NaN for any other cell."""
+    roles: dict[int, tuple[str, str]] = field(default_factory=dict)
+    """By column, the role and the reason."""
+    money_first: bool = False
+    """Whether the value is the measure even beside a quantity."""
+
+    def all(self, *roles: str) -> list[int]:
+        return [column for column, (role, _) in self.roles.items() if role in roles]
+
+    def one(self, role: str) -> int | None:
+        return next(iter(self.all(role)), None)
+
+    def give(self, column: int, role: str, reason: str) -> None:
+        self.roles.pop(column, None)
+        self.roles[column] = (role, reason)
+
+    def values(self, role: str, length: int) -> FloatArray:
+        column = self.one(role)
+        return np.full(length, np.nan) if column is None else self.numbers[column]
+
+
+def assign_columns(
+    section: Section, style: Style, portfolio: Portfolio, backdrop: Backdrop
+) -> Columns:
+    grid, labels = section.grid, _shifted(section)
+    body = grid.holds if grid.holds.any() else grid.numbered
+    used = [c for c in range(len(labels)) if grid.filled[body, c].any() or labels[c]]
+    columns = Columns(labels, {})
+    given = {fold(header): role for header, role in portfolio.columns.items()}
+    for column in used:
+        if role := given.get(fold(labels[column]) or str(column + 1)):
+            columns.give(column, role, "the setting columns says so")
+    _find_asset(section, columns, used)
+    for column in used:
+        cells = grid.text[body & grid.filled[:, column], column]
+        numeric = 2 * grid.number[body, column].sum() >= len(cells) > 0
+        sized = meaning(labels[column], *_KEYS) and not means(labels[column], "common.name")
+        if column not in columns.roles and (found := _text_role(labels[column], cells, numeric)):
+            columns.give(column, *found)
+        elif numeric or sized or columns.roles.get(column, ("",))[0] in _NUMBERS:
+            columns.numbers[column] = scan_numbers(grid.written[column], style).values
+        elif column not in columns.roles:
+            columns.give(column, "label", "it holds text" if len(cells) else "it is empty")
+    _by_headers(columns)
+    if (asset := columns.one("asset")) is not None:
+        names = pd.Series(grid.text[:, asset])
+        names = names.map({name: backdrop.find(name) or "" for name in names.unique()})
+        _by_products(columns, backdrop.levels(names), body)
+    _settle(section, columns, portfolio)
+    return columns
+
+
+def _shifted(section: Section) -> list[str]:
+    """A header can stand over a currency whose amount is in the unnamed column after it."""
+    labels, grid = list(section.labels), section.grid
+    for column in range(len(labels) - 1):
+        if labels[column] and not labels[column + 1] and grid.number[:, column + 1].any():
+            cells = set(grid.text[grid.number[:, column + 1], column]) - {""}
+            if cells and all(map(currency_code, cells)):
+                labels[column], labels[column + 1] = "", labels[column]
+    return labels
+
+
+def _find_asset(section: Section, columns: Columns, used: list[int]) -> None:
+    if columns.one("asset") is not None:
+        return
+    grid, labels = section.grid, columns.labels
+    hits = grid.known.sum(axis=0)
+
+    def merit(column: int) -> tuple[int, ...]:
+        ranks = [rank(labels[column], key) for key in ("common.asset", "common.name")]
+        order = [-(1000 if each is None else each) for each in ranks]
+        return (hits[column], *order, grid.filled[:, column].sum() - grid.number[:, column].sum())
+
+    # Exchange rates may be called USD and JPY, as the cells of a currency column are.
+    free = [c for c in used if c not in columns.roles and not _is_currency_header(labels[c])]
+    if (best := max(free or used, key=merit, default=None)) is None:
+        return
+    if hits[best]:
+        columns.give(best, "asset", "its cells name series of the market data")
+    elif means(labels[best], "common.asset", "common.name"):
+        columns.give(best, "asset", "its header says so")
+    elif any(meaning(label, *_KEYS) for label in labels) and merit(best)[-1] > 0:
+        columns.give(best, "asset", "it holds the text beside the sizes")
+
+
+def _is_currency_header(label: str) -> bool:
+    return means(label, "common.currency", "holdings.price_currency", "holdings.value_currency")
+
+
+def _text_role(label: str, cells: np.ndarray, numeric: bool) -> tuple[str, str] | None:
+    sample = list(dict.fromkeys(cells[:2000]))
+    if means(label, "common.asset", "common.name"):
+        return "name", "its header names the asset too"
+    if means(label, "holdings.value_currency"):
+        return "value currency", "its header says so"
+    if _is_currency_header(label) and not numeric:
+        return "currency", "its header says so"
+    if means(label, "holdings.side") and not numeric:
+        return "side", "its header says so"
+    dated = mentions(label, "common.date")
+    if means(label, "common.date") or (sample and all(is_date(c, dated) for c in sample[:50])):
+        held = means(label, "common.date") and fold(label) != "tradedate"
+        timed = sample and not any(map(is_date, sample[:50])) and ":" in sample[0]
+        if held and sample and not timed:
+            return "date", "its header says so"
+        return "note", "a time, or a date that is not that of the holdings"
+    if numeric or not sample:
+        return None
+    if all(cell.isupper() and currency_code(cell) for cell in sample):
+        return "currency", "its cells are currencies"
+    if {cell.casefold() for cell in sample} <= {"long", "short"}:
+        return "side or label", "its cells are long and short"
+    return None
+
+
+def _number_role(label: str) -> str | None:
+    if role := meaning(label, *_KEYS):
+        # "Value (% of total)" is no money, and "% Price" no price.
+        shares = "%" in label and role in MONEY
+        return "weight" if shares else role
+    if mentions(label, "holdings.weight") and "%" in label and not mentions(label, "holdings.cost"):
+        return None if mentions(label, "holdings.other") else "weight"
+    if mentions(label, "holdings.cost"):
+        return "cost"
+    if mentions(label, "holdings.other"):
+        return "note"
+    if "%" in label:
+        return None
+    first = next(iter(tokens(label)), "")
+    leading = next((r for r in _NUMBERS if first in words(f"holdings.{r}")), None)
+    order = ("rate", "multiplier", "notional", "price", "quantity", "value", "amount")
+    mentioned = next((r for r in order if mentions(label, f"holdings.{r}")), None)
+    # Only a leading word makes money the measure: "Amount USD", but not "Pledged amount".
+    return leading or ("value" if mentioned == "amount" else mentioned)
+
+
+def _by_headers(columns: Columns) -> None:
+    found = {c: _number_role(columns.labels[c]) for c in columns.numbers if c not in columns.roles}
+
+    def preference(column: int) -> tuple[int, int]:
+        role = found[column]
+        place = rank(columns.labels[column], f"holdings.{role}") if role in _NUMBERS else None
+        return place is None, place or 0
+
+    for column in sorted(found, key=preference):
+        if role := found[column]:
+            about = role in ("cost", "note")
+            reason = "its header is about cost, gain or terms" if about else "its header says so"
+            empty = np.isnan(columns.numbers[column]).all() and len(found) > 1
+            columns.give(column, *(("note", "it is empty") if empty else (role, reason)))
+
+
+def _agreement(value: FloatArray, expected: FloatArray, body: np.ndarray, within: float) -> float:
+    """The share of the positions on which two columns agree, but for their sign."""
+    both = body & np.isfinite(value) & np.isfinite(expected) & (expected != 0)
+    if not both.any():
+        return 0.0
+    return float(np.mean(np.abs(np.abs(value[both] / expected[both]) - 1) <= within))
+
+
+def _by_products(columns: Columns, market: FloatArray, body: np.ndarray) -> None:
+    """Find the quantity, price and value by their product, where the headers leave it open."""
+    numbers, length = columns.numbers, len(body)
+    unknown = [column for column in numbers if column not in columns.roles]
+    # "Amount" is money to some and a number of units to others.
+    vague = [c for c in columns.all("amount") if fold(columns.labels[c]) in ("amount", "amounts")]
+    quantities = columns.all("quantity") or [*vague, *unknown]
+    values = columns.all(*MONEY, "notional")
+    values += unknown if set(values) <= set(vague) else []
+    prices = columns.all("price") or [
+        column for column in unknown if _agreement(numbers[column], market, body, ROUGHLY) >= 0.5
+    ]
+    multiplier = np.nan_to_num(columns.values("multiplier", length), nan=1.0)
+    best, found = 0.0, None
+    for price, quantity, value in product([*prices, None], quantities, values):
+        if len({price, quantity, value}) < 3:
+            continue
+        unit, within = (market, ROUGHLY) if price is None else (numbers[price], EXACTLY)
+        # At a price near one, any amount would pass for a quantity.
+        telling = body & (np.abs(unit - 1) > 2 * within)
+        share = _agreement(numbers[value], numbers[quantity] * unit * multiplier, telling, within)
+        named = all(column in columns.roles for column in (price, quantity, value))
+        if share > best and (share >= 0.5 or named) and not (price is None and found):
+            best, found = share, (price, quantity, value)
+    if not found:
+        return
+    price, quantity, value = found
+    reason = "quantity times price is the value"
+    reason = reason if price is not None else "quantity times the market's price is the value"
+    for column in columns.all("price", "quantity"):
+        if column not in found and (price is not None or columns.roles[column][0] != "price"):
+            columns.give(column, "note", "the value does not come from it")
+    columns.give(quantity, "quantity", reason)
+    if price is not None:
+        columns.give(price, "price", reason)
+    role = columns.roles.get(value, ("value",))[0]
+    if role != "notional" and not (price is None and len(columns.all(*MONEY)) > 1):
+        for other in columns.all(*MONEY):
+            if other != value and not means(columns.labels[other], "holdings.notional"):
+                columns.give(other, "second value", "another column is quantity times price")
+        columns.give(value, role, reason)
+    if price is None:
+        return
+    expected = numbers[quantity] * numbers[price] * multiplier
+    for column in (column for column in unknown if column not in columns.roles):
+        with np.errstate(divide="ignore"):
+            factors = numbers[column], 1 / numbers[column]
+        if max(_agreement(numbers[value], expected * f, body, EXACTLY) for f in factors) > best:
+            whole = (np.nan_to_num(numbers[column]) % 1 == 0).all()
+            columns.give(column, "multiplier" if whole else "rate", "it completes the product")
+
+
+def _settle(section: Section, columns: Columns, portfolio: Portfolio) -> None:
+    """Leave one column for each role."""
+    labels, grid = columns.labels, section.grid
+    money = sorted(columns.all(*MONEY), key=lambda c: columns.roles[c][0] != "amount")
+    if columns.all("currency"):
+        money.sort(key=lambda column: not mentions(labels[column], "holdings.local"))
+    exposures = [c for c in money if means(labels[c], "holdings.notional")]
+    if len(money) > 1 and exposures:
+        money.remove(exposures[0])
+        columns.give(exposures[0], "notional", "its header says so")
+    money = money or columns.all("notional")[:1]
+    for column in money[1:]:
+        columns.give(column, "second value", "another value is preferred")
+    if money:
+        role, reason = columns.roles[money[0]]
+        columns.money_first = role != "value"
+        columns.give(money[0], "value", reason)
+    currencies = sorted(
+        columns.all("currency"),
+        key=lambda c: (not means(labels[c], "holdings.price_currency"), -len(set(grid.text[:, c]))),
+    )
+    for column in currencies[1:]:
+        reports = (
+            columns.one("value currency") is None and len(set(grid.text[grid.holds, column])) == 1
+        )
+        columns.give(
+            column, "value currency" if reports else "note", "another is that of the price"
+        )
+    for role in ("quantity", "weight", "price", "multiplier", "rate", "notional", "date", "side"):
+        for column in columns.all(role)[1:]:
+            columns.give(column, "note", f"another {role} is preferred")
+    unknown = [column for column in columns.numbers if column not in columns.roles]
+    sizes = {"amount": "value", "quantity": "quantity", "weight": "weight"}
+    if portfolio.measure and columns.one(sizes[portfolio.measure]) is None:
+        lone = unknown if len(unknown) == 1 else columns.all(*sizes.values())
+        if len(lone) == 1:
+            columns.give(lone[0], sizes[portfolio.measure], "the setting measure says so")
+    elif len(unknown) == 1 and not columns.all(*sizes.values()):
+        label = labels[unknown[0]]
+        if "%" in label or not any(labels):
+            columns.give(unknown[0], "weight", "it is the only number, and a share of the whole")
+    for column in columns.numbers:
+        if column not in columns.roles:
+            columns.give(column, "none", "nothing says what it is")

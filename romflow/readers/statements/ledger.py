@@ -1,0 +1,286 @@
+"""Put the rows of the sections that hold positions into one table, and tell cash and notes."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from romflow.config.portfolio import Portfolio
+from romflow.readers.account import Account
+from romflow.readers.dates import read_dates
+from romflow.readers.numbers import Style, currency_sign, read_numbers
+from romflow.readers.statements.backdrop import Backdrop
+from romflow.readers.statements.columns import Columns
+from romflow.readers.statements.sections import Section
+from romflow.readers.text import fold
+from romflow.readers.vocabulary import (
+    currency_code,
+    currency_in,
+    currency_names,
+    meaning,
+    means,
+    mentions,
+    says_only,
+)
+from romkernels.errors import InputError
+
+SIZES = ["quantity", "value", "weight", "notional"]
+PLAIN_CASH = re.compile(r"cash( [a-z]{3})?", re.IGNORECASE)
+
+
+def enter(
+    section: Section,
+    columns: Columns,
+    style: Style,
+    portfolio: Portfolio,
+    backdrop: Backdrop,
+    account: Account,
+) -> pd.DataFrame:
+    """A row for each of the section's, by line, whose `role` is position, cash, total or note.
+
+    It has the `asset`, whether that is `known`, the `SIZES`, `second` (another value), `price`,
+    `multiplier`, `rate`, the `currency` of the price, that in which the value is `paid` if the file
+    says, the `date`, whether it is a `future`, its `groups`, its `marks` (all its other text), and
+    the `reason` for its role.
+    """
+    grid = section.grid
+    rows = pd.DataFrame(index=grid.written.index)
+    rows["asset"], rows["known"] = _assets(section, columns, backdrop)
+    for role in (*SIZES, "price", "multiplier", "rate"):
+        rows[role] = columns.values(role, len(rows))
+    rows["second"] = columns.values("second value", len(rows))
+    rows["currency"] = _cells(section, columns.one("currency"))
+    rows["role"], rows["reason"] = "position", "it names an asset and has a size"
+    rows["future"] = _any_cell(section, columns.all("label"), "cells.future")
+    _tell_rows(section, columns, rows)
+    held = rows["role"].isin(["position", "cash"]).to_numpy()
+    _read_sizes(section, columns, rows, held, style, account.name)
+    _sign(section, columns, rows, held, account.name)
+    rows["date"] = pd.Series(pd.NaT, rows.index, "datetime64[us]")
+    if (column := columns.one("date")) is not None and portfolio.dates != "other":
+        cells = grid.written[column][held & (grid.filled[:, column] | rows["known"].to_numpy())]
+        days = set(grid.text[held & grid.filled[:, column], column])
+        if len(days) > 1:
+            rows.loc[cells.index, "date"] = read_dates(cells, portfolio, account.name).to_numpy()
+        elif days:
+            # One date moves no figure, so it may stay open whether its day or its month is first.
+            with suppress(InputError):
+                rows["date"] = read_dates(pd.Series([*days]), portfolio, account.name)[0]
+    labels = sorted(columns.all("label", "side or label"), key=lambda c: fold(columns.labels[c]))
+    labels = [c for c in labels if columns.labels[c] and grid.filled[:, c].any()]
+    keys = [columns.labels[column].casefold() for column in labels]
+    rows["groups"] = [dict(zip(keys, cells, strict=True)) for cells in grid.text[:, labels]]
+    marks = [*columns.all("label", "note", "multiplier", "cost")]
+    rows["marks"] = list(map(tuple, np.where(grid.filled[:, marks], grid.text[:, marks], "")))
+    return rows
+
+
+def _cells(section: Section, column: int | None) -> np.ndarray:
+    grid = section.grid
+    if column is None:
+        return np.full(len(grid.text), "", object)
+    return np.where(grid.filled[:, column], grid.text[:, column], "")
+
+
+def _any_cell(section: Section, columns: list[int], key: str) -> np.ndarray:
+    found = np.zeros(len(section.grid.text), np.bool_)
+    for column in columns:
+        cells = pd.Series(section.grid.text[:, column])
+        found |= cells.isin([cell for cell in cells.unique() if means(cell, key)]).to_numpy()
+    return found
+
+
+def _assets(
+    section: Section, columns: Columns, backdrop: Backdrop
+) -> tuple[np.ndarray, np.ndarray]:
+    """The first of a row's names that is a series; else the first that it has."""
+    grid, order = section.grid, [*columns.all("asset"), *columns.all("name")]
+    # A name that all rows share is the fund's.
+    order = [
+        column
+        for column in order
+        if column == order[0]
+        or len(set(grid.text[grid.holds, column])) != 1
+        or grid.holds.sum() < 2
+    ]
+    names = _cells(section, None)
+    for column in order[::-1]:
+        names = np.where(grid.filled[:, column], grid.text[:, column], names)
+    for column in order[::-1]:
+        names = np.where(grid.known[:, column], grid.text[:, column], names)
+    found = {name: backdrop.find(name) or name for name in set(names)}
+    return np.array([found[name] for name in names], object), grid.known[:, order].sum(axis=1) > 0
+
+
+def _tell_rows(section: Section, columns: Columns, rows: pd.DataFrame) -> None:
+    """Give a role to each row that names no series."""
+    grid = section.grid
+    sizes = columns.all(*SIZES, "second value")
+    words = [c for c in range(len(columns.labels)) if c not in columns.numbers]
+    names = columns.all("asset", "name")
+    # "Cash" in a column that says so of shares too is the kind of account.
+    types = [
+        column
+        for column in columns.all("label")
+        if not any(
+            mentions(cell, "cells.cash")
+            for cell in set(grid.text[grid.holds & ~rows["future"], column])
+        )
+    ]
+    has_quantities = rows["quantity"].notna().any()
+    last = np.flatnonzero(grid.number[:, sizes].any(axis=1)).max(initial=-1)
+    heading = section.title
+    unsized = rows["known"] & rows["quantity"].isna() & has_quantities
+    doubtful = ~rows["known"] | (unsized & rows["asset"].str.fullmatch(PLAIN_CASH))
+    roles, reasons = (rows[key].to_numpy(copy=True) for key in ("role", "reason"))
+    assets, quantities, prices, values = (
+        rows[key].to_numpy() for key in ("asset", "quantity", "price", "value")
+    )
+    for at in np.flatnonzero(doubtful):
+        asset, cells = assets[at], grid.text[at]
+        said = [cells[column] for column in words if grid.filled[at, column]]
+        if not any(re.search(r"\d", cells[column]) for column in sizes):
+            # A position whose size is mistyped or left out has a name and little else.
+            lone = len(said) == 1 and grid.filled[at].sum() == 1
+            wordy = " " in asset or (lone and not asset.isupper() and len(columns.roles) > 2)
+            totalled = any(mentions(cell, "common.total", "cells.cash") for cell in said)
+            if at > last or wordy or totalled or not asset:
+                roles[at], reasons[at] = "note", "text without a size"
+                heading = said[0] if lone else heading
+            continue
+        priced = np.isfinite(quantities[at]) and np.isfinite(prices[at])
+        if not priced and _is_total(asset, said, np.isfinite(quantities[at])):
+            roles[at], reasons[at] = "total", "it is called a total"
+        elif reason := _why_cash(
+            [cells[column] for column in names if grid.filled[at, column]] or said,
+            [heading, *(cells[column] for column in types)],
+            at_par=prices[at] == 1 or quantities[at] == values[at],
+            unitless=has_quantities and np.isnan(quantities[at]),
+        ):
+            roles[at], reasons[at] = "cash", reason
+    rows["role"], rows["reason"] = roles, reasons
+    rows["called"] = ""
+    for at in np.flatnonzero(roles == "cash"):
+        found = (_currency_called(grid.text[at, column]) for column in names or words)
+        rows.loc[rows.index[at], "called"] = next(filter(None, found), "")
+
+
+def _is_total(asset: str, said: list[str], has_quantity: bool) -> bool:
+    if any(means(cell, "common.total") for cell in said) or mentions(asset, "common.total"):
+        return True
+    if asset and means(asset.split()[0], "common.statistic"):
+        return not has_quantity or means(asset, "common.statistic")
+    return not asset and any(mentions(cell, "common.total") for cell in said)
+
+
+def _currency_called(name: str) -> str:
+    return currency_in(name) or (currency_names().get(fold(name), "") if len(name) > 3 else "")
+
+
+def _why_cash(names: list[str], types: list[str], at_par: bool, unitless: bool) -> str | None:
+    """Cash Converters is a company, so a mere mention of cash needs the numbers' support."""
+    if any(is_cash(name) for name in names):
+        return "it is called cash"
+    if any(map(is_cash, types[1:])) or (
+        is_cash(types[0]) and (at_par or unitless or len(types) == 1)
+    ):
+        return "its type is cash"
+    if any(mentions(text, "cells.cash") for text in (*names, *types)) and (at_par or unitless):
+        return "it mentions cash, and has no price but one"
+    if any(currency_code(name) or fold(name) in currency_names() for name in names[:2]):
+        return "it is called like a currency"
+    return "each unit is worth one" if at_par else None
+
+
+def is_cash(text: str) -> bool:
+    return mentions(text, "cells.cash") and says_only(text, "cells.cash", "cells.beside_cash")
+
+
+def _read_sizes(
+    section: Section,
+    columns: Columns,
+    rows: pd.DataFrame,
+    held: np.ndarray,
+    style: Style,
+    name: str,
+) -> None:
+    """Read the sizes strictly, and what their cells and headers say of unit and currency."""
+    written = section.grid.written
+    rows["paid"], rows["percent"] = _cells(section, columns.one("value currency")), False
+    for role in (*SIZES, "multiplier"):
+        if (column := columns.one(role)) is None:
+            continue
+        label = columns.labels[column]
+        # A cash row may say "n/a" or "Cash" where others have a quantity.
+        strict = held & ((rows["role"] == "position") | (role == "value")).to_numpy()
+        numbers = read_numbers(written[column][strict], style, name, label)
+        if numbers.percent and role != "weight":
+            raise InputError(f"{name}: the {role} column holds percentages. Set measure.")
+        if role == "weight":
+            cells = section.grid.text[held, column]
+            signed = numbers.percent or any("%" in cell for cell in cells[:50])
+            worded = "%" in label or mentions(label, "kinds.percent")
+            # A workbook stores a cell that shows 25% as 0.25.
+            typed = not isinstance(written[column][held].iloc[0], str) if held.any() else False
+            rows["percent"] = signed or (
+                worded and not (typed and np.nansum(np.abs(numbers.values)) < 5)
+            )
+        if role in ("value", "notional") and mentions(label, "holdings.thousands"):
+            rows[role] *= 1000
+        if role == "value":
+            _read_currency(section, columns, rows, held, numbers.signs, name)
+
+
+def _read_currency(
+    section: Section,
+    columns: Columns,
+    rows: pd.DataFrame,
+    held: np.ndarray,
+    signs: frozenset[str],
+    name: str,
+) -> None:
+    column = columns.all("value")[0]
+    label = columns.labels[column]
+    if len(signs) > 1 and columns.one("currency") is None:
+        codes = [currency_code(currency_sign(cell)) for cell in section.grid.text[:, column]]
+        if not all(map(currency_code, signs)):
+            raise InputError(
+                f"{name}: the amounts are in {', '.join(sorted(signs))}. Add a currency column."
+            )
+        rows["currency"] = codes
+    elif code := currency_in(label) or (len(signs) == 1 and currency_code(min(signs))):
+        rows["paid"] = code
+    elif mentions(label, "holdings.converted") and columns.one("value currency") is None:
+        rows["paid"] = "base"
+    elif mentions(label, "holdings.local"):
+        rows["paid"] = ""
+
+
+def _sign(
+    section: Section, columns: Columns, rows: pd.DataFrame, held: np.ndarray, name: str
+) -> None:
+    """Make every size of a short position negative, whichever column says that it is short."""
+    sizes = rows[SIZES].to_numpy()
+    short = (rows["quantity"] < 0).to_numpy() & ~rows["future"].to_numpy()
+    sided = columns.all("side") or [
+        c for c in columns.all("side or label") if means(columns.labels[c], "holdings.sided")
+    ]
+    for column in sided[:1]:
+        columns.give(column, "side", columns.roles[column][1])
+        cells = pd.Series(_cells(section, column), rows.index)
+        sides = cells.map({c: meaning(c, "cells.long", "cells.short") for c in cells.unique()})
+        asked = held & ~((cells == "") & (rows["role"] == "cash"))
+        negative = rows[["quantity", "weight"]].lt(0).any(axis=1) | (
+            (rows["value"] < 0) & ~rows["future"]
+        )
+        for line in rows.index[asked & (sides.isna() | ((sides == "long") & negative))]:
+            raise InputError(
+                f"{name}, line {line}: the side '{cells[line]}' is unknown or contradicts the "
+                "sign. Write long or short."
+            )
+        short = short | (sides == "short").to_numpy()
+    signed = np.where(short[:, None], -np.abs(sizes), sizes)
+    # A future's value may be its gain, whose sign says nothing of its side.
+    signed[:, 1] = np.where(rows["future"], sizes[:, 1], signed[:, 1])
+    rows[SIZES] = signed

@@ -1,0 +1,211 @@
+"""Read a holdings file that has a row for each position."""
+
+import numpy as np
+import pandas as pd
+
+from romflow.config.portfolio import Measure, Portfolio
+from romflow.findings import listed
+from romflow.readers.account import Account, column_name
+from romflow.readers.numbers import Style, decide_decimal
+from romflow.readers.sheets import Sheet
+from romflow.readers.statements.backdrop import Backdrop
+from romflow.readers.statements.choosing import Part, account_for_others, choose_parts
+from romflow.readers.statements.columns import assign_columns
+from romflow.readers.statements.ledger import PLAIN_CASH, SIZES, enter
+from romflow.readers.statements.sections import Statement
+from romflow.readers.statements.sizes import size_positions
+from romflow.readers.statements.sums import HELD, check_totals, mark_lots, mark_subtotals
+from romflow.readers.text import fold
+from romkernels.errors import InputError, suggest
+
+
+def read_statement(
+    sheet: Sheet, statement: Statement, portfolio: Portfolio, backdrop: Backdrop, account: Account
+) -> tuple[pd.DataFrame, Measure, bool]:
+    """Rows of `asset`, `size`, `date`, `currency` and `groups`, their measure, and whether the
+    file says what that is."""
+    style = _style(sheet, statement, portfolio)
+    _refuse_unknown_headers(statement, portfolio, account.name)
+    parts = [Part(s, assign_columns(s, style, portfolio, backdrop)) for s in statement.sections]
+    held, if_cash = choose_parts(parts, portfolio, account.name)
+    entered = []
+    for place, part in enumerate(parts):
+        certain = any(part is each for each in held)
+        if certain or any(part is each for each in if_cash):
+            own = enter(part.section, part.columns, style, portfolio, backdrop, account)
+            if certain or ("cash" in set(own["role"]) and "position" not in set(own["role"])):
+                entered.append((part, own.assign(section=place)))
+    rows = pd.concat([own for _, own in entered])
+    used = [part for part, _ in entered]
+    _settle_dates(rows, used, portfolio, account)
+    mark_lots(rows, portfolio, account)
+    mark_subtotals(rows)
+    rows.loc[
+        (rows["asset"] == "") & (rows["role"] == "position") & ~rows[SIZES].fillna(0).any(axis=1),
+        ["role", "reason"],
+    ] = "note", "no name and no size"
+    for line in rows.index[(rows["role"] == "position") & (rows["asset"] == "")]:
+        raise InputError(
+            f"{account.name}, line {line}: the asset is not named. Fill it in, or remove the row."
+        )
+    others = [part.section for part in parts if not any(part is each for each in used)]
+    balance = account_for_others(others, statement.loose, rows, style, account)
+    check_totals(rows, account)
+    for part in used:
+        _account_for_columns(part, rows, portfolio, account)
+    for (role, reason), own in rows.groupby(["role", "reason"], sort=False):
+        account.lines(own.index.to_numpy(), role.removeprefix("sub"), reason)
+
+    kept = rows[rows["role"].isin(HELD)]
+    if not len(kept):
+        raise InputError(f"{account.name}: the table has no rows. Check that the file is complete.")
+    money_first = all(
+        part.columns.money_first for part in used if any(part is each for each in held)
+    )
+    sized, measure = size_positions(kept, money_first, portfolio, backdrop, account)
+    if balance and measure != "weight":
+        account.note(
+            "stated-cash", f"added cash of {balance:,.10g}, which makes up a stated total."
+        )
+        added = sized[:1].assign(role="cash", asset="", size=balance, groups=[{}])
+        sized = pd.concat([sized, added])
+    said = bool(kept["percent"].any()) or any(any(part.section.labels) for part in used)
+    return _name_cash(sized.reset_index(drop=True), backdrop, account), measure, said
+
+
+def _style(sheet: Sheet, statement: Statement, portfolio: Portfolio) -> Style:
+    """One decimal mark for the whole file, from every cell that is a number."""
+    grids = [section.grid for section in statement.sections]
+    cells = np.concatenate([g.written.to_numpy(dtype=object)[g.number & ~g.known] for g in grids])
+    decimal = portfolio.decimal or decide_decimal(
+        pd.DataFrame(cells, dtype=object), sheet.delimiter, sheet.name
+    )
+    return Style(decimal, tuple(portfolio.missing or ()))
+
+
+def _refuse_unknown_headers(statement: Statement, portfolio: Portfolio, name: str) -> None:
+    headers = [
+        label or str(column + 1)
+        for section in statement.sections
+        for column, label in enumerate(section.labels)
+    ]
+    for header in portfolio.columns:
+        if fold(header) not in map(fold, headers):
+            raise InputError(f"{name}: there is no column '{header}'. {suggest(header, headers)}")
+
+
+def _settle_dates(
+    rows: pd.DataFrame, parts: list[Part], portfolio: Portfolio, account: Account
+) -> None:
+    """Dates of quotes or of purchases are dropped: each date of holdings lists the whole book."""
+    dated = rows[rows["role"].isin(HELD) & rows["date"].notna()]
+    if dated["date"].nunique() < 2:
+        rows["date"] = pd.Series(dated["date"].max(), rows.index, "datetime64[us]")
+        return
+    if portfolio.dates is None and (why := _why_not_holding_dates(dated, parts)):
+        account.warn(
+            "holding-dates",
+            f"every row is taken as held today, since {why}. Set portfolio.dates to 'other' to "
+            "confirm it, or to 'holdings' if each date lists the whole portfolio.",
+        )
+        rows["date"] = pd.Series(pd.NaT, rows.index, "datetime64[us]")
+        for part in parts:
+            for column in part.columns.all("date"):
+                part.columns.give(column, "note", why)
+        return
+    for line in rows.index[rows["role"].isin(HELD) & rows["date"].isna()]:
+        raise InputError(f"{account.name}, line {line}: '' is not a date. Fill it in.")
+
+
+def _why_not_holding_dates(rows: pd.DataFrame, parts: list[Part]) -> str | None:
+    days = rows.drop_duplicates(["asset", "date"])
+    recurring = days["asset"].duplicated().any()
+    priced = any(part.columns.all("price", "cost") for part in parts)
+    close = rows["date"].max() - rows["date"].min() <= pd.Timedelta(days=5)
+    if not recurring and (priced or (close and len(days) > 2)):
+        return "no asset is listed on two dates, as with dates of quotes or purchases"
+    prices = days[days["role"] == "position"].dropna(subset="price").groupby("asset")["price"]
+    repeated = prices.count() > 1
+    if (
+        repeated.any()
+        and (prices.nunique()[repeated] == 1).all()
+        and days["date"].nunique() > len(days) / 2
+    ):
+        return "each asset has one price on all its dates, as with dates of purchases"
+    if (
+        any(part.columns.all("cost") for part in parts)
+        and len(days) > 2
+        and days["date"].nunique() > 0.8 * len(days)
+        and days["asset"].nunique() > 1
+    ):
+        return "the rows have a cost and a date each, as purchases do"
+    return None
+
+
+def _account_for_columns(
+    part: Part, rows: pd.DataFrame, portfolio: Portfolio, account: Account
+) -> None:
+    columns, section = part.columns, part.section
+    shown = {"name": "label", "side or label": "label", "cost": "note", "second value": "value"}
+    shown |= {"rate": "exchange rate", "value currency": "currency"}
+    account.columns(
+        columns.labels,
+        {c: (shown.get(role, role), why) for c, (role, why) in columns.roles.items()},
+    )
+    account.lines(filter(None, [section.header_line]), "header", "it names the columns")
+    held = (rows["role"].reindex(section.grid.written.index) == "position").to_numpy()
+    unknown = columns.all("none")
+    for column in unknown:
+        values, name = columns.numbers[column][held], column_name(columns.labels, column)
+        if (
+            not columns.labels[column]
+            and any(columns.labels)
+            and column
+            and np.isfinite(values).any()
+        ):
+            at = np.flatnonzero(held & np.isfinite(columns.numbers[column]))[0]
+            raise InputError(
+                f"{account.name}, line {section.grid.lines[at]}: '{section.grid.text[at, column]}' "
+                "stands in a column without a header. Name the column, or put numbers that hold "
+                "the delimiter in quotes."
+            )
+        sizes = values[np.isfinite(values) & (values != 1)]
+        like_contracts = (
+            len(sizes)
+            and len(sizes) < len(values)
+            and (sizes % 5 == 0).all()
+            and (sizes >= 10).all()
+        )
+        if like_contracts and columns.all("quantity") and not columns.all("value", "multiplier"):
+            raise InputError(
+                f"{account.name}: the column {name} could hold contract sizes. Set "
+                f'portfolio.columns."{columns.labels[column] or column + 1}" to '
+                "'multiplier' or 'note'."
+            )
+    if unknown:
+        names = listed(column_name(columns.labels, column) for column in unknown)
+        message = f"passed over column {names}, of no known role. Set portfolio.columns."
+        account.warn("column-roles", message, len(unknown))
+    value = columns.one("value")
+    vague = value is not None and fold(columns.labels[value]) in ("amount", "amounts")
+    if vague and columns.all("price") and not columns.all("quantity") and not portfolio.measure:
+        raise InputError(
+            f"{account.name}: beside a price, '{columns.labels[value or 0]}' could be money or a "
+            "number of units. Set portfolio.measure to 'amount' or 'quantity'."
+        )
+
+
+def _name_cash(rows: pd.DataFrame, backdrop: Backdrop, account: Account) -> pd.DataFrame:
+    cash = rows["role"] == "cash"
+    renamed = cash & ~(rows["asset"].str.fullmatch(PLAIN_CASH) & ~rows["known"])
+    if len(names := rows["asset"][renamed & (rows["asset"] != "")].unique()):
+        guessed = (rows["reason"][renamed] == "each unit is worth one").any()
+        say = account.warn if guessed else account.note
+        say("cash-rows", f"read {listed(map(repr, names))} as cash.", len(names))
+    spelled = pd.Series("cash", rows.index)
+    if backdrop.find("cash") and renamed.any():
+        codes = rows["currency"].replace("", backdrop.base)
+        if (codes[renamed] == "").any():
+            raise InputError(f"{account.name}: a series is called like its cash. Set currency.")
+        spelled = "cash " + codes
+    return rows.assign(asset=rows["asset"].mask(renamed, spelled), renamed=renamed)
