@@ -26,7 +26,7 @@ def check_latest(
 ) -> None:
     """Refuse to give today's figure without a position that the portfolio holds today.
 
-    Equal weights stand for no real book, so there an ended or young series drops out.
+    Equal weights stand for no real book, so there an ended, young or suspended series drops out.
     """
     window, max_fill = market.config.window, market.config.data.max_fill
     for asset in returns.columns[wanted & ~usable.iloc[-1]]:
@@ -34,7 +34,7 @@ def check_latest(
         origin = market.inputs.quotes.origins.get(asset, market.inputs.holdings[name].origin)
         ended = len(known) and known.index[-1] < returns.index[-1]
         young = not len(known) or len(returns.loc[known.index[0] :]) < window
-        if equal and (ended or young) and usable.iloc[-1].any():
+        if equal and usable.iloc[-1].any():
             continue
         if ended:
             cause = f"has no return after {known.index[-1]:%Y-%m-%d}"
