@@ -46,6 +46,7 @@ def measure_risk(
             forecasts = simulate.roll_windows(run, workers, plan)
             forecasts = scale.to_horizon(run, workers, plan, forecasts)
             findings += validate.results(config, book, forecasts)
+            analyse.describe(run, plan)
             run.keep(
                 validations=findings_table(findings),
                 **backtest.tests(plan, forecasts),

@@ -13,8 +13,8 @@ from romflow.progress import say
 from romflow.report.study import study_summary, write_study_report
 from romflow.store.connection import Store, insert
 from romflow.store.runs import new_id
+from romkernels.compounding import latest_steps
 from romkernels.horizons.study import PROCESSES, Process, summarise_study
-from romkernels.windows import to_log
 from tasks import ingest, report, validate
 from tasks import study as stage
 
@@ -37,8 +37,8 @@ def study_scaling(study: Study, config: RunConfig | None = None) -> StudyResult:
     if config:
         market, _ = validate.market(config, ingest.read(config))
         for name in market.held:
-            pnl = validate.book(market, name)[0].windows[-1:].held().pnl[0]
-            processes[f"fitted to {name}"] = Process.fitted(to_log(pnl))
+            steps = latest_steps(validate.book(market, name)[0].windows)
+            processes[f"fitted to {name}"] = Process.fitted(steps)
     tables, estimates = [], {}
     firsts = range(0, study.trials, _TRIALS_PER_TASK)
     for name, process in processes.items():

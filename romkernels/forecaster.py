@@ -12,8 +12,7 @@ import numpy as np
 from romkernels.arrays import FloatArray
 from romkernels.distributions.base import Distribution, QuantileMethod, Risk
 from romkernels.errors import InputError, suggest
-from romkernels.models import MODELS
-from romkernels.models.mapped import forecast_mapped
+from romkernels.models import MODELS, routes
 from romkernels.options import Options, check_confidence
 from romkernels.streams import window_keys
 from romkernels.threads import map_threads, serial_blas
@@ -74,10 +73,7 @@ class Forecaster:
 
     def distributions(self, chunk: Windows) -> Distribution:
         """For prepared windows that hold the same assets."""
-        model = MODELS[self.model]
-        if chunk.is_linear:
-            return model.forecast(chunk, self.options)
-        return forecast_mapped(model, chunk, self.options)
+        return routes.forecast(MODELS[self.model], chunk, self.options)
 
     def distribution(self, windows: Windows) -> Distribution:
         """For the last window."""

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from romkernels.arrays import FloatArray, IntArray, KeyArray
-
-if TYPE_CHECKING:
-    from romkernels.mapping import Mapping
+from romkernels.arrays import BoolArray, FloatArray, IntArray, KeyArray
+from romkernels.revaluation import Exposure, Revaluation
 
 
 @dataclass(frozen=True)
@@ -40,8 +38,12 @@ class Windows:
     """The returns of a stress period that the user named."""
     past: FloatArray | None = None
     """For expanding windows: all the returns up to the last date."""
-    mapping: Mapping | None = None
-    """For a book with instruments or factors. `returns` then holds its drivers."""
+    needs: BoolArray | None = None
+    """The assets that matter to each window, where some of them may have no weight."""
+    additive: BoolArray | None = None
+    """The assets whose moves are differences. Unset: a portfolio whose returns compound."""
+    revaluation: Revaluation | None = None
+    """For a book with curvature or a factor model. `weights` are then its deltas."""
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -56,7 +58,8 @@ class Windows:
             weights=self.weights[part],
             keys=None if self.keys is None else self.keys[part],
             fitted=None if self.fitted is None else self.fitted[part],
-            mapping=self.mapping and self.mapping[part],
+            needs=None if self.needs is None else self.needs[part],
+            revaluation=self.revaluation[part] if self.revaluation else None,
             past=None if self.past is None else self.past[: len(self.past) - len(self) + stop],
         )
 
@@ -77,7 +80,7 @@ class Windows:
 
     @property
     def is_linear(self) -> bool:
-        return self.mapping is None or self.mapping.is_linear
+        return self.revaluation is None or self.revaluation.is_linear
 
     @property
     def stacked(self) -> FloatArray:
@@ -85,27 +88,48 @@ class Windows:
         return sliding_window_view(self.returns, self.length, axis=0).swapaxes(1, 2)
 
     @property
+    def holds(self) -> BoolArray:
+        """The assets that matter to each window."""
+        return self.weights != 0 if self.needs is None else self.needs
+
+    @property
     def pnl(self) -> FloatArray:
-        """What each window's holdings would have made on each of its days. Read-only."""
-        if self.mapping and not self.is_linear:
-            return np.array([self.mapping.at(i).pnl(rows) for i, rows in enumerate(self.stacked)])
-        if (self.weights == self.weights[0]).all():
-            return sliding_window_view(self.returns @ self.weights[0], self.length)
-        return (self.stacked @ self.weights[:, :, None])[:, :, 0]
+        """What each window's weights would have made on each of its days. Read-only."""
+        return self.pnl_of(self.weights)
 
-    def outcomes(self, horizon: int = 1) -> FloatArray:
-        """What each window's weights made over the next `horizon` periods, compounded.
+    def pnl_of(self, weights: FloatArray) -> FloatArray:
+        if (weights == weights[0]).all():
+            return sliding_window_view(self.returns @ weights[0], self.length)
+        return (self.stacked @ weights[:, :, None])[:, :, 0]
 
-        NaN where that lies beyond the data, or nothing is held. An ended price stands still.
-        """
-        if self.mapping:
-            return self.mapping.outcomes(horizon)
-        outcomes = np.full(len(self), np.nan)
-        if (known := len(self) - horizon) > 0:
-            later = sliding_window_view(np.nan_to_num(self.returns[self.length :]), horizon, axis=0)
-            daily = (self.weights[:known, None, :] @ later)[:, 0]
-            outcomes[:known] = daily[:, 0] if horizon == 1 else np.expm1(to_log(daily).sum(axis=1))
-        return np.where(self.weights.any(axis=1), outcomes, np.nan)
+    @property
+    def revalued(self) -> FloatArray:
+        """The same for the whole book, whatever it holds."""
+        return self._each_window(Exposure.pnl)
+
+    @cached_property
+    def swings(self) -> FloatArray:
+        """The book's own moves, which filters follow. For a linear book they are its P&L."""
+        return self._each_window(Exposure.swings)
+
+    def _each_window(self, measure: Callable[[Exposure, FloatArray], FloatArray]) -> FloatArray:
+        if self.revaluation is None or self.is_linear:
+            return self.pnl
+        history = self.revaluation.history
+        return np.array([measure(*history(i, rows)) for i, rows in enumerate(self.stacked)])
+
+    @property
+    def deviations(self) -> FloatArray:
+        """Each asset's standard deviation in each window."""
+        centred = self.returns - self.returns.mean(axis=0)
+        sums = np.zeros((2, len(centred) + 1, len(self.assets)))
+        np.cumsum([centred, centred**2], axis=1, out=sums[:, 1:])
+        mean, squares = (sums[:, self.length :] - sums[:, : -self.length]) / self.length
+        return np.sqrt(np.maximum(squares - mean**2, 0))
+
+    def linear(self) -> Windows:
+        """The book's linear part."""
+        return replace(self, revaluation=None) if self.revaluation else self
 
     def expanded(self) -> Windows:
         """The last window alone, with what it holds, and with all of its `past` that has no gap."""
@@ -128,24 +152,30 @@ class Windows:
 
     def spells(self) -> list[tuple[int, int]]:
         """The ranges of windows over which the same assets are held."""
-        held = self.weights != 0
+        held = self.holds
         changes = np.flatnonzero((held[1:] != held[:-1]).any(axis=1)) + 1
         return list(pairwise([0, *changes.tolist(), len(self)]))
 
     def held(self) -> Windows:
         """Only the assets that the first window holds. An empty book keeps one flat series."""
-        keep = self.weights[0] != 0
+        return self.only(self.holds[0])
+
+    def only(self, keep: BoolArray) -> Windows:
+        """These assets alone."""
         if keep.all():
             return self
         if not keep.any():
-            return replace(
-                self,
-                assets=("",),
-                returns=np.zeros((len(self.dates), 1)),
-                weights=np.zeros((len(self), 1)),
-                stress=None if self.stress is None else np.zeros((len(self.stress), 1)),
-                past=None,
+            return Windows(
+                self.dates,
+                ("",),
+                np.zeros((len(self.dates), 1)),
+                np.zeros((len(self), 1)),
+                self.length,
+                self.keys,
+                self.fitted,
+                None if self.stress is None else np.zeros((len(self.stress), 1)),
             )
+        book = self.revaluation
         return replace(
             self,
             assets=tuple(name for name, kept in zip(self.assets, keep, strict=True) if kept),
@@ -153,14 +183,12 @@ class Windows:
             weights=self.weights[:, keep],
             stress=None if self.stress is None else self.stress[:, keep],
             past=None if self.past is None else self.past[:, keep],
+            needs=None if self.needs is None else self.needs[:, keep],
+            additive=None if self.additive is None else self.additive[keep],
+            revaluation=replace(book, columns=book.columns[keep]) if book else None,
         )
 
 
 def chunk_size(floats_per_window: int) -> int:
     """How many windows to take at once, so that their arrays stay near the processor's cache."""
     return max(1, 2**20 // floats_per_window)
-
-
-def to_log(pnl: FloatArray) -> FloatArray:
-    """Log returns, which add up over a horizon. A loss of everything or more is ruin."""
-    return np.log(np.maximum(1 + pnl, 1e-12))

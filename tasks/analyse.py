@@ -5,7 +5,8 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from romflow.market.market import Market
-from romflow.measures import attribution, what_if
+from romflow.measures import attribution, inventory, stressed, what_if
+from romflow.measures.assumptions import stress_assumptions
 from romflow.measures.diagnostics import factor_diagnostics, scaling_diagnostics
 from romflow.measures.insurance import insure
 from romflow.measures.latest import latest_table
@@ -13,7 +14,7 @@ from romflow.measures.plan import Forecasts, Plan
 from romflow.measures.risk_limits import limit_use
 from romflow.measures.stress_tests import StressTest
 from romflow.runs import changes
-from romflow.store.runs import Run
+from romflow.store.runs import Run, findings_table
 
 
 @task(name="latest", cache_policy=NO_CACHE)
@@ -27,11 +28,20 @@ def latest(plan: Plan, forecasts: Forecasts) -> dict[str, pd.DataFrame]:
 def sources(plan: Plan, forecasts: Forecasts) -> dict[str, pd.DataFrame]:
     tables = {
         "contributions": attribution.contributions(plan),
-        "stressed": attribution.stressed(plan),
+        "stressed": stressed.stressed(plan.book),
         "drivers": attribution.drivers(plan, forecasts),
-        "tails": attribution.tails(plan),
+        "tails": stressed.tails(plan),
     }
     return {name: table.assign(portfolio=plan.book.name) for name, table in tables.items()}
+
+
+@task(name="describe", cache_policy=NO_CACHE)
+def describe(run: Run, plan: Plan) -> None:
+    run.keep(
+        positions=inventory.positions_table(plan.book),
+        risk_factors=inventory.factors_table(plan.book),
+        validations=findings_table(stress_assumptions(plan.book)),
+    )
 
 
 @task(name="explain-change", cache_policy=NO_CACHE)

@@ -19,7 +19,7 @@ app = typer.Typer(
 )
 for _command in (
     *(running.demo, running.run, inspecting.var, checking.check, checking.init),
-    *(inspecting.what_if, external.backtest),
+    *(inspecting.positions, inspecting.what_if, external.backtest),
     *(running.sweep, running.rerun, running.serve, running.study),
     *(stored.runs, stored.diff, stored.report, stored.export, stored.prune),
 ):

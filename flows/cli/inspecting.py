@@ -37,7 +37,8 @@ def var(overrides: dict[str, Any], source: Input, as_json: AsJson = False) -> No
         columns = ["as_of", "model", "confidence", "horizon", "var", "es"]
         if latest["value"].notna().any():
             latest = latest.eval("var_amount = var * value").eval("es_amount = es * value")
-            columns += ["var_amount", "es_amount"]
+            latest["capital"] = latest["value"]
+            columns += ["var_amount", "es_amount", "capital", "capital_basis"]
         latest["as_of"] = latest["as_of"].dt.strftime("%Y-%m-%d")
         print_json(latest[columns + ["portfolio"] * bool(config.portfolios)].to_dict("records"))
     else:
@@ -57,16 +58,19 @@ def what_if(
         list[str] | None,
         typer.Option(metavar="ASSET=SIZE", help="In the portfolio's own measure. Repeatable."),
     ] = None,
+    as_json: AsJson = False,
 ) -> None:
     """Print the latest VaR and ES before and after a proposed trade."""
     from expectations.suites import SCREENING
     from romflow.config.loading import load_config, parse_assignments
     from romflow.market.market import Market
     from romflow.measures.validation import check_books, check_market
-    from romflow.measures.what_if import after_trade, headline_step
+    from romflow.measures.what_if import after_trade, headline_step, trade_figures
     from romflow.readers.inputs import read_inputs
+    from romflow.report.blocks import Text
+    from romflow.report.positions import capital_in_words
     from romflow.report.sources import trade_table
-    from romflow.report.terminal import show, show_findings
+    from romflow.report.terminal import print_json, show, show_findings
     from romkernels.errors import InputError
 
     config = load_config(source, overrides | {"trade": parse_assignments(trade or [])})
@@ -74,7 +78,49 @@ def what_if(
         raise InputError("there is no trade. Give --trade ASSET=SIZE or a [trade] table.")
     market = Market(config, read_inputs(config))
     show_findings([*market.inputs.findings, *check_market(market, SCREENING)], sys.stderr)
+    records = []
     for book, findings in check_books(market, SCREENING):
-        show_findings(findings, sys.stderr)
-        books = {"now": book, "trade": after_trade(market, book)}
-        show([trade_table(*(headline_step(config, b, step) for step, b in books.items()))])
+        traded = after_trade(market, book)
+        show_findings([*findings, *traded.findings], sys.stderr)
+        now, after = headline_step(config, book, "now"), headline_step(config, traded, "trade")
+        records += trade_figures(now, after).to_dict("records")
+        if not as_json:
+            capital = capital_in_words(book.capital.basis, book.values[-1], book.currency)
+            show([trade_table(now, after), Text(f"Percentages are of {capital}.")])
+    if as_json:
+        print_json(records)
+
+
+@config_flags
+def positions(overrides: dict[str, Any], source: Input, as_json: AsJson = False) -> None:
+    """Print the book as it is understood: each position, and each risk factor."""
+    from expectations.suites import SCREENING
+    from romflow.book.book import build_book
+    from romflow.config.loading import load_config
+    from romflow.market.market import Market
+    from romflow.measures import inventory
+    from romflow.measures.assumptions import stress_assumptions
+    from romflow.measures.validation import check_market
+    from romflow.readers.inputs import read_inputs
+    from romflow.report.blocks import Text
+    from romflow.report.positions import capital_in_words, factors_table, positions_table
+    from romflow.report.terminal import print_json, show, show_findings
+
+    config = load_config(source, overrides)
+    market = Market(config, read_inputs(config))
+    show_findings([*market.inputs.findings, *check_market(market, SCREENING)], sys.stderr)
+    records = []
+    for book in (build_book(market, name) for name in market.held):
+        show_findings([*book.findings, *stress_assumptions(book)], sys.stderr)
+        rows = inventory.positions_table(book)
+        added = ["weight"] * bool(rows["value"].isna().any()) + ["portfolio"] * bool(
+            config.portfolios
+        )
+        records += rows[inventory.POSITION_COLUMNS + added].to_dict("records")
+        if not as_json:
+            capital = capital_in_words(book.capital.basis, book.values[-1], book.currency)
+            show([Text(f"Portfolio {book.name}")] * bool(config.portfolios))
+            show([positions_table(rows, book.currency, capital)])
+            show(factors_table(inventory.factors_table(book)))
+    if as_json:
+        print_json(records)

@@ -1,78 +1,95 @@
 """When a series has the history that a forecast needs, and what to say when it has not."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from romflow.findings import Finding, Severity, counted, listed
-from romflow.market.market import Market, Panel
+from romflow.market.drivers import Drivers
+from romflow.market.market import Market
+from romflow.market.panel import Panel
+from romkernels.arrays import BoolArray, FloatArray
 from romkernels.errors import InputError
-from romkernels.instruments.terms import Bond, Option, Sensitivity
 
 
-def available(returns: pd.DataFrame, window: int) -> pd.DataFrame:
-    """Whether each series has a full window of returns on each date."""
-    seen = returns.notna().cumsum()
-    return seen - seen.shift(window, fill_value=0) == window
+def full_windows(known: BoolArray, window: int) -> BoolArray:
+    """Whether each column is `known` on each date and on enough dates before it."""
+    seen = known.cumsum(axis=0)
+    seen[window:] -= seen[:-window].copy()
+    return seen == window
 
 
-def check_latest(
-    market: Market,
-    name: str,
-    returns: pd.DataFrame,
-    usable: pd.DataFrame,
-    wanted: pd.Series,
-    equal: bool,
-) -> None:
-    """Refuse to give today's figure without a position that the portfolio holds today.
+class Availability:
+    """Dates by drivers."""
 
-    Equal weights stand for no real book, so there an ended, young or suspended series drops out.
-    """
-    window, max_fill = market.config.window, market.config.data.max_fill
-    for asset in returns.columns[wanted & ~usable.iloc[-1]]:
-        known = returns[asset].dropna()
-        origin = market.inputs.quotes.origins.get(asset, market.inputs.holdings[name].origin)
-        ended = len(known) and known.index[-1] < returns.index[-1]
-        young = not len(known) or len(returns.loc[known.index[0] :]) < window
-        if equal and usable.iloc[-1].any():
-            continue
-        if ended:
-            cause = f"has no return after {known.index[-1]:%Y-%m-%d}"
-            remedy = "Update its prices and exchange rate, remove it, or raise data.max_fill."
-        elif young:
-            cause = f"has {counted(len(known), 'return')}, and a window needs {window}"
-            remedy = f'Use a shorter window, or name a stand-in with series."{asset}".proxy.'
-        else:
-            hole = returns.index[returns[asset].isna()][-1]
-            cause = f"has a gap of more than {counted(max_fill, 'period')} up to {hole:%Y-%m-%d}"
-            remedy = "Supply the prices, raise data.max_fill, or set data.calendar to 'common'."
-        raise InputError(f"{origin}: '{asset}' {cause}. {remedy}")
+    def __init__(self, market: Market, panel: Panel, drivers: Drivers, moves: FloatArray) -> None:
+        self.market, self.dates, self.drivers = market, panel.dates, drivers
+        self.stale = drivers.any_input(panel.stale)
+        self.known = ~np.isnan(moves)
+        self.clean = self.known & ~self.stale
+        """Where a move is one period's: not in a gap beyond the limit, nor across one."""
+        self.clean[1:] &= ~self.stale[:-1]
+        self.started = full_windows(self.known, market.config.window)
+        self.unbroken = full_windows(self.clean, market.config.window)
+
+    def require_today(self, needed: BoolArray, origin: str) -> None:
+        """Refuse to give today's figure without a driver that the portfolio needs today."""
+        config, dates = self.market.config, self.dates
+        for column in np.flatnonzero(needed & ~self.unbroken[-1]).tolist():
+            driver, clean = self.drivers.each[column], self.clean[:, column]
+            name = driver.series or driver.name
+            if not self.started[-1, column]:
+                count = counted(int(self.known[:, column].sum()), "return")
+                cause = f"has {count}, and a window needs {config.window}"
+                remedy = f'Use a shorter window, or name a stand-in with series."{name}".proxy.'
+            elif self.stale[-1, column]:
+                cause = f"has no return after {dates[clean.nonzero()[0].max(initial=0)]:%Y-%m-%d}"
+                remedy = "Update its prices and exchange rate, remove it, or raise data.max_fill."
+            else:
+                longest = counted(config.data.max_fill, "period")
+                cause = f"has a gap of more than {longest} up to {dates[~clean][-1]:%Y-%m-%d}"
+                remedy = "Supply the prices, raise data.max_fill, or set data.calendar to 'common'."
+            origin = self.market.inputs.quotes.origins.get(name, origin)
+            raise InputError(f"{origin}: '{name}' {cause}. {remedy}")
+
+    def report_late_start(self, first: int) -> list[Finding]:
+        config = self.market.config
+        possible = max(int(self.started.any(axis=1).argmax()), config.window)
+        if first <= possible:
+            return []
+        cause = "data.late_listings is 'cut'" if config.data.late_listings == "cut" else None
+        message = (
+            f"Forecasts start on {self.dates[first]:%Y-%m-%d}, "
+            f"{counted(first - possible, 'date')} later than the prices allow, because "
+            f"{cause or 'the positions or their series start then'}."
+        )
+        severity: Severity = "warning" if cause else "note"
+        return [Finding("book", "late-start", severity, message, first - possible)]
 
 
-def report_fills(market: Market, panel: Panel, assets: list[str]) -> list[Finding]:
-    lenders = filter(None, (market.settings(asset).proxy for asset in assets))
-    filled = panel.filled[sorted({*assets, *lenders, *market.currencies.series})]
+def report_fills(market: Market, panel: Panel, series: Iterable[str]) -> list[Finding]:
+    borrowers = {name: market.proxies[name] for name in sorted(series) if name in market.proxies}
+    filled = panel.filled[sorted({*series, *borrowers.values()})]
     findings = []
     if total := int(filled.to_numpy().sum()):
         counts = filled.sum().sort_values(ascending=False, kind="stable")
         each = listed(f"{name} {count:,}" for name, count in counts[counts > 0].items())
         message = f"Filled {counted(total, 'missing price')} with the last one known: {each}."
         findings.append(Finding("book", "filled-prices", "warning", message, total))
-    if len(today := filled.columns[filled.iloc[-1]]):
+    if len(today := filled.columns[filled.to_numpy(dtype=bool)[-1]]):
         message = f"{listed(today)}: no price on {filled.index[-1]:%Y-%m-%d}, the latest date."
         findings.append(Finding("book", "latest-filled", "warning", message, len(today)))
-    for asset in assets:
-        if proxy := market.settings(asset).proxy:
-            count = int((panel.returns[asset].notna() & panel.levels[asset].isna()).sum())
-            message = f"'{asset}' borrows {counted(count, 'early return')} from '{proxy}'."
-            findings.append(Finding("book", "proxy", "warning", message, count))
+    for name, proxy in borrowers.items():
+        start = market.quotes[name].first_valid_index() or pd.Timestamp.max
+        count = int(panel.moves.loc[panel.dates < start, name].notna().sum())
+        message = f"'{name}' borrows {counted(count, 'early return')} from '{proxy}'."
+        findings.append(Finding("book", "proxy", "warning", message, count))
     return findings
 
 
-def report_absences(
-    market: Market, returns: pd.DataFrame, absent: pd.DataFrame, first: int, equal: bool
-) -> list[Finding]:
-    """What the backtest, and today's equal-weight figure, leave out."""
+def report_absences(absent: pd.DataFrame, equal: bool) -> list[Finding]:
+    """What the backtest, and today's equal-weight figure, leave out on each forecast date."""
     findings = []
     if len(today := absent.columns[absent.to_numpy(dtype=bool)[-1]]):
         message = (
@@ -80,37 +97,35 @@ def report_absences(
             "window of returns up to the latest date. Give a portfolio to choose the holdings."
         )
         findings.append(Finding("book", "left-out", "warning", message, len(today)))
-    counts = absent.iloc[first:].sum()
-    if len(counts := counts[counts > 0].sort_values(ascending=False, kind="stable")):
-        each = listed(f"{name} on {count:,}" for name, count in counts.items())
+    if each := _by_count(absent):
+        cause = "through a late start, a gap or an end" if equal else "through a late start"
         instead = "The others share its weight" if equal else "Its share is held as cash"
         message = (
-            f"Of {counted(len(absent) - first, 'forecast date')}, a series lacks a full window "
-            f"through a late start, a gap or an end: {each}. {instead} on those dates."
+            f"Of {counted(len(absent), 'forecast date')}, a position lacks a full window "
+            f"{cause}: {each}. {instead} on those dates."
         )
-        findings.append(Finding("book", "absent", "warning", message, int(counts.sum())))
-    possible = max(
-        int(available(returns, market.config.window).any(axis=1).argmax()), market.config.window
-    )
-    if first > possible:
-        cause = "data.late_listings is 'cut'" if market.config.data.late_listings == "cut" else None
-        message = (
-            f"Forecasts start on {returns.index[first]:%Y-%m-%d}, "
-            f"{counted(first - possible, 'date')} later than the prices allow, because "
-            f"{cause or 'the positions or their series start then'}."
-        )
-        severity: Severity = "warning" if cause else "note"
-        findings.append(Finding("book", "late-start", severity, message, first - possible))
+        findings.append(Finding("book", "absent", "warning", message, int(absent.sum(axis=None))))
     return findings
 
 
-def report_instruments(
-    terms: Sequence[Option | Bond | Sensitivity], values: pd.DataFrame
-) -> list[Finding]:
-    gone = [
-        each.label for each, value in zip(terms, values.iloc[-1], strict=True) if pd.isna(value)
-    ]
-    if not gone:
+def report_suspensions(stale: pd.DataFrame) -> list[Finding]:
+    """`stale` marks the forecast dates on which a driver is held without a recent price."""
+    if not (each := _by_count(stale)):
         return []
-    message = f"Not in today's figures, being expired, matured or not yet held: {listed(gone)}."
-    return [Finding("book", "instruments-not-held", "warning", message, len(gone))]
+    message = (
+        f"Held at its last price through a gap or a suspension, on this many dates: {each}. The "
+        "move across it is the outcome of the day on which it trades again."
+    )
+    return [Finding("book", "suspended", "warning", message, int(stale.sum(axis=None)))]
+
+
+def _by_count(marks: pd.DataFrame) -> str:
+    counts = marks.sum().sort_values(ascending=False, kind="stable")
+    return listed(f"{name} on {count:,}" for name, count in counts[counts > 0].items())
+
+
+def report_ended(labels: list[str]) -> list[Finding]:
+    if not labels:
+        return []
+    message = f"Not in today's figures, being expired, matured or not yet held: {listed(labels)}."
+    return [Finding("book", "instruments-not-held", "warning", message, len(labels))]

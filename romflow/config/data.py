@@ -5,7 +5,8 @@ from typing import Literal
 from pydantic import Field
 
 from romflow.config.formats import MarketFormat
-from romflow.config.series import Change
+from romflow.config.series import Change, Quote
+from romflow.config.stress import Category
 
 
 class Source(MarketFormat):
@@ -30,6 +31,10 @@ class Data(MarketFormat):
     """Leave a young series out until it has a window of history, or start all history with it."""
     change: Change = "relative"
     """Model prices by relative changes, or by differences, which allows prices below zero."""
+    category: Category | None = None
+    """The stress category of every price that sets none of its own and whose role gives none."""
+    quote: Quote | None = None
+    """How the columns that are named after a currency are quoted, unless a series says."""
     timeout: float = Field(default=30, gt=0)
     """Seconds to wait for a web server to answer."""
     retries: int = Field(default=3, ge=0, le=10)

@@ -5,8 +5,8 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from romflow.config.formats import HoldingsFormat
+from romflow.config.instruments import Bond, Option, Sensitivity, Terms
 from romkernels.horizons.cppi import Cppi
-from romkernels.instruments.terms import Bond, Option, Sensitivity
 from romkernels.models.base import MOST_SCENARIOS
 from romkernels.options import Confidence, Options
 
@@ -59,16 +59,12 @@ class Portfolio(HoldingsFormat):
         return self
 
     @property
-    def instruments(self) -> list[Option | Bond | Sensitivity]:
+    def instruments(self) -> list[Terms]:
         return [*self.options, *self.bonds, *self.sensitivities]
 
     @property
     def instrument_series(self) -> set[str]:
-        names = {o.underlying for o in self.options} | {s.underlying for s in self.sensitivities}
-        names |= {
-            option.volatility for option in self.options if isinstance(option.volatility, str)
-        }
-        return names | {series for bond in self.bonds for series in bond.curve}
+        return {name for terms in self.instruments for name in terms.series}
 
 
 class Insurance(Cppi):

@@ -25,10 +25,10 @@ from romkernels.forecaster import Forecaster
 from romkernels.frames import SHORTEST_WINDOW
 from romkernels.horizons.methods import SCALINGS
 from romkernels.horizons.scaler import Scaler, default_model
-from romkernels.instruments.positions import Revaluation
 from romkernels.models import DEFAULT_MODEL, MODELS
 from romkernels.options import Confidence, Options
 from romkernels.registry import Registry
+from romkernels.revaluation import Method
 
 MAIN = "main"
 
@@ -112,7 +112,7 @@ class RunConfig(Options):
     """Settings and corrections, by series."""
     fx: dict[str, ExchangeRate] = Field(default_factory=dict)
     """Exchange rates, by foreign currency. A series named like EURUSD needs no entry."""
-    revaluation: Revaluation = "full"
+    revaluation: Method = "full"
     """How forecasts revalue options and bonds. Outcomes and stress tests always revalue in full."""
     factors: Factors | None = None
     """A factor model."""

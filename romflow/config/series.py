@@ -11,6 +11,8 @@ from romkernels.options import Options
 
 Change = Literal["relative", "difference"]
 
+Quote = Literal["base-per-unit", "units-per-base"]
+
 
 class Series(Options):
     """How to treat one series."""
@@ -20,11 +22,18 @@ class Series(Options):
     change: Change | None = None
     """Model it by relative changes or by differences."""
     duration: float | None = Field(default=None, gt=0, le=100)
-    """For a yield, the duration in years of the bond held. Unset: the maturity in its name."""
+    """In years: for a yield, that of the bond held (unset: the maturity in its name), and for a
+    price of the category rate, what turns a shock to rates into its return."""
+    unit: Literal["percent", "fraction"] | None = None
+    """For an implied volatility, how it is quoted. Unset: decided from all its quotes."""
+    quote: Quote | None = None
+    """For a column named after a currency: the price of one unit in the base currency, or (as at
+    the ECB) the units that one buys."""
     currency: str | None = None
     """The currency of its prices. GBp and GBX are pence."""
     category: Category | None = None
-    """Which stress shocks reach it. Unset: by its role, kind or name, and otherwise equity."""
+    """Which stress shocks reach it. Unset: by its role or kind, or with a warning by its name, and
+    otherwise equity."""
     proxy: str | None = None
     """The series whose returns stand in for it before its first price."""
     splits: dict[date, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
@@ -42,7 +51,7 @@ class ExchangeRate(Options):
 
     series: str
     """The series that holds the rate."""
-    quote: Literal["base-per-unit", "units-per-base"]
+    quote: Quote
     """The price of one unit in the base currency, or (as at the ECB) the units that one buys."""
     over: str | None = None
     """For a cross rate, the series that divides it."""

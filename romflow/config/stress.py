@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from romkernels.mapping import FactorOptions
+from romkernels.factors.rolling import FactorOptions
 from romkernels.options import Options
 
 Category = Literal["equity", "currency", "rate", "volatility", "commodity", "other"]
@@ -33,7 +33,8 @@ class Scenario(Options):
 
     name: str
     shocks: dict[str, float] = Field(default_factory=dict)
-    """By series, factor or category: a relative change, or a yield's difference (0.01: 100 bp)."""
+    """By series, currency, factor or category: a relative change, or a yield's difference (0.01:
+    100 bp)."""
     propagate: bool = False
     """Move every other series by its expectation given the shocks."""
     period: tuple[date, date] | None = None

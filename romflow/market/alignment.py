@@ -17,13 +17,14 @@ class Aligned:
     """Dates by series."""
 
     levels: FloatArray
-    """The last quote, or NaN once it is too old."""
+    """The last quote, however old. NaN before the first."""
     compounded: FloatArray
-    """For series of returns: the return since the previous date, or NaN likewise."""
-    filled: BoolArray
+    """For series of returns: the return since the previous date."""
+    ages: IntArray
+    """The periods since the last quote, or -1 before the first."""
 
 
-def _last_true(marks: BoolArray) -> IntArray:
+def last_true(marks: BoolArray) -> IntArray:
     """For each row, the latest row up to it that is marked, or -1."""
     return np.maximum.accumulate(np.where(marks, np.arange(len(marks))[:, None], -1), axis=0)
 
@@ -40,22 +41,19 @@ def choose_dates(
     dates, marks = quoted.index, quoted.to_numpy()
     if rule == "weekly" and len(dates):
         return pd.date_range(dates[0], dates[-1], freq="W-FRI", name="date", unit="us")
-    last, days = _last_true(marks), dates.to_numpy()
+    last, days = last_true(marks), dates.to_numpy()
     live = (last >= 0) & (days[:, None] - days[last] <= _DORMANT)
     everyone = (marks | ~live).all(axis=1)
     return dates[everyone if rule == "common" else everyone | (dates.day_of_week < 5)]
 
 
-def align(
-    quotes: pd.DataFrame, dates: pd.DatetimeIndex, max_fill: int, flows: BoolArray
-) -> Aligned:
+def align(quotes: pd.DataFrame, dates: pd.DatetimeIndex, flows: BoolArray) -> Aligned:
     """`flows` marks the series that hold returns, which compound over dropped dates."""
     values = quotes.to_numpy()
     rows = quotes.index.searchsorted(dates, side="right") - 1
-    source = _last_true(~np.isnan(values))[rows]
-    fresh = np.diff(source, axis=0, prepend=-1) > 0
-    valid = (source >= 0) & (np.arange(len(dates))[:, None] - _last_true(fresh) <= max_fill)
-    levels = np.where(valid, np.take_along_axis(values, source, axis=0), np.nan)
+    source = last_true(~np.isnan(values))[rows]
+    fresh, started = np.diff(source, axis=0, prepend=-1) > 0, source >= 0
+    levels = np.where(started, np.take_along_axis(values, source, axis=0), np.nan)
 
     compounded = np.full(levels.shape, np.nan)
     if flows.any():
@@ -64,5 +62,6 @@ def align(
         # One step stays as it is, to the last bit.
         single = (np.diff(rows, prepend=-1) == 1)[:, None]
         grown = np.where(single, steps[rows], np.multiply.reduceat(1 + steps, starts) - 1)
-        compounded[:, flows] = np.where(valid[:, flows], grown * fresh[:, flows], np.nan)
-    return Aligned(levels, compounded, valid & ~fresh)
+        compounded[:, flows] = np.where(started[:, flows], grown * fresh[:, flows], np.nan)
+    ages = np.arange(len(dates))[:, None] - last_true(fresh)
+    return Aligned(levels, compounded, np.where(started, ages, -1))

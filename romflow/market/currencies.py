@@ -1,80 +1,145 @@
-"""Which currency each asset is in, and where its exchange rate comes from."""
+"""One value for each currency in the base currency, however the rates are quoted or crossed."""
 
-from collections.abc import Collection, Iterable
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 import pandas as pd
 
 from romflow.config.run import RunConfig
 from romflow.config.series import ExchangeRate
-from romflow.findings import listed
+from romflow.findings import Finding, listed
+from romflow.market.factors import Basis, Powers
+from romflow.market.vocabulary import CURRENCIES, exchange_currency, letters, major
 from romkernels.errors import InputError, suggest
 
-_MINOR_UNITS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ZAC": "ZAR", "ILA": "ILS", "USX": "USD"}
-
-
-def major(currency: str) -> tuple[str, float]:
-    """The currency's code, and the value of its unit in that: ('GBP', 0.01) for pence."""
-    if code := _MINOR_UNITS.get(currency) or _MINOR_UNITS.get(currency.upper()):
-        return code, 0.01
-    return currency.upper(), 1.0
+BASE = ""
+"""The base currency, where it has no name."""
 
 
 @dataclass(frozen=True)
 class Currencies:
     base: str | None
     of_asset: dict[str, str]
-    rates: dict[str, ExchangeRate]
+    """As stated, so perhaps in a minor unit."""
+    rates: dict[str, Powers]
+    """Every foreign currency whose value is known."""
+    pairs: dict[str, tuple[str, str]]
+    """The series that give the price of a first currency in a second."""
+    converting: frozenset[str]
+    """The series that are there to convert assets, and so are no assets under equal weights."""
 
-    @property
-    def series(self) -> set[str]:
-        return {name for rate in self.rates.values() for name in (rate.series, rate.over) if name}
+    def rate(self, code: str | None) -> Powers:
+        return self.rates.get(code or BASE, ())
 
-    def worth(self, currency: str, levels: pd.DataFrame) -> pd.Series | float:
-        """The value of one unit of `currency` in the base currency."""
-        code, unit = major(currency)
-        if code not in self.rates:
-            return unit
-        rate = self.rates[code]
-        level = levels[rate.series] / (levels[rate.over] if rate.over else 1)
-        return unit * (level if rate.quote == "base-per-unit" else 1 / level)
+    def basis(self, asset: str) -> Basis:
+        return "declared" if asset in self.of_asset else "assumed"
 
 
 def find_currencies(
     config: RunConfig, positions: Iterable[pd.DataFrame], series: Collection[str]
 ) -> Currencies:
     """An asset whose currency is not stated is in the base currency."""
-    set_for_series = {name: s.currency for name, s in config.series.items() if s.currency}
-    of_asset = dict(set_for_series)
+    of_asset = _stated(config, positions)
+    codes = sorted({major(currency)[0] for currency in of_asset.values()})
+    if not config.currency and len(codes) > 1:
+        raise InputError(f"the assets are in {listed(codes)}. Set currency to the base currency.")
+    base = config.currency.upper() if config.currency else next(iter(codes), None)
+    declared = {code.upper(): _powers(rate) for code, rate in config.fx.items()}
+    declared.pop(base or BASE, None)
+    for name in sorted({name for rate in declared.values() for name, _ in rate} - set(series)):
+        raise InputError(f"fx: there is no series '{name}'. {suggest(name, series)}")
+
+    pairs = _named_pairs(config, series, {*CURRENCIES, *codes, *declared, base or BASE})
+    rates = dict(declared)
+    for code, rate in declared.items():
+        if len(rate) == 1:
+            (name, power), home = rate[0], base or BASE
+            pairs[name] = (code, home) if power > 0 else (home, code)
+    for code in CURRENCIES.union(codes).intersection(series).difference(declared, [base]):
+        if quote := (code in config.series and config.series[code].quote) or config.data.quote:
+            rates[code] = ((code, 1 if quote == "base-per-unit" else -1),)
+    rates = _crossed(base, rates, pairs) if base else rates
+    for code in sorted(set(codes) - {*rates, base}):
+        raise InputError(
+            f"an asset is in {code}, but there is no exchange rate to {base}. Add a series named "
+            f"{code}{base}, or set fx.{code}.series and fx.{code}.quote."
+        )
+    converting = frozenset(name for code in {*codes, *declared} for name, _ in rates.get(code, ()))
+    return Currencies(base, of_asset, rates, pairs, converting)
+
+
+def _stated(config: RunConfig, positions: Iterable[pd.DataFrame]) -> dict[str, str]:
+    of_asset = {name: each.currency for name, each in config.series.items() if each.currency}
     for frame in positions:
         for asset, currency in frame[["asset", "currency"]].drop_duplicates().to_numpy():
             known = of_asset.setdefault(asset, currency) if currency else ""
             if major(known)[0] != major(currency)[0]:
                 raise InputError(f"'{asset}' is given in both {known} and {currency}. Keep one.")
-    codes = sorted({major(currency)[0] for currency in of_asset.values()})
-    if not config.currency and len(codes) > 1:
-        raise InputError(f"the assets are in {listed(codes)}. Set currency to the base currency.")
-    base = config.currency.upper() if config.currency else next(iter(codes), None)
-    given = {code.upper(): rate for code, rate in config.fx.items()}
-    rates = {
-        code: given.get(code) or _named_pair(code, str(base), series)
-        for code in sorted({*codes, *given} - {base})
-    }
-    found = Currencies(base, of_asset, rates)
-    for name in sorted(found.series - set(series)):
-        raise InputError(f"fx: there is no series '{name}'. {suggest(name, series)}")
-    return found
+    return of_asset
 
 
-def _named_pair(code: str, base: str, series: Collection[str]) -> ExchangeRate:
+def _powers(rate: ExchangeRate) -> Powers:
+    power = 1 if rate.quote == "base-per-unit" else -1
+    return ((rate.series, power), *([(rate.over, -power)] if rate.over else []))
+
+
+def _named_pairs(
+    config: RunConfig, series: Collection[str], codes: Collection[str]
+) -> dict[str, tuple[str, str]]:
     """By market convention, EURUSD is the price of a euro in dollars."""
+    pairs = {}
     for name in sorted(series):
-        letters = "".join(filter(str.isalpha, name.upper().removesuffix("=X")))
-        if letters == code + base:
-            return ExchangeRate(series=name, quote="base-per-unit")
-        if letters == base + code:
-            return ExchangeRate(series=name, quote="units-per-base")
-    raise InputError(
-        f"an asset is in {code}, but there is no exchange rate to {base}. Add a series named "
-        f"{code}{base}, or set fx.{code}.series and fx.{code}.quote."
-    )
+        first, second = letters(name)[:3], letters(name)[3:]
+        category = config.series[name].category if name in config.series else None
+        is_pair = first != second != BASE and first in codes and second in codes
+        if is_pair and category in (None, "currency"):
+            pairs[name] = first, second
+    return pairs
+
+
+def _crossed(
+    base: str, given: Mapping[str, Powers], pairs: Mapping[str, tuple[str, str]]
+) -> dict[str, Powers]:
+    """Each further currency by the shortest chain of pairs from one whose value is known."""
+    rates = dict(given)
+    known: dict[str, Powers] = {base: ()}
+    while known:
+        reached: dict[str, Powers] = {}
+        for name, (first, second) in pairs.items():
+            for code, other, power in ((first, second, 1), (second, first, -1)):
+                if other in known and code not in rates and code != base:
+                    rates[code] = reached[code] = (*known[other], (name, power))
+        known = {**given, **reached} if base in known else reached
+    return rates
+
+
+def likeliest_base(currencies: Currencies, held: Iterable[str]) -> str | None:
+    """Without a stated base, the currency that most of the held pairs share."""
+    pairs = [currencies.pairs[name] for name in sorted(held) if name in currencies.pairs]
+    counts = Counter([second for _, second in pairs] + [first for first, _ in pairs])
+    return currencies.base or next((code for code, _ in counts.most_common(1)), None)
+
+
+def doubts_on_currencies(
+    config: RunConfig, currencies: Currencies, prices: Collection[str]
+) -> list[Finding]:
+    """Where one of the `prices` is taken to be in the base currency, and may well not be."""
+    base, unstated = currencies.base, [name for name in prices if name not in currencies.of_asset]
+    findings = []
+    if base and unstated and not config.currency:
+        message = (
+            f"The base currency is taken to be {base}, the only one that is stated, and so is that "
+            f"of {listed(unstated)}. Set currency to confirm it."
+        )
+        findings.append(Finding("market", "base-currency", "warning", message, len(unstated)))
+    usual = {name: exchange_currency(name) for name in unstated}
+    foreign = {name: code for name, code in usual.items() if code and code != base}
+    if foreign and (base or len(set(usual.values())) > 1):
+        each = listed(f"{name} ({code})" for name, code in foreign.items())
+        message = (
+            f"By their exchange these are quoted in a currency of their own: {each}. They are "
+            "taken to be in the base currency. Set series.NAME.currency."
+        )
+        findings.append(Finding("market", "asset-currency", "warning", message, len(foreign)))
+    return findings

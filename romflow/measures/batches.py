@@ -21,7 +21,7 @@ Rows = dict[str, dict[str, np.ndarray]]
 def moments(windows: Windows) -> Rows:
     with serial_blas():
         chunks = windows.chunks(chunk_size(4 * windows.length))
-        parts = [asdict(sample_moments(Scenarios(chunk.pnl))) for chunk in chunks]
+        parts = [asdict(sample_moments(Scenarios(chunk.revalued))) for chunk in chunks]
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     return {"moments": {"as_of": windows.as_of, **columns}}
 

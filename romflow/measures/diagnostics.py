@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 
 from romflow.measures.plan import Plan
+from romkernels.compounding import latest_steps
 from romkernels.errors import InputError
 from romkernels.factors import Regression, fit_factors, forecast_factors
 from romkernels.factors.inference import InferenceOptions
 from romkernels.factors.regression import RegressionOptions
+from romkernels.factors.rolling import FactorModel
 from romkernels.forecaster import Forecaster
 from romkernels.horizons.diagnostics import diagnose
 from romkernels.horizons.methods import SCALINGS
 from romkernels.horizons.scaler import Scaler, default_model, suitable_models
-from romkernels.windows import to_log
 
 _HORIZONS = (2, 5, 10, 20, 60, 120, 250)
 _SHORTEST_WINDOW = 30
@@ -28,7 +29,7 @@ def long_rows(topic: str, frame: pd.DataFrame, subject: str = "") -> pd.DataFram
 
 def scaling_diagnostics(plan: Plan) -> pd.DataFrame:
     """Nothing for a one-period run, a very short window or a book that does not move."""
-    config, days = plan.config, to_log(plan.book.windows[-1:].held().pnl[0])
+    config, days = plan.config, latest_steps(plan.book.windows)
     if config.horizon == 1 or len(days) < _SHORTEST_WINDOW or not np.ptp(days):
         return pd.DataFrame()
     found = diagnose(days, config.horizon, config.significance)
@@ -71,11 +72,12 @@ def _term_structure(plan: Plan, scaling: str) -> pd.DataFrame:
 def factor_diagnostics(plan: Plan) -> pd.DataFrame:
     """The latest window's regressions, and the forecasts of any model that has dynamics."""
     last, parts = plan.book.windows[-1:].held(), []
-    if (mapping := last.mapping) and mapping.factors and plan.config.factors:
-        factors, responses = mapping.regression_data()
+    model = last.revaluation and last.revaluation.factors
+    if isinstance(model, FactorModel) and plan.config.factors:
+        factors, responses = model.regression_data()
         frame = pd.DataFrame(factors, columns=list(plan.config.factors.define))
-        options = mapping.factors.options.model_dump(include=set(RegressionOptions.model_fields))
-        assets = np.array(mapping.series.assets)[mapping.factors.regressed]
+        options = model.options.model_dump(include=set(RegressionOptions.model_fields))
+        assets = np.array(plan.book.drivers.names)[model.regressed]
         for asset, response in zip(assets, responses.T, strict=True):
             if np.ptp(response):
                 parts += _regression_rows(asset, fit_factors(pd.Series(response), frame, **options))

@@ -50,6 +50,7 @@ def latest_table(
             "var": risk.var[-1],
             "es": risk.es[-1],
             "value": book.values[-1],
+            "capital_basis": book.capital.basis,
             "mean": means[model] if horizon == 1 else np.nan,
             "var_error": var_error,
             "es_error": es_error,

@@ -15,6 +15,12 @@ def check_limits_apply(config: RunConfig, book: Book) -> None:
     limits = config.limits_of(book.name)
     if (limits.var_amount or limits.es_amount) and np.isnan(book.values[-1]):
         raise InputError("limits: a limit in money needs the portfolio's value. Set value.")
+    if (limits.var or limits.es) and book.capital.near_the_switch:
+        raise InputError(
+            f"limits: portfolio '{book.name}' is so hedged that a small trade would switch its "
+            "capital between its net and its gross value, and move percent figures tenfold. Set "
+            "value to the capital, or give the limit in money."
+        )
     if limits.es or limits.es_amount:
         forecaster = config.forecaster(config.models[0])
         last = forecaster.prepare(book.windows, len(book.windows) - 1)

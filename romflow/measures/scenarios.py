@@ -1,4 +1,4 @@
-"""The stress scenarios that come with romflow, and which series a shock reaches."""
+"""The stress scenarios that come with romflow."""
 
 from dataclasses import dataclass, field
 from datetime import date
@@ -7,13 +7,7 @@ import numpy as np
 import pandas as pd
 
 from romflow.config.stress import Category, Scenario
-from romflow.market.market import Market
-
-_CURRENCIES = frozenset(
-    "AUD BGN BRL CAD CHF CNY CZK DKK EUR GBP HKD HUF IDR ILS INR ISK JPY KRW MXN MYR NOK NZD PHP "  # noqa: SIM905
-    "PLN RON RUB SEK SGD THB TRY USD ZAR".split()
-)
-_COMMODITIES = frozenset(("WTI", "BRENT", "NATGAS", "SILVER", "COPPER", "OIL"))
+from romflow.measures.shocks import Shocker
 
 # The Derivatives Policy Group's (1995) set. Each is run both ways.
 STANDARD: list[tuple[str, Category, float]] = [
@@ -59,52 +53,16 @@ class Shock:
     distance: float = np.nan
 
 
-def category_of(market: Market, series: str) -> Category:
-    """As set, or else by the series' role, kind or name. Any other price counts as equity."""
-    letters = "".join(filter(str.isalpha, series.upper().removesuffix("=X")))
-    volatilities = {o.volatility for book in market.config.books.values() for o in book.options}
-    if given := market.settings(series).category:
-        return given
-    if "yields" in market.kind(series):
-        return "rate"
-    if series in volatilities or letters == "VIX":
-        return "volatility"
-    if series in market.currencies.series or {letters[:3], letters[3:] or letters} <= _CURRENCIES:
-        return "currency"
-    return "commodity" if letters in _COMMODITIES else "equity"
-
-
-def _unit(market: Market, series: str, level: float) -> float:
-    """What a shock of 1 is in the series' own moves, which differs where those are differences."""
-    if market.treatment(series) != "difference":
-        return 1.0
-    return {"yields": 100.0, "fractional-yields": 1.0}.get(market.kind(series), abs(level))
-
-
-def category_moves(market: Market, levels: pd.Series, category: str, size: float) -> pd.Series:
-    """A currency shock moves foreign currencies against the base, however they are quoted."""
-    series = levels.index
-    members = [name for name in series if category_of(market, name) == category]
-    moves = pd.Series({s: size * _unit(market, s, levels[s]) for s in members}, series, float)
-    if category == "currency":
-        for rate in market.currencies.rates.values():
-            moves[rate.series] = size if rate.quote == "base-per-unit" else 1 / (1 + size) - 1
-        moves[[rate.over for rate in market.currencies.rates.values() if rate.over]] = 0.0
-    return moves.reindex(series)
-
-
-def standard_shocks(market: Market, levels: pd.Series) -> list[Shock]:
+def standard_shocks(shocker: Shocker) -> list[Shock]:
     shocks = []
     for title, category, size in STANDARD:
         for signed in (size, -size):
             name = title.format(signed * 1e4 if category == "rate" else signed)
-            moves = category_moves(market, levels, category, signed)
+            moves = shocker.of_category(category, signed)
             shocks.append(Shock(name, "standard", moves, category, {category: signed}))
     # The curve pivots at six years: the two-year and the ten-year rate each take half the twist.
-    tenors = pd.Series({name: market.tenor(name) for name in levels.index}, dtype=float)
-    tilt = category_moves(market, levels, "rate", 1) * (tenors.clip(2, 10) - 6) / 8
+    tilts = {f.name: (np.clip(f.duration, 2, 10) - 6) / 8 for f in shocker.factors if f.duration}
     for at, signed in enumerate((TWIST, -TWIST), 2):
-        shocks.insert(
-            at, Shock(f"Curve twist {signed * 1e4:+.0f} bp", "standard", tilt * signed, "rate")
-        )
+        moves = shocker.of_rates({name: tilt * signed for name, tilt in tilts.items()})
+        shocks.insert(at, Shock(f"Curve twist {signed * 1e4:+.0f} bp", "standard", moves, "rate"))
     return shocks

@@ -1,67 +1,77 @@
 """Run a book's stress tests, into the store's tables `stress` and `shocks`."""
 
 from collections.abc import Iterator
+from math import isnan
 from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from romflow.book.book import Book
-from romflow.book.mapped import factor_moves
+from romflow.book.factor_model import factor_moves
 from romflow.config.stress import Category, RomStress, Scenario
 from romflow.market.market import Market
+from romflow.market.states import FixedShocks
+from romflow.market.vocabulary import CURRENCIES
 from romflow.measures.attribution import groupings
-from romflow.measures.repricing import Repricer
-from romflow.measures.scenarios import CRISES, OCTOBER_1987, Shock, category_moves, standard_shocks
+from romflow.measures.scenarios import CRISES, OCTOBER_1987, Shock, standard_shocks
+from romflow.measures.shocks import Shocker
+from romkernels.arrays import BoolArray, FloatArray
 from romkernels.distributions.scenarios import Scenarios
 from romkernels.errors import InputError, suggest
+from romkernels.negligible import NEGLIGIBLE, smallest
 from romkernels.streams import generator, window_keys
 from romkernels.stress import propagate_shocks, reverse_stress, stressed_sample
 
 TOTAL = "total"
 
+_DEVIATIONS = 3
 # A replay may start or end on a holiday.
 _SLACK = pd.Timedelta(days=7)
+# Beyond these, a shock was surely meant in percent or in points. Crude oil once lost three times
+# its price in a day.
+_LARGEST_SHIFT, _LARGEST_MULTIPLE = 0.5, 5
 
 
 class StressTest:
     def __init__(self, market: Market, book: Book) -> None:
         self.market, self.book, self.settings = market, book, market.config.stress
         named = [name for scenario in self.settings.scenarios for name in scenario.shocks]
-        self.pricer = Repricer(market, book, named)
-        self.series = self.pricer.series
-        self.window = book.panel.local[self.series][-market.config.window :]
+        held = (position.inputs for position in book.positions)
+        self.series = sorted(frozenset(named).intersection(market.factors).union(*held))
+        self.shocker = Shocker(market, book.panel.levels[self.series].iloc[-1])
+        self._inputs = pd.Index(self.series).get_indexer(book.drivers.inputs)
+        self.window = book.panel.moves[self.series][-market.config.window :]
+
+    def parts(self, moves: FloatArray, fixed: FixedShocks | None = None) -> FloatArray:
+        """Positions by scenarios, for own moves as scenarios by `series`. No time passes."""
+        own = np.hstack([moves, np.zeros((len(moves), 1))])[:, self._inputs]
+        return self.book.today.parts(self.book.drivers.of(own), 0, fixed=fixed)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        if not len(self.book.positions) or not self.series:
+        if not self.series:
             return {}
         shocks = list(self.shocks())
-        parts = [self._revalue(shock) for shock in shocks]
+        parts = [self._revalue(shocks)] if shocks else []
         parts += self._rom(self.settings.rom) if self.settings.rom else []
         if not parts:
             return {}
         moved = [
-            shock.moves.dropna()
-            .rename_axis("series")
-            .rename("move")
-            .reset_index()
-            .assign(scenario=shock.name)
+            (series, move, shock.name)
             for shock in shocks
             if shock.kind != "replay"
+            for series, move in zip(self.series, shock.moves.tolist(), strict=True)
+            if not isnan(move)
         ]
         tables = {
             "stress": self._by_group(pd.concat(parts)),
-            "shocks": pd.concat(moved or [pd.DataFrame()]),
+            "shocks": pd.DataFrame(moved, columns=["series", "move", "scenario"]),
         }
         return {name: table.assign(portfolio=self.book.name) for name, table in tables.items()}
 
     def shocks(self) -> Iterator[Shock]:
         settings = self.settings
-        shocks = (
-            standard_shocks(self.market, self.pricer.levels[self.series])
-            if settings.standard
-            else []
-        )
+        shocks = standard_shocks(self.shocker) if settings.standard else []
         shocks += [
             self._replay(s) if s.period else self._written(s, "own") for s in settings.scenarios
         ]
@@ -80,31 +90,24 @@ class StressTest:
         yield from map(self._reverse, settings.reverse)
 
     def _written(self, scenario: Scenario, kind: str) -> Shock:
-        """A series' own shock wins over that of its category."""
-        market, categories = self.market, get_args(Category)
+        """A series' own shock wins over its currency's, and that over its category's."""
+        market, shocker, sizes = self.market, self.shocker, scenario.shocks
         factors = market.config.factors.define if market.config.factors else {}
-        moves, sizes = pd.Series(np.nan, self.series), scenario.shocks
-        for name in sorted(sizes, key=lambda name: name not in categories):
-            if name in self.series:
-                moves[name] = sizes[name]
-            elif name in categories:
-                moves = category_moves(
-                    market, self.pricer.levels[self.series], name, sizes[name]
-                ).fillna(moves)
-            elif name not in factors:
-                hint = suggest(name, [*market.names, *factors, *categories])
-                raise InputError(
-                    f"stress: '{scenario.name}' shocks '{name}', which is unknown. {hint}"
-                )
-        for name, move in moves.dropna().items():
-            how = market.treatment(name)
-            if (how == "yield" and abs(move) > 0.5) or (
-                how in ("relative", "returns") and move < -1
-            ):
-                raise InputError(
-                    f"stress: '{scenario.name}' moves '{name}' by {move:g}. Shocks are fractions: "
-                    "-0.2 for a fall of 20%, and 0.01 for 100 bp."
-                )
+        categories, codes = get_args(Category), CURRENCIES.union(shocker.foreign) - {shocker.base}
+        for name in sizes.keys() - {*market.names, *factors, *categories, *codes}:
+            hint = suggest(name, [*market.names, *factors, *categories])
+            raise InputError(f"stress: '{scenario.name}' shocks '{name}', which is unknown. {hint}")
+        own = {name: size for name, size in sizes.items() if name in self.series}
+        others = {name: size for name, size in sizes.items() if name not in {*own, *factors}}
+        for name, size in (own | others).items():
+            self._check_size(scenario.name, name, size)
+        currencies = {code: others[code] for code in others.keys() & codes}
+        moves = pd.Series(np.nan, self.series)
+        for category in sorted(others.keys() & set(categories)):
+            moves = shocker.of_category(category, others[category]).fillna(moves)
+        if currencies and "currency" in others:
+            currencies = dict.fromkeys(shocker.foreign, others["currency"]) | currencies
+        moves = shocker.of_series(own).fillna(shocker.of_currencies(currencies)).fillna(moves)
         on_factors = {
             name: size
             for name, size in sizes.items()
@@ -116,6 +119,22 @@ class StressTest:
             name: sizes[name] for name in ("volatility", "rate") if name in sizes
         }
         return Shock(scenario.name, kind, moves, scenario.category, fixed)
+
+    def _check_size(self, scenario: str, name: str, size: float) -> None:
+        factor = self.market.factors.get(name)
+        if factor.kind == "yield" if factor else name == "rate":
+            possible = abs(size) <= _LARGEST_SHIFT
+        elif factor and factor.additive:
+            possible = abs(size) <= _LARGEST_MULTIPLE
+        elif factor.kind == "exchange-rate" if factor else name not in get_args(Category):
+            possible = size > -1
+        else:
+            possible = size > -1 or (size == -1 and name != "currency")
+        if not possible:
+            raise InputError(
+                f"stress: '{scenario}' moves '{name}' by {size:g}. Shocks are fractions: -0.2 for "
+                "a fall of 20%, and 0.01 for 100 bp."
+            )
 
     def _propagate(self, moves: pd.Series, on_factors: dict[str, float], name: str) -> pd.Series:
         window = self.window.to_numpy()
@@ -132,17 +151,16 @@ class StressTest:
 
     def _replay(self, scenario: Scenario) -> Shock:
         assert scenario.period
-        first, last = map(pd.Timestamp, scenario.period)
-        local = self.book.panel.local[self.series]
-        days = local[(local.index > first) & (local.index <= last)]
-        added = np.array([self.market.treatment(s) in ("yield", "difference") for s in self.series])
-        moves = days.sum(skipna=False).where(added, (1 + days).prod(skipna=False) - 1)
-        covered = (
-            len(days) and local.index[0] <= first + _SLACK and local.index[-1] >= last - _SLACK
-        )
-        return Shock(
-            scenario.name, "replay", moves if covered else moves * np.nan, scenario.category
-        )
+        (first, last), panel = map(pd.Timestamp, scenario.period), self.book.panel
+        dates, moves = panel.dates, np.full(len(self.series), np.nan)
+        start, stop = dates.searchsorted([first, last], side="right")
+        if start < stop and dates[0] <= first + _SLACK and dates[-1] >= last - _SLACK:
+            days = panel.moves.iloc[start:stop][self.series].to_numpy()
+            added = [factor.additive for factor in self.shocker.factors]
+            moves = np.where(added, days.sum(axis=0), (1 + days).prod(axis=0) - 1)
+            ends = panel.stale.iloc[[max(start - 1, 0), stop - 1]][self.series]
+            moves[ends.to_numpy().any(axis=0)] = np.nan
+        return Shock(scenario.name, "replay", pd.Series(moves, self.series), scenario.category)
 
     def _envelope(self, shocks: list[Shock]) -> Shock:
         """The worst shock of each category, all at once. One that only gains stays still."""
@@ -158,28 +176,36 @@ class StressTest:
     def _reverse(self, loss: float) -> Shock:
         window = self.window.fillna(0).to_numpy()
         found = reverse_stress(
-            lambda x: self.pricer.pnl(x).sum(axis=0), np.atleast_2d(np.cov(window.T)), loss
+            lambda x: self.parts(x).sum(axis=0), np.atleast_2d(np.cov(window.T)), loss
         )
         moves, distance = found or (np.nan, np.nan)
         name = f"Most plausible loss of {100 * loss:g}%"
         return Shock(name, "reverse", pd.Series(moves, self.series), distance=distance)
 
     def _pnl(self, shock: Shock) -> np.ndarray:
-        moves = shock.moves.fillna(0)
-        fixed = shock.fixed.get("volatility", 0.0), shock.fixed.get("rate", 0.0)
-        return self.pricer.pnl(moves.to_numpy()[None], fixed)[:, 0]
+        fixed = FixedShocks(shock.fixed.get("volatility", 0.0), shock.fixed.get("rate", 0.0))
+        return self.parts(np.nan_to_num(shock.moves.to_numpy())[None], fixed)[:, 0]
 
-    def _revalue(self, shock: Shock) -> pd.DataFrame:
-        """A position is unmoved if no shock reaches it, or a replay lacks one of its series."""
-        reached = {*shock.moves.dropna().index, *(f"fixed {term}" for term in shock.fixed)}
-        if shock.kind == "replay":
-            moved = [names & set(self.series) <= reached for names in self.pricer.inputs]
-        else:
-            moved = [bool(names & reached) or not names for names in self.pricer.inputs]
-        losses = np.where(moved, 0.0 - self._pnl(shock), np.nan)
-        return pd.DataFrame(
-            {"scenario": shock.name, "kind": shock.kind, "loss": losses, "distance": shock.distance}
+    def _revalue(self, shocks: list[Shock]) -> pd.DataFrame:
+        count = len(self.book.positions)
+        about = pd.DataFrame(
+            [(shock.name, shock.kind, shock.distance) for shock in shocks],
+            columns=["scenario", "kind", "distance"],
         )
+        rows = about.loc[about.index.repeat(count)].set_axis(np.tile(range(count), len(shocks)))
+        return rows.assign(loss=np.concatenate([self._losses(shock) for shock in shocks]))
+
+    def _losses(self, shock: Shock) -> FloatArray:
+        """A position is unmoved if no shock reaches it, or a replay lacks one of its series."""
+        reached = set(shock.moves.index[shock.moves.notna().to_numpy()])
+        if shock.kind == "replay":
+            moved = [each.inputs <= reached for each in self.book.positions]
+        else:
+            moved = [
+                bool(each.inputs & reached or each.fixed & shock.fixed.keys()) or not each.inputs
+                for each in self.book.positions
+            ]
+        return np.where(moved, 0.0 - self._pnl(shock), np.nan)
 
     def _rom(self, stress: RomStress) -> list[pd.DataFrame]:
         """A position's loss is its mean over the scenarios in the tail, so the total is ES."""
@@ -188,11 +214,14 @@ class StressTest:
         settings = stress.model_dump()
         cases = {f"ROM: {name} {size:g}": {name: size} for name, size in settings.items()}
         key = window_keys(self.book.windows.stamps[-1:], config.seed, "stress")[0]
-        parts = []
+        parts, window = [], self.window.fillna(0).to_numpy()
+        kept, mean = self._matters(window), window.mean(axis=0)
+        slopes = np.linalg.lstsq((window - mean)[:, kept], window - mean)[0]
         for name, case in {"ROM: no stress": {}, **cases, "ROM: all three": settings}.items():
-            pnl = self.pricer.pnl(
-                stressed_sample(self.window.fillna(0), **case, rng=generator(key))
-            )
+            sample = stressed_sample(window[:, kept], **case, rng=generator(key))
+            moves = mean + (sample - mean[kept]) @ slopes
+            moves[:, kept] = sample
+            pnl = self.parts(moves)
             total = pnl.sum(axis=0)
             tail = len(total) * (1 - level)
             weights = np.clip(tail - np.arange(len(total)), 0, 1) / tail
@@ -202,6 +231,14 @@ class StressTest:
                 pd.DataFrame({"scenario": name, "kind": "rom", "loss": losses, "var": var})
             )
         return parts
+
+    def _matters(self, window: FloatArray) -> BoolArray:
+        """A sample's kurtosis depends on which series it has, so negligible ones only follow it."""
+        bumps = np.diag(_DEVIATIONS * window.std(axis=0))
+        up, down = (np.abs(self.parts(side * bumps).sum(axis=0)) for side in (1, -1))
+        risks = np.maximum(up, down) / _DEVIATIONS
+        budget = NEGLIGIBLE * self.parts(window).sum(axis=0).std()
+        return ~smallest(risks, risks < NEGLIGIBLE * risks.max(), budget)
 
     def _by_group(self, rows: pd.DataFrame) -> pd.DataFrame:
         """`rows` are indexed by position. A loss is missing where nothing in the part was moved."""

@@ -58,7 +58,10 @@ def check_market(market: Market, suites: Suites) -> list[Finding]:
     findings += _found(suites.holdings(_holdings_table(market), known, config.window))
     if len(market.quotes.columns):
         facts = pd.DataFrame(
-            [(origins[n], market.treatment(n), market.settings(n).accept) for n in market.quotes],
+            [
+                (origins[n], market.factors[n].treatment, market.settings(n).accept)
+                for n in market.quotes
+            ],
             market.quotes.columns,
             ["origin", "treatment", "accepted"],
         )
@@ -77,7 +80,7 @@ def _holdings_table(market: Market) -> pd.DataFrame:
             market.quotes
         )
         dates = market.quotes[priced].notna().any(axis=1).sum()
-        returns = dates - any(market.treatment(asset) != "returns" for asset in priced)
+        returns = dates - any(market.factors[asset].has_levels for asset in priced)
         sizes = market.positions[name]["size"]
         table = pd.DataFrame({"asset": assets or market.names[:1]})
         table["file"] = market.inputs.holdings[name].origin
@@ -97,15 +100,20 @@ def check_book(market: Market, name: str, suites: Suites) -> tuple[Book, list[Fi
     """Build a book and check it. Raises `ValidationError` or `InputError`."""
     config, holdings = market.config, market.inputs.holdings[name]
     book = build_book(market, name)
-    exposures = book.positions.query("instrument < 0").groupby("asset")["exposure"].sum()
-    filled = book.panel.filled[exposures.index.union(market.needs[name])][-config.window :].mean()
+    shares = book.positions[: len(book.today.shares.worth)]
+    weights = pd.Series([each.value / book.today.capital for each in shares], dtype=float)
+    exposures = weights.groupby([each.name for each in shares]).sum()
+    judged = book.panel.filled.reindex(
+        columns=exposures.index.union(market.needs[name]), fill_value=False
+    )
+    filled = judged[-config.window :].mean()
     table = pd.DataFrame({"file": holdings.origin, "asset": filled.index, "filled": filled.array})
     findings = [*book.findings, *check_freshness(config, book.as_of, name)]
     if len(table):
         long_only = (
             holdings.measure == "weight"
             and (exposures >= 0).all()
-            and len(exposures) == book.positions["asset"].nunique()
+            and len(shares) == len(book.positions)
         )
         table.loc[0, "gross"] = exposures.abs().sum() if holdings.measure == "weight" else np.nan
         table.loc[0, "net"] = exposures.sum() if long_only else np.nan

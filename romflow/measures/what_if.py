@@ -3,11 +3,10 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-import numpy as np
 import pandas as pd
 
 from romflow.book.book import Book, build_book
-from romflow.book.exposures import in_todays_units
+from romflow.book.holdings import in_todays_units
 from romflow.config.portfolio import Portfolio
 from romflow.config.run import RunConfig
 from romflow.market.market import Market
@@ -76,27 +75,24 @@ def _step(config: RunConfig, book: Book, risk: Risk, step: str, at: int = -1) ->
 
 
 def after_trade(market: Market, book: Book) -> Book:
-    """The trade is paid for in cash, so the portfolio's value stays as it is."""
-    trade, held = (
-        market.config.trade,
-        _in_force(market, market.inputs.holdings[book.name], book.as_of),
-    )
-    rows = held.positions
-    if not len(rows):
-        rows = positions(book.positions["asset"], book.positions["exposure"])
-    for asset in sorted(set(trade) - set(market.names)):
+    """The trade is paid for in cash, so the capital stays as it is."""
+    for asset in sorted(set(market.config.trade) - set(market.names)):
         raise InputError(
             f"trade: '{asset}' is not in the price data. {suggest(asset, market.names)}"
         )
-    stated = dict(zip(rows["asset"], rows["currency"], strict=True))
-    added = positions(
-        trade.keys(), trade.values(), currency=[stated.get(asset, "") for asset in trade]
-    )
-    traded = replace(held, positions=pd.concat([rows, added], ignore_index=True))
-    value = None if np.isnan(book.values[-1]) else book.values[-1]
-    return _rebuilt(
-        market, book, traded, market.config.books[book.name].model_copy(update={"value": value})
-    )
+    return build_book(market, book.name, market.config.trade)
+
+
+def trade_figures(now: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
+    """A row for each confidence, with the figures before the trade and, as `_after`, after it."""
+    table = now[COLUMNS].assign(as_of=now["as_of"].dt.strftime("%Y-%m-%d"))
+    table = table.assign(var_after=after["var"], es_after=after["es"])
+    if (capital := table.pop("value")).notna().all():
+        for measure in ("var", "es"):
+            table[f"{measure}_amount"] = table[measure] * capital
+            table[f"{measure}_amount_after"] = table[f"{measure}_after"] * after["value"]
+        table["capital"] = capital
+    return table
 
 
 def _in_force(market: Market, holdings: Holdings, day: pd.Timestamp) -> Holdings:

@@ -10,6 +10,7 @@ from romflow.formats import NOTHING, amount, day, number, percent
 from romflow.measures.attribution import POSITION
 from romflow.report.blocks import Beside, Block, Card, Cards, Section, Table, Text, Tone, table
 from romflow.report.page import Page
+from romflow.report.positions import capital_in_words
 from romflow.report.verdicts import ZONE_TONES, trust
 from romkernels.backtests import traffic_light
 
@@ -72,8 +73,9 @@ def _figure(page: Page, measure: str, name: str) -> Card:
         return Card(label, Text(NOTHING), [f"{page.model} defines no ES"])
     if not page.has_value:
         return Card(label, Text(percent(share)), ["of the portfolio's value"])
+    capital = capital_in_words(page.latest["capital_basis"], page.latest["value"])
     money = f"{page.size(share)} {page.currency or ''}"
-    return Card(label, Text(money), [f"{percent(share)} of {amount(page.latest['value'])}"])
+    return Card(label, Text(money), [f"{percent(share)} of {capital}"])
 
 
 def _change(page: Page) -> Card:
@@ -153,6 +155,11 @@ def _warnings(page: Page) -> Table:
     return Table("Data and model warnings", [counted(len(warnings), "warning")], rows)
 
 
+def _capital(page: Page) -> str:
+    value, basis = page.latest["value"], page.latest["capital_basis"]
+    return amount(value) + (f" {basis}" if page.has_value and pd.notna(basis) else "")
+
+
 def overview_table(pages: Sequence[Page], links: Mapping[str, str] | None = None) -> Table:
     """A row for each portfolio."""
     words = {"good": "supported", "caution": "use with care", "bad": "do not rely on"}
@@ -163,12 +170,13 @@ def overview_table(pages: Sequence[Page], links: Mapping[str, str] | None = None
             page.level,
             *(percent(page.latest[name], 3) for name in ("var", "es")),
             *(amount(page.latest[name]) for name in ("var_amount", "es_amount")),
+            _capital(page),
             _limit_use(page),
             _light(page).value,
             Text(words[(tone := verdict(page).tone)], tone),
         ]
         for page in pages
     ]
-    header = ["Portfolio", "As of", "Confidence", "VaR", "ES", "VaR, money", "ES, money"]
+    header = ["Portfolio", "As of", "Confidence", "VaR", "ES", "VaR, money", "ES, money", "Capital"]
     title = f"{pages[0].model} over {pages[0].horizon}"
     return Table(title, [*header, "Limit use", "Traffic light", "Model"], rows)

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from romflow.formats import NOTHING, level, number, p_value, percent
-from romflow.measures.attribution import HISTORY
+from romflow.measures.stressed import HISTORY
 from romflow.report import charts
 from romflow.report.blocks import Beside, Block, Fold, Section, Table, Text, table
 from romflow.report.page import Page

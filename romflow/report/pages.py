@@ -13,6 +13,7 @@ from romflow.report import (
     history,
     horizons,
     models,
+    positions,
     provenance,
     record,
     sources,
@@ -26,6 +27,7 @@ from romflow.store.connection import Store
 SECTIONS: list[Callable[[Page], Section]] = [
     headline.section,
     record.section,
+    positions.section,
     sources.section,
     models.league,
     models.tails,

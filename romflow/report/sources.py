@@ -76,7 +76,7 @@ def trade_table(now: pd.DataFrame, after: pd.DataFrame) -> Table:
 
 def _stressed(page: Page) -> list[Block]:
     if not len(rows := page.select("stressed", "measure DESC")):
-        return [Text("Stressed VaR and ES need 250 periods in which every holding has returns.")]
+        return [Text("Stressed VaR and ES need 250 periods of returns.")]
     columns = {
         "Figure": lambda r: (
             f"Stressed {level(r.confidence)} {'VaR' if r.measure == 'var' else 'ES'}"

@@ -7,6 +7,7 @@ from romflow.formats import amount, day, level, percent
 from romflow.report.blocks import Block, Table, Text, table
 from romflow.report.headline import overview_table, restated, verdict
 from romflow.report.page import Page, StoredRun
+from romflow.report.positions import capital_in_words
 from romflow.report.verdicts import with_p_value
 from romflow.store.connection import Session
 
@@ -25,6 +26,7 @@ def figures_table(latest: pd.DataFrame, currency: str | None, period: str) -> Ta
         "ES": lambda r: percent(r.es, 3),
         f"VaR, {unit}": lambda r: amount(r.var * r.value),
         f"ES, {unit}": lambda r: amount(r.es * r.value),
+        "Percent of": lambda r: capital_in_words(r.capital_basis, r.value),
         "Simulation error": lambda r: f"±{percent(r.var_error, 3)}" if r.var_error > 0 else "",
     }
     unused = {
@@ -32,6 +34,7 @@ def figures_table(latest: pd.DataFrame, currency: str | None, period: str) -> Ta
         "As of": latest["as_of"].nunique() == 1,
         f"VaR, {unit}": latest["value"].isna().all(),
         f"ES, {unit}": latest["value"].isna().all(),
+        "Percent of": latest["value"].isna().all(),
         "Simulation error": not (latest["var_error"] > 0).any(),
     }
     title = f"Risk over the next {counted(first['horizon'], period).removeprefix('1 ')}"

@@ -12,6 +12,10 @@ ZONE_TONES: dict[str, Tone] = {"green": "good", "amber": "caution", "red": "bad"
 
 # With fewer expected exceptions, even twice the promised rate would often pass.
 _ENOUGH_EXPECTED = 2.5
+_MAIN_TESTS = (
+    *("kupiec", "bonferroni-binomial", "traffic-light", "acerbi-szekely-minimally-biased"),
+    *("conditional-coverage", "non-overlapping-conditional-coverage"),
+)
 
 
 def outcome(row: Any) -> Text:
@@ -53,7 +57,8 @@ def trust(
 ) -> Text:
     """One sentence from one forecast's tests.
 
-    It rests on four tests chosen beforehand. Of the whole battery some would reject by chance.
+    Its tone rests on four tests chosen beforehand, since of the whole battery some would reject by
+    chance. It names the others that reject, and so never denies what one of them found.
     """
     by_name = {row.test: row for row in tests.itertuples()}
     days, count = tests[["observations", "exceptions"]].iloc[0]
@@ -68,14 +73,15 @@ def trust(
 
     wrong_rate = rejects("kupiec") or rejects("bonferroni-binomial")
     light = by_name["traffic-light"].note if "traffic-light" in by_name else None
+    others = ""
+    if dissent := [name for name in by_name if name not in _MAIN_TESTS and rejects(name)]:
+        others = f" It fails {counted(len(dissent), 'further test')}: {', '.join(dissent)}."
     if wrong_rate and count > expected:
         return Text(f"Do not rely on {subject}: it understates risk, with {record}.", "bad")
     if light == "red":
         return Text(
             f"Do not rely on {subject} now: its traffic light is red. It had {record}.", "bad"
         )
-    if expected / horizon < _ENOUGH_EXPECTED:
-        return Text(f"There is too little history to judge {subject}: {record}.", "caution")
     doubts = {
         "it overstates risk": wrong_rate,
         "its exceptions come in clusters or at the wrong rate": not wrong_rate
@@ -84,6 +90,15 @@ def trust(
         "its traffic light is amber": light == "amber",
         "its backtest looks ahead to a stress period": look_ahead,
     }
-    if found := [doubt for doubt, holds in doubts.items() if holds]:
-        return Text(f"Use {subject} with care: {', and '.join(found)}. It had {record}.", "caution")
-    return Text(f"The backtest supports {subject}: {record}, and no sign of clustering.", "good")
+    found = [doubt for doubt, holds in doubts.items() if holds]
+    if expected / horizon < _ENOUGH_EXPECTED:
+        signs = f" So far {', and '.join(found)}." if found else ""
+        return Text(
+            f"There is too little history to judge {subject}: {record}.{signs}{others}", "caution"
+        )
+    if found:
+        cause = ", and ".join(found)
+        return Text(f"Use {subject} with care: {cause}. It had {record}.{others}", "caution")
+    if others:
+        return Text(f"The main tests support {subject}: {record}.{others}", "good")
+    return Text(f"The backtest supports {subject}: {record}, and no test rejects it.", "good")

@@ -12,7 +12,7 @@ from romflow.store.runs import Run
 
 
 def save_book(db: Session, run: Run, book: Book, horizons: Iterable[int]) -> None:
-    ids = entries.put_panel(db, "returns", "return", book.panel.returns)
+    ids = entries.put_panel(db, "returns", "return", book.returns())
     entries.list_in_run(db, run.id, "returns", ids, portfolio=book.name)
     db.execute(
         "UPDATE _portfolios SET currency = ?, period = ? WHERE run_id = ? AND portfolio = ?",

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from romflow.measures.plan import Plan
-from romflow.store.keys import code_version, extend, relabel, window_keys
+from romflow.store.keys import code_version, extend, label_key, relabel, window_keys
 from romkernels.arrays import BoolArray, KeyArray
 from romkernels.distributions.base import Risk
+from romkernels.factors.rolling import FactorModel
 from romkernels.forecaster import Forecaster
 from romkernels.windows import Windows
 
@@ -53,20 +55,37 @@ class Jobs:
     @cached_property
     def _keys(self) -> KeyArray:
         keys = relabel(window_keys(self.book.windows), self._version)
-        if not (mapping := self.book.windows.mapping):
+        windows = self.book.windows
+        if not (book := windows.revaluation):
             return keys
-        series = mapping.series
-        terms = (
-            *mapping.instruments.terms,
-            mapping.instruments.tenors,
-            mapping.revaluation,
-            mapping.period,
+        keys = extend(relabel(keys, book.method), 1.0 * book.curved)
+        if isinstance(book.factors, FactorModel):
+            keys = relabel(keys, book.factors.options) + self._regressed_keys(book.factors)
+        return keys + self._position_keys(1)
+
+    def _regressed_keys(self, model: FactorModel) -> KeyArray:
+        windows, names = self.book.windows, self.book.drivers.names
+        held = np.ones((len(windows), len(names)))
+        series = Windows(windows.dates, names, model.returns, held, windows.length)
+        return window_keys(series) + relabel(
+            window_keys(replace(series, returns=model.prices)), "prices"
         )
-        keys = relabel(keys, *terms, mapping.factors and mapping.factors.options)
-        keys += window_keys(replace(series, weights=np.ones(series.weights.shape)))
-        return extend(
-            keys, mapping.scale, *series.weights.T, *mapping.levels[series.length - 1 :].T
-        )
+
+    def _position_keys(self, horizon: int) -> KeyArray:
+        """For all that prices each window's positions, up to the end of its horizon."""
+        book, market = self.book.valuation, self.book.market
+        days = sliding_window_view(1.0 * book.clock.days, horizon + 1)[: len(book)]
+        keys = extend(label_key("positions")[None], book.capital, *days.T)
+        used = (1.0 * book.present) @ book.contracts.inputs > 0
+        for driver, exposures, levels, needed in zip(
+            book.drivers.each, book.exposures.T, book.levels.T, used.T, strict=True
+        ):
+            own = extend(label_key(driver)[None], exposures, np.where(needed, levels, 0.0))
+            keys += own * (needed | (exposures != 0))[:, None]
+        for terms, present in zip(book.contracts.terms, book.present.T, strict=True):
+            about = [(market.factors[name], market.settings(name).splits) for name in terms.series]
+            keys += label_key(terms, about) * present[:, None]
+        return keys
 
     def _labels(self, model: str | None = None, horizon: int | None = None) -> dict[str, Any]:
         return {"portfolio": self.book.name, "model": model, "horizon": horizon}
@@ -95,8 +114,8 @@ class Jobs:
             keys = extend(keys, *windows.fitted.T)
         if windows.stress is not None:
             stress = np.nan_to_num(windows.stress)
-            for column, weights in zip(stress.T, windows.weights.T, strict=True):
-                keys = np.where(weights[:, None] != 0, relabel(keys, column.tobytes()), keys)
+            for column, held in zip(stress.T, windows.holds.T, strict=True):
+                keys = np.where(held[:, None], relabel(keys, column.tobytes()), keys)
         return keys
 
     def forecasts(self, model: str) -> Job:
@@ -118,6 +137,8 @@ class Jobs:
         keys = relabel(self._forecast_keys(scaler.forecaster), *labels)
         if scaler.method.calibrate and windows.fitted is not None:
             keys = extend(keys, *windows.fitted.T)
+        if not windows.is_linear:
+            keys = keys + relabel(self._position_keys(scaler.horizon), "horizon")
         if scaler.expanding:
             keys = keys + relabel(window_keys(windows, length=len(windows.dates)), "expanding")
         return Job(

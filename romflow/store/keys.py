@@ -27,10 +27,11 @@ def label_key(*labels: object) -> KeyArray:
 
 @cache
 def code_version() -> str:
-    """Changes with the kernels' source or their libraries, so old results are not passed as new."""
+    """Changes with the code behind a forecast, so that old results are not passed as new."""
     digest = blake2b(digest_size=8)
-    for path in sorted(Path(str(files("romkernels"))).rglob("*.py")):
-        digest.update(path.read_text(encoding="utf-8").encode())
+    for source in ("romkernels", "romflow.market", "romflow.book"):
+        for path in sorted(Path(str(files(source))).rglob("*.py")):
+            digest.update(path.read_text(encoding="utf-8").encode())
     for package in ("numpy", "scipy", "numba", "arch", "statsmodels"):
         digest.update(version(package).encode())
     return digest.hexdigest()
@@ -83,10 +84,16 @@ def window_keys(windows: Windows, weighted: bool = True, length: int | None = No
     starts = np.maximum(ends - (length or windows.length), 0)
     keys = extend(label_key("window", windows.length)[None], windows.as_of)
     totals = np.zeros((len(windows.dates) + 1, 2), dtype=np.uint64)
-    for name, returns, weights in zip(
-        windows.assets, windows.returns.T, windows.weights.T, strict=True
+    additive = np.zeros(len(windows.assets)) if windows.additive is None else windows.additive
+    for *name, returns, weights, holds in zip(
+        windows.assets,
+        map(bool, additive),
+        windows.returns.T,
+        windows.weights.T,
+        windows.holds.T,
+        strict=True,
     ):
-        np.cumsum(_cells(windows.dates, name, returns), axis=0, out=totals[1:])
+        np.cumsum(_cells(windows.dates, str(name), returns), axis=0, out=totals[1:])
         held = totals[ends] - totals[starts]
-        keys += extend(held, weights if weighted else np.ones(1)) * (weights != 0)[:, None]
+        keys += extend(held, weights if weighted else np.ones(1)) * holds[:, None]
     return keys

@@ -13,7 +13,7 @@ def _script(name: str) -> str:
     return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
-MIGRATIONS = [_script("tables.sql")]
+MIGRATIONS = [_script("tables.sql"), _script("positions.sql")]
 """Step k takes a store from format k to k + 1. A released step never changes."""
 
 SHARED_TABLES = (

@@ -49,21 +49,23 @@ class Weighted:
 
 
 @dataclass(frozen=True)
-class OneByOne:
-    """A distribution of its own for each window."""
+class Joined:
+    """Distributions for consecutive stretches of windows, of these `lengths`."""
 
     parts: Sequence[Distribution]
+    lengths: Sequence[int]
 
     def risk(self, confidences: FloatArray, method: QuantileMethod) -> Risk:
         return Risk.join([part.risk(confidences, method) for part in self.parts])
 
     def probability(self, outcomes: FloatArray) -> FloatArray:
-        return np.concatenate(
-            [p.probability(outcomes[i : i + 1]) for i, p in enumerate(self.parts)]
-        )
+        pieces = zip(self.parts, np.split(outcomes, np.cumsum(self.lengths)[:-1]), strict=True)
+        return np.concatenate([part.probability(own) for part, own in pieces])
 
     def pool(self, window: int) -> FloatArray:
-        return self.parts[window].pool(0)
+        starts = np.cumsum([0, *self.lengths])
+        part = int(np.searchsorted(starts, window, side="right")) - 1
+        return self.parts[part].pool(window - starts[part])
 
     def expected(self) -> FloatArray:
         return np.concatenate([part.expected() for part in self.parts])

@@ -35,7 +35,14 @@ class InferenceOptions(Options):
 def calibrate(history: Windows, first: int, options: InferenceOptions) -> Windows:
     if (dynamics := options.dynamics) == "none":
         return history[first:]
-    return refitted(history, first, options.refit, lambda w: fit_dynamics(w.returns, dynamics))
+    return refitted(
+        history, first, options.refit, lambda w: fit_dynamics(w.returns, dynamics), by_asset=True
+    )
+
+
+def shrinks(options: InferenceOptions) -> bool:
+    """Whether series can be left out of a shrunk covariance. Fitted dynamics need them all."""
+    return options.covariance == "ledoit-wolf" and options.dynamics == "none"
 
 
 def infer(

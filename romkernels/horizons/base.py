@@ -1,18 +1,20 @@
 """What a scaling method is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Generic, Literal, TypeVar
 
 import numpy as np
 from pydantic import Field
 
 from romkernels.arrays import FloatArray
+from romkernels.compounding import from_log, to_log
 from romkernels.distributions.base import Distribution
 from romkernels.models.base import MOST_SCENARIOS
 from romkernels.options import Options
 from romkernels.volatility.filtering import Filter
-from romkernels.windows import Windows, to_log
+from romkernels.windows import Windows
 
 Settings = TypeVar("Settings", bound=Options)
 
@@ -33,10 +35,39 @@ class Start:
     key: np.uint64
     fitted: FloatArray
     filter: Filter | None
+    rate: float
+    """The rate at which the book's P&L compounds."""
 
     def steps(self) -> FloatArray:
         """The model's one-period log returns: for a raw model, the window's days in order."""
-        return to_log(self.distribution.pool(self.index))
+        return to_log(self.distribution.pool(self.index), self.rate)
+
+
+@dataclass(frozen=True)
+class Walk:
+    """The same for a book that is not linear, whose every series needs a path."""
+
+    start: Start
+    steps: FloatArray
+    """The model's equally likely scenarios by series, as steps that add up."""
+    rates: FloatArray
+    """Each series' compounding rate: 1 for relative changes and 0 for differences."""
+    drift: FloatArray
+    """Each series' mean move in the window."""
+    swings: Callable[[], FloatArray]
+    """The book's own move in each scenario."""
+    stops: Sequence[int]
+    """The numbers of periods after which the paths are wanted. The last is the horizon."""
+
+    def totals(self, steps: Iterable[FloatArray]) -> list[FloatArray]:
+        """The running sums of each period's steps, at the stops."""
+        sums = enumerate(accumulate(steps), 1)
+        return [total for period, total in sums if period in self.stops]
+
+    def on_the_way(self, ends: FloatArray) -> list[FloatArray]:
+        """For a method that has no single periods: the ends, shrunk to each stop's spread."""
+        mean, shares = ends.mean(axis=0), np.array(self.stops) / self.start.horizon
+        return [share * mean + np.sqrt(share) * (ends - mean) for share in shares]
 
 
 @dataclass(frozen=True)
@@ -48,6 +79,8 @@ class Scaling(Generic[Settings]):
     """From a chunk of windows and the horizon."""
     sample: Callable[[Start, Settings], FloatArray] | None = None
     """Equally likely log returns over the horizon."""
+    walk: Callable[[Walk, Settings], list[FloatArray]] | None = None
+    """Beside a `sample`: the same method for many series, as paths by series at each stop."""
     needs: Literal["figures", "distribution", "raw", "filter"] = "figures"
     """What it takes from the one-period model."""
     empirical: bool = False
@@ -57,3 +90,8 @@ class Scaling(Generic[Settings]):
     calibrate: Callable[[Windows, int, Settings], Windows] | None = None
     """As for a model: gives the windows from `first` on with `fitted`."""
     stationary: Callable[[Windows], np.ndarray] = lambda windows: np.ones(len(windows), np.bool_)
+
+    def outcomes(self, start: Start, options: Settings) -> FloatArray:
+        """A linear book's equally likely P&Ls over the horizon."""
+        assert self.sample
+        return from_log(self.sample(start, options), start.rate)

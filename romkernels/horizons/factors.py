@@ -44,6 +44,6 @@ def _root(windows: Windows, horizon: int) -> FloatArray:
 SQRT_TIME = Scaling(FactorOptions, factor=_root)
 AR1 = Scaling(
     FactorOptions,
-    factor=lambda windows, horizon: ar1_factor(autocorrelation(windows.pnl), horizon),
-    stationary=lambda windows: far_from_unit_root(autocorrelation(windows.pnl), windows.length),
+    factor=lambda windows, horizon: ar1_factor(autocorrelation(windows.swings), horizon),
+    stationary=lambda windows: far_from_unit_root(autocorrelation(windows.swings), windows.length),
 )

@@ -1,6 +1,8 @@
 """Paths whose volatility moves: fitted GARCH and AR-GARCH, or the one-period model's own filter."""
 
+from collections.abc import Iterator
 from functools import partial
+from itertools import accumulate, islice
 from typing import Literal
 
 import numpy as np
@@ -9,14 +11,16 @@ from pydantic import Field
 
 from romkernels.arrays import FloatArray
 from romkernels.compiled import compiled
+from romkernels.compounding import latest_steps, to_log
 from romkernels.distributions.normal import POOL_SIZE, even_draws
-from romkernels.horizons.base import PathOptions, Scaling, Start
+from romkernels.horizons.base import PathOptions, Scaling, Start, Walk
 from romkernels.horizons.factors import autocorrelation, far_from_unit_root
-from romkernels.horizons.resampling import index_blocks
+from romkernels.horizons.resampling import drawn_steps, index_blocks
+from romkernels.horizons.walks import elliptical
 from romkernels.refitting import refitted
 from romkernels.volatility.filtering import Filter, conditional_variance
 from romkernels.volatility.garch import garch_or_ewma, is_stationary
-from romkernels.windows import Windows, to_log
+from romkernels.windows import Windows
 
 
 class GarchOptions(PathOptions):
@@ -69,15 +73,15 @@ def fit_process(days: FloatArray, autoregressive: bool) -> FloatArray:
 
 
 def ar_residuals(days: FloatArray, phi: float) -> FloatArray:
-    centred = days - days.mean()
-    return centred - phi * np.r_[0, centred[:-1]]
+    centred = days - days.mean(axis=0)
+    return centred - phi * np.insert(centred[:-1], 0, 0, axis=0)
 
 
 def _calibrate(
     autoregressive: bool, history: Windows, first: int, options: GarchOptions
 ) -> Windows:
     return refitted(
-        history, first, options.refit, lambda w: fit_process(to_log(w.pnl[0]), autoregressive)
+        history, first, options.refit, lambda w: fit_process(latest_steps(w), autoregressive)
     )
 
 
@@ -107,7 +111,47 @@ def _filtered(start: Start, options: PathOptions) -> FloatArray:
     unit = Filter(0.0, start.filter.parameters, start.filter.variance)
     shocks = simulate_paths(unit, _unit(steps), start.horizon, options.paths, start.key)
     # The mean of the rescaled days is noise, which would grow with the horizon.
-    return scale * shocks + start.horizon * (start.filter.mean - steps.var() / 2)
+    return scale * shocks + start.horizon * (start.filter.mean - start.rate * steps.var() / 2)
+
+
+def _moving_steps(
+    start: Start, process: Filter, rows: FloatArray, innovations: FloatArray, paths: int
+) -> Iterator[FloatArray]:
+    """Drawn `rows`, times the volatility that the book's own `innovations` have led to."""
+    omega, alpha, gamma, beta = process.parameters
+    variance = np.full((paths, 1), process.variance)
+    pool = np.column_stack([rows, innovations])
+    for drawn in drawn_steps(pool, start.horizon, paths, start.key):
+        scaled = np.sqrt(variance) * drawn
+        shock = scaled[:, -1:]
+        variance = omega + (alpha + gamma * (shock < 0)) * shock**2 + beta * variance
+        yield scaled[:, :-1]
+
+
+def _garch_walk(walk: Walk, options: GarchOptions) -> list[FloatArray]:
+    start, mean = walk.start, walk.steps.mean(axis=0)
+    parameters, phi = start.fitted[:4], start.fitted[4]
+    shocks = ar_residuals(np.column_stack([walk.steps, to_log(walk.swings(), start.rate)]), phi)
+    variance = conditional_variance(shocks[None, :, -1], parameters[None])[0]
+    units = shocks / np.sqrt(np.maximum(variance[:-1, None], 1e-300))
+    units = (units - units.mean(axis=0)) / (units[:, -1].std() or 1)
+    if options.innovations == "normal":
+        units = elliptical(units, None, start.key)
+    process = Filter(0.0, parameters, variance[-1])
+    drawn = _moving_steps(start, process, units[:, :-1], units[:, -1], options.paths)
+    deviations = accumulate(
+        drawn, lambda last, new: phi * last + new, initial=walk.steps[-1] - mean
+    )
+    return walk.totals(mean + deviation for deviation in islice(deviations, 1, None))
+
+
+def _filtered_walk(walk: Walk, options: PathOptions) -> list[FloatArray]:
+    start, steps = walk.start, walk.steps
+    assert start.filter is not None
+    rows = (steps - steps.mean(axis=0)) / np.sqrt(max(start.filter.variance, 1e-300))
+    drift = walk.drift * bool(start.filter.mean) - walk.rates * steps.var(axis=0) / 2
+    drawn = _moving_steps(start, start.filter, rows, _unit(walk.swings()), options.paths)
+    return walk.totals(drift + step for step in drawn)
 
 
 def _stationary(windows: Windows) -> np.ndarray:
@@ -120,6 +164,7 @@ def _fitted(autoregressive: bool) -> Scaling[GarchOptions]:
     return Scaling(
         GarchOptions,
         sample=_garch,
+        walk=_garch_walk,
         needs="raw",
         shortest=lambda horizon, _: 100,
         calibrate=partial(_calibrate, autoregressive),
@@ -128,4 +173,4 @@ def _fitted(autoregressive: bool) -> Scaling[GarchOptions]:
 
 
 GARCH, AR_GARCH = _fitted(False), _fitted(True)
-FILTERED_PATHS = Scaling(PathOptions, sample=_filtered, needs="filter")
+FILTERED_PATHS = Scaling(PathOptions, sample=_filtered, walk=_filtered_walk, needs="filter")

@@ -1,14 +1,15 @@
 """Kaufmann's empirical methods, as in Ahlinder and Hanson (2010, ch. 5)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from romkernels.arrays import FloatArray
+from romkernels.arrays import FloatArray, IntArray
 from romkernels.compiled import compiled
-from romkernels.horizons.base import PathOptions, Scaling, Start
+from romkernels.horizons.base import PathOptions, Scaling, Start, Walk
 from romkernels.horizons.factors import FactorOptions
 from romkernels.streams import indices
 
@@ -45,63 +46,81 @@ def _add(totals: FloatArray, pool: FloatArray, picks: NDArray[np.uint32]) -> Non
             totals[path] += pool[picks[step, path]]
 
 
-def overlapping_sums(days: FloatArray, horizon: int) -> FloatArray:
-    totals = np.r_[0, days.cumsum()]
-    return totals[horizon:] - totals[:-horizon]
-
-
 def _bootstrap(start: Start, options: PathOptions) -> FloatArray:
     return sum_of_draws(start.steps(), start.horizon, options.paths, start.key)
 
 
-def _independent(start: Start, options: IndependentOptions) -> FloatArray:
+def drawn_steps(pool: FloatArray, steps: int, paths: int, key: np.uint64) -> Iterator[FloatArray]:
+    """The rows that `sum_of_draws` adds up, a step at a time."""
+    for picks in index_blocks(key, steps, paths, len(pool)):
+        yield from (pool[rows[:paths]] for rows in picks)
+
+
+def _bootstrap_walk(walk: Walk, options: PathOptions) -> list[FloatArray]:
+    return walk.totals(drawn_steps(walk.steps, walk.start.horizon, options.paths, walk.start.key))
+
+
+def overlapping_sums(days: FloatArray, horizon: int) -> FloatArray:
+    totals = np.insert(days.cumsum(axis=0), 0, 0, axis=0)
+    return totals[horizon:] - totals[:-horizon]
+
+
+def _independent(start: Start, days: int, options: IndependentOptions) -> IntArray:
     """Sorted draws from a shortened window, spread out again by the gap."""
-    days, spread = start.steps(), options.gap * np.arange(start.horizon)
-    picks = indices(start.key, 0, options.paths, start.horizon, len(days) - spread[-1])
-    return days[np.sort(picks[:, : start.horizon], axis=1) + spread].sum(axis=1)
+    spread = options.gap * np.arange(start.horizon)
+    picks = indices(start.key, 0, options.paths, start.horizon, days - spread[-1])
+    return np.sort(picks[:, : start.horizon], axis=1) + spread
 
 
-def _dependent(start: Start, options: PathOptions) -> FloatArray:
+def _dependent(start: Start, days: int, options: PathOptions) -> IntArray:
     """Half of the days of each stretch of two horizons, without replacement."""
-    days = start.steps()
-    stretches = len(days) - 2 * start.horizon + 1
+    stretches = days - 2 * start.horizon + 1
     paths = stretches * -(-options.paths // stretches)
-    return _halves(days, indices(start.key, 0, paths, start.horizon, 2**32), start.horizon)
+    return _halves(stretches, indices(start.key, 0, paths, start.horizon, 2**32), start.horizon)
 
 
 @compiled
-def _halves(days: FloatArray, bits: NDArray[np.uint32], horizon: int) -> FloatArray:
-    totals, order = np.zeros(len(bits)), np.arange(2 * horizon)
+def _halves(stretches: int, bits: NDArray[np.uint32], horizon: int) -> IntArray:
+    days, order = np.empty((len(bits), horizon), np.int64), np.arange(2 * horizon)
     for path in range(len(bits)):
-        first = path % (len(days) - 2 * horizon + 1)
+        first = path % stretches
         for k in range(horizon):
             pick = k + ((np.int64(bits[path, k]) * (2 * horizon - k)) >> 32)
             order[k], order[pick] = order[pick], order[k]
-            totals[path] += days[first + order[k]]
-    return totals
+            days[path, k] = first + order[k]
+    return days
 
 
-BOOTSTRAP = Scaling(PathOptions, sample=_bootstrap, needs="distribution")
-INDEPENDENT = Scaling(
-    IndependentOptions,
-    sample=_independent,
-    needs="raw",
-    shortest=lambda horizon, options: 2 * horizon * options.gap,
+def _overlapping(start: Start, days: int, options: FactorOptions) -> IntArray:
+    return np.arange(days - start.horizon + 1)[:, None] + np.arange(start.horizon)
+
+
+def _non_overlapping(start: Start, days: int, options: FactorOptions) -> IntArray:
+    return _overlapping(start, days, options)[:: -start.horizon]
+
+
+def _of_days(
+    kind: type[Any], choose: Callable[[Start, int, Any], IntArray], **traits: Any
+) -> Scaling[Any]:
+    """A method that `choose`s each path's days from the window, as paths by periods."""
+
+    def sample(start: Start, options: Any) -> FloatArray:
+        days = start.steps()
+        return days[choose(start, len(days), options)] @ np.ones(start.horizon)
+
+    def walk(walk: Walk, options: Any) -> list[FloatArray]:
+        chosen = choose(walk.start, len(walk.steps), options)
+        return walk.totals(walk.steps[days] for days in chosen.T)
+
+    return Scaling(kind, sample=sample, walk=walk, needs="raw", **traits)
+
+
+BOOTSTRAP = Scaling(PathOptions, sample=_bootstrap, walk=_bootstrap_walk, needs="distribution")
+INDEPENDENT = _of_days(
+    IndependentOptions, _independent, shortest=lambda horizon, options: 2 * horizon * options.gap
 )
-DEPENDENT = Scaling(
-    PathOptions, sample=_dependent, needs="raw", empirical=True, shortest=lambda h, _: 4 * h
-)
-OVERLAPPING = Scaling(
-    FactorOptions,
-    sample=lambda start, _: overlapping_sums(start.steps(), start.horizon),
-    needs="raw",
-    empirical=True,
-    shortest=lambda horizon, _: 2 * horizon,
-)
-NON_OVERLAPPING = Scaling(
-    FactorOptions,
-    sample=lambda start, _: overlapping_sums(start.steps(), start.horizon)[:: -start.horizon],
-    needs="raw",
-    empirical=True,
-    shortest=lambda horizon, _: 5 * horizon,
+DEPENDENT = _of_days(PathOptions, _dependent, empirical=True, shortest=lambda h, _: 4 * h)
+OVERLAPPING = _of_days(FactorOptions, _overlapping, empirical=True, shortest=lambda h, _: 2 * h)
+NON_OVERLAPPING = _of_days(
+    FactorOptions, _non_overlapping, empirical=True, shortest=lambda h, _: 5 * h
 )

@@ -11,12 +11,15 @@ import numpy as np
 
 from romkernels.arrays import FloatArray
 from romkernels.caveats import Caveat
-from romkernels.distributions.base import Risk
+from romkernels.compounding import compounding_rate
+from romkernels.distributions.base import Distribution, Risk
 from romkernels.distributions.scenarios import Scenarios
+from romkernels.distributions.weighted import Joined
 from romkernels.errors import InputError
 from romkernels.forecaster import Forecaster, spread
 from romkernels.horizons.base import Scaling, Start
 from romkernels.horizons.methods import SCALINGS
+from romkernels.horizons.revalued import revalued_paths
 from romkernels.models import DEFAULT_MODEL, MODELS
 from romkernels.options import Options
 from romkernels.streams import window_keys
@@ -99,11 +102,8 @@ class Scaler:
                 f"scaling '{self.scaling}' needs a window of {needed:,} for a horizon of "
                 f"{self.horizon}, and has {history.length:,}. Lengthen it, or use another scaling."
             )
-        if not history.is_linear and (self.method.sample or self.expanding):
-            raise InputError(
-                f"{self._title} treats the book as "
-                "linear. Use sqrt-time or ar1, or set revaluation to 'delta' and drop the factors."
-            )
+        if self.expanding and history.revaluation and history.revaluation.factors:
+            raise InputError("factors are fitted to one window. Remove them, or expanding.")
         first = len(history) - len(prepared)
         if self.expanding:
             history = replace(history, past=history.returns)
@@ -144,9 +144,9 @@ class Scaler:
             Caveat.SHORT_HISTORY.where(short)
             | Caveat.NOT_STATIONARY.where(~method.stationary(chunk))[:, None]
         )
-        if chunk.mapping and chunk.mapping.instruments.terms:
-            caveats |= int(Caveat.SCALED_CURVATURE)
         if method.factor:
+            if chunk.revaluation:
+                caveats |= Caveat.SCALED_CURVATURE.where(chunk.revaluation.curved)[:, None]
             factor = method.factor(chunk, self.horizon)[:, None]
             return Risk.of(
                 one_period.var * factor, one_period.es * factor, one_period.caveats | caveats
@@ -156,10 +156,10 @@ class Scaler:
         return replace(risk, caveats=risk.caveats | inherited | caveats)
 
     def _sampled(self, chunk: Windows, replicate: int) -> Risk:
-        forecaster, sample = self.forecaster, self.method.sample
+        forecaster, method = self.forecaster, self.method
         recursion = MODELS[forecaster.model].filter if self.method.needs == "filter" else None
-        assert sample is not None
-        distribution = forecaster.distributions(chunk)
+        distribution = forecaster.distributions(chunk.linear())
+        rates = compounding_rate(chunk, self.horizon)
         keys = window_keys(chunk.stamps, forecaster.seed, forecaster.model, self.scaling, replicate)
         starts = [
             Start(
@@ -169,12 +169,21 @@ class Scaler:
                 key,
                 np.empty(0) if chunk.fitted is None else chunk.fitted[i],
                 recursion(chunk[i : i + 1], forecaster.options) if recursion else None,
+                rates[i],
             )
             for i, key in enumerate(keys)
         ]
-        logs = np.array([sample(start, self.options) for start in starts])
-        # The cap keeps an explosive path, which is a gain and in no tail of ours, from overflowing.
-        outcomes = Scenarios(np.expm1(np.minimum(logs, 50)))
+        outcomes: Distribution
+        if chunk.is_linear:
+            outcomes = Scenarios(
+                np.array([method.outcomes(start, self.options) for start in starts])
+            )
+        else:
+            parts = [
+                revalued_paths(forecaster, method, self.options, chunk[i : i + 1], start)
+                for i, start in enumerate(starts)
+            ]
+            outcomes = Joined(parts, [1] * len(parts))
         risk = outcomes.risk(np.array(forecaster.confidences), forecaster.quantile_method)
         if not recursion:
             return risk

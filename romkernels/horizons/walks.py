@@ -9,9 +9,12 @@ from scipy.special import betaln
 from romkernels.arrays import FloatArray
 from romkernels.distributions.normal import POOL_SIZE, even_draws
 from romkernels.errors import InputError
-from romkernels.horizons.base import PathOptions, Scaling, Start
+from romkernels.horizons.base import PathOptions, Scaling, Start, Walk
 from romkernels.horizons.factors import FactorOptions, ar1_factor, autocorrelation
-from romkernels.horizons.resampling import overlapping_sums, sum_of_draws
+from romkernels.horizons.resampling import drawn_steps, overlapping_sums, sum_of_draws
+from romkernels.rom.blocks import spherical
+from romkernels.simulation.draws import equally_likely
+from romkernels.streams import generator
 
 # Evenly spaced in 1 / dof, in which the likelihood is close to a parabola.
 _DOFS = np.round(1 / np.linspace(0.01, 0.37, 25), 2)
@@ -63,9 +66,48 @@ def _two_step(start: Start, options: TwoStepOptions) -> FloatArray:
             return _normal(months, count)
         case "t-walk":
             return _student(months, count, None, options.paths, start.key)
-    phi, whole = autocorrelation(months, options.step), int(count)
+    return _normal(months, count, _ar1_factor(months, options.step, count))
+
+
+def _ar1_factor(months: FloatArray, step: int, count: float) -> float:
+    phi, whole = autocorrelation(months, step), int(count)
     variances = [ar1_factor(phi, steps) ** 2 for steps in (whole, whole + 1)]
-    return _normal(months, count, np.sqrt(np.interp(count, [whole, whole + 1], variances)))
+    return float(np.sqrt(np.interp(count, [whole, whole + 1], variances)))
+
+
+def elliptical(steps: FloatArray, dof: float | None, key: np.uint64) -> FloatArray:
+    """Normal or t steps of many series, with the mean and covariance of `steps`."""
+    return equally_likely(list(spherical(steps, POOL_SIZE, dof, generator(key))))
+
+
+def _stretched(steps: FloatArray, count: float, factor: float) -> FloatArray:
+    mean = steps.mean(axis=0)
+    return count * mean + factor * (steps - mean)
+
+
+def _normal_walk(walk: Walk, options: FactorOptions) -> list[FloatArray]:
+    steps, horizon = elliptical(walk.steps, None, walk.start.key), walk.start.horizon
+    return walk.on_the_way(_stretched(steps, horizon, np.sqrt(horizon)))
+
+
+def _student_walk(walk: Walk, options: StudentOptions) -> list[FloatArray]:
+    start = walk.start
+    pool = elliptical(walk.steps, options.dof or fit_dof(walk.swings()), start.key)
+    return walk.totals(drawn_steps(pool, start.horizon, options.paths, start.key))
+
+
+def _two_step_walk(walk: Walk, options: TwoStepOptions) -> list[FloatArray]:
+    key, count = walk.start.key, walk.start.horizon / options.step
+    months, own = (overlapping_sums(days, options.step) for days in (walk.steps, walk.swings()))
+    if options.then == "sqrt-time":
+        return walk.on_the_way(months * np.sqrt(count))
+    if options.then in ("normal-walk", "ar1"):
+        factor = _ar1_factor(own, options.step, count) if options.then == "ar1" else np.sqrt(count)
+        return walk.on_the_way(_stretched(elliptical(months, None, key), count, factor))
+    pool = elliptical(months, fit_dof(own), key) if options.then == "t-walk" else months
+    # Under one key every series draws the same rows.
+    sums = [sum_of_draws(series, count, options.paths, key) for series in pool.T]
+    return walk.on_the_way(np.column_stack(sums))
 
 
 def _shortest_for_two_steps(horizon: int, options: TwoStepOptions) -> int:
@@ -79,11 +121,19 @@ def _shortest_for_two_steps(horizon: int, options: TwoStepOptions) -> int:
 NORMAL_WALK = Scaling(
     FactorOptions,
     sample=lambda start, _: _normal(start.steps(), start.horizon),
+    walk=_normal_walk,
     needs="distribution",
 )
 T_WALK = Scaling(
     StudentOptions,
     sample=lambda start, o: _student(start.steps(), start.horizon, o.dof, o.paths, start.key),
+    walk=_student_walk,
     needs="distribution",
 )
-TWO_STEP = Scaling(TwoStepOptions, sample=_two_step, needs="raw", shortest=_shortest_for_two_steps)
+TWO_STEP = Scaling(
+    TwoStepOptions,
+    sample=_two_step,
+    walk=_two_step_walk,
+    needs="raw",
+    shortest=_shortest_for_two_steps,
+)

@@ -52,64 +52,6 @@ def black_scholes(
     return Greeks(stock - cash, stock / s, bend / (s**2 * spread), bend * np.sqrt(t), theta)
 
 
-@dataclass(frozen=True)
-class OptionBook:
-    """Options on one day. Each field has a value for each option."""
-
-    underlying: IntArray
-    """The column of the moves that holds the underlying's return."""
-    volatility_column: IntArray
-    """The column that holds the relative change of its implied volatility, or -1 if fixed."""
-    spot: FloatArray
-    strike: FloatArray
-    years: FloatArray
-    volatility: FloatArray
-    rate: FloatArray
-    dividend: FloatArray
-    call: np.ndarray
-    units: FloatArray
-
-    def greeks(self) -> Greeks:
-        terms = (self.years, self.volatility, self.rate, self.dividend, self.call)
-        return black_scholes(self.spot, self.strike, *terms)
-
-    def revalue(self, moves: ArrayLike, elapsed: float = 0.0) -> FloatArray:
-        """The book's P&L in each scenario (a row of `moves`), after `elapsed` years."""
-        rows = np.asarray(moves, dtype=np.float64)
-        pnl = np.zeros((1, len(rows)))
-        self.add_pnl(pnl, np.zeros(len(self.units), np.int64), rows, elapsed)
-        return pnl[0]
-
-    def add_pnl(
-        self,
-        pnl: FloatArray,
-        owners: IntArray,
-        moves: FloatArray,
-        elapsed: float,
-        fixed_shocks: tuple[float, float] = (0.0, 0.0),
-    ) -> None:
-        """Add each option's P&L to its owner's row.
-
-        `fixed_shocks` move what no series does: a fixed volatility relatively, and the rate.
-        """
-        used, columns = np.unique(
-            np.r_[self.underlying, self.volatility_column], return_inverse=True
-        )
-        growth = np.ascontiguousarray(np.maximum(1 + moves[:, used], _TINY).T)
-        fixed, count = self.volatility_column < 0, len(self.units)
-        years = np.maximum(self.years - elapsed, _TINY)
-        terms = [
-            self.spot * np.exp(-self.dividend * years),
-            self.strike * np.exp(-(self.rate + fixed_shocks[1]) * years),
-            np.maximum(self.volatility * (1 + fixed_shocks[0] * fixed), _TINY) * np.sqrt(years),
-            np.where(self.call, 1.0, -1.0),
-            self.units,
-            self.greeks().price,
-        ]
-        places = np.array([owners, columns[:count], np.where(fixed, -1, columns[count:])])
-        _add_options(pnl, places, np.array(terms), growth, np.log(growth), _NORMAL)
-
-
 def _normal_table() -> FloatArray:
     """Cubic pieces of the normal distribution function, good to 1e-11 and quicker than erfc."""
     x = np.linspace(-_REACH, _REACH, _CELLS + 1)
@@ -122,29 +64,72 @@ _NORMAL = _normal_table()
 
 
 @compiled
-def _normal(x: float, table: FloatArray) -> float:
-    place = min(max((x + _REACH) * (_CELLS / (2 * _REACH)), 0.0), _CELLS - 1e-9)
+def _place(x: float) -> float:
+    return min(max((x + _REACH) * (_CELLS / (2 * _REACH)), 0.0), _CELLS - 1e-9)
+
+
+@compiled
+def _normal(place: float, table: FloatArray) -> float:
     cell = np.uint32(place)
     t = place - cell
     return table[cell, 0] + t * (table[cell, 1] + t * (table[cell, 2] + t * table[cell, 3]))
 
 
+def option_values(
+    spots: FloatArray,
+    quotes: FloatArray,
+    places: IntArray,
+    volatility: FloatArray,
+    strike: FloatArray,
+    years: FloatArray,
+    rate: FloatArray,
+    dividend: FloatArray,
+    sign: FloatArray,
+    units: FloatArray,
+) -> FloatArray:
+    """Options by states. `sign` is 1 for a call and -1 for a put.
+
+    `spots` and volatility `quotes` are series by states, and `places` has each option's row in
+    both. `volatility` is what a quote of 1 stands for.
+    """
+    spots, years = np.maximum(spots, 1e-300), np.maximum(years, _TINY)
+    carry, owed = np.exp(-dividend * years), strike * np.exp(-rate * years)
+    terms = np.column_stack(
+        [carry, owed, np.maximum(volatility, _TINY) * np.sqrt(years), sign, units]
+    )
+    volatilities = np.maximum(quotes, _TINY, order="C")
+    values = np.empty((len(strike), spots.shape[1]))
+    spots = np.ascontiguousarray(spots)
+    _price(values, np.array(places, order="C"), terms, spots, np.log(spots), volatilities, _NORMAL)
+    return values
+
+
 @compiled
-def _add_options(
-    pnl: FloatArray,
+def _price(
+    values: FloatArray,
     places: IntArray,
     terms: FloatArray,
-    growth: FloatArray,
+    spots: FloatArray,
     logs: FloatArray,
+    volatilities: FloatArray,
     table: FloatArray,
 ) -> None:
-    for option in range(places.shape[1]):
-        owner, stock, moving = places[:, option]
-        carried, discounted, spread, sign, units, price = terms[:, option]
-        moneyness = math.log(carried / discounted)
-        for s in range(pnl.shape[1]):
-            width = spread * growth[moving, s] if moving >= 0 else spread
-            d1 = (moneyness + logs[stock, s]) / width + width / 2
-            held = carried * growth[stock, s] * _normal(sign * d1, table)
-            owed = discounted * _normal(sign * (d1 - width), table)
-            pnl[owner, s] += units * (sign * (held - owed) - price)
+    states = values.shape[1]
+    upper, lower = np.empty(states), np.empty(states)
+    for option in range(len(values)):
+        stock, quoted = places[option]
+        carry, owed, root, sign, units = terms[option]
+        shift, spot, log, volatility = (
+            math.log(carry / owed),
+            spots[stock],
+            logs[stock],
+            volatilities[quoted],
+        )
+        # The divisions have a loop of their own, which the compiler can vectorise.
+        for s in range(states):
+            width = root * volatility[s]
+            d1 = (shift + log[s]) / width + width / 2
+            upper[s], lower[s] = _place(sign * d1), _place(sign * (d1 - width))
+        for s in range(states):
+            held = carry * spot[s] * _normal(upper[s], table)
+            values[option, s] = units * sign * (held - owed * _normal(lower[s], table))

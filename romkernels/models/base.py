@@ -9,14 +9,15 @@ import numpy as np
 from romkernels.arrays import FloatArray, IntArray
 from romkernels.distributions.base import Distribution
 from romkernels.errors import InputError
+from romkernels.expansion import Quadratic
 from romkernels.options import Options
+from romkernels.revaluation import Exposure
 from romkernels.simulation.draws import Draws
 from romkernels.volatility.filtering import Filter
 from romkernels.windows import Windows
 
 Settings = TypeVar("Settings", bound=Options)
-Resize = Callable[[FloatArray, FloatArray], Distribution]
-"""A forecast for other linear weights, and multiples of the instruments."""
+Solver = Callable[[Quadratic], Distribution]
 
 MOST_SCENARIOS = 10_000_000
 
@@ -40,6 +41,8 @@ class Model(Generic[Settings]):
     """Sees the whole history. Gives the windows from `first` on, with `fitted` or `stress`."""
     floats: Callable[[Windows, Settings], int] = lambda windows, _: 4 * windows.length
     """About how many numbers one window's forecast holds in memory."""
+    joint: Callable[[Settings], bool] = lambda _: False
+    """Whether it depends on which series are held, so that negligible ones must be left out."""
 
     # For horizons.
     raw: bool = False
@@ -51,11 +54,11 @@ class Model(Generic[Settings]):
 
     # For books that are not linear, one window at a time.
     draw: Callable[[Windows, Settings], Iterable[Draws]] = _draws_nothing
-    """Scenarios of the drivers."""
+    """Scenarios of the window's columns."""
     adjust: Callable[[Windows, FloatArray, Settings], FloatArray] = lambda window, rows, _: rows
     """How it rescales a window's rows, which is done to a regression's residuals too."""
     summarise: Callable[[Any, Settings], Distribution] = lambda scenarios, _: scenarios
     """From the scenarios' P&L to the forecast."""
     caveats: Callable[[Windows, Settings], IntArray] = lambda w, _: np.zeros(len(w), np.int64)
-    solve: Callable[[Windows, Settings], Resize] | None = None
-    """In place of `draw`, for a model that needs no scenarios."""
+    solve: Callable[[Windows, Exposure, Settings], Solver] | None = None
+    """In place of `draw` over one period, for a model that needs no scenarios."""

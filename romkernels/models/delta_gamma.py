@@ -1,15 +1,22 @@
 """Normal moves through the book's second-order expansion, without simulation."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.linalg import block_diag
 
-from romkernels.arrays import FloatArray
 from romkernels.distributions.base import Distribution
-from romkernels.distributions.normal import Normal
+from romkernels.distributions.normal import POOL_SIZE, Normal
+from romkernels.expansion import Quadratic
 from romkernels.factors.covariance import covariance
-from romkernels.factors.inference import InferenceOptions, calibrate, infer
-from romkernels.models.base import Model, Resize
+from romkernels.factors.inference import InferenceOptions, calibrate, infer, shrinks
+from romkernels.models.base import Model, Solver
+from romkernels.revaluation import Exposure
+from romkernels.rom.blocks import spherical_around
+from romkernels.rom.factors import symmetric_root
+from romkernels.simulation.draws import Draws
 from romkernels.simulation.quadratic import Method, quadratic_distribution
+from romkernels.streams import generator, window_keys
 from romkernels.windows import Windows
 
 
@@ -28,21 +35,30 @@ def forecast(windows: Windows, options: DeltaGammaOptions) -> Normal:
     return Normal(*np.array(moments).T)
 
 
-def solve(window: Windows, options: DeltaGammaOptions) -> Resize:
-    assert window.mapping
-    book, (mean, matrix) = window.mapping.at(0), infer(window.returns, window.fitted, options)
-    if book.loadings and window.mapping.factors:
+def solve(window: Windows, book: Exposure, options: DeltaGammaOptions) -> Solver:
+    mean, matrix = infer(window.returns, window.fitted, options)
+    drawn, factors = book.revaluation.columns, book.revaluation.factors
+    if book.loadings and factors:
         residual = covariance(book.loadings.residuals, options.covariance, options.decay)
-        if window.mapping.factors.options.residuals == "independent":
+        if factors.independent:
             residual = np.diag(np.diag(residual))
         mean, matrix = np.r_[mean, np.zeros(len(residual))], block_diag(matrix, residual)
+        drawn = np.r_[drawn, book.loadings.drivers + np.arange(len(residual))]
 
-    def resize(weights: FloatArray, sizes: FloatArray) -> Distribution:
-        expansion = book.expansion(weights, sizes)
-        expansion = book.loadings.compose(expansion) if book.loadings else expansion
-        return quadratic_distribution(expansion, mean, matrix, options.method)
+    def solver(form: Quadratic) -> Distribution:
+        form = book.loadings.compose(form) if book.loadings else form
+        form = Quadratic(form.constant, form.delta[drawn], form.gamma[drawn][:, drawn])
+        return quadratic_distribution(form, mean, matrix, options.method)
 
-    return resize
+    return solver
 
 
-MODEL = Model(DeltaGammaOptions, forecast, solve=solve, calibrate=calibrate)
+def draw(window: Windows, options: DeltaGammaOptions) -> Iterator[Draws]:
+    mean, matrix = infer(window.returns, window.fitted, options)
+    rng = generator(window_keys(window.stamps, "delta-gamma")[0])
+    return spherical_around(mean, symmetric_root(matrix), POOL_SIZE, None, rng)
+
+
+MODEL = Model(
+    DeltaGammaOptions, forecast, draw=draw, solve=solve, calibrate=calibrate, joint=shrinks
+)

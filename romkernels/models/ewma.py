@@ -25,12 +25,12 @@ class EwmaOptions(Options):
 
 def forecast(windows: Windows, options: EwmaOptions) -> Normal:
     weights = options.decay ** np.arange(windows.length)[::-1]
-    return Normal(np.zeros(len(windows)), np.sqrt(windows.pnl**2 @ weights / weights.sum()))
+    return Normal(np.zeros(len(windows)), np.sqrt(windows.swings**2 @ weights / weights.sum()))
 
 
 def recursion(window: Windows, options: EwmaOptions) -> Filter:
     variance = forecast(window, options).sd.item() ** 2
-    return Filter(0.0, ewma_parameters(window.pnl, options.decay)[0], variance)
+    return Filter(0.0, ewma_parameters(window.swings, options.decay)[0], variance)
 
 
 def draw(window: Windows, options: EwmaOptions) -> Iterator[Draws]:

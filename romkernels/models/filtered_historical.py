@@ -14,7 +14,7 @@ from romkernels.models.base import Model
 from romkernels.options import Options
 from romkernels.refitting import refitted
 from romkernels.simulation.draws import Draws
-from romkernels.volatility.filtering import Filter, conditional_variance, ewma_parameters, rescale
+from romkernels.volatility.filtering import Filter, ewma_parameters, rescale, volatility_ratios
 from romkernels.volatility.garch import garch_or_ewma, is_stationary
 from romkernels.windows import Windows
 
@@ -41,7 +41,7 @@ def calibrate(history: Windows, first: int, options: FilteredHistoricalOptions) 
         return history[first:]
 
     def fit(window: Windows) -> FloatArray:
-        pnl = window.pnl[0]
+        pnl = window.swings[0]
         return garch_or_ewma(pnl - pnl.mean(), options.volatility == "gjr")
 
     return refitted(history, first, options.refit, fit)
@@ -67,20 +67,22 @@ def _by_ewma(series: FloatArray, decay: float) -> FloatArray:
 
 def recursion(window: Windows, options: FilteredHistoricalOptions) -> Filter:
     if window.fitted is not None:
-        mean = window.pnl.mean()
-        return Filter.of(mean, window.pnl - mean, window.fitted)
+        mean = window.swings.mean()
+        return Filter.of(mean, window.swings - mean, window.fitted)
     if options.level == "asset":
         raise InputError("paths follow the portfolio's volatility. Set level to 'portfolio'.")
-    return Filter.of(0.0, window.pnl, ewma_parameters(window.pnl, options.decay))
+    return Filter.of(0.0, window.swings, ewma_parameters(window.swings, options.decay))
 
 
 def adjust(window: Windows, rows: FloatArray, options: FilteredHistoricalOptions) -> FloatArray:
-    """By EWMA each series has its own volatility; by GARCH all follow that of the book's P&L."""
-    if window.fitted is None:
+    """Every series follows the book's own volatility, unless the level is the asset."""
+    if options.level == "asset":
         return _by_ewma(rows.T, options.decay).T
-    variance = conditional_variance(window.pnl - window.pnl.mean(), window.fitted)[0]
-    ratios = np.sqrt(variance[-1] / np.maximum(variance[:-1], 1e-300))
-    return rows.mean(axis=0) + (rows - rows.mean(axis=0)) * ratios[:, None]
+    swings = window.swings
+    if window.fitted is None:
+        return rows * volatility_ratios(swings, ewma_parameters(swings, options.decay)).T
+    mean = rows.mean(axis=0)
+    return mean + (rows - mean) * volatility_ratios(swings - swings.mean(), window.fitted).T
 
 
 def caveats(windows: Windows, options: FilteredHistoricalOptions) -> IntArray:

@@ -68,6 +68,7 @@ def _model(
         random=True,
         calibrate=calibrate,
         floats=floats,
+        joint=lambda options: options.moments == "rom",
         draw=draw,
         summarise=summarise,
         caveats=looks_ahead,

@@ -9,8 +9,8 @@ from pydantic import Field, model_validator
 from romkernels.arrays import FloatArray
 from romkernels.distributions.base import Distribution
 from romkernels.distributions.scenarios import Scenarios
-from romkernels.distributions.weighted import OneByOne
-from romkernels.factors.inference import InferenceOptions, calibrate, infer
+from romkernels.distributions.weighted import Joined
+from romkernels.factors.inference import InferenceOptions, calibrate, infer, shrinks
 from romkernels.models.base import MOST_SCENARIOS, Model
 from romkernels.rom.mardia import relative_kurtosis
 from romkernels.simulation.draws import Draws, as_distribution, revalued
@@ -80,17 +80,18 @@ def forecast(windows: Windows, options: MonteCarloOptions) -> Distribution:
         parts.append(as_distribution(revalued(blocks, np.ravel)))
     if all(isinstance(part, Scenarios) for part in parts):
         return Scenarios(np.vstack([part.pnl for part in parts]))
-    return OneByOne(parts)
+    return Joined(parts, [1] * len(parts))
 
 
 def draw(window: Windows, options: MonteCarloOptions) -> Iterator[Draws]:
-    assert window.mapping
+    assert window.revaluation
     law = _law(window.returns, *infer(window.returns, window.fitted, options), options)
     gradient = law.centre
     if options.sampling not in ("plain", "antithetic"):
-        book = window.mapping.at(0)
-        expansion = book.loadings.compose(book.expansion()) if book.loadings else book.expansion()
-        gradient = expansion.delta[: len(law.centre)]
+        book, gradient = window.revaluation.at(0), window.weights[0]
+        if book.loadings:
+            slope = book.loadings.compose(book.expansion().whole()).delta
+            gradient = slope[window.revaluation.columns]
     return draw_blocks(
         law, options.scenarios, options.sampling, gradient, generator(window.streams[0])
     )
@@ -102,5 +103,6 @@ MODEL = Model(
     draw=draw,
     random=True,
     calibrate=calibrate,
+    joint=shrinks,
     floats=lambda windows, options: 2 * options.scenarios,
 )

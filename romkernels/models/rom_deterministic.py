@@ -23,6 +23,7 @@ from romkernels.models.rom_shared import (
     turn,
     with_stress,
 )
+from romkernels.negligible import essential
 from romkernels.rom.blocks import rotated
 from romkernels.rom.l_matrices import ledermann
 from romkernels.rom.mardia import relative_kurtosis, window_kurtosis
@@ -62,7 +63,8 @@ def calibrate(history: Windows, first: int, options: RomDeterministicOptions) ->
     """Without a target, fit each window's kurtosis and the highest so far, both over n(n + 2)."""
     if options.stress_period or options.target_kurtosis or options.beta is not None:
         return with_stress(history, first, options.stress_period)
-    chunks = list(history.chunks(chunk_size(floats(history, options))))
+    size = chunk_size(floats(history, options))
+    chunks = [part for chunk in history.chunks(size) for part in essential(chunk).chunks(size)]
     own = np.concatenate(map_threads(lambda c: relative_kurtosis(c.returns, c.length), chunks))
     return replace(history, fitted=np.column_stack([own, np.maximum.accumulate(own)]))[first:]
 
@@ -132,4 +134,5 @@ MODEL = Model(
     random=True,
     calibrate=calibrate,
     floats=floats,
+    joint=lambda _: True,
 )

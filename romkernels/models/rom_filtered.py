@@ -18,7 +18,7 @@ from romkernels.options import Options
 from romkernels.rom.blocks import spherical
 from romkernels.simulation.draws import Draws
 from romkernels.streams import generator
-from romkernels.volatility.filtering import Filter, ewma_parameters, rescale
+from romkernels.volatility.filtering import Filter, ewma_parameters, rescale, volatility_ratios
 from romkernels.windows import Windows
 
 
@@ -44,8 +44,10 @@ def forecast(windows: Windows, options: RomFilteredOptions) -> Blend:
 
 
 def adjust(window: Windows, rows: FloatArray, options: RomFilteredOptions) -> FloatArray:
-    """A book that is not linear has no one volatility, so each series is filtered by its own."""
-    return _filtered(rows.T, options).T
+    """Every series follows the book's own volatility."""
+    shocks, mean = window.swings - window.swings.mean(), rows.mean(axis=0)
+    ratios = volatility_ratios(shocks, ewma_parameters(shocks, options.decay, options.anchor))
+    return mean + (rows - mean) * ratios.T
 
 
 def draw(window: Windows, options: RomFilteredOptions) -> Iterator[Draws]:
@@ -57,8 +59,8 @@ def draw(window: Windows, options: RomFilteredOptions) -> Iterator[Draws]:
 
 
 def recursion(window: Windows, options: RomFilteredOptions) -> Filter:
-    mean = window.pnl.mean()
-    shocks = window.pnl - mean
+    mean = window.swings.mean()
+    shocks = window.swings - mean
     return Filter.of(mean, shocks, ewma_parameters(shocks, options.decay, options.anchor))
 
 

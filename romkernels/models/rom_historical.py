@@ -46,6 +46,7 @@ MODEL = Model(
     draw=draw,
     caveats=looks_ahead,
     random=True,
+    joint=lambda _: True,
     calibrate=lambda history, first, options: with_stress(history, first, options.stress_period),
     floats=lambda windows, options: options.scenarios + 2 * len(windows.assets) ** 2,
 )

@@ -53,7 +53,7 @@ def with_stress(history: Windows, first: int, period: tuple[date, date] | None) 
             f"stress_period {start} to {end} must lie within the returns, {days[0]} to "
             f"{days[-1]}, and hold at least {_SHORTEST_STRESS} of them. Choose other dates."
         )
-    if len(lacking := np.flatnonzero(np.isnan(rows).any(axis=0) & windows.weights.any(axis=0))):
+    if len(lacking := np.flatnonzero(np.isnan(rows).any(axis=0) & windows.holds.any(axis=0))):
         raise InputError(
             f"'{history.assets[lacking[0]]}' lacks returns in stress_period {start} to {end}. "
             "Choose a period in which every holding traded."

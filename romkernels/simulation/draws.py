@@ -34,3 +34,12 @@ def as_distribution(blocks: Sequence[Draws]) -> Scenarios | Weighted:
         return Scenarios(pnl[None])
     repeats = np.repeat([block.repeats for block in blocks], [len(block.moves) for block in blocks])
     return Scenarios(pnl[None], repeats[None])
+
+
+def equally_likely(blocks: Sequence[Draws]) -> FloatArray:
+    """The scenarios in their order, each repeated in proportion to its probability."""
+    moves = np.vstack([block.moves.repeat(block.repeats, axis=0) for block in blocks])
+    if not (weights := [block.weights for block in blocks if block.weights is not None]):
+        return moves
+    chances = np.concatenate(weights).cumsum()
+    return moves[chances.searchsorted((np.arange(len(moves)) + 0.5) / len(moves) * chances[-1])]

@@ -14,7 +14,7 @@ from romkernels.distributions.base import Distribution, Noted, QuantileMethod, R
 from romkernels.distributions.normal import Normal, density
 from romkernels.distributions.weighted import Weighted
 from romkernels.errors import InputError, suggest
-from romkernels.instruments.positions import Quadratic
+from romkernels.expansion import Quadratic
 from romkernels.options import check_confidence
 from romkernels.rom.factors import symmetric_root
 from romkernels.simulation import inversion

@@ -42,8 +42,13 @@ def conditional_variance(shocks: FloatArray, parameters: FloatArray) -> FloatArr
 
 def rescale(shocks: FloatArray, parameters: FloatArray) -> FloatArray:
     """Each day's shock, as it would have been at tomorrow's volatility (Hull and White 1998)."""
+    return shocks * volatility_ratios(shocks, parameters)
+
+
+def volatility_ratios(shocks: FloatArray, parameters: FloatArray) -> FloatArray:
+    """Tomorrow's volatility over each day's."""
     variance = conditional_variance(shocks, parameters)
-    return shocks * np.sqrt(variance[:, -1:] / np.maximum(variance[:, :-1], 1e-300))
+    return np.sqrt(variance[:, -1:] / np.maximum(variance[:, :-1], 1e-300))
 
 
 @compiled

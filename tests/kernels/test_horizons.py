@@ -14,6 +14,7 @@ from romkernels.horizons.methods import SCALINGS
 from romkernels.horizons.paths import simulate_paths
 from romkernels.horizons.scaler import Scaler, default_model
 from romkernels.volatility.filtering import Filter
+from tests.desk import Desk
 from tests.markets import literal_risk, make_returns
 
 Z = stats.norm.ppf(0.99)
@@ -85,7 +86,7 @@ def test_horizons_add_log_returns_and_convert_back():
     for scaling, sample in (("overlapping", compounded), ("non-overlapping", compounded[::-10])):
         found = rolling_var(returns, window=203, horizon=10, scaling=scaling, confidence=0.9)
         assert found[["var", "es"]].iloc[0].tolist() == pytest.approx(literal_risk(sample, 0.9))
-    outcomes = cut_windows(returns, None, 100).outcomes(10)
+    outcomes = Desk(returns, dict.fromkeys(returns, "returns"), window=100).book.outcomes(10)
     np.testing.assert_allclose(outcomes, [*compounded[100:], *[np.nan] * 10])
 
 

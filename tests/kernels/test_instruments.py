@@ -1,12 +1,8 @@
-from datetime import date
-
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
 from romkernels.instruments import black_scholes, bond_price
-from romkernels.instruments.positions import Instruments
-from romkernels.instruments.terms import Bond, Option, Sensitivity
 from romkernels.simulation import quadratic_var
 
 
@@ -35,85 +31,3 @@ def test_a_price_is_the_discounted_expected_payoff(sign):
 def test_bond_prices():
     assert bond_price(7, 0, [5, 10], [0.02, 0.04]) == pytest.approx(np.exp(-0.028 * 7))
     assert bond_price(10, 0.06, [1], [2 * np.log(1.03)]) == pytest.approx(1)
-
-
-BOOK = Instruments(
-    [
-        Option(
-            underlying="S",
-            type="call",
-            quantity=3,
-            strike=95,
-            expiry=date(2024, 9, 20),
-            volatility="V",
-            dividend=0.01,
-        ),
-        Option(
-            underlying="S",
-            type="put",
-            quantity=-2,
-            moneyness=1.1,
-            tenor=0.5,
-            volatility=0.3,
-            rate=0.03,
-        ),
-    ],
-    [Bond(curve=["10Y", "2Y"], face=100, coupon=0.05, maturity=date(2029, 8, 31))],
-    [
-        Sensitivity(underlying="S", delta=2, gamma=-0.1),
-        Sensitivity(underlying="2Y", delta=-500, start=date(2024, 2, 1)),
-    ],
-    relative={"S": 0, "V": 1},
-    absolute={"2Y": 2, "10Y": 3},
-    tenors={"2Y": 2, "10Y": 10},
-)
-LEVELS = np.array([100, 22, 0.03, 0.04])
-
-
-def on(day):
-    return BOOK.on(np.datetime64(day), LEVELS)
-
-
-def test_full_revaluation_equals_pricing_again():
-    moves = np.random.default_rng(0).normal(size=(500, 4)) * [0.15, 0.2, 0.002, 0.002]
-    pnl = on("2024-03-24").revalue(moves, 0.01, apart=True)
-    spot, years = 100 * (1 + moves[:, 0]), 180 / 365
-    call = black_scholes(spot, 95, years - 0.01, 0.22 * (1 + moves[:, 1]), 0, 0.01).price
-    put = black_scholes(spot, 110, 0.49, 0.3, 0.03, call=False).price
-    np.testing.assert_allclose(
-        pnl[0], 3 * (call - black_scholes(100, 95, years, 0.22, 0, 0.01).price), atol=1e-7
-    )
-    np.testing.assert_allclose(
-        pnl[1], -2 * (put - black_scholes(100, 110, 0.5, 0.3, 0.03, call=False).price), atol=1e-7
-    )
-    np.testing.assert_allclose(pnl[3], 2 * (spot - 100) - 0.05 * (spot - 100) ** 2)
-    np.testing.assert_allclose(pnl[4], -500 * moves[:, 2])
-    np.testing.assert_allclose(on("2024-03-24").revalue(moves, 0.01)[0], pnl.sum(axis=0))
-
-
-def test_the_expansion_is_the_revaluations_taylor_series():
-    day = on("2024-03-24")
-    expansion = day.expansion(1e-6, np.ones(5))
-
-    def pnl(move):
-        return day.revalue(np.atleast_2d(move), 0.0)[0, 0]
-
-    assert expansion.constant == pytest.approx(day.revalue(np.zeros((1, 4)), 1e-6)[0, 0], rel=1e-2)
-    for i, step in enumerate(1e-3 * np.eye(4)):
-        assert expansion.delta[i] == pytest.approx((pnl(step) - pnl(-step)) / 2e-3, rel=1e-4)
-        if i != 1:
-            bend = (pnl(step) + pnl(-step) - 2 * pnl(0 * step)) / 1e-6
-            assert expansion.gamma[i, i] == pytest.approx(bend, rel=1e-3)
-
-
-def test_expiry_maturity_and_coupons_within_the_history():
-    assert on("2024-01-31").alive == [0, 1, 2, 3]
-    assert on("2024-09-20").alive == [1, 2, 3, 4]
-    assert on("2029-08-31").alive == [1, 3, 4]
-    eve = on("2024-09-19")
-    expiring = eve.revalue(np.array([[0.1, 0, 0, 0]]), 3 / 365, apart=True)[0, 0]
-    assert expiring == pytest.approx(3 * 15 - eve.values()[0])
-    # The coupon of 29 February leaves the price, and is no loss.
-    before, after = on("2024-02-28"), on("2024-02-29")
-    assert before.values()[2] - after.values()[2] == pytest.approx(2.5, abs=0.02)
-    assert 0 < before.revalue(np.zeros((1, 4)), 1 / 365, apart=True)[2, 0] < 0.02

@@ -68,7 +68,7 @@ def put_pnl(returns, changes, elapsed, rate=0.0):
 
 
 def test_historical_full_revaluation_equals_pricing_each_day():
-    expected = (3000 * RETURNS["A"] + put_pnl(RETURNS["A"], RETURNS["VOL"], 1 / 252)) / 10_000
+    expected = (3000 * RETURNS["A"] + put_pnl(RETURNS["A"], RETURNS["VOL"], 1 / 365)) / 10_000
     assert figures({"amounts": {"A": 3000}, "options": [PUT]}) == pytest.approx(
         literal_risk(expected, 0.95)
     )

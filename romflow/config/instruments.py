@@ -16,6 +16,15 @@ class Terms(Options):
     groups: dict[str, str] = Field(default_factory=dict)
     """Labels such as desk or sector."""
 
+    @property
+    def series(self) -> list[str]:
+        """The market series that price it."""
+        raise NotImplementedError
+
+    @property
+    def label(self) -> str:
+        raise NotImplementedError
+
     def _either(self, first: str, second: str) -> None:
         if (getattr(self, first) is None) == (getattr(self, second) is None):
             raise ValueError(f"give either {first} or {second}.")
@@ -51,6 +60,10 @@ class Option(Terms):
         return self
 
     @property
+    def series(self) -> list[str]:
+        return [self.underlying, *([self.volatility] if isinstance(self.volatility, str) else [])]
+
+    @property
     def label(self) -> str:
         strike = f"{self.strike:g}" if self.strike else f"{self.moneyness:.0%}"
         return (
@@ -82,17 +95,28 @@ class Bond(Terms):
         return self
 
     @property
+    def series(self) -> list[str]:
+        return self.curve
+
+    @property
     def label(self) -> str:
         return self.name or f"bond {100 * self.coupon:g}% {self.maturity or f'{self.tenor:g}y'}"
 
 
 class Sensitivity(Terms):
-    """A position known by its derivatives: it makes delta dS + gamma dS^2 / 2 in money."""
+    """A position known by its derivatives: it makes delta dS + gamma dS^2 / 2 in money.
+
+    That money is in the currency of S.
+    """
 
     underlying: str
     """The series S: a price, or a yield as a fraction."""
     delta: float = 0.0
     gamma: float = 0.0
+
+    @property
+    def series(self) -> list[str]:
+        return [self.underlying]
 
     @property
     def label(self) -> str:

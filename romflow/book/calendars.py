@@ -1,0 +1,50 @@
+"""The dates on which a portfolio is measured."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from romflow.book.holdings import Holdings
+from romflow.findings import Finding, counted
+from romflow.market.alignment import choose_dates
+from romflow.market.market import Market
+from romkernels.errors import InputError
+
+
+def book_calendar(
+    market: Market, holdings: Holdings, needs: Collection[str], silent: Collection[str] = ()
+) -> tuple[pd.DatetimeIndex, list[Finding]]:
+    """An asset has a say from the day on which it is first held, unless it is `silent`.
+
+    `needs` are the series of instruments and factors, which have one throughout.
+    """
+    config = market.config
+    traded = sorted({*holdings.names, *needs} - {*market.cash, *silent})
+    quoted = market.quotes[traded or list(market.quotes)].notna()
+    for asset in traded:
+        if proxy := market.proxies.get(asset):
+            quoted[asset] |= market.quotes[proxy].notna() & ~quoted[asset].cummax()
+    if len(sizes := holdings.snapshots) > 1:
+        held = (sizes.reindex(columns=quoted.columns).fillna(0) != 0).cummax()
+        held = held[held.any(axis=1)].reindex(quoted.index, method="ffill").bfill()
+        held[quoted.columns.intersection(list(needs))] = True
+        quoted &= held.fillna(True).astype(bool)
+    dates = choose_dates(quoted, config.data.calendar)
+
+    needed = config.window + any(market.factors[asset].has_levels for asset in quoted)
+    if len(dates) < needed:
+        raise InputError(
+            f"{holdings.origin}: the '{config.data.calendar}' calendar keeps "
+            f"{counted(len(dates), 'date')}, and a window of {config.window} needs {needed}. "
+            "Give a longer history or a shorter window, or change data.calendar."
+        )
+    dropped = quoted.index[quoted.any(axis=1)].difference(dates)
+    if not len(dropped):
+        return dates, []
+    message = (
+        f"The '{config.data.calendar}' calendar dropped {counted(len(dropped), 'date')}, "
+        f"{int(np.sum(dropped.day_of_week >= 5)):,} of them at weekends. Their moves fall into "
+        "the next date that is kept."
+    )
+    return dates, [Finding("book", "dropped-dates", "note", message, len(dropped))]

@@ -1,0 +1,264 @@
+"""What a portfolio holds on each date of one calendar."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from romflow.book.availability import (
+    Availability,
+    report_absences,
+    report_ended,
+    report_fills,
+    report_suspensions,
+)
+from romflow.book.capital import Capital, own_capital, stated_capital
+from romflow.book.contracts import Contracts
+from romflow.book.factor_model import on_factors
+from romflow.book.holdings import Holdings
+from romflow.book.outcomes import Outcomes
+from romflow.book.positions import Position
+from romflow.book.shares import Shares
+from romflow.book.valuation import Valuation
+from romflow.findings import Finding
+from romflow.market.alignment import last_true
+from romflow.market.clock import make_clock
+from romflow.market.drivers import Driver, Drivers
+from romflow.market.market import Market
+from romflow.market.panel import Panel
+from romkernels.arrays import BoolArray, FloatArray
+from romkernels.errors import InputError
+from romkernels.revaluation import Revaluation
+from romkernels.windows import Windows
+
+# The report shows VaR at horizons up to this, whatever the run's is.
+_PERIODS_AHEAD = 60
+
+
+class History:
+    """Arrays have a row for each of the panel's dates. Forecasts start at row `first`."""
+
+    def __init__(
+        self,
+        market: Market,
+        name: str,
+        panel: Panel,
+        drivers: Drivers,
+        holdings: Holdings,
+        contracts: Contracts,
+    ) -> None:
+        self.market, self.panel, self.drivers = market, panel, drivers
+        self.holdings, self.contracts = holdings, contracts
+        config, dates = market.config, panel.dates
+        ahead = max(config.horizon, _PERIODS_AHEAD)
+        clock = make_clock(dates, config.window, ahead, config.schedule.exchange)
+        self.moves = drivers.history(panel)
+        self.available = Availability(market, panel, drivers, self.moves)
+        self.columns = drivers.columns(asset.driver for asset in holdings.assets)
+        self.units = holdings.units(panel)
+        self._choose_shares()
+        self.alive = contracts.alive(clock.days[: len(dates)])
+        self.present = self.alive & ((1.0 * ~self.available.started) @ contracts.inputs.T == 0)
+        self._require_today()
+        self.first = self._first_forecast(name)
+        self.present[: self.first] = False
+
+        nothing, ones = np.zeros(self.moves.shape), np.ones(len(dates))
+        alone = Valuation(
+            drivers, contracts, clock, drivers.levels(panel), self.present, nothing, ones
+        )
+        self._price_instruments(alone)
+        self.capital = self._capital(config.books[name].value)
+        if holdings.measure == "weight":
+            self.units = self.units.scaled(self.capital.scale)
+        exposures = holdings.exposures(drivers, self.sizes * self.held, self.units, dates)
+        self.valuation = replace(alone, exposures=exposures, capital=self.capital.scale)[
+            self.first :
+        ]
+
+    def _choose_shares(self) -> None:
+        """`sizes` that the portfolio means to hold, and where they are `held`.
+
+        Equal weights stand for no real book, so there a series with a gap or an end drops out.
+        """
+        holdings, available = self.holdings, self.available
+        self.own_sizes = holdings.sizes(self.panel.dates)
+        usable = (available.unbroken if holdings.equal else available.started)[:, self.columns]
+        self.wanted = self.own_sizes != 0
+        if holdings.equal:
+            sharing = self.wanted & usable
+            self.own_sizes = sharing / np.maximum(sharing.sum(axis=1, keepdims=True), 1)
+        traded = holdings.traded(len(usable))
+        self.sizes = self.own_sizes + traded
+        # Before its first price a stock has no value, even where a proxy lends it returns.
+        self.wanted = (self.wanted | (traded != 0)) & ~np.isnan(self.units.exposures)
+        self.held = self.wanted & usable
+
+    def _require_today(self) -> None:
+        holdings, needed = self.holdings, self.contracts.inputs[self.alive[-1]].any(axis=0)
+        named = [*holdings.lines(self.panel.dates[-1])["asset"], *holdings.trade]
+        if holdings.equal and not self.held[-1].any():
+            named = holdings.names
+        needed[self.columns[np.isin(holdings.names, named)]] = True
+        self.available.require_today(needed, holdings.origin)
+        for column in np.flatnonzero(np.isin(holdings.names, named) & ~self.held[-1]):
+            if np.isnan(self.units.exposures[-1, column]):
+                raise InputError(
+                    f"{holdings.origin}: '{holdings.names[column]}' has no price yet, so its "
+                    "holding has no value. Give weights, or choose a later as_of."
+                )
+
+    def _first_forecast(self, name: str) -> int:
+        market, holdings = self.market, self.holdings
+        traded = np.array([not market.is_cash(asset) for asset in holdings.names], np.bool_)
+        counts = traded if traded.any() or len(self.contracts) else ~traded
+        ready = self.held[:, counts].any(axis=1) | self.present.any(axis=1)
+        if not ready.any():
+            ready = self.held.any(axis=1)
+        if market.config.data.late_listings == "cut":
+            ready &= (self.held | ~self.wanted)[:, self.held[-1]].all(axis=1)
+            ready &= (self.present | ~self.alive)[:, self.present[-1]].all(axis=1)
+        if market.regressors:
+            own = Drivers(Driver(series, series) for series in market.regressors)
+            factors = Availability(market, self.panel, own, own.history(self.panel))
+            factors.require_today(np.ones(len(own), np.bool_), holdings.origin)
+            ready &= factors.started.all(axis=1)
+        if not ready.any():
+            raise InputError(
+                f"portfolio '{name}' holds nothing on any date with a full window. Check its dates."
+            )
+        return int(ready.argmax())
+
+    def _price_instruments(self, alone: Valuation) -> None:
+        """Their `worth` and `equivalents` as dates by instruments, and their summed `deltas`."""
+        self.worth, self.equivalents = np.zeros((2, *self.present.shape))
+        self.deltas = np.zeros(self.moves.shape)
+        for row in np.flatnonzero(self.present.any(axis=1)).tolist():
+            book, present = alone.at(row), self.present[row]
+            values, deltas = (each[1:] for each in book.slopes)
+            self.worth[row, present], self.deltas[row] = values, deltas.sum(axis=0)
+            equivalents = self.contracts.exposures(present, book.close, values, deltas)
+            self.equivalents[row, present] = equivalents
+
+    def _capital(self, value: float | None) -> Capital:
+        contracts = self.contracts
+        if self.holdings.measure == "weight" and len(contracts) and not value:
+            raise InputError(
+                "instruments are in money, so weights beside them need a value. Set value."
+            )
+        if value or self.holdings.measure == "weight":
+            return stated_capital(value, len(self.moves))
+
+        def netted(money: FloatArray) -> FloatArray:
+            return pd.DataFrame(money.T).groupby(contracts.netting).sum().to_numpy().T
+
+        values = np.hstack([self.own_sizes * self.units.values, netted(self.worth)])
+        return own_capital(values, netted(self.equivalents * ~contracts.funded))
+
+    @cached_property
+    def observed(self) -> FloatArray:
+        """The moves outside gaps. For a real book, the move across a gap is one of them."""
+        available = self.available
+        return np.where(
+            available.clean if self.holdings.equal else ~available.stale, self.moves, np.nan
+        )
+
+    def _cut(self, money: FloatArray, needs: BoolArray | None = None) -> Windows:
+        """`money` is the exposure to each driver, from the first forecast on."""
+        window = self.market.config.window
+        rows = slice(self.first - window + 1, None)
+        moves = self.moves
+        if self.holdings.equal:
+            moves = np.where(
+                np.isin(self.drivers.names, list(self.holdings.trade)), moves, self.observed
+            )
+        weights = money / self.valuation.capital[:, None]
+        return Windows(
+            self.panel.dates[rows].to_numpy(),
+            self.drivers.names,
+            moves[rows],
+            weights,
+            window,
+            needs=None if needs is None else needs | (weights != 0),
+            additive=self.drivers.additive,
+        )
+
+    @cached_property
+    def series_windows(self) -> Windows:
+        """The whole book on its own drivers."""
+        book, contracts, config = self.valuation, self.contracts, self.market.config
+        # Cash in the base currency would only make the covariance singular.
+        risky = self.drivers.risky
+        money = (book.exposures + self.deltas[self.first :]) * risky
+        curved = book.present & ~contracts.linear
+        if not curved.any() and not config.factors:
+            return self._cut(money)
+        full = config.revaluation != "delta"
+        windows = self._cut(money, (1.0 * curved) @ contracts.inputs > 0 if full else None)
+        about = (
+            windows.weights,
+            curved.sum(axis=1) > 0,
+            self.drivers.additive,
+            np.arange(len(risky)),
+        )
+        return replace(windows, revaluation=Revaluation(book, config.revaluation, *about))
+
+    def windows(self) -> Windows:
+        if self.market.config.factors:
+            return on_factors(self.market, self.panel, self.drivers, self.series_windows)
+        return self.series_windows
+
+    def outcomes(self) -> Outcomes:
+        book, series = self.valuation, self.drivers.inputs
+        shares = self._cut(book.exposures * self.drivers.risky)
+        if self.holdings.equal:
+            book = replace(book, exposures=book.exposures + self._stranded())
+        additive = np.array([self.market.factors[name].additive for name in series], np.bool_)
+        moves = np.nan_to_num(self.panel.moves[series].to_numpy(dtype=np.float64)[self.first + 1 :])
+        return Outcomes(book, shares, moves, additive, self.holdings.measure != "quantity")
+
+    def _stranded(self) -> FloatArray:
+        """Under equal weights, what was held of a series when it stopped trading.
+
+        It cannot be sold, so it takes the move across the gap. After a whole window without a
+        price the series counts as ended, and any later quotes as a new listing.
+        """
+        stale, exposures = self.available.stale[self.first :], self.valuation.exposures
+        last = last_true(~stale)
+        waiting = np.arange(len(stale))[:, None] - last <= self.market.config.window
+        return np.take_along_axis(exposures, last, axis=0) * (stale & waiting & (last >= 0))
+
+    def positions(self) -> tuple[list[Position], Shares]:
+        """Today's, and the shares among them."""
+        holdings = self.holdings
+        rows = holdings.lines(self.panel.dates[-1])
+        lines = list(zip(rows["asset"], rows["size"], rows["groups"], strict=True))
+        if holdings.equal:
+            sizes = zip(holdings.names, self.own_sizes[-1], strict=True)
+            lines = [(asset, size, {}) for asset, size in sizes if size]
+        lines += [(asset, size, {}) for asset, size in holdings.trade.items()]
+        positions, shares = holdings.positions(lines, self.drivers, self.units)
+        instruments = self.contracts.positions(
+            self.present[-1], self.worth[-1], self.equivalents[-1]
+        )
+        return positions + instruments, shares
+
+    def findings(self) -> list[Finding]:
+        holdings, labels, rows = self.holdings, self.contracts.labels, slice(self.first, None)
+        absent = np.hstack([self.wanted & ~self.held, self.alive & ~self.present])[rows]
+        stale = self.available.stale[rows] & self.series_windows.holds
+        series = {*self.drivers.inputs, *self.market.regressors}
+        return [
+            *holdings.findings(self.panel.dates[-1]),
+            *self.capital[rows].findings(holdings.origin),
+            *report_fills(self.market, self.panel, series),
+            *report_absences(
+                pd.DataFrame(absent, columns=[*holdings.names, *labels]), holdings.equal
+            ),
+            *report_suspensions(pd.DataFrame(stale, columns=list(self.drivers.names))),
+            *self.available.report_late_start(self.first),
+            *report_ended(
+                [label for label, on in zip(labels, self.alive[-1], strict=True) if not on]
+            ),
+        ]

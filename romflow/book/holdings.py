@@ -1,0 +1,189 @@
+"""From weights, amounts or quantities to each day's values and exposures, in money."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from romflow.book.positions import Position
+from romflow.book.shares import Asset, Shares, describe_asset
+from romflow.findings import Finding, Severity, counted, listed
+from romflow.market.corrections import split_factor
+from romflow.market.drivers import Drivers
+from romflow.market.market import Market
+from romflow.market.panel import Panel
+from romflow.market.vocabulary import major
+from romkernels.arrays import FloatArray
+from romkernels.errors import InputError
+
+
+def in_todays_units(market: Market, rows: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """Positions with each dated quantity multiplied by the splits that came after it.
+
+    Holdings of a single date stand for the whole history, and lose that date.
+    """
+    rows = rows.copy()
+    if measure == "quantity":
+        for asset in market.config.series.keys() & set(rows["asset"]):
+            own = rows["asset"] == asset
+            dates = pd.DatetimeIndex(rows.loc[own, "date"])
+            rows.loc[own, "size"] *= split_factor(market.settings(asset), dates)
+    if rows["date"].nunique() == 1:
+        rows["date"] = pd.Series(pd.NaT, rows.index, "datetime64[us]")
+    return rows
+
+
+@dataclass(frozen=True)
+class Units:
+    """What a size of one comes to, as dates by assets."""
+
+    values: FloatArray
+    exposures: FloatArray
+    """To the asset's driver."""
+    levels: FloatArray
+    quantities: FloatArray
+
+    def scaled(self, money: FloatArray) -> "Units":
+        """For weights, of which a size of one is this much money on each date."""
+        values, exposures, quantities = (
+            each * money[:, None] for each in (self.values, self.exposures, self.quantities)
+        )
+        return replace(self, values=values, exposures=exposures, quantities=quantities)
+
+
+class Holdings:
+    """A portfolio's shares and cash over time, with a proposed `trade` on top."""
+
+    def __init__(self, market: Market, name: str, trade: Mapping[str, float]) -> None:
+        read = market.inputs.holdings[name]
+        self.market, self.measure, self.origin = market, read.measure, read.origin
+        self.equal = not len(market.positions[name])
+        self.trade = {asset: size for asset, size in trade.items() if size}
+        self.own = market.held[name]
+        self.names = sorted({*self.own, *self.trade})
+        self.assets = [describe_asset(market, a, self.measure == "quantity") for a in self.names]
+        rows = in_todays_units(market, market.positions[name], self.measure)
+        self.dated = bool(rows["date"].notna().any())
+        self.rows = rows.fillna({"date": market.quotes.index[0] - pd.Timedelta(days=1)})
+        self.snapshots = self.rows.groupby(["date", "asset"])["size"].sum().unstack(fill_value=0.0)
+        """Sizes as dates by assets. Each date lists the whole portfolio, as held at that close."""
+
+    def sizes(self, dates: pd.DatetimeIndex) -> FloatArray:
+        """Dates by assets, before the trade. Under equal weights, 1 for each."""
+        if self.equal:
+            return np.tile(1.0 * np.isin(self.names, self.own), (len(dates), 1))
+        sizes = self.snapshots.reindex(columns=self.names).reindex(dates, method="ffill")
+        return sizes.fillna(0.0).to_numpy()
+
+    def traded(self, count: int) -> FloatArray:
+        """The trade on `count` dates. Holdings without dates have it throughout, like the rest."""
+        sizes = np.zeros((count, len(self.names)))
+        sizes[-1 if self.dated else slice(None)] = [self.trade.get(a, 0.0) for a in self.names]
+        return sizes
+
+    def lines(self, day: pd.Timestamp) -> pd.DataFrame:
+        """The rows that are open at that close."""
+        rows = self.rows[self.rows["date"] <= day]
+        if not len(rows) and not self.equal:
+            raise InputError(
+                f"{self.origin}: every date is after the last price, on {day:%Y-%m-%d}. "
+                "Give earlier holdings or later prices."
+            )
+        return rows[(rows["date"] == rows["date"].max()) & (rows["size"] != 0)]
+
+    def units(self, panel: Panel) -> Units:
+        """A weight counts as one unit of money."""
+        levels, points = (
+            np.column_stack(
+                [np.empty((len(panel.dates), 0)), *(get(a, panel) for a in self.assets)]
+            )
+            for get in (Asset.levels, Asset.point_values)
+        )
+        additive = np.array([asset.driver.additive for asset in self.assets], np.bool_)
+        priced = np.array([asset.priced for asset in self.assets], np.bool_)
+        if self.measure == "quantity":
+            for asset in np.array(self.names)[~priced]:
+                kind = self.market.settings(asset).kind or self.market.inputs.quotes.kinds[asset]
+                raise InputError(
+                    f"{self.origin}: '{asset}' has {kind} and no price, so a quantity has no "
+                    "value. Give weights or amounts."
+                )
+            values = levels * points
+            return Units(values, np.where(additive, points, values), levels, np.ones(values.shape))
+        values = self._worth_of_amounts(panel)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            per_point = values / np.abs(levels)
+            quantities = np.where(priced, per_point / points, np.nan)
+        return Units(values, np.where(additive, per_point, values), levels, quantities)
+
+    def _worth_of_amounts(self, panel: Panel) -> FloatArray:
+        worth = np.ones((len(panel.dates), len(self.names)))
+        if self.measure == "amount":
+            stated = self.rows[["asset", "currency"]].drop_duplicates()
+            for asset in stated.loc[stated["asset"].duplicated(), "asset"]:
+                raise InputError(f"{self.origin}: give '{asset}' the same currency on every row.")
+            for asset, currency in stated.to_numpy():
+                if currency and asset in self.names:
+                    code, subunit = major(currency)
+                    rate = self.market.currencies.rate(code)
+                    worth[:, self.names.index(asset)] = subunit * panel.worth(rate)
+        return worth
+
+    def exposures(
+        self, drivers: Drivers, sizes: FloatArray, units: Units, dates: pd.Index
+    ) -> FloatArray:
+        """Dates by drivers, for `sizes` as dates by assets."""
+        own = sizes * np.where(sizes != 0, units.exposures, 0.0)
+        if len(undefined := np.argwhere(~np.isfinite(own))):
+            row, column = undefined[0]
+            raise InputError(
+                f"'{self.names[column]}' has a price of zero on {dates[row]:%Y-%m-%d}, so no "
+                "number of units makes up its weight. Give the portfolio in quantities."
+            )
+        exposures = np.zeros((len(sizes), len(drivers)))
+        exposures[:, drivers.columns(asset.driver for asset in self.assets)] = own
+        for column, asset in enumerate(self.assets):
+            if asset.cash_leg:
+                held = np.nan_to_num(own[:, column] * units.levels[:, column])
+                exposures[:, drivers.columns([asset.cash_leg])[0]] += held
+        return exposures
+
+    def positions(
+        self, lines: Sequence[tuple[str, float, Mapping[str, str]]], drivers: Drivers, units: Units
+    ) -> tuple[list[Position], Shares]:
+        """The last date's `lines`, each an asset with its size and its groups."""
+        place = {name: column for column, name in enumerate(self.names)}
+        positions, exposures = [], np.zeros((len(lines), len(drivers)))
+        for row, (name, size, groups) in zip(exposures, lines, strict=True):
+            asset, at = self.assets[place[name]], (-1, place[name])
+            own, value = size * units.exposures[at], size * units.values[at]
+            row[drivers.columns(asset.drivers)] = [own, own * units.levels[at]][
+                : len(asset.drivers)
+            ]
+            quantity, inputs = size * units.quantities[at], asset.driver.inputs
+            about = name, asset.type, quantity, asset.currency
+            positions.append(Position(*about, value, value, inputs, groups=groups))
+        return positions, Shares(np.array([each.value for each in positions]), exposures)
+
+    def findings(self, day: pd.Timestamp) -> list[Finding]:
+        findings = _left_out(self.rows[self.rows["date"] <= day], self.origin)
+        if later := int((self.snapshots.index > day).sum()):
+            message = f"{self.origin}: ignored {counted(later, 'date')} after {day:%Y-%m-%d}."
+            severity: Severity = "note" if self.market.config.as_of else "warning"
+            findings.append(Finding("book", "later-holdings", severity, message, later))
+        return findings
+
+
+def _left_out(rows: pd.DataFrame, origin: str) -> list[Finding]:
+    """Name what the last date no longer lists, in case the file holds only the changes."""
+    last = rows["date"].max()
+    earlier = rows[rows["date"] < last]
+    held = earlier.loc[(earlier["date"] == earlier["date"].max()) & (earlier["size"] != 0), "asset"]
+    if not (gone := sorted(set(held) - set(rows.loc[rows["date"] == last, "asset"]))):
+        return []
+    message = (
+        f"{origin}: {last:%Y-%m-%d} no longer lists {listed(map(repr, gone))}, taken as closed. "
+        "List the whole portfolio on each date, with 0 to confirm a closed position."
+    )
+    return [Finding("book", "left-out", "warning", message, len(gone))]

@@ -1,0 +1,67 @@
+"""What each close's book went on to make, with the market as it really moved."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from romflow.book.valuation import Valuation
+from romkernels.arrays import BoolArray, FloatArray
+from romkernels.compounding import compounded, compounding_rate, from_log, to_log
+from romkernels.windows import Windows
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    valuation: Valuation
+    shares: Windows
+    """The shares' part of the book, over the same closes."""
+    moves: FloatArray
+    """Each series' own move after each close but the last."""
+    additive: BoolArray
+    rebalanced: bool
+    """Whether the shares are weights or amounts, which are restored each period."""
+
+    def market_after(self, periods: int, closes: slice = slice(None)) -> FloatArray:
+        """The drivers' moves over that many periods, from each close that has them."""
+        first, stop, _ = closes.indices(len(self.moves) + 1 - periods)
+        moves = self.moves[first : stop + periods - 1]
+        if periods > 1:
+            rates = np.where(self.additive, 0.0, 1.0)
+            steps = sliding_window_view(to_log(moves, rates), periods, axis=0)
+            moves = from_log(steps.sum(axis=2), rates)
+        return self.valuation.drivers.of(moves)
+
+    def over(self, horizon: int) -> FloatArray:
+        """As shares of the capital. NaN where that lies beyond the data, or nothing is held."""
+        book, outcomes = self.valuation, np.full(len(self.valuation), np.nan)
+        if (known := len(book) - horizon) <= 0:
+            return outcomes
+        moves, weights = (
+            self.market_after(horizon),
+            (book.exposures / book.capital[:, None])[:known],
+        )
+        held = np.vecdot(weights, moves)
+        outcomes[:known] = held
+        for window in np.flatnonzero(book.present[:known].any(axis=1)).tolist():
+            priced, close = book.at(window), slice(window, window + 1)
+            earlier = {stop: self.market_after(stop, close) for stop in priced.stops(horizon)}
+            outcomes[window] = priced.pnl(moves[close], horizon, earlier)[0]
+        if self.rebalanced and horizon > 1:
+            outcomes[:known] += self._rebalanced(weights, horizon) - held
+        return np.where(book.exposures.any(axis=1) | book.present.any(axis=1), outcomes, np.nan)
+
+    def _rebalanced(self, weights: FloatArray, horizon: int) -> FloatArray:
+        later = sliding_window_view(self.market_after(1), horizon, axis=0)
+        spells = self.shares[: len(weights)].chunks(512)
+        rates = np.concatenate([compounding_rate(spell, horizon) for spell in spells])
+        return compounded((weights[:, None, :] @ later)[:, 0], rates)
+
+    def by_position(self, window: int) -> pd.Series:
+        """What each driver's shares, and each instrument, made in the period after a close."""
+        book, moves = self.valuation, self.market_after(1, slice(window, window + 1))
+        shares = book.exposures[window] * moves[0] / book.capital[window]
+        labels = np.array(book.contracts.labels)[book.present[window]].tolist()
+        parts = np.r_[shares, book.at(window).parts(moves, 1)[1:, 0]]
+        return pd.Series(parts, [*book.drivers.names, *labels]).groupby(level=0).sum()

@@ -1,0 +1,92 @@
+"""The simplest positions: shares, cash, currencies, and yields held as bonds."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from romflow.market.drivers import Driver, currency_driver, level_driver
+from romflow.market.factors import RiskFactor
+from romflow.market.market import Market
+from romflow.market.panel import Panel, years_of
+from romflow.market.states import MarketStates
+from romkernels.arrays import FloatArray, IntArray
+
+
+@dataclass(frozen=True)
+class Shares:
+    """Linear in the drivers, so that a row of exposures says everything."""
+
+    worth: FloatArray
+    exposures: FloatArray
+    """Positions by drivers, in money."""
+
+    def value(self, market: MarketStates, on: int) -> FloatArray:
+        return self.worth[:, None] + self.exposures @ market.moves.T
+
+    @property
+    def settlements(self) -> IntArray:
+        return np.empty(0, np.int64)
+
+
+@dataclass(frozen=True)
+class Asset:
+    """What a holding's name stands for."""
+
+    name: str
+    type: str
+    currency: str | None
+    driver: Driver
+    priced: bool = True
+    """Whether a unit of it has a price."""
+    per_level: float = 1.0
+    """The price of a unit in its currency, for a level of 1."""
+    cash_leg: Driver | None = None
+    """For a foreign price that moves by differences: the currency that its value is held in."""
+
+    @property
+    def drivers(self) -> list[Driver]:
+        return [self.driver, *([self.cash_leg] if self.cash_leg else [])]
+
+    def levels(self, panel: Panel) -> FloatArray:
+        series = self.driver.series
+        return panel.levels[series].to_numpy() if series else np.ones(len(panel.dates))
+
+    def point_values(self, panel: Panel) -> FloatArray:
+        """In the base currency, what a unit gains when its level rises by 1."""
+        return self.per_level * panel.worth(self.driver.rate)
+
+
+def describe_asset(market: Market, name: str, in_units: bool = False) -> Asset:
+    """`in_units` says that it is held by quantity."""
+    currencies = market.currencies
+    if market.is_cash(name):
+        code = name[5:] or currencies.base
+        return Asset(name, "cash", code, Driver(name, rate=currencies.rate(code)))
+    factor = market.factors[name]
+    if factor.stands_for:
+        return _currency(market, factor)
+    rate = currencies.rate(factor.currency)
+    driver = replace(level_driver(factor, rate), rate=rate)
+    in_points = (
+        in_units and (market.settings(name).change or market.config.data.change) != "relative"
+    )
+    if factor.kind == "yield" and not in_points:
+        bond = Driver(name, name, rate, duration=years_of(factor))
+        return Asset(name, "zero-coupon bond", factor.currency, bond, priced=False)
+    pair = factor.kind == "exchange-rate"
+    return Asset(
+        name,
+        "currency pair" if pair else "share",
+        factor.currency,
+        driver,
+        factor.has_levels,
+        factor.subunit / (factor.per_quote if factor.kind == "yield" else 1),
+        currency_driver(factor.currency, rate) if rate and factor.additive and not pair else None,
+    )
+
+
+def _currency(market: Market, factor: RiskFactor) -> Asset:
+    rate = market.currencies.rate(factor.stands_for)
+    if factor.legs:
+        rate = ((factor.name, 1 if factor.legs[0] == factor.stands_for else -1),)
+    return Asset(factor.name, "cash", factor.stands_for, Driver(factor.name, rate=rate))

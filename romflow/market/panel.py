@@ -1,0 +1,103 @@
+"""The risk factors on one calendar."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from romflow.market.alignment import align
+from romflow.market.currencies import Currencies
+from romflow.market.factors import Powers, RiskFactor
+from romkernels.arrays import FloatArray
+from romkernels.errors import InputError
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Dates by series. A price stands still through a gap, and its next quote makes up the move."""
+
+    levels: pd.DataFrame
+    """As quoted, with yields as fractions. Missing for a series of returns."""
+    moves: pd.DataFrame
+    """Each series' own relative changes or differences. A proxy's stand in before its start."""
+    filled: pd.DataFrame
+    """Where the last quote is carried forward, within the limit."""
+    stale: pd.DataFrame
+    """Where it is carried beyond the limit."""
+
+    @property
+    def dates(self) -> pd.DatetimeIndex:
+        return self.levels.index
+
+    def worth(self, rate: Powers) -> FloatArray:
+        """A currency's value in the base currency on each date."""
+        return product(self.levels, rate)
+
+
+def product(frame: pd.DataFrame, powers: Powers, shift: float = 0.0) -> FloatArray:
+    """The product of these columns, each plus `shift` and to its power."""
+    result = np.ones(len(frame))
+    for name, power in powers:
+        result = result * (frame[name].to_numpy() + shift) ** power
+    return result
+
+
+def build_panel(
+    quotes: pd.DataFrame,
+    factors: Mapping[str, RiskFactor],
+    currencies: Currencies,
+    proxies: Mapping[str, str],
+    dates: pd.DatetimeIndex,
+    max_fill: int,
+) -> Panel:
+    """`quotes` have their yields and returns as fractions."""
+    flows = np.array([not factors[name].has_levels for name in quotes], np.bool_)
+    additive = np.array([factors[name].additive for name in quotes], np.bool_)
+    aligned = align(quotes, dates, flows)
+    levels = np.where(flows, np.nan, aligned.levels)
+    before = np.vstack([np.full(levels.shape[1], np.nan), levels[:-1]])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        own = np.select(
+            [flows, additive], [aligned.compounded, levels - before], levels / before - 1
+        )
+
+    def framed(values: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame(values, dates, quotes.columns)
+
+    quoted, moves = framed(own), framed(own.copy())
+    for name, proxy in proxies.items():
+        borrowed = _stand_in(factors[name], factors[proxy], quoted, currencies)
+        moves[name] = quoted[name].where(quoted[name].notna().cummax(), borrowed)
+    stale = aligned.ages > max_fill
+    return Panel(framed(levels), moves, framed((aligned.ages > 0) & ~stale), framed(stale))
+
+
+def _stand_in(
+    factor: RiskFactor, proxy: RiskFactor, moves: pd.DataFrame, currencies: Currencies
+) -> FloatArray:
+    """The moves under which a holding earns what one of its proxy does, in the base currency.
+
+    A yield takes another yield's changes as they are.
+    """
+    if "difference" in (factor.treatment, proxy.treatment):
+        raise InputError(f"series.{factor.name}.proxy: differences cannot stand in. Remove it.")
+    own = moves[proxy.name].to_numpy()
+    if factor.kind == proxy.kind == "yield":
+        return own
+    growth = np.exp(-years_of(proxy) * own) if proxy.kind == "yield" else 1 + own
+    if factor.currency != proxy.currency:
+        growth = growth * product(moves, currencies.rate(proxy.currency), 1)
+        growth = growth / product(moves, currencies.rate(factor.currency), 1)
+    return -np.log(growth) / years_of(factor) if factor.kind == "yield" else growth - 1
+
+
+def years_of(factor: RiskFactor) -> float:
+    """A yield's maturity, which a bond on it needs."""
+    if factor.duration:
+        return factor.duration
+    name = factor.name
+    raise InputError(
+        f"'{name}' is a yield, and its name gives no maturity. Set series.\"{name}\".duration "
+        "to the years of the bond held, or its kind to 'prices' if it is not a yield."
+    )

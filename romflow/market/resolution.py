@@ -1,0 +1,212 @@
+"""Decide, once for each series, what it is. What had to be assumed is said."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from romflow.config.formats import Kind
+from romflow.config.run import RunConfig
+from romflow.config.series import Quote, Series
+from romflow.config.stress import Category
+from romflow.findings import Finding, listed
+from romflow.market.currencies import BASE, Currencies
+from romflow.market.factors import Basis, FactorKind, RiskFactor
+from romflow.market.vocabulary import (
+    CURRENCIES,
+    STRONG_CURRENCIES,
+    WEAK_CURRENCIES,
+    letters,
+    major,
+    named_category,
+)
+from romflow.readers.kinds import maturity
+from romflow.readers.market import Quotes
+from romkernels.errors import InputError
+
+_UNITS: dict[Kind, Literal["percent", "fraction"]] = {
+    "returns": "fraction",
+    "percent-returns": "percent",
+    "yields": "percent",
+    "fractional-yields": "fraction",
+}
+_CATEGORIES: dict[FactorKind, Category] = {
+    "yield": "rate",
+    "volatility": "volatility",
+    "exchange-rate": "currency",
+}
+# No market has implied volatilities that stay above 300%, or below 1%.
+_SURELY_PERCENT, _SURELY_FRACTION = 3.0, 1.0
+
+
+class Resolver:
+    """`quotes` are the corrected ones that the run uses, and `read` is everything as read."""
+
+    def __init__(
+        self, config: RunConfig, read: Quotes, quotes: pd.DataFrame, currencies: Currencies
+    ) -> None:
+        self.config, self.read, self.quotes, self.currencies = config, read, quotes, currencies
+        self.underlying_of = {
+            option.volatility: option.underlying
+            for book in config.books.values()
+            for option in book.options
+        }
+        self.declared_kinds = {source.kind for source in config.sources}
+        self.findings: list[Finding] = []
+
+    def settings(self, name: str) -> Series:
+        return self.config.series.get(name) or Series()
+
+    def resolve(self, name: str) -> RiskFactor:
+        factor = self._kind(name)
+        if factor.kind == "volatility":
+            factor = self._with_unit(factor)
+        if factor.kind == "price":
+            factor = self._as_exchange_rate(factor)
+        if name in self.currencies.converting and (factor.kind == "yield" or not factor.has_levels):
+            raise InputError(
+                f"'{name}' serves as an exchange rate, and was read as {self.read.kinds[name]}. "
+                f"Give its levels, with series.\"{name}\".kind = 'prices'."
+            )
+        return self._with_category(factor)
+
+    def _kind(self, name: str) -> RiskFactor:
+        settings = self.settings(name)
+        quoted = settings.kind or self.read.kinds[name]
+        declared = bool(settings.kind) or quoted in self.declared_kinds
+        basis: Basis = "declared" if declared else "assumed" if quoted == "prices" else "read"
+        kind: FactorKind = "yield" if "yields" in quoted else "price"
+        has_levels = "returns" not in quoted
+        # A volatility with % signs is read as a yield, and its role says better.
+        if name in self.underlying_of and has_levels and not (kind == "yield" and settings.kind):
+            kind, basis = "volatility", "declared"
+        change = settings.change or self.config.data.change
+        additive = kind == "yield" or (has_levels and change == "difference")
+        code, subunit = major(self.currencies.of_asset.get(name, ""))
+        bases = {"kind": basis, "currency": self.currencies.basis(name)}
+        return RiskFactor(
+            name,
+            kind,
+            "equity",
+            "difference" if additive and name not in self.currencies.converting else "relative",
+            _UNITS.get(quoted),
+            has_levels,
+            code or self.currencies.base,
+            subunit,
+            settings.duration or (maturity(name) if kind == "yield" else None),
+            basis=bases | ({"unit": basis} if quoted in _UNITS else {}),
+        )
+
+    def _with_unit(self, factor: RiskFactor) -> RiskFactor:
+        """The whole series has one unit, wherever its quotes wander."""
+        name, quotes = factor.name, self.quotes[factor.name].dropna()
+        unit = self.settings(name).unit
+        basis: Basis = "declared"
+        if not unit and (factor.unit or quotes.min() >= _SURELY_PERCENT):
+            unit, basis = factor.unit or "percent", "read"
+        elif not unit and not quotes.max() > _SURELY_FRACTION:
+            unit, basis = "fraction", "read"
+        elif not unit:
+            unit, basis = "percent" if self._is_percent(name, quotes) else "fraction", "assumed"
+            message = (
+                f"The implied volatility '{name}' runs from {quotes.min():.3g} to "
+                f"{quotes.max():.3g}, and its unit is taken to be {unit}. Set "
+                f"series.\"{name}\".unit to 'percent' or 'fraction'."
+            )
+            self.findings.append(Finding("market", "volatility-unit", "warning", message))
+        return replace(factor, unit=unit, basis=_noted(factor, "unit", basis))
+
+    def _is_percent(self, name: str, quotes: pd.Series) -> bool:
+        """Where the size does not tell, the unit that comes nearer to the realised volatility."""
+        if not _SURELY_FRACTION < (typical := quotes.median()) < _SURELY_PERCENT:
+            return bool(typical >= _SURELY_PERCENT)
+        prices = self.quotes[self.underlying_of[name]].dropna()
+        return bool(typical > 10 * np.sqrt(252) * prices.pct_change().std())
+
+    def _as_exchange_rate(self, factor: RiskFactor) -> RiskFactor:
+        name, currencies, settings = factor.name, self.currencies, self.settings(factor.name)
+        code, home = letters(name), currencies.base or BASE
+        is_code = code in CURRENCIES and len(name.removesuffix("=X")) == len(code)
+        is_code &= settings.category in (None, "currency")
+        legs, stated = currencies.pairs.get(name), settings.quote or self.config.data.quote
+        if settings.quote and not (is_code and factor.treatment == "relative"):
+            raise InputError(
+                f"series.{name}.quote: it applies to the levels of a column named after a "
+                "currency. Remove it, and use [fx] for any other exchange rate."
+            )
+        basis: Basis = "read" if legs and code == "".join(legs) else "declared"
+        stands_for = None
+        if is_code and factor.treatment == "relative" and code != home:
+            # One side of a declared cross rate is quoted against some third currency.
+            crossed = name in currencies.converting and len(currencies.rate(code)) != 1
+            if not (legs or crossed):
+                quote = stated or self._likely_quote(name)
+                legs = (code, home) if quote == "base-per-unit" else (home, code)
+                basis = "declared" if stated else "assumed"
+            stands_for = code if code in (legs or currencies.rates) else None
+        if not (legs or is_code or name in currencies.converting):
+            return factor
+        if legs and not settings.currency:
+            known = not stands_for and (legs[1] in currencies.rates or legs[1] == currencies.base)
+            factor = replace(
+                factor,
+                currency=legs[1] if known else currencies.base,
+                basis=_noted(factor, "currency", "read" if known else "assumed"),
+            )
+        bases = _noted(factor, "quote", basis if legs or stands_for else "assumed")
+        if not is_code or basis == "declared":
+            bases |= {"kind": basis}
+        return replace(factor, kind="exchange-rate", legs=legs, stands_for=stands_for, basis=bases)
+
+    def _likely_quote(self, name: str) -> Quote:
+        """A column is a price, unless its file has one that cannot be: a yen is never two euros."""
+        values, origin = self.read.values, self.read.origins[name]
+        fellows = [other for other in values if self.read.origins[other] == origin]
+        weak = [other for other in fellows if letters(other) in WEAK_CURRENCIES]
+        several = sum(letters(other) in CURRENCIES for other in fellows) > 1
+        inverted = several and weak and (values[weak].median() > 2).all()
+        strong = self.currencies.base in STRONG_CURRENCIES
+        return "units-per-base" if inverted and strong else "base-per-unit"
+
+    def _with_category(self, factor: RiskFactor) -> RiskFactor:
+        category = self.settings(factor.name).category
+        basis: Basis = "declared"
+        if not category and factor.kind in _CATEGORIES:
+            category, basis = _CATEGORIES[factor.kind], "read"
+        if not (category := category or self.config.data.category):
+            category, basis = named_category(factor.name) or "equity", "assumed"
+        return replace(factor, category=category, basis=_noted(factor, "category", basis))
+
+
+def _noted(factor: RiskFactor, field: str, basis: Basis) -> dict[str, Basis]:
+    return {**factor.basis, field: basis}
+
+
+def doubts_on_sides(held: Collection[RiskFactor]) -> list[Finding]:
+    """Where holding a column of exchange rates may be the other side of what was meant."""
+    rates = [factor for factor in held if factor.kind == "exchange-rate"]
+    assumed = [factor for factor in rates if factor.basis["quote"] == "assumed"]
+    inverted = [f.name for f in assumed if f.legs and f.legs[1] == f.stands_for]
+    plain = [f.name for f in assumed if f.stands_for and f.name not in inverted]
+    as_quoted = [
+        f.name for f in rates if not f.stands_for and letters(f.name) != "".join(f.legs or ())
+    ]
+    remedy = (
+        "Set data.quote or series.NAME.quote to 'base-per-unit' or, as at the ECB, "
+        "'units-per-base'. If one is no currency, set its category."
+    )
+    messages = {
+        "taken as units per base currency, so that a holding gains when its exchange rate "
+        f"falls. {remedy}": inverted,
+        "taken as the price of the currency, so that a holding gains when its exchange rate "
+        f"rises. If it is quoted the other way, that is the wrong side. {remedy}": plain,
+        "an exchange rate, held so as to gain when the quote rises, which may be the wrong side. "
+        'To hold a currency, hold it as cash, such as "cash USD".': as_quoted,
+    }
+    return [
+        Finding("market", "quote-direction", "warning", f"{listed(names, 50)}: {text}", len(names))
+        for text, names in messages.items()
+        if names
+    ]

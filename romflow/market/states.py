@@ -1,0 +1,80 @@
+"""The market in several states. A price does not know where a state came from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from romflow.market.clock import Clock
+from romflow.market.drivers import Drivers
+from romkernels.arrays import FloatArray, IntArray
+from romkernels.revaluation import Earlier
+
+
+@dataclass(frozen=True)
+class FixedShocks:
+    """For terms that no series moves: a volatility's relative change, and a rate's difference."""
+
+    volatility: float = 0.0
+    rate: float = 0.0
+
+
+@dataclass(frozen=True)
+class MarketStates:
+    """Moves away from one day's close. The methods give the chosen columns by states."""
+
+    drivers: Drivers
+    clock: Clock
+    """From that close on."""
+    close: FloatArray
+    """Each driver's level at that close."""
+    moves: FloatArray
+    """States by drivers."""
+    fixed: FixedShocks = field(default_factory=FixedShocks)
+    earlier: Earlier = field(default_factory=dict)
+    """The moves on the way here, after those numbers of periods that settle something."""
+
+    @property
+    def day(self) -> int:
+        return int(self.clock.days[0])
+
+    def __len__(self) -> int:
+        return len(self.moves)
+
+    def __getitem__(self, states: slice) -> MarketStates:
+        earlier = {periods: moves[states] for periods, moves in self.earlier.items()}
+        return replace(self, moves=self.moves[states], earlier=earlier)
+
+    def on(self, day: int) -> MarketStates:
+        """As things stood at the close that settles what falls due on `day`."""
+        periods = int(self.clock.periods_until(np.array([day]))[0])
+        moves = self.earlier.get(periods, self.moves) if periods else 0 * self.moves
+        return replace(self, moves=moves)
+
+    def at_close(self, columns: IntArray) -> FloatArray:
+        return np.where(columns < 0, 1.0, self.close[columns])
+
+    def _drawn(self, columns: IntArray) -> FloatArray:
+        drawn = self.moves.T[columns]
+        drawn[columns < 0] = 0.0
+        return drawn
+
+    def change(self, columns: IntArray) -> FloatArray:
+        """Of each level since the close, in its own currency."""
+        own, drivers = self._drawn(columns), self.drivers
+        currencies = np.where(columns < 0, -1, drivers.currencies[columns])
+        if (currencies >= 0).any():
+            drift = self._drawn(currencies)
+            own = (own - drift * drivers.invested[columns, None]) / np.maximum(1 + drift, 1e-12)
+        own *= np.where(drivers.additive[columns], 1.0, self.at_close(columns))[:, None]
+        return own
+
+    def level(self, columns: IntArray) -> FloatArray:
+        levels = self.change(columns)
+        levels += self.at_close(columns)[:, None]
+        return levels
+
+    def in_base(self, money: FloatArray, currencies: IntArray) -> FloatArray:
+        """Positions by states, each from the currency in its column."""
+        return money * self.level(currencies) if (currencies >= 0).any() else money

@@ -1,0 +1,54 @@
+"""The book as it was understood: its positions, and the risk factors that move them."""
+
+import numpy as np
+import pandas as pd
+
+from romflow.book.book import Book
+from romflow.market.currencies import BASE
+from romflow.market.factors import RiskFactor
+
+POSITION_COLUMNS = ["position", "type", "quantity", "currency", "value", "exposure"]
+DECIDED = ("kind", "unit", "category", "currency", "quote")
+
+
+def positions_table(book: Book) -> pd.DataFrame:
+    """Money is in the base currency, and missing for weights without a value."""
+    rows = [(p.name, p.type, p.quantity, p.currency, p.value, p.exposure) for p in book.positions]
+    table = pd.DataFrame(rows, columns=POSITION_COLUMNS)
+    table["weight"] = table["exposure"] / book.today.capital
+    if np.isnan(book.values[-1]):
+        table[["quantity", "value", "exposure"]] = np.nan
+    return table.assign(portfolio=book.name, line=range(len(table)))
+
+
+def factors_table(book: Book) -> pd.DataFrame:
+    """Each decision about a series, beside whether it was declared, read or assumed."""
+    series = frozenset(book.market.regressors).union(*(each.inputs for each in book.positions))
+    rows = [
+        {
+            "series": factor.name,
+            "kind": factor.kind if factor.has_levels else "returns",
+            "unit": factor.unit,
+            "category": factor.category,
+            "currency": _currency(factor),
+            "quote": _quote(factor),
+            "moves": factor.moves,
+            "duration": factor.duration,
+            **{f"{field}_basis": factor.basis.get(field) for field in DECIDED},
+        }
+        for factor in (book.market.factors[name] for name in sorted(series))
+    ]
+    return pd.DataFrame(rows).assign(portfolio=book.name)
+
+
+def _currency(factor: RiskFactor) -> str | None:
+    if factor.kind in ("volatility", "exchange-rate"):
+        return None
+    return f"{factor.currency} / 100" if factor.subunit != 1 else factor.currency
+
+
+def _quote(factor: RiskFactor) -> str | None:
+    if not factor.legs:
+        return None
+    priced, unit = ("base" if code == BASE else code for code in factor.legs)
+    return f"{unit} per {priced}"

@@ -1,0 +1,68 @@
+"""Today's positions over all the history: their worst year, and their tail."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from romflow.book.book import Book
+from romflow.measures.plan import Plan
+from romkernels.backtests.traffic_light import BASEL_DAYS
+from romkernels.negligible import NEGLIGIBLE
+from romkernels.worst_period import worst_period
+
+HISTORY = "history"
+
+_ES_CONFIDENCE = 0.975
+_TAIL_CHANCES = np.array([0.2, 0.1, 0.05, 0.025, 0.015, 0.01, 0.005, 0.002, 0.001, 0.0005])
+
+
+@dataclass(frozen=True)
+class Stressed:
+    measure: str
+    confidence: float
+    first: pd.Timestamp
+    last: pd.Timestamp
+    figure: float
+    lacking: list[str]
+    """The positions that have no prices on some of its dates."""
+
+
+def worst_periods(book: Book) -> list[Stressed]:
+    """The worst 250 days for VaR at the headline confidence, and for ES at 97.5%."""
+    parts = book.replay
+    if len(parts) < BASEL_DAYS:
+        return []
+    pnl, confidence = parts.sum(axis=1), book.market.config.headline_confidence(book.name)
+    found = []
+    for measure, level, period in (
+        ("var", confidence, worst_period(pnl, confidence, by="var")),
+        ("es", _ES_CONFIDENCE, worst_period(pnl, _ES_CONFIDENCE, by="es")),
+    ):
+        gaps = parts[period.first : period.last].isna().any()
+        lacking = [each.name for each, gap in zip(book.positions, gaps, strict=True) if gap]
+        figure = getattr(period, measure)
+        found.append(Stressed(measure, level, period.first, period.last, figure, lacking))
+    return found
+
+
+def stressed(book: Book) -> pd.DataFrame:
+    columns = ["measure", "confidence", "first", "last", "figure"]
+    return pd.DataFrame([vars(period) for period in worst_periods(book)], columns=columns)
+
+
+def tails(plan: Plan) -> pd.DataFrame:
+    """Each model's latest loss quantiles, and those of today's positions over all history.
+
+    History leaves out the dates on which more than a negligible part of the risk has no prices.
+    """
+    losses = {}
+    for model in plan.config.models:
+        distribution = plan.config.forecaster(model).distribution(plan.prepared(model))
+        losses[model] = distribution.risk(1 - _TAIL_CHANCES, plan.config.quantile_method).var[0]
+    parts = plan.book.replay
+    pnl = parts.sum(axis=1)
+    pnl = pnl[parts.isna().to_numpy() @ parts.std().to_numpy() <= NEGLIGIBLE * pnl.std()]
+    losses[HISTORY] = np.where(_TAIL_CHANCES * len(pnl) >= 1, -pnl.quantile(_TAIL_CHANCES), np.nan)
+    table = pd.DataFrame(losses).assign(probability=_TAIL_CHANCES)
+    return table.melt("probability", var_name="model", value_name="loss").dropna()

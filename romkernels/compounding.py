@@ -1,0 +1,61 @@
+"""How one period's P&L adds up over several.
+
+With a compounding rate k, P&Ls p come to (prod(1 + k p) - 1) / k. A fully invested book has k = 1,
+which sums log returns. A short has k < 0, and can lose without limit. A hedged book, or one whose
+prices move by differences, has k near 0, and its P&Ls are summed.
+
+The rate follows from the holdings alone, so no figure in money depends on the stated capital.
+"""
+
+import numpy as np
+
+from romkernels.arrays import FloatArray
+from romkernels.windows import Windows
+
+# Down to this share of the gross, the net exposure compounds in full.
+_INVESTED = 0.5
+# The most that a long book can lose is kept at this multiple of what its shorts might.
+_ROOM_FOR_SHORTS = 4
+_NO_RATE = 1e-12
+
+
+def compounding_rate(windows: Windows, horizon: int) -> FloatArray:
+    """For windows that hold the same assets. It is 1 unless they say which moves are additive."""
+    if windows.additive is None:
+        return np.ones(len(windows))
+    weights = windows.weights * ~windows.additive
+    net, gross = weights.sum(axis=1), np.abs(weights).sum(axis=1)
+    rate = net / np.maximum(np.maximum(np.abs(net), _INVESTED * gross), 1e-100) ** 2
+    if windows.additive.any():
+        risks = np.abs(windows.weights) * windows.deviations
+        rate *= (risks @ ~windows.additive / np.maximum(risks.sum(axis=1), 1e-300)) ** 2
+    unbounded = np.where(windows.additive, windows.weights, np.minimum(weights, 0))
+    if unbounded.any():
+        pnl = windows.pnl_of(unbounded)
+        reach = np.maximum(-pnl.min(axis=1), 3 * np.sqrt(horizon) * pnl.std(axis=1))
+        rate = np.minimum(rate, 1 / np.maximum(_ROOM_FOR_SHORTS * reach, 1e-300))
+    return rate
+
+
+def to_log(pnl: FloatArray, rate: FloatArray | float = 1.0) -> FloatArray:
+    """Steps that add up over a horizon. At a rate of 1, a loss of everything or more is ruin."""
+    rate = np.where(np.abs(rate) < _NO_RATE, _NO_RATE, rate)
+    return np.log1p(np.maximum(rate * pnl, 1e-12 - 1)) / rate
+
+
+def from_log(total: FloatArray, rate: FloatArray | float = 1.0) -> FloatArray:
+    rate = np.where(np.abs(rate) < _NO_RATE, _NO_RATE, rate)
+    # The cap keeps an explosive path from overflowing.
+    return np.expm1(np.minimum(rate * total, 50)) / rate
+
+
+def compounded(pnl: FloatArray, rate: FloatArray) -> FloatArray:
+    """Each row's P&Ls over all its periods. After ruin nothing is left to compound on."""
+    ruined = (rate[:, None] * pnl <= -1).any(axis=1)
+    return np.where(ruined, pnl.sum(axis=1), from_log(to_log(pnl, rate[:, None]).sum(axis=1), rate))
+
+
+def latest_steps(windows: Windows, horizon: int = 1) -> FloatArray:
+    """The last window's days as steps that add up."""
+    last = windows[-1:].held()
+    return to_log(last.swings[0], compounding_rate(last, horizon).item())

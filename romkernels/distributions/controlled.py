@@ -1,0 +1,56 @@
+"""A simulated distribution, corrected by the exact distribution of the book's linear part."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from romkernels.arrays import FloatArray
+from romkernels.distributions.base import Distribution, QuantileMethod, Risk
+
+# Once curvature has this share of the linear part's spread, the scenarios speak for themselves.
+_CURVED = 0.1
+
+
+@dataclass(frozen=True)
+class Controlled:
+    """`full + weight (exact - linear)`, where `full` and `linear` come from the same scenarios.
+
+    As the curvature vanishes the first and last cancel, so the figures tend to those of the
+    linear book, whatever the simulation's error.
+    """
+
+    full: Distribution
+    linear: Distribution
+    exact: Distribution
+    weight: float
+
+    def _combine(self, figure: Callable[[Distribution], FloatArray]) -> FloatArray:
+        return figure(self.full) + self.weight * (figure(self.exact) - figure(self.linear))
+
+    def risk(self, confidences: FloatArray, method: QuantileMethod) -> Risk:
+        full, linear, exact = (
+            part.risk(confidences, method) for part in (self.full, self.linear, self.exact)
+        )
+        var = full.var + self.weight * (exact.var - linear.var)
+        es = full.es + self.weight * (exact.es - linear.es)
+        # A difference of samples need not keep the order that each of them has.
+        order = np.argsort(confidences)
+        var[:, order] = np.maximum.accumulate(var[:, order], axis=1)
+        return Risk.of(var, np.maximum(es, var), full.caveats | exact.caveats)
+
+    def probability(self, outcomes: FloatArray) -> FloatArray:
+        chance = self._combine(lambda part: part.probability(outcomes))
+        return np.where((chance > 0) & (chance < 1), chance, self.full.probability(outcomes))
+
+    def expected(self) -> FloatArray:
+        return self._combine(lambda part: part.expected())
+
+    def pool(self, window: int) -> FloatArray:
+        return self.full.pool(window)
+
+
+def control_weight(full: FloatArray, linear: FloatArray) -> float:
+    """From 1 for a book that is linear on these scenarios, to 0 for one that is clearly not."""
+    curved, allowed = (full - linear).std(), _CURVED * linear.std()
+    return float(1 - curved / allowed) if curved < allowed else 0.0

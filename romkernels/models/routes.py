@@ -1,0 +1,79 @@
+"""The two routes from a model to a forecast: the short cut for linear books, and the general one.
+
+The general route revalues the book in the model's scenarios. It agrees with the short cut on a
+linear book, and tends to it as the book's curvature vanishes.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from romkernels.arrays import FloatArray
+from romkernels.distributions.base import Distribution, Noted
+from romkernels.distributions.controlled import Controlled, control_weight
+from romkernels.distributions.weighted import Joined
+from romkernels.expansion import Quadratic
+from romkernels.models.base import Model
+from romkernels.negligible import essential
+from romkernels.options import Options
+from romkernels.revaluation import Exposure
+from romkernels.simulation.draws import Draws, as_distribution, revalued
+from romkernels.windows import Windows
+
+
+def forecast(model: Model[Any], windows: Windows, options: Options) -> Distribution:
+    """For prepared windows that hold the same assets."""
+    if windows.is_linear:
+        return linear_route(model, windows, options)
+    parts = [_general(model, windows[i : i + 1], options) for i in range(len(windows))]
+    return Noted(Joined(parts, [1] * len(parts)), model.caveats(windows, options))
+
+
+def linear_route(model: Model[Any], windows: Windows, options: Options) -> Distribution:
+    windows = windows.linear()
+    if not model.joint(options):
+        return model.forecast(windows, options)
+    spells = list(essential(windows).chunks(len(windows)))
+    parts = [model.forecast(spell, options) for spell in spells]
+    return parts[0] if len(parts) == 1 else Joined(parts, [len(spell) for spell in spells])
+
+
+def exposure(model: Model[Any], window: Windows, options: Options) -> Exposure:
+    """One window's book, with any residuals rescaled as the model rescales the window."""
+    assert window.revaluation
+    return window.revaluation.at(0, lambda rows: model.adjust(window, rows, options))
+
+
+def _general(model: Model[Any], window: Windows, options: Options) -> Distribution:
+    book = exposure(model, window, options)
+    if book.is_linear:
+        return linear_route(model, window, options)
+    weight = 0.0
+    # The window's own days have no simulation error to correct, and regressions no short cut.
+    if not model.raw and not book.loadings:
+        history = book.series_moves(window.returns)
+        weight = control_weight(book.pnl(history), history @ book.deltas)
+    if model.solve:
+        solve = model.solve(window, book, options)
+        full, linear = solve(book.expansion().whole()), solve(straight(book.deltas))
+    else:
+
+        def both(drawn: FloatArray) -> FloatArray:
+            moves = book.series_moves(drawn)
+            return np.column_stack([book.pnl(moves), moves @ book.deltas])
+
+        blocks = revalued(model.draw(window, options), both)
+        full, linear = (summary(model, blocks, unit, options) for unit in np.eye(2))
+    return (
+        Controlled(full, linear, linear_route(model, window, options), weight) if weight else full
+    )
+
+
+def straight(deltas: FloatArray) -> Quadratic:
+    return Quadratic(0.0, deltas, np.zeros((len(deltas),) * 2))
+
+
+def summary(
+    model: Model[Any], blocks: list[Draws], held: FloatArray, options: Options
+) -> Distribution:
+    return model.summarise(as_distribution(revalued(blocks, lambda rows: rows @ held)), options)
