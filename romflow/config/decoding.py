@@ -15,7 +15,12 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _LATIN = ("cp1252", "cp1250", "cp1254")
-_OTHER_SCRIPTS = ("cp1251", "cp1253", "gb18030", "big5", "cp932", "euc_jp", "cp949")
+_OTHER_SCRIPTS = ("cp1251", "cp1253", "gb18030", "big5", "cp932", "euc_jis_2004", "cp949")
+# A sign inside a word, or three characters in a row of which none is a plain letter.
+_RUBBISH_IN_CP1252 = re.compile(
+    rb"[A-Za-z][\x8f\xa3\xa5\xaf\xb3\xb9\xbf][a-z]"
+    rb"|[\xa1-\xff]{3}|(?:[\x81-\x9f][\x40-\x7b\x80-\xfc]){3}"
+)
 
 
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
@@ -47,12 +52,12 @@ def guess_code_page(content: bytes, count_known: Callable[[str], int]) -> str:
     known = {page: count_known(sample.decode(page, "replace")) for page in _LATIN + _OTHER_SCRIPTS}
     if known[best := max(known, key=known.__getitem__)]:
         return best
-    signs_in_words = re.search(rb"[A-Za-z][\x8c\x8f\x9f\xa3\xa5\xaf\xb3\xb9\xbf][a-z]", sample)
-    if not (signs_in_words or re.search(rb"[\x80-\x9f\xa1-\xff]{3}|(?:[\x81-\x9f].){3}", sample)):
+    if not _RUBBISH_IN_CP1252.search(sample):
         return "cp1252"
     import chardet
 
-    found = chardet.detect(sample, include_encodings=known, no_match_encoding="cp1252")
+    cells = b" ".join(cell for cell in re.split(rb"[,;\t\n]", sample) if not cell.isascii())
+    found = chardet.detect(cells, include_encodings=_LATIN[1:] + _OTHER_SCRIPTS)
     return codecs.lookup(found["encoding"] or "cp1252").name
 
 
@@ -60,7 +65,7 @@ def decode(content: bytes, encoding: str | None, name: str) -> str:
     """By the byte-order mark, else the setting, else as UTF-16, UTF-8 or cp1252."""
     marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
     start = content[:1000]
-    if not marked and start.count(0) > len(start) // 4:
+    if not (marked or encoding) and start.count(0) > len(start) // 4:
         marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     with suppress(UnicodeError, LookupError):
         text = content.decode(

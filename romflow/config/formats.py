@@ -32,6 +32,8 @@ def _known_encoding(name: str) -> str:
 
 
 Zone = Annotated[str, AfterValidator(_known_zone)]
+# So that --set data.table=2 needs no quotes.
+Label = Annotated[str, Field(coerce_numbers_to_str=True)]
 
 
 class FileFormat(Options):
@@ -47,9 +49,9 @@ class FileFormat(Options):
     """How to read a date such as 01/02/03."""
     timezone: Zone | None = None
     """The market's time zone, in which stamps that carry an offset get their date."""
-    sheet: str | None = None
+    sheet: Label | None = None
     """The workbook's sheet."""
-    table: str | None = None
+    table: Label | None = None
     """The DuckDB file's table or view, or the title or number of one of a file's tables."""
     missing: list[str | float] | None = None
     """Further words or numbers that stand for a missing value."""
@@ -58,8 +60,8 @@ class FileFormat(Options):
 class MarketFormat(FileFormat):
     kind: Kind | None = None
     """What the numbers are. Yields are in percent unless fractional."""
-    column: str | None = None
-    """The field to take from a long or OHLCV file. Unset: the adjusted close, else the close."""
+    column: Label | None = None
+    """The price, by header or else by number. Unset: the adjusted close, else the close."""
     duplicates: Literal["error", "first", "last"] | None = None
     """Which of two different values for one series and date to keep. Unset: error."""
     negatives: Literal["midpoints", "prices"] | None = None
@@ -69,6 +71,8 @@ class MarketFormat(FileFormat):
 class HoldingsFormat(FileFormat):
     columns: dict[str, ColumnRole] = Field(default_factory=dict)
     """The role of a holdings file's column, by its header."""
+    value_currency: str | None = None
+    """The currency to which the file's values are converted, or "local" for each row's own."""
     lots: Literal["add", "skip"] | None = None
     """Whether rows that add up to another row of their asset are held too, or only explain it."""
     dates: Literal["holdings", "other"] | None = None

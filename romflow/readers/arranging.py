@@ -16,6 +16,7 @@ from romflow.readers.numbers import Numbers, read_numbers
 from romflow.readers.shapes import Shape
 from romflow.readers.tables import Table
 from romflow.readers.text import distinct
+from romflow.readers.vocabulary import means
 from romkernels.arrays import FloatArray
 from romkernels.errors import InputError
 
@@ -74,11 +75,14 @@ def _long(
     quoted, keys = numbers.values, list(shape.keys)
     for key in keys[::-1]:
         own, cells = distinct(table.rows[key])
-        if len(keys) > 1 and (kept := _field_of(cells, form.column, table.name)) is not None:
+        tickers = means(table.labels[key], "common.asset") and len(keys) == 1
+        if not tickers and (kept := _field_of(cells, form.column, table.name)) is not None:
             table.account.note("field", f"took the rows of '{cells[kept]}', and no other field.")
             quoted = np.where(own == kept, quoted, np.nan)
             keys.remove(key)
-    columns, names = _assets(table, keys, quoted)
+    columns, names = np.zeros(len(dates), np.int64), pd.Index([shape.series[price]], dtype=object)
+    if keys:
+        columns, names = _assets(table, keys, quoted)
     rows, days = pd.factorize(dates, sort=True)
     limits.refuse_past(limits.SERIES, len(names), "series", table.name)
     limits.refuse_past(limits.DATES, len(days), "dates", table.name)
@@ -159,13 +163,15 @@ def _note_order(table: Table, dates: np.ndarray, series: np.ndarray) -> None:
 
 
 def are_different_assets(first: pd.Series, second: pd.Series) -> bool:
-    """Two versions of one series agree on most dates, or at least move together."""
+    """Two versions of one series nearly agree on most dates, or differ by a steady factor."""
     both = pd.concat([first, second], axis=1, join="inner").dropna().sort_index().to_numpy()
     apart = np.abs(both[:, 0] - both[:, 1]) / np.abs(both).max(axis=1, initial=1e-300)
     if len(both) < ENOUGH_ROWS:
         return len(both) > 1 and bool(np.median(apart) > 0.1)
     moves = np.diff(both, axis=0)
-    return bool(np.median(apart) > 1e-3 and correlation(moves[:, 0], moves[:, 1]) < 0.95)
+    together = correlation(moves[:, 0], moves[:, 1]) > 0.9
+    steady = np.median(np.abs(np.diff(apart))) < 3e-4
+    return not (np.median(apart) < (5e-3 if together else 1e-4) or (together and steady))
 
 
 def without_repeats(

@@ -81,7 +81,8 @@ def is_count(values: FloatArray) -> bool:
     """Whole numbers that step evenly, as row numbers and time stamps do."""
     steps = np.diff(values)
     return len(values) >= ENOUGH_ROWS and bool(
-        (np.abs(steps) == 1).all() or ((steps > 0).all() and values[0] > 6e8 and steps.min() > 5e4)
+        ((np.abs(steps) == 1).all() and values.min() <= 1)
+        or ((steps > 0).all() and values[0] > 6e8 and steps.min() > 5e4)
     )
 
 
@@ -103,7 +104,7 @@ def _log_ratio(values: FloatArray, price: FloatArray) -> tuple[FloatArray, Float
 def is_multiple_of(values: FloatArray, price: FloatArray) -> bool:
     """A market capitalisation is the price times a very large number that barely moves."""
     ratio, logs = _log_ratio(values, price)
-    if len(ratio) < ENOUGH_ROWS or np.median(ratio) < np.log(1e4):
+    if len(ratio) < ENOUGH_ROWS or np.median(ratio) < np.log(1e5):
         return False
     return _typical(np.diff(ratio)) < 0.2 * _typical(np.diff(logs))
 
@@ -113,7 +114,10 @@ def stays_near(values: FloatArray, price: FloatArray) -> bool:
     ratio, logs = _log_ratio(values, price)
     if len(ratio) < ENOUGH_ROWS:
         return not _typical(ratio) > 0.25
-    return _typical(ratio) <= 3 * float(np.mean(np.abs(np.diff(logs)))) + 0.002
+    move = float(np.mean(np.abs(np.diff(logs))))
+    # Two assets that start at one level drift apart, where a field keeps coming back.
+    tied = ratio.std() < move / 2 or correlation(ratio[1:], ratio[:-1]) < 0.7
+    return _typical(ratio) <= 0.002 or (tied and _typical(ratio) <= 3 * move + 0.002)
 
 
 def follows(values: FloatArray, price: FloatArray) -> bool:

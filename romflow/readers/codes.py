@@ -86,7 +86,9 @@ def _missing(values: FloatArray) -> BoolArray:
 
 def _is_far_from_zero(values: FloatArray) -> bool:
     rest = values[np.nan_to_num(values) != 0]
-    return len(rest) > 10 and bool(rest.min() > 10 * np.mean(np.abs(np.diff(rest))) > 0)
+    steps = np.abs(np.diff(rest))
+    # A policy rate rests at zero as it rests at any level.
+    return len(rest) > 10 and bool(np.median(steps) > 0 and rest.min() > 10 * steps.mean())
 
 
 def _zeros(values: FloatArray) -> BoolArray:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from romflow.config.formats import FileFormat
 from romflow.readers.text import distinct, fold
-from romflow.readers.vocabulary import month_numbers
+from romflow.readers.vocabulary import ERAS, month_numbers
 from romkernels.errors import InputError
 
 _ENGLISH_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
@@ -28,6 +28,8 @@ _TIME = re.compile(
 )
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/.]) ?(\d\d?) ?\2 ?(\d{1,4})\.?")
 _EAST_ASIAN = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]")
+# A year of three digits without an era is of Taiwan's calendar.
+_IN_ERA = re.compile(rf"(?:({'|'.join(ERAS)}) ?|(?=1\d\d\D))(\d+)[-/.年](\d\d?)[-/.月](\d\d?)日?")
 _ISO = re.compile(r"(?:1[89]|2[01])\d\d-\d\d-\d\d")
 _NAMED = re.compile(
     r"(?:(\d{1,4})(?:st|nd|rd|th|\.)?[-/ ]?)?([^\W\d_]{3,12})\.?[-/ ]?"
@@ -80,6 +82,9 @@ def _scan(text: str) -> _Stamp | None:
             offset = int(f"{sign}{60 * int(hours) + int(rest or 0)}") if sign else 0
         text = text[: time.start()]
     text = _WEEKDAY.sub("", text)
+    if found := _IN_ERA.fullmatch(text):
+        year = ERAS[found[1] or "民國"] + int(found[2])
+        return _Stamp((year, int(found[3]), int(found[4])), minutes=minutes, offset=offset)
     if found := _NUMERIC.fullmatch(text):
         first, mark, second, third = found.groups()
         orders: tuple[str, ...] = ("year-first",)

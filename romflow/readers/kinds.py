@@ -11,6 +11,7 @@ from romflow.config.formats import Kind
 from romflow.findings import listed
 from romflow.readers.account import Account
 from romflow.readers.behaviour import ENOUGH_ROWS, correlation
+from romflow.readers.text import tokens
 from romflow.readers.vocabulary import (
     CURRENCY_CODES,
     entries,
@@ -18,6 +19,7 @@ from romflow.readers.vocabulary import (
     mentions,
     patterns,
     says_only,
+    words,
 )
 from romkernels.errors import InputError
 
@@ -46,9 +48,16 @@ def maturity(name: str) -> float | None:
     if len(tenors := _TENOR.findall(name)) != 1:
         return None
     rest = _TENOR.sub(" ", name)
-    if not (code or says_only(rest, "kinds.issuer") or mentions(rest, "kinds.yield")):
+    if not (code or _names_an_issuer(rest) or mentions(rest, "kinds.yield")):
         return None
     return float(tenors[0][0]) / _UNITS[tenors[0][1].lower()] or None
+
+
+def _names_an_issuer(text: str) -> bool:
+    """Two currencies make an exchange rate, whose file may be named for its years of history."""
+    parts = tokens(text)
+    currencies = sum(part.upper() in CURRENCY_CODES for part in parts)
+    return currencies < 2 and all(part in words("kinds.issuer") for part in parts)
 
 
 def detect_kinds(
@@ -114,26 +123,39 @@ def detect_kinds(
 def _mark(texts: list[str], top: float) -> str | None:
     """What marks a series as a yield or a spread. `texts` starts with its name."""
     name = texts[0]
-    if top >= _HIGHEST_YIELD and name.isalnum() and len(name) < 6 and len(texts) < 3:
-        return None if not mentions(name, "kinds.credit_spread") or len(name) < 4 else "its name"
-    if _coded(name, "credit_spread") or any(mentions(t, "kinds.credit_spread") for t in texts):
-        # CDS and OAS have been tickers too.
-        return "the name of a credit spread" if len(name) > 3 or top < _HIGHEST_YIELD else None
-    words = [text for text in texts if not mentions(text, "kinds.not_yield")]
-    called = any(mentions(text, "kinds.yield") for text in words)
-    in_percent = any(_is_percent(text) for text in texts[1:]) and len(words) == len(texts)
+    if top >= _HIGHEST_YIELD and set(texts) == {name} and name.isalnum() and len(name) < 7:
+        return None
+    # YLD, CDX and OAS have been tickers, and a fund is named for what it holds.
+    plain = [t for t in texts if not (_is_ticker(t) or mentions(t, "kinds.not_yield"))]
+    credit = [t for t in texts if not _is_ticker(t) and mentions(t, "kinds.credit_spread")]
+    if _coded(name, "credit_spread") or any(not mentions(t, "kinds.fund") for t in credit):
+        return "the name of a credit spread"
+    called = any(mentions(text, "kinds.yield") for text in plain)
+    unit_counts = not any(mentions(text, "kinds.not_yield") for text in texts)
+    in_percent = unit_counts and any(map(_is_percent, texts))
     if top >= _HIGHEST_YIELD:
-        return "the header's words" if called and (in_percent or maturity(name)) else None
+        sure = called and (in_percent or maturity(name))
+        return "the header's words" if sure or (unit_counts and in_basis_points(texts)) else None
     if any(_coded(text, "yield") for text in texts):
         return "its code"
-    if called or in_percent or (in_basis_points(texts) and len(words) == len(texts)):
+    if called or in_percent or (unit_counts and in_basis_points(texts)):
         return "the header's words"
     # 3M is a company too, and its price is not that of a yield.
-    return "the maturity in its name" if any(map(maturity, words)) else None
+    return "the maturity in its name" if any(map(maturity, plain)) else None
 
 
 def _is_percent(text: str) -> bool:
-    return len(text) < 40 and ("%" in text or mentions(text, "kinds.percent"))
+    """A unit, alone or in brackets. A coupon or a share in a name is none."""
+    return any(
+        ("%" in unit or mentions(unit, "kinds.percent"))
+        and not re.search(r"\d", unit)
+        and says_only(unit, "kinds.percent", "kinds.beside_percent")
+        for unit in (text, *re.findall(r"[(\[](.*?)[)\]]", text))
+    )
+
+
+def _is_ticker(text: str) -> bool:
+    return len(text) <= 3 and text.isalpha() and text.isupper()
 
 
 def in_basis_points(texts: list[str]) -> bool:
@@ -190,6 +212,8 @@ def _curve(quotes: pd.DataFrame) -> list[str]:
 
 def _may_be_a_rate(name: str, values: pd.Series, said: Mapping[str, list[str]]) -> bool:
     if any(mentions(text, "kinds.spread") for text in (name, *said.get(name, ()))):
+        return True
+    if means(name, "kinds.rate", "kinds.yield", "kinds.credit_spread"):
         return True
     steps = np.diff(known := values.dropna().to_numpy())
     # A policy rate stands still, and then moves by a round step.

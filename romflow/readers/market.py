@@ -149,6 +149,8 @@ def _read_table(table: Table, layout: DatedLayout, reading: _Reading) -> Quotes:
     frame = _without_blanks(without_codes(arranged.frame, source, account), account)
 
     said = _said(table, layout, shape, frame.columns)
+    if len(frame.columns) == 1:
+        said[frame.columns[0]].append(reading.own_name)
     if source.kind is None:
         notes = [cell for row in layout.preamble.values() for cell in row if cell]
         kinds = detect_kinds(frame, arranged.percent, said, notes, reading.declared, account)

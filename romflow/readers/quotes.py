@@ -74,7 +74,7 @@ def set_apart(parts: list[Quotes], names: list[str]) -> list[Quotes]:
         for place in places:
             parts[place] = parts[place].renamed(names[place])
         message = f"{files}: '{series}' is another asset in each, so they are named {listed(uses)}."
-        note = Finding("read", "named-by-file", "note", message, len(places))
+        note = Finding("read", "named-by-file", "warning", message, len(places))
         parts[places[0]] = replace(parts[places[0]], findings=[*parts[places[0]].findings, note])
     return parts
 

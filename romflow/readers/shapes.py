@@ -12,6 +12,7 @@ from romflow.readers.behaviour import Columns
 from romflow.readers.dates import is_date
 from romflow.readers.fields import LEVELS, PRICES, Division, divide, field_role
 from romflow.readers.headers import DatedLayout, is_date_word
+from romflow.readers.kinds import maturity
 from romflow.readers.numbers import is_blank, is_mark, is_number, scan_numbers
 from romflow.readers.tables import Table, is_counter
 from romflow.readers.text import distinct
@@ -26,7 +27,7 @@ _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[A-Za-z]{2,4})?")
 @dataclass
 class Shape:
     series: dict[int, str] = field(default_factory=dict)
-    """The columns to read, with the series that each holds. A long table has one, unnamed."""
+    """The columns to read, with the series that each holds. A long table has one, for all."""
     keys: list[int] = field(default_factory=list)
     """The columns that name the asset of each row."""
     time_column: int | None = None
@@ -63,7 +64,7 @@ def find_shape(
             table.account.warn("column-roles", doubt)
 
     if shape.keys:
-        adopt(divide(labels, sample, wanted, table.name, one_asset=True), [""])
+        adopt(divide(labels, sample, wanted, table.name, one_asset=True), [own_name])
         return shape
     for asset, fields in (_two_level(layout, labels) or _joined(labels)).items():
         division = divide(fields, sample, wanted, table.name, one_asset=True)
@@ -74,9 +75,13 @@ def find_shape(
     division = divide(labels, sample, None if shape.series else wanted, table.name)
     names = [labels[column] for column in division.prices]
     if len(names) == 1 and not shape.series:
-        generic = among_many and field_role(names[0]) in (*PRICES, "value")
+        # A yield needs the name that gives its maturity.
+        telling = among_many or maturity(own_name) is not None
+        generic = telling and field_role(names[0]) in (*PRICES, "value")
         if division.fields or generic or not names[0]:
             names = [own_name]
+    if len(set(names)) < len(names):
+        names = _names_above(layout, division.prices) or names
     if "" in names:
         raise InputError(
             f"{table.name}: no table was found under a header, and {len(names)} columns could "
@@ -84,6 +89,16 @@ def find_shape(
         )
     adopt(division, names)
     return shape
+
+
+def _names_above(layout: DatedLayout, columns: list[int]) -> list[str] | None:
+    """Where headers repeat, another header row may tell the columns apart, with merged cells."""
+    for row in layout.header_rows.values():
+        filled = pd.Series(row).replace("", None).ffill().fillna("")
+        names = [filled[column] for column in columns]
+        if len(set(names) - {"", row[layout.date_column]}) == len(names):
+            return names
+    return None
 
 
 def _sort_columns(table: Table, layout: DatedLayout, shape: Shape) -> tuple[list[int], list[int]]:
@@ -153,17 +168,17 @@ def _asset_columns(
         pair = len(columns) == 2
         if pair and textual and means(labels[textual[0]], "common.currency") and has_value:
             return textual
-        names = [c for c in vague if c in textual and has_value]
+        names = [c for c in vague if c in textual and has_value and _names_every_row(table, c)]
         changing = [c for c in textual if pair and not means(labels[c], "common.note")]
         changing = [c for c in changing if has_value and _names_every_row(table, c)]
         return ([c for c in named if c in textual or has_value] or names or changing)[:1]
 
     keys: list[int] = []
-    for column in dict.fromkeys([*named, *vague, *textual, *codes]):
+    for column in dict.fromkeys([*named, *vague, *ranked("common.currency"), *textual, *codes]):
         own, cells = distinct(table.rows[column])
         split = pd.factorize(days * len(cells) + own)[0]
         left = len(days) - split.max() - 1
-        declared = not keys and column in (*named[:1], *vague[:1]) and (len(cells) > 1 or not left)
+        declared = not keys and (column in named[:1] or (column in vague[:1] and len(cells) > 1))
         # An asset has many rows, which a time of day or a volume has not.
         lasting = column in textual or 3 * len(cells) <= len(days)
         if declared or (lasting and 10 * repeats > len(days) and 5 * left < 4 * repeats):

@@ -35,6 +35,7 @@ def words(key: str) -> dict[str, int]:
 
 
 CURRENCY_CODES = frozenset(entries("currencies.codes"))
+ERAS: dict[str, int] = _DATA["eras"]
 _SIGNS: dict[str, str] = _DATA["currencies"]["signs"]
 _PADDING = {*words("common.filler"), *map(fold, CURRENCY_CODES)}
 

@@ -1,5 +1,6 @@
 """What the market data and the config can tell about the names and numbers of a holdings file."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,6 +11,8 @@ import pandas as pd
 from romflow.config.series import ExchangeRate
 from romflow.readers.text import fold, tidy
 from romflow.readers.vocabulary import major
+
+_PARTS = re.compile(r"[ .:()]+")
 
 
 @dataclass(frozen=True)
@@ -37,15 +40,35 @@ class Backdrop:
         name = tidy(cell)
         return self._spellings.get(name) or self._spellings.get(name.rstrip("* ").casefold())
 
+    @cached_property
+    def _by_code(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for name in self.series:
+            found.setdefault(_PARTS.split(name)[0].casefold(), []).append(name)
+        return found
+
+    def resembling(self, cell: str) -> str:
+        """The one series that differs from a cell by a market or a name beside its code.
+
+        With further digits the cell is an option or a bond, and resembles nothing.
+        """
+        parts = [part for part in _PARTS.split(cell) if part]
+        found = {
+            name
+            for code in {*parts[:1], *parts[-1:]}
+            if not any(re.search(r"\d", part) for part in parts if part != code)
+            for name in self._by_code.get(code.casefold(), ())
+        }
+        return found.pop() if len(found) == 1 else ""
+
     def currency(self, asset: str) -> str:
         return self.declared.get(asset) or self.stated.get(asset, "")
 
     def _latest(self, series: str, day: pd.Timestamp | None) -> float:
         if series not in self.prices or series in self.unpriced:
             return np.nan
-        known = self.prices[series].dropna()
-        known = known if pd.isna(day) else known[:day]
-        return float(known.iloc[-1]) if len(known) else np.nan
+        prices = self.prices[series]
+        return float(prices.asof(prices.index[-1] if pd.isna(day) else day))
 
     def levels(self, assets: pd.Series) -> np.ndarray:
         """Each asset's latest price as quoted; NaN if it has none."""

@@ -10,7 +10,7 @@ from romflow.findings import listed
 from romflow.readers.account import Account
 from romflow.readers.numbers import Style, scan_numbers
 from romflow.readers.statements.columns import Columns
-from romflow.readers.statements.ledger import SIZES, is_cash
+from romflow.readers.statements.ledger import HELD, SIZES, is_cash
 from romflow.readers.statements.sections import Grid, Section
 from romflow.readers.tables import choose_table, numbered
 from romflow.readers.vocabulary import mentions
@@ -83,20 +83,31 @@ def choose_parts(
 
 
 def account_for_others(
-    others: list[Section], loose: Grid, rows: pd.DataFrame, style: Style, account: Account
+    parts: list[Part], loose: Grid, rows: pd.DataFrame, style: Style, account: Account
 ) -> float | None:
     """Name what was passed over. Returns a cash balance there that a stated total proves."""
     account.lines(loose.lines, "note", "a title or a preamble")
+    stray = loose.lines[loose.holds | (loose.numbered & (loose.filled.sum(axis=1) > 2))]
+    if len(stray):
+        message = f"passed over line {listed(stray)}, with values outside any table of holdings."
+        account.warn("stray-rows", message, len(stray))
+    others = [part.section for part in parts]
     for section in others:
         lines = [*section.grid.lines, *filter(None, [section.header_line])]
         account.lines(lines, "note", f"the section '{section.called}' lists no holdings")
-    if valued := [s.called for s in others if s.grid.number.any() and s.grid.text.shape[0]]:
+    held = rows[rows["role"].isin(HELD)]
+    sums = [held["value"].sum(), *held.groupby("section")["value"].sum()]
+    valued = [
+        part.section.called
+        for part in parts
+        if part.section.grid.number.any() and not (part.is_activity or _totals(part, sums))
+    ]
+    if valued:
         message = (
             f"passed over the sections {listed(map(repr, dict.fromkeys(valued)))}, which list no "
             "holdings. Set portfolio.table if one of them does."
         )
         account.warn("other-sections", message, len(valued))
-    held = rows[rows["role"].isin(["position", "cash"])]
     if (
         not held["value"].notna().all()
         or held["currency"].nunique() > 1
@@ -127,6 +138,12 @@ def account_for_others(
         message = f"cash of {unclaimed[0]:,.10g} stands outside the positions, and was left out."
         account.warn("stated-cash", f"{message} Add it as a row, or set value.")
     return None
+
+
+def _totals(part: Part, sums: list[float]) -> bool:
+    """Whether a section has what the positions add up to."""
+    columns = part.columns.numbers.values()
+    return any(np.isclose(values[:, None], sums, rtol=1e-4).any() for values in columns)
 
 
 def _stated(grid: Grid, style: Style) -> tuple[np.ndarray, np.ndarray]:

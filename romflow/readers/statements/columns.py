@@ -73,7 +73,13 @@ def assign_columns(
     if (asset := columns.one("asset")) is not None:
         names = pd.Series(grid.text[:, asset])
         names = names.map({name: backdrop.find(name) or "" for name in names.unique()})
-        _by_products(columns, backdrop.levels(names), body)
+        rates = np.ones(len(names))
+        for column in columns.all("currency")[:1] if backdrop.base else ():
+            codes = pd.Series(grid.text[:, column])
+            rates = codes.map(
+                {c: backdrop.rate(c or backdrop.base, backdrop.base) for c in set(codes)}
+            )
+        _by_products(columns, backdrop.levels(names), np.asarray(rates, np.float64), body)
     _settle(section, columns, portfolio)
     return columns
 
@@ -93,20 +99,26 @@ def _find_asset(section: Section, columns: Columns, used: list[int]) -> None:
     if columns.one("asset") is not None:
         return
     grid, labels = section.grid, columns.labels
-    hits = grid.known.sum(axis=0)
+    hits = {column: len(set(grid.text[grid.known[:, column], column])) for column in used}
 
     def merit(column: int) -> tuple[int, ...]:
         ranks = [rank(labels[column], key) for key in ("common.asset", "common.name")]
         order = [-(1000 if each is None else each) for each in ranks]
-        return (hits[column], *order, grid.filled[:, column].sum() - grid.number[:, column].sum())
+        named = mentions(labels[column], "common.asset")
+        worded = grid.filled[:, column].sum() - grid.number[:, column].sum()
+        return (hits[column], order[0], named, order[1], worded)
 
     # Exchange rates may be called USD and JPY, as the cells of a currency column are.
     free = [c for c in used if c not in columns.roles and not _is_currency_header(labels[c])]
+    # The fund's own ticker, or an option's underlying, may well be a series too.
+    own = [c for c in free if not mentions(labels[c], "holdings.related")]
+    if any(hits[c] or mentions(labels[c], "common.asset") for c in own):
+        free = own
     if (best := max(free or used, key=merit, default=None)) is None:
         return
     if hits[best]:
         columns.give(best, "asset", "its cells name series of the market data")
-    elif means(labels[best], "common.asset", "common.name"):
+    elif mentions(labels[best], "common.asset") or means(labels[best], "common.name"):
         columns.give(best, "asset", "its header says so")
     elif any(meaning(label, *_KEYS) for label in labels) and merit(best)[-1] > 0:
         columns.give(best, "asset", "it holds the text beside the sizes")
@@ -187,8 +199,11 @@ def _agreement(value: FloatArray, expected: FloatArray, body: np.ndarray, within
     return float(np.mean(np.abs(np.abs(value[both] / expected[both]) - 1) <= within))
 
 
-def _by_products(columns: Columns, market: FloatArray, body: np.ndarray) -> None:
-    """Find the quantity, price and value by their product, where the headers leave it open."""
+def _by_products(columns: Columns, market: FloatArray, rates: FloatArray, body: np.ndarray) -> None:
+    """Find the quantity, price and value by their product, where the headers leave it open.
+
+    A value may be converted at `rates`, the market's for each row's currency.
+    """
     numbers, length = columns.numbers, len(body)
     unknown = [column for column in numbers if column not in columns.roles]
     # "Amount" is money to some and a number of units to others.
@@ -207,7 +222,16 @@ def _by_products(columns: Columns, market: FloatArray, body: np.ndarray) -> None
         unit, within = (market, ROUGHLY) if price is None else (numbers[price], EXACTLY)
         # At a price near one, any amount would pass for a quantity.
         telling = body & (np.abs(unit - 1) > 2 * within)
-        share = _agreement(numbers[value], numbers[quantity] * unit * multiplier, telling, within)
+        local = numbers[quantity] * unit * multiplier
+        share = _agreement(numbers[value], local, telling, within)
+        if (foreign := telling & (rates != 1)).any():
+            converted = _agreement(numbers[value], local * rates, foreign, ROUGHLY)
+            at_home = _agreement(numbers[value], local, telling & ~foreign, within)
+            mixed = np.average(
+                [converted, at_home], weights=[foreign.sum(), (telling & ~foreign).sum()]
+            )
+            # Of a local and a converted value, the local one needs no rate.
+            share = max(share, 0.99 * float(mixed))
         named = all(column in columns.roles for column in (price, quantity, value))
         if share > best and (share >= 0.5 or named) and not (price is None and found):
             best, found = share, (price, quantity, value)

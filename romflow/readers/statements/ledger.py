@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from romflow.config.portfolio import Portfolio
+from romflow.findings import listed
 from romflow.readers.account import Account
 from romflow.readers.dates import read_dates
 from romflow.readers.numbers import Style, currency_sign, read_numbers
@@ -25,7 +26,9 @@ from romflow.readers.vocabulary import (
 )
 from romkernels.errors import InputError
 
+HELD = ["position", "cash"]
 SIZES = ["quantity", "value", "weight", "notional"]
+_SAME_PRICE = 0.05
 PLAIN_CASH = re.compile(r"cash( [a-z]{3})?", re.IGNORECASE)
 
 
@@ -39,10 +42,15 @@ def enter(
 ) -> pd.DataFrame:
     """A row for each of the section's, by line, whose `role` is position, cash, total or note.
 
-    It has the `asset`, whether that is `known`, the `SIZES`, `second` (another value), `price`,
-    `multiplier`, `rate`, the `currency` of the price, that in which the value is `paid` if the file
-    says, the `date`, whether it is a `future`, its `groups`, its `marks` (all its other text), and
-    the `reason` for its role.
+    | Column | Holds |
+    | `role`, `reason` | What the row is, and why |
+    | `asset`, `known` | Its name, and whether that is a series |
+    | `SIZES`, `price`, `multiplier`, `rate` | Its numbers, with shorts negative |
+    | `second`, `percent` | A second value, and whether the weight is in percent |
+    | `currency`, `called` | That of its price, and that which a cash row's name gives |
+    | `paid`, `local` | That of its value if the file says, and whether it says "local" |
+    | `date`, `future`, `groups` | When it is held, whether its type is a future, and its labels |
+    | `marks` | All its other cells, which may tell a lot from a summary |
     """
     grid = section.grid
     rows = pd.DataFrame(index=grid.written.index)
@@ -53,8 +61,10 @@ def enter(
     rows["currency"] = _cells(section, columns.one("currency"))
     rows["role"], rows["reason"] = "position", "it names an asset and has a size"
     rows["future"] = _any_cell(section, columns.all("label"), "cells.future")
+    _match_by_price(rows, backdrop, account)
+    _refuse_options(section, columns, rows, backdrop, account.name)
     _tell_rows(section, columns, rows)
-    held = rows["role"].isin(["position", "cash"]).to_numpy()
+    held = rows["role"].isin(HELD).to_numpy()
     _read_sizes(section, columns, rows, held, style, account.name)
     _sign(section, columns, rows, held, account.name)
     rows["date"] = pd.Series(pd.NaT, rows.index, "datetime64[us]")
@@ -111,6 +121,38 @@ def _assets(
         names = np.where(grid.known[:, column], grid.text[:, column], names)
     found = {name: backdrop.find(name) or name for name in set(names)}
     return np.array([found[name] for name in names], object), grid.known[:, order].sum(axis=1) > 0
+
+
+def _is_market_price(rows: pd.DataFrame, assets: pd.Series, backdrop: Backdrop) -> pd.Series:
+    prices = rows["price"].fillna(rows["value"] / rows["quantity"].replace(0, np.nan))
+    return (prices / backdrop.levels(assets) - 1).abs() <= _SAME_PRICE
+
+
+def _match_by_price(rows: pd.DataFrame, backdrop: Backdrop, account: Account) -> None:
+    """A name that shares its code with one series is that series, if it has its price too."""
+    unknown = rows[~rows["known"]]
+    alike = unknown["asset"].map({a: backdrop.resembling(a) for a in unknown["asset"].unique()})
+    if len(found := alike[_is_market_price(unknown, alike, backdrop)]):
+        pairs = dict.fromkeys(f"'{rows['asset'][line]}' as {name}" for line, name in found.items())
+        account.warn("matched-names", f"took {listed(pairs)}, by code and price.", len(pairs))
+        rows.loc[found.index, "asset"], rows.loc[found.index, "known"] = found, True
+
+
+def _refuse_options(
+    section: Section, columns: Columns, rows: pd.DataFrame, backdrop: Backdrop, name: str
+) -> None:
+    """Some brokers list an option under the symbol of its underlying."""
+    strikes = [c for c in columns.numbers if mentions(columns.labels[c], "holdings.strike")]
+    optional = np.any([np.nan_to_num(columns.numbers[c]) > 0 for c in strikes], axis=0)
+    optional |= rows["price"].notna() & _any_cell(section, columns.all("label"), "cells.option")
+    own = rows[optional & rows["known"]]
+    # An option with a series of its own is held like any other asset.
+    unlike = ~((own["price"] / backdrop.levels(own["asset"]) - 1).abs() < 0.5)
+    for line, asset in own["asset"][unlike].items():
+        raise InputError(
+            f"{name}, line {line}: this is an option on '{asset}', and would be held as shares. "
+            "Remove the row, and give it in portfolio.options."
+        )
 
 
 def _tell_rows(section: Section, columns: Columns, rows: pd.DataFrame) -> None:
@@ -208,6 +250,7 @@ def _read_sizes(
     """Read the sizes strictly, and what their cells and headers say of unit and currency."""
     written = section.grid.written
     rows["paid"], rows["percent"] = _cells(section, columns.one("value currency")), False
+    rows["local"] = False
     for role in (*SIZES, "multiplier"):
         if (column := columns.one(role)) is None:
             continue
@@ -242,13 +285,14 @@ def _read_currency(
 ) -> None:
     column = columns.all("value")[0]
     label = columns.labels[column]
+    rows["local"] = mentions(label, "holdings.local") or fold(label) in ("amount", "amounts")
     if len(signs) > 1 and columns.one("currency") is None:
         codes = [currency_code(currency_sign(cell)) for cell in section.grid.text[:, column]]
         if not all(map(currency_code, signs)):
             raise InputError(
                 f"{name}: the amounts are in {', '.join(sorted(signs))}. Add a currency column."
             )
-        rows["currency"] = codes
+        rows["currency"], rows["local"] = codes, True
     elif code := currency_in(label) or (len(signs) == 1 and currency_code(min(signs))):
         rows["paid"] = code
     elif mentions(label, "holdings.converted") and columns.one("value currency") is None:

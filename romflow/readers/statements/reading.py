@@ -4,17 +4,18 @@ import numpy as np
 import pandas as pd
 
 from romflow.config.portfolio import Measure, Portfolio
-from romflow.findings import listed
+from romflow.findings import counted, listed
 from romflow.readers.account import Account, column_name
 from romflow.readers.numbers import Style, decide_decimal
 from romflow.readers.sheets import Sheet
 from romflow.readers.statements.backdrop import Backdrop
 from romflow.readers.statements.choosing import Part, account_for_others, choose_parts
 from romflow.readers.statements.columns import assign_columns
-from romflow.readers.statements.ledger import PLAIN_CASH, SIZES, enter
+from romflow.readers.statements.ledger import HELD, PLAIN_CASH, SIZES, enter
+from romflow.readers.statements.lots import mark_lots
 from romflow.readers.statements.sections import Statement
 from romflow.readers.statements.sizes import size_positions
-from romflow.readers.statements.sums import HELD, check_totals, mark_lots, mark_subtotals
+from romflow.readers.statements.totals import check_totals, mark_subtotals
 from romflow.readers.text import fold
 from romkernels.errors import InputError, suggest
 
@@ -39,6 +40,10 @@ def read_statement(
     used = [part for part, _ in entered]
     _settle_dates(rows, used, portfolio, account)
     mark_lots(rows, portfolio, account)
+    if count := int((rows["role"] == "lot").sum()):
+        account.note(
+            "lots", f"passed over {counted(count, 'lot')} of positions that count once.", count
+        )
     mark_subtotals(rows)
     rows.loc[
         (rows["asset"] == "") & (rows["role"] == "position") & ~rows[SIZES].fillna(0).any(axis=1),
@@ -48,7 +53,7 @@ def read_statement(
         raise InputError(
             f"{account.name}, line {line}: the asset is not named. Fill it in, or remove the row."
         )
-    others = [part.section for part in parts if not any(part is each for each in used)]
+    others = [part for part in parts if not any(part is each for each in used)]
     balance = account_for_others(others, statement.loose, rows, style, account)
     check_totals(rows, account)
     for part in used:

@@ -130,12 +130,10 @@ def _has_header_below(grid: Grid, rows: np.ndarray) -> bool:
 
 
 def _unknown_above(grid: Grid, row: int, loose: list[int]) -> list[int]:
-    """Take from `loose` the rows just above that are filled alike: positions without a series."""
+    """Take from `loose` the rows just above with numbers in the same columns."""
     taken: list[int] = []
     while (
-        loose
-        and grid.number[loose[-1]].any()
-        and (grid.filled[loose[-1]] == grid.filled[row]).all()
+        loose[-1:] == [row - len(taken) - 1] and (grid.number[loose[-1]] & grid.number[row]).any()
     ):
         taken.insert(0, loose.pop())
     return taken
@@ -157,13 +155,25 @@ def _header(grid: Grid, row: int, below: int, current: _Draft | None) -> _Draft 
         return _Draft(row, certain=True)
     if grid.known[row].any() and not words:
         return None
-    leads = grid.holds[below] and (len(cells) > 1 or words)
-    if not (leads or (words and len(cells) > 1 and grid.number[below].any())):
+    if not grid.number[below].any():
         return None
-    apart = row > 0 and grid.filled[row - 1].sum() <= 1 and len(cells) > 2
+    leads = _leads_to_holdings(grid, row, below) and (len(cells) > 1 or words)
+    apart = row > 0 and grid.filled[row - 1].sum() <= 1 and len(cells) + words > 2
+    if not (leads or (words and len(cells) > 1) or (apart and not grid.holds[below])):
+        return None
     if current is None or apart or not (current.certain or grid.holds[current.rows].any()):
         return _Draft(row, certain=bool(leads))
     return None
+
+
+def _leads_to_holdings(grid: Grid, header: int, below: int) -> bool:
+    """Whether a known asset follows, perhaps after cash or others that the market data lacks."""
+    for row in range(below, len(grid.text)):
+        if grid.holds[row]:
+            return row == below or 2 * grid.filled[header].sum() > grid.filled[row].sum()
+        if not grid.number[row].any():
+            break
+    return False
 
 
 def _section(grid: Grid, draft: _Draft) -> Section:
