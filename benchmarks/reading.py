@@ -1,4 +1,4 @@
-"""Reading a wide price file, against a bare `pandas.read_csv`."""
+"""Reading price and holdings files, against a bare `pandas.read_csv`."""
 
 import tempfile
 from pathlib import Path
@@ -7,34 +7,63 @@ import pandas as pd
 
 from benchmarks.measuring import market, print_results, seconds
 from romflow import load_config
+from romflow.readers.holdings import read_holdings
 from romflow.readers.inputs import read_inputs
 
 DAYS = 5040
 
 
-def timings(path, series):
-    prices = (100 * (1 + market(DAYS, 1000)).cumprod()).to_csv(float_format="%.4f").splitlines()
+def prices(series):
+    return (100 * (1 + market(DAYS, series)).cumprod()).round(4)
+
+
+def write_wide(path, series):
+    lines = prices(1000).to_csv(float_format="%.4f").splitlines()
     header = ",".join(["date", *(f"S{i}" for i in range(series))])
-    rows = (line + ("," + line.partition(",")[2]) * (series // 1000 - 1) for line in prices[1:])
+    rows = (line + ("," + line.partition(",")[2]) * (series // 1000 - 1) for line in lines[1:])
     path.write_text("\n".join([header, *rows]))
+
+
+def write_long(path, series):
+    close = prices(20).unstack().rename_axis(["ticker", "date"])
+    fields = {"open": close, "high": 1.01 * close, "low": 0.99 * close, "close": close}
+    text = pd.DataFrame(fields).assign(volume=1000).to_csv(float_format="%.4f")
+    header, _, rows = text.partition("\n")
+    path.write_text(
+        f"{header}\n" + "".join(rows.replace("A", f"S{i}A") for i in range(series // 20))
+    )
+
+
+def timings(path, write, series):
+    write(path, series)
     config = load_config(path)
     return seconds(lambda: read_inputs(config)), seconds(lambda: pd.read_csv(path))
 
 
+def holdings_seconds(path, days):
+    held = prices(100)[:days].stack().rename_axis(["date", "asset"]).rename("price").to_frame()
+    held.assign(quantity=10, value=10 * held["price"], desk="Growth").to_csv(path)
+    book = load_config("unread.csv", {"portfolio": str(path)}).books["main"]
+    return seconds(lambda: read_holdings(book, held.index.levels[1]), repeats=1)
+
+
+def results(path):
+    for label, write, series in (("wide", write_wide, 1000), ("long bars", write_long, 100)):
+        (ours, bare), (large, bare_large) = (timings(path, write, n) for n in (series, 10 * series))
+        ratio = f"{ours / bare:.1f} times ({ours:.2f} s)"
+        yield f"{series:,} series over 20 years, {label}, over `read_csv`", ratio, "at most 3"
+        yield (
+            f"{10 * series:,} series, {label}, over `read_csv`",
+            f"{large / bare_large:.1f} times",
+            "at most 3",
+        )
+        growth = f"{large / ours:.1f} times the time (pandas: {bare_large / bare:.1f})"
+        yield f"{10 * series:,} series over {series:,}, {label}", growth, "about 10"
+    small, large = (holdings_seconds(path, days) for days in (250, 2500))
+    growth = f"{large / small:.1f} times the time ({large:.1f} s)"
+    yield "250,000 rows of dated holdings over 25,000", growth, "about 10"
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        (ours, bare), (large, bare_large) = (
-            timings(Path(folder, "p.csv"), n) for n in (1000, 10_000)
-        )
-    growth = f"{large / ours:.1f} times the time (pandas: {bare_large / bare:.1f})"
-    print_results(
-        [
-            (
-                "1,000 series over 20 years, over `read_csv`",
-                f"{ours / bare:.1f} times ({ours:.2f} s)",
-                "at most 3",
-            ),
-            ("10,000 series, over `read_csv`", f"{large / bare_large:.1f} times", ""),
-            ("10,000 series over 1,000", growth, "about 10"),
-        ]
-    )
+        print_results(list(results(Path(folder, "p.csv"))))

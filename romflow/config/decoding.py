@@ -54,6 +54,9 @@ def guess_code_page(content: bytes, count_known: Callable[[str], int]) -> str:
         return best
     if not _RUBBISH_IN_CP1252.search(sample):
         return "cp1252"
+    # Kana have ASCII for their second bytes, and chardet misses a few words of them.
+    if re.search("[\u3041-\u30fc]{3}", sample.decode("cp932", "replace")):
+        return "cp932"
     import chardet
 
     cells = b" ".join(cell for cell in re.split(rb"[,;\t\n]", sample) if not cell.isascii())

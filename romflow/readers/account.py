@@ -35,7 +35,8 @@ class Account:
             self.entries.append(Entry(self.name, part, *role))
 
     def lines(self, lines: Iterable[int], role: str, reason: str) -> None:
-        numbers = np.sort(lines if isinstance(lines, np.ndarray) else np.fromiter(lines, np.int64))
+        """An array must be in order."""
+        numbers = lines if isinstance(lines, np.ndarray) else np.array(sorted(lines), np.int64)
         if not len(numbers):
             return
         breaks = np.flatnonzero(np.diff(numbers) > 1)

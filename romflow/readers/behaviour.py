@@ -60,11 +60,13 @@ def moves_like_a_price(values: FloatArray) -> bool:
 def is_activity(values: FloatArray) -> bool:
     """A volume leaps from day to day and back again, where a price keeps its moves."""
     (known,) = _complete(values)
-    if len(known) < ENOUGH_ROWS or known.min() < 0 or np.median(known) < 100:
+    if len(known) < ENOUGH_ROWS or known.min() < 0:
+        return False
+    least = 1e4 if (known % 1).any() else 100
+    if 2 * (known >= least).sum() < len(known):
         return False
     steps = np.diff(np.log(known[known > 0]))
-    counts = bool((known == np.round(known)).all()) or np.median(known) > 1e4
-    return bool(counts and _typical(steps) > 0.1 and correlation(steps[1:], steps[:-1]) < -0.15)
+    return _typical(steps) > 0.1 and correlation(steps[1:], steps[:-1]) < -0.15
 
 
 def changes_sign(values: FloatArray) -> bool:

@@ -276,7 +276,7 @@ def _separate(
         if not why and len(labels) > 1 and (compared or not smooth):
             why = _by_numbers(sample[column], [sample[c] for c in compared if c != column])
             guessed += [f"'{label or column + 1}' ({why})"] if why else []
-        elif not why and behaviour.is_activity(sample[column]) and len(labels) > 1:
+        elif not why and len(labels) > 1 and behaviour.is_activity(sample[column]):
             why = "it leaps and falls back like a volume"
             guessed.append(f"'{label}' ({why})")
         if why:

@@ -147,7 +147,9 @@ def _check_weights(frame: pd.DataFrame, said: bool, account: Account) -> None:
 
 
 def _warn_of_repeats(rows: pd.DataFrame, account: Account) -> None:
-    rows = rows[rows.duplicated(["date", "asset", "currency"], keep=False)]
+    if rows["asset"].is_unique:
+        return
+    rows = rows[rows.duplicated(["date", "asset"], keep=False)]
     twice = rows[rows.astype({"groups": str}).duplicated(["date", "asset", "groups"])]
     if len(twice):
         message = f"added up the rows that repeat {listed(twice['asset'].unique())}."

@@ -57,7 +57,9 @@ def _names_an_issuer(text: str) -> bool:
     """Two currencies make an exchange rate, whose file may be named for its years of history."""
     parts = tokens(text)
     currencies = sum(part.upper() in CURRENCY_CODES for part in parts)
-    return currencies < 2 and all(part in words("kinds.issuer") for part in parts)
+    return currencies < 2 and all(
+        part in words("kinds.issuer") or part in words("kinds.paper") for part in parts
+    )
 
 
 def detect_kinds(
@@ -141,7 +143,12 @@ def _mark(texts: list[str], top: float) -> str | None:
     if called or in_percent or (unit_counts and in_basis_points(texts)):
         return "the header's words"
     # 3M is a company too, and its price is not that of a yield.
-    return "the maturity in its name" if any(map(maturity, plain)) else None
+    tenors = [text for text in plain if maturity(text) and not _names_paper(text)]
+    return "the maturity in its name" if tenors else None
+
+
+def _names_paper(text: str) -> bool:
+    return mentions(_TENOR.sub(" ", text), "kinds.paper")
 
 
 def _is_percent(text: str) -> bool:
@@ -215,6 +222,11 @@ def _may_be_a_rate(name: str, values: pd.Series, said: Mapping[str, list[str]]) 
         return True
     if means(name, "kinds.rate", "kinds.yield", "kinds.credit_spread"):
         return True
+    if mentions(name, "kinds.not_yield"):
+        return False
+    # The price of a zero-coupon bond stays near one or below.
+    if maturity(name):
+        return bool(values.max() > 1.1)
     steps = np.diff(known := values.dropna().to_numpy())
     # A policy rate stands still, and then moves by a round step.
     moved = steps[steps != 0]

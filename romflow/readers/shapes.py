@@ -158,7 +158,7 @@ def _asset_columns(
     codes = [
         column
         for column in numeric[:20]
-        if table.rows[column].dtype.kind != "f" or (table.rows[column] % 1 == 0).all()
+        if table.rows[column].dtype.kind != "f" or (table.rows[column][:1000] % 1 == 0).all()
     ]
     named = [c for c in ranked("common.asset") if c in textual or (c in codes and len(numeric) > 1)]
     vague = [c for c in ranked("common.name") if c in textual or c in codes]
@@ -176,17 +176,22 @@ def _asset_columns(
     keys: list[int] = []
     for column in dict.fromkeys([*named, *vague, *ranked("common.currency"), *textual, *codes]):
         own, cells = distinct(table.rows[column])
-        split = pd.factorize(days * len(cells) + own)[0]
-        left = len(days) - split.max() - 1
+        split = days * len(cells) + own
+        left = len(days) - _count_different(split)
         declared = not keys and (column in named[:1] or (column in vague[:1] and len(cells) > 1))
         # An asset has many rows, which a time of day or a volume has not.
         lasting = column in textual or 3 * len(cells) <= len(days)
         if declared or (lasting and 10 * repeats > len(days) and 5 * left < 4 * repeats):
             keys.append(column)
-            days, repeats = split.astype(np.int64), left
+            days, repeats = pd.factorize(split)[0] if left else split, left
         if not repeats:
             break
     return keys or [*named, *vague][:1]
+
+
+def _count_different(numbers: np.ndarray) -> int:
+    dense = numbers.max() < 4 * len(numbers)
+    return int(np.count_nonzero(np.bincount(numbers))) if dense else len(pd.unique(numbers))
 
 
 def _names_every_row(table: Table, column: int) -> bool:

@@ -163,6 +163,11 @@ def _parse(
         cause = "a quote is never closed" if "EOF" in str(error) else "more cells than the header"
         place = f"{name}, line {line[1]}" if line else name
         raise InputError(f"{place}: {cause}. Check its quotes and delimiters.") from None
+    if len(text) < width <= _WIDE and len(content) > _LARGE:
+        # Dates and tickers repeat, and are looked at several times.
+        for column in text:
+            codes, cells = pd.factorize(frame[column].to_numpy())
+            frame[column] = pd.Categorical.from_codes(codes, pd.Index(cells, dtype=object))
     frame.index = pd.RangeIndex(start + 1, start + 1 + len(frame))
     return frame
 

@@ -275,7 +275,7 @@ def test_series_that_only_behave_like_yields_draw_a_warning(inputs):
 
 
 @pytest.mark.parametrize(
-    "name", ["High Yield Fund", "AAA", "A3M", "VIX3M", "Note 4.25% 2030", "YLD"]
+    "name", ["High Yield Fund", "AAA", "A3M", "VIX3M", "Note 4.25% 2030", "YLD", "ZERO10Y"]
 )
 def test_a_low_price_is_no_yield(inputs, name):
     assert inputs(frame(A / 10, names=[name])).quotes.kinds == {name: "prices"}

@@ -86,6 +86,8 @@ def account_for_others(
     parts: list[Part], loose: Grid, rows: pd.DataFrame, style: Style, account: Account
 ) -> float | None:
     """Name what was passed over. Returns a cash balance there that a stated total proves."""
+    if not (parts or len(loose.lines)):
+        return None
     account.lines(loose.lines, "note", "a title or a preamble")
     stray = loose.lines[loose.holds | (loose.numbered & (loose.filled.sum(axis=1) > 2))]
     if len(stray):

@@ -70,7 +70,7 @@ def assign_columns(
         elif column not in columns.roles:
             columns.give(column, "label", "it holds text" if len(cells) else "it is empty")
     _by_headers(columns)
-    if (asset := columns.one("asset")) is not None:
+    if (asset := columns.one("asset")) is not None and len(columns.numbers) > 1:
         names = pd.Series(grid.text[:, asset])
         names = names.map({name: backdrop.find(name) or "" for name in names.unique()})
         rates = np.ones(len(names))

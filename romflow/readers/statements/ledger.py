@@ -130,6 +130,8 @@ def _is_market_price(rows: pd.DataFrame, assets: pd.Series, backdrop: Backdrop) 
 
 def _match_by_price(rows: pd.DataFrame, backdrop: Backdrop, account: Account) -> None:
     """A name that shares its code with one series is that series, if it has its price too."""
+    if rows["known"].all():
+        return
     unknown = rows[~rows["known"]]
     alike = unknown["asset"].map({a: backdrop.resembling(a) for a in unknown["asset"].unique()})
     if len(found := alike[_is_market_price(unknown, alike, backdrop)]):
@@ -145,7 +147,8 @@ def _refuse_options(
     strikes = [c for c in columns.numbers if mentions(columns.labels[c], "holdings.strike")]
     optional = np.any([np.nan_to_num(columns.numbers[c]) > 0 for c in strikes], axis=0)
     optional |= rows["price"].notna() & _any_cell(section, columns.all("label"), "cells.option")
-    own = rows[optional & rows["known"]]
+    if not len(own := rows[optional & rows["known"]]):
+        return
     # An option with a series of its own is held like any other asset.
     unlike = ~((own["price"] / backdrop.levels(own["asset"]) - 1).abs() < 0.5)
     for line, asset in own["asset"][unlike].items():

@@ -24,6 +24,8 @@ def mark_lots(rows: pd.DataFrame, portfolio: Portfolio, account: Account) -> Non
     if portfolio.lots == "add":
         return
     _mark_unnamed_lots(rows)
+    if rows["asset"].is_unique:
+        return
     for _, section in rows[(rows["role"] == "position") & (rows["asset"] != "")].groupby("section"):
         repeated = section[section.duplicated(_ONE_POSITION, keep=False)]
         if not len(repeated):
@@ -119,9 +121,9 @@ def _shown_lots(
 
 def _mark_unnamed_lots(rows: pd.DataFrame) -> None:
     """Rows under a position that name no series, and whose quantities add up to its own."""
-    sized = rows[(rows["role"] == "position") & rows["quantity"].notna()]
-    if sized["known"].all():
+    if rows["known"].all():
         return
+    sized = rows[(rows["role"] == "position") & rows["quantity"].notna()]
     for _, own in sized.groupby(sized["known"].cumsum()):
         if len(own) < 2 or not own["known"].iloc[0]:
             continue

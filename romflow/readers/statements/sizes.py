@@ -16,6 +16,7 @@ from romkernels.errors import InputError
 _ACCRUED = 0.1
 # Prices of different days differ by less than this factor, and prices in different units by more.
 _ANOTHER_UNIT = 3
+_COLUMNS: dict[Measure, str] = {"amount": "value", "quantity": "quantity", "weight": "weight"}
 
 
 def size_positions(
@@ -26,6 +27,9 @@ def size_positions(
     account: Account,
 ) -> tuple[pd.DataFrame, Measure]:
     """The rows with a `size` and its `currency`, and cash against each future's notional."""
+    if lone := _lone_measure(rows, portfolio, backdrop):
+        scale = np.where(rows["percent"] & (lone == "weight"), 100, 1)
+        return rows.assign(size=rows[_COLUMNS[lone]] / scale), lone
     position = rows["role"] == "position"
     units = rows["quantity"] * rows["multiplier"].where(position & (rows["multiplier"] > 0), 1)
     product = (units * rows["price"].where(position)).replace(0, np.nan)
@@ -70,6 +74,20 @@ def size_positions(
         account.warn("futures-capital", message, len(names))
     against = sized[lent != 0].assign(role="cash", asset="", size=lent[lent != 0])
     return pd.concat([sized, against]), measure
+
+
+def _lone_measure(rows: pd.DataFrame, portfolio: Portfolio, backdrop: Backdrop) -> Measure | None:
+    """The measure of a plain list, whose one number on each row leaves nothing to reconcile."""
+    counts = rows[[*_COLUMNS.values(), "notional", "price", "multiplier", "rate"]].count()
+    lone = next(
+        (m for m, column in _COLUMNS.items() if counts[column] == counts.sum() == len(rows)), None
+    )
+    said = (
+        rows["future"].any() or any(rows["paid"]) or any(rows["called"]) or portfolio.value_currency
+    )
+    open_currency = lone == "amount" and not rows["local"].all() and any(rows["currency"])
+    plain = not (said or open_currency or backdrop.stated) and portfolio.measure in (None, lone)
+    return lone if plain else None
 
 
 def _multiples(rows: pd.DataFrame, conversion: Conversion) -> pd.Series:

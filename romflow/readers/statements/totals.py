@@ -16,6 +16,8 @@ _TOLERATED = 0.01
 
 def mark_subtotals(rows: pd.DataFrame) -> None:
     """Give the role of total to a row without units or without a name that sums its neighbours."""
+    if rows["known"].all():
+        return
     key = next((key for key in ("value", "weight") if rows[key].notna().any()), "quantity")
     held = rows[rows["role"].isin(HELD)]
     unitless = held["quantity"].isna() & (
@@ -50,7 +52,8 @@ def _same_name(held: pd.DataFrame, at: int, run: np.ndarray) -> bool:
 
 def check_totals(rows: pd.DataFrame, account: Account) -> None:
     """Stop if a stated total is not the sum of the rows above it, below it, or of all."""
-    held = rows["role"].isin(HELD)
+    if (held := rows["role"].isin(HELD)).all():
+        return
     blocks = (
         rows["role"].isin(["total", "note", "subtotal"]) | (rows["section"].diff() != 0)
     ).cumsum()
