@@ -5,7 +5,9 @@
 #   prefect worker start --pool romflow
 #
 # The worker needs romflow installed. `config` takes the keys of a TOML config (docs/config.md), and
-# its relative paths start from this folder. `romflow serve CONFIG` offers the same three by itself.
+# its relative paths start from this folder. `config: {file: /srv/risk/romflow.toml}` has each run read
+# that file instead. Prefect keeps what you write here, so give a token only as ${NAME}.
+# `romflow serve CONFIG` offers the same three by itself.
 name: romflow
 
 definitions:
@@ -15,7 +17,7 @@ definitions:
 
 deployments:
   - name: daily
-    entrypoint: flows.daily.daily_risk
+    entrypoint: romflow.entrypoints.daily_risk
     work_pool: *pool
     schedules:
       - cron: "30 18 * * 1-5"
@@ -32,13 +34,13 @@ deployments:
           max_age: 0
 
   - name: rerun
-    entrypoint: flows.rerun.rerun_risk
+    entrypoint: romflow.entrypoints.rerun_risk
     work_pool: *pool
     parameters:
       db: *store
 
   - name: sweep
-    entrypoint: flows.sweep.parameter_sweep
+    entrypoint: romflow.entrypoints.parameter_sweep
     work_pool: *pool
     parameters:
       config:

@@ -4,7 +4,9 @@ The public names are those in `__all__`. They load on first use, since Prefect t
 """
 
 import os
+import sys
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 # Prefect reads these when it is imported. A user's own setting wins.
@@ -13,12 +15,23 @@ for _name, _value in {
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
     "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "300",
-    "PREFECT_LOGGING_EXTRA_LOGGERS": "romflow",
-    "PREFECT_LOGGING_TO_API_WHEN_MISSING_FLOW": "ignore",
 }.items():
     os.environ.setdefault(_name, _value)
 
+
+def _hides_ours(folder: str) -> bool:
+    return Path(folder).resolve() != Path(__file__).resolve().parents[1] and any(
+        os.path.isfile(Path(folder, file))  # noqa: PTH113
+        for name in ("flows", "tasks", "expectations")
+        for file in (f"{name}.py", f"{name}/__init__.py")
+    )
+
+
+# Prefect puts the working folder first, and a user's own tasks.py there would be imported for ours.
+sys.path.sort(key=_hides_ours)
+
 _HOMES = {
+    "backfill_risk": "flows.backfill",
     "Overrides": "flows.rerun",
     "daily_risk": "flows.daily",
     "parameter_sweep": "flows.sweep",
@@ -30,6 +43,7 @@ _HOMES = {
 __all__ = [
     "Overrides",
     "Study",
+    "backfill_risk",
     "daily_risk",
     "parameter_sweep",
     "prefect_server",

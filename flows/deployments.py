@@ -5,6 +5,7 @@ from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
 from flows.daily import daily_risk
+from flows.parameters import as_parameter
 from flows.rerun import rerun_risk
 from flows.sweep import parameter_sweep
 from romflow.config.loading import override
@@ -18,21 +19,19 @@ def deployments(config: RunConfig) -> list[RunnerDeployment]:
     fresh = override(config, {"schedule.max_age": schedule.max_age or 0})
     # Two configs served to one server must not replace each other's deployments.
     suffix = "" if config.name == "daily" else "-" + "".join(filter(str.isalnum, config.name))
-    return [
-        RunnerDeployment.from_flow(
+    served = []
+    for flow, name, parameters in (
+        (daily_risk, "daily", {"config": as_parameter(fresh)}),
+        (rerun_risk, "rerun", {"db": config.db}),
+        (parameter_sweep, "sweep", {"config": as_parameter(config)}),
+    ):
+        deployment = RunnerDeployment.from_flow(
             flow,
             name + suffix,
             parameters=parameters,
             schedule=weekdays if flow is daily_risk else None,
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
-        for flow, name, parameters in (
-            (daily_risk, "daily", {"config": fresh.model_dump(mode="json", exclude_none=True)}),
-            (rerun_risk, "rerun", {"db": config.db}),
-            (
-                parameter_sweep,
-                "sweep",
-                {"config": config.model_dump(mode="json", exclude_none=True)},
-            ),
-        )
-    ]
+        deployment.entrypoint = f"romflow.entrypoints.{flow.fn.__name__}"
+        served.append(deployment)
+    return served

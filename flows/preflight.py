@@ -1,17 +1,29 @@
 """Refuse bad input before a server starts or the store is touched."""
 
 import os
+import re
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
 from numba.core import event
 
 from expectations.suites import SCREENING
+from romflow.config.loading import override
+from romflow.config.operations import UNSCHEDULED
+from romflow.config.places import MissingFileError
 from romflow.config.run import RunConfig
-from romflow.market.market import Market
-from romflow.measures.validation import check_books, check_market, rehearse
+from romflow.findings import PassingError
+from romflow.measures.validation import check_book, rehearse
 from romflow.progress import say
-from romflow.readers.inputs import Inputs
+from romflow.runs.isolation import (
+    Intake,
+    describe,
+    may_pass,
+    sound_market,
+    take_in,
+    worth_waiting_for,
+)
 from romflow.store.runs import store_of
 from romkernels.errors import InputError
 
@@ -46,10 +58,70 @@ def check_places(config: RunConfig) -> None:
         raise InputError("runner: Dask is not installed. Install romflow's extra 'cluster'.")
 
 
-def screen_inputs(config: RunConfig, inputs: Inputs) -> None:
-    """The suites' rules without Great Expectations, and each model on the last window."""
-    market = Market(config, inputs)
-    check_market(market, SCREENING)
-    for book, _ in check_books(market, SCREENING):
-        with event.install_listener("numba:compile", _SAY_COMPILING):
-            rehearse(market, book)
+def screen_inputs(intake: Intake) -> None:
+    """The suites' rules without Great Expectations, and each model on the last window.
+
+    It passes with the first portfolio that does. The flow finds out about the others.
+    """
+    market, _ = sound_market(intake, SCREENING, SCREENING)
+    for name in market.held:
+        with intake.isolating(name), event.install_listener("numba:compile", _SAY_COMPILING):
+            rehearse(market, check_book(market, name, SCREENING)[0])
+            return
+
+
+def check_daily(config: RunConfig) -> None:
+    """Refuse what waiting cannot mend. No flow run starts then, but a server still hears of it."""
+    try:
+        check_places(config)
+        intake = take_in(config)
+        if not (config.schedule.seconds_left() and worth_waiting_for(intake, SCREENING)):
+            screen_inputs(intake)
+    except Exception as error:
+        if not (may_pass(error) and config.schedule.seconds_left()):
+            _tell_server(config, error)
+            raise
+
+
+def check_service(config: RunConfig) -> None:
+    """Today's prices may well arrive, and a feed come back, between now and the scheduled run."""
+    check_places(config)
+    try:
+        intake = take_in(override(config, UNSCHEDULED))
+        screen_inputs(intake)
+    except PassingError as error:
+        if isinstance(error, MissingFileError) and not config.schedule.deadline:
+            raise
+        say(f"Warning: {error}")
+    else:
+        for name, fault in intake.failures.items():
+            say(f"Warning: portfolio '{name}' would fail. {describe(fault)}")
+
+
+def _may_have_server() -> bool:
+    """A quick no, without importing Prefect, when nothing could name a server."""
+    home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
+    profiles = os.environ.get("PREFECT_PROFILES_PATH", home / "profiles.toml")
+    files = (
+        Path(name).expanduser() for name in (profiles, ".env", "prefect.toml", "pyproject.toml")
+    )
+    return bool(os.environ.get("PREFECT_API_URL")) or any(
+        os.access(file, os.R_OK) and re.search(rb"(?i)api_url|api.*\burl", file.read_bytes(), re.S)
+        for file in files
+        if file.is_file()
+    )
+
+
+def _tell_server(config: RunConfig, error: Exception) -> None:
+    if not _may_have_server():
+        return
+    from flows.server import configured_url, prefect_server
+
+    if configured_url():
+        from flows.automations import report_for_duty
+        from flows.failures import day_of, event_for
+        from tasks.events import emit
+
+        with suppress(InputError), prefect_server():
+            report_for_duty(config)
+            emit(config.name, event_for(error), describe(error), as_of=day_of(config))

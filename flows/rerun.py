@@ -4,16 +4,17 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from prefect import flow
 from prefect.runtime import flow_run
 from pydantic import Field
 
+from expectations.data_docs import Evidence
 from flows.daily import measure_risk
+from flows.risk_flow import risk_flow
 from romflow.config.run import ModelName, ScalingName
 from romflow.runs.reruns import recall
 from romflow.store.runs import recorded_run
 from romkernels.options import Confidence, Options
-from tasks import ingest, report
+from tasks import ingest, keep, report
 from tasks.report import RunResult
 
 
@@ -43,7 +44,7 @@ class Overrides(Options):
         )
 
 
-@flow(name="romflow-rerun", persist_result=False)
+@risk_flow("romflow-rerun")
 def rerun_risk(
     run: str = "latest",
     db: str = "romflow.duckdb",
@@ -52,14 +53,18 @@ def rerun_risk(
     """Repeat a stored run from its stored inputs, as it was or with overrides.
 
     Args:
-        run: The run's id or a unique start or end of it, or `latest` or `previous`.
+        run: The run's id or a unique start or end of it, `current`, `latest` or `previous`.
         db: The DuckDB store that holds the run.
         overrides: Changes to the stored config.
     """
-    original, config, earlier = recall(db, run, overrides.by_key())
-    inputs = ingest.read(config, earlier)
-    with recorded_run(config, "rerun", original, flow_run.id) as new:
-        measure_risk(config, inputs, new, previous=original)
+    old = recall(db, run, overrides.by_key())
+    config, evidence = old.config, Evidence()
+    intake = ingest.read(config, old.earlier)
+    intake.failures |= old.failures
+    with recorded_run(config, "rerun", old.run_id, flow_run.id) as new:
+        measured = measure_risk(intake, new, evidence, previous=old.run_id)
         # An old day's report must not replace today's.
         folder = Path(config.out) if "out" in overrides.settings else Path(config.out, new.id)
-        return report.finish(new, folder)
+        result = report.finish(new, config, evidence, folder, wait_for=[measured])
+    keep.snapshot(config, wait_for=[result])
+    return result

@@ -4,29 +4,28 @@ import os
 import socket
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
-from typing import IO
+from datetime import datetime
+from pathlib import Path
 
 import httpx
 from filelock import FileLock
 
+from flows.prefect_internals import send_pending
 from romflow.config.places import public_name
 from romflow.progress import say
 from romkernels.errors import InputError
 
 _SECONDS_TO_START = 300
-_SECONDS_TO_DRAIN = 20
-_TEMPORARY = {
-    "PREFECT__SERVER_EPHEMERAL": "1",
-    "PREFECT_UI_ENABLED": "0",
-    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "0",
-}
+_SECONDS_TO_STOP = 600
+_LOG_BYTES = 10_000_000
+_TEMPORARY = {"PREFECT_UI_ENABLED": "0", "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "0"}
 _ALWAYS = {
-    "PREFECT__SERVER_FINAL": "1",
+    # Its console is its log file.
+    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "0",
+    "PREFECT_LOGGING_COLORS": "0",
     # One transaction for each task event would leave the recorder seconds behind the flow.
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "500",
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
@@ -44,7 +43,7 @@ def configured_url() -> str | None:
 def prefect_server(
     *, port: int | None = None, meanwhile: Callable[[], object] = lambda: None
 ) -> Iterator[str]:
-    """Yield the API's address: `PREFECT_API_URL` if set, or else a server that lasts for the block.
+    """Yield the API's address: the configured one, or else a server that lasts for the block.
 
     With a `port` that server also schedules runs and shows the UI. `meanwhile` runs as it starts.
     """
@@ -55,27 +54,46 @@ def prefect_server(
             _refuse_unreachable(url)
             meanwhile()
         else:
-            home = get_current_settings().home
-            home.mkdir(parents=True, exist_ok=True)
+            home = _writable(get_current_settings().home)
             # Two servers that create Prefect's database at once would break each other.
             with FileLock(home / "romflow-start.lock"):
-                url, wait = stack.enter_context(_own_server(port))
+                url, wait = stack.enter_context(_own_server(port, home))
                 meanwhile()
                 wait()
             stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
-        stack.callback(_drain)
+        stack.callback(send_events)
         yield url
 
 
-def _refuse_unreachable(url: str) -> None:
+def send_events() -> None:
+    """Send the queued events and logs, for as long as there is a server to take them."""
+    send_pending(lambda: not _fault())
+
+
+def _fault() -> Exception | None:
     from prefect.client.orchestration import get_client
 
     with get_client(sync_client=True) as client:
-        if error := client.api_healthcheck():
-            raise InputError(
-                f"PREFECT_API_URL: no Prefect server answers at {public_name(url)} "
-                f"({type(error).__name__}). Start it, or unset the variable to use a temporary one."
-            )
+        return client.api_healthcheck()
+
+
+def _refuse_unreachable(url: str) -> None:
+    if error := _fault():
+        raise InputError(
+            f"PREFECT_API_URL: no Prefect server answers at {public_name(url)} "
+            f"({type(error).__name__}). Start it, or unset the variable, in the environment and "
+            "in your Prefect profile, to use a temporary one."
+        )
+
+
+def _writable(home: Path) -> Path:
+    with suppress(OSError):
+        home.mkdir(parents=True, exist_ok=True)
+    if not (home.is_dir() and os.access(home, os.W_OK)):
+        raise InputError(
+            f"{home}: Prefect's folder cannot be written. Set PREFECT_HOME to another."
+        )
+    return home
 
 
 def _free_port(wanted: int | None) -> int:
@@ -93,7 +111,7 @@ def _free_port(wanted: int | None) -> int:
 
 
 @contextmanager
-def _own_server(wanted: int | None) -> Iterator[tuple[str, Callable[[], None]]]:
+def _own_server(wanted: int | None, home: Path) -> Iterator[tuple[str, Callable[[], None]]]:
     port = _free_port(wanted)
     url = f"http://127.0.0.1:{port}/api"
     # A proxy is for the world outside, and could not reach this server.
@@ -105,11 +123,22 @@ def _own_server(wanted: int | None) -> Iterator[tuple[str, Callable[[], None]]]:
         if wanted is None
         else {"PREFECT_API_URL": url, "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "0"}
     )
+    # Prefect would otherwise unpack its UI into its own installation.
+    elsewhere = {} if _can_write_prefect() else {"PREFECT_UI_STATIC_DIRECTORY": str(home / "ui")}
+    kind = "temporary" if wanted is None else "lasting"
     say(f"Starting a {'temporary ' * (wanted is None)}Prefect server")
-    with tempfile.TemporaryFile() as log:
+    if (path := home / "romflow-server.log").exists() and path.stat().st_size > _LOG_BYTES:
+        path.replace(path.with_suffix(".log.1"))
+    with path.open("a", encoding="utf-8") as log:
+        print(
+            f"{datetime.now():%Y-%m-%d %H:%M:%S} A {kind} server starts at {url}",
+            file=log,
+            flush=True,
+        )
+        start = log.tell()
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "flows.server_process", str(port)],
-            env=os.environ | settings | _ALWAYS,
+            [sys.executable, "-P", "-m", "flows.server_process", str(port), kind],
+            env=elsewhere | dict(os.environ) | settings | _ALWAYS,
             stdin=subprocess.PIPE,
             stdout=log,
             stderr=log,
@@ -117,15 +146,21 @@ def _own_server(wanted: int | None) -> Iterator[tuple[str, Callable[[], None]]]:
             start_new_session=True,
         )
         try:
-            yield url, lambda: _wait_until_up(process, url, log)
+            yield url, lambda: _wait_until_up(process, url, path, start)
         finally:
             with suppress(subprocess.TimeoutExpired):
-                process.communicate(timeout=_SECONDS_TO_DRAIN)
+                process.communicate(b".", timeout=_SECONDS_TO_STOP)
             process.kill()
             process.wait()
 
 
-def _wait_until_up(process: subprocess.Popen[bytes], url: str, log: IO[bytes]) -> None:
+def _can_write_prefect() -> bool:
+    import prefect
+
+    return os.access(Path(prefect.__file__).parent / "server", os.W_OK)
+
+
+def _wait_until_up(process: subprocess.Popen[bytes], url: str, log: Path, offset: int) -> None:
     start = told = time.monotonic()
     with httpx.Client(trust_env=False) as client:
         while process.poll() is None and time.monotonic() - start < _SECONDS_TO_START:
@@ -136,20 +171,9 @@ def _wait_until_up(process: subprocess.Popen[bytes], url: str, log: IO[bytes]) -
                 say("Waiting for the server; its first start sets up a database")
                 told = time.monotonic()
             time.sleep(0.1)
-    log.seek(0)
-    lines = [line for line in log.read().decode(errors="replace").splitlines() if "Error" in line]
+    said = log.read_bytes()[offset:].decode(errors="replace")
+    lines = [line for line in said.splitlines() if "Error" in line]
     raise InputError(
-        f"Prefect's server did not start ({lines[-1] if lines else 'no answer'}). Set "
-        "PREFECT_HOME to an empty folder, or PREFECT_API_URL to a running server."
+        f"Prefect's server did not start ({lines[-1] if lines else 'no answer'}). Its log is "
+        f"{log}. Set PREFECT_HOME to an empty folder, or PREFECT_API_URL to a running server."
     )
-
-
-def _drain() -> None:
-    """Send the last events and logs while there is a server to take them."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
-
-    # Beside a running event loop, as in a notebook, drain_all would only return a coroutine.
-    with ThreadPoolExecutor(1) as thread:
-        for worker in (APILogWorker, EventsWorker):
-            thread.submit(worker.drain_all, timeout=_SECONDS_TO_DRAIN).result()

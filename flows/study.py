@@ -5,13 +5,16 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import pandas as pd
-from prefect import flow, unmapped
+from prefect import unmapped
 
+from expectations.data_docs import Evidence
+from flows.risk_flow import risk_flow
 from romflow.config.run import RunConfig
 from romflow.config.study import Study
 from romflow.progress import say
 from romflow.report.study import study_summary, write_study_report
 from romflow.store.connection import Store, insert
+from romflow.store.copies import refresh_snapshot
 from romflow.store.runs import new_id
 from romkernels.compounding import latest_steps
 from romkernels.horizons.study import PROCESSES, Process, summarise_study
@@ -28,16 +31,18 @@ class StudyResult:
     report: Path
 
 
-@flow(name="romflow-study", persist_result=False)
+@risk_flow("romflow-study")
 def study_scaling(study: Study, config: RunConfig | None = None) -> StudyResult:
     """Compare the scalings on known processes, or on one fitted to each portfolio of `config`."""
     processes = {
         name: PROCESSES[name] for name in study.processes or ([] if config else ["normal", "t6"])
     }
     if config:
-        market, _ = validate.market(config, ingest.read(config))
+        intake, evidence = ingest.read(config), Evidence()
+        market, _ = validate.market(intake, evidence)
+        intake.refuse_failures()
         for name in market.held:
-            steps = latest_steps(validate.book(market, name)[0].windows)
+            steps = latest_steps(validate.book(market, name, evidence)[0].windows)
             processes[f"fitted to {name}"] = Process.fitted(steps)
     tables, estimates = [], {}
     firsts = range(0, study.trials, _TRIALS_PER_TASK)
@@ -50,7 +55,9 @@ def study_scaling(study: Study, config: RunConfig | None = None) -> StudyResult:
         summary = summarise_study(estimates[name], truth)
         tables.append(summary.assign(process=name, parameters=json.dumps(asdict(process))))
     table = pd.concat(tables).assign(study_id=new_id(), settings=study.model_dump_json())
-    with Store(Path(study.db).expanduser()).write() as db:
+    with (store := Store(Path(study.db).expanduser())).write() as db:
         insert(db, "studies", table)
-    report.publish("romflow-study", study_summary(table))
-    return StudyResult(table, write_study_report(table, estimates, Path(study.out).expanduser()))
+    refresh_snapshot(store)
+    page = write_study_report(table, estimates, Path(study.out).expanduser())
+    report.publish_page("romflow-study", study_summary(table), page, None)
+    return StudyResult(table, page)

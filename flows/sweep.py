@@ -4,23 +4,24 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
-from prefect import flow
 from prefect.runtime import flow_run
 
+from expectations.data_docs import Evidence
+from flows.parameters import LAST, Config, chosen
+from flows.risk_flow import risk_flow
 from romflow.book.book import Book
-from romflow.config.loading import override
-from romflow.config.run import RunConfig
+from romflow.config.loading import from_parameter, parse_grid
+from romflow.config.run import ModelName, RunConfig
 from romflow.findings import Finding
-from romflow.measures.plan import Plan
 from romflow.progress import say
-from romflow.readers.inputs import Inputs
 from romflow.report.sweep import sweep_summary, write_sweep_report
-from romflow.runs.sweep_records import finished_point, save_ranking
+from romflow.runs.isolation import Intake, describe
+from romflow.runs.sweep_records import save_ranking
 from romflow.runs.sweeps import data_signature, sweep_points
 from romflow.store.inputs import input_hash
-from romflow.store.runs import findings_table, recorded_run, store_of
+from romflow.store.runs import finished_twin, recorded_run, store_of
 from romkernels.errors import InputError
-from tasks import analyse, ingest, report, scale, simulate, validate
+from tasks import analyse, ingest, keep, report, scale, simulate, validate
 from tasks.fan_out import Workers, start_workers
 
 
@@ -31,10 +32,23 @@ class SweepResult:
     report: Path
 
 
-@flow(name="romflow-sweep", persist_result=False)
-def parameter_sweep(config: RunConfig) -> SweepResult:
-    """Run every point of `sweep.grid`, rank on an earlier period, and show the later one too."""
-    config = override(config, {})
+@risk_flow("romflow-sweep")
+def parameter_sweep(
+    config: Config = LAST,
+    models: list[ModelName] = [],  # noqa: B006
+    windows: str = "",
+    grid: list[str] = [],  # noqa: B006
+) -> SweepResult:
+    """Run every point of a grid, rank on an earlier period, and show the later one too.
+
+    Args:
+        config: Every other setting. The fields above add to its `sweep.grid`.
+        models: The VaR models to compare.
+        windows: The windows to compare, as 250,500 or as 250:1000:250.
+        grid: Any other settings to vary, one to an item, as decay=0.94,0.97.
+    """
+    axes = chosen(model=models) | parse_grid([*[f"window={windows}"] * bool(windows), *grid])
+    config = from_parameter(config, {"sweep.grid": axes})
     points, run_ids = sweep_points(config), {}
     shared = _SharedStages()
     with start_workers(config) as workers:
@@ -44,49 +58,56 @@ def parameter_sweep(config: RunConfig) -> SweepResult:
                 if point.config:
                     run_ids[number] = _run_point(point.config, shared, workers)
             except Exception as error:  # One failed point must not lose the rest.
-                points[number] = replace(point, error=str(error) or type(error).__name__)
+                points[number] = replace(point, error=describe(error))
     if not run_ids:
         raise InputError(f"every point of the sweep failed. The first: {points[0].error}")
     with store_of(config).write() as db:
         ranking = save_ranking(db, points, run_ids, config.sweep.holdout)
-    report.publish("romflow-sweep", sweep_summary(ranking))
-    return SweepResult(ranking, write_sweep_report(ranking, Path(config.out)))
+    page = write_sweep_report(ranking, Path(config.out))
+    report.publish_page("romflow-sweep", sweep_summary(ranking), page, config)
+    keep.snapshot(config, wait_for=shared.kept)
+    return SweepResult(ranking, page)
 
 
 class _SharedStages:
     """Reading and validation, done again only when a point changes what they depend on."""
 
     def __init__(self) -> None:
-        self._read: tuple[RunConfig, Inputs] | None = None
+        self.evidence, self.kept = Evidence(), list[keep.Kept]()
+        self._read: Intake | None = None
         self._validated: tuple[str, list[Book], list[Finding]] | None = None
 
-    def inputs(self, config: RunConfig) -> Inputs:
-        self._read = config, ingest.read(config, self._read)
-        return self._read[1]
+    def intake(self, config: RunConfig) -> Intake:
+        read = ingest.read(config, (last.asked, last.inputs) if (last := self._read) else None)
+        read.refuse_failures()
+        self._read = read
+        return read
 
-    def books(self, config: RunConfig, inputs: Inputs) -> tuple[list[Book], list[Finding]]:
-        if not self._validated or self._validated[0] != data_signature(config):
-            market, findings = validate.market(config, inputs)
-            checked = [validate.book(market, name) for name in market.held]
+    def books(self, intake: Intake) -> tuple[list[Book], list[Finding]]:
+        if not self._validated or self._validated[0] != data_signature(intake.asked):
+            trial = intake.on(intake.asked)
+            market, findings = validate.market(trial, self.evidence, wait_for=[intake])
+            trial.refuse_failures()
+            checked = [validate.book(market, name, self.evidence) for name in market.held]
             findings += [finding for _, own in checked for finding in own]
-            self._validated = data_signature(config), [book for book, _ in checked], findings
+            self._validated = data_signature(intake.asked), [book for book, _ in checked], findings
         return self._validated[1:]
 
 
 def _run_point(config: RunConfig, shared: _SharedStages, workers: Workers) -> str:
-    inputs = shared.inputs(config)
+    intake = shared.intake(config)
     with store_of(config).write() as db:
-        if done := finished_point(db, config, input_hash(inputs)):
+        if done := finished_twin(db, config, "sweep", input_hash(intake.inputs)):
             return done
-    books, findings = shared.books(config, inputs)
+    books, findings = shared.books(intake)
     with recorded_run(config, "sweep", flow_run_id=flow_run.id) as run:
-        ingest.keep(run, inputs)
+        ingest.keep(run, intake)
         for book in books:
-            plan = Plan(book, config, salt="" if config.reuse else run.id)
+            plan = simulate.make_plan(run, book, intake)
             forecasts = simulate.roll_windows(run, workers, plan)
             forecasts = scale.to_horizon(run, workers, plan, forecasts)
-            findings = findings + validate.results(config, book, forecasts)
-            run.keep(**analyse.latest(plan, forecasts))
-        run.keep(validations=findings_table(findings))
+            own = validate.results(plan, forecasts, shared.evidence)
+            shared.kept.append(keep.results(run, findings, own, **analyse.latest(plan, forecasts)))
+            findings = []
         run.finish()
     return run.id

@@ -14,6 +14,9 @@ def compiled(function: Function) -> Function:
     A compiled function calls compiled functions of its own file only. numba's cache watches that
     one file, so a change to a callee elsewhere would leave stale machine code in use.
     """
-    return numba.njit(
-        cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}
-    )(function)
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:
+        # Neither the installation nor the user's home can be written, so each process compiles.
+        return numba.njit(**options)(function)

@@ -4,11 +4,12 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
-from prefect import Task
+from prefect import Task, task
+from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from romflow.config.run import RunConfig
@@ -22,6 +23,8 @@ from romflow.store.runs import Run
 from romkernels.errors import InputError
 from romkernels.threads import available_cores
 from romkernels.windows import Windows
+
+Result = TypeVar("Result")
 
 _SECONDS_BETWEEN_WRITES = 2.0
 
@@ -65,31 +68,66 @@ def start_workers(config: RunConfig) -> Iterator[Workers]:
 
 
 def fan_out(
-    run: Run, workers: Workers, jobs: Sequence[tuple[Task[[Batch], Any], Job]]
-) -> list[dict[str, pd.DataFrame]]:
-    """Each job's rows by table, from the store, whether computed now or before."""
-    with run.store.write() as db:
-        absent = [
-            [entries.find(db, kind, keys) < 0 for kind, keys in job.keys.items()] for _, job in jobs
-        ]
+    run: Run,
+    workers: Workers,
+    jobs: Sequence[tuple[Task[[Batch], Any], Job]],
+    build: Callable[[list[dict[str, pd.DataFrame]]], Result],
+    after: object,
+) -> Result:
+    """`build` gets each job's rows by table, from the store, whether computed now or before.
+
+    `after` is the result of the task that the work follows in Prefect's graph.
+    """
+    work = [_Work(job) for _, job in jobs]
+    batches = _split(run, workers, work, wait_for=[after])
     pending = []
-    for (task, job), missing in zip(jobs, absent, strict=True):
-        parts = list(job.batches(np.any(missing, axis=0), workers.windows_per_task, workers.count))
-        batches = [
-            Batch(job.windows[p], (*job.settings, *(x[p] for x in job.per_window)), code_version())
-            for p in parts
-        ]
-        if batches:
-            futures = workers.runner.map(task, {"batch": batches})
-            pending += [(job, part, future) for part, future in zip(parts, futures, strict=True)]
-    total, new = sum(len(job.windows) for _, job in jobs), sum(m[0].sum() for m in absent)
+    for (mapped, _), each, own in zip(jobs, work, batches, strict=True):
+        if own:
+            futures = workers.runner.map(mapped, {"batch": own})
+            pending += [(each.job, *pair) for pair in zip(each.parts, futures, strict=True)]
+    total, new = sum(len(w.job.windows) for w in work), sum(w.new for w in work)
     say(f"Computing {new:,} windows in {len(pending):,} tasks; {total - new:,} come from the store")
     _collect(run, pending)
+    upstream: list[Any] = [future for *_, future in pending] or [batches]
+    return cast(Result, _gather(run, work, build, wait_for=upstream))
+
+
+class _Work:
+    """A job, and what it lacks. Prefect would search a dataclass for futures, cell by cell."""
+
+    def __init__(self, job: Job) -> None:
+        self.job, self.new = job, 0
+        self.parts: list[slice] = []
+
+
+@task(name="find-new-windows", cache_policy=NO_CACHE)
+def _split(run: Run, workers: Workers, work: list[_Work]) -> tuple[list[Batch], ...]:
     with run.store.write() as db:
-        return [
-            _list(db, run, job, missing[0].sum())
-            for (_, job), missing in zip(jobs, absent, strict=True)
+        absent = [
+            [entries.find(db, kind, keys) < 0 for kind, keys in each.job.keys.items()]
+            for each in work
         ]
+    batches = []
+    for each, missing in zip(work, absent, strict=True):
+        job, each.new = each.job, missing[0].sum()
+        each.parts += job.batches(np.any(missing, axis=0), workers.windows_per_task, workers.count)
+        batches.append(
+            [
+                Batch(
+                    job.windows[p], (*job.settings, *(x[p] for x in job.per_window)), code_version()
+                )
+                for p in each.parts
+            ]
+        )
+    return tuple(batches)
+
+
+@task(name="gather-windows", cache_policy=NO_CACHE)
+def _gather(
+    run: Run, work: list[_Work], build: Callable[[list[dict[str, pd.DataFrame]]], Any]
+) -> Any:
+    with run.store.write() as db:
+        return build([_list(db, run, each.job, each.new) for each in work])
 
 
 def _collect(run: Run, pending: list[tuple[Job, slice, Any]]) -> None:

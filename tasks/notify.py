@@ -1,53 +1,42 @@
 """Compare with the previous run, and emit Prefect events for what someone should hear about."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import dataclass
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
-from prefect.events import emit_event
 
 from romflow.config.run import RunConfig
-from romflow.runs.alerts import VALIDATION_FAILED, find_alerts
+from romflow.runs.alerts import alerts_to_send, find_alerts
 from romflow.runs.comparison import compare
-from romflow.store.connection import StoreError
+from romflow.runs.isolation import Intake
 from romflow.store.runs import Run
-from romkernels.errors import InputError
+from tasks.events import emit
+from tasks.keep import Kept
+
+
+@dataclass(frozen=True)
+class Alerts:
+    rows: list[dict[str, str]]
 
 
 @task(name="compare", cache_policy=NO_CACHE)
-def compare_with(run: Run, previous: str | None) -> None:
-    if not previous:
-        return
+def compare_with(run: Run, previous: str | None, intake: Intake, after: list[Kept]) -> Kept:
     with run.store.write() as db:
-        found = compare(db, previous, run.id)
-        run.save(db, {"changes": found.changes, "restatements": found.restatements})
-        db.execute("UPDATE _runs SET previous = ? WHERE run_id = ?", [previous, run.id])
+        intake.record_failures(db, run)
+        if previous:
+            found = compare(db, previous, run.id)
+            run.save(db, {"changes": found.changes, "restatements": found.restatements})
+            db.execute("UPDATE _runs SET previous = ? WHERE run_id = ?", [previous, run.id])
+    return Kept()
 
 
-@task(name="alert", cache_policy=NO_CACHE)
-def alert(config: RunConfig, run: Run, previous: str | None) -> None:
+@task(name="find-alerts", cache_policy=NO_CACHE)
+def find(run: Run, intake: Intake, after: Kept) -> Alerts:
     with run.store.write() as db:
-        alerts = find_alerts(db, config, run.id, previous)
-        run.save(db, {"alerts": alerts})
-    for row in alerts.itertuples():
-        emit(config, row.event, message=row.message, portfolio=row.portfolio, run_id=run.id)
+        run.save(db, {"alerts": find_alerts(db, intake.config, run.id)})
+        return Alerts(alerts_to_send(db, run.id))
 
 
-@contextmanager
-def on_bad_input(config: RunConfig) -> Iterator[None]:
-    """Emit the event for a failed validation, which covers a file that cannot be read."""
-    try:
-        yield
-    except InputError as error:
-        if not isinstance(error, StoreError):
-            emit(config, VALIDATION_FAILED, message=str(error))
-        raise
-
-
-def emit(config: RunConfig, event: str, **payload: str) -> None:
-    resource = {
-        "prefect.resource.id": f"romflow.{config.name}",
-        "prefect.resource.name": config.name,
-    }
-    emit_event(event, resource, payload=dict(payload))
+def send(config: RunConfig, alerts: Alerts) -> None:
+    for alert in alerts.rows:
+        emit(config.name, **alert)

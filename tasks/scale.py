@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
@@ -24,8 +25,12 @@ def to_horizon(run: Run, workers: Workers, plan: Plan, forecasts: Forecasts) -> 
         return forecasts
     work = Jobs(plan)
     jobs = [(scale, work.scaled(model, forecasts.risks[model, 1])) for model in config.models]
-    scaled = {
-        (model, config.horizon): as_risk(rows["forecasts"], len(config.confidence))
-        for model, rows in zip(config.models, fan_out(run, workers, jobs), strict=True)
-    }
-    return replace(forecasts, risks=forecasts.risks | scaled)
+
+    def build(results: list[dict[str, pd.DataFrame]]) -> Forecasts:
+        scaled = {
+            (model, config.horizon): as_risk(rows["forecasts"], len(config.confidence))
+            for model, rows in zip(config.models, results, strict=True)
+        }
+        return replace(forecasts, risks=forecasts.risks | scaled)
+
+    return fan_out(run, workers, jobs, build, forecasts)

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from flows.cli import checking, external, inspecting, running, stored
+from flows.cli import checking, external, inspecting, operating, running, stored
 from flows.cli.flags import BAD_INPUT, INTERRUPTED
 from flows.garbage import collect_seldom
 
@@ -20,8 +20,10 @@ app = typer.Typer(
 for _command in (
     *(running.demo, running.run, inspecting.var, checking.check, checking.init),
     *(inspecting.positions, inspecting.what_if, external.backtest),
-    *(running.sweep, running.rerun, running.serve, running.study),
+    *(running.backfill, running.sweep, running.rerun, running.study),
+    *(operating.serve, operating.alerts),
     *(stored.runs, stored.diff, stored.report, stored.export, stored.prune),
+    *(operating.backup, operating.restore, operating.redact),
 ):
     app.command()(_command)
 
@@ -41,12 +43,13 @@ def main() -> None:
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except (ValueError, OSError) as error:
+        from romflow.config.secrets import scrub
         from romkernels.errors import InputError
 
         if isinstance(error, OSError) and error.filename:
             print(f"Error: {error.filename}: {error.strerror}. Check the path.", file=sys.stderr)
         elif isinstance(error, InputError):
-            print(f"Error: {error}", file=sys.stderr)
+            print(f"Error: {scrub(str(error))}", file=sys.stderr)
         else:
             raise
         sys.exit(BAD_INPUT)

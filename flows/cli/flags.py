@@ -9,14 +9,16 @@ import typer
 
 BAD_INPUT = 2
 LIMIT_BREACHED = 3
-POINTS_FAILED = 4
+SOME_FAILED = 4
 INTERRUPTED = 130
+DEFAULT_DB = "romflow.duckdb"
 
 Input = Annotated[
     str, typer.Argument(metavar="INPUT", help="A price file, folder or address, or a TOML config.")
 ]
 RunReference = Annotated[
-    str, typer.Argument(metavar="RUN", help="A run's id, a unique end of it, latest or previous.")
+    str,
+    typer.Argument(metavar="RUN", help="A run's id, an end of it, current, latest or previous."),
 ]
 Database = Annotated[str, typer.Option("--db", metavar="FILE", help="The DuckDB store.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
@@ -44,8 +46,10 @@ def config_flags(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def with_flags(assignments: list[str] | None, **arguments: Any) -> None:
+        from flows.secret_blocks import allow_secret_blocks
         from romflow.config.loading import parse_assignments
 
+        allow_secret_blocks()
         given = {name: arguments.pop(name) for name in _FLAGS}
         flags = {name: value for name, value in given.items() if value not in (None, [])}
         command(overrides=flags | parse_assignments(assignments or []), **arguments)

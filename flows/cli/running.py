@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
-import os
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from datetime import datetime
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from flows.cli.flags import LIMIT_BREACHED, POINTS_FAILED, Input, RunReference, config_flags
+from flows.cli.flags import (
+    DEFAULT_DB,
+    LIMIT_BREACHED,
+    SOME_FAILED,
+    Input,
+    RunReference,
+    config_flags,
+)
 
 if TYPE_CHECKING:
-    from romflow.config.run import RunConfig
     from tasks.report import RunResult
 
 
@@ -31,36 +38,63 @@ def run(overrides: dict[str, Any], source: Input) -> None:
 
 
 def _run(source: str, overrides: dict[str, Any]) -> None:
-    from flows.preflight import check_places, screen_inputs
+    from flows.preflight import check_daily
     from romflow.config.loading import load_config
-    from romflow.readers.inputs import read_inputs
-    from romkernels.errors import InputError
 
     config = load_config(source, overrides)
-    check_places(config)
-    try:
-        screen_inputs(config, read_inputs(config))
-    except InputError as error:
-        _tell_server(config, str(error))
-        raise
+    check_daily(config)
     with _server():
         from flows.daily import daily_risk
 
-        result = daily_risk(config)
+        result = daily_risk(config, out=config.out if "out" in overrides else "")
+    if not result.current:
+        print(
+            f"The store has a later day of '{config.name}', so this run raised no alert"
+            + " and left today's report alone" * ("out" not in overrides)
+            + ".",
+            file=sys.stderr,
+        )
     _show(result)
 
 
-def _tell_server(config: RunConfig, message: str) -> None:
-    """No flow run starts for bad input, but a server's automations should still hear of it."""
-    if not os.environ.get("PREFECT_API_URL"):
-        return
-    from flows.server import prefect_server
-    from romflow.runs.alerts import VALIDATION_FAILED
-    from romkernels.errors import InputError
-    from tasks.notify import emit
+@config_flags
+def backfill(
+    overrides: dict[str, Any],
+    source: Input,
+    start: Annotated[datetime, typer.Option("--from", formats=["%Y-%m-%d"], help="The first day.")],
+    end: Annotated[
+        datetime | None,
+        typer.Option("--to", formats=["%Y-%m-%d"], help="Default: the last with prices."),
+    ] = None,
+) -> None:
+    """Run each day of a range as of that day, and keep its report in the archive."""
+    from expectations.suites import SCREENING
+    from flows.preflight import check_places
+    from romflow.config.loading import load_config
+    from romflow.config.operations import UNSCHEDULED
+    from romflow.config.places import public_name
+    from romflow.findings import counted
+    from romflow.runs.backfills import backfill_days
+    from romflow.runs.isolation import take_in
 
-    with suppress(InputError), prefect_server():
-        emit(config, VALIDATION_FAILED, message=message)
+    config = load_config(source, overrides | UNSCHEDULED | ({"as_of": end.date()} if end else {}))
+    check_places(config)
+    backfill_days(take_in(config), start.date(), SCREENING)
+    with _server():
+        from flows.backfill import backfill_risk
+
+        result = backfill_risk(config, start.date(), out=config.out if "out" in overrides else "")
+    faults = [f"{day} failed. {cause}" for day, cause in result.failed.items()]
+    for day, each in result.runs.items():
+        print(f"{day}  {each.run_id}" + "  limit breached" * each.limit_breached)
+        faults += [f"{day}: {name} has no figures. {cause}" for name, cause in each.failed.items()]
+    print(f"{counted(len(result.runs), 'day')} computed, {len(result.skipped):,} already stored.")
+    print(f"Archive: {public_name(str(result.index))}")
+    if faults:
+        print(*faults, sep="\n", file=sys.stderr)
+        raise typer.Exit(SOME_FAILED)
+    if any(each.current and each.limit_breached for each in result.runs.values()):
+        raise typer.Exit(LIMIT_BREACHED)
 
 
 @contextmanager
@@ -86,6 +120,9 @@ def _show(result: RunResult) -> None:
     with Store(result.db).read() as db:
         show(summarise(db, result.run_id))
     print(f"Report: {public_name(str(result.report))}\nStore:  {public_name(str(result.db))}")
+    if result.failed:
+        print(f"Failed portfolios: {', '.join(result.failed)}", file=sys.stderr)
+        raise typer.Exit(SOME_FAILED)
     if result.limit_breached:
         raise typer.Exit(LIMIT_BREACHED)
 
@@ -94,17 +131,16 @@ def _show(result: RunResult) -> None:
 def rerun(overrides: dict[str, Any], reference: RunReference) -> None:
     """Repeat a stored run from its stored inputs, as it was or with overrides."""
     from flows.preflight import check_places, screen_inputs
-    from romflow.readers.inputs import read_inputs
+    from romflow.runs.isolation import take_in
     from romflow.runs.reruns import recall
 
-    db = overrides.pop("db", "romflow.duckdb")
-    run_id, config, earlier = recall(db, reference, overrides)
-    check_places(config)
-    screen_inputs(config, read_inputs(config, earlier))
+    old = recall(overrides.pop("db", DEFAULT_DB), reference, overrides)
+    check_places(old.config)
+    screen_inputs(take_in(old.config, old.earlier))
     with _server():
         from flows.rerun import Overrides, rerun_risk
 
-        result = rerun_risk(run_id, config.db, Overrides(settings=overrides))
+        result = rerun_risk(old.run_id, old.config.db, Overrides(settings=overrides))
     _show(result)
 
 
@@ -121,9 +157,9 @@ def sweep(
     from flows.preflight import check_places, screen_inputs
     from romflow.config.loading import load_config, parse_grid
     from romflow.config.places import public_name
-    from romflow.readers.inputs import read_inputs
     from romflow.report.sweep import sweep_summary
     from romflow.report.terminal import show
+    from romflow.runs.isolation import take_in
     from romflow.runs.sweeps import sweep_points
     from romkernels.errors import InputError
 
@@ -132,7 +168,7 @@ def sweep(
     errors = []
     for point in filter(None, (point.config for point in sweep_points(config))):
         try:
-            screen_inputs(point, read_inputs(point))
+            screen_inputs(take_in(point))
             break
         except InputError as error:
             errors.append(error)
@@ -145,40 +181,7 @@ def sweep(
     show(sweep_summary(result.ranking))
     print(f"Report: {public_name(str(result.report))}")
     if result.ranking["error"].notna().any():
-        raise typer.Exit(POINTS_FAILED)
-
-
-@config_flags
-def serve(
-    overrides: dict[str, Any],
-    source: Input,
-    port: Annotated[int, typer.Option(help="The port of the server, if one is started.")] = 4200,
-) -> None:
-    """Serve the daily, rerun and sweep deployments, with Prefect's UI, until Ctrl-C."""
-    from flows.preflight import check_places, screen_inputs
-    from flows.server import prefect_server
-    from romflow.config.loading import load_config, override
-    from romflow.readers.inputs import read_inputs
-
-    config = load_config(source, overrides)
-    check_places(config)
-    # Today's prices may well arrive between now and the scheduled run.
-    screen_inputs(override(config, {"schedule.max_age": None}), read_inputs(config))
-    with prefect_server(port=port) as url:
-        from prefect import serve as serve_deployments
-        from prefect.settings import get_current_settings
-
-        from flows.deployments import deployments
-
-        served, schedule = deployments(config), config.schedule
-        ui = get_current_settings().ui_url if url == os.environ.get("PREFECT_API_URL") else None
-        print(f"Prefect UI: {ui or url.removesuffix('/api')}")
-        print(f"Serving {', '.join(deployment.full_name for deployment in served)}")
-        print(
-            f"The daily run is on weekdays at {schedule.time} {schedule.timezone}.",
-            flush=True,
-        )
-        serve_deployments(*served, print_starting_message=False)
+        raise typer.Exit(SOME_FAILED)
 
 
 @config_flags
@@ -200,9 +203,9 @@ def study(
     from romflow.config.loading import load_config
     from romflow.config.places import public_name
     from romflow.config.study import Study
-    from romflow.readers.inputs import read_inputs
     from romflow.report.study import study_summary
     from romflow.report.terminal import show
+    from romflow.runs.isolation import take_in
 
     own = {
         key: overrides.pop(key)
@@ -213,7 +216,7 @@ def study(
     settings = Study.parse(own | {key: value for key, value in given.items() if value is not None})
     config = load_config(source, overrides | {"window": settings.window}) if source else None
     if config:
-        screen_inputs(config, read_inputs(config))
+        screen_inputs(take_in(config))
     with _server():
         from flows.study import study_scaling
 

@@ -6,13 +6,12 @@ from typing import Annotated, Literal
 
 import typer
 
-from flows.cli.flags import AsJson, Database, RunReference
+from flows.cli.flags import DEFAULT_DB, AsJson, Database, RunReference
 
-_DB = "romflow.duckdb"
 Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
 
 
-def runs(db: Database = _DB, as_json: AsJson = False) -> None:
+def runs(db: Database = DEFAULT_DB, as_json: AsJson = False) -> None:
     """List the runs, oldest first."""
     from romflow.report.history import runs_table
     from romflow.report.terminal import print_json, show
@@ -30,7 +29,7 @@ def runs(db: Database = _DB, as_json: AsJson = False) -> None:
 def diff(
     old: Annotated[str, typer.Argument(metavar="A")],
     new: Annotated[str, typer.Argument(metavar="B")],
-    db: Database = _DB,
+    db: Database = DEFAULT_DB,
 ) -> None:
     """Show what changed from run A to run B, in inputs, config and figures."""
     from romflow.report.history import comparison_blocks
@@ -46,8 +45,11 @@ def diff(
 
 def report(
     reference: RunReference = "latest",
-    db: Database = _DB,
-    out: Folder = Path("out"),
+    db: Database = DEFAULT_DB,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Default: out for the current run, else out/RUN_ID."),
+    ] = None,
     portfolio: Annotated[str | None, typer.Option(help="One portfolio's page alone.")] = None,
 ) -> None:
     """Rebuild a run's report from the store."""
@@ -58,13 +60,15 @@ def report(
     store = Store(Path(db))
     with store.read() as session:
         run_id = resolve(session, reference)
-    with staged_report(store, run_id, out, portfolio) as page:
+        current = session.execute("FROM current WHERE run_id = ?", [run_id]).fetchall()
+    folder = out or Path("out", "" if current else run_id)
+    with staged_report(store, run_id, folder, portfolio) as page:
         print(page)
 
 
 def export(
     reference: RunReference = "latest",
-    db: Database = _DB,
+    db: Database = DEFAULT_DB,
     out: Folder = Path("out"),
     form: Annotated[Literal["csv", "parquet", "xlsx"], typer.Option("--format")] = "csv",
     view: Annotated[list[str] | None, typer.Option(help="Only this view. Repeatable.")] = None,
@@ -80,7 +84,7 @@ def export(
 
 
 def prune(
-    db: Database = _DB,
+    db: Database = DEFAULT_DB,
     keep: Annotated[
         int | None, typer.Option(min=1, help="Keep this many of the newest runs.")
     ] = None,
@@ -89,9 +93,10 @@ def prune(
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list what would go.")] = False,
 ) -> None:
-    """Remove old runs. The newest daily run of each name always stays."""
+    """Remove old runs. The current and the newest daily run of each name stay."""
     from romflow.store import pruning
     from romflow.store.connection import Store
+    from romflow.store.copies import refresh_snapshot
 
     store = Store(Path(db))
     with store.read() as session:
@@ -99,4 +104,5 @@ def prune(
     if run_ids and not dry_run:
         with store.write() as session:
             pruning.prune(session, run_ids)
+        refresh_snapshot(store)
     print(*run_ids, f"{'Would remove' if dry_run else 'Removed'} {len(run_ids)} runs.", sep="\n")

@@ -1,5 +1,6 @@
 """Make a config from a TOML file or a price file, with overrides."""
 
+import json
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -13,6 +14,7 @@ from romflow import limits
 from romflow.config.decoding import decode
 from romflow.config.places import is_local, read_file
 from romflow.config.run import RunConfig
+from romflow.config.secrets import scrub
 from romkernels.errors import InputError
 from romkernels.horizons.methods import SCALINGS
 from romkernels.models import MODELS
@@ -41,6 +43,17 @@ def load_config(
         raise
 
 
+def from_parameter(given: RunConfig | Settings, overrides: Mapping[str, Any]) -> RunConfig:
+    """A flow's `config`: settings, of which `file` names a config file that the others override."""
+    if isinstance(given, RunConfig) or "file" not in given:
+        return override(given, overrides)
+    rest = dict(given)
+    file = str(rest.pop("file"))
+    if file.endswith(".json"):
+        return override(json.loads(read_file(Path(file), limits.FILE_BYTES)) | rest, overrides)
+    return load_config(file, rest | dict(overrides))
+
+
 def override(base: RunConfig | Settings, overrides: Mapping[str, Any]) -> RunConfig:
     """`base` with values replaced by dotted key. A table is merged into the one that is there."""
     settings = base.model_dump(mode="json") if isinstance(base, RunConfig) else deepcopy(base)
@@ -51,7 +64,10 @@ def override(base: RunConfig | Settings, overrides: Mapping[str, Any]) -> RunCon
         for path in key_paths(key, settings):
             _assign(settings, path, value)
     places = {name: RunConfig.model_fields[name].default for name in ("db", "out")}
-    return RunConfig.parse(_anchored(places | settings, Path()))
+    try:
+        return RunConfig.parse(_anchored(places | settings, Path()))
+    except InputError as error:
+        raise InputError(scrub(str(error))) from None
 
 
 def key_paths(key: str, settings: Settings) -> list[list[str]]:
@@ -117,6 +133,9 @@ def read_toml(path: Path) -> Settings:
             remedy = "Write paths with / or in single quotes."
         elif "\xa0" in line:
             remedy = "Replace its non-breaking spaces with plain ones."
+        line = re.sub(
+            r"(?i)((?:header|token|auth|secret|api|-key)[^=]*=).*", r"\1 ...", scrub(line)
+        )
         raise InputError(
             f"{path}: not valid TOML: {error}, in `{line.strip()}`. {remedy}"
         ) from None

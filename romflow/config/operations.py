@@ -1,13 +1,18 @@
 """Settings for when and where runs happen."""
 
 import re
+from datetime import UTC, datetime, timedelta
 from typing import Any, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator, model_validator
 
 from romflow.config.formats import Zone
 from romkernels.errors import suggest
 from romkernels.options import Options
+
+UNSCHEDULED = dict.fromkeys(["schedule.max_age", "schedule.deadline"])
+"""Overrides for work on past data, which is meant to be old and has nothing to wait for."""
 
 
 class Schedule(Options):
@@ -21,6 +26,30 @@ class Schedule(Options):
     """The exchange whose sessions the data follows, such as XNYS. Unset: every weekday."""
     max_age: int | None = Field(default=None, ge=0, le=100)
     """Refuse data this many sessions older than the last close. Unset: 0 if served, else off."""
+    deadline: str | None = None
+    """Wait until this time, as HH:MM, for late data, a feed or a locked store. Unset: do not."""
+    retry_every: float = Field(default=300, gt=0)
+    """Seconds between two tries before the deadline."""
+    max_holdings_age: int | None = Field(default=None, ge=0)
+    """Warn of holdings this many days older than the prices. Unset: 31, and dated files only."""
+
+    def seconds_left(self, now: datetime | None = None) -> float:
+        """Until today's deadline. One before `time` is the next morning's, from `time` on."""
+        if not self.deadline:
+            return 0
+        local = (now or datetime.now(UTC)).astimezone(ZoneInfo(self.timezone))
+        # Prefect may start a run a few seconds before its time.
+        overnight = self.deadline <= self.time <= f"{local + timedelta(minutes=1):%H:%M}"
+        day = local.date() + timedelta(days=overnight)
+        end = datetime.fromisoformat(f"{day}T{self.deadline}").replace(tzinfo=local.tzinfo)
+        return max(end.timestamp() - local.timestamp(), 0)
+
+    @field_validator("deadline", mode="before")
+    @classmethod
+    def _clock_with_seconds(cls, given: Any) -> str | None:
+        if found := re.fullmatch(r"(\d+:\d+)(:[0-5]\d)", str(given)):
+            return cls._clock(found[1]) + found[2].removesuffix(":00")
+        return None if given is None else cls._clock(given)
 
     @field_validator("time", mode="before")
     @classmethod

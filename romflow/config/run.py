@@ -1,5 +1,6 @@
 """The one typed config: the TOML schema, the flows' parameter and Prefect's run form."""
 
+from collections.abc import Collection
 from datetime import date
 from typing import Annotated, Any, Self
 
@@ -98,6 +99,10 @@ class RunConfig(Options):
     """The DuckDB store."""
     out: str = "out"
     """The folder for the report."""
+    report_url: str | None = Field(default=None, pattern=r"^https?://")
+    """The address at which your web server shows `out`, for the links in Prefect's UI."""
+    snapshot: bool = True
+    """After each run, publish a read-only copy of the store for analysts."""
     store_timeout: float = Field(default=600, ge=0)
     """Seconds to wait while another program has the store open."""
     reuse: bool = True
@@ -198,6 +203,10 @@ class RunConfig(Options):
             book = given if isinstance(given, Portfolio) else Portfolio(file=given or None)
             books[name] = book.model_copy(update={"value": book.value or self.value})
         return books
+
+    def without(self, portfolios: Collection[str]) -> Self:
+        kept = {name: book for name, book in self.portfolios.items() if name not in portfolios}
+        return self.model_copy(update={"portfolios": kept}) if portfolios and kept else self
 
     def limits_of(self, portfolio: str) -> Limits:
         given = self.portfolios.get(portfolio, self.portfolio)

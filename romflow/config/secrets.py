@@ -127,7 +127,11 @@ def expand_headers(headers: Mapping[str, str], place: str) -> dict[str, str]:
 
 
 def scrub(message: str) -> str:
-    """A message without the secrets of any request so far, which a feed's answer may repeat."""
+    """A message without the secrets of the addresses in it, or of any request so far.
+
+    A feed's answer may repeat its token, and a message may quote the answer.
+    """
+    message = _ADDRESS.sub(lambda found: redact(found[0]), message)
     for secret in sorted(_used, key=len, reverse=True):
         if len(secret) >= _SHORTEST_SCRUBBED:
             message = message.replace(secret, "***")

@@ -10,7 +10,7 @@ import httpx
 from romflow import limits
 from romflow.config.addresses import host_of
 from romflow.config.places import public_name
-from romflow.config.secrets import expand_address, expand_headers, redact, scrub
+from romflow.config.secrets import expand_address, expand_headers, scrub
 from romflow.findings import PassingError
 from romflow.progress import say
 from romflow.readers.cut_off import is_cut_off
@@ -35,7 +35,7 @@ class _CutOffError(Exception):
 
 
 def _without_secrets(record: logging.LogRecord) -> bool:
-    record.msg, record.args = scrub(redact(record.getMessage())), None
+    record.msg, record.args = scrub(record.getMessage()), None
     return True
 
 
@@ -77,7 +77,7 @@ def download(address: str, feed: Feed) -> bytes:
         except (httpx.InvalidURL, httpx.UnsupportedProtocol, httpx.LocalProtocolError):
             cause, passing = "not a valid address", False
         except httpx.HTTPError as error:
-            cause, passing = scrub(redact(str(error))), isinstance(error, httpx.TransportError)
+            cause, passing = scrub(str(error)), isinstance(error, httpx.TransportError)
         if not passing:
             break
         pause = FIRST_PAUSE * 2**attempt

@@ -13,7 +13,7 @@ def runs_table(runs: pd.DataFrame) -> Table:
         "Run": lambda r: r.run_id,
         "Name": lambda r: r.name,
         "Kind": lambda r: r.kind,
-        "Status": lambda r: r.status,
+        "Status": lambda r: r.status + ", current" * r.current,
         "As of": lambda r: day(r.as_of),
         "Models": lambda r: r.models,
     }

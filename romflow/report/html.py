@@ -5,12 +5,19 @@ import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
+from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from romflow.report.blocks import Section
+
+_SCRIPT = "<!-- plotly -->"
+
+
+def plotly_name() -> str:
+    return f"plotly-{version('plotly')}.min.js"
 
 
 @cache
@@ -33,16 +40,24 @@ def _template() -> Template:
     return environment.get_template("page.html")
 
 
-def render(
-    title: str, subtitle: str, sections: Sequence[Section], script_file: str | None = None
-) -> str:
-    """With a `script_file`, the chart library is read from that file beside the page."""
-    return _template().render(
-        title=title,
-        subtitle=subtitle,
-        sections=[section for section in sections if section.blocks],
-        script_file=script_file,
-        script=None if script_file else plotly_script(),
+def render(title: str, subtitle: str, sections: Sequence[Section]) -> str:
+    """A page that is complete in itself."""
+    return with_script(render_bare(title, subtitle, sections))
+
+
+def render_bare(title: str, subtitle: str, sections: Sequence[Section]) -> str:
+    """A page that still needs `with_script`."""
+    shown = [section for section in sections if section.blocks]
+    return _template().render(title=title, subtitle=subtitle, sections=shown)
+
+
+def with_script(page: str, file: str | None = None) -> str:
+    """Give a page that has charts their library: from the `file` near it, or else in full."""
+    if 'class="chart"' not in page:
+        return page.replace(_SCRIPT, "")
+    return page.replace(
+        _SCRIPT,
+        f'<script src="{file}"></script>' if file else f"<script>{plotly_script()}</script>",
     )
 
 

@@ -1,8 +1,11 @@
 """A run's report. A new section is a function from a `Page` and a line here."""
 
+import json
+import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from romflow.formats import day
@@ -20,9 +23,11 @@ from romflow.report import (
     stress,
 )
 from romflow.report.blocks import Section, Text
-from romflow.report.html import Stage, plotly_script, render, staged_files
+from romflow.report.html import Stage, plotly_script, render_bare, staged_files, with_script
 from romflow.report.page import Page, StoredRun
+from romflow.report.summary import alert_lines, with_failures
 from romflow.store.connection import Store
+from romflow.store.runs import failures_of
 
 SECTIONS: list[Callable[[Page], Section]] = [
     headline.section,
@@ -41,25 +46,58 @@ SECTIONS: list[Callable[[Page], Section]] = [
 ]
 
 
+REPORT = "report.html"
+
+
+@dataclass(frozen=True)
+class Copy:
+    """A place for a run's pages."""
+
+    folder: Path
+    script: Path | None = None
+    """The chart library that they share. Without it, they bring their own."""
+
+
 @contextmanager
 def staged_report(
     store: Store, run_id: str, folder: Path, portfolio: str | None = None
 ) -> Iterator[Path]:
-    """Write `folder/report.html`, which appears when the block ends.
-
-    For several portfolios it is an overview that links to a page for each.
-    """
-    with store.read() as db:
-        names = [portfolio] if portfolio else list(StoredRun(db, run_id).config.books)
+    """Write `folder/report.html`, which appears when the block ends."""
     with staged_files() as stage:
-        if len(names) == 1:
-            text = _portfolio_page(store, run_id, names[0], None)
-        else:
-            text = _overview(store, run_id, names, folder, stage)
-        yield stage.write(folder / "report.html", text)
+        stage_report(stage, store, run_id, [Copy(folder)], portfolio)
+        yield folder / REPORT
 
 
-def _portfolio_page(store: Store, run_id: str, name: str, script_file: str | None) -> str:
+def stage_report(
+    stage: Stage, store: Store, run_id: str, copies: list[Copy], portfolio: str | None = None
+) -> None:
+    """For several portfolios the report is an overview that links to a page for each."""
+    with store.read() as db:
+        run, failures = StoredRun(db, run_id), failures_of(db, run_id)
+    # A page keeps its name from day to day, whichever portfolios fail.
+    asked = json.loads(run.record["config"])["portfolios"]
+    names = (
+        [portfolio] if portfolio else list(dict.fromkeys([*asked, *run.config.books, *failures]))
+    )
+    if len(names) == 1:
+        pages = iter([(REPORT, _portfolio_page(store, run_id, names[0], failures))])
+    else:
+        pages = _overview_and_pages(store, run_id, names, failures)
+    for name, text in pages:
+        for copy in copies:
+            path, script = copy.folder / name, copy.script
+            if not script and name != REPORT:
+                script = path.with_name("plotly.min.js")
+                if script not in stage.drafts:
+                    stage.write(script, plotly_script())
+            near = script and Path(os.path.relpath(script, path.parent)).as_posix()
+            stage.write(path, with_script(text, near or None))
+
+
+def _portfolio_page(store: Store, run_id: str, name: str, failures: Mapping[str, str]) -> str:
+    if name in failures:
+        cause = [Text(failures[name], "bad")]
+        return render_bare("No figures", f"{name} · run {run_id}", [Section("Failed", cause)])
     with store.read() as db:
         page = Page(StoredRun(db, run_id), name)
         sections = [section(page) for section in SECTIONS]
@@ -67,23 +105,21 @@ def _portfolio_page(store: Store, run_id: str, name: str, script_file: str | Non
     subject = name if config.portfolios else config.name
     title = f"Market risk as of {day(page.latest['as_of'])}"
     subtitle = f"{subject} · {page.model}, window {config.window:,} · run {run_id}"
-    return render(title, subtitle, sections, script_file)
+    return render_bare(title, subtitle, sections)
 
 
-def _overview(store: Store, run_id: str, names: list[str], folder: Path, stage: Stage) -> str:
+def _overview_and_pages(
+    store: Store, run_id: str, names: list[str], failures: Mapping[str, str]
+) -> Iterator[tuple[str, str]]:
     links = {
         name: f"portfolios/{number}-{re.sub(r'[^A-Za-z0-9]+', '-', name)[:40]}.html"
         for number, name in enumerate(names, 1)
     }
-    stage.write(folder / "portfolios" / "plotly.min.js", plotly_script())
     for name in tracked(names, len(names), "Pages written"):
-        stage.write(folder / links[name], _portfolio_page(store, run_id, name, "plotly.min.js"))
+        yield links[name], _portfolio_page(store, run_id, name, failures)
     with store.read() as db:
         run = StoredRun(db, run_id)
-        pages = [Page(run, name) for name in names]
-        alerts = [
-            Text(f"{r.portfolio}: {r.message}", "bad") for r in run.select("alerts").itertuples()
-        ]
+        pages = [Page(run, name) for name in run.config.books]
         findings = (
             run.select("validations").query("severity != 'passed'").drop_duplicates("message")
         )
@@ -91,12 +127,12 @@ def _overview(store: Store, run_id: str, names: list[str], folder: Path, stage: 
             Section(
                 "Portfolios",
                 [
-                    *alerts,
+                    *alert_lines(run, named=True),
                     *headline.restated(run.select("restatements")),
-                    headline.overview_table(pages, links),
+                    with_failures(headline.overview_table(pages, links), failures, links),
                 ],
             ),
             Section("Data quality", [provenance.findings_table(findings)] if len(findings) else []),
         ]
-    as_of = max(page.latest["as_of"] for page in pages)
-    return render(f"Market risk as of {day(as_of)}", f"{run.config.name} · run {run_id}", sections)
+    title = f"Market risk as of {day(max(page.latest['as_of'] for page in pages))}"
+    yield REPORT, render_bare(title, f"{run.config.name} · run {run_id}", sections)

@@ -1,15 +1,19 @@
 """The short summary, for the terminal and for Prefect's artifact."""
 
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
 import pandas as pd
 
 from romflow.findings import counted
-from romflow.formats import amount, day, level, percent
+from romflow.formats import NOTHING, amount, day, level, percent
 from romflow.report.blocks import Block, Table, Text, table
 from romflow.report.headline import overview_table, restated, verdict
 from romflow.report.page import Page, StoredRun
 from romflow.report.positions import capital_in_words
 from romflow.report.verdicts import with_p_value
 from romflow.store.connection import Session
+from romflow.store.runs import failures_of
 
 _MOST_WARNINGS = 5
 
@@ -44,11 +48,36 @@ def figures_table(latest: pd.DataFrame, currency: str | None, period: str) -> Ta
     )
 
 
+def with_failures(
+    overview: Table, failed: Collection[str], links: Mapping[str, str] | None = None
+) -> Table:
+    """The overview, led by a row for each portfolio that failed."""
+    blank = [NOTHING] * (len(overview.header) - 2)
+    rows: list[Sequence[str | Text]] = [
+        [Text(name, link=(links or {}).get(name)), Text("failed", "bad"), *blank] for name in failed
+    ]
+    return replace(overview, rows=[*rows, *overview.rows])
+
+
+def alert_lines(run: StoredRun, named: bool) -> list[Text]:
+    """The failed portfolios first. A rerun has those too, although it has no alerts."""
+    failures = failures_of(run.db, run.id)
+    return [
+        *(Text(f"{name} has no figures. {cause}", "bad") for name, cause in failures.items()),
+        *(
+            Text(f"{row.portfolio}: " * named + row.message, "bad")
+            for row in run.select("alerts").itertuples()
+            if row.portfolio not in failures
+        ),
+    ]
+
+
 def summarise(db: Session, run_id: str) -> list[Block]:
-    run = StoredRun(db, run_id)
+    run, failures = StoredRun(db, run_id), failures_of(db, run_id)
     pages = [Page(run, name) for name in run.config.books]
-    blocks: list[Block] = [overview_table(pages)]
-    if len(pages) == 1:
+    blocks: list[Block] = [with_failures(overview_table(pages), failures)]
+    several = len(pages) + len(failures) > 1
+    if not several:
         page = pages[0]
         latest = page.in_model_order(
             page.select("latest", horizon=run.config.horizon), "confidence"
@@ -58,9 +87,9 @@ def summarise(db: Session, run_id: str) -> list[Block]:
             _backtests(page),
             verdict(page),
         ]
-    for row in run.select("alerts").itertuples():
-        blocks.append(Text(f"{row.portfolio}: " * (len(pages) > 1) + row.message, "bad"))
+    blocks += alert_lines(run, several)
     warnings = run.select("validations", severity="warning")["message"].drop_duplicates()
+    warnings = warnings[~warnings.isin(run.select("alerts")["message"])]
     blocks += [Text(f"Warning: {message}") for message in warnings[:_MOST_WARNINGS]]
     if (more := len(warnings) - _MOST_WARNINGS) > 0:
         blocks.append(Text(f"The report has {counted(more, 'more warning')}."))

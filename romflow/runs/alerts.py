@@ -3,20 +3,36 @@
 import pandas as pd
 
 from romflow.config.run import RunConfig
-from romflow.formats import amount, level, percent
+from romflow.formats import amount, day, level, percent
+from romflow.market.freshness import HOLDINGS_AGE
+from romflow.runs.comparison import previous_run
 from romflow.store.connection import Session
-from romflow.store.runs import select
+from romflow.store.runs import failures_of, select, would_be_current
 
 LIMIT_BREACHED = "romflow.limit.breached"
 NEW_EXCEPTION = "romflow.exception.new"
 ZONE_CHANGED = "romflow.traffic-light.changed"
+OLD_HOLDINGS = "romflow.holdings.stale"
+PORTFOLIO_FAILED = "romflow.portfolio.failed"
 VALIDATION_FAILED = "romflow.validation.failed"
+RUN_FAILED = "romflow.run.failed"
+SNAPSHOT_FAILED = "romflow.snapshot.failed"
 
 
-def find_alerts(db: Session, config: RunConfig, run_id: str, previous: str | None) -> pd.DataFrame:
-    """`portfolio`, `event` and `message`, for each portfolio's headline model and confidence."""
+def find_alerts(db: Session, config: RunConfig, run_id: str) -> pd.DataFrame:
+    """`portfolio`, `event` and `message`, for each portfolio's headline model and confidence.
+
+    What is new is judged against the last run that told anyone of that portfolio. So nothing goes
+    unheard that happened on a day when it failed, or on one that was backfilled.
+    """
     alerts = [(row.portfolio, LIMIT_BREACHED, describe_breach(row)) for row in breaches(db, run_id)]
+    for row in select(db, "validations", run_id, rule=HOLDINGS_AGE).itertuples():
+        alerts.append((row.portfolio, OLD_HOLDINGS, row.message))
+    for name, message in failures_of(db, run_id).items():
+        alerts.append((name, PORTFOLIO_FAILED, f"Portfolio '{name}' has no figures. {message}"))
+    as_of, current = select(db, "latest", run_id)["as_of"].max(), would_be_current(db, run_id)
     for name in config.books:
+        previous = previous_run(db, run_id, as_of, name, alerted=current)
         headline = {
             "portfolio": name,
             "model": config.models[0],
@@ -40,6 +56,15 @@ def find_alerts(db: Session, config: RunConfig, run_id: str, previous: str | Non
                 (name, ZONE_CHANGED, f"The traffic light went from {old} to {new} ({title}).")
             )
     return pd.DataFrame(alerts, columns=["portfolio", "event", "message"])
+
+
+def alerts_to_send(db: Session, run_id: str) -> list[dict[str, str]]:
+    """With the run and the date of its portfolio's figures, or of the others' if it has none."""
+    dates = select(db, "latest", run_id).groupby("portfolio")["as_of"].max()
+    return [
+        row | {"run_id": run_id, "as_of": day(dates.get(row["portfolio"], dates.max()))}
+        for row in select(db, "alerts", run_id).to_dict("records")
+    ]
 
 
 def breaches(db: Session, run_id: str) -> list[pd.Series]:

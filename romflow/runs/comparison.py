@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 
 from romflow.config.operations import flatten
+from romflow.config.run import RunConfig
+from romflow.config.secrets import conceal
 from romflow.formats import setting
 from romflow.store.connection import Session
 
@@ -42,18 +44,29 @@ def compare(db: Session, old: str, new: str) -> Comparison:
     return Comparison(table, _restatements(db, runs), latest)
 
 
-def previous_run(db: Session, run_id: str, as_of: pd.Timestamp) -> str | None:
-    """The latest finished daily run up to `as_of` with this name and a series in common."""
+def previous_run(
+    db: Session,
+    run_id: str,
+    as_of: pd.Timestamp,
+    portfolio: str | None = None,
+    alerted: bool = False,
+) -> str | None:
+    """The latest finished daily run up to `as_of` with this name and a series in common.
+
+    It can be asked to have figures for a `portfolio`, and to have raised its alerts.
+    """
     found = db.execute(
         """
         SELECT run_id FROM runs
         WHERE kind = 'daily' AND name = (SELECT name FROM _runs WHERE run_id = $id)
-            AND as_of <= $as_of AND run_id IN (
+            AND as_of <= $as_of AND (alerted OR NOT $alerted) AND run_id IN (
                 SELECT run_id FROM _series
                 WHERE asset IN (SELECT asset FROM _series WHERE run_id = $id))
+            AND run_id IN (
+                SELECT run_id FROM _portfolios WHERE portfolio = coalesce($portfolio, portfolio))
         ORDER BY as_of DESC, finished_at DESC LIMIT 1
         """,
-        {"id": run_id, "as_of": as_of.date()},
+        {"id": run_id, "as_of": as_of.date(), "portfolio": portfolio, "alerted": alerted},
     ).fetchall()
     return found[0][0] if found else None
 
@@ -62,9 +75,11 @@ def _settings(db: Session, runs: dict[str, str]) -> list[tuple[str, ...]]:
     changes: list[tuple[str, ...]] = []
     for subject in ("config", "versions"):
         query = f"SELECT {subject} FROM _runs WHERE run_id = ?"
-        old, new = (
-            flatten(json.loads(db.execute(query, [r]).fetchall()[0][0])) for r in runs.values()
-        )
+        sides = [json.loads(db.execute(query, [r]).fetchall()[0][0]) for r in runs.values()]
+        if subject == "config":
+            # An older romflow's run lacks the newer keys, and may hold a secret.
+            sides = [conceal(RunConfig.parse(side).model_dump(mode="json")) for side in sides]
+        old, new = map(flatten, sides)
         changes += [
             (subject, key, *(setting(side.get(key)) for side in (old, new)))
             for key in {**old, **new}
@@ -109,7 +124,9 @@ def _holdings(db: Session, runs: dict[str, str]) -> list[tuple[str, ...]]:
         + """
         SELECT portfolio, date, asset, sum(size) FILTER (run_id = $old) AS old,
             sum(size) FILTER (run_id = $new) AS new
-        FROM (FROM a UNION ALL FROM b) GROUP BY ALL HAVING old IS DISTINCT FROM new ORDER BY ALL
+        FROM (FROM a UNION ALL FROM b)
+        WHERE portfolio NOT IN (SELECT portfolio FROM _failures WHERE run_id IN ($old, $new))
+        GROUP BY ALL HAVING old IS DISTINCT FROM new ORDER BY ALL
         """,
         runs,
     ).df()

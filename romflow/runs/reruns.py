@@ -1,24 +1,41 @@
 """Recall a stored run, to repeat it."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from romflow.config.loading import override
+from romflow.config.operations import UNSCHEDULED
 from romflow.config.run import RunConfig
 from romflow.readers.inputs import Inputs
 from romflow.store.connection import Store
 from romflow.store.inputs import load_inputs
-from romflow.store.runs import config_of, resolve
+from romflow.store.runs import config_of, failures_of, resolve
+from romkernels.errors import InputError
 
 
-def recall(
-    db: str, reference: str, overrides: Mapping[str, Any]
-) -> tuple[str, RunConfig, tuple[RunConfig, Inputs]]:
-    """The run's id, the config to repeat it with, and the config and inputs that it had."""
+@dataclass(frozen=True)
+class Recalled:
+    run_id: str
+    config: RunConfig
+    """To repeat it with."""
+    earlier: tuple[RunConfig, Inputs]
+    """The config and the inputs that it had."""
+    failures: dict[str, Exception]
+    """Its failed portfolios, which stay failed unless an override gives them anew."""
+
+
+def recall(db: str, reference: str, overrides: Mapping[str, Any]) -> Recalled:
     with Store(Path(db).expanduser()).read() as session:
         run_id = resolve(session, reference, finished=False)
         stored, inputs = config_of(session, run_id), load_inputs(session, run_id)
-    # The store may have moved, and an old run's data is meant to be old.
-    config = override(stored, {"schedule.max_age": None, **overrides, "db": db})
-    return run_id, config, (stored, inputs)
+        failed = failures_of(session, run_id)
+    # The store may have moved.
+    config = override(stored, {**UNSCHEDULED, **overrides, "db": db})
+    failures: dict[str, Exception] = {
+        name: InputError(message)
+        for name, message in failed.items()
+        if config.portfolios and name not in config.portfolios
+    }
+    return Recalled(run_id, config, (stored, inputs), failures)

@@ -5,20 +5,9 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from romflow.config.run import RunConfig
 from romflow.runs.sweeps import Point, rank_points
 from romflow.store.connection import Session, insert
-from romflow.store.runs import new_id, select, versions
-
-
-def finished_point(db: Session, config: RunConfig, input_hash: str) -> str | None:
-    """The run in which an earlier sweep, finished or not, did this very point."""
-    found = db.execute(
-        "SELECT run_id FROM runs WHERE kind = 'sweep' AND config::VARCHAR = ? AND input_hash = ? "
-        "AND versions::VARCHAR = ?",
-        [config.model_dump_json(), input_hash, versions()],
-    ).fetchall()
-    return found[0][0] if found and config.reuse else None
+from romflow.store.runs import new_id, select
 
 
 def save_ranking(

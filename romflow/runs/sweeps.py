@@ -12,13 +12,26 @@ import pandas as pd
 
 from romflow import limits
 from romflow.config.loading import key_paths, override
+from romflow.config.operations import UNSCHEDULED
 from romflow.config.run import RunConfig
+from romflow.config.secrets import conceal
 from romkernels.backtests.coverage import conditional_coverage
 from romkernels.backtests.losses import quantile_loss
 from romkernels.errors import InputError
 
 # These settle where and how a run happens, and move no figure.
-OPERATIONAL = {"name", "db", "out", "store_timeout", "runner", "sweep", "windows_per_task", "reuse"}
+OPERATIONAL = {
+    "name",
+    "db",
+    "out",
+    "store_timeout",
+    "runner",
+    "sweep",
+    "windows_per_task",
+    "reuse",
+    "snapshot",
+    "report_url",
+}
 # Points that differ only in these have the same validated books.
 _MODELLING = {
     "models",
@@ -46,14 +59,14 @@ def sweep_points(config: RunConfig) -> list[Point]:
     if fixed := sorted({key.split(".")[0] for key in grid} & (OPERATIONAL - {"windows_per_task"})):
         raise InputError(f"sweep.grid: '{fixed[0]}' moves no figure. Remove it.")
     limits.refuse_past(limits.SWEEP_POINTS, prod(map(len, grid.values())), "points", "sweep.grid")
-    base = override(config, {"schedule.max_age": None}).model_dump(mode="json", exclude={"sweep"})
+    base = override(config, UNSCHEDULED).model_dump(mode="json", exclude={"sweep"})
     points: dict[str, Point] = {}
     for values in product(*grid.values()):
         settings = _applicable(base, dict(zip(grid, values, strict=True)), grid)
         try:
-            point = Point(settings, override(base, settings))
+            point = Point(conceal(settings), override(base, settings))
         except InputError as error:
-            point = Point(settings, None, str(error))
+            point = Point(conceal(settings), None, str(error))
         points[json.dumps(settings, default=str)] = point
     if not any(point.config for point in points.values()):
         raise InputError(f"sweep.grid: {point.error}")

@@ -16,6 +16,7 @@ from romflow.store.schema import is_current, migrate
 from romkernels.errors import InputError
 
 Session = duckdb.DuckDBPyConnection
+SNAPSHOT_SUFFIX = ".snapshot.duckdb"
 
 # DuckDB's smallest block, so that a day's few rows do not cost a quarter of a megabyte a table.
 _SETTINGS: dict[str, str | bool | int | float | list[str]] = {
@@ -34,10 +35,14 @@ class StoreError(InputError):
 class Store:
     path: Path
     timeout: float = 600
+    deadline: float = 0
+    """A time, as `time.time` gives it, until which a lock is waited for whatever the time-out."""
 
     @contextmanager
     def write(self) -> Iterator[Session]:
         """One transaction, on a store that is created or upgraded if need be."""
+        if self.path.name.endswith(SNAPSHOT_SUFFIX):
+            raise StoreError(f"{self.path}: a snapshot is only read. Set db to the store itself.")
         with _IN_THIS_PROCESS:
             db = self._connect(read_only=False)
             try:
@@ -111,10 +116,10 @@ class Store:
             except _BusyError as busy:
                 holder = re.search(r"\(PID \d+\)", str(busy.__cause__))
                 who = f"another program {holder[0]}" if holder else "another connection"
-            if waited >= self.timeout:
+            if waited >= self.timeout and time.time() >= self.deadline:
                 raise StoreError(
-                    f"{self.path}: still locked by {who} after {waited:.0f} s. Close it there, or "
-                    "raise store_timeout."
+                    f"{self.path}: still locked by {who} after {waited:.0f} s. Close it there and "
+                    "open the snapshot instead, or raise store_timeout."
                 )
             if waited > 1 and not told:
                 say(f"Waiting for {self.path}, which is locked by {who}")

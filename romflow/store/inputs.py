@@ -41,11 +41,15 @@ def save_inputs(db: Session, run: Run, inputs: Inputs) -> None:
         _save_holdings(db, run, name, holdings.positions)
         files += [(name, *item) for item in holdings.hashes.items()]
     series = [(name, kind, quotes.origins[name]) for name, kind in quotes.kinds.items()]
-    books = [(name, each.measure, each.origin) for name, each in inputs.holdings.items()]
+    books = [
+        (name, each.measure, each.origin, each.dated) for name, each in inputs.holdings.items()
+    ]
     tables = {
         "files": pd.DataFrame(files, columns=["portfolio", "file", "sha256"], dtype=object),
         "series": pd.DataFrame(series, columns=["asset", "kind", "file"]),
-        "portfolios": pd.DataFrame(books, columns=["portfolio", "measure", "file"]),
+        "portfolios": pd.DataFrame(books, columns=["portfolio", "measure", "file", "dated"]).astype(
+            {"dated": "datetime64[us]"}
+        ),
         "validations": findings_table(inputs.findings),
     }
     run.save(db, tables)
@@ -105,4 +109,5 @@ def load_holdings(db: Session, run_id: str, name: str) -> Holdings:
         currency=rows["currency"].to_numpy(),
         groups=[json.loads(groups) for groups in rows["groups"]],
     )
-    return Holdings(frame, book["measure"], book["file"])
+    dated = None if pd.isna(book["dated"]) else book["dated"]
+    return Holdings(frame, book["measure"], book["file"], dated=dated)

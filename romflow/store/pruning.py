@@ -2,8 +2,8 @@
 
 from datetime import datetime
 
-from romflow.store.connection import Session, StoreError
-from romflow.store.runs import is_dead
+from romflow.store.connection import Session
+from romflow.store.runs import refuse_running
 from romflow.store.schema import SHARED_TABLES, own_tables
 from romkernels.errors import InputError
 
@@ -11,14 +11,16 @@ from romkernels.errors import InputError
 def prunable(db: Session, keep: int | None, before: datetime | None) -> list[str]:
     """The runs that are both beyond the newest `keep` and started before `before`.
 
-    Only finished daily runs count towards `keep`, by name, and the newest of each always stays.
+    Only finished daily runs count towards `keep`, by name. The newest of each and the current one
+    always stay.
     """
     if keep is None and before is None:
         raise InputError("say what to prune, with --keep, --before or both.")
     rows = db.execute(
         """
-        SELECT run_id FROM _runs AS run
-        WHERE started_at < coalesce($before, 'infinity'::TIMESTAMP) AND greatest($keep, 1) <= (
+        SELECT run_id FROM all_runs AS run
+        WHERE NOT current AND started_at < coalesce($before, 'infinity'::TIMESTAMP)
+        AND greatest($keep, 1) <= (
             SELECT count(*) FROM runs AS later
             WHERE later.name = run.name AND later.kind = 'daily'
                 AND later.started_at > run.started_at)
@@ -31,13 +33,7 @@ def prunable(db: Session, keep: int | None, before: datetime | None) -> list[str
 
 def prune(db: Session, run_ids: list[str]) -> None:
     """Later runs reuse the freed space; the file itself does not shrink."""
-    running = db.execute(
-        "SELECT run_id, process FROM _runs WHERE status = 'running' "
-        "AND started_at > (now() AT TIME ZONE 'UTC') - INTERVAL 2 DAY"
-    )
-    for run_id, process in running.fetchall():
-        if not is_dead(process):
-            raise StoreError(f"run {run_id} is using the store. Prune when it has ended.")
+    refuse_running(db, "Prune")
     for table in own_tables(db):
         db.execute(f"DELETE FROM _{table} WHERE run_id IN (SELECT unnest(?::VARCHAR[]))", [run_ids])
     db.execute(

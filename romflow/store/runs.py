@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import platform
 import secrets
-import socket
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
@@ -15,12 +15,14 @@ from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
-import psutil
+from pydantic_core import to_json
 
 from romflow.config.run import RunConfig
+from romflow.config.secrets import conceal, scrub
 from romflow.findings import Finding, ValidationError
 from romflow.store.connection import Session, Store, StoreError, insert
 from romflow.store.keys import code_version
+from romflow.store.processes import is_dead, this_process
 from romkernels.errors import InputError
 
 _PACKAGES = (
@@ -31,7 +33,12 @@ _SECONDS_TO_RECORD_A_FAILURE = 5
 
 
 def store_of(config: RunConfig) -> Store:
-    return Store(Path(config.db).expanduser().resolve(), config.store_timeout)
+    deadline = time.time() + config.schedule.seconds_left()
+    return Store(Path(config.db).expanduser().resolve(), config.store_timeout, deadline)
+
+
+def stored_config(config: RunConfig) -> str:
+    return to_json(conceal(config.model_dump(mode="json"))).decode()
 
 
 def now() -> datetime:
@@ -56,13 +63,26 @@ class Run:
         with self.store.write() as db:
             self.save(db, tables)
 
-    def finish(self) -> None:
+    def set_aside(self, db: Session, portfolio: str, message: str) -> None:
+        """Record a portfolio as failed. None of its figures stays, as they may be half done."""
+        tables = db.execute(
+            "SELECT table_name FROM duckdb_columns() JOIN duckdb_tables() "
+            "USING (table_oid, table_name) WHERE column_name IN ('run_id', 'portfolio') "
+            "AND starts_with(table_name, '_') GROUP BY ALL HAVING count(*) = 2"
+        )
+        for (table,) in tables.fetchall():
+            if table != "_validations":
+                query = f"DELETE FROM {table} WHERE run_id = ? AND portfolio = ?"
+                db.execute(query, [self.id, portfolio])
+        self.save(db, {"failures": pd.DataFrame([{"portfolio": portfolio, "message": message}])})
+
+    def finish(self, alerted: bool = False) -> None:
         """The one write that makes a run visible."""
         with self.store.write() as db:
             db.execute(
-                "UPDATE _runs SET status = 'finished', finished_at = $now, "
+                "UPDATE _runs SET status = 'finished', finished_at = $now, alerted = $alerted, "
                 "as_of = (SELECT max(as_of) FROM _latest WHERE run_id = $id) WHERE run_id = $id",
-                {"now": now(), "id": self.id},
+                {"now": now(), "id": self.id, "alerted": alerted},
             )
 
 
@@ -88,11 +108,12 @@ def recorded_run(
         "status": "running",
         "started_at": now(),
         "seed": config.seed,
-        "config": config.model_dump_json(),
+        "config": stored_config(config),
+        "alerted": False,
         "versions": versions(),
         "repeats": repeats,
         "flow_run_id": flow_run_id,
-        "process": _process(psutil.Process()),
+        "process": this_process(),
     }
     with run.store.write() as db:
         mark_dead(db)
@@ -108,30 +129,24 @@ def recorded_run(
 
 def _record_failure(run: Run, error: BaseException) -> None:
     status = "failed" if isinstance(error, Exception) else "interrupted"
-    with replace(run.store, timeout=_SECONDS_TO_RECORD_A_FAILURE).write() as db:
+    with replace(run.store, timeout=_SECONDS_TO_RECORD_A_FAILURE, deadline=0).write() as db:
         db.execute(
             "UPDATE _runs SET status = ?, finished_at = ?, error = ? "
             "WHERE run_id = ? AND status = 'running'",
-            [status, now(), str(error) or type(error).__name__, run.id],
+            [status, now(), scrub(str(error)) or type(error).__name__, run.id],
         )
         if isinstance(error, ValidationError):
             run.save(db, {"validations": findings_table(error.findings)})
 
 
-def _process(process: psutil.Process) -> str:
-    return json.dumps([socket.gethostname(), process.pid, process.create_time()])
-
-
-def is_dead(process: str) -> bool:
-    """A process on another machine cannot be seen, and counts as alive."""
-    host, pid, created = json.loads(process)
-    if host != socket.gethostname():
-        return False
-    try:
-        found = psutil.Process(pid)
-        return abs(found.create_time() - created) > 5 or found.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
+def refuse_running(db: Session, action: str) -> None:
+    running = db.execute(
+        "SELECT run_id, process FROM _runs WHERE status = 'running' "
+        "AND started_at > (now() AT TIME ZONE 'UTC') - INTERVAL 2 DAY"
+    )
+    for run_id, process in running.fetchall():
+        if not is_dead(process):
+            raise StoreError(f"run {run_id} is using the store. {action} when it has ended.")
 
 
 def mark_dead(db: Session) -> None:
@@ -144,16 +159,44 @@ def mark_dead(db: Session) -> None:
 def list_runs(db: Session) -> pd.DataFrame:
     runs = db.execute(
         "SELECT run_id, name, kind, status, started_at, as_of, repeats, error, process, "
-        "array_to_string(from_json(config->'models', '[\"VARCHAR\"]'), ', ') AS models "
-        "FROM _runs ORDER BY started_at"
+        "array_to_string(from_json(config->'models', '[\"VARCHAR\"]'), ', ') AS models, "
+        "run_id IN (SELECT run_id FROM current) AS current FROM _runs ORDER BY started_at"
     ).df()
     dead = (runs["status"] == "running") & runs["process"].map(is_dead).astype(bool)
     return runs.assign(status=runs["status"].mask(dead, "interrupted")).drop(columns="process")
 
 
+def would_be_current(db: Session, run_id: str) -> bool:
+    """Whether no finished daily run of its name has a later date than this run's figures."""
+    return not db.execute(
+        "FROM current WHERE name = (SELECT name FROM _runs WHERE run_id = $id) "
+        "AND as_of > (SELECT max(as_of) FROM _latest WHERE run_id = $id)",
+        {"id": run_id},
+    ).fetchall()
+
+
+def finished_twin(db: Session, config: RunConfig, kind: str, input_hash: str) -> str | None:
+    """A run of this kind that had these very settings, inputs and code, and no failure."""
+    found = db.execute(
+        "SELECT run_id FROM runs WHERE kind = ? AND config::VARCHAR = ? AND input_hash = ? "
+        "AND versions::VARCHAR = ? AND run_id NOT IN (SELECT run_id FROM _failures)",
+        [kind, stored_config(config), input_hash, versions()],
+    ).fetchall()
+    return found[0][0] if found and config.reuse else None
+
+
 def resolve(db: Session, reference: str, finished: bool = True) -> str:
-    """The run meant by `latest`, `previous`, an id, or a start or end of one that is unique."""
-    if reference in ("latest", "previous"):
+    """The run meant by `current`, `latest`, `previous`, an id, or a unique start or end of one.
+
+    `current:NAME` chooses among the names in a store.
+    """
+    if reference.partition(":")[0] == "current":
+        found = db.execute(
+            "SELECT run_id, status FROM current WHERE $name IN ('', name) "
+            "ORDER BY as_of DESC, finished_at DESC LIMIT 1",
+            {"name": reference.partition(":")[2]},
+        ).fetchall()
+    elif reference in ("latest", "previous"):
         found = db.execute(
             "SELECT run_id, status FROM runs WHERE kind IN ('daily', 'rerun') "
             "ORDER BY started_at DESC LIMIT 1 OFFSET ?",
@@ -175,8 +218,14 @@ def resolve(db: Session, reference: str, finished: bool = True) -> str:
 
 
 def config_of(db: Session, run_id: str) -> RunConfig:
+    """Without the portfolios that failed, which have no rows."""
     text = db.execute("SELECT config FROM _runs WHERE run_id = ?", [run_id]).fetchall()[0][0]
-    return RunConfig.parse(json.loads(text), f"run {run_id}")
+    return RunConfig.parse(json.loads(text), f"run {run_id}").without(failures_of(db, run_id))
+
+
+def failures_of(db: Session, run_id: str) -> dict[str, str]:
+    query = "SELECT portfolio, message FROM _failures WHERE run_id = ? ORDER BY rowid"
+    return dict(db.execute(query, [run_id]).fetchall())
 
 
 def select(

@@ -13,7 +13,7 @@ def _script(name: str) -> str:
     return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
-MIGRATIONS = [_script("tables.sql"), _script("positions.sql")]
+MIGRATIONS = [_script("tables.sql"), _script("positions.sql"), _script("operations.sql")]
 """Step k takes a store from format k to k + 1. A released step never changes."""
 
 SHARED_TABLES = (
@@ -80,11 +80,15 @@ def _back_up(db: duckdb.DuckDBPyConnection, path: Path, version: int) -> Path:
     while backup.exists():
         number += 1
         backup = path.with_name(f"{path.name}.format{version}.{number}.bak")
-    catalog = db.execute("SELECT current_database()").fetchall()[0][0].replace('"', '""')
-    db.execute("ATTACH '{}' AS _backup".format(str(backup).replace("'", "''")))
-    db.execute(f'COPY FROM DATABASE "{catalog}" TO _backup')
-    db.execute("DETACH _backup")
+    copy_database(db, backup)
     return backup
+
+
+def copy_database(db: duckdb.DuckDBPyConnection, target: Path) -> None:
+    catalog = db.execute("SELECT current_database()").fetchall()[0][0].replace('"', '""')
+    db.execute("ATTACH '{}' AS _copy".format(str(target).replace("'", "''")))
+    db.execute(f'COPY FROM DATABASE "{catalog}" TO _copy')
+    db.execute("DETACH _copy")
 
 
 def _build_views(db: duckdb.DuckDBPyConnection) -> None:
@@ -95,5 +99,5 @@ def _build_views(db: duckdb.DuckDBPyConnection) -> None:
         if view.startswith("_all_"):
             db.execute(
                 f"CREATE OR REPLACE VIEW {view.removeprefix('_all_')} AS FROM {view} "
-                "WHERE run_id IN (SELECT run_id FROM runs)"
+                "WHERE run_id IN (SELECT run_id FROM _runs WHERE status = 'finished')"
             )

@@ -5,8 +5,14 @@ CREATE OR REPLACE VIEW _listed AS
 SELECT run_id, kind, portfolio, model, horizon, unnest(range(first_id, last_id + 1)) AS id
 FROM _spans;
 
-CREATE OR REPLACE VIEW all_runs AS SELECT * EXCLUDE (process) FROM _runs;
+CREATE OR REPLACE VIEW all_runs AS
+SELECT * EXCLUDE (process), run_id IN (
+    SELECT arg_max(run_id, (as_of, finished_at)) FROM _runs
+    WHERE kind = 'daily' AND status = 'finished' GROUP BY name
+) AS "current"
+FROM _runs;
 CREATE OR REPLACE VIEW runs AS SELECT * EXCLUDE (error) FROM all_runs WHERE status = 'finished';
+CREATE OR REPLACE VIEW "current" AS FROM runs WHERE "current";
 CREATE OR REPLACE VIEW all_validations AS FROM _validations;
 CREATE OR REPLACE VIEW studies AS FROM _studies;
 CREATE OR REPLACE VIEW sweep_points AS FROM _sweep_points;

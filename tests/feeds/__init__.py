@@ -30,6 +30,8 @@ def feed(answer):
             self.end_headers()
             self.wfile.write(given.body.encode())
 
+        do_POST = do_GET
+
         def log_message(self, *arguments):
             pass
 

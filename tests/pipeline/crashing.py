@@ -37,6 +37,8 @@ def child(case):
     fan_out._SECONDS_BETWEEN_WRITES = 0
     if case == "ctrl-c":
         after("simulate", lambda: os.kill(os.getpid(), signal.SIGINT))
+    elif case == "sigterm":
+        after("simulate", lambda: os.kill(os.getpid(), signal.SIGTERM))
     elif case == "full-disk":
         after("simulate", fill_the_disk)
     else:
@@ -44,6 +46,7 @@ def child(case):
     log = os.open(f"{case}.log", os.O_WRONLY | os.O_CREAT)
     os.dup2(log, 2)
     more = ["--horizon", "2", "--db", f"{case}.duckdb", "--set", "windows_per_task=100"]
+    more += ["--set", "name=mishaps"]
     sys.argv = ["romflow", "run", "p.csv", *map(str, FLAGS), *more]
     main()
 

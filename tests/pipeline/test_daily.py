@@ -1,5 +1,9 @@
 import os
+import re
+import sqlite3
 import threading
+from contextlib import closing
+from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
@@ -18,10 +22,12 @@ from tests.pipeline.support import (
     assert_same_figures,
     computed,
     digest,
+    events,
     eventually,
     forecasts,
     query,
     run,
+    without_server,
 )
 
 pytestmark = pytest.mark.usefixtures("server")
@@ -127,18 +133,7 @@ def test_many_portfolios_equal_their_own_runs():
     assert len(list(Path("out/portfolios").glob("*.html"))) == 2
 
 
-def events(server, name):
-    found = api(server, "events/filter", filter={"resource": {"id": [f"romflow.{name}"]}})["events"]
-    return {event["event"]: event["payload"]["message"] for event in found}
-
-
-def test_events_and_the_documented_automation(romflow, server):
-    import yaml
-
-    manual = Path(__file__).parents[2].joinpath("docs/operations.md").read_text()
-    automation = yaml.safe_load(manual.split("```yaml\n")[1].split("```")[0])
-    automation = api(server, "automations/", **automation | {"actions": [{"type": "do-nothing"}]})
-
+def test_the_events_of_a_crash(romflow, server):
     PRICES[:-8].to_csv("p.csv")
     assert (
         romflow("run", "p.csv", *FLAGS, "--set", "name=alerts", "--set", "limits.var=0.2").code == 0
@@ -153,13 +148,9 @@ def test_events_and_the_documented_automation(romflow, server):
     with pytest.raises(InputError):
         run(name="alerts")
 
-    eventually(lambda: len(events(server, "alerts")) == 4)
-    assert "to red" in events(server, "alerts")["romflow.traffic-light.changed"]
-    fired = {
-        "event": {"name": ["prefect.automation.triggered"]},
-        "resource": {"id": [f"prefect.automation.{automation['id']}"]},
-    }
-    eventually(lambda: api(server, "events/filter", filter=fired)["total"])
+    heard = {each["event"]: each for each in events(server, "alerts")}
+    assert len(heard) == 4 and "to red" in heard["romflow.traffic-light.changed"]["message"]
+    assert heard["romflow.exception.new"]["as_of"] == f"{PRICES.index[-1]:%Y-%m-%d}"
     assert query("FROM all_runs ORDER BY started_at")["status"].tolist() == [
         "finished",
         "finished",
@@ -167,7 +158,7 @@ def test_events_and_the_documented_automation(romflow, server):
     ]
 
     romflow("run", "p.csv", "--set", "name=early").refused("p.csv")
-    assert list(eventually(lambda: events(server, "early"))) == ["romflow.validation.failed"]
+    assert [each["event"] for each in events(server, "early")] == ["romflow.validation.failed"]
 
 
 def test_stale_data_is_not_passed_off_as_todays():
@@ -239,17 +230,39 @@ def test_bad_input_starts_no_server_and_leaves_the_store_alone(
 
 
 def test_the_demo_on_a_temporary_servers_very_first_start(spawn, tmp_path):
-    env = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
-    demo = spawn("romflow", "demo", env=env | {"PREFECT_HOME": str(tmp_path / "prefect")})
+    many = ("--set", "windows_per_task=40")
+    demo = spawn("romflow", "demo", *many, env=without_server(tmp_path / "prefect"))
     assert demo.wait(400) == 0, demo.log.read_text()
     assert "temporary Prefect server" in demo.log.read_text()
     assert "Traceback" not in demo.log.read_text() and "Error" not in demo.log.read_text()
     report = Path("out/report.html")
     assert report.stat().st_size < 10e6 and "European Central Bank" in report.read_text()
 
-    import sqlite3
-
-    states = sqlite3.connect(tmp_path / "prefect/prefect.db").execute(
-        "SELECT state_type FROM task_run"
+    tasks = sum(
+        int(n.replace(",", "")) for n in re.findall(r"in (\S+) tasks", demo.log.read_text())
     )
-    assert {state for (state,) in states} == {"COMPLETED"}
+    with closing(sqlite3.connect(tmp_path / "prefect/prefect.db")) as db:
+        recorded = db.execute("SELECT name, state_type FROM task_run").fetchall()
+    mapped = [name for name, _ in recorded if re.match("(forecast|moments|mardia|scale)-", name)]
+    assert len(mapped) == tasks > 500 and {state for _, state in recorded} == {"COMPLETED"}
+
+
+def test_a_run_killed_on_a_temporary_server_does_not_stay_running(spawn, tmp_path):
+    # A copy of the tests' own Prefect database saves setting one up.
+    (home := tmp_path / "prefect").mkdir()
+    with (
+        closing(sqlite3.connect(Path(os.environ["PREFECT_HOME"], "prefect.db"))) as ours,
+        closing(sqlite3.connect(home / "prefect.db", timeout=60)) as db,
+    ):
+        ours.backup(db)
+        waits = ("--set", "name=killed", "--set", "schedule.max_age=0", "--window", 50)
+        deadline = f"{datetime.now(UTC) + timedelta(hours=1):%H:%M}"
+        waits += ("--set", f"schedule={{time='{datetime.now(UTC):%H:%M}', deadline='{deadline}'}}")
+        flow = spawn("romflow", "run", "p.csv", *waits, env=without_server(home))
+        eventually(lambda: "Trying again until" in flow.log.read_text(), 300)
+        flow.kill()
+        flow.wait()
+        heard = "SELECT event FROM events WHERE resource_id = 'romflow.killed'"
+        assert eventually(lambda: db.execute(heard).fetchall()) == [("romflow.run.failed",)]
+        state = "SELECT state_type FROM flow_run WHERE labels LIKE '%\"killed\"%'"
+        eventually(lambda: db.execute(state).fetchall() == [("CRASHED",)])

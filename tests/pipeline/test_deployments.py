@@ -1,14 +1,16 @@
 """Both routes to the three deployments, against a real server."""
 
 import os
+import re
 import shutil
-import signal
 import socket
 import sqlite3
-from contextlib import closing
+import threading
+from contextlib import closing, suppress
 from pathlib import Path
 
 import httpx
+import psutil
 import pytest
 from prefect.utilities.callables import parameter_schema
 from prefect.workers.process import ProcessWorker
@@ -17,7 +19,11 @@ from flows import daily_risk
 from flows.deployments import deployments
 from romflow import load_config
 from romflow.config.examples import bundled
-from tests.pipeline.support import api, eventually, query, run
+from tests.feeds import Answer, feed
+from tests.pipeline.support import PRICES, api, eventually, holding, query, run, without_server
+
+ROOT = Path(__file__).parents[2]
+TOKEN = "Served7Token"
 
 
 def deployed(server):
@@ -38,24 +44,57 @@ def start(server, deployment, **parameters):
     ]
 
 
-def test_serve_and_a_rerun_from_the_ui(server, spawn, free_port, tmp_path, page):
+def users_own_code():
+    Path("flows").mkdir()
+    for name in ("tasks.py", "flows/__init__.py", "expectations.py"):
+        Path(name).write_text("raise SystemExit('this is not romflow')")
+
+
+def as_the_service(spawn, port, folder):
+    """The documented unit's command and environment, with its folder and port moved."""
+    unit = (ROOT / "docs/service.md").read_text().replace("/srv/risk", str(folder))
+    env = without_server(folder) | dict(re.findall(r"^Environment=(\w+)=(.*)", unit, re.M))
+    del env["NUMBA_CACHE_DIR"]  # An empty cache would cost half a minute.
+    command = re.search(r"^ExecStart=\S*/(.*)", unit, re.M)[1].replace("4200", str(port))
+    serve = spawn(*command.split(), env=env | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"})
+    eventually(lambda: f"Prefect UI: http://127.0.0.1:{port}" in serve.log.read_text(), 300)
+    eventually(lambda: len(deployed(f"http://127.0.0.1:{port}/api")) == 3)
+    return serve
+
+
+@pytest.fixture
+def prices():
+    """A feed that wants its token, and that holds a request while `open` is cleared."""
+
+    def answer(request):
+        site.open.wait(200)
+        return PRICES.to_csv() if request.path.endswith(TOKEN) else Answer(status=401)
+
+    with feed(answer) as site:
+        site.open = threading.Event()
+        site.open.set()
+        yield site
+        site.open.set()
+
+
+def test_the_service_and_its_forms(server, spawn, free_port, tmp_path, page, prices):
     first = run()
-    Path("c.toml").write_text(
-        'prices = "p.csv"\nwindow = 100\nschedule.timezone = "Asia/Tokyo"\n'
-        "sweep.grid.decay = [0.8, 0.9]"
+    users_own_code()
+    Path("romflow.toml").write_text(
+        f'prices = "{prices.url}/p.csv?key={TOKEN}"\nwindow = 100\ndata.timeout = 200\n'
+        'schedule.timezone = "Asia/Tokyo"\nsweep.grid.decay = [0.8]'
     )
-    port, env = free_port(), {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")}
-    env |= {"PREFECT_HOME": str(tmp_path / "prefect"), "PREFECT_RUNNER_POLL_FREQUENCY": "1"}
-    serve = spawn("romflow", "serve", "c.toml", "--port", port, env=env)
+    port = free_port()
+    serve = as_the_service(spawn, port, tmp_path)
     ui, own = f"http://127.0.0.1:{port}", f"http://127.0.0.1:{port}/api"
-    eventually(lambda: f"Prefect UI: {ui}" in serve.log.read_text(), 300)
-    eventually(lambda: len(deployed(own)) == 3)
     served = deployed(own)
     schedule = served["daily"]["schedules"][0]["schedule"]
     assert (schedule["cron"], schedule["timezone"]) == ("30 18 * * 1-5", "Asia/Tokyo")
 
-    def open_form(name):
-        page.goto(f"{ui}/deployments/deployment/{served[name]['id']}/run")
+    def open_form(name, first_field, version=""):
+        page.goto(f"{ui}{version}/deployments/deployment/{served[name]['id']}/run")
+        assert page.get_by_text(first_field).bounding_box()["y"] < 500
+        assert page.get_by_role("button", name="Submit").bounding_box()["y"] < 2200
 
     def submit():
         # The server's own services write to its database at any moment, as this does.
@@ -72,12 +111,20 @@ def test_serve_and_a_rerun_from_the_ui(server, spawn, free_port, tmp_path, page)
         assert answer.value.status == 201
         return finish(own, answer.value.json()["id"])
 
-    open_form("daily")
+    open_form("daily", "Compute this day")
     assert "The data is stale" in submit()["message"]
-    assert finish(own, start(own, served["sweep"]))["type"] == "COMPLETED"
-    Path("p.csv").unlink()
 
-    open_form("rerun")
+    open_form("sweep", "The VaR models to compare", "/v2")
+    page.locator("textarea").first.fill("100,200")
+    page.wait_for_timeout(1000)
+    swept = submit()
+    assert swept["type"] == "COMPLETED", swept["message"]
+    assert query("FROM sweep_points ORDER BY point")["settings"].tolist() == [
+        f'{{"decay": 0.8, "window": {window}}}' for window in (100, 200)
+    ]
+    eventually(lambda: "Point 2 of 2" in str(api(own, "logs/filter")))
+
+    open_form("rerun", "a unique start or end")
     page.get_by_text("The number of returns behind each forecast.").wait_for()
     page.locator("textarea").first.fill(first.run_id)
     # In Prefect's V1 UI, a click on the middle of a drop-down does not open it.
@@ -91,15 +138,38 @@ def test_serve_and_a_rerun_from_the_ui(server, spawn, free_port, tmp_path, page)
     expected = query(figures, first.run_id).query("model == 'rom-historical'")
     assert query(figures, again).to_numpy().tolist() == expected.to_numpy().tolist()
 
-    serve.send_signal(signal.SIGINT)
-    serve.wait(60)
+    def failures():
+        found = api(own, "events/filter", filter={"event": {"name": ["romflow.run.failed"]}})
+        return sorted(each["related"][0]["prefect.resource.id"][-36:] for each in found["events"])
+
+    # As at a power cut, nothing is left that could report it.
+    asked = len(prices.requests)
+    prices.open.clear()
+    cut = start(own, served["daily"])
+    eventually(lambda: len(prices.requests) > asked, 300)
+    everything = [psutil.Process(serve.pid), *psutil.Process(serve.pid).children(recursive=True)]
+    for step in ("suspend", "kill"):
+        for process in everything:
+            with suppress(psutil.NoSuchProcess):
+                getattr(process, step)()
+    serve.wait()
+    prices.open.set()
+    serve = as_the_service(spawn, port, tmp_path)
+    assert finish(own, cut)["type"] == "CRASHED"
+    assert eventually(failures) == [cut]
+
+    serve.terminate()
+    serve.wait(120)
+    assert holding(tmp_path, [TOKEN]) == [tmp_path / "romflow.toml"]
+    assert (tmp_path / "prefect/romflow-server.log").read_text().count("server starts") == 2
     assert "Traceback" not in serve.log.read_text()
     with pytest.raises(ConnectionRefusedError):
         socket.create_connection(("127.0.0.1", port))
 
 
 def test_prefect_deploy_and_a_process_worker(server, spawn):
-    shutil.copy(Path(__file__).parents[2] / "prefect.yaml", ".")
+    shutil.copy(ROOT / "prefect.yaml", ".")
+    users_own_code()
     api(
         server,
         "work_pools/",
@@ -126,6 +196,9 @@ def test_prefect_deploy_and_a_process_worker(server, spawn):
     assert [finish(server, each)["type"] for each in runs] == ["COMPLETED"] * 2
     assert finish(server, start(server, found["rerun"]))["type"] == "COMPLETED"
     assert sorted(query("FROM runs")["kind"]) == ["daily", "rerun", "sweep", "sweep", "sweep"]
+    eventually(
+        lambda: "Validated" in str(api(server, "logs/filter", logs={"flow_run_id": {"any_": runs}}))
+    )
 
 
 @pytest.mark.parametrize("example", sorted(path.name for path in bundled("").glob("*.toml")))

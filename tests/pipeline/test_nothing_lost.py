@@ -17,7 +17,9 @@ from tests.pipeline.support import (
     assert_same_figures,
     computed,
     digest,
+    events,
     eventually,
+    flow_run,
     forecasts,
     query,
     run,
@@ -26,13 +28,13 @@ from tests.pipeline.support import (
 pytestmark = pytest.mark.usefixtures("server")
 
 
-def test_a_kill_at_each_stage_ctrl_c_and_a_failing_write(spawn, romflow):
+def test_a_kill_at_each_stage_ctrl_c_and_a_failing_write(spawn, romflow, server):
     PRICES[:150].to_csv("p.csv")
     earlier = run(horizon=2)
     page = digest(earlier.report)
     PRICES.to_csv("p.csv")
     clean = run(horizon=2, db="clean.duckdb", out="clean")
-    codes = dict.fromkeys(STAGES, -9) | {"ctrl-c": 130, "full-disk": 2}
+    codes = dict.fromkeys(STAGES, -9) | {"ctrl-c": 130, "full-disk": 2, "sigterm": -15}
     for case in codes:
         shutil.copy("romflow.duckdb", f"{case}.duckdb")
     root = str(Path(__file__).parents[2])
@@ -51,6 +53,12 @@ def test_a_kill_at_each_stage_ctrl_c_and_a_failing_write(spawn, romflow):
             "finished",
             "failed" if case == "full-disk" else "interrupted",
         ]
+        ended = query("FROM all_runs WHERE status <> 'finished'", db=db)["run_id"].item()
+        eventually(
+            lambda ended=ended, db=db: flow_run(server, ended, db)["state_type"] != "RUNNING"
+        )
+        heard = events(server, "mishaps", len(codes))
+        assert [e["event"] for e in heard if e["run_id"] == ended] == ["romflow.run.failed"], case
         assert query("SELECT DISTINCT run_id FROM forecasts", db=db)["run_id"].tolist() == [
             earlier.run_id
         ]

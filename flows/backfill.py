@@ -1,0 +1,74 @@
+"""The daily run for each day of a range."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from expectations.suites import SCREENING
+from flows.daily import run_day
+from flows.failures import identify
+from flows.parameters import Config, chosen
+from flows.risk_flow import risk_flow
+from romflow.config.loading import from_parameter
+from romflow.config.operations import UNSCHEDULED
+from romflow.progress import say
+from romflow.report.archive import ARCHIVE, INDEX
+from romflow.runs.backfills import backfill_days
+from romflow.runs.isolation import describe
+from romflow.store.connection import StoreError
+from romflow.store.inputs import input_hash
+from romflow.store.runs import finished_twin, store_of
+from tasks import ingest, keep
+from tasks.report import RunResult
+
+
+@dataclass(frozen=True)
+class BackfillResult:
+    runs: dict[date, RunResult]
+    """The days that were computed now."""
+    skipped: list[date]
+    """Days that the store had already, from the same inputs and settings."""
+    failed: dict[date, str]
+    index: Path
+
+
+@risk_flow("romflow-backfill", heard=True)
+def backfill_risk(
+    config: Config,
+    start: date,
+    end: date | None = None,
+    out: str = "",
+) -> BackfillResult:
+    """Run each day of a range as of that day, oldest first, from one reading of the inputs.
+
+    Args:
+        config: Every other setting. `file` may name a TOML config.
+        start: The first day.
+        end: The last day. Unset: the last with prices.
+        out: Write the last day's report.html to this folder, even if it is a past day.
+    """
+    config = from_parameter(config, UNSCHEDULED | chosen(as_of=end, out=out))
+    identify(config)
+    intake = ingest.read(config)
+    days, digest = backfill_days(intake, start, SCREENING), input_hash(intake.inputs)
+    result = BackfillResult({}, [], {}, Path(config.out, ARCHIVE, INDEX))
+    errors = []
+    for number, day in enumerate(days, 1):
+        say(f"Day {number} of {len(days)}: {day}")
+        dated, last = config.model_copy(update={"as_of": day}), day == days[-1]
+        with store_of(config).write() as db:
+            done = finished_twin(db, dated, "daily", digest)
+        try:
+            if done and not last:
+                result.skipped.append(day)
+            else:
+                result.runs[day] = run_day(intake.on(dated), last and bool(out), last)
+        except StoreError:
+            raise
+        except Exception as error:  # One failed day must not lose the rest.
+            errors.append(error)
+            result.failed[day] = describe(error)
+    if len(errors) == len(days):
+        raise errors[0]
+    keep.snapshot(config, wait_for=list(result.runs.values()))
+    return result

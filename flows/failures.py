@@ -1,0 +1,123 @@
+"""Make sure that a run which fails is heard of, and that one which is killed does not stay Running.
+
+A flow run carries in its labels which process runs it and what it is about. So whoever finds that
+process gone can report it: Prefect's runner, the watchdog, romflow's server, or the next run.
+"""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Any
+from uuid import uuid5
+
+from prefect.client.orchestration import get_client
+from prefect.client.schemas import filters
+from prefect.client.schemas.objects import FlowRun, State, StateType
+from prefect.exceptions import ParameterTypeError
+from prefect.runtime import flow_run as this_flow_run
+from prefect.states import Crashed
+
+from flows import watchdog
+from flows.server import send_events
+from romflow.config.run import RunConfig
+from romflow.config.secrets import scrub
+from romflow.market.freshness import due_date
+from romflow.readers.download import FeedError
+from romflow.runs.alerts import RUN_FAILED, VALIDATION_FAILED
+from romflow.runs.isolation import describe
+from romflow.store.connection import StoreError
+from romflow.store.processes import is_dead, this_process
+from romkernels.errors import InputError
+from tasks.events import emit
+
+_PROCESS, _HEARD, _NAME = "romflow.process", "romflow.heard", "romflow.name"
+_AS_OF, _RUN = "romflow.as-of", "romflow.run"
+
+
+def event_for(error: BaseException | None) -> str:
+    bad_input = isinstance(error, InputError | ParameterTypeError)
+    ours = isinstance(error, StoreError | FeedError)
+    return VALIDATION_FAILED if bad_input and not ours else RUN_FAILED
+
+
+def day_of(config: RunConfig) -> str:
+    """The day whose figures are missing if this run fails."""
+    schedule = config.schedule.model_copy(update={"max_age": 0})
+    return f"{config.as_of or due_date(schedule, datetime.now(UTC)):%Y-%m-%d}"
+
+
+def _label(flow_run_id: Any, labels: Mapping[str, str | bool]) -> None:
+    with get_client(sync_client=True) as client:
+        client.update_flow_run_labels(flow_run_id, dict(labels))
+
+
+def identify(config: RunConfig, run_id: str | None = None) -> None:
+    """Note what this flow run is about, for the event that its failure would raise."""
+    _label(this_flow_run.id, {_NAME: config.name, _AS_OF: day_of(config), _RUN: run_id or ""})
+
+
+def watch(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
+    """The hook for a run that starts."""
+    _label(flow_run.id, {_PROCESS: this_process(), _HEARD: bool(flow.on_crashed_hooks)})
+    watchdog.start()
+    report_dead_runs()
+
+
+def announce(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
+    """The hook for a run that failed or crashed."""
+    error = None
+    with suppress(Exception):
+        error = state.result(raise_on_failure=False) if state.is_failed() else None
+    with get_client(sync_client=True) as client:
+        labels = client.read_flow_run(flow_run.id).labels
+    cause = (
+        describe(error)
+        if isinstance(error, Exception)
+        else scrub(state.message or state.name or "")
+    )
+    given = flow_run.parameters.get("config")
+    name = labels.get(_NAME) or (isinstance(given, dict) and given.get("name")) or "daily"
+    about = {"prefect.resource.id": f"prefect.flow-run.{flow_run.id}"}
+    emit(
+        str(name),
+        event_for(error),
+        cause,
+        as_of=str(labels.get(_AS_OF) or "") or None,
+        run_id=str(labels.get(_RUN) or "") or None,
+        related=[about | {"prefect.resource.role": "flow-run"}],
+        # Several may find one death, and Prefect drops an event whose id it has just had.
+        id=uuid5(flow_run.id, str(labels.get(_PROCESS))),
+    )
+    # After SIGTERM the process ends as soon as this returns.
+    send_events()
+
+
+def report_dead_runs() -> None:
+    """Mark as crashed each Running flow run whose process on this machine is gone."""
+    running = filters.FlowRunFilterState(
+        type=filters.FlowRunFilterStateType(any_=[StateType.RUNNING])
+    )
+    with get_client(sync_client=True) as client:
+        for run in client.read_flow_runs(
+            flow_filter=filters.FlowFilter(name=filters.FlowFilterName(like_="romflow-")),
+            flow_run_filter=filters.FlowRunFilter(state=running),
+        ):
+            if (process := run.labels.get(_PROCESS)) and is_dead(str(process)):
+                state: State[Any] = Crashed(
+                    message="Its process was killed, or the machine stopped."
+                )
+                if run.labels.get(_HEARD):
+                    announce(None, run, state)
+                client.set_flow_run_state(run.id, state)
+                _end_tasks(client, run, state)
+
+
+def _end_tasks(client: Any, run: FlowRun, state: State[Any]) -> None:
+    unfinished = [StateType.PENDING, StateType.RUNNING, StateType.SCHEDULED]
+    for task_run in client.read_task_runs(
+        flow_run_filter=filters.FlowRunFilter(id=filters.FlowRunFilterId(any_=[run.id])),
+        task_run_filter=filters.TaskRunFilter(
+            state=filters.TaskRunFilterState(type=filters.TaskRunFilterStateType(any_=unfinished))
+        ),
+    ):
+        client.set_task_run_state(task_run.id, Crashed(message=state.message), force=True)
