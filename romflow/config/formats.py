@@ -73,6 +73,8 @@ class HoldingsFormat(FileFormat):
     """The role of a holdings file's column, by its header."""
     value_currency: str | None = None
     """The currency to which the file's values are converted, or "local" for each row's own."""
+    cash_rows: list[str] = Field(default_factory=list)
+    """The names of further rows that are cash."""
     lots: Literal["add", "skip"] | None = None
     """Whether rows that add up to another row of their asset are held too, or only explain it."""
     dates: Literal["holdings", "other"] | None = None

@@ -120,7 +120,11 @@ def _are_fields(
     levels = [
         behaviour.follows(sample[c], sample[close])
         for c in others
-        if c != close and named[c] in (*PRICES, *LEVELS) and not behaviour.is_constant(sample[c])
+        if c != close
+        and (
+            named[c] in (*PRICES, *LEVELS) or _is_another_price(labels[c], sample[c], sample[close])
+        )
+        and not behaviour.is_constant(sample[c])
     ]
     if levels:
         return 2 * sum(levels) > len(levels)
@@ -138,6 +142,11 @@ def _are_fields(
     return len(known) == len(others) or (
         len(known) >= 2 and (len(unknown) <= len(known) or not _could_be_ticker(labels[price]))
     )
+
+
+def _is_another_price(label: str, values: FloatArray, price: FloatArray) -> bool:
+    """Such as a fund's sale price. A benchmark that follows the price as closely has a name."""
+    return mentions(label, "market.close") and behaviour.follows(values, price)
 
 
 def _close_of(
@@ -294,10 +303,11 @@ def _separate(
     )
     if (len(prices) > 1 and (one_asset or of_one)) or (one_asset and quotes) or not prices:
         raise _no_price(name, "no column is clearly the price", labels)
-    if len(quotes) > 1 and any(named[column] in PRICES for column in prices):
+    called = [labels[column] for column in prices if named[column] in PRICES]
+    if len(prices) > 1 and called and (len(quotes) > 1 or not called[0].isupper()):
         division.doubts.append(
-            "the columns are called like one asset's fields but go their own ways, so each was "
-            "read as an asset. Set column if they are one."
+            f"'{called[0]}' is called like a field, but the columns beside it go their own ways, "
+            "so each was read as an asset. Set column if there is only one."
         )
     division.fields = len(prices) == 1 < len(labels) and named[prices[0]] in PRICES
     return division

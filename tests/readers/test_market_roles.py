@@ -48,6 +48,10 @@ ONE_ASSET = {
     "an unnamed adjusted close": (frame(*bars(A), ADJUSTED, VOLUME), ADJUSTED),
     "price, capitalisation and volume": (frame(A * 2.1e7, A, VOLUME), A),
     "price and percent change": (frame(A, (100 * A.pct_change()).round(2)), A),
+    "a fund's three prices": (
+        frame(A, 1.03 * A, 0.99 * A, names=["Net Asset Value", "Sale Price", "Repurchase Price"]),
+        A,
+    ),
     "price and flag": (frame(A, np.arange(60) % 7 == 0), A),
     "bars with bad rows": (
         frame(*bars(A)[:3], A * np.where(np.arange(60) % 6, 1, 1.02), names=BAR),

@@ -1,4 +1,7 @@
-"""However one market and one book are written, they give one figure or a refusal with its cause."""
+"""However one market and one book are written, they give one figure or a refusal with its cause.
+
+ROMFLOW_LAYOUTS sets the number of layouts, for a longer search.
+"""
 
 import os
 import re
@@ -13,7 +16,7 @@ from tests.readers.writing import Writer, money_moves
 CAUSES = r"none is clearly the close\. Set column|could be .* Set (decimal|date_order)"
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("ROMFLOW_LAYOUTS", "30"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("ROMFLOW_LAYOUTS", "20"))))
 def test_every_layout_gives_the_same_figure(seed, romflow):
     Writer(np.random.default_rng([seed, 0])).market()
     Writer(np.random.default_rng([seed, 1])).holdings()

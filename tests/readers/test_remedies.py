@@ -145,6 +145,11 @@ BOOKS = {
         "portfolio.columns",
         ["portfolio.columns.x=quantity"],
     ),
+    "two values": (
+        f"asset,Value 2019,Value 2020\nAA,1,{10 * PRICE_A}\nBB,2,{50 * PRICE_B}",
+        "in portfolio.columns",
+        ['portfolio.columns={"Value 2020"="value"}'],
+    ),
     "contract sizes": (
         "asset,qty,Kordaja\nAA,10,1\nBB,2,25",
         'portfolio.columns."Kordaja"',

@@ -94,6 +94,26 @@ CASES = {
         "Name,Qty,Value\nShares\nAA,10,1250\nSubtotal,,1250\nFunds\nBB,40,2500\nSubtotal,,2500\nTotal,,3750",
         BOTH,
     ),
+    "a total of every column": (
+        "Symbol,Qty,Price,Value\nAA,10,125,1250\nBB,40,62.5,2500\nTotal,50,187.5,3750",
+        BOTH,
+    ),
+    "a price paid beside the value": (
+        "Symbol,Shares,Price,Amount,Market Value\nAA,10,100,1000,1250\nBB,40,50,2000,2500",
+        BOTH,
+    ),
+    "opening and closing value": (
+        "Symbol,Opening Value,Closing Value\nAA,1000,1250\nBB,2000,2500",
+        BOTH,
+    ),
+    "a number in the footer": (
+        "Symbol,Qty,Price\nAA,10,125\nBB,40,62.5\n\nNumber of holdings,2",
+        BOTH,
+    ),
+    "a future with a notional only": (
+        "Symbol,Value,Notional\nAA,1250,\nBB,2500,\nFUT,,-500000",
+        FUTURE,
+    ),
     "a total without a name": ("Symbol,Value\nAA,1250\nBB,2500\n,3750", BOTH),
     "a total first": (
         "Symbol,Value\nPortfolio total,4250\nAA,1250\nBB,2500\nLiquidités,500",
@@ -152,6 +172,11 @@ IN_EUROS = {
         "Name,Value\nAA,1250\nUS Dollar,400",
         {"AA": 1250, "cash USD": 500},
     ),
+    "currencies in a local value of another format": (
+        'Code,Aantal,Koers,Lokale waarde,Waarde in EUR\nAA,10,"125,0",USD 1250.0,"1000,0"\n'
+        'BB,40,"62,5",EUR 2500.0,"2500,0"',
+        FOREIGN,
+    ),
     "currencies in the cells": ("Symbol,Value\nAA,USD 1250\nBB,EUR 2500", FOREIGN),
     "a fund's converted prices": (
         "Ticker,Market Value,Quantity,Price,Currency,FX Rate,Market Currency\n"
@@ -207,6 +232,7 @@ def test_a_position_without_a_series_is_kept_to_be_refused_by_name(inputs, text,
             "line 3: the value of 'FUT' is not its exposure",
         ),
         ("Symbol,Qty,Strike,Price\nAA,10,,125\nAA,2,130,3.4", "line 3: this is an option on 'AA'"),
+        ("Symbol,Long Qty,Short Qty\nAA,10,0\nBB,0,40", "could each be the size"),
         ("Symbol,Value\nAA,1250\n,300", "line 3: the asset is not named"),
         ("Symbol,Value\nAA,1,250\nBB,900", "line 2: '250' stands in a column without a header"),
         ("Symbol,Ccy,Value EUR\nAA,SEK,1000", "'AA' is in SEK, and its value in EUR"),
@@ -231,6 +257,13 @@ def test_what_does_not_add_up_is_refused(inputs, text, message):
 def test_a_doubt_that_could_move_the_figure_is_a_warning(inputs, text, message):
     findings = inputs(MARKET, text, EUR).findings
     assert any(message in f.message and f.severity == "warning" for f in findings)
+
+
+def test_the_setting_names_further_cash(inputs):
+    read = inputs(
+        MARKET, "Symbol,Value\nAA,1250\nBB,2500\nFloat,500", {"portfolio.cash_rows": ["float"]}
+    )
+    assert money(read.holdings["main"]) == WITH_CASH
 
 
 def test_snapshots_keep_their_dates_beside_prices_and_totals(inputs):

@@ -9,8 +9,8 @@ from romflow.config.portfolio import Portfolio
 from romflow.findings import listed
 from romflow.readers.account import Account
 from romflow.readers.numbers import Style, scan_numbers
-from romflow.readers.statements.columns import Columns
-from romflow.readers.statements.ledger import HELD, SIZES, is_cash
+from romflow.readers.statements.roles import HELD, SIZES, Columns
+from romflow.readers.statements.rows import is_cash
 from romflow.readers.statements.sections import Grid, Section
 from romflow.readers.tables import choose_table, numbered
 from romflow.readers.vocabulary import mentions

@@ -1,8 +1,5 @@
 """Give each column of a holdings section its role: by the setting, the numbers and the header."""
 
-from dataclasses import dataclass, field
-from itertools import product
-
 import numpy as np
 import pandas as pd
 
@@ -10,41 +7,23 @@ from romflow.config.portfolio import Portfolio
 from romflow.readers.dates import is_date
 from romflow.readers.numbers import Style, scan_numbers
 from romflow.readers.statements.backdrop import Backdrop
+from romflow.readers.statements.products import assign_by_products
+from romflow.readers.statements.roles import MONEY, Columns
 from romflow.readers.statements.sections import Section
 from romflow.readers.text import fold, tokens
-from romflow.readers.vocabulary import currency_code, meaning, means, mentions, rank, words
-from romkernels.arrays import FloatArray
+from romflow.readers.vocabulary import (
+    currency_code,
+    currency_in,
+    meaning,
+    means,
+    mentions,
+    rank,
+    words,
+)
 
 _NUMBERS = ("amount", "value", "notional", "quantity", "weight", "price", "multiplier", "rate")
 _KEYS = tuple(f"holdings.{role}" for role in _NUMBERS)
-MONEY = ("amount", "value")
-# A file's own price is rounded. The market's latest is of another day.
-EXACTLY, ROUGHLY = 0.005, 0.15
-
-
-@dataclass
-class Columns:
-    labels: list[str]
-    numbers: dict[int, FloatArray]
-    """Of each column of numbers, with NaN for any other cell."""
-    roles: dict[int, tuple[str, str]] = field(default_factory=dict)
-    """By column, the role and the reason."""
-    money_first: bool = False
-    """Whether the value is the measure even beside a quantity."""
-
-    def all(self, *roles: str) -> list[int]:
-        return [column for column, (role, _) in self.roles.items() if role in roles]
-
-    def one(self, role: str) -> int | None:
-        return next(iter(self.all(role)), None)
-
-    def give(self, column: int, role: str, reason: str) -> None:
-        self.roles.pop(column, None)
-        self.roles[column] = (role, reason)
-
-    def values(self, role: str, length: int) -> FloatArray:
-        column = self.one(role)
-        return np.full(length, np.nan) if column is None else self.numbers[column]
+_BY_HEADER = "its header says so"
 
 
 def assign_columns(
@@ -79,7 +58,7 @@ def assign_columns(
             rates = codes.map(
                 {c: backdrop.rate(c or backdrop.base, backdrop.base) for c in set(codes)}
             )
-        _by_products(columns, backdrop.levels(names), np.asarray(rates, np.float64), body)
+        assign_by_products(columns, backdrop.levels(names), np.asarray(rates, np.float64), body)
     _settle(section, columns, portfolio)
     return columns
 
@@ -167,8 +146,10 @@ def _number_role(label: str) -> str | None:
         return "note"
     if "%" in label:
         return None
-    first = next(iter(tokens(label)), "")
+    first, last = (tokens(label) or ("",))[0], (tokens(label) or ("",))[-1]
     leading = next((r for r in _NUMBERS if first in words(f"holdings.{r}")), None)
+    if leading == "price" and last in words("holdings.amount"):
+        return "value"
     order = ("rate", "multiplier", "notional", "price", "quantity", "value", "amount")
     mentioned = next((r for r in order if mentions(label, f"holdings.{r}")), None)
     # Only a leading word makes money the measure: "Amount USD", but not "Pledged amount".
@@ -181,86 +162,18 @@ def _by_headers(columns: Columns) -> None:
     def preference(column: int) -> tuple[int, int]:
         role = found[column]
         place = rank(columns.labels[column], f"holdings.{role}") if role in _NUMBERS else None
-        return place is None, place or 0
+        return not is_plain(columns.labels[column]), 1000 if place is None else place
 
+    given = {role for role, _ in columns.roles.values()}
     for column in sorted(found, key=preference):
-        if role := found[column]:
+        if ("value" if found[column] == "amount" else found[column]) in given:
+            columns.give(column, "note", "the setting columns gives its role to another")
+        elif role := found[column]:
             about = role in ("cost", "note")
-            reason = "its header is about cost, gain or terms" if about else "its header says so"
-            empty = np.isnan(columns.numbers[column]).all() and len(found) > 1
+            reason = "its header is about cost, gain or terms" if about else _BY_HEADER
+            local = mentions(columns.labels[column], "holdings.local")
+            empty = np.isnan(columns.numbers[column]).all() and len(found) > 1 and not local
             columns.give(column, *(("note", "it is empty") if empty else (role, reason)))
-
-
-def _agreement(value: FloatArray, expected: FloatArray, body: np.ndarray, within: float) -> float:
-    """The share of the positions on which two columns agree, but for their sign."""
-    both = body & np.isfinite(value) & np.isfinite(expected) & (expected != 0)
-    if not both.any():
-        return 0.0
-    return float(np.mean(np.abs(np.abs(value[both] / expected[both]) - 1) <= within))
-
-
-def _by_products(columns: Columns, market: FloatArray, rates: FloatArray, body: np.ndarray) -> None:
-    """Find the quantity, price and value by their product, where the headers leave it open.
-
-    A value may be converted at `rates`, the market's for each row's currency.
-    """
-    numbers, length = columns.numbers, len(body)
-    unknown = [column for column in numbers if column not in columns.roles]
-    # "Amount" is money to some and a number of units to others.
-    vague = [c for c in columns.all("amount") if fold(columns.labels[c]) in ("amount", "amounts")]
-    quantities = columns.all("quantity") or [*vague, *unknown]
-    values = columns.all(*MONEY, "notional")
-    values += unknown if set(values) <= set(vague) else []
-    prices = columns.all("price") or [
-        column for column in unknown if _agreement(numbers[column], market, body, ROUGHLY) >= 0.5
-    ]
-    multiplier = np.nan_to_num(columns.values("multiplier", length), nan=1.0)
-    best, found = 0.0, None
-    for price, quantity, value in product([*prices, None], quantities, values):
-        if len({price, quantity, value}) < 3:
-            continue
-        unit, within = (market, ROUGHLY) if price is None else (numbers[price], EXACTLY)
-        # At a price near one, any amount would pass for a quantity.
-        telling = body & (np.abs(unit - 1) > 2 * within)
-        local = numbers[quantity] * unit * multiplier
-        share = _agreement(numbers[value], local, telling, within)
-        if (foreign := telling & (rates != 1)).any():
-            converted = _agreement(numbers[value], local * rates, foreign, ROUGHLY)
-            at_home = _agreement(numbers[value], local, telling & ~foreign, within)
-            mixed = np.average(
-                [converted, at_home], weights=[foreign.sum(), (telling & ~foreign).sum()]
-            )
-            # Of a local and a converted value, the local one needs no rate.
-            share = max(share, 0.99 * float(mixed))
-        named = all(column in columns.roles for column in (price, quantity, value))
-        if share > best and (share >= 0.5 or named) and not (price is None and found):
-            best, found = share, (price, quantity, value)
-    if not found:
-        return
-    price, quantity, value = found
-    reason = "quantity times price is the value"
-    reason = reason if price is not None else "quantity times the market's price is the value"
-    for column in columns.all("price", "quantity"):
-        if column not in found and (price is not None or columns.roles[column][0] != "price"):
-            columns.give(column, "note", "the value does not come from it")
-    columns.give(quantity, "quantity", reason)
-    if price is not None:
-        columns.give(price, "price", reason)
-    role = columns.roles.get(value, ("value",))[0]
-    if role != "notional" and not (price is None and len(columns.all(*MONEY)) > 1):
-        for other in columns.all(*MONEY):
-            if other != value and not means(columns.labels[other], "holdings.notional"):
-                columns.give(other, "second value", "another column is quantity times price")
-        columns.give(value, role, reason)
-    if price is None:
-        return
-    expected = numbers[quantity] * numbers[price] * multiplier
-    for column in (column for column in unknown if column not in columns.roles):
-        with np.errstate(divide="ignore"):
-            factors = numbers[column], 1 / numbers[column]
-        if max(_agreement(numbers[value], expected * f, body, EXACTLY) for f in factors) > best:
-            whole = (np.nan_to_num(numbers[column]) % 1 == 0).all()
-            columns.give(column, "multiplier" if whole else "rate", "it completes the product")
 
 
 def _settle(section: Section, columns: Columns, portfolio: Portfolio) -> None:
@@ -269,11 +182,13 @@ def _settle(section: Section, columns: Columns, portfolio: Portfolio) -> None:
     money = sorted(columns.all(*MONEY), key=lambda c: columns.roles[c][0] != "amount")
     if columns.all("currency"):
         money.sort(key=lambda column: not mentions(labels[column], "holdings.local"))
+    money.sort(key=lambda column: bool(np.isnan(columns.numbers[column]).all()))
     exposures = [c for c in money if means(labels[c], "holdings.notional")]
     if len(money) > 1 and exposures:
         money.remove(exposures[0])
         columns.give(exposures[0], "notional", "its header says so")
     money = money or columns.all("notional")[:1]
+    columns.rivals = _rivals(columns, money) or _rivals(columns, columns.all("quantity"))
     for column in money[1:]:
         columns.give(column, "second value", "another value is preferred")
     if money:
@@ -307,3 +222,25 @@ def _settle(section: Section, columns: Columns, portfolio: Portfolio) -> None:
     for column in columns.numbers:
         if column not in columns.roles:
             columns.give(column, "none", "nothing says what it is")
+
+
+def is_plain(label: str) -> bool:
+    """Whether a header is a known word with nothing added, not even in brackets."""
+    return any(fold(label) in words(key) for key in _KEYS)
+
+
+def _rivals(columns: Columns, alike: list[int]) -> list[int]:
+    """A product decides, and so does a currency, or a header that is plainer than the others."""
+    labels = [columns.labels[column] for column in alike]
+    if len(alike) < 2 or any(columns.roles[column][1] != _BY_HEADER for column in alike):
+        return []
+    if any(currency_in(x) or mentions(x, "holdings.local", "holdings.converted") for x in labels):
+        return []
+    if (
+        sum(map(is_plain, labels)) == 1
+        and is_plain(labels[0])
+        and not any(mentions(label, "cells.short") for label in labels)
+    ):
+        return []
+    first, *others = (np.nan_to_num(columns.numbers[column]) for column in alike)
+    return alike if any(each.any() and not np.allclose(each, first) for each in others) else []

@@ -8,8 +8,8 @@ import pandas as pd
 from romflow.findings import listed
 from romflow.readers.account import Account
 from romflow.readers.statements.backdrop import Backdrop
-from romflow.readers.statements.columns import EXACTLY, ROUGHLY
-from romflow.readers.statements.ledger import PLAIN_CASH
+from romflow.readers.statements.roles import EXACTLY, ROUGHLY
+from romflow.readers.statements.rows import PLAIN_CASH
 
 
 @dataclass(frozen=True)

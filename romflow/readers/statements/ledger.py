@@ -1,6 +1,5 @@
-"""Put the rows of the sections that hold positions into one table, and tell cash and notes."""
+"""Put the rows of the sections that hold positions into one table."""
 
-import re
 from contextlib import suppress
 
 import numpy as np
@@ -12,24 +11,20 @@ from romflow.readers.account import Account
 from romflow.readers.dates import read_dates
 from romflow.readers.numbers import Style, currency_sign, read_numbers
 from romflow.readers.statements.backdrop import Backdrop
-from romflow.readers.statements.columns import Columns
+from romflow.readers.statements.roles import HELD, SIZES, Columns
+from romflow.readers.statements.rows import tell_rows
 from romflow.readers.statements.sections import Section
 from romflow.readers.text import fold
 from romflow.readers.vocabulary import (
     currency_code,
     currency_in,
-    currency_names,
     meaning,
     means,
     mentions,
-    says_only,
 )
 from romkernels.errors import InputError
 
-HELD = ["position", "cash"]
-SIZES = ["quantity", "value", "weight", "notional"]
 _SAME_PRICE = 0.05
-PLAIN_CASH = re.compile(r"cash( [a-z]{3})?", re.IGNORECASE)
 
 
 def enter(
@@ -58,12 +53,13 @@ def enter(
     for role in (*SIZES, "price", "multiplier", "rate"):
         rows[role] = columns.values(role, len(rows))
     rows["second"] = columns.values("second value", len(rows))
-    rows["currency"] = _cells(section, columns.one("currency"))
+    written = pd.Series(_cells(section, columns.one("currency")), rows.index)
+    rows["currency"] = written.map({c: currency_code(c.rstrip(".")) or c for c in written.unique()})
     rows["role"], rows["reason"] = "position", "it names an asset and has a size"
     rows["future"] = _any_cell(section, columns.all("label"), "cells.future")
     _match_by_price(rows, backdrop, account)
     _refuse_options(section, columns, rows, backdrop, account.name)
-    _tell_rows(section, columns, rows)
+    tell_rows(section, columns, rows, portfolio.cash_rows)
     held = rows["role"].isin(HELD).to_numpy()
     _read_sizes(section, columns, rows, held, style, account.name)
     _sign(section, columns, rows, held, account.name)
@@ -158,90 +154,6 @@ def _refuse_options(
         )
 
 
-def _tell_rows(section: Section, columns: Columns, rows: pd.DataFrame) -> None:
-    """Give a role to each row that names no series."""
-    grid = section.grid
-    sizes = columns.all(*SIZES, "second value")
-    words = [c for c in range(len(columns.labels)) if c not in columns.numbers]
-    names = columns.all("asset", "name")
-    # "Cash" in a column that says so of shares too is the kind of account.
-    types = [
-        column
-        for column in columns.all("label")
-        if not any(
-            mentions(cell, "cells.cash")
-            for cell in set(grid.text[grid.holds & ~rows["future"], column])
-        )
-    ]
-    has_quantities = rows["quantity"].notna().any()
-    last = np.flatnonzero(grid.number[:, sizes].any(axis=1)).max(initial=-1)
-    heading = section.title
-    unsized = rows["known"] & rows["quantity"].isna() & has_quantities
-    doubtful = ~rows["known"] | (unsized & rows["asset"].str.fullmatch(PLAIN_CASH))
-    roles, reasons = (rows[key].to_numpy(copy=True) for key in ("role", "reason"))
-    assets, quantities, prices, values = (
-        rows[key].to_numpy() for key in ("asset", "quantity", "price", "value")
-    )
-    for at in np.flatnonzero(doubtful):
-        asset, cells = assets[at], grid.text[at]
-        said = [cells[column] for column in words if grid.filled[at, column]]
-        if not any(re.search(r"\d", cells[column]) for column in sizes):
-            # A position whose size is mistyped or left out has a name and little else.
-            lone = len(said) == 1 and grid.filled[at].sum() == 1
-            wordy = " " in asset or (lone and not asset.isupper() and len(columns.roles) > 2)
-            totalled = any(mentions(cell, "common.total", "cells.cash") for cell in said)
-            if at > last or wordy or totalled or not asset:
-                roles[at], reasons[at] = "note", "text without a size"
-                heading = said[0] if lone else heading
-            continue
-        priced = np.isfinite(quantities[at]) and np.isfinite(prices[at])
-        if not priced and _is_total(asset, said, np.isfinite(quantities[at])):
-            roles[at], reasons[at] = "total", "it is called a total"
-        elif reason := _why_cash(
-            [cells[column] for column in names if grid.filled[at, column]] or said,
-            [heading, *(cells[column] for column in types)],
-            at_par=prices[at] == 1 or quantities[at] == values[at],
-            unitless=has_quantities and np.isnan(quantities[at]),
-        ):
-            roles[at], reasons[at] = "cash", reason
-    rows["role"], rows["reason"] = roles, reasons
-    rows["called"] = ""
-    for at in np.flatnonzero(roles == "cash"):
-        found = (_currency_called(grid.text[at, column]) for column in names or words)
-        rows.loc[rows.index[at], "called"] = next(filter(None, found), "")
-
-
-def _is_total(asset: str, said: list[str], has_quantity: bool) -> bool:
-    if any(means(cell, "common.total") for cell in said) or mentions(asset, "common.total"):
-        return True
-    if asset and means(asset.split()[0], "common.statistic"):
-        return not has_quantity or means(asset, "common.statistic")
-    return not asset and any(mentions(cell, "common.total") for cell in said)
-
-
-def _currency_called(name: str) -> str:
-    return currency_in(name) or (currency_names().get(fold(name), "") if len(name) > 3 else "")
-
-
-def _why_cash(names: list[str], types: list[str], at_par: bool, unitless: bool) -> str | None:
-    """Cash Converters is a company, so a mere mention of cash needs the numbers' support."""
-    if any(is_cash(name) for name in names):
-        return "it is called cash"
-    if any(map(is_cash, types[1:])) or (
-        is_cash(types[0]) and (at_par or unitless or len(types) == 1)
-    ):
-        return "its type is cash"
-    if any(mentions(text, "cells.cash") for text in (*names, *types)) and (at_par or unitless):
-        return "it mentions cash, and has no price but one"
-    if any(currency_code(name) or fold(name) in currency_names() for name in names[:2]):
-        return "it is called like a currency"
-    return "each unit is worth one" if at_par else None
-
-
-def is_cash(text: str) -> bool:
-    return mentions(text, "cells.cash") and says_only(text, "cells.cash", "cells.beside_cash")
-
-
 def _read_sizes(
     section: Section,
     columns: Columns,
@@ -289,6 +201,11 @@ def _read_currency(
     column = columns.all("value")[0]
     label = columns.labels[column]
     rows["local"] = mentions(label, "holdings.local") or fold(label) in ("amount", "amounts")
+    for other in columns.all("second value") if columns.one("currency") is None else ():
+        # A local value may carry the only sign of the price's currency.
+        codes = [currency_code(currency_sign(cell)) for cell in section.grid.text[:, other]]
+        if len(signs) < 2 and mentions(columns.labels[other], "holdings.local") and any(codes):
+            rows["currency"] = codes
     if len(signs) > 1 and columns.one("currency") is None:
         codes = [currency_code(currency_sign(cell)) for cell in section.grid.text[:, column]]
         if not all(map(currency_code, signs)):

@@ -10,13 +10,16 @@ from romflow.readers.numbers import Style, decide_decimal
 from romflow.readers.sheets import Sheet
 from romflow.readers.statements.backdrop import Backdrop
 from romflow.readers.statements.choosing import Part, account_for_others, choose_parts
-from romflow.readers.statements.columns import assign_columns
-from romflow.readers.statements.ledger import HELD, PLAIN_CASH, SIZES, enter
+from romflow.readers.statements.columns import assign_columns, is_plain
+from romflow.readers.statements.ledger import enter
 from romflow.readers.statements.lots import mark_lots
+from romflow.readers.statements.roles import HELD, SIZES, Columns
+from romflow.readers.statements.rows import PLAIN_CASH, REMARK
 from romflow.readers.statements.sections import Statement
 from romflow.readers.statements.sizes import size_positions
 from romflow.readers.statements.totals import check_totals, mark_subtotals
 from romflow.readers.text import fold
+from romflow.readers.vocabulary import mentions
 from romkernels.errors import InputError, suggest
 
 
@@ -58,6 +61,9 @@ def read_statement(
     check_totals(rows, account)
     for part in used:
         _account_for_columns(part, rows, portfolio, account)
+    if len(remarks := rows.index[rows["reason"] == REMARK]):
+        message = f"passed over line {listed(remarks)}, with a number but no price or value."
+        account.warn("stray-rows", message, len(remarks))
     for (role, reason), own in rows.groupby(["role", "reason"], sort=False):
         account.lines(own.index.to_numpy(), role.removeprefix("sub"), reason)
 
@@ -159,6 +165,7 @@ def _account_for_columns(
     )
     account.lines(filter(None, [section.header_line]), "header", "it names the columns")
     held = (rows["role"].reindex(section.grid.written.index) == "position").to_numpy()
+    _report_rivals(columns, account)
     unknown = columns.all("none")
     for column in unknown:
         values, name = columns.numbers[column][held], column_name(columns.labels, column)
@@ -198,6 +205,20 @@ def _account_for_columns(
             f"{account.name}: beside a price, '{columns.labels[value or 0]}' could be money or a "
             "number of units. Set portfolio.measure to 'amount' or 'quantity'."
         )
+
+
+def _report_rivals(columns: Columns, account: Account) -> None:
+    if not columns.rivals:
+        return
+    labels = [columns.labels[column] for column in columns.rivals]
+    cause = f"{' and '.join(map(repr, labels))} could each be the size of a position"
+    remedy = "Give one the role 'quantity' or 'value' in portfolio.columns."
+    if any(mentions(label, "cells.short") for label in labels):
+        remedy = "Join them in one column, with shorts negative."
+    elif is_plain(labels[0]):
+        account.warn("column-roles", f"{cause}, and the first was taken. {remedy}")
+        return
+    raise InputError(f"{account.name}: {cause}. {remedy}")
 
 
 def _name_cash(rows: pd.DataFrame, backdrop: Backdrop, account: Account) -> pd.DataFrame:

@@ -7,8 +7,8 @@ from romflow.config.portfolio import Measure, Portfolio
 from romflow.findings import listed
 from romflow.readers.account import Account
 from romflow.readers.statements.backdrop import Backdrop
-from romflow.readers.statements.columns import EXACTLY, ROUGHLY
 from romflow.readers.statements.conversion import Conversion, find_conversion, is_round, near
+from romflow.readers.statements.roles import EXACTLY, ROUGHLY
 from romflow.readers.vocabulary import major
 from romkernels.errors import InputError
 
@@ -67,8 +67,9 @@ def size_positions(
     sized = rows.assign(size=sizes[measure], currency=currency)
     if measure == "weight":
         return sized, measure
-    lent = ((rows["value"] - exposure) * to_currency).fillna(0)
-    lent = lent.where(position & (rows["value"].abs() != exposure.abs()), 0)
+    worth = rows["value"].mask(rows["value"].isna() & rows["notional"].notna(), 0)
+    lent = ((worth - exposure) * to_currency).fillna(0)
+    lent = lent.where(position & (worth.abs() != exposure.abs()), 0)
     if len(names := rows["asset"][rows["future"] & position & (lent == 0)]) and not portfolio.value:
         message = f"the notional of {listed(names)} counts as capital. Set value to the net assets."
         account.warn("futures-capital", message, len(names))
@@ -104,6 +105,7 @@ def _exposures(
     multiple, notional = _multiples(rows, conversion), rows["notional"].replace(0, np.nan)
     at_market = units * rows["market"] * conversion.rate
     worth_less = (value.abs() < notional.abs() / 5) | ((value == 0) & (rows["product"].abs() > 1))
+    worth_less |= value.isna() & notional.notna()
     paid_for = near(multiple, 1, _ACCRUED) | near(value.abs(), at_market.abs(), ROUGHLY)
     paid_for |= is_round(multiple) & ~(rows["future"] & (worth_less | (multiple < 1)))
     on_margin = position & ~paid_for & (rows["future"] | worth_less)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from romflow.findings import counted
 from romflow.readers.account import Account
-from romflow.readers.statements.ledger import HELD
+from romflow.readers.statements.roles import HELD
 from romflow.readers.vocabulary import meaning
 from romkernels.errors import InputError
 
