@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: install demo test lint bench pins
+.PHONY: install demo quick test mutants lint bench pins
 
 install: $(READY)
 
@@ -17,6 +17,13 @@ $(READY): requirements.txt pyproject.toml
 
 demo: $(READY)
 	$(BIN)/romflow demo
+
+quick: $(READY)
+	$(BIN)/pytest -n 2 --dist worksteal --ignore tests/pipeline
+
+mutants: $(READY)
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint requirements.txt --editable '.[mutants]'
+	$(BIN)/python -m benchmarks.mutants
 
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadfile
@@ -33,5 +40,5 @@ bench: $(READY)
 	done
 
 pins:
-	$(BIN)/uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 \
+	$(BIN)/uv pip compile --quiet pyproject.toml --extra cluster --extra examples --extra dev --universal --python-version 3.11 \
 		--no-header --no-annotate --output-file requirements.txt

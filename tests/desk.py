@@ -39,8 +39,11 @@ def historical_var(pnl, window=250):
 def dated(measure, rows):
     """Holdings from rows of date, asset, size and perhaps currency."""
     days, assets, sizes, currencies = zip(*((*row, "")[:4] for row in rows), strict=True)
-    columns = {"date": pd.to_datetime(list(days)), "currency": list(currencies)}
-    return Holdings(positions(assets, sizes, **columns), measure, "h.csv")
+    frame = positions(assets, sizes, date=pd.to_datetime(list(days)), currency=list(currencies))
+    if len(set(days)) > 1:
+        return Holdings(frame, measure, "h.csv")
+    undated = positions(assets, sizes, currency=list(currencies))
+    return Holdings(undated, measure, "h.csv", dated=frame["date"][0])
 
 
 class Desk:

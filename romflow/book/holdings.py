@@ -14,23 +14,19 @@ from romflow.market.drivers import Drivers
 from romflow.market.market import Market
 from romflow.market.panel import Panel
 from romflow.market.vocabulary import major
+from romflow.readers.holdings import Holdings as ReadHoldings
 from romkernels.arrays import FloatArray
 from romkernels.errors import InputError
 
 
-def in_todays_units(market: Market, rows: pd.DataFrame, measure: str) -> pd.DataFrame:
-    """Positions with each dated quantity multiplied by the splits that came after it.
-
-    Holdings of a single date stand for the whole history, and lose that date.
-    """
+def in_todays_units(market: Market, rows: pd.DataFrame, read: ReadHoldings) -> pd.DataFrame:
+    """Positions with each dated quantity multiplied by the splits that came after it."""
     rows = rows.copy()
-    if measure == "quantity":
+    if read.measure == "quantity":
         for asset in market.config.series.keys() & set(rows["asset"]):
             own = rows["asset"] == asset
-            dates = pd.DatetimeIndex(rows.loc[own, "date"])
+            dates = pd.DatetimeIndex(rows.loc[own, "date"]).fillna(read.dated or pd.NaT)
             rows.loc[own, "size"] *= split_factor(market.settings(asset), dates)
-    if rows["date"].nunique() == 1:
-        rows["date"] = pd.Series(pd.NaT, rows.index, "datetime64[us]")
     return rows
 
 
@@ -63,7 +59,7 @@ class Holdings:
         self.own = market.held[name]
         self.names = sorted({*self.own, *self.trade})
         self.assets = [describe_asset(market, a, self.measure == "quantity") for a in self.names]
-        rows = in_todays_units(market, market.positions[name], self.measure)
+        rows = in_todays_units(market, market.positions[name], read)
         self.dated = bool(rows["date"].notna().any())
         self.rows = rows.fillna({"date": market.quotes.index[0] - pd.Timedelta(days=1)})
         self.snapshots = self.rows.groupby(["date", "asset"])["size"].sum().unstack(fill_value=0.0)

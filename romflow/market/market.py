@@ -70,7 +70,8 @@ class Market:
         used = {*wanted, *self.proxies.values(), *shocked, *config.trade, *currencies.converting}
         for pair in used & currencies.pairs.keys():
             used.update(dict(currencies.rate(currencies.pairs[pair][1])))
-        return sorted(used & set(self.names))
+        # A book of cash needs no series, and still needs a calendar.
+        return sorted(used & set(self.names) or self.names)
 
     def is_cash(self, asset: str) -> bool:
         return asset not in self.inputs.quotes.kinds and bool(_CASH.fullmatch(asset))

@@ -97,11 +97,11 @@ def trade_figures(now: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
 
 def _in_force(market: Market, holdings: Holdings, day: pd.Timestamp) -> Holdings:
     """The holdings of one day, as if they never changed."""
-    rows = in_todays_units(market, holdings.positions, holdings.measure)
+    rows = in_todays_units(market, holdings.positions, holdings)
     if rows["date"].notna().any():
         rows = rows[rows["date"] == rows.loc[rows["date"] <= day, "date"].max()]
     frame = positions(rows["asset"], rows["size"], currency=list(rows["currency"]))
-    return replace(holdings, positions=frame)
+    return replace(holdings, positions=frame, dated=None)
 
 
 def _rebuilt(market: Market, book: Book, holdings: Holdings, settings: Portfolio) -> Book:

@@ -13,7 +13,7 @@ from romflow.config.examples import bundled
 from romflow.config.operations import Schedule
 from romflow.market.freshness import due_date
 from romkernels import rolling_var
-from tests.markets import make_prices, make_returns
+from tests.markets import literal_risk, make_prices, make_returns
 
 PRICES = make_prices(520, 3)
 
@@ -183,3 +183,61 @@ def test_a_sweep_past_its_limit_is_refused(romflow):
     )
     with pytest.raises(InputError, match="option of rom-deterministic"):
         load_config("p.csv", {"r": 5})
+
+
+def test_what_if_as_json(romflow):
+    flags = ["--json", "--model", "historical", "--set", "portfolio.amounts={A000=600, A001=400}"]
+    (found,) = romflow("what-if", "p.csv", *flags, "--trade", "A000=-600").json
+    returns = PRICES.pct_change()[-500:]
+    before, after = (literal_risk(returns @ [first, 400, 0], 0.99) for first in (600, 0))
+    money = dict(
+        zip(
+            ["var_amount", "es_amount", "var_amount_after", "es_amount_after"],
+            [*before, *after],
+            strict=True,
+        )
+    )
+    shares = {name.replace("_amount", ""): figure / 1000 for name, figure in money.items()}
+    about = {"portfolio": "main", "as_of": f"{PRICES.index[-1]:%Y-%m-%d}", "model": "historical"}
+    assert found == pytest.approx(
+        about | {"confidence": 0.99, "horizon": 1, "capital": 1000} | money | shares
+    )
+    assert "capital" not in romflow("what-if", "p.csv", "--json", "--trade", "A000=0.1").json[0]
+    romflow("what-if", "p.csv", "--trade", "A00=1").refused("'A00' is not in the price data")
+
+
+def test_a_percentage_names_its_capital(romflow):
+    held = ("--set", "portfolio.amounts={A000=600, A001=-590}")
+    (row,) = romflow("var", "p.csv", "--json", *held).json
+    assert (row["capital"], row["capital_basis"]) == (1190, "gross")
+    assert "the gross value, 1,190" in romflow("var", "p.csv", *held).out
+    assert (
+        "the stated value, 5,000"
+        in romflow("what-if", "p.csv", *held, "--set", "value=5000", "--trade", "A000=1").out
+    )
+
+
+def test_positions_shows_the_book_and_its_risk_factors(romflow):
+    held, price = (
+        ("--set", "portfolio.quantities={A000=2}", "--set", "currency=USD"),
+        PRICES["A000"].iloc[-1],
+    )
+    row = {"position": "A000", "type": "share", "quantity": 2, "currency": "USD"}
+    assert romflow("positions", "p.csv", "--json", *held).json == [
+        row | {"value": 2 * price, "exposure": 2 * price}
+    ]
+    table = romflow("positions", "p.csv", *held)
+    assert "equity (assumed)" in table.out and f"the net value, {2 * price:,.0f} USD" in table.out
+    assert "take A000 to be of the category 'equity'" in table.err
+    several = romflow(
+        "positions",
+        "p.csv",
+        "--json",
+        "--set",
+        "portfolios={x={weights={A001=0.5}}, y={weights={A002=1}}}",
+    )
+    assert [(r["portfolio"], r["weight"], r["value"]) for r in several.json] == [
+        ("x", 0.5, None),
+        ("y", 1, None),
+    ]
+    assert [path.name for path in Path().iterdir()] == ["p.csv"]
