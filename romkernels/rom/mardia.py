@@ -15,8 +15,14 @@ from romkernels.results import TestResult
 from romkernels.rom.whitening import Whitening, as_sample, standardised, whiten
 from romkernels.threads import map_threads
 from romkernels.windows import Windows, chunk_size
+from romkernels.rom.sliding import slide
 
 _BLOCK = 128
+_SLIDE, _ARRIVED = 128, 1e-11
+# For fewer windows or series than these, sliding costs more than it saves.
+_FEW, _FEW_SERIES = 2, 10
+# Sliding keeps a window's whole Gram matrix in memory.
+_LONGEST_TO_SLIDE = 3000
 
 
 @dataclass(frozen=True)
@@ -81,8 +87,8 @@ def rolling_mardia(returns: pd.DataFrame, window: int = 500) -> pd.DataFrame:
 
 def window_shapes(windows: Windows, threads: int | None = None) -> FloatArray:
     """Rank, skewness and kurtosis of the assets held, a row for each window."""
-    chunks = list(windows.chunks(chunk_size(2 * len(windows.assets) ** 2 + 10_000)))
-    return np.vstack(map_threads(lambda c: _shapes(c.returns, c.length), chunks, threads))
+    chunks = list(windows.chunks(8 * _SLIDE + 1))
+    return np.vstack(map_threads(lambda c: _sliding_shapes(c.returns, c.length), chunks, threads))
 
 
 def window_kurtosis(rows: FloatArray, whitening: Whitening) -> FloatArray:
@@ -96,8 +102,42 @@ def relative_kurtosis(rows: FloatArray, length: int) -> FloatArray:
     return window_kurtosis(rows, whitening) / np.maximum(whitening.rank * (whitening.rank + 2), 1)
 
 
+def _sliding_shapes(rows: FloatArray, m: int) -> FloatArray:
+    """Each stretch is slid through from a window that was decomposed from its own rows.
+
+    It stands only if it arrives at the next such window's figures. So rounding cannot build up,
+    and no figure depends on where a batch began.
+    """
+    count, n = len(rows) - m + 1, rows.shape[1]
+    shapes, start = np.empty((count, 3)), whiten(rows[:m], m)
+    shapes[0] = _decomposed_shapes(rows[:m], m, start)
+    for first in range(0, count - 1, _SLIDE):
+        last = min(first + _SLIDE, count - 1)
+        end = whiten(rows[last : last + m], m)
+        shapes[last] = _decomposed_shapes(rows[last : last + m], m, end)
+        slid = None
+        if (
+            n > _FEW_SERIES
+            and last - first > _FEW
+            and start.rank[0] == n == end.rank[0]
+            and m <= _LONGEST_TO_SLIDE
+        ):
+            slid = slide(rows[first : last + m], m, start)
+        if slid is not None and np.allclose(slid[-1], shapes[last, 1:], rtol=_ARRIVED, atol=0):
+            shapes[first + 1 : last, 0], shapes[first + 1 : last, 1:] = n, slid[:-1]
+        elif last - first > 1:
+            shapes[first + 1 : last] = _shapes(rows[first + 1 : last + m - 1], m)
+        start = end
+    return shapes
+
+
 def _shapes(rows: FloatArray, m: int) -> FloatArray:
-    whitening = whiten(rows, m)
+    step = chunk_size(2 * rows.shape[1] ** 2 + 10_000)
+    parts = (rows[first : first + step + m - 1] for first in range(0, len(rows) - m + 1, step))
+    return np.vstack([_decomposed_shapes(part, m, whiten(part, m)) for part in parts])
+
+
+def _decomposed_shapes(rows: FloatArray, m: int, whitening: Whitening) -> FloatArray:
     skewness = [
         _skewness(standardised(rows[i : i + m], whitening, i)) for i in range(len(whitening.rank))
     ]

@@ -202,3 +202,26 @@ def test_blocks_one_at_a_time_are_the_sample():
     blocks = list(rom.sample_blocks(*arguments, rng=1))
     assert [len(block) for block in blocks] == [10] * 5
     np.testing.assert_array_equal(np.vstack(blocks), rom.sample(*arguments, rng=1))
+
+
+@pytest.mark.parametrize("fault", ["none", "outlier", "goes still", "twins"])
+def test_mardias_measures_of_many_series_equal_their_definition_in_every_window(fault):
+    returns = make_returns(340, 12)
+    if fault == "outlier":
+        returns.iloc[90, 3] = 40.0
+    elif fault == "goes still":
+        returns.iloc[100:170, 3] = 0.0
+    elif fault == "twins":
+        returns.iloc[:, 3] = returns.iloc[:, 2] + 1e-9 * returns.iloc[::-1, 1].to_numpy()
+    expected = []
+    for first in range(281):
+        rows = returns.to_numpy()[first : first + 60]
+        basis, sizes, _ = np.linalg.svd(rows - rows.mean(axis=0), full_matrices=False)
+        basis = basis[:, sizes > 1e-7 * np.median(sizes)]
+        gram = 60 * basis @ basis.T
+        expected.append((basis.shape[1], (gram**3).mean(), (np.diag(gram) ** 2).mean()))
+    for skipped in (0, 37):
+        found = rom.rolling_mardia(returns[skipped:], 60)[["rank", "skewness", "kurtosis"]]
+        np.testing.assert_allclose(
+            found, expected[skipped:], rtol=1e-8 if fault == "twins" else 1e-10
+        )
