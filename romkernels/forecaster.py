@@ -13,6 +13,7 @@ from romkernels.arrays import FloatArray
 from romkernels.distributions.base import Distribution, QuantileMethod, Risk
 from romkernels.errors import InputError, suggest
 from romkernels.models import MODELS, routes
+from romkernels.models.base import learns_nothing
 from romkernels.options import Options, check_confidence
 from romkernels.streams import window_keys
 from romkernels.threads import map_threads, serial_blas
@@ -63,6 +64,11 @@ class Forecaster:
             return windows
         return replace(windows, keys=window_keys(windows.stamps, self.seed, self.model))
 
+    @property
+    def looks_back(self) -> bool:
+        """Whether a window's forecast may depend on the windows before it."""
+        return MODELS[self.model].calibrate is not learns_nothing
+
     def floats(self, windows: Windows) -> int:
         """About how many numbers one window's forecast holds in memory."""
         own = MODELS[self.model].floats(windows, self.options)
@@ -100,14 +106,14 @@ class Forecaster:
                 transforms[part] = distribution.probability(np.nan_to_num(outcomes[part]))
         return Risk.join(risks), np.where(np.isnan(outcomes), np.nan, transforms)
 
-    def replicates(self, windows: Windows) -> list[Windows]:
+    def replicates(self, windows: Windows, count: int = REPLICATES) -> list[Windows]:
         """The last window under other random streams, or alone if the model draws nothing."""
         last = windows[-1:]
         if last.keys is None:
             return [last]
         return [
             replace(last, keys=window_keys(last.stamps, self.seed, self.model, replicate))
-            for replicate in range(REPLICATES)
+            for replicate in range(count)
         ]
 
 

@@ -11,6 +11,7 @@ from romflow.measures.diagnostics import factor_diagnostics, scaling_diagnostics
 from romflow.measures.insurance import insure
 from romflow.measures.latest import latest_table
 from romflow.measures.plan import Forecasts, Plan
+from romflow.measures.risk_classes import risk_classes
 from romflow.measures.risk_limits import limit_use
 from romflow.measures.stress_tests import StressTest
 from romflow.runs import changes
@@ -28,6 +29,7 @@ def latest(plan: Plan, forecasts: Forecasts) -> dict[str, pd.DataFrame]:
 def sources(plan: Plan, forecasts: Forecasts) -> dict[str, pd.DataFrame]:
     tables = {
         "contributions": attribution.contributions(plan),
+        "risk_classes": risk_classes(plan, forecasts.risks[plan.config.models[0], 1]),
         "stressed": stressed.stressed(plan.book),
         "drivers": attribution.drivers(plan, forecasts),
         "tails": stressed.tails(plan),
@@ -39,6 +41,7 @@ def sources(plan: Plan, forecasts: Forecasts) -> dict[str, pd.DataFrame]:
 def describe(run: Run, plan: Plan) -> None:
     run.keep(
         positions=inventory.positions_table(plan.book),
+        tenor_risks=inventory.tenors_table(plan.book),
         risk_factors=inventory.factors_table(plan.book),
         validations=findings_table(stress_assumptions(plan.book)),
     )

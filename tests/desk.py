@@ -15,6 +15,7 @@ from romflow.measures.plan import Forecasts, Plan
 from romflow.measures.stress_tests import StressTest
 from romflow.measures.validation import check_book
 from romflow.measures.what_if import after_trade
+from romflow.readers.expiries import read_expiries
 from romflow.readers.holdings import Holdings, positions, read_holdings
 from romflow.readers.inputs import Inputs
 from romflow.readers.market import Quotes
@@ -56,7 +57,8 @@ class Desk:
         kinds = dict.fromkeys(frame, "prices") | (kinds or {})
         quotes = Quotes(frame, kinds, dict.fromkeys(frame, "p.csv"), {})
         holdings = holdings or read_holdings(self.config.books["main"], list(frame))
-        self.market = Market(self.config, Inputs(quotes, {"main": holdings}))
+        expiries = {n: read_expiries(n, chain, None) for n, chain in self.config.chains.items()}
+        self.market = Market(self.config, Inputs(quotes, {"main": holdings}, expiries))
         self.book, self.findings = check_book(self.market, "main", SCREENING)
         self.plan = Plan(self.book, self.config)
         self.capital = self.book.today.capital

@@ -74,8 +74,10 @@ def what_if(
     from romkernels.errors import InputError
 
     config = load_config(source, overrides | {"trade": parse_assignments(trade or [])})
-    if not config.trade:
-        raise InputError("there is no trade. Give --trade ASSET=SIZE or a [trade] table.")
+    if not config.has_trade:
+        raise InputError(
+            "there is no trade. Give --trade ASSET=SIZE or a [trade] or [proposed] table."
+        )
     market = Market(config, read_inputs(config))
     show_findings([*market.inputs.findings, *check_market(market, SCREENING)], sys.stderr)
     records = []
@@ -103,24 +105,27 @@ def positions(overrides: dict[str, Any], source: Input, as_json: AsJson = False)
     from romflow.measures.validation import check_market
     from romflow.readers.inputs import read_inputs
     from romflow.report.blocks import Text
-    from romflow.report.positions import capital_in_words, factors_table, positions_table
+    from romflow.report.positions import (
+        capital_in_words,
+        factors_table,
+        greeks_tables,
+        positions_table,
+    )
     from romflow.report.terminal import print_json, show, show_findings
 
     config = load_config(source, overrides)
     market = Market(config, read_inputs(config))
     show_findings([*market.inputs.findings, *check_market(market, SCREENING)], sys.stderr)
     records = []
-    for book in (build_book(market, name) for name in market.held):
+    for book in (build_book(market, name, latest=True) for name in market.held):
         show_findings([*book.findings, *stress_assumptions(book)], sys.stderr)
-        rows = inventory.positions_table(book)
-        added = ["weight"] * bool(rows["value"].isna().any()) + ["portfolio"] * bool(
-            config.portfolios
-        )
-        records += rows[inventory.POSITION_COLUMNS + added].to_dict("records")
+        rows, tenors = inventory.positions_table(book), inventory.tenors_table(book)
+        records += inventory.as_records(rows, tenors, bool(config.portfolios))
         if not as_json:
             capital = capital_in_words(book.capital.basis, book.values[-1], book.currency)
             show([Text(f"Portfolio {book.name}")] * bool(config.portfolios))
             show([positions_table(rows, book.currency, capital)])
+            show(greeks_tables(rows, tenors, book.currency))
             show(factors_table(inventory.factors_table(book)))
     if as_json:
         print_json(records)

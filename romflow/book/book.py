@@ -1,6 +1,5 @@
 """A portfolio on its calendar: today's positions, and the windows that the models see."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,10 +8,11 @@ import pandas as pd
 
 from romflow.book.calendars import book_calendar
 from romflow.book.capital import Capital
-from romflow.book.contracts import Contracts, describe_contracts, drivers_of
+from romflow.book.contracts import Contracts, by_type, describe_contracts, drivers_of
 from romflow.book.history import History
 from romflow.book.holdings import Holdings
 from romflow.book.shares import describe_asset
+from romflow.config.run import RunConfig
 from romflow.findings import Finding
 from romflow.market.clock import periods_per_year
 from romflow.market.drivers import Drivers
@@ -36,6 +36,8 @@ class Book:
         """Prices `positions`, in their order."""
         self.realised = history.outcomes()
         self.findings = [replace(each, portfolio=name) for each in (*findings, *history.findings())]
+        self.marks = history.worth[history.first :].sum(axis=1)
+        """What its instruments are worth at each close."""
         self._moves = history.observed
         self._outcomes: dict[int, FloatArray] = {}
 
@@ -74,7 +76,7 @@ class Book:
     def returns(self) -> pd.DataFrame:
         """What a holding of each of the market's series earned, in the base currency."""
         market, panel = self.market, self.panel
-        names = [n for n, f in market.factors.items() if f.kind != "yield" or f.duration]
+        names = [n for n, f in market.factors.items() if not f.is_rate or f.duration]
         each = {name: describe_asset(market, name).driver for name in (*names, *market.cash)}
         drivers = Drivers(each.values())
         moves = np.where(drivers.any_input(panel.stale), np.nan, drivers.history(panel))
@@ -82,9 +84,18 @@ class Book:
         return pd.DataFrame(moves[:, drivers.columns(each.values())], panel.dates, list(each))
 
 
-def build_book(market: Market, name: str, trade: Mapping[str, float] | None = None) -> Book:
-    """A `trade` is in the portfolio's own measure. It is paid for in cash, so the capital stays."""
-    holdings, terms = Holdings(market, name, trade or {}), market.config.books[name].instruments
+def build_book(market: Market, name: str, traded: bool = False, latest: bool = False) -> Book:
+    """If `traded`, with the config's trade. That is paid for in cash, so the capital stays.
+
+    If only the `latest` figures are wanted, instruments are priced only where those need it.
+    """
+    config, added = market.config, market.traded[name] if traded else []
+    shares = {
+        asset: size for asset, size in config.trade.items() if traded and asset in market.factors
+    }
+    holdings, terms = Holdings(market, name, shares), by_type([*market.instruments[name], *added])
+    proposed = np.array([any(each is new for new in added) for each in terms], np.bool_)
+    needs, latest = market.needs_of(terms), latest and bool(terms) and not _learns(config)
     described = describe_contracts(market, terms)
     wanted = [driver for asset in holdings.assets for driver in asset.drivers]
     wanted += [driver for contract in described for driver in drivers_of(contract)]
@@ -92,20 +103,32 @@ def build_book(market: Market, name: str, trade: Mapping[str, float] | None = No
     contracts = Contracts(terms, described, market, drivers)
 
     def on(dates: pd.DatetimeIndex) -> History:
-        return History(market, name, market.panel(dates), drivers, holdings, contracts)
+        return History(
+            market, name, market.panel(dates), drivers, holdings, contracts, proposed, latest
+        )
 
-    dates, findings = book_calendar(market, holdings, market.needs[name])
+    dates, findings = book_calendar(market, holdings, needs)
     history = on(dates)
     if silent := _without_a_say(history) - set(market.regressors):
-        fewer, findings = book_calendar(market, holdings, market.needs[name], silent)
+        fewer, findings = book_calendar(market, holdings, needs, silent)
         history = history if fewer.equals(dates) else on(fewer)
     return Book(name, history, findings)
 
 
+def _learns(config: RunConfig) -> bool:
+    """Whether a forecast may depend on what was held before its own date."""
+    scaler = config.scaler(config.models[0])
+    return scaler.looks_back or any(config.forecaster(model).looks_back for model in config.models)
+
+
 def _without_a_say(history: History) -> set[str]:
-    """The series that are negligible on every date on which they are held, or traded away."""
-    windows = history.series_windows
-    held, matters = windows.holds.any(axis=0), _ever_matters(windows)
+    """The series that are negligible on every date on which they are held, or traded away.
+
+    Instruments are judged at the last close alone, so that they need no pricing at the others.
+    """
+    shares, today = history.shares_throughout(), history.series_windows[-1:]
+    held = shares.holds.any(axis=0) | today.holds[0]
+    matters = _ever_matters(shares) | _ever_matters(today)
     names = np.array([driver.series or driver.name for driver in history.drivers.each])
     idle = {*names[held], *history.holdings.trade}
     return idle - set(names[matters]) if matters.any() else set()

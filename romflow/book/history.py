@@ -37,7 +37,10 @@ _PERIODS_AHEAD = 60
 
 
 class History:
-    """Arrays have a row for each of the panel's dates. Forecasts start at row `first`."""
+    """Arrays have a row for each of the panel's dates. Forecasts start at row `first`.
+
+    That is the last one if only the `latest` is wanted. `proposed` marks the traded instruments.
+    """
 
     def __init__(
         self,
@@ -47,9 +50,11 @@ class History:
         drivers: Drivers,
         holdings: Holdings,
         contracts: Contracts,
+        proposed: BoolArray,
+        latest: bool,
     ) -> None:
         self.market, self.panel, self.drivers = market, panel, drivers
-        self.holdings, self.contracts = holdings, contracts
+        self.holdings, self.contracts, self.proposed = holdings, contracts, proposed
         config, dates = market.config, panel.dates
         ahead = max(config.horizon, _PERIODS_AHEAD)
         clock = make_clock(dates, config.window, ahead, config.schedule.exchange)
@@ -61,19 +66,21 @@ class History:
         self.alive = contracts.alive(clock.days[: len(dates)])
         self.present = self.alive & ((1.0 * ~self.available.started) @ contracts.inputs.T == 0)
         self._require_today()
-        self.first = self._first_forecast(name)
+        self.earliest = self._first_forecast(name)
+        self.first = len(dates) - 1 if latest else self.earliest
         self.present[: self.first] = False
 
         nothing, ones = np.zeros(self.moves.shape), np.ones(len(dates))
         alone = Valuation(
             drivers, contracts, clock, drivers.levels(panel), self.present, nothing, ones
         )
+        self._fit_prices(alone)
         self._price_instruments(alone)
         self.capital = self._capital(config.books[name].value)
         if holdings.measure == "weight":
             self.units = self.units.scaled(self.capital.scale)
-        exposures = holdings.exposures(drivers, self.sizes * self.held, self.units, dates)
-        self.valuation = replace(alone, exposures=exposures, capital=self.capital.scale)[
+        self.exposures = holdings.exposures(drivers, self.sizes * self.held, self.units, dates)
+        self.valuation = replace(alone, exposures=self.exposures, capital=self.capital.scale)[
             self.first :
         ]
 
@@ -130,6 +137,20 @@ class History:
             )
         return int(ready.argmax())
 
+    def _fit_prices(self, alone: Valuation) -> None:
+        """A price is that of the last close, unless it has a date of its own."""
+        contracts, dates = self.contracts, self.panel.dates
+        if not (priced := contracts.priced & self.present.any(axis=0)).any():
+            return
+        days = pd.DatetimeIndex(
+            [getattr(terms, "dated", None) or dates[-1] for terms in contracts.terms]
+        )
+        # One that has ended by then takes the last close at which it was held.
+        last = len(dates) - 1 - self.alive[::-1].argmax(axis=0)
+        rows = np.clip(dates.searchsorted(days, side="right") - 1, 0, last)
+        for row in np.unique(rows[priced]).tolist():
+            contracts.fit(priced & (rows == row), alone.close(row))
+
     def _price_instruments(self, alone: Valuation) -> None:
         """Their `worth` and `equivalents` as dates by instruments, and their summed `deltas`."""
         self.worth, self.equivalents = np.zeros((2, *self.present.shape))
@@ -151,7 +172,13 @@ class History:
             return stated_capital(value, len(self.moves))
 
         def netted(money: FloatArray) -> FloatArray:
-            return pd.DataFrame(money.T).groupby(contracts.netting).sum().to_numpy().T
+            return (
+                pd.DataFrame((money * ~self.proposed).T)
+                .groupby(contracts.netting)
+                .sum()
+                .to_numpy()
+                .T
+            )
 
         values = np.hstack([self.own_sizes * self.units.values, netted(self.worth)])
         return own_capital(values, netted(self.equivalents * ~contracts.funded))
@@ -183,6 +210,13 @@ class History:
             needs=None if needs is None else needs | (weights != 0),
             additive=self.drivers.additive,
         )
+
+    def shares_throughout(self) -> Windows:
+        """The shares alone, at every close that could have a forecast."""
+        window, first = self.market.config.window, self.earliest
+        rows, money = slice(first - window + 1, None), self.exposures[first:] * self.drivers.risky
+        dates = self.panel.dates[rows].to_numpy()
+        return Windows(dates, self.drivers.names, self.moves[rows], money, window)
 
     @cached_property
     def series_windows(self) -> Windows:
@@ -252,13 +286,19 @@ class History:
         return [
             *holdings.findings(self.panel.dates[-1]),
             *self.capital[rows].findings(holdings.origin),
+            *self.contracts.doubts(self.present[-1]),
             *report_fills(self.market, self.panel, series),
             *report_absences(
                 pd.DataFrame(absent, columns=[*holdings.names, *labels]), holdings.equal
             ),
             *report_suspensions(pd.DataFrame(stale, columns=list(self.drivers.names))),
-            *self.available.report_late_start(self.first),
-            *report_ended(
-                [label for label, on in zip(labels, self.alive[-1], strict=True) if not on]
-            ),
+            *self.available.report_late_start(self.earliest),
+            *report_ended(self._not_held()),
         ]
+
+    def _not_held(self) -> list[str]:
+        """The instruments that are out of today's book without having been sold."""
+        sold = [
+            t.end is not None and t.end <= self.panel.dates[-1].date() for t in self.contracts.terms
+        ]
+        return np.array(self.contracts.labels)[~self.alive[-1] & ~np.array(sold, np.bool_)].tolist()

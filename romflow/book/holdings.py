@@ -159,7 +159,11 @@ class Holdings:
             ]
             quantity, inputs = size * units.quantities[at], asset.driver.inputs
             about = name, asset.type, quantity, asset.currency
-            positions.append(Position(*about, value, value, inputs, groups=groups))
+            factor = self.market.factors.get(asset.driver.series or "")
+            prices = frozenset([factor.name] if factor and not factor.is_rate else [])
+            positions.append(
+                Position(*about, value, value, inputs, groups=groups, underlyings=prices)
+            )
         return positions, Shares(np.array([each.value for each in positions]), exposures)
 
     def findings(self, day: pd.Timestamp) -> list[Finding]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, Literal, Protocol, runtime_checkable
 
 from romflow.market.drivers import Driver, Drivers
 from romflow.market.market import Market
@@ -25,23 +25,27 @@ class Positions(Protocol):
 class Contract:
     """What a book knows of an instrument, whatever its type."""
 
-    quantity: float
     currency: str | None
     drivers: tuple[Driver, ...]
-    """All that moves it. The first is its underlying."""
+    """All that moves it. The first are its `underlyings`."""
     paid_in: Driver | None
     """Its currency, unless that is the base."""
     identity: tuple[Any, ...]
     """Equal for contracts that offset each other."""
     end: int | None = None
     """The day on which it is settled for good."""
+    begins: int | None = None
+    """The first day on which the market can price it."""
     linear: bool = False
     funded: bool = True
-    """False if it is worth nothing, and has only an exposure."""
-    derivative: bool = True
-    """Whether its exposure is its delta, and not its value."""
+    """False if nothing is paid for it, so that its value says nothing of its size."""
+    exposure: Literal["delta", "value"] | float = "delta"
+    """What its exposure is. A number is a notional in its currency."""
+    underlyings: int = 1
     fixed: frozenset[str] = frozenset()
     """Its terms that a shock to their category moves, though they are no series."""
+    doubt: str | None = None
+    """What a warning should say of it, after its name."""
 
 
 class InstrumentType(Protocol):
@@ -61,6 +65,14 @@ class InstrumentType(Protocol):
         """These of them, with any floating strike or maturity fixed at the close."""
 
 
+@runtime_checkable
+class Fitted(Protocol):
+    """A type whose terms may hold a market price."""
+
+    def fit(self, numbers: IntArray, close: MarketStates) -> None:
+        """Adjust these so that they have their prices at this close."""
+
+
 @dataclass(frozen=True)
 class Position:
     """One line of today's book. Money is in the base currency."""
@@ -75,3 +87,5 @@ class Position:
     """The series that move it."""
     fixed: frozenset[str] = frozenset()
     groups: Mapping[str, str] = field(default_factory=dict)
+    underlyings: frozenset[str] = frozenset()
+    """The prices that its delta is to."""

@@ -70,7 +70,7 @@ def describe_asset(market: Market, name: str, in_units: bool = False) -> Asset:
     in_points = (
         in_units and (market.settings(name).change or market.config.data.change) != "relative"
     )
-    if factor.kind == "yield" and not in_points:
+    if factor.is_rate and not in_points:
         bond = Driver(name, name, rate, duration=years_of(factor))
         return Asset(name, "zero-coupon bond", factor.currency, bond, priced=False)
     pair = factor.kind == "exchange-rate"
@@ -80,7 +80,7 @@ def describe_asset(market: Market, name: str, in_units: bool = False) -> Asset:
         factor.currency,
         driver,
         factor.has_levels,
-        factor.subunit / (factor.per_quote if factor.kind == "yield" else 1),
+        factor.subunit / (factor.per_quote if factor.is_rate else 1),
         currency_driver(factor.currency, rate) if rate and factor.additive and not pair else None,
     )
 

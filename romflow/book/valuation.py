@@ -132,9 +132,12 @@ class Valuation:
         dated = self.levels[part], self.present[part], self.exposures[part], self.capital[part]
         return Valuation(self.drivers, self.contracts, clock, *dated)
 
+    def close(self, window: int) -> MarketStates:
+        window, still = range(len(self))[window], np.zeros((1, len(self.drivers)))
+        return MarketStates(self.drivers, self.clock[window:], self.levels[window], still)
+
     def at(self, window: int, shares: Shares | None = None) -> HeldBook:
         """With its shares as one line, unless they are given."""
-        window, still = range(len(self))[window], np.zeros((1, len(self.drivers)))
-        close = MarketStates(self.drivers, self.clock[window:], self.levels[window], still)
         shares = shares or Shares(np.zeros(1), self.exposures[window, None])
-        return HeldBook(close, self.capital[window], shares, self.contracts, self.present[window])
+        close, present = self.close(window), self.present[window]
+        return HeldBook(close, self.capital[window], shares, self.contracts, present)

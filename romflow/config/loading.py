@@ -183,4 +183,11 @@ def _anchored(settings: Settings, folder: Path) -> Settings:
             anchored[name] = anchor(settings[name], key)
     if isinstance(books := settings.get("portfolios"), dict):
         anchored["portfolios"] = {name: anchor(book, "file") for name, book in books.items()}
+    if isinstance(chains := settings.get("chains"), dict):
+        anchored["chains"] = {
+            name: anchor(chain, "expiries")
+            if isinstance(chain, dict) and isinstance(chain.get("expiries"), str)
+            else chain
+            for name, chain in chains.items()
+        }
     return anchored

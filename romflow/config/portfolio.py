@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from romflow.config.formats import HoldingsFormat
-from romflow.config.instruments import Bond, Option, Sensitivity, Terms
+from romflow.config.instruments import Instruments
 from romkernels.horizons.cppi import Cppi
 from romkernels.models.base import MOST_SCENARIOS
 from romkernels.options import Confidence, Options
@@ -28,7 +28,7 @@ class Limits(Options):
     """The limit on ES, in money."""
 
 
-class Portfolio(HoldingsFormat):
+class Portfolio(Instruments, HoldingsFormat):
     """A holdings file or holdings written in place, and instruments. With none, equal weights."""
 
     file: str | None = None
@@ -41,12 +41,6 @@ class Portfolio(HoldingsFormat):
     """Money in the base currency, by asset. "cash USD" is an amount of that currency."""
     quantities: dict[str, float] = Field(default_factory=dict)
     """Units held, by asset."""
-    options: list[Option] = Field(default_factory=list)
-    """European options."""
-    bonds: list[Bond] = Field(default_factory=list)
-    """Zero-coupon and fixed-rate bonds."""
-    sensitivities: list[Sensitivity] = Field(default_factory=list)
-    """Positions given by their delta and gamma."""
     value: float | None = Field(default=None, gt=0)
     """Its value in the base currency, if not the run's."""
     limits: Limits | None = None
@@ -57,14 +51,6 @@ class Portfolio(HoldingsFormat):
         if sum(map(bool, (self.file, self.weights, self.amounts, self.quantities))) > 1:
             raise ValueError("give only one of file, weights, amounts and quantities.")
         return self
-
-    @property
-    def instruments(self) -> list[Terms]:
-        return [*self.options, *self.bonds, *self.sensitivities]
-
-    @property
-    def instrument_series(self) -> set[str]:
-        return {name for terms in self.instruments for name in terms.series}
 
 
 class Insurance(Cppi):

@@ -16,11 +16,13 @@ from pydantic import (
 from romflow.config.addresses import host_of
 from romflow.config.data import Data, Source
 from romflow.config.formats import MarketFormat
+from romflow.config.instruments import Instruments
 from romflow.config.operations import Runner, Schedule, Sweep
 from romflow.config.places import is_url
 from romflow.config.portfolio import Insurance, Limits, Portfolio
 from romflow.config.series import Checks, ExchangeRate, Series
 from romflow.config.stress import Factors, Stress
+from romflow.config.structures import Chain, Curve, Surface
 from romkernels.distributions.base import QuantileMethod
 from romkernels.forecaster import Forecaster
 from romkernels.frames import SHORTEST_WINDOW
@@ -117,8 +119,14 @@ class RunConfig(Options):
     """Settings and corrections, by series."""
     fx: dict[str, ExchangeRate] = Field(default_factory=dict)
     """Exchange rates, by foreign currency. A series named like EURUSD needs no entry."""
+    curves: dict[str, Curve] = Field(default_factory=dict)
+    """Interest rate curves, by name."""
+    surfaces: dict[str, Surface] = Field(default_factory=dict)
+    """Implied volatilities by tenor and moneyness, by name."""
+    chains: dict[str, Chain] = Field(default_factory=dict)
+    """Futures by nearby position, by name."""
     revaluation: Method = "full"
-    """How forecasts revalue options and bonds. Outcomes and stress tests always revalue in full."""
+    """How forecasts revalue instruments. Outcomes and stress tests always revalue in full."""
     factors: Factors | None = None
     """A factor model."""
     stress: Stress = Field(default_factory=Stress)
@@ -126,7 +134,10 @@ class RunConfig(Options):
     checks: Checks = Field(default_factory=Checks)
     """Validation thresholds."""
     trade: dict[str, float] = Field(default_factory=dict)
-    """A proposed trade by asset, in the portfolio's own measure, for a what-if."""
+    """A proposed trade for a what-if: by asset in the portfolio's own measure, or by an
+    instrument's name or OCC symbol in its own units."""
+    proposed: Instruments = Field(default_factory=Instruments)
+    """New instruments that are part of that trade."""
     limits: Limits = Field(default_factory=Limits)
     """VaR and ES limits."""
     cppi: Insurance | None = None
@@ -207,6 +218,10 @@ class RunConfig(Options):
     def without(self, portfolios: Collection[str]) -> Self:
         kept = {name: book for name, book in self.portfolios.items() if name not in portfolios}
         return self.model_copy(update={"portfolios": kept}) if portfolios and kept else self
+
+    @property
+    def has_trade(self) -> bool:
+        return bool(self.trade or self.proposed.instruments)
 
     def limits_of(self, portfolio: str) -> Limits:
         given = self.portfolios.get(portfolio, self.portfolio)

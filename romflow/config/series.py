@@ -6,11 +6,13 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from romflow.config.formats import Kind
+from romflow.config.instruments import Rate
 from romflow.config.stress import Category
 from romkernels.options import Options
 
 Change = Literal["relative", "difference"]
 
+Unit = Literal["percent", "fraction", "basis-points"]
 Quote = Literal["base-per-unit", "units-per-base"]
 
 
@@ -24,8 +26,14 @@ class Series(Options):
     duration: float | None = Field(default=None, gt=0, le=100)
     """In years: for a yield, that of the bond held (unset: the maturity in its name), and for a
     price of the category rate, what turns a shock to rates into its return."""
-    unit: Literal["percent", "fraction"] | None = None
-    """For an implied volatility, how it is quoted. Unset: decided from all its quotes."""
+    unit: Unit | None = None
+    """How a volatility, yield or spread is quoted. Unset: by its kind, or from all its quotes."""
+    volatility: Annotated[float, Field(gt=0, lt=3)] | str | None = None
+    """For options on it that have none: a fraction, a series or a surface."""
+    rate: Rate | str | None = None
+    """Likewise their riskless rate: a fraction or a curve."""
+    dividend: Rate | str | None = None
+    """Likewise their dividend yield."""
     quote: Quote | None = None
     """For a column named after a currency: the price of one unit in the base currency, or (as at
     the ECB) the units that one buys."""

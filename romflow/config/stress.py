@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from romkernels.factors.rolling import FactorOptions
 from romkernels.options import Options
 
-Category = Literal["equity", "currency", "rate", "volatility", "commodity", "other"]
+Category = Literal["equity", "currency", "rate", "credit", "volatility", "commodity", "other"]
 
 
 class Factors(FactorOptions):

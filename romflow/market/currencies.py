@@ -37,11 +37,14 @@ class Currencies:
 
 
 def find_currencies(
-    config: RunConfig, positions: Iterable[pd.DataFrame], series: Collection[str]
+    config: RunConfig,
+    positions: Iterable[pd.DataFrame],
+    series: Collection[str],
+    named: Collection[str],
 ) -> Currencies:
-    """An asset whose currency is not stated is in the base currency."""
+    """An asset without a stated currency is in the base. Instruments have `named` others."""
     of_asset = _stated(config, positions)
-    codes = sorted({major(currency)[0] for currency in of_asset.values()})
+    codes = sorted({major(currency)[0] for currency in (*of_asset.values(), *named)})
     if not config.currency and len(codes) > 1:
         raise InputError(f"the assets are in {listed(codes)}. Set currency to the base currency.")
     base = config.currency.upper() if config.currency else next(iter(codes), None)
@@ -71,6 +74,12 @@ def find_currencies(
 
 def _stated(config: RunConfig, positions: Iterable[pd.DataFrame]) -> dict[str, str]:
     of_asset = {name: each.currency for name, each in config.series.items() if each.currency}
+    for curve in config.curves.values():
+        for name in filter(None, [*curve.series, curve.overnight] if curve.currency else []):
+            if (known := of_asset.setdefault(name, str(curve.currency))) != curve.currency:
+                raise InputError(
+                    f"'{name}' is given in both {known} and {curve.currency}. Keep one."
+                )
     for frame in positions:
         for asset, currency in frame[["asset", "currency"]].drop_duplicates().to_numpy():
             known = of_asset.setdefault(asset, currency) if currency else ""

@@ -43,7 +43,7 @@ def currency_driver(code: str | None, rate: Powers) -> Driver:
 
 def level_driver(factor: RiskFactor, rate: Powers) -> Driver:
     """The column from which a factor's own level is read. A yield or volatility has no currency."""
-    if factor.kind == "yield":
+    if factor.is_rate:
         return Driver(f"{factor.name} (change)", factor.name, additive=True, invested=False)
     rate = () if factor.kind == "volatility" else rate
     # A currency pair is long one currency and short the other, so nothing is invested in it.

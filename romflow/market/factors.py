@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from romflow.config.series import Unit
 from romflow.config.stress import Category
 
-FactorKind = Literal["price", "exchange-rate", "yield", "volatility"]
+FactorKind = Literal["price", "exchange-rate", "yield", "spread", "volatility"]
 Basis = Literal["declared", "read", "assumed"]
 Powers = tuple[tuple[str, int], ...]
 """A currency's value in the base currency, as a product of series to the power 1 or -1."""
@@ -18,8 +19,8 @@ class RiskFactor:
     kind: FactorKind
     category: Category
     moves: Literal["relative", "difference"] = "relative"
-    unit: Literal["percent", "fraction"] | None = None
-    """How a yield, a volatility or a return is quoted."""
+    unit: Unit | None = None
+    """How a yield, a spread, a volatility or a return is quoted."""
     has_levels: bool = True
     """False for a series of returns."""
     currency: str | None = None
@@ -35,16 +36,21 @@ class RiskFactor:
     """How its kind, unit, category, currency and quote came to be known."""
 
     @property
+    def is_rate(self) -> bool:
+        """Yields and spreads are fractions that move, and are shocked, by differences."""
+        return self.kind in ("yield", "spread")
+
+    @property
     def additive(self) -> bool:
         return self.moves == "difference"
 
     @property
     def per_quote(self) -> float:
         """The fraction that a quote of 1 stands for."""
-        return 0.01 if self.unit == "percent" else 1.0
+        return {"percent": 0.01, "basis-points": 0.0001}.get(str(self.unit), 1.0)
 
     @property
     def treatment(self) -> Literal["relative", "difference", "returns", "yield"]:
         if not self.has_levels:
             return "returns"
-        return "yield" if self.kind == "yield" else self.moves
+        return "yield" if self.is_rate else self.moves

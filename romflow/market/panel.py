@@ -83,13 +83,13 @@ def _stand_in(
     if "difference" in (factor.treatment, proxy.treatment):
         raise InputError(f"series.{factor.name}.proxy: differences cannot stand in. Remove it.")
     own = moves[proxy.name].to_numpy()
-    if factor.kind == proxy.kind == "yield":
+    if factor.is_rate and proxy.is_rate:
         return own
-    growth = np.exp(-years_of(proxy) * own) if proxy.kind == "yield" else 1 + own
+    growth = np.exp(-years_of(proxy) * own) if proxy.is_rate else 1 + own
     if factor.currency != proxy.currency:
         growth = growth * product(moves, currencies.rate(proxy.currency), 1)
         growth = growth / product(moves, currencies.rate(factor.currency), 1)
-    return -np.log(growth) / years_of(factor) if factor.kind == "yield" else growth - 1
+    return -np.log(growth) / years_of(factor) if factor.is_rate else growth - 1
 
 
 def years_of(factor: RiskFactor) -> float:
@@ -98,6 +98,7 @@ def years_of(factor: RiskFactor) -> float:
         return factor.duration
     name = factor.name
     raise InputError(
-        f"'{name}' is a yield, and its name gives no maturity. Set series.\"{name}\".duration "
-        "to the years of the bond held, or its kind to 'prices' if it is not a yield."
+        f"'{name}' is a {factor.kind}, and its name gives no maturity. Set "
+        f"series.\"{name}\".duration to the years of the bond held, or its kind to 'prices' if it "
+        "is no rate."
     )

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from romflow.config.formats import Kind
+from romflow.config.instruments import Option, Terms
 from romflow.config.run import RunConfig
 from romflow.config.series import Quote, Series
 from romflow.config.stress import Category
 from romflow.findings import Finding, listed
 from romflow.market.currencies import BASE, Currencies
 from romflow.market.factors import Basis, FactorKind, RiskFactor
+from romflow.market.roles import members, roles_of
 from romflow.market.vocabulary import (
     CURRENCIES,
     STRONG_CURRENCIES,
@@ -22,7 +24,7 @@ from romflow.market.vocabulary import (
     major,
     named_category,
 )
-from romflow.readers.kinds import maturity
+from romflow.readers.kinds import is_credit_spread, maturity
 from romflow.readers.market import Quotes
 from romkernels.errors import InputError
 
@@ -34,25 +36,41 @@ _UNITS: dict[Kind, Literal["percent", "fraction"]] = {
 }
 _CATEGORIES: dict[FactorKind, Category] = {
     "yield": "rate",
+    "spread": "credit",
     "volatility": "volatility",
     "exchange-rate": "currency",
 }
 # No market has implied volatilities that stay above 300%, or below 1%.
 _SURELY_PERCENT, _SURELY_FRACTION = 3.0, 1.0
+# A rate whose highest quote is outside these may be a fraction, or in basis points.
+_LOWEST_PERCENT, _HIGHEST_PERCENT = 0.25, 25
 
 
 class Resolver:
     """`quotes` are the corrected ones that the run uses, and `read` is everything as read."""
 
     def __init__(
-        self, config: RunConfig, read: Quotes, quotes: pd.DataFrame, currencies: Currencies
+        self,
+        config: RunConfig,
+        read: Quotes,
+        quotes: pd.DataFrame,
+        currencies: Currencies,
+        instruments: Collection[Terms],
     ) -> None:
         self.config, self.read, self.quotes, self.currencies = config, read, quotes, currencies
+        self.roles = roles_of(config, instruments)
         self.underlying_of = {
-            option.volatility: option.underlying
-            for book in config.books.values()
-            for option in book.options
+            series: option.underlying
+            for option in instruments
+            if isinstance(option, Option) and isinstance(option.volatility, str)
+            for series in members(config, option.volatility, "volatility")
         }
+        self.curve_of = {
+            name: curve.series
+            for curve in config.curves.values()
+            for name in (*curve.series, curve.overnight)
+        }
+        self.chained = {name for chain in config.chains.values() for name in chain.series}
         self.declared_kinds = {source.kind for source in config.sources}
         self.findings: list[Finding] = []
 
@@ -63,9 +81,11 @@ class Resolver:
         factor = self._kind(name)
         if factor.kind == "volatility":
             factor = self._with_unit(factor)
+        if factor.is_rate:
+            factor = self._with_rate_unit(factor)
         if factor.kind == "price":
             factor = self._as_exchange_rate(factor)
-        if name in self.currencies.converting and (factor.kind == "yield" or not factor.has_levels):
+        if name in self.currencies.converting and (factor.is_rate or not factor.has_levels):
             raise InputError(
                 f"'{name}' serves as an exchange rate, and was read as {self.read.kinds[name]}. "
                 f"Give its levels, with series.\"{name}\".kind = 'prices'."
@@ -82,9 +102,20 @@ class Resolver:
         # A volatility with % signs is read as a yield, and its role says better.
         if name in self.underlying_of and has_levels and not (kind == "yield" and settings.kind):
             kind, basis = "volatility", "declared"
-        change = settings.change or self.config.data.change
-        additive = kind == "yield" or (has_levels and change == "difference")
+        elif has_levels and settings.kind != "prices":
+            if "spread" in self.roles.get(name, ()) or (
+                settings.category == "credit" and kind == "yield"
+            ):
+                kind, basis = "spread", "declared"
+            elif name in self.curve_of:
+                kind, basis = "yield", "declared"
+            elif kind == "yield" and is_credit_spread(name):
+                kind = "spread"
+        usual = "difference" if name in self.chained else self.config.data.change
+        change = settings.change or usual
+        additive = kind in ("yield", "spread") or (has_levels and change == "difference")
         code, subunit = major(self.currencies.of_asset.get(name, ""))
+        unit_basis: Basis = "declared" if declared else "read"
         bases = {"kind": basis, "currency": self.currencies.basis(name)}
         return RiskFactor(
             name,
@@ -96,7 +127,7 @@ class Resolver:
             code or self.currencies.base,
             subunit,
             settings.duration or (maturity(name) if kind == "yield" else None),
-            basis=bases | ({"unit": basis} if quoted in _UNITS else {}),
+            basis=bases | ({"unit": unit_basis} if quoted in _UNITS else {}),
         )
 
     def _with_unit(self, factor: RiskFactor) -> RiskFactor:
@@ -117,6 +148,23 @@ class Resolver:
             )
             self.findings.append(Finding("market", "volatility-unit", "warning", message))
         return replace(factor, unit=unit, basis=_noted(factor, "unit", basis))
+
+    def _with_rate_unit(self, factor: RiskFactor) -> RiskFactor:
+        """For one that its role makes a rate, and that its file does not mark as one."""
+        name = factor.name
+        if unit := self.settings(name).unit:
+            return replace(factor, unit=unit, basis=_noted(factor, "unit", "declared"))
+        if factor.unit:
+            return factor
+        highest = self.quotes[self.curve_of.get(name, [name])].abs().max(axis=None)
+        remedy = f"Set series.\"{name}\".unit to 'percent', 'fraction' or 'basis-points'."
+        if not _LOWEST_PERCENT < highest < _HIGHEST_PERCENT:
+            raise InputError(
+                f"The {factor.kind} '{name}' reaches {highest:.3g}, in an unknown unit. {remedy}"
+            )
+        message = f"The {factor.kind} '{name}' is taken to be in percent. {remedy}"
+        self.findings.append(Finding("market", "rate-unit", "warning", message))
+        return replace(factor, unit="percent", basis=_noted(factor, "unit", "assumed"))
 
     def _is_percent(self, name: str, quotes: pd.Series) -> bool:
         """Where the size does not tell, the unit that comes nearer to the realised volatility."""

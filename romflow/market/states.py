@@ -14,10 +14,12 @@ from romkernels.revaluation import Earlier
 
 @dataclass(frozen=True)
 class FixedShocks:
-    """For terms that no series moves: a volatility's relative change, and a rate's difference."""
+    """For terms that no series moves. All but the first are differences."""
 
     volatility: float = 0.0
     rate: float = 0.0
+    credit: float = 0.0
+    volatility_points: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class MarketStates:
     fixed: FixedShocks = field(default_factory=FixedShocks)
     earlier: Earlier = field(default_factory=dict)
     """The moves on the way here, after those numbers of periods that settle something."""
+    nodes: dict[object, FloatArray] = field(default_factory=dict, init=False)
+    """Each curve as built in these states, so that it is bootstrapped once."""
 
     @property
     def day(self) -> int:

@@ -3,6 +3,7 @@
 from romflow.book.book import Book
 from romflow.findings import Finding, listed
 from romflow.market.currencies import likeliest_base
+from romflow.measures.shocks import RATES
 from romflow.measures.stressed import worst_periods
 
 _MOST_NAMES = 60
@@ -22,13 +23,11 @@ def stress_assumptions(book: Book) -> list[Finding]:
                 f"'{category}'. Set series.NAME.category, or data.category for every price."
             )
             said.append(("category", message, len(names)))
-        idle = [
-            f.name for f in factors if f.category == "rate" and f.kind != "yield" and not f.duration
-        ]
+        idle = [f.name for f in factors if f.category in RATES and not f.is_rate and not f.duration]
         if idle:
             message = (
-                f"Shocks to rates leave {listed(idle, _MOST_NAMES)} alone, as a price in that "
-                "category needs a duration. Set series.NAME.duration."
+                f"Shocks to rates and spreads leave {listed(idle, _MOST_NAMES)} alone, as a "
+                "price in that category needs a duration. Set series.NAME.duration."
             )
             said.append(("duration", message, len(idle)))
         if (base := likeliest_base(market.currencies, series)) != market.currencies.base:

@@ -6,6 +6,7 @@ import pandas as pd
 from romflow.book.book import Book
 from romflow.market.currencies import BASE
 from romflow.market.factors import RiskFactor
+from romflow.measures.sensitivities import GREEKS, Sensitivities
 
 POSITION_COLUMNS = ["position", "type", "quantity", "currency", "value", "exposure"]
 DECIDED = ("kind", "unit", "category", "currency", "quote")
@@ -18,7 +19,25 @@ def positions_table(book: Book) -> pd.DataFrame:
     table["weight"] = table["exposure"] / book.today.capital
     if np.isnan(book.values[-1]):
         table[["quantity", "value", "exposure"]] = np.nan
+    if len(book.valuation.contracts):
+        table[GREEKS] = Sensitivities(book).greeks()
     return table.assign(portfolio=book.name, line=range(len(table)))
+
+
+def tenors_table(book: Book) -> pd.DataFrame:
+    """Nothing for weights without a value, as DV01 is money."""
+    table = Sensitivities(book).by_tenor().assign(portfolio=book.name)
+    return table[: 0 if np.isnan(book.values[-1]) else None]
+
+
+def as_records(rows: pd.DataFrame, tenors: pd.DataFrame, several: bool) -> list[dict[str, object]]:
+    """The positions, with only the columns that say something about this book."""
+    columns = POSITION_COLUMNS + ["weight"] * bool(rows["value"].isna().any())
+    if "dv01" in rows:
+        by_line = {n: dict(own[["series", "dv01"]].to_numpy()) for n, own in tenors.groupby("line")}
+        rows = rows.assign(dv01_by_tenor=[by_line.get(line, {}) for line in rows["line"]])
+        columns += [*GREEKS, "dv01_by_tenor"]
+    return rows[columns + ["portfolio"] * several].to_dict("records")
 
 
 def factors_table(book: Book) -> pd.DataFrame:

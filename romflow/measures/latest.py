@@ -8,11 +8,15 @@ import pandas as pd
 from romflow.book.book import Book
 from romflow.config.run import RunConfig
 from romkernels.distributions.base import Risk
+from romkernels.forecaster import REPLICATES
 from romkernels.horizons.scaler import Scaler
 from romkernels.windows import Windows
 
 Risks = Mapping[tuple[str, int], Risk]
 """By model and horizon."""
+
+# A large book's simulation error comes from fewer replicates, as each one revalues all of it.
+_REVALUATIONS, _FEWEST_REPLICATES = 2500, 3
 
 
 def forecast_latest(config: RunConfig, book: Book) -> tuple[Risks, dict[str, Windows]]:
@@ -32,14 +36,15 @@ def latest_table(
     config: RunConfig, book: Book, risks: Risks, prepared: Mapping[str, Windows]
 ) -> pd.DataFrame:
     """The last forecasts, with the portfolio's value and their simulation errors."""
-    parts = []
+    parts, instruments = [], max(book.valuation.present[-1].sum(), 1)
+    replicates = int(np.clip(_REVALUATIONS // instruments, _FEWEST_REPLICATES, REPLICATES))
     means = {m: config.forecaster(m).distribution(prepared[m]).expected()[0] for m in config.models}
     for (model, horizon), risk in risks.items():
         scaler = config.scaler(model)
         if horizon == 1:
             scaler = Scaler.checked(scaler.forecaster, "sqrt-time", {}, 1, False)
         var_error, es_error = scaler.simulation_error(
-            scaler.prepare(book.windows, prepared[model][-1:])
+            scaler.prepare(book.windows, prepared[model][-1:]), replicates
         )
         columns = {
             "portfolio": book.name,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from romflow.config.stress import Category, Scenario
-from romflow.measures.shocks import Shocker
+from romflow.measures.shocks import RATES, Shocker
 
 # The Derivatives Policy Group's (1995) set. Each is run both ways.
 STANDARD: list[tuple[str, Category, float]] = [
@@ -17,6 +17,7 @@ STANDARD: list[tuple[str, Category, float]] = [
     ("Volatility {:+.0%}", "volatility", 0.2),
 ]
 TWIST = 0.0025
+CREDIT: tuple[str, Category, float] = ("Credit spreads {:+.0f} bp", "credit", 0.01)
 
 # After Lu's account: volatility goes from 20% to 50%. He gives no size for Western rates and
 # currencies, so they are left alone.
@@ -53,11 +54,12 @@ class Shock:
     distance: float = np.nan
 
 
-def standard_shocks(shocker: Shocker) -> list[Shock]:
+def standard_shocks(shocker: Shocker, credit: bool) -> list[Shock]:
+    """With those to `credit` spreads only for a book that has any."""
     shocks = []
-    for title, category, size in STANDARD:
+    for title, category, size in [*STANDARD, *[CREDIT] * credit]:
         for signed in (size, -size):
-            name = title.format(signed * 1e4 if category == "rate" else signed)
+            name = title.format(signed * 1e4 if category in RATES else signed)
             moves = shocker.of_category(category, signed)
             shocks.append(Shock(name, "standard", moves, category, {category: signed}))
     # The curve pivots at six years: the two-year and the ten-year rate each take half the twist.

@@ -1,6 +1,6 @@
 """What a shock means for each series, however that series is quoted or modelled.
 
-A shock is a relative change of a price or a volatility, a difference of a yield, or a relative
+A shock is a relative change of a price or a volatility, a difference of a rate, or a relative
 change of a currency's value in the base currency.
 """
 
@@ -13,6 +13,9 @@ import pandas as pd
 from romflow.market.currencies import BASE, likeliest_base
 from romflow.market.factors import Powers
 from romflow.market.market import Market
+
+RATES = ("rate", "credit")
+"""The categories whose shocks are differences."""
 
 
 class Shocker:
@@ -36,21 +39,21 @@ class Shocker:
         return pd.Series(given * self._per_shock, self.levels.index)
 
     def of_category(self, category: str, size: float) -> pd.Series:
-        if category == "rate":
-            return self.of_rates(dict.fromkeys(self.levels.index, size))
+        if category in RATES:
+            return self.of_rates(dict.fromkeys(self.levels.index, size), category)
         members = [f.name for f in self.factors if f.category == category]
         moves = self._as_moves({name: size for name in members if name not in self._quotes})
         if category == "currency":
             return self.of_currencies(dict.fromkeys(self.foreign, size)).fillna(moves)
         return moves
 
-    def of_rates(self, shifts: Mapping[str, float]) -> pd.Series:
+    def of_rates(self, shifts: Mapping[str, float], category: str = "rate") -> pd.Series:
         """A price, such as a bond fund's, follows through its duration."""
         sizes = {}
         for factor in self.factors:
-            if factor.category == "rate" and factor.name in shifts:
+            if factor.category == category and factor.name in shifts:
                 shift, years = shifts[factor.name], factor.duration or np.nan
-                sizes[factor.name] = shift if factor.kind == "yield" else np.expm1(-years * shift)
+                sizes[factor.name] = shift if factor.is_rate else np.expm1(-years * shift)
         return self._as_moves(sizes)
 
     def of_currencies(self, sizes: Mapping[str, float]) -> pd.Series:

@@ -15,7 +15,7 @@ from romflow.market.states import FixedShocks
 from romflow.market.vocabulary import CURRENCIES
 from romflow.measures.attribution import groupings
 from romflow.measures.scenarios import CRISES, OCTOBER_1987, Shock, standard_shocks
-from romflow.measures.shocks import Shocker
+from romflow.measures.shocks import RATES, Shocker
 from romkernels.arrays import BoolArray, FloatArray
 from romkernels.distributions.scenarios import Scenarios
 from romkernels.errors import InputError, suggest
@@ -71,7 +71,9 @@ class StressTest:
 
     def shocks(self) -> Iterator[Shock]:
         settings = self.settings
-        shocks = standard_shocks(self.shocker) if settings.standard else []
+        credit = any(factor.category == "credit" for factor in self.shocker.factors)
+        credit |= any("credit" in position.fixed for position in self.book.positions)
+        shocks = standard_shocks(self.shocker, credit) if settings.standard else []
         shocks += [
             self._replay(s) if s.period else self._written(s, "own") for s in settings.scenarios
         ]
@@ -116,13 +118,13 @@ class StressTest:
         if scenario.propagate or on_factors:
             moves = self._propagate(moves, on_factors, scenario.name)
         fixed: dict[str, float] = {
-            name: sizes[name] for name in ("volatility", "rate") if name in sizes
+            name: sizes[name] for name in ("volatility", *RATES) if name in sizes
         }
         return Shock(scenario.name, kind, moves, scenario.category, fixed)
 
     def _check_size(self, scenario: str, name: str, size: float) -> None:
         factor = self.market.factors.get(name)
-        if factor.kind == "yield" if factor else name == "rate":
+        if factor.is_rate if factor else name in RATES:
             possible = abs(size) <= _LARGEST_SHIFT
         elif factor and factor.additive:
             possible = abs(size) <= _LARGEST_MULTIPLE
@@ -183,7 +185,7 @@ class StressTest:
         return Shock(name, "reverse", pd.Series(moves, self.series), distance=distance)
 
     def _pnl(self, shock: Shock) -> np.ndarray:
-        fixed = FixedShocks(shock.fixed.get("volatility", 0.0), shock.fixed.get("rate", 0.0))
+        fixed = FixedShocks(*(shock.fixed.get(term, 0.0) for term in ("volatility", *RATES)))
         return self.parts(np.nan_to_num(shock.moves.to_numpy())[None], fixed)[:, 0]
 
     def _revalue(self, shocks: list[Shock]) -> pd.DataFrame:

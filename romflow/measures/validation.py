@@ -66,7 +66,7 @@ def check_market(market: Market, suites: Suites) -> list[Finding]:
             ["origin", "treatment", "accepted"],
         )
         checks = config.checks
-        verdicts = suites.quotes(market.in_fractions(), facts, checks.jump, checks.stale_run)
+        verdicts = suites.quotes(market.in_fractions, facts, checks.jump, checks.stale_run)
         findings += _found(verdicts)
     stop_on_error(findings)
     return findings
@@ -90,16 +90,18 @@ def _holdings_table(market: Market) -> pd.DataFrame:
         ]
         table.loc[0, "returns"] = returns if priced else np.nan
         table.loc[0, "gross"] = (sizes.abs().sum() if len(sizes) else len(assets)) + len(
-            market.config.books[name].instruments
+            market.instruments[name]
         )
         parts.append(table)
     return pd.concat(parts, ignore_index=True)
 
 
-def check_book(market: Market, name: str, suites: Suites) -> tuple[Book, list[Finding]]:
+def check_book(
+    market: Market, name: str, suites: Suites, latest: bool = False
+) -> tuple[Book, list[Finding]]:
     """Build a book and check it. Raises `ValidationError` or `InputError`."""
     config, holdings = market.config, market.inputs.holdings[name]
-    book = build_book(market, name)
+    book = build_book(market, name, latest=latest)
     shares = book.positions[: len(book.today.shares.worth)]
     weights = pd.Series([each.value / book.today.capital for each in shares], dtype=float)
     exposures = weights.groupby([each.name for each in shares]).sum()
@@ -124,9 +126,11 @@ def check_book(market: Market, name: str, suites: Suites) -> tuple[Book, list[Fi
     return book, findings
 
 
-def check_books(market: Market, suites: Suites) -> Iterator[tuple[Book, list[Finding]]]:
+def check_books(
+    market: Market, suites: Suites, latest: bool = True
+) -> Iterator[tuple[Book, list[Finding]]]:
     """One at a time, because a hundred books need not be in memory together."""
-    return (check_book(market, name, suites) for name in market.held)
+    return (check_book(market, name, suites, latest) for name in market.held)
 
 
 def rehearse(market: Market, book: Book) -> None:
@@ -134,7 +138,7 @@ def rehearse(market: Market, book: Book) -> None:
     config = market.config
     forecast_latest(config, book)
     insure(config, book)
-    if config.trade:
+    if config.has_trade:
         after_trade(market, book)
     if config.stress.scenarios:
         StressTest(market, book).tables()
@@ -146,7 +150,7 @@ def all_findings(config: RunConfig, inputs: Inputs, suites: Suites) -> list[Find
     try:
         market = Market(config, inputs)
         findings += check_market(market, suites)
-        for book, found in check_books(market, suites):
+        for book, found in check_books(market, suites, latest=False):
             findings += found
             rehearse(market, book)
     except ValidationError as error:

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import date
 
 import pandas as pd
 
@@ -13,9 +14,8 @@ from romflow.market.market import Market
 from romflow.measures.latest import forecast_latest
 from romflow.measures.plan import Forecasts, Plan
 from romflow.readers.holdings import Holdings, positions
-from romflow.readers.inputs import Inputs
 from romkernels.distributions.base import Risk
-from romkernels.errors import InputError, suggest
+from romkernels.errors import InputError
 
 COLUMNS = ["portfolio", "as_of", "model", "confidence", "horizon", "var", "es", "value"]
 
@@ -45,7 +45,8 @@ def steps(
     if before:
         tables.append(before.figures.assign(step="before"))
         then = _in_force(market, before.holdings, before.figures["as_of"].iloc[0])
-        same = then.positions.equals(_in_force(market, held, book.as_of).positions)
+        today = _in_force(market, held, book.as_of)
+        same = then.positions.equals(today.positions) and then.instruments == today.instruments
         if (
             same
             and then.measure == held.measure
@@ -58,7 +59,7 @@ def steps(
                 tables.append(
                     headline_step(config, _rebuilt(market, book, then, before.settings), "market")
                 )
-    if config.trade:
+    if config.has_trade:
         tables.append(headline_step(config, after_trade(market, book), "trade"))
     return pd.concat(tables)
 
@@ -75,12 +76,7 @@ def _step(config: RunConfig, book: Book, risk: Risk, step: str, at: int = -1) ->
 
 
 def after_trade(market: Market, book: Book) -> Book:
-    """The trade is paid for in cash, so the capital stays as it is."""
-    for asset in sorted(set(market.config.trade) - set(market.names)):
-        raise InputError(
-            f"trade: '{asset}' is not in the price data. {suggest(asset, market.names)}"
-        )
-    return build_book(market, book.name, market.config.trade)
+    return build_book(market, book.name, traded=True, latest=True)
 
 
 def trade_figures(now: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
@@ -101,13 +97,20 @@ def _in_force(market: Market, holdings: Holdings, day: pd.Timestamp) -> Holdings
     if rows["date"].notna().any():
         rows = rows[rows["date"] == rows.loc[rows["date"] <= day, "date"].max()]
     frame = positions(rows["asset"], rows["size"], currency=list(rows["currency"]))
-    return replace(holdings, positions=frame, dated=None)
+    instruments = [
+        terms.model_copy(update={"start": None, "end": None})
+        for terms in holdings.instruments
+        if (terms.start or date.min) <= day.date() < (terms.end or date.max)
+    ]
+    return replace(holdings, positions=frame, dated=None, instruments=instruments)
 
 
 def _rebuilt(market: Market, book: Book, holdings: Holdings, settings: Portfolio) -> Book:
     config = market.config
-    alone = config.model_copy(update={"portfolio": None, "portfolios": {book.name: settings}})
-    other = Market(alone, Inputs(market.inputs.quotes, {book.name: holdings}))
+    alone = config.model_copy(
+        update={"portfolio": None, "portfolios": {book.name: settings}, "trade": {}}
+    )
+    other = Market(alone, replace(market.inputs, holdings={book.name: holdings}))
     for asset in set(other.held[book.name]) - {*other.names, *other.cash}:
         raise InputError(f"'{asset}' is not in the price data.")
-    return build_book(other, book.name)
+    return build_book(other, book.name, latest=True)

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from romflow import limits
+from romflow.config.instruments import Option, Terms
 from romflow.config.places import public_name
 from romflow.config.portfolio import Measure, Portfolio
 from romflow.findings import Finding, listed
 from romflow.readers.account import Account, Entry
 from romflow.readers.documents import one_document
 from romflow.readers.feeds import Feed
+from romflow.readers.instruments import Lifted, is_option_symbol, lift_instruments, over_time
 from romflow.readers.sheets import Sheet
 from romflow.readers.statements.across import header_across, read_across
 from romflow.readers.statements.backdrop import Backdrop
@@ -39,6 +41,8 @@ class Holdings:
     findings: list[Finding] = field(default_factory=list)
     dated: pd.Timestamp | None = None
     """The file's only date. Holdings with one date count as never changing."""
+    instruments: list[Terms] = field(default_factory=list, kw_only=True)
+    """The rows that are no shares, each from its date to the next one that does not list it."""
     account: list[Entry] = field(default_factory=list)
     """The role of each column and row. The store does not keep it."""
 
@@ -67,7 +71,7 @@ def read_holdings(
         with limits.within_memory(public_name(portfolio.file)):
             holdings = _from_file(portfolio, feed, backdrop)
     else:
-        holdings = _from_config(portfolio)
+        holdings = _from_config(portfolio, backdrop)
     frame = holdings.positions
     spellings = {name: backdrop.find(name) or name for name in frame["asset"].unique()}
     frame["asset"] = [spellings[name] for name in frame["asset"]]
@@ -79,23 +83,70 @@ def read_holdings(
     return holdings
 
 
-def _from_config(portfolio: Portfolio) -> Holdings:
+def _from_config(portfolio: Portfolio, backdrop: Backdrop) -> Holdings:
     forms: dict[Measure, dict[str, float]] = {
         "amount": portfolio.amounts,
         "quantity": portfolio.quantities,
     }
     measure: Measure = next((name for name, sizes in forms.items() if sizes), "weight")
     sizes = forms.get(measure, portfolio.weights)
-    if not sizes and portfolio.instruments:
+    symbols = [name for name in portfolio.quantities if is_option_symbol(name, backdrop)]
+    options: list[Terms] = [Option.parse({"symbol": s, "quantity": sizes[s]}, s) for s in symbols]
+    sizes = {name: size for name, size in sizes.items() if name not in symbols}
+    if not sizes and (portfolio.instruments or options):
         # No rows would mean equal weights.
         measure, sizes = "amount", {"cash": 0.0}
-    return Holdings(positions(sizes.keys(), sizes.values()), measure)
+    return Holdings(positions(sizes.keys(), sizes.values()), measure, instruments=options)
 
 
 def _from_file(portfolio: Portfolio, feed: Feed | None, backdrop: Backdrop) -> Holdings:
     document = one_document(str(portfolio.file), feed)
-    sheet, layout = choose_sheet(document, portfolio, lambda s: _locate(s, backdrop), _WANTED)
-    account = open_account(sheet)
+
+    def locate(sheet: Sheet) -> tuple[Account, Lifted, Statement | int | None] | None:
+        account = open_account(sheet)
+        lifted = lift_instruments(sheet, portfolio, backdrop, account)
+        layout = _locate(lifted.rest, backdrop) if lifted.rest else None
+        return (account, lifted, layout) if layout is not None or not lifted.rest else None
+
+    sheet, (account, lifted, layout) = choose_sheet(document, portfolio, locate, _WANTED)
+    measure: Measure = "quantity"
+    frame = positions([], [])
+    if lifted.rest and layout is not None:
+        frame, measure = _read_shares(lifted.rest, layout, portfolio, backdrop, account)
+    dates = sorted({*frame["date"].dropna(), *(day for day, _ in lifted.rows if pd.notna(day))})
+    if lifted.rows:
+        frame = _beside_instruments(frame, dates, backdrop)
+    if len(dates) == 1:
+        frame["date"] = pd.Series(pd.NaT, frame.index, "datetime64[us]")
+    return Holdings(
+        frame,
+        measure,
+        sheet.name,
+        {document.name: sha256(document.content).hexdigest()},
+        account.findings,
+        dates[0] if len(dates) == 1 else None,
+        account.entries,
+        instruments=over_time(lifted.rows, dates),
+    )
+
+
+def _beside_instruments(
+    frame: pd.DataFrame, dates: list[pd.Timestamp], backdrop: Backdrop
+) -> pd.DataFrame:
+    """Without the options. Each date keeps a row, as none would mean no change or equal weights."""
+    frame = frame[[not is_option_symbol(name, backdrop) for name in frame["asset"]]]
+    bare = sorted(set(dates) - set(frame["date"])) or [pd.NaT] * frame.empty
+    nothing = positions(["cash"] * len(bare), [0.0] * len(bare), date=pd.DatetimeIndex(bare))
+    return pd.concat([frame, nothing], ignore_index=True) if bare else frame.reset_index(drop=True)
+
+
+def _read_shares(
+    sheet: Sheet,
+    layout: Statement | int,
+    portfolio: Portfolio,
+    backdrop: Backdrop,
+    account: Account,
+) -> tuple[pd.DataFrame, Measure]:
     if isinstance(layout, Statement):
         rows, measure, said = read_statement(sheet, layout, portfolio, backdrop, account)
         percent = measure == "weight" and bool(rows["percent"].any())
@@ -113,12 +164,7 @@ def _from_file(portfolio: Portfolio, feed: Feed | None, backdrop: Backdrop) -> H
     frame = positions(rows["asset"], rows["size"], **columns)
     if measure == "weight" and not percent:
         _check_weights(frame, said or bool(portfolio.measure), account)
-    dated = None
-    if frame["date"].nunique() == 1:
-        dated = frame["date"].max()
-        frame["date"] = pd.Series(pd.NaT, frame.index, "datetime64[us]")
-    hashes = {document.name: sha256(document.content).hexdigest()}
-    return Holdings(frame, measure, sheet.name, hashes, account.findings, dated, account.entries)
+    return frame, measure
 
 
 def _locate(sheet: Sheet, backdrop: Backdrop) -> Statement | int | None:

@@ -1,9 +1,12 @@
 """Everything that a run reads: the market data and each portfolio's holdings."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from datetime import date
 
+from romflow.config.instruments import Instruments
 from romflow.config.run import RunConfig
 from romflow.findings import Finding, listed
+from romflow.readers.expiries import read_expiries
 from romflow.readers.feeds import Feed
 from romflow.readers.holdings import Holdings, read_holdings
 from romflow.readers.market import Quotes, read_quotes
@@ -11,13 +14,15 @@ from romflow.readers.statements.backdrop import Backdrop
 from romflow.readers.vocabulary import major
 
 # A change to these is no reason to read a holdings file again.
-_NOT_READ = dict.fromkeys(["value", "limits", "options", "bonds", "sensitivities"])
+_NOT_READ = dict.fromkeys(["value", "limits", *Instruments.model_fields])
 
 
 @dataclass(frozen=True)
 class Inputs:
     quotes: Quotes
     holdings: dict[str, Holdings]
+    expiries: dict[str, list[date]] = field(default_factory=dict)
+    """The last trading days of each futures chain."""
 
     @property
     def findings(self) -> list[Finding]:
@@ -50,7 +55,13 @@ def read_inputs(config: RunConfig, earlier: tuple[RunConfig, Inputs] | None = No
             backdrop = _backdrop(config, quotes)
             own = read_holdings(book, backdrop.series, Feed(config.data), backdrop)
             holdings[name] = replace(own, findings=[*own.findings, *_unconverted(own, backdrop)])
-    return Inputs(quotes, holdings)
+    expiries = {
+        name: earlier[1].expiries[name]
+        if earlier and earlier[0].chains.get(name) == chain
+        else read_expiries(name, chain, Feed(config.data))
+        for name, chain in config.chains.items()
+    }
+    return Inputs(quotes, holdings, expiries)
 
 
 def _backdrop(config: RunConfig, quotes: Quotes) -> Backdrop:

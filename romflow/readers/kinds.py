@@ -39,6 +39,10 @@ def _coded(name: str, kind: str) -> re.Match[str] | None:
     return next(filter(None, (code.fullmatch(name) for code in _codes(kind))), None)
 
 
+def is_credit_spread(name: str) -> bool:
+    return bool(_coded(name, "credit_spread") or mentions(name, "kinds.credit_spread"))
+
+
 def maturity(name: str) -> float | None:
     """The years in a yield's name, such as DGS10, 6 Mo, US10Y or 10-Year Bond Yield."""
     if _coded(name, "credit_spread") or mentions(name, "kinds.spread", "kinds.credit_spread"):

@@ -5,12 +5,16 @@ from typing import Any
 import pandas as pd
 
 from romflow.book.capital import CAPITAL_NAMES
-from romflow.formats import NOTHING, amount, percent
+from romflow.formats import NOTHING, amount, number, percent
 from romflow.measures.inventory import DECIDED
+from romflow.measures.sensitivities import GREEKS
 from romflow.report.blocks import Block, Cell, Fold, Section, Table, Text, table
 from romflow.report.page import Page
 
 _ROWS_SHOWN = 15
+# That a plain series is a price, in the base currency, is the rule and needs no mark.
+_DOUBTED = ("unit", "category", "quote")
+_GREEK_NAMES = dict(zip(GREEKS, ("Delta", "Gamma", "Vega", "DV01", "Spread DV01"), strict=True))
 
 
 def section(page: Page) -> Section:
@@ -19,6 +23,7 @@ def section(page: Page) -> Section:
     capital = capital_in_words(page.latest["capital_basis"], page.latest["value"], page.currency)
     tables = [
         positions_table(positions, page.currency, capital),
+        *greeks_tables(positions, page.select("tenor_risks"), page.currency),
         *factors_table(page.select("risk_factors", "series")),
     ]
     blocks: list[Block] = [t if len(t.rows) <= _ROWS_SHOWN else Fold(t.title, [t]) for t in tables]
@@ -47,6 +52,29 @@ def positions_table(rows: pd.DataFrame, currency: str | None, capital: str) -> T
     return table(f"Positions. A weight is the exposure over {capital}.", rows, columns)
 
 
+def greeks_tables(rows: pd.DataFrame, tenors: pd.DataFrame, currency: str | None) -> list[Table]:
+    """Only the measures that some position has."""
+    unit, tables = currency or "money", []
+    greeks = rows.reindex(columns=GREEKS).astype(float).fillna(0)
+    if len(shown := greeks.columns[(greeks.abs() >= 0.005).any()]):
+        greeks = pd.concat([greeks[shown], greeks[shown].sum().to_frame().T])
+        names, largest = [*rows["position"], "Total"], greeks.abs().max()
+        lines = [
+            [name, *(amount(own[g], beside=largest[g]) for g in shown)]
+            for name, (_, own) in zip(names, greeks.iterrows(), strict=True)
+        ]
+        title = (
+            f"Gains in {unit}: delta for a rise of 1% and gamma its growth, vega for a volatility "
+            "point, DV01 for a basis point"
+        )
+        tables.append(Table(title, ["Position", *(_GREEK_NAMES[g] for g in shown)], lines))
+    if len(tenors):
+        sums = tenors.groupby(["tenor", "series"], dropna=False, as_index=False)["dv01"].sum()
+        columns: dict[str, Cell] = {"Yield": lambda r: r.series, "DV01": lambda r: number(r.dv01)}
+        tables.append(table(f"DV01 by tenor, in {unit}", sums, columns))
+    return tables
+
+
 def factors_table(rows: pd.DataFrame) -> list[Table]:
     """Nothing for a book of cash."""
     if not len(rows):
@@ -57,7 +85,10 @@ def factors_table(rows: pd.DataFrame) -> list[Table]:
             value, basis = getattr(row, field), getattr(row, f"{field}_basis")
             if pd.isna(value):
                 return NOTHING
-            return Text(f"{value} ({basis})", "caution" if basis == "assumed" else "plain")
+            return Text(
+                f"{value} ({basis})",
+                "caution" if basis == "assumed" and field in _DOUBTED else "plain",
+            )
 
         return cell
 

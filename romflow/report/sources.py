@@ -28,9 +28,12 @@ def section(page: Page) -> Section:
             parts if len(own) <= _ROWS_SHOWN else Fold(f"By {grouping}", [parts]),
             Text(f"Diversification benefit by {grouping}: {benefit}."),
         ]
+    blocks += _classes(page)
     steps = page.select("steps", "confidence")
     if len(after := steps[steps["step"] == "trade"]):
-        trade = ", ".join(f"{asset} {size:+,.10g}" for asset, size in page.config.trade.items())
+        proposed = [(terms.label, terms.size) for terms in page.config.proposed.instruments]
+        sizes = [*page.config.trade.items(), *proposed]
+        trade = ", ".join(f"{name} {size:+,.10g}" for name, size in sizes)
         blocks += [trade_table(steps[steps["step"] == "now"], after), Text(f"The trade: {trade}.")]
     return Section("Sources of risk", [*blocks, *_stressed(page)])
 
@@ -52,6 +55,20 @@ def _parts_table(page: Page, rows: pd.DataFrame, grouping: str) -> Table:
         part="Total", marginal_var=None, incremental_var=float("nan")
     )
     return table(f"By {grouping}", pd.concat([rows, summed]), columns)
+
+
+def _classes(page: Page) -> list[Block]:
+    """Nothing where there is only one class."""
+    rows = page.headline("risk_classes", "component_var DESC")
+    total = rows["component_var"].sum()
+    columns = {
+        "Class": lambda r: r.risk_class.capitalize(),
+        "Component VaR": lambda r: page.size(r.component_var),
+        "Share": lambda r: percent(r.component_var / total if total else None, 1),
+        "Component ES": lambda r: page.size(r.component_es),
+        "Stand-alone VaR": lambda r: page.size(r.standalone_var),
+    }
+    return [table("By class of risk", rows, columns)] if len(rows) > 1 else []
 
 
 def trade_table(now: pd.DataFrame, after: pd.DataFrame) -> Table:

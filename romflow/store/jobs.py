@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
+from romflow.market.roles import roles_of
 from romflow.measures.plan import Plan
 from romflow.store.keys import code_version, extend, label_key, relabel, window_keys
 from romkernels.arrays import BoolArray, KeyArray
@@ -75,7 +76,8 @@ class Jobs:
         """For all that prices each window's positions, up to the end of its horizon."""
         book, market = self.book.valuation, self.book.market
         days = sliding_window_view(1.0 * book.clock.days, horizon + 1)[: len(book)]
-        keys = extend(label_key("positions")[None], book.capital, *days.T)
+        keys = extend(label_key("positions")[None], book.capital, self.book.marks, *days.T)
+        keys = relabel(keys, market.config.curves, market.config.surfaces, market.inputs.expiries)
         used = (1.0 * book.present) @ book.contracts.inputs > 0
         for driver, exposures, levels, needed in zip(
             book.drivers.each, book.exposures.T, book.levels.T, used.T, strict=True
@@ -83,7 +85,8 @@ class Jobs:
             own = extend(label_key(driver)[None], exposures, np.where(needed, levels, 0.0))
             keys += own * (needed | (exposures != 0))[:, None]
         for terms, present in zip(book.contracts.terms, book.present.T, strict=True):
-            about = [(market.factors[name], market.settings(name).splits) for name in terms.series]
+            series = sorted(roles_of(market.config, [terms]))
+            about = [(market.factors[name], market.settings(name).splits) for name in series]
             keys += label_key(terms, about) * present[:, None]
         return keys
 

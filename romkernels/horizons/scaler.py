@@ -16,7 +16,7 @@ from romkernels.distributions.base import Distribution, Risk
 from romkernels.distributions.scenarios import Scenarios
 from romkernels.distributions.weighted import Joined
 from romkernels.errors import InputError
-from romkernels.forecaster import Forecaster, spread
+from romkernels.forecaster import REPLICATES, Forecaster, spread
 from romkernels.horizons.base import Scaling, Start
 from romkernels.horizons.methods import SCALINGS
 from romkernels.horizons.revalued import revalued_paths
@@ -90,6 +90,10 @@ class Scaler:
     @property
     def method(self) -> Scaling[Any]:
         return SCALINGS[self.scaling]
+
+    @property
+    def looks_back(self) -> bool:
+        return self.expanding or self.method.calibrate is not None
 
     @property
     def _title(self) -> str:
@@ -190,11 +194,13 @@ class Scaler:
         parameters = np.array([start.filter.parameters for start in starts if start.filter])
         return risk.noting(Caveat.NOT_STATIONARY.where(~is_stationary(parameters)))
 
-    def simulation_error(self, windows: Windows) -> tuple[FloatArray, FloatArray]:
+    def simulation_error(
+        self, windows: Windows, count: int = REPLICATES
+    ) -> tuple[FloatArray, FloatArray]:
         """The standard deviation of the last window's VaR and ES over other random streams."""
-        replicates = self.forecaster.replicates(windows)
+        replicates = self.forecaster.replicates(windows, count)
         if self.horizon > 1 and self.method.sample:
-            replicates = (replicates * _REPLICATES)[:_REPLICATES]
+            replicates = (replicates * _REPLICATES)[: min(count, _REPLICATES)]
         risks = [
             self.scale(last, self.forecaster.forecast(last), replicate=number)
             for number, last in enumerate(replicates, 1)

@@ -14,7 +14,7 @@ from romkernels.errors import InputError
 
 # At expiry an option is worth its intrinsic value, which is the formula's limit.
 _TINY = 1e-14
-_REACH, _CELLS = 8.5, 2048
+REACH, _CELLS = 8.5, 2048
 
 
 @dataclass(frozen=True)
@@ -54,18 +54,18 @@ def black_scholes(
 
 def _normal_table() -> FloatArray:
     """Cubic pieces of the normal distribution function, good to 1e-11 and quicker than erfc."""
-    x = np.linspace(-_REACH, _REACH, _CELLS + 1)
+    x = np.linspace(-REACH, REACH, _CELLS + 1)
     value, slope = ndtr(x), density(x) * (x[1] - x[0])
     rise, left, right = np.diff(value), slope[:-1], slope[1:]
     return np.column_stack([value[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise])
 
 
-_NORMAL = _normal_table()
+NORMAL_TABLE = _normal_table()
 
 
 @compiled
 def _place(x: float) -> float:
-    return min(max((x + _REACH) * (_CELLS / (2 * _REACH)), 0.0), _CELLS - 1e-9)
+    return min(max((x + REACH) * (_CELLS / (2 * REACH)), 0.0), _CELLS - 1e-9)
 
 
 @compiled
@@ -100,7 +100,9 @@ def option_values(
     volatilities = np.maximum(quotes, _TINY, order="C")
     values = np.empty((len(strike), spots.shape[1]))
     spots = np.ascontiguousarray(spots)
-    _price(values, np.array(places, order="C"), terms, spots, np.log(spots), volatilities, _NORMAL)
+    _price(
+        values, np.array(places, order="C"), terms, spots, np.log(spots), volatilities, NORMAL_TABLE
+    )
     return values
 
 

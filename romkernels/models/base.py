@@ -22,6 +22,10 @@ Solver = Callable[[Quadratic], Distribution]
 MOST_SCENARIOS = 10_000_000
 
 
+def learns_nothing(history: Windows, first: int, options: Options) -> Windows:
+    return history[first:]
+
+
 def _draws_nothing(window: Windows, options: Options) -> Iterable[Draws]:
     raise InputError("this model is for linear books only. Set revaluation to 'delta'.")
 
@@ -35,9 +39,7 @@ class Model(Generic[Settings]):
     """Sees a chunk of windows that hold the same assets, and uses each window's own rows only."""
     random: bool = False
     """Whether `forecast` may draw from `Windows.streams`."""
-    calibrate: Callable[[Windows, int, Settings], Windows] = lambda history, first, _: history[
-        first:
-    ]
+    calibrate: Callable[[Windows, int, Settings], Windows] = learns_nothing
     """Sees the whole history. Gives the windows from `first` on, with `fitted` or `stress`."""
     floats: Callable[[Windows, Settings], int] = lambda windows, _: 4 * windows.length
     """About how many numbers one window's forecast holds in memory."""

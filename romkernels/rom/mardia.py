@@ -12,10 +12,10 @@ from romkernels.compiled import compiled
 from romkernels.errors import InputError
 from romkernels.frames import cut_windows, date_index
 from romkernels.results import TestResult
+from romkernels.rom.sliding import slide
 from romkernels.rom.whitening import Whitening, as_sample, standardised, whiten
 from romkernels.threads import map_threads
 from romkernels.windows import Windows, chunk_size
-from romkernels.rom.sliding import slide
 
 _BLOCK = 128
 _SLIDE, _ARRIVED = 128, 1e-11

@@ -203,7 +203,9 @@ def test_what_if_as_json(romflow):
         about | {"confidence": 0.99, "horizon": 1, "capital": 1000} | money | shares
     )
     assert "capital" not in romflow("what-if", "p.csv", "--json", "--trade", "A000=0.1").json[0]
-    romflow("what-if", "p.csv", "--trade", "A00=1").refused("'A00' is not in the price data")
+    romflow("what-if", "p.csv", "--trade", "A00=1").refused(
+        "'A00' is not in the price data, and is no instrument"
+    )
 
 
 def test_a_percentage_names_its_capital(romflow):

@@ -230,7 +230,7 @@ def test_replays_carried_shocks_and_the_reverse_test():
 @pytest.mark.parametrize(
     ("portfolio", "settings", "message"),
     [
-        ({"options": [PUT | {"underlying": "AA"}]}, {}, "needs 'AA'"),
+        ({"options": [PUT | {"underlying": "AA"}]}, {}, "needs 'AA' as its underlying"),
         ({"options": [PUT | {"volatility": 25}]}, {}, "For 25% write 0.25"),
         ({"options": [PUT | {"strike": 90}]}, {}, "either strike or moneyness"),
         ({"bonds": [BOND | {"curve": ["A"]}]}, {}, "a curve needs yields"),

@@ -1,67 +1,28 @@
-"""European options."""
+"""European and American options on shares, indices, currencies and futures."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
-from typing import ClassVar, Self
+from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
-from romflow.book.instruments.underlyings import driver_of, factor_for, paid_in
+from romflow.book.instruments.option_pricing import HeldOptions, OptionMarkets
+from romflow.book.instruments.schedules import day_number
+from romflow.book.instruments.solving import solve
+from romflow.book.instruments.surfaces import Surface
+from romflow.book.instruments.underlyings import driver_of, factor_for, identity, paid_in
 from romflow.book.positions import Contract
 from romflow.config.instruments import Option
-from romflow.market.clock import DAYS_IN_A_YEAR, day_numbers
+from romflow.market.clock import DAYS_IN_A_YEAR
+from romflow.market.curves import Curve
 from romflow.market.drivers import Drivers
 from romflow.market.market import Market
+from romflow.market.roles import members
 from romflow.market.states import MarketStates
 from romkernels.arrays import FloatArray, IntArray
-from romkernels.instruments.options import option_values
+from romkernels.errors import InputError
 
-
-@dataclass(frozen=True)
-class HeldOptions:
-    """A value for each option. Strikes are in the underlying's quoted unit."""
-
-    underlying: IntArray
-    quoted: IntArray
-    """The column of its implied volatility, or -1 if that is fixed."""
-    volatility: FloatArray
-    """The fixed volatility, or the fraction that a quote of 1 stands for."""
-    currency: IntArray
-    strike: FloatArray
-    expiry: FloatArray
-    rate: FloatArray
-    dividend: FloatArray
-    sign: FloatArray
-    units: FloatArray
-
-    def __getitem__(self, numbers: np.ndarray) -> Self:
-        return type(self)(*(getattr(self, field.name)[numbers] for field in fields(self)))
-
-    @property
-    def settlements(self) -> IntArray:
-        return np.ceil(self.expiry).astype(np.int64)
-
-    def value(self, market: MarketStates, on: int) -> FloatArray:
-        values, ends = self._local(market, on), self.settlements
-        for day in np.unique(ends[ends < on]):
-            values[ends == day] = self[ends == day]._local(market.on(day), on)
-        return market.in_base(values, self.currency)
-
-    def _local(self, market: MarketStates, on: int) -> FloatArray:
-        stocks, stock = np.unique(self.underlying, return_inverse=True)
-        quotes, quote = np.unique(self.quoted, return_inverse=True)
-        return option_values(
-            market.level(stocks),
-            market.level(quotes),
-            np.column_stack([stock, quote]),
-            self.volatility * (1 + market.fixed.volatility * (self.quoted < 0)),
-            self.strike,
-            (self.expiry - on) / DAYS_IN_A_YEAR,
-            self.rate + market.fixed.rate,
-            self.dividend,
-            self.sign,
-            self.units,
-        )
+_VOLATILITIES = (1e-3, 5.0)
 
 
 class Options:
@@ -69,20 +30,38 @@ class Options:
 
     @staticmethod
     def describe(terms: Option, market: Market) -> Contract:
-        stock = factor_for(market, terms.underlying, ["relative"], "an option needs prices")
-        drivers, fixed = [driver_of(market, stock)], {"rate", "volatility"}
+        on_future = _on_future(terms, market)
+        allowed = ["relative", *["difference"] * on_future]
+        if terms.underlying in market.chains:
+            raise InputError(
+                f"'{terms.label}': name the nearby position that it is on, not a chain."
+            )
+        stock = factor_for(market, terms.underlying, allowed, "an option needs prices")
+        if on_future and terms.dividend:
+            raise InputError(f"'{terms.label}': a future pays no dividend. Remove it.")
+        factors, fixed = [stock], set()
         if isinstance(terms.volatility, str):
             allowed, need = ["relative", "difference"], "an option needs implied volatilities"
-            drivers.append(driver_of(market, factor_for(market, terms.volatility, allowed, need)))
-            fixed.remove("volatility")
+            quoted = members(market.config, terms.volatility, "volatility")
+            factors += [factor_for(market, name, allowed, need) for name in quoted]
+        else:
+            fixed.add("volatility")
+        for curve in _curves(terms, market):
+            factors += curve.factors if curve else ()
+        if (rates := _curves(terms, market)[0]) and rates.currency != stock.currency:
+            raise InputError(
+                f"'{terms.label}': its curve is in {rates.currency}, and its underlying in "
+                f"{stock.currency}. Name a curve in that currency."
+            )
+        implied = "keeps the volatility that its price implies, so VaR has no risk of that changing"
         return Contract(
-            terms.quantity,
             stock.currency,
-            tuple(drivers),
+            tuple(driver_of(market, factor) for factor in factors),
             paid_in(market, stock.currency),
-            tuple(terms.model_dump(exclude={"name", "start", "groups", "quantity"}).values()),
-            int(day_numbers(terms.expiry)) if terms.expiry else None,
-            fixed=frozenset(fixed),
+            identity(terms),
+            day_number(terms.expiry),
+            fixed=frozenset(fixed if rates else {*fixed, "rate"}),
+            doubt=f"{implied}. Set series.NAME.volatility" if terms.volatility is None else None,
         )
 
     def __init__(
@@ -95,26 +74,72 @@ class Options:
         def column(name: str) -> FloatArray:
             return np.array([getattr(option, name) for option in terms], np.float64)
 
+        def number(name: str, otherwise: float) -> FloatArray:
+            given = (getattr(option, name) for option in terms)
+            return np.array([each if isinstance(each, float) else otherwise for each in given])
+
+        def place(known: Sequence[object], each: object) -> int:
+            return known.index(each) if each in known else -1
+
         factors, splits = market.factors, np.array([_later_splits(o, market) for o in terms])
-        volatilities = [option.volatility for option in terms]
-        self._moneyness, self._tenor = column("moneyness"), column("tenor")
-        self._all = HeldOptions(
-            drivers.columns(each.drivers[0] for each in contracts),
-            drivers.columns((*each.drivers, None)[1] for each in contracts),
-            np.array([factors[v].per_quote if isinstance(v, str) else v for v in volatilities]),
-            drivers.columns(each.paid_in for each in contracts),
-            column("strike") / splits,
-            np.array([each.end for each in contracts], np.float64),
-            column("rate"),
-            column("dividend"),
-            np.array([1.0 if option.type == "call" else -1.0 for option in terms]),
-            column("quantity") * splits * [factors[o.underlying].subunit for o in terms],
+        named = list(
+            dict.fromkeys(o.volatility for o in terms if o.volatility in market.config.surfaces)
         )
+        curves = [_curves(option, market) for option in terms]
+        distinct = list(dict.fromkeys(curve for pair in curves for curve in pair if curve))
+        series = [
+            factors[o.volatility]
+            if isinstance(o.volatility, str) and o.volatility not in named
+            else None
+            for o in terms
+        ]
+        self._terms, self._moneyness, self._tenor = terms, column("moneyness"), column("tenor")
+        self._all = HeldOptions(
+            OptionMarkets(
+                [_surface(str(name), market, drivers) for name in named],
+                [(c, drivers.columns(driver_of(market, f) for f in c.factors)) for c in distinct],
+            ),
+            underlying=drivers.columns(each.drivers[0] for each in contracts),
+            quoted=drivers.columns(driver_of(market, each) if each else None for each in series),
+            surface=np.array([place(named, option.volatility) for option in terms]),
+            volatility=number("volatility", 1.0)
+            * [each.per_quote if each else 1 for each in series],
+            currency=drivers.columns(each.paid_in for each in contracts),
+            strike=column("strike") / splits,
+            expiry=np.array([each.end for each in contracts], np.float64),
+            rate=number("rate", 0.0),
+            dividend=number("dividend", 0.0),
+            curves=np.array([[place(distinct, curve) for curve in pair] for pair in curves]),
+            on_future=np.array([_on_future(option, market) for option in terms]),
+            american=np.array([option.exercise == "american" for option in terms]),
+            sign=np.array([1.0 if option.type == "call" else -1.0 for option in terms]),
+            units=column("quantity")
+            * column("multiplier")
+            * splits
+            * [factors[option.underlying].subunit for option in terms],
+        )
+
+    def fit(self, numbers: IntArray, close: MarketStates) -> None:
+        """Find the volatility of each of these that has none, from its price at this close."""
+        numbers = numbers[[self._terms[n].volatility is None for n in numbers]]
+        if not len(numbers):
+            return
+        terms, ones = [self._terms[n] for n in numbers], np.ones(len(numbers))
+        unit = replace(self.held(numbers, close), units=ones, currency=np.full(len(numbers), -1))
+        prices = np.array([option.price for option in terms])
+
+        def excess(volatility: FloatArray) -> FloatArray:
+            return replace(unit, volatility=volatility).value(close, close.day)[:, 0] / prices - 1
+
+        self._all.volatility[numbers] = solve(excess, terms, _VOLATILITIES, "volatility", close.day)
 
     def held(self, numbers: IntArray, close: MarketStates) -> HeldOptions:
         held = self._all[numbers]
-        floating = self._moneyness[numbers] * close.at_close(held.underlying)
+        floating = self._moneyness[numbers] * np.maximum(close.at_close(held.underlying), 1e-12)
         rolled = close.day + self._tenor[numbers] * DAYS_IN_A_YEAR
+        for number in np.unique(held.curves[held.curves >= 0]):
+            curve, columns = held.markets.curves[number]
+            curve.check(close, columns)
         return replace(
             held,
             strike=np.where(np.isnan(floating), held.strike, floating),
@@ -122,7 +147,28 @@ class Options:
         )
 
 
+def _on_future(option: Option, market: Market) -> bool:
+    return option.on_future or any(option.underlying in c.series for c in market.chains.values())
+
+
+def _curves(option: Option, market: Market) -> list[Curve | None]:
+    """Those of its rate and its dividend."""
+    given = (option.rate, option.dividend)
+    return [market.curve(each, option.label) if isinstance(each, str) else None for each in given]
+
+
+def _surface(name: str, market: Market, drivers: Drivers) -> Surface:
+    points = sorted(market.config.surfaces[name], key=lambda point: (point.tenor, point.moneyness))
+    factors = [market.factors[point.series] for point in points]
+    return Surface(
+        drivers.columns(driver_of(market, factor) for factor in factors),
+        np.array([factor.per_quote for factor in factors]),
+        np.array([point.tenor for point in points]),
+        np.array([point.moneyness for point in points]),
+    )
+
+
 def _later_splits(option: Option, market: Market) -> float:
     """An exchange restates a live option after a split. One that had expired kept its terms."""
-    splits = market.settings(option.underlying).splits.items()
-    return float(np.prod([ratio for day, ratio in splits if option.expiry and option.expiry < day]))
+    dated, splits = option.dated or option.expiry, market.settings(option.underlying).splits
+    return float(np.prod([ratio for day, ratio in splits.items() if dated and dated < day]))

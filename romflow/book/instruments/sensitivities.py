@@ -42,9 +42,7 @@ class Sensitivities:
         driver, currency = driver_of(market, factor), paid_in(market, factor.currency)
         # A foreign price's driver has its currency in it. A foreign yield's gains do not.
         linear = not terms.gamma and bool(driver.rate) == bool(currency)
-        return Contract(
-            terms.delta, factor.currency, (driver,), currency, (), linear=linear, funded=False
-        )
+        return Contract(factor.currency, (driver,), currency, (), linear=linear, funded=False)
 
     def __init__(
         self,

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+from romflow.config.instruments import Terms
 from romflow.market.drivers import Driver, currency_driver, level_driver
 from romflow.market.factors import RiskFactor
 from romflow.market.market import Market
@@ -23,3 +24,9 @@ def driver_of(market: Market, factor: RiskFactor) -> Driver:
 def paid_in(market: Market, currency: str | None) -> Driver | None:
     rate = market.currencies.rate(currency)
     return currency_driver(currency, rate) if rate else None
+
+
+def identity(terms: Terms, *unlike: str) -> tuple[object, ...]:
+    """The terms that say what it is, and not how much of it is held, when or where."""
+    others = {terms.size_key, *Terms.model_fields, *unlike}
+    return tuple(str(value) for key, value in terms if key not in others)

@@ -1,0 +1,187 @@
+"""Payments on a curve, of which bonds, swaps and forwards are made.
+
+A floating coupon is its notional deposited at the start of its period, less that notional at the
+end. So every payment is a multiple of one discount factor.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from romflow.book.instruments.underlyings import driver_of
+from romflow.market.curves import Curve
+from romflow.market.drivers import Drivers
+from romflow.market.market import Market
+from romflow.market.states import MarketStates
+from romkernels.arrays import FloatArray, IntArray
+
+
+@dataclass(frozen=True)
+class Payments:
+    """Days are day numbers, or years from the close for a `Leg` that is `rolled`."""
+
+    day: FloatArray
+    amount: FloatArray
+    deposited: FloatArray
+    """The day from which the amount earns the overnight rate. Its own `day` if it is fixed."""
+
+    @classmethod
+    def fixed(cls, days: np.ndarray, amounts: np.ndarray) -> Payments:
+        return cls(1.0 * days, amounts * np.ones(len(days)), 1.0 * days)
+
+    @classmethod
+    def floating(cls, starts: np.ndarray, ends: np.ndarray, notional: float) -> Payments:
+        deposits = cls(1.0 * ends, np.full(len(ends), notional), 1.0 * starts)
+        return deposits + cls.fixed(ends, np.array(-notional))
+
+    def __add__(self, other: Payments) -> Payments:
+        return joined([self, other])
+
+
+def joined(parts: Sequence[Payments]) -> Payments:
+    columns = ([getattr(part, field.name) for part in parts] for field in fields(Payments))
+    return Payments(*map(np.concatenate, columns))
+
+
+@dataclass(frozen=True)
+class Leg:
+    """One position's payments in one currency."""
+
+    owner: int
+    curve: Curve | None
+    currency: int
+    """Its column, like that of the `spread`: -1 for none."""
+    payments: Payments | Callable[[int], Payments]
+    """Or those of a contract that is made anew at each close, from that day."""
+    rolled: bool = False
+    spread: int = -1
+    fixed_spread: float = 0.0
+    has_credit: bool = False
+    """Whether a shock to credit reaches its fixed spread."""
+
+
+class _Group:
+    """The legs that share their curve, currency and spread series, owner by owner."""
+
+    def __init__(self, legs: Sequence[Leg], columns: IntArray, close: int) -> None:
+        self.leg, self.columns = legs[0], columns
+        each = [leg.payments(close) if callable(leg.payments) else leg.payments for leg in legs]
+        self.payments, counts = joined(each), [len(own.day) for own in each]
+        self.owner, self.rolled, self.fixed_spread, self.has_credit = (
+            np.repeat([getattr(leg, name) for leg in legs], counts)
+            for name in ("owner", "rolled", "fixed_spread", "has_credit")
+        )
+
+
+class _HeldGroup:
+    def __init__(self, group: _Group, places: IntArray, count: int, close: MarketStates) -> None:
+        self.leg, self.close, every = group.leg, close, group.payments
+        due = (places[group.owner] >= 0) & (group.rolled | (every.day > close.day))
+        self.day, self.deposited, self.amount = (
+            every.day[due],
+            every.deposited[due],
+            every.amount[due],
+        )
+        self.rolled, self.spread, self.credit = (
+            each[due] for each in (group.rolled, group.fixed_spread, group.has_credit)
+        )
+        self.starts = np.searchsorted(places[group.owner[due]], np.arange(count + 1))
+        self.columns, self.quoted = group.columns, ~np.isnan(close.at_close(group.columns))
+        if curve := self.leg.curve:
+            curve.check(close, self.columns)
+        self._prepared: dict[tuple[int, float], tuple[csr_array, FloatArray, FloatArray]] = {}
+
+    def _years(self, curve: Curve, days: FloatArray, on: int) -> FloatArray:
+        """What has fallen due counts at its face."""
+        aged = days - curve.years(self.close.day, np.array(on))
+        return np.maximum(np.where(self.rolled, aged, curve.years(on, days)), 0)
+
+    def _growth(self, curve: Curve, on: int) -> FloatArray:
+        """Of the deposits: as it was up to the close, and from there at the close's curve."""
+        today, logs = self.close.day, np.zeros(len(self.day))
+        if (made := self.deposited < np.minimum(self.day, on)).any():
+            since, until = self.deposited[made], np.minimum(self.day[made], on)
+            index = curve.overnight.log_index
+            past = index(np.array(today)) - index(np.minimum(since, today))
+            nodes = curve.nodes(self.close, self.columns)[:, 0]
+            first, last = (
+                curve.weights(curve.years(today, days), self.quoted) @ nodes
+                for days in (np.maximum(since, today), until)
+            )
+            logs[made] = past + first - last
+        return np.exp(logs)
+
+    def _prepare(
+        self, curve: Curve, on: int, shock: float
+    ) -> tuple[csr_array, FloatArray, FloatArray]:
+        """Owners by distinct payments, with those payments' curve weights and years of spread."""
+        left = self._years(curve, self.day, on)
+        keys = self._years(curve, self.deposited, on) + 1j * left * (self.leg.spread >= 0)
+        times, which = np.unique(keys, return_inverse=True)
+        spread = self.spread + shock * self.credit
+        amounts = self.amount * self._growth(curve, on) * np.exp(-spread * left)
+        flows = csr_array((amounts, which, self.starts), (len(self.starts) - 1, len(times)))
+        return flows, curve.weights(times.real, self.quoted), times.imag
+
+    def value(self, market: MarketStates, on: int) -> FloatArray:
+        leg = self.leg
+        if curve := leg.curve:
+            if (key := (on, market.fixed.credit)) not in self._prepared:
+                self._prepared[key] = self._prepare(curve, *key)
+            flows, weights, years = self._prepared[key]
+            nodes = curve.nodes(market, self.columns)
+            if leg.spread >= 0:
+                weights = np.column_stack([weights, -years])
+                nodes = np.vstack([nodes, market.level(np.array([leg.spread]))])
+            logs = weights @ nodes
+            values = flows @ np.exp(logs, out=logs)
+        else:
+            sums = np.diff(np.r_[0, self.amount.cumsum()][self.starts])
+            values = np.repeat(sums[:, None], len(market), axis=1)
+        return market.in_base(values, np.array([leg.currency]))
+
+
+class HeldPayments:
+    def __init__(self, groups: Sequence[_HeldGroup], count: int) -> None:
+        self._groups, self._count = [group for group in groups if len(group.day)], count
+
+    @property
+    def settlements(self) -> IntArray:
+        return np.empty(0, np.int64)
+
+    def value(self, market: MarketStates, on: int) -> FloatArray:
+        values = np.zeros((self._count, len(market)))
+        for group in self._groups:
+            values += group.value(market, on)
+        return values
+
+
+class Ledger:
+    """The legs of `count` positions, in the order of their owners."""
+
+    def __init__(self, legs: Sequence[Leg], count: int, market: Market, drivers: Drivers) -> None:
+        self._count, self._fixed, self._renewed = count, [], []
+        alike: dict[object, list[Leg]] = {}
+        for leg in legs:
+            key = leg.curve, leg.currency, leg.spread, callable(leg.payments)
+            alike.setdefault(key, []).append(leg)
+        for own in alike.values():
+            factors = own[0].curve.factors if own[0].curve else ()
+            columns = drivers.columns(driver_of(market, factor) for factor in factors)
+            if callable(own[0].payments):
+                self._renewed.append((own, columns))
+            else:
+                self._fixed.append(_Group(own, columns, 0))
+
+    def held(self, numbers: IntArray, close: MarketStates) -> HeldPayments:
+        places = np.full(self._count, -1)
+        places[numbers] = np.arange(len(numbers))
+        groups = [*self._fixed, *(_Group(*each, close.day) for each in self._renewed)]
+        wanted = [group for group in groups if (places[group.owner] >= 0).any()]
+        return HeldPayments(
+            [_HeldGroup(g, places, len(numbers), close) for g in wanted], len(numbers)
+        )

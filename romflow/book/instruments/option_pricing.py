@@ -1,0 +1,136 @@
+"""The values of the options that are held at one close."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from romflow.book.instruments.surfaces import Surface
+from romflow.market.clock import DAYS_IN_A_YEAR
+from romflow.market.curves import Curve
+from romflow.market.states import MarketStates
+from romkernels.arrays import BoolArray, FloatArray, IntArray
+from romkernels.instruments.american import with_early_exercise
+from romkernels.instruments.options import option_values
+
+
+@dataclass(frozen=True)
+class OptionMarkets:
+    """What options refer to by number. -1 is for none."""
+
+    surfaces: Sequence[Surface]
+    curves: Sequence[tuple[Curve, IntArray]]
+    """Each with its columns."""
+
+
+@dataclass(frozen=True)
+class HeldOptions:
+    """A value for each option. Strikes are in the underlying's quoted unit."""
+
+    markets: OptionMarkets
+    underlying: IntArray
+    quoted: IntArray
+    """The column of its series of implied volatilities."""
+    surface: IntArray
+    volatility: FloatArray
+    """The fixed volatility, or the fraction that a quote of 1 stands for."""
+    currency: IntArray
+    strike: FloatArray
+    expiry: FloatArray
+    rate: FloatArray
+    dividend: FloatArray
+    curves: IntArray
+    """Those of its rate and its dividend, which are otherwise fixed."""
+    on_future: BoolArray
+    american: BoolArray
+    sign: FloatArray
+    units: FloatArray
+
+    def __getitem__(self, numbers: np.ndarray) -> Self:
+        own = (getattr(self, field.name)[numbers] for field in fields(self)[1:])
+        return type(self)(self.markets, *own)
+
+    @property
+    def settlements(self) -> IntArray:
+        return np.ceil(self.expiry).astype(np.int64)
+
+    def value(self, market: MarketStates, on: int) -> FloatArray:
+        values, ends = self._local(market, on), self.settlements
+        for day in np.unique(ends[ends < on]):
+            values[ends == day] = self[ends == day]._local(market.on(day), on)
+        return market.in_base(values, self.currency)
+
+    def _local(self, market: MarketStates, on: int) -> FloatArray:
+        plain = ~self.american & (self.surface < 0) & (self.curves < 0).all(axis=1)
+        if plain.all():
+            return self._plain(market, on)
+        values = np.empty((len(plain), len(market)))
+        values[~plain] = self[~plain]._general(market, on)
+        if plain.any():
+            values[plain] = self[plain]._plain(market, on)
+        return values
+
+    def _years(self, on: int) -> FloatArray:
+        return np.maximum(self.expiry - on, 0) / DAYS_IN_A_YEAR
+
+    def _scales(self, market: MarketStates) -> FloatArray:
+        shocked = self.volatility * (1 + market.fixed.volatility) + market.fixed.volatility_points
+        return np.where((self.quoted < 0) & (self.surface < 0), shocked, self.volatility)
+
+    def _plain(self, market: MarketStates, on: int) -> FloatArray:
+        """European options with fixed rates need only the levels of a few series."""
+        stocks, stock = np.unique(self.underlying, return_inverse=True)
+        quotes, quote = np.unique(self.quoted, return_inverse=True)
+        rate = self.rate + market.fixed.rate
+        return option_values(
+            market.level(stocks),
+            market.level(quotes),
+            np.column_stack([stock, quote]),
+            self._scales(market),
+            self.strike,
+            self._years(on),
+            rate,
+            np.where(self.on_future, rate, self.dividend),
+            self.sign,
+            self.units,
+        )
+
+    def _general(self, market: MarketStates, on: int) -> FloatArray:
+        years, count = self._years(on), len(self.sign)
+        spots, terms = self._terms(market, on)
+        volatility, rate, dividend = terms
+        forwards = spots * np.exp((rate - dividend) * years[:, None])
+        own, zeros, ones = np.tile(np.arange(count)[:, None], 2), np.zeros(count), np.ones(count)
+        prices = option_values(
+            forwards, volatility, own, ones, self.strike, years, zeros, zeros, self.sign, ones
+        )
+        prices *= np.exp(-rate * years[:, None])
+        if (early := self.american).any():
+            centre = self._terms(market.on(market.day)[:1], on)[1][:, early, 0]
+            about = spots[early], self.strike[early], years[early], terms[:, early], centre
+            prices[early] = with_early_exercise(prices[early], *about, self.sign[early])
+        return self.units[:, None] * prices
+
+    def _terms(self, market: MarketStates, on: int) -> tuple[FloatArray, FloatArray]:
+        """The spot, and the volatility, rate and dividend up to expiry, as options by states."""
+        spots, years = np.maximum(market.level(self.underlying), 1e-12), self._years(on)
+        terms = np.empty((3, *spots.shape))
+        terms[0] = market.level(self.quoted) * self._scales(market)[:, None]
+        terms[1], terms[2] = (self.rate + market.fixed.rate)[:, None], self.dividend[:, None]
+        for number in np.unique(self.surface[self.surface >= 0]):
+            own, surface = self.surface == number, self.markets.surfaces[number]
+            terms[0, own] = surface.volatilities(
+                market, years[own], self.strike[own, None] / spots[own]
+            )
+        for number in np.unique(self.curves[self.curves >= 0]):
+            curve, columns = self.markets.curves[number]
+            quoted = ~np.isnan(market.at_close(columns))
+            nodes = curve.nodes(market, columns)
+            for side, own in zip(terms[1:], number == self.curves.T, strict=True):
+                times = np.maximum(curve.years(on, self.expiry[own]), 0)
+                side[own] = (
+                    -(curve.weights(times, quoted) / np.maximum(years[own, None], 1e-9)) @ nodes
+                )
+        terms[2, self.on_future] = terms[1, self.on_future]
+        return spots, terms

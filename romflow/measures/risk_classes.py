@@ -1,0 +1,59 @@
+"""VaR and ES by class of risk: equity, rates, credit, currency, commodity and volatility."""
+
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+
+from romflow.config.stress import Category
+from romflow.measures.plan import Plan
+from romkernels.attribution import Attribution
+from romkernels.distributions.base import Risk
+from romkernels.models import DEFAULT_MODEL
+from romkernels.windows import Windows
+
+REST = "time and cross terms"
+
+
+def class_histories(plan: Plan) -> pd.DataFrame:
+    """What today's book would have made on each day of the window, had only one class moved."""
+    book, series = plan.book, plan.book.drivers.inputs
+    moves = np.nan_to_num(book.panel.moves[series].to_numpy(np.float64)[-plan.config.window :])
+    held = frozenset().union(*(position.inputs for position in book.positions))
+    classes = np.array([book.market.factors[s].category if s in held else "" for s in series])
+    parts = {
+        category: book.today.pnl(book.drivers.of(moves * (classes == category)), 0)
+        for category in get_args(Category)
+        if category in classes
+    }
+    whole = book.today.pnl(book.drivers.of(moves), 1)
+    rest = whole - sum(parts.values())
+    return pd.DataFrame(parts | ({REST: rest} if np.abs(rest).max() > 1e-9 * whole.std() else {}))
+
+
+def risk_classes(plan: Plan, headline: Risk) -> pd.DataFrame:
+    """The classes' histories are put through the first model as if they were assets.
+
+    For a book with curvature that gives another total than the one-period `headline`, so the
+    components are scaled to sum to it.
+    """
+    config, parts = plan.config, class_histories(plan)
+    if not parts.shape[1]:
+        return pd.DataFrame()
+    model = config.models[0]
+    last = plan.prepared(model)[-1:]
+    # What a model has learnt of the book's own series says nothing of the classes.
+    forecaster = config.forecaster(
+        model if last.fitted is None and last.stress is None else DEFAULT_MODEL
+    )
+    ones = np.ones((1, parts.shape[1]))
+    window = Windows(last.dates, tuple(parts), np.ascontiguousarray(parts), ones, last.length)
+    window = forecaster.prepare(window)
+    members = {name: [number] for number, name in enumerate(parts)}
+    table = Attribution.linear(forecaster, window, np.diag(ones[0])).table(members, ones[0])
+    for measure, totals in (("var", headline.var[-1]), ("es", headline.es[-1])):
+        column = table[f"component_{measure}"]
+        sums = column.groupby(table["confidence"]).transform("sum").replace(0, np.nan)
+        table[f"component_{measure}"] = column / sums * np.tile(totals, parts.shape[1])
+    kept = ["confidence", "component_var", "component_es", "standalone_var", "standalone_es"]
+    return table[kept].assign(risk_class=table["part"], model=model)
