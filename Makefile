@@ -35,7 +35,7 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 bench: $(READY)
-	for name in speed reading calibration size_and_power variance_reduction operations; do \
+	for name in speed instruments reading calibration size_and_power variance_reduction operations; do \
 		$(BIN)/python -m benchmarks.$$name || exit; \
 	done
 

@@ -107,15 +107,18 @@ def write_market():
 
 
 def write_book(count):
-    """Of every ten: three bonds, a note, a swap, a future, a forward, and three options, one American."""
+    """Of ten: three bonds, a note, a swap, a future, a forward and three options, one American."""
     rng, lines = np.random.default_rng(0), ['prices = "p.csv"', 'currency = "USD"', "value = 1e9"]
     lines += [f'curves.C = {{ series = {list(PAR)}, quotes = "par" }}']
     for number in range(count):
         size, share = rng.choice([1, 1, -1]) * rng.integers(1, 100), rng.integers(SHARES)
         near, far = (np.datetime64("2026-01-15") + rng.integers(days) for days in (700, 10_000))
         bond = f'curve = "C"\nface = {size}e4\nmaturity = {far}\n'
-        option = f'underlying = "S{share}"\nvolatility = "V{share}"\nquantity = {size}e2\nexpiry = {near}\n'
-        option += f'strike = {rng.integers(80, 120)}\nrate = "C"\ntype = "{rng.choice(["put", "call"])}"\n'
+        option = (
+            f'underlying = "S{share}"\nvolatility = "V{share}"\nquantity = {size}e2\n'
+            f'expiry = {near}\nstrike = {rng.integers(80, 120)}\nrate = "C"\n'
+            f'type = "{rng.choice(["put", "call"])}"\n'
+        )
         table, terms = [
             *[("bonds", bond + "coupon = 0.04")] * 2,
             ("bonds", bond + 'coupon = 0.05\nspread = "IG_OAS"'),

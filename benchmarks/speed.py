@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from benchmarks import literal_rom
 from benchmarks.measuring import market, peak_megabytes, print_results, seconds
 from romkernels import RiskWarning, rolling_var
-from romkernels.instruments.options import OptionBook
+from romkernels.instruments.options import option_values
 from romkernels.threads import map_threads
 
 WINDOWS, WINDOW, ASSETS, SCENARIOS = 4720, 500, 30, 10_000
@@ -50,25 +50,30 @@ def unavoidable_product():
 
 
 def option_book():
-    """1,000 options on 50 stocks, and scenarios of the stocks' returns."""
+    """1,000 options on 50 stocks, and scenarios of the stocks' prices."""
     rng, count = np.random.default_rng(0), 1000
-    terms = rng.uniform([80, 0.05, 0.15], [120, 2, 0.5], (count, 3)).T
-    same = np.ones(count)
-    columns = rng.integers(50, size=count), np.full(count, -1)
-    sides = rng.random(count) < 0.5, rng.normal(size=count)
-    book = OptionBook(*columns, 100 * same, *terms, 0.03 * same, 0 * same, *sides)
-    return book, 0.02 * rng.standard_t(5, (SCENARIOS, 50))
+    strike, years, volatility = rng.uniform([80, 0.05, 0.15], [120, 2, 0.5], (count, 3)).T
+    stock, sign = rng.integers(50, size=count), rng.choice([-1.0, 1.0], count)
+    book = stock, strike, years, volatility, sign, rng.normal(size=count)
+    return book, 100 + 2 * rng.standard_t(5, (SCENARIOS, 50))
 
 
-def scipy_revaluation(book, moves):
-    spot, sign = book.spot * (1 + moves[:, book.underlying]), np.where(book.call, 1, -1)
-    spread, owed = (
-        book.volatility * np.sqrt(book.years),
-        book.strike * np.exp(-book.rate * book.years),
+def revaluation(book, spots):
+    stock, strike, years, volatility, sign, units = book
+    places, same = np.column_stack([stock, 0 * stock]), np.ones(len(stock))
+    terms = places, volatility, strike, years, 0.03 * same, 0 * same, sign, units
+    blocks = np.array_split(spots, 40)
+    return np.concatenate(
+        map_threads(lambda s: option_values(s.T, np.ones((1, len(s))), *terms).sum(axis=0), blocks)
     )
+
+
+def scipy_revaluation(book, spots):
+    stock, strike, years, volatility, sign, units = book
+    spot, spread = spots[:, stock], volatility * np.sqrt(years)
+    owed = strike * np.exp(-0.03 * years)
     d1 = np.log(spot / owed) / spread + spread / 2
-    prices = sign * (spot * ndtr(sign * d1) - owed * ndtr(sign * (d1 - spread)))
-    return (prices - book.greeks().price) @ book.units
+    return sign * (spot * ndtr(sign * d1) - owed * ndtr(sign * (d1 - spread))) @ units
 
 
 def memory(call):
@@ -88,7 +93,7 @@ def faster(baseline, ours):
 def results():
     rom = partial(rolling, model="rom-historical")
     literal = partial(looped, lambda w: literal_rom.historical_rom(w, SCENARIOS, RNG) @ WEIGHTS)
-    yield "`rom-historical` against the literal code", faster(literal, rom), "100 times"
+    yield "`rom-historical` against the literal code", faster(literal, rom), "250 times"
     product, whole = in_turn(unavoidable_product, rom)
     yield "Its matrix product's share of the time", f"{product / whole:.0%}", ""
     yield "Its memory", memory("rolling_var(RETURNS, model='rom-historical')"), "under 500 MB"
@@ -117,13 +122,13 @@ def results():
     yield "Its memory", memory(f"rolling_var(RETURNS, **{settings})"), "under 1 GB"
 
     book, moves = option_book()
-    np.testing.assert_allclose(book.revalue(moves), scipy_revaluation(book, moves), atol=1e-6)
+    np.testing.assert_allclose(revaluation(book, moves), scipy_revaluation(book, moves), atol=1e-6)
     found = faster(
         partial(seconds, lambda: scipy_revaluation(book, moves)),
-        partial(seconds, lambda: book.revalue(moves)),
+        partial(seconds, lambda: revaluation(book, moves)),
     )
     yield "1,000 options in 10,000 scenarios against vectorised SciPy", found, "3 times"
-    yield "Their memory", memory("book, moves = option_book(); book.revalue(moves)"), "under 1 GB"
+    yield "Their memory", memory("revaluation(*option_book())"), "under 1 GB"
 
 
 if __name__ == "__main__":

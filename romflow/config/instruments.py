@@ -2,7 +2,7 @@
 
 import re
 from datetime import date
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
@@ -347,6 +347,11 @@ class Instruments(Options):
     """Fixed against overnight swaps."""
     sensitivities: list[Sensitivity] = Field(default_factory=list)
     """Positions given by their delta and gamma."""
+
+    @staticmethod
+    def table_of(terms: Terms) -> str:
+        tables = Instruments.model_fields.items()
+        return next(name for name, each in tables if get_args(each.annotation) == (type(terms),))
 
     @property
     def instruments(self) -> list[Terms]:

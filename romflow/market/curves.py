@@ -10,8 +10,8 @@ from romflow.config import structures
 from romflow.market.clock import day_numbers
 from romflow.market.factors import RiskFactor
 from romflow.market.panel import years_of
-from romkernels.arrays import FloatArray, IntArray
 from romflow.market.states import MarketStates
+from romkernels.arrays import FloatArray, IntArray
 from romkernels.errors import InputError
 from romkernels.instruments.bonds import interpolation
 from romkernels.instruments.curves import bootstrap, log_linear

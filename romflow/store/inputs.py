@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from romflow.config.instruments import Instruments
 from romflow.findings import Finding
 from romflow.readers.holdings import Holdings, positions
 from romflow.readers.inputs import Inputs
@@ -28,7 +29,17 @@ def input_hash(inputs: Inputs) -> str:
     ]
     for name, holdings in inputs.holdings.items():
         content += [name, holdings.measure, _by_date(holdings.positions)[1].tolist()]
+        content += _instruments(holdings)
+    content += sorted(inputs.expiries.items())
     return label_key(*content).tobytes().hex()
+
+
+def _instruments(holdings: Holdings) -> list[tuple[str, str]]:
+    """Each as the config's table that would hold it, and its terms there."""
+    return [
+        (Instruments.table_of(terms), terms.model_dump_json(exclude_defaults=True))
+        for terms in holdings.instruments
+    ]
 
 
 def save_inputs(db: Session, run: Run, inputs: Inputs) -> None:
@@ -44,7 +55,15 @@ def save_inputs(db: Session, run: Run, inputs: Inputs) -> None:
     books = [
         (name, each.measure, each.origin, each.dated) for name, each in inputs.holdings.items()
     ]
+    instruments = [
+        (name, line, *row)
+        for name, each in inputs.holdings.items()
+        for line, row in enumerate(_instruments(each))
+    ]
+    expiries = [(chain, day) for chain, days in inputs.expiries.items() for day in days]
     tables = {
+        "instruments": pd.DataFrame(instruments, columns=["portfolio", "line", "type", "terms"]),
+        "expiries": pd.DataFrame(expiries, columns=["chain", "date"]),
         "files": pd.DataFrame(files, columns=["portfolio", "file", "sha256"], dtype=object),
         "series": pd.DataFrame(series, columns=["asset", "kind", "file"]),
         "portfolios": pd.DataFrame(books, columns=["portfolio", "measure", "file", "dated"]).astype(
@@ -96,7 +115,8 @@ def load_inputs(db: Session, run_id: str) -> Inputs:
         name: replace(load_holdings(db, run_id, name), **provenance(name))
         for name in select(db, "portfolios", run_id)["portfolio"]
     }
-    return Inputs(quotes, holdings)
+    expiries = select(db, "expiries", run_id, "date").groupby("chain")["date"]
+    return Inputs(quotes, holdings, {str(chain): list(days.dt.date) for chain, days in expiries})
 
 
 def load_holdings(db: Session, run_id: str, name: str) -> Holdings:
@@ -110,4 +130,9 @@ def load_holdings(db: Session, run_id: str, name: str) -> Holdings:
         groups=[json.loads(groups) for groups in rows["groups"]],
     )
     dated = None if pd.isna(book["dated"]) else book["dated"]
-    return Holdings(frame, book["measure"], book["file"], dated=dated)
+    stored = select(db, "instruments", run_id, "line", portfolio=name)
+    instruments = [
+        Instruments.model_validate({table: [json.loads(terms)]}).instruments[0]
+        for table, terms in zip(stored["type"], stored["terms"], strict=True)
+    ]
+    return Holdings(frame, book["measure"], book["file"], dated=dated, instruments=instruments)

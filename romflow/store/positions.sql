@@ -13,7 +13,9 @@ CREATE TABLE _risk_classes (
     run_id VARCHAR, portfolio VARCHAR, model VARCHAR, confidence DOUBLE, risk_class VARCHAR,
     component_var DOUBLE, component_es DOUBLE, standalone_var DOUBLE, standalone_es DOUBLE
 );
-CREATE TABLE _instruments (run_id VARCHAR, portfolio VARCHAR, type VARCHAR, terms JSON);
+CREATE TABLE _instruments (
+    run_id VARCHAR, portfolio VARCHAR, line INTEGER, type VARCHAR, terms JSON
+);
 CREATE TABLE _expiries (run_id VARCHAR, chain VARCHAR, date DATE);
 CREATE TABLE _risk_factors (
     run_id VARCHAR, portfolio VARCHAR, series VARCHAR, kind VARCHAR, unit VARCHAR,

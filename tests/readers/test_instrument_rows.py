@@ -1,5 +1,6 @@
 """Instruments in a holdings file give the book that the same terms give in a config."""
 
+from datetime import date
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +11,8 @@ from romflow import load_config
 from romflow.book.book import build_book
 from romflow.market.market import Market
 from romflow.readers.inputs import read_inputs
+from romflow.store.inputs import input_hash, load_inputs, save_inputs
+from romflow.store.runs import recorded_run
 from tests.desk import noise, walk
 
 CONFIG = """
@@ -149,3 +152,19 @@ def test_a_row_that_cannot_be_priced_is_refused_by_name(command, row, message):
     command("var", f"asset,type,quantity,strike,curve,maturity\nAAA,share,1,,,\n{row}\n").refused(
         message
     )
+
+
+def test_the_store_gives_back_a_files_instruments_and_expiries(command):
+    chain = 'chains.A = { series = ["AAA", "TLT"], expiries = [2024-03-15, 2024-09-20] }\n'
+    Path("h.csv").write_text(FILE)
+    Path("c.toml").write_text(CONFIG + 'portfolio = "h.csv"\n' + chain)
+    inputs = read_inputs(config := load_config("c.toml"))
+    with recorded_run(config, "daily") as run, run.store.write() as db:
+        save_inputs(db, run, inputs)
+        stored = load_inputs(db, run.id)
+    assert len(inputs.holdings["main"].instruments) == 6
+    assert stored.holdings["main"].instruments == inputs.holdings["main"].instruments
+    assert stored.expiries == {"A": [date(2024, 3, 15), date(2024, 9, 20)]}
+    assert input_hash(stored) == input_hash(inputs)
+    Path("h.csv").write_text(FILE.replace("110.5", "111"))
+    assert input_hash(read_inputs(config)) != input_hash(inputs)

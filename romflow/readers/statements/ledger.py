@@ -150,7 +150,7 @@ def _refuse_options(
     for line, asset in own["asset"][unlike].items():
         raise InputError(
             f"{name}, line {line}: this is an option on '{asset}', and would be held as shares. "
-            "Remove the row, and give it in portfolio.options."
+            "Name it by its OCC symbol, or give it in portfolio.options."
         )
 
 
