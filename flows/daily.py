@@ -56,8 +56,7 @@ def run_day(intake: Intake, obey_out: bool, may_be_current: bool = True) -> RunR
         result = report.finish_day(
             run, config, evidence, obey_out, may_be_current, wait_for=[alerts]
         )
-    if result.current:
-        notify.send(config, alerts)
+    notify.send(config, alerts, run.id, result.current)
     return result
 
 

@@ -58,7 +58,7 @@ def identify(config: RunConfig, run_id: str | None = None) -> None:
 
 def watch(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
     """The hook for a run that starts."""
-    _label(flow_run.id, {_PROCESS: this_process(), _HEARD: bool(flow.on_crashed_hooks)})
+    _label(flow_run.id, {_PROCESS: this_process(), _HEARD: announce in flow.on_crashed_hooks})
     watchdog.start()
     report_dead_runs()
 
@@ -109,15 +109,19 @@ def report_dead_runs() -> None:
                 if run.labels.get(_HEARD):
                     announce(None, run, state)
                 client.set_flow_run_state(run.id, state)
-                _end_tasks(client, run, state)
+                end_tasks(None, run, state)
 
 
-def _end_tasks(client: Any, run: FlowRun, state: State[Any]) -> None:
-    unfinished = [StateType.PENDING, StateType.RUNNING, StateType.SCHEDULED]
-    for task_run in client.read_task_runs(
-        flow_run_filter=filters.FlowRunFilter(id=filters.FlowRunFilterId(any_=[run.id])),
-        task_run_filter=filters.TaskRunFilter(
-            state=filters.TaskRunFilterState(type=filters.TaskRunFilterStateType(any_=unfinished))
-        ),
-    ):
-        client.set_task_run_state(task_run.id, Crashed(message=state.message), force=True)
+def end_tasks(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
+    """The hook for a run that crashed, whose tasks would otherwise stay Running."""
+    unfinished = filters.TaskRunFilterStateType(
+        any_=[StateType.PENDING, StateType.RUNNING, StateType.SCHEDULED]
+    )
+    with get_client(sync_client=True) as client:
+        for task_run in client.read_task_runs(
+            flow_run_filter=filters.FlowRunFilter(id=filters.FlowRunFilterId(any_=[flow_run.id])),
+            task_run_filter=filters.TaskRunFilter(
+                state=filters.TaskRunFilterState(type=unfinished)
+            ),
+        ):
+            client.set_task_run_state(task_run.id, Crashed(message=state.message), force=True)

@@ -42,7 +42,7 @@ def risk_flow(
         persist_result=False,
         on_running=starting,
         on_failure=list(hooks),
-        on_crashed=list(hooks),
+        on_crashed=[*hooks, failures.end_tasks],
     )
 
 

@@ -6,16 +6,19 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from romflow.config.run import RunConfig
-from romflow.runs.alerts import alerts_to_send, find_alerts
+from romflow.formats import day
+from romflow.progress import LOG
+from romflow.runs.alerts import NOT_CURRENT, alerts_to_send, find_alerts
 from romflow.runs.comparison import compare
 from romflow.runs.isolation import Intake
-from romflow.store.runs import Run
+from romflow.store.runs import Run, select
 from tasks.events import emit
 from tasks.keep import Kept
 
 
 @dataclass(frozen=True)
 class Alerts:
+    as_of: str
     rows: list[dict[str, str]]
 
 
@@ -34,9 +37,18 @@ def compare_with(run: Run, previous: str | None, intake: Intake, after: list[Kep
 def find(run: Run, intake: Intake, after: Kept) -> Alerts:
     with run.store.write() as db:
         run.save(db, {"alerts": find_alerts(db, intake.config, run.id)})
-        return Alerts(alerts_to_send(db, run.id))
+        return Alerts(day(select(db, "latest", run.id)["as_of"].max()), alerts_to_send(db, run.id))
 
 
-def send(config: RunConfig, alerts: Alerts) -> None:
-    for alert in alerts.rows:
-        emit(config.name, **alert)
+def send(config: RunConfig, alerts: Alerts, run_id: str, current: bool) -> None:
+    if current:
+        for alert in alerts.rows:
+            emit(config.name, **alert)
+    elif config.schedule.max_age is not None and not config.as_of:
+        # One run with a mistyped year would otherwise silence every later one.
+        message = (
+            "This run's data is fresh, yet the store has a run with a later date. So it raised no "
+            "alert and left the report alone. If that run is wrong: romflow prune --run RUN."
+        )
+        LOG.warning(message)
+        emit(config.name, NOT_CURRENT, message, as_of=alerts.as_of, run_id=run_id)

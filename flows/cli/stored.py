@@ -91,16 +91,25 @@ def prune(
     before: Annotated[
         datetime | None, typer.Option(formats=["%Y-%m-%d"], help="Keep runs from this date on.")
     ] = None,
+    run: Annotated[
+        list[str] | None,
+        typer.Option("--run", metavar="RUN", help="Remove just this run, even if it is current."),
+    ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list what would go.")] = False,
 ) -> None:
     """Remove old runs. The current and the newest daily run of each name stay."""
     from romflow.store import pruning
     from romflow.store.connection import Store
     from romflow.store.copies import refresh_snapshot
+    from romflow.store.runs import resolve
+    from romkernels.errors import InputError
 
+    if run and (keep or before):
+        raise InputError("give --run, or --keep and --before, but not both.")
     store = Store(Path(db))
     with store.read() as session:
-        run_ids = pruning.prunable(session, keep, before)
+        named = sorted({resolve(session, each, finished=False) for each in run or []})
+        run_ids = named or pruning.prunable(session, keep, before)
     if run_ids and not dry_run:
         with store.write() as session:
             pruning.prune(session, run_ids)

@@ -16,6 +16,7 @@ OLD_HOLDINGS = "romflow.holdings.stale"
 PORTFOLIO_FAILED = "romflow.portfolio.failed"
 VALIDATION_FAILED = "romflow.validation.failed"
 RUN_FAILED = "romflow.run.failed"
+NOT_CURRENT = "romflow.run.not-current"
 SNAPSHOT_FAILED = "romflow.snapshot.failed"
 
 

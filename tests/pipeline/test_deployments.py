@@ -1,8 +1,10 @@
 """Both routes to the three deployments, against a real server."""
 
+import json
 import os
 import re
 import shutil
+import signal
 import socket
 import sqlite3
 import threading
@@ -142,11 +144,21 @@ def test_the_service_and_its_forms(server, spawn, free_port, tmp_path, page, pri
         found = api(own, "events/filter", filter={"event": {"name": ["romflow.run.failed"]}})
         return sorted(each["related"][0]["prefect.resource.id"][-36:] for each in found["events"])
 
+    def caught_in_the_feed():
+        asked = len(prices.requests)
+        prices.open.clear()
+        flow_run_id = start(own, served["daily"])
+        eventually(lambda: len(prices.requests) > asked, 300)
+        return flow_run_id
+
+    killed = caught_in_the_feed()
+    (record,) = api(own, "flow_runs/filter", flow_runs={"id": {"any_": [killed]}})
+    os.kill(json.loads(record["labels"]["romflow.process"])[1], signal.SIGKILL)
+    assert finish(own, killed)["type"] == "CRASHED"
+    eventually(failures)
+
     # As at a power cut, nothing is left that could report it.
-    asked = len(prices.requests)
-    prices.open.clear()
-    cut = start(own, served["daily"])
-    eventually(lambda: len(prices.requests) > asked, 300)
+    cut = caught_in_the_feed()
     everything = [psutil.Process(serve.pid), *psutil.Process(serve.pid).children(recursive=True)]
     for step in ("suspend", "kill"):
         for process in everything:
@@ -156,7 +168,8 @@ def test_the_service_and_its_forms(server, spawn, free_port, tmp_path, page, pri
     prices.open.set()
     serve = as_the_service(spawn, port, tmp_path)
     assert finish(own, cut)["type"] == "CRASHED"
-    assert eventually(failures) == [cut]
+    eventually(lambda: cut in failures())
+    assert failures() == sorted([killed, cut])
 
     serve.terminate()
     serve.wait(120)

@@ -25,7 +25,7 @@ pytestmark = pytest.mark.usefixtures("server")
 
 SMALL = {"model": "historical", "window": 50}
 TODAY = pd.Timestamp.now("UTC").tz_localize(None).normalize()
-FRESH = PRICES[:70].set_axis(pd.bdate_range(end=TODAY + pd.Timedelta(days=4), periods=70))
+FRESH = PRICES[:70].set_axis(pd.bdate_range(end=TODAY + pd.Timedelta(days=6), periods=70))
 
 
 def until(seconds):
@@ -64,6 +64,19 @@ def test_a_feed_that_is_down_late_data_and_a_lock_are_waited_for(romflow, server
     assert query("FROM latest")["var"].item() == pytest.approx(expected)
     assert len(query("FROM all_runs")) == 1
     assert not [each for each in events(server, "patient") if "failed" in each["event"]]
+
+    # That run's last date is in the future, so a sound run of today cannot become current.
+    FRESH[: TODAY + pd.Timedelta(days=1)].to_csv("p.csv")
+    Path("romflow.snapshot.duckdb").unlink()
+    Path("romflow.snapshot.duckdb").mkdir()
+    sound = daily_risk(load_config("p.csv", SMALL | {"name": "patient", "schedule.max_age": 0}))
+    assert [(each["event"], each["run_id"]) for each in events(server, "patient")[-2:]] == [
+        ("romflow.run.not-current", sound.run_id),
+        ("romflow.snapshot.failed", None),
+    ]
+    Path("romflow.snapshot.duckdb").rmdir()
+    assert romflow("prune", "--run", "current").out.endswith("Removed 1 runs.\n")
+    assert query("FROM current")["run_id"].item() == sound.run_id
 
 
 def test_each_failure_raises_one_event_with_its_cause(server, monkeypatch):

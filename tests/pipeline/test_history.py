@@ -6,7 +6,10 @@ from pathlib import Path
 import httpx
 import pytest
 
+from flows.report_site import report_site
+from romflow import load_config
 from tasks import backtest
+from tasks.links import SITE_VARIABLE, address_of
 from tests.markets import literal_risk
 from tests.pipeline.support import PRICES, api, digest, events, eventually, flow_run, query
 
@@ -116,3 +119,14 @@ def test_failed_portfolios_are_named_and_the_others_go_on(romflow, server, page,
     assert romflow("run", "c.toml").code == 0
     told = [e["message"] for e in events(server, "books") if e["portfolio"] == "late"]
     assert sum(f"Exception on {DAYS[68]}" in message for message in told) == 1
+
+
+def test_reports_are_linked_beside_another_server_and_on_a_site_of_ones_own(monkeypatch, free_port):
+    (page := Path("out/a day/report.html").resolve()).parent.mkdir(parents=True)
+    page.write_text("figures")
+    with report_site(free_port()) as site:
+        monkeypatch.setenv(SITE_VARIABLE, site)
+        address = address_of(page, page.parents[1], None)
+        assert address.startswith(site) and httpx.get(address, trust_env=False).text == "figures"
+    hosted = load_config("p.csv", {"report_url": "https://risk.example/r/"})
+    assert address_of(page, page.parent, hosted) == "https://risk.example/r/a%20day/report.html"
