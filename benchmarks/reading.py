@@ -1,11 +1,12 @@
 """Reading price and holdings files, against a bare `pandas.read_csv`."""
 
 import tempfile
+import time
 from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.measuring import market, print_results, seconds
+from benchmarks.measuring import market, print_results
 from romflow import load_config
 from romflow.readers.holdings import read_holdings
 from romflow.readers.inputs import read_inputs
@@ -34,17 +35,29 @@ def write_long(path, series):
     )
 
 
+def processor_seconds(*functions, repeats=2):
+    """The best of each, timed in turn. The clock would follow how many cores are free."""
+    times = []
+    for function in functions * repeats:
+        start = time.process_time()
+        function()
+        times.append(time.process_time() - start)
+    return [min(times[i :: len(functions)]) for i in range(len(functions))]
+
+
 def timings(path, write, series):
     write(path, series)
     config = load_config(path)
-    return seconds(lambda: read_inputs(config)), seconds(lambda: pd.read_csv(path))
+    return processor_seconds(lambda: read_inputs(config), lambda: pd.read_csv(path))
 
 
 def holdings_seconds(path, days):
     held = prices(100)[:days].stack().rename_axis(["date", "asset"]).rename("price").to_frame()
     held.assign(quantity=10, value=10 * held["price"], desk="Growth").to_csv(path)
     book = load_config("unread.csv", {"portfolio": str(path)}).books["main"]
-    return seconds(lambda: read_holdings(book, held.index.levels[1]), repeats=1)
+    return processor_seconds(
+        lambda: read_holdings(book, held.index.levels[1]), lambda: pd.read_csv(path)
+    )
 
 
 def results(path):
@@ -59,8 +72,13 @@ def results(path):
         )
         growth = f"{large / ours:.1f} times the time (pandas: {bare_large / bare:.1f})"
         yield f"{10 * series:,} series over {series:,}, {label}", growth, "about 10"
-    small, large = (holdings_seconds(path, days) for days in (250, 2500))
-    growth = f"{large / small:.1f} times the time ({large:.1f} s)"
+    (small, _), (large, bare) = (holdings_seconds(path, days) for days in (250, 2500))
+    yield (
+        "250,000 rows of dated holdings, over `read_csv`",
+        f"{large / bare:.0f} times ({large:.1f} s)",
+        "",
+    )
+    growth = f"{large / small:.1f} times the time"
     yield "250,000 rows of dated holdings over 25,000", growth, "about 10"
 
 

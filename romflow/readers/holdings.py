@@ -74,7 +74,7 @@ def read_holdings(
         holdings = _from_config(portfolio, backdrop)
     frame = holdings.positions
     spellings = {name: backdrop.find(name) or name for name in frame["asset"].unique()}
-    frame["asset"] = [spellings[name] for name in frame["asset"]]
+    frame["asset"] = [spellings[name] for name in frame["asset"].tolist()]
     if holdings.measure != "amount" and backdrop.stated:
         frame["currency"] = [
             currency or ("" if asset in backdrop.declared else backdrop.stated.get(asset, ""))
@@ -161,7 +161,7 @@ def _read_shares(
         )
         if percent and measure != "weight":
             raise InputError(f"{sheet.name}: the {measure} column holds percentages. Set measure.")
-    frame = positions(rows["asset"], rows["size"], **columns)
+    frame = positions(rows["asset"].tolist(), rows["size"].tolist(), **columns)
     if measure == "weight" and not percent:
         _check_weights(frame, said or bool(portfolio.measure), account)
     return frame, measure

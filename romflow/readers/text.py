@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_TIDY = re.compile(r"[\w.,/-]*", re.ASCII).fullmatch
 _EXCEL_TEXT = re.compile(r'="(.*)"|"(.*)"|\'(\d.*)')
 # Letters whose stroke Unicode does not treat as an accent.
 _STROKES = str.maketrans("łøđ\N{LATIN SMALL LETTER DOTLESS I}", "lodi")
@@ -16,6 +17,8 @@ _BETWEEN_WORDS = re.compile(r"[\W_]+|(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z
 
 def tidy(cell: object) -> str:
     """A cell as text, without stray spaces or the wrappers that keep Excel from converting it."""
+    if type(cell) is str and _TIDY(cell):
+        return cell
     if cell is None or cell is pd.NA or cell != cell:
         return ""
     if isinstance(cell, float) and cell.is_integer():

@@ -61,6 +61,13 @@ class Backdrop:
         }
         return found.pop() if len(found) == 1 else ""
 
+    def names(self, cells: list[str]) -> list[bool]:
+        """Whether each tidy cell names a series."""
+        return [
+            cell in self._spellings or cell.rstrip("* ").casefold() in self._spellings
+            for cell in cells
+        ]
+
     def currency(self, asset: str) -> str:
         return self.declared.get(asset) or self.stated.get(asset, "")
 

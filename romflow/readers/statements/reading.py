@@ -6,7 +6,7 @@ import pandas as pd
 from romflow.config.portfolio import Measure, Portfolio
 from romflow.findings import counted, listed
 from romflow.readers.account import Account, column_name
-from romflow.readers.numbers import Style, decide_decimal
+from romflow.readers.numbers import Style, decide_decimal, evident_decimal
 from romflow.readers.sheets import Sheet
 from romflow.readers.statements.backdrop import Backdrop
 from romflow.readers.statements.choosing import Part, account_for_others, choose_parts
@@ -88,8 +88,10 @@ def _style(sheet: Sheet, statement: Statement, portfolio: Portfolio) -> Style:
     """One decimal mark for the whole file, from every cell that is a number."""
     grids = [section.grid for section in statement.sections]
     cells = np.concatenate([g.written.to_numpy(dtype=object)[g.number & ~g.known] for g in grids])
-    decimal = portfolio.decimal or decide_decimal(
-        pd.DataFrame(cells, dtype=object), sheet.delimiter, sheet.name
+    decimal = (
+        portfolio.decimal
+        or evident_decimal(cells)
+        or decide_decimal(pd.DataFrame(cells, dtype=object), sheet.delimiter, sheet.name)
     )
     return Style(decimal, tuple(portfolio.missing or ()))
 

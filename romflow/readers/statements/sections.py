@@ -38,7 +38,9 @@ class Grid:
                 [np.array(list(map(answer, cells)), kind)[codes] for codes, cells in columns]
             )
 
-        known = each(lambda cell: backdrop.find(cell) is not None, np.bool_)
+        known = np.column_stack(
+            [np.array(backdrop.names(cells))[codes] for codes, cells in columns]
+        )
         filled = ~each(is_blank, np.bool_) | known
         return cls(written, each(str, object), filled, each(is_number, np.bool_), known)
 

@@ -84,9 +84,11 @@ def _lone_measure(rows: pd.DataFrame, portfolio: Portfolio, backdrop: Backdrop) 
         (m for m, column in _COLUMNS.items() if counts[column] == counts.sum() == len(rows)), None
     )
     said = (
-        rows["future"].any() or any(rows["paid"]) or any(rows["called"]) or portfolio.value_currency
+        rows["future"].any()
+        or (rows["paid"] + rows["called"] != "").any()
+        or portfolio.value_currency
     )
-    open_currency = lone == "amount" and not rows["local"].all() and any(rows["currency"])
+    open_currency = lone == "amount" and not rows["local"].all() and (rows["currency"] != "").any()
     plain = not (said or open_currency or backdrop.stated) and portfolio.measure in (None, lone)
     return lone if plain else None
 
