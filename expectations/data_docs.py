@@ -2,14 +2,18 @@
 
 import html
 import re
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib.resources import files
 from typing import Any
 
+import pandas as pd
+
 from expectations.rules import Rule, Suite
 from expectations.suites import Suites
-from expectations.validation import Verdict, load, validate
+from expectations.validation import Verdict, load, screen, validate
 
 _MOST_MESSAGES = 20
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -34,11 +38,31 @@ class Evidence:
     def __init__(self) -> None:
         self._found: dict[tuple[str, str | None], tuple[list[Rule], int, list[Verdict]]] = {}
 
-    def suites(self, portfolio: str | None = None) -> Suites:
-        return Suites(partial(self._validate, portfolio))
+    def suites(self) -> Suites:
+        return Suites(lambda suite: self._noted(None, suite, validate(suite)))
 
-    def _validate(self, portfolio: str | None, suite: Suite) -> list[Verdict]:
-        verdicts = validate(suite)
+    @contextmanager
+    def together(self) -> Iterator[Callable[[str], Suites]]:
+        """Suites by portfolio, whose tables Great Expectations validates as one at the end.
+
+        Its start takes longer than its work. Meanwhile the rules say which portfolio fails them.
+        """
+        seen: list[Suite] = []
+
+        def engine(portfolio: str, suite: Suite) -> list[Verdict]:
+            seen.append(suite)
+            return self._noted(portfolio, suite, screen(suite))
+
+        yield lambda portfolio: Suites(partial(engine, portfolio))
+        while seen:
+            alike = [suite for suite in seen if suite.rules == seen[0].rules]
+            seen = [suite for suite in seen if suite.rules != alike[0].rules]
+            table = pd.concat([suite.table for suite in alike], ignore_index=True)
+            for verdict in validate(replace(alike[0], table=table)):
+                if verdict.severity == "error" and not verdict.count:
+                    raise RuntimeError(verdict.message)
+
+    def _noted(self, portfolio: str | None, suite: Suite, verdicts: list[Verdict]) -> list[Verdict]:
         # The market is validated again without the portfolios that failed it. Their errors stay.
         _, _, before = self._found.get((suite.name, portfolio), (None, None, []))
         errors = [verdict for verdict in before if verdict.severity == "error"]

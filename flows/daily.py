@@ -11,13 +11,15 @@ from flows.parameters import LAST, Config, chosen
 from flows.risk_flow import risk_flow
 from romflow.config.loading import from_parameter
 from romflow.config.run import ModelName
-from romflow.progress import tracked
+from romflow.progress import step, tracked
+from romflow.runs.blocks import blocks_of
+from romflow.runs.changes import Earlier
 from romflow.runs.comparison import previous_run
 from romflow.runs.isolation import Intake
 from romflow.store.runs import Run, recorded_run
 from tasks import analyse, backtest, ingest, keep, notify, report, scale, simulate, validate
-from tasks.fan_out import start_workers
 from tasks.report import RunResult
+from tasks.workers import start_workers
 
 
 @risk_flow("romflow-daily", heard=True)
@@ -50,12 +52,14 @@ def daily_risk(
 
 def run_day(intake: Intake, obey_out: bool, may_be_current: bool = True) -> RunResult:
     config, evidence = intake.asked, Evidence()
-    with recorded_run(config, "daily", flow_run_id=flow_run.id) as run:
+    with recorded_run(config, "daily", flow_run_id=flow_run.id) as run, step(0, 1, "Done"):
         identify(config, run.id)
-        alerts = notify.find(run, intake, measure_risk(intake, run, evidence))
-        result = report.finish_day(
-            run, config, evidence, obey_out, may_be_current, wait_for=[alerts]
-        )
+        with step(0, 0.8, "Measuring"):
+            alerts = notify.find(run, intake, measure_risk(intake, run, evidence))
+        with step(0.8, 1, "Reporting"):
+            result = report.finish_day(
+                run, config, evidence, obey_out, may_be_current, wait_for=[alerts]
+            )
     notify.send(config, alerts, run.id, result.current)
     return result
 
@@ -69,26 +73,30 @@ def measure_risk(
     kept = [keep.results(run, findings)]
     with run.store.write() as db:
         previous = previous or previous_run(db, run.id, market.quotes.index[-1])
+    earlier, blocks = Earlier(run.store, previous), list(blocks_of(market))
 
     with start_workers(market.config) as workers:
-        for name in tracked(market.held, len(market.held), "Portfolios done"):
-            with intake.isolating(name):
-                book, findings = validate.book(market, name, evidence)
-                plan = simulate.make_plan(run, book, intake)
-                forecasts = simulate.roll_windows(run, workers, plan)
-                forecasts = scale.to_horizon(run, workers, plan, forecasts)
-                analyse.describe(run, plan)
-                kept.append(
-                    keep.results(
-                        run,
-                        findings,
-                        validate.results(plan, forecasts, evidence),
-                        **backtest.tests(plan, forecasts),
-                        **analyse.latest(plan, forecasts),
-                        **analyse.sources(plan, forecasts),
-                        **analyse.stress(market, plan),
-                        **analyse.diagnose(plan),
-                        **analyse.steps(run, previous, market, plan, forecasts),
-                    )
+        for names in tracked(blocks, len(blocks), "Measuring"):
+            books, checks = validate.books(intake, market, names, evidence)
+            plans = simulate.make_plans(run, books)
+            with step(0.1, 0.7, "Forecasting"):
+                forecasts = simulate.roll_windows(run, workers, plans)
+            with step(0.7, 0.8, "Scaling"):
+                forecasts = scale.to_horizon(run, workers, plans, forecasts)
+            kept.append(
+                keep.results(
+                    run,
+                    [],
+                    analyse.describe(books),
+                    checks,
+                    validate.results(plans, forecasts, evidence),
+                    backtest.tests(plans, forecasts),
+                    analyse.latest(plans, forecasts),
+                    analyse.sources(plans, forecasts),
+                    analyse.stress(books),
+                    analyse.diagnose(plans),
+                    analyse.steps(earlier, plans, forecasts),
                 )
+            )
+            del books, plans
     return notify.compare_with(run, previous, intake, kept)

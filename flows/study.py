@@ -13,6 +13,7 @@ from romflow.config.run import RunConfig
 from romflow.config.study import Study
 from romflow.progress import say
 from romflow.report.study import study_summary, write_study_report
+from romflow.runs.blocks import blocks_of
 from romflow.store.connection import Store, insert
 from romflow.store.copies import refresh_snapshot
 from romflow.store.runs import new_id
@@ -40,10 +41,10 @@ def study_scaling(study: Study, config: RunConfig | None = None) -> StudyResult:
     if config:
         intake, evidence = ingest.read(config), Evidence()
         market, _ = validate.market(intake, evidence)
+        for names in blocks_of(market):
+            for name, book in validate.books(intake, market, names, evidence)[0].items():
+                processes[f"fitted to {name}"] = Process.fitted(latest_steps(book.windows))
         intake.refuse_failures()
-        for name in market.held:
-            steps = latest_steps(validate.book(market, name, evidence)[0].windows)
-            processes[f"fitted to {name}"] = Process.fitted(steps)
     tables, estimates = [], {}
     firsts = range(0, study.trials, _TRIALS_PER_TASK)
     for name, process in processes.items():

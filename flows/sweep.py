@@ -15,6 +15,7 @@ from romflow.config.run import ModelName, RunConfig
 from romflow.findings import Finding
 from romflow.progress import say
 from romflow.report.sweep import sweep_summary, write_sweep_report
+from romflow.runs.blocks import Block, Tables, blocks_of
 from romflow.runs.isolation import Intake, describe
 from romflow.runs.sweep_records import save_ranking
 from romflow.runs.sweeps import data_signature, sweep_points
@@ -22,7 +23,7 @@ from romflow.store.inputs import input_hash
 from romflow.store.runs import finished_twin, recorded_run, store_of
 from romkernels.errors import InputError
 from tasks import analyse, ingest, keep, report, scale, simulate, validate
-from tasks.fan_out import Workers, start_workers
+from tasks.workers import Workers, start_workers
 
 
 @dataclass(frozen=True)
@@ -69,13 +70,16 @@ def parameter_sweep(
     return SweepResult(ranking, page)
 
 
+_Checked = tuple[Block[Book], Block[Tables]]
+
+
 class _SharedStages:
     """Reading and validation, done again only when a point changes what they depend on."""
 
     def __init__(self) -> None:
         self.evidence, self.kept = Evidence(), list[keep.Kept]()
         self._read: Intake | None = None
-        self._validated: tuple[str, list[Book], list[Finding]] | None = None
+        self._validated: tuple[str, list[_Checked], list[Finding]] | None = None
 
     def intake(self, config: RunConfig) -> Intake:
         read = ingest.read(config, (last.asked, last.inputs) if (last := self._read) else None)
@@ -83,14 +87,14 @@ class _SharedStages:
         self._read = read
         return read
 
-    def books(self, intake: Intake) -> tuple[list[Book], list[Finding]]:
+    def books(self, intake: Intake) -> tuple[list[_Checked], list[Finding]]:
         if not self._validated or self._validated[0] != data_signature(intake.asked):
             trial = intake.on(intake.asked)
             market, findings = validate.market(trial, self.evidence, wait_for=[intake])
             trial.refuse_failures()
-            checked = [validate.book(market, name, self.evidence) for name in market.held]
-            findings += [finding for _, own in checked for finding in own]
-            self._validated = data_signature(intake.asked), [book for book, _ in checked], findings
+            checked = [validate.books(trial, market, b, self.evidence) for b in blocks_of(market)]
+            trial.refuse_failures()
+            self._validated = data_signature(intake.asked), checked, findings
         return self._validated[1:]
 
 
@@ -99,15 +103,17 @@ def _run_point(config: RunConfig, shared: _SharedStages, workers: Workers) -> st
     with store_of(config).write() as db:
         if done := finished_twin(db, config, "sweep", input_hash(intake.inputs)):
             return done
-    books, findings = shared.books(intake)
+    blocks, findings = shared.books(intake)
     with recorded_run(config, "sweep", flow_run_id=flow_run.id) as run:
         ingest.keep(run, intake)
-        for book in books:
-            plan = simulate.make_plan(run, book, intake)
-            forecasts = simulate.roll_windows(run, workers, plan)
-            forecasts = scale.to_horizon(run, workers, plan, forecasts)
-            own = validate.results(plan, forecasts, shared.evidence)
-            shared.kept.append(keep.results(run, findings, own, **analyse.latest(plan, forecasts)))
+        for books, checks in blocks:
+            plans = simulate.make_plans(run, Block(intake, dict(books.items())), wait_for=[books])
+            forecasts = simulate.roll_windows(run, workers, plans)
+            forecasts = scale.to_horizon(run, workers, plans, forecasts)
+            own = validate.results(plans, forecasts, shared.evidence)
+            latest = analyse.latest(plans, forecasts)
+            intake.refuse_failures()
+            shared.kept.append(keep.results(run, findings, checks, own, latest))
             findings = []
         run.finish()
     return run.id

@@ -3,15 +3,17 @@
 Everything is found by asking the model again with other position sizes and the same random stream.
 """
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from romkernels.arrays import FloatArray
-from romkernels.distributions.base import Distribution
+from romkernels.distributions.base import Distribution, Risk
 from romkernels.forecaster import Forecaster
+from romkernels.models import MODELS
 from romkernels.models.resizing import Resizable
 from romkernels.threads import serial_blas
 from romkernels.windows import Windows
@@ -24,27 +26,42 @@ _SIMULATED_STEP = 0.05
 # A sample's VaR hangs on one or two days, and so does its slope. The slope is therefore averaged
 # over tails from half to one and a half times the real one, which changes nothing for the normal.
 _BAND = np.linspace(0.5, 1.5, 9)
+_SIZES_AT_ONCE = 256
 
 
 @dataclass(frozen=True)
 class _Figures:
-    mean: float
+    """A row for each set of sizes."""
+
+    mean: FloatArray
     risk: FloatArray
     """VaR and ES, by confidences."""
     spread: FloatArray
     """The same relative to the mean, with VaR averaged over the band."""
 
 
-class Attribution:
-    """`resize` gives the forecast for position sizes, as multiples of those held."""
+class _Reweighted(Windows):
+    """One window under many rows of weights, for a model that reads nothing but their P&L."""
 
-    def __init__(self, forecaster: Forecaster, resize: Resize, positions: int) -> None:
+    def pnl_of(self, weights: FloatArray) -> FloatArray:
+        return weights @ self.returns.T
+
+
+class Attribution:
+    """`resize` gives the forecast for position sizes, as multiples of those held.
+
+    If it takes `many`, it gets a matrix of sizes and gives a forecast for each row.
+    """
+
+    def __init__(
+        self, forecaster: Forecaster, resize: Resize, positions: int, many: bool = False
+    ) -> None:
         self._forecaster, self._resize, self._held = forecaster, resize, np.ones(positions)
-        tails = 1 - np.array(forecaster.confidences)
+        self._many, tails = many, 1 - np.array(forecaster.confidences)
         wanted = np.r_[1 - tails, np.maximum(1 - np.outer(tails, _BAND).ravel(), 0.5)]
         self._levels, self._order = np.unique(wanted, return_inverse=True)
         with serial_blas():
-            self.whole = self._figures(self._held)
+            self.whole = self._figures([self._held])
             self.components = self._components()
 
     @classmethod
@@ -53,20 +70,33 @@ class Attribution:
         # The columns stay the same for all sizes, because what a model fitted belongs to them.
         keep = last.holds[0] | loadings.any(axis=0)
         keep[0] |= not keep.any()
-        window = replace(last.only(keep), needs=None)
+        window, many = replace(last.only(keep), needs=None), MODELS[forecaster.model].by_pnl
+        if many:
+            window = _Reweighted(*(getattr(window, field.name) for field in fields(window)))
 
         def resize(sizes: FloatArray) -> Distribution:
-            return forecaster.distributions(replace(window, weights=(sizes @ loadings)[None, keep]))
+            weights = np.atleast_2d(sizes @ loadings)[:, keep]
+            return forecaster.distributions(replace(window, weights=weights))
 
-        return cls(forecaster, resize, len(loadings))
+        return cls(forecaster, resize, len(loadings), many)
 
-    def _figures(self, sizes: FloatArray, resize: Resize | None = None) -> _Figures:
+    def _figures(self, sizes: Iterable[FloatArray], resize: Resize | None = None) -> _Figures:
         forecaster, count = self._forecaster, len(self._forecaster.confidences)
-        found = (resize or self._resize)(sizes)
-        risk, mean = found.risk(self._levels, forecaster.quantile_method), found.expected().item()
-        var, es = risk.var[0, self._order], risk.es[0, self._order[:count]]
-        smooth = var[count:].reshape(count, -1).mean(axis=1)
-        return _Figures(mean, np.array([var[:count], es]), np.array([smooth, es]) + mean)
+        risks, means, rest = [], [], iter(sizes)
+        while some := list(islice(rest, _SIZES_AT_ONCE if self._many else 1)):
+            found = (resize or self._resize)(np.array(some) if self._many else some[0])
+            risks.append(found.risk(self._levels, forecaster.quantile_method))
+            means.append(np.ravel(found.expected()))
+        risk, mean = Risk.join(risks), np.concatenate(means)
+        var, es = risk.var[:, self._order], risk.es[:, self._order[:count]]
+        smooth = var[:, count:].reshape(len(var), count, -1).mean(axis=2)
+        spread = np.stack([smooth, es], axis=1) + mean[:, None, None]
+        return _Figures(mean, np.stack([var[:, :count], es], axis=1), spread)
+
+    def _only(self, members: Sequence[int]) -> FloatArray:
+        sizes = np.zeros(len(self._held))
+        sizes[members] = 1
+        return sizes
 
     def _components(self) -> FloatArray:
         """Euler's allocation, as positions by (VaR, ES) by confidences. It sums to the total."""
@@ -74,12 +104,14 @@ class Attribution:
         ways: list[tuple[Resize, float]] = [(whole, _STEP)]
         if isinstance(whole, Resizable):
             ways = [(whole.with_exact, _STEP), (whole.with_simulated, _SIMULATED_STEP)]
-        means, slopes = np.zeros(count), np.zeros((count, *self.whole.spread.shape))
+        means, slopes = np.zeros(count), np.zeros((count, *self.whole.spread.shape[1:]))
         for resize, step in ways:
-            for position, bump in enumerate(step * np.eye(count)):
-                up, down = (self._figures(self._held + side, resize) for side in (bump, -bump))
-                means[position] += (up.mean - down.mean) / (2 * step)
-                slopes[position] += (up.spread - down.spread) / (2 * step)
+            up, down = (
+                self._figures((self._held + bump * self._only([i]) for i in range(count)), resize)
+                for bump in (step, -step)
+            )
+            means += (up.mean - down.mean) / (2 * step)
+            slopes += (up.spread - down.spread) / (2 * step)
         total = np.sum(slopes, axis=0)
         # A perfect hedge has no slope to share out.
         flat = np.abs(total) <= 1e-9 * np.abs(slopes).sum(axis=0)
@@ -88,24 +120,25 @@ class Attribution:
 
     def table(self, parts: Mapping[Hashable, Sequence[int]], exposures: FloatArray) -> pd.DataFrame:
         """A row for each confidence and part, which is a set of positions."""
-        rows = []
+        sets, levels = list(parts.values()), self._forecaster.confidences
+        exposure = np.array([exposures[members].sum() for members in sets])
+        component = np.array([self.components[members].sum(axis=0) for members in sets])
         with serial_blas():
-            for part, members in parts.items():
-                alone = np.isin(np.arange(len(self._held)), members).astype(np.float64)
-                exposure, component = exposures[members].sum(), self.components[members].sum(axis=0)
-                figures = {
-                    "component": component,
-                    "marginal": component / (exposure or np.nan),
-                    "incremental": self.whole.risk - self._figures(1 - alone).risk,
-                    "standalone": self._figures(alone).risk,
-                }
-                for column, confidence in enumerate(self._forecaster.confidences):
-                    cells = {
-                        f"{name}_{measure}": values[row, column]
-                        for name, values in figures.items()
-                        for row, measure in enumerate(("var", "es"))
-                    }
-                    rows.append(
-                        {"part": part, "confidence": confidence, "exposure": exposure} | cells
-                    )
-        return pd.DataFrame(rows)
+            figures = {
+                "component": component,
+                "marginal": component / np.where(exposure != 0, exposure, np.nan)[:, None, None],
+                "incremental": self.whole.risk
+                - self._figures(1 - self._only(s) for s in sets).risk,
+                "standalone": self._figures(map(self._only, sets)).risk,
+            }
+        columns = {
+            "part": [part for part in parts for _ in levels],
+            "confidence": np.tile(levels, len(sets)),
+            "exposure": exposure.repeat(len(levels)),
+        }
+        cells = {
+            f"{name}_{measure}": values[:, row].ravel()
+            for name, values in figures.items()
+            for row, measure in enumerate(("var", "es"))
+        }
+        return pd.DataFrame(columns | cells)

@@ -1,13 +1,13 @@
 """Test the forecasts against what happened."""
 
-import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from romflow.measures.backtests import backtest
 from romflow.measures.plan import Forecasts, Plan
+from romflow.runs.blocks import Block, Tables
 
 
 @task(name="backtest", cache_policy=NO_CACHE)
-def tests(plan: Plan, forecasts: Forecasts) -> dict[str, pd.DataFrame]:
-    return backtest(plan.config, plan.book, forecasts)
+def tests(plans: Block[Plan], forecasts: Block[Forecasts]) -> Block[Tables]:
+    return plans.map(lambda name, plan: backtest(plan.config, plan.book, forecasts[name]))

@@ -2,173 +2,192 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from math import ceil
 from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 from prefect import Task, task
 from prefect.cache_policies import NO_CACHE
-from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
-from romflow.config.run import RunConfig
 from romflow.measures.batches import Rows
 from romflow.progress import say, tracked
+from romflow.runs.blocks import Block
 from romflow.store import entries
 from romflow.store.connection import Session
 from romflow.store.jobs import Job
-from romflow.store.keys import code_version
 from romflow.store.runs import Run
-from romkernels.errors import InputError
-from romkernels.threads import available_cores
-from romkernels.windows import Windows
+from romkernels.arrays import IntArray
+from tasks.batch import Batch, Piece, Results
+from tasks.workers import Workers
 
 Result = TypeVar("Result")
+Mapped = Task[[Batch], Any]
 
-_SECONDS_BETWEEN_WRITES = 2.0
-
-
-@dataclass(frozen=True)
-class Batch:
-    """All that a mapped task gets. A worker needs neither the store nor the input files."""
-
-    windows: Windows
-    arguments: tuple[Any, ...]
-    code_version: str
-
-    def apply(self, function: Callable[..., Rows]) -> Rows:
-        if self.code_version != code_version():
-            raise InputError(
-                "a worker has other versions of romflow or its numerical libraries than the flow. "
-                "Install the same ones on every machine."
-            )
-        return function(self.windows, *self.arguments)
-
-
-@dataclass(frozen=True)
-class Workers:
-    runner: TaskRunner[Any]
-    count: int
-    windows_per_task: int | None
-
-
-@contextmanager
-def start_workers(config: RunConfig) -> Iterator[Workers]:
-    """Chosen inside the flow, so that one deployment serves threads and clusters alike."""
-    count = config.runner.workers or available_cores()
-    if config.runner.kind == "threads":
-        with ThreadPoolTaskRunner[Any](max_workers=count) as threads:
-            yield Workers(threads, count, config.windows_per_task)
-        return
-    from tasks.cluster import dask_runner
-
-    with dask_runner(config.runner.address, count) as (runner, count):
-        yield Workers(runner, count, config.windows_per_task)
-
-
-def fan_out(
-    run: Run,
-    workers: Workers,
-    jobs: Sequence[tuple[Task[[Batch], Any], Job]],
-    build: Callable[[list[dict[str, pd.DataFrame]]], Result],
-    after: object,
-) -> Result:
-    """`build` gets each job's rows by table, from the store, whether computed now or before.
-
-    `after` is the result of the task that the work follows in Prefect's graph.
-    """
-    work = [_Work(job) for _, job in jobs]
-    batches = _split(run, workers, work, wait_for=[after])
-    pending = []
-    for (mapped, _), each, own in zip(jobs, work, batches, strict=True):
-        if own:
-            futures = workers.runner.map(mapped, {"batch": own})
-            pending += [(each.job, *pair) for pair in zip(each.parts, futures, strict=True)]
-    total, new = sum(len(w.job.windows) for w in work), sum(w.new for w in work)
-    say(f"Computing {new:,} windows in {len(pending):,} tasks; {total - new:,} come from the store")
-    _collect(run, pending)
-    upstream: list[Any] = [future for *_, future in pending] or [batches]
-    return cast(Result, _gather(run, work, build, wait_for=upstream))
+_SECONDS_BETWEEN_WRITES = 4.0
+_FEWEST_WINDOWS = 10
+# Only the report needs the others, and it reads them itself.
+_READ_BACK = ("forecasts", "transforms")
 
 
 class _Work:
     """A job, and what it lacks. Prefect would search a dataclass for futures, cell by cell."""
 
-    def __init__(self, job: Job) -> None:
-        self.job, self.new = job, 0
-        self.parts: list[slice] = []
+    def __init__(self, portfolio: str, mapped: Mapped, job: Job) -> None:
+        self.portfolio, self.mapped, self.job = portfolio, mapped, job
+        self.missing, self.new = np.zeros(len(job.windows), np.bool_), 0
+        self.rows: Rows = {}
+
+
+_Parts = list[tuple[_Work, slice]]
+"""The job and the windows behind each piece of a batch."""
+
+
+def fan_out(
+    run: Run,
+    workers: Workers,
+    jobs: Block[Sequence[tuple[Mapped, Job]]],
+    build: Callable[[str, list[Rows]], Result],
+    after: object,
+) -> Block[Result]:
+    """`build` gets a portfolio's rows job by job, from the store, whether computed now or before.
+
+    `after` is the result of the task that the work follows in Prefect's graph.
+    """
+    work = jobs.map(lambda name, own: [_Work(name, *pair) for pair in own])
+    needed, parts, *batches = _split(run, workers, work, wait_for=[after])
+    pending: list[tuple[_Parts, Any]] = []
+    for mapped, own_parts, own in zip(needed, parts, batches, strict=True):
+        pending += zip(own_parts, workers.runner.map(mapped, {"batch": own}), strict=True)
+    total, new = sum(len(w.missing) for w in _all(work)), sum(w.new for w in _all(work))
+    say(f"Computing {new:,} windows in {len(pending):,} tasks; {total - new:,} come from the store")
+    errors = _collect(run, pending)
+    upstream: list[Any] = [future for _, future in pending] or [needed]
+    return cast(Block[Result], _gather(run, work, errors, build, wait_for=upstream))
+
+
+def _all(work: Block[list[_Work]]) -> list[_Work]:
+    return [each for own in work.values() for each in own]
+
+
+def _found(
+    db: Session, work: list[_Work]
+) -> Iterator[tuple[str, list[_Work], np.ndarray, IntArray]]:
+    """For each table: the jobs that fill it, all their keys, and the ids of those."""
+    for kind in dict.fromkeys(kind for each in work for kind in each.job.keys):
+        own = [each for each in work if kind in each.job.keys]
+        keys = np.vstack([each.job.keys[kind] for each in own])
+        yield kind, own, keys, entries.find(db, kind, keys)
 
 
 @task(name="find-new-windows", cache_policy=NO_CACHE)
-def _split(run: Run, workers: Workers, work: list[_Work]) -> tuple[list[Batch], ...]:
+def _split(run: Run, workers: Workers, work: Block[list[_Work]]) -> tuple[Any, ...]:
+    """The mapped tasks that are needed, their parts, and then the batches of each.
+
+    What several portfolios share is left to the first.
+    """
     with run.store.write() as db:
-        absent = [
-            [entries.find(db, kind, keys) < 0 for kind, keys in each.job.keys.items()]
-            for each in work
-        ]
-    batches = []
-    for each, missing in zip(work, absent, strict=True):
-        job, each.new = each.job, missing[0].sum()
-        each.parts += job.batches(np.any(missing, axis=0), workers.windows_per_task, workers.count)
-        batches.append(
-            [
-                Batch(
-                    job.windows[p], (*job.settings, *(x[p] for x in job.per_window)), code_version()
-                )
-                for p in each.parts
-            ]
-        )
-    return tuple(batches)
+        for kind, own, keys, ids in _found(db, _all(work)):
+            absent = ids < 0
+            absent[absent] = ~entries.repeats(keys[absent])
+            parts = entries.split_like(absent, [each.missing for each in own])
+            for each, missing in zip(own, parts, strict=True):
+                each.missing |= missing
+                each.new += missing.sum() * (kind == next(iter(each.job.keys)))
+    lacking = [each for each in _all(work) if each.missing.any()]
+    needed = list(dict.fromkeys(each.mapped for each in lacking))
+    packed = [list(_pack(workers, [w for w in lacking if w.mapped is m])) for m in needed]
+    parts_of = [[parts for _, parts in own] for own in packed]
+    return needed, parts_of, *([batch for batch, _ in own] for own in packed)
 
 
-@task(name="gather-windows", cache_policy=NO_CACHE)
-def _gather(
-    run: Run, work: list[_Work], build: Callable[[list[dict[str, pd.DataFrame]]], Any]
-) -> Any:
-    with run.store.write() as db:
-        return build([_list(db, run, each.job, each.new) for each in work])
+def _pack(workers: Workers, work: list[_Work]) -> Iterator[tuple[Batch, _Parts]]:
+    """A long job is cut up, and short ones share a task. Every worker gets some."""
+    fixed = workers.windows_per_task
+    room = min(1.0, sum(each.missing.sum() * each.job.effort for each in work) / workers.count)
+    pieces, parts, filled = list[Piece](), _Parts(), 0.0
+    for each in work:
+        job, cut = each.job, workers.cutter(each.job.windows)
+        size = fixed or max(_FEWEST_WINDOWS, ceil(room / job.effort))
+        for part in job.batches(each.missing, size):
+            share = (part.stop - part.start) / size
+            if pieces and filled + share > 1:
+                yield Batch(pieces), parts
+                pieces, parts, filled = [], [], 0.0
+            pieces.append(Piece(cut(part), (*job.settings, *(x[part] for x in job.per_window))))
+            parts.append((each, part))
+            filled += share
+    yield Batch(pieces), parts
 
 
-def _collect(run: Run, pending: list[tuple[Job, slice, Any]]) -> None:
-    """What is written here outlives a run that fails or is killed."""
+def _collect(run: Run, pending: list[tuple[_Parts, Any]]) -> dict[str, Exception]:
+    """The errors by portfolio. What is written here outlives a run that fails or is killed."""
     done: list[tuple[Job, slice, Rows]] = []
+    errors: dict[str, Exception] = {}
     last_write = time.monotonic()
     try:
-        for job, part, future in tracked(pending, len(pending), "Tasks done"):
-            done.append((job, part, future.result()))
+        for parts, future in tracked(pending, len(pending), "Forecasting"):
+            results: Results = future.result()
+            for (each, part), rows in zip(parts, results, strict=True):
+                if isinstance(rows, Exception):
+                    errors.setdefault(each.portfolio, rows)
+                else:
+                    done.append((each.job, part, rows))
             if time.monotonic() - last_write > _SECONDS_BETWEEN_WRITES:
                 ready, done = done, []
                 _write(run, ready)
                 last_write = time.monotonic()
     finally:
         _write(run, done)
+    return errors
 
 
 def _write(run: Run, done: list[tuple[Job, slice, Rows]]) -> None:
     if not done:
         return
     with run.store.write() as db:
-        for job in {id(job): job for job, _, _ in done}.values():
-            own = [(part, rows) for each, part, rows in done if each is job]
-            for kind, keys in job.keys.items():
-                columns = {
-                    name: np.concatenate([rows[kind][name] for _, rows in own])
-                    for name in own[0][1][kind]
-                }
-                entries.put_arrays(db, kind, np.vstack([keys[part] for part, _ in own]), columns)
+        for kind in dict.fromkeys(kind for job, _, _ in done for kind in job.keys):
+            keys = [job.keys[kind][part] for job, part, _ in done if kind in job.keys]
+            own = [rows[kind] for job, _, rows in done if kind in job.keys]
+            columns = {name: np.concatenate([rows[name] for rows in own]) for name in own[0]}
+            entries.put_arrays(db, kind, np.vstack(keys), columns)
 
 
-def _list(db: Session, run: Run, job: Job, computed: int) -> dict[str, pd.DataFrame]:
-    tables = {}
-    for kind, keys in job.keys.items():
-        ids = entries.find(db, kind, keys)
-        entries.list_in_run(db, run.id, kind, ids, **job.labels)
-        tables[kind] = entries.fetch(db, kind, ids)
-    counts = {
-        "kind": next(iter(job.keys)),
-        "computed": computed,
-        "reused": len(job.windows) - computed,
-    }
-    run.save(db, {"work": pd.DataFrame([job.labels | counts])})
-    return tables
+@task(name="gather-windows", cache_policy=NO_CACHE)
+def _gather(
+    run: Run,
+    work: Block[list[_Work]],
+    errors: dict[str, Exception],
+    build: Callable[[str, list[Rows]], Any],
+) -> Any:
+    with run.store.write() as db:
+        if errors:
+            _fail(db, work, errors)
+        for kind, own, _, ids in _found(db, _all(work)):
+            sizes, labels = [each.missing for each in own], [each.job.labels for each in own]
+            lists = zip(labels, entries.split_like(ids, sizes), strict=True)
+            entries.list_in_run(db, run.id, kind, lists)
+            for name, values in (
+                entries.fetch(db, kind, ids) if kind in _READ_BACK else {}
+            ).items():
+                for each, part in zip(own, entries.split_like(values, sizes), strict=True):
+                    each.rows.setdefault(kind, {})[name] = part
+        counts = [
+            each.job.labels
+            | {"kind": next(iter(each.job.keys)), "computed": each.new}
+            | {"reused": len(each.missing) - each.new}
+            for each in _all(work)
+        ]
+        run.save(db, {"work": pd.DataFrame(counts)})
+    return work.map(lambda name, own: build(name, [each.rows for each in own]))
+
+
+def _fail(db: Session, work: Block[list[_Work]], errors: dict[str, Exception]) -> None:
+    """A portfolio fails too if windows that it shares with another did."""
+    for _, own, _, ids in _found(db, _all(work)):
+        parts = entries.split_like(ids, [each.missing for each in own])
+        for each, part in zip(own, parts, strict=True):
+            if (part < 0).any():
+                work.intake.fail(
+                    each.portfolio, errors.get(each.portfolio) or next(iter(errors.values()))
+                )

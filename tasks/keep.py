@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
@@ -10,6 +9,7 @@ from romflow.config.run import RunConfig
 from romflow.findings import Finding
 from romflow.progress import LOG
 from romflow.runs.alerts import SNAPSHOT_FAILED
+from romflow.runs.blocks import Block, Tables, joined
 from romflow.store.connection import StoreError
 from romflow.store.copies import publish_snapshot
 from romflow.store.runs import Run, findings_table, store_of
@@ -22,8 +22,10 @@ class Kept:
 
 
 @task(name="store-results", cache_policy=NO_CACHE)
-def results(run: Run, *findings: list[Finding], **tables: pd.DataFrame) -> Kept:
-    run.keep(validations=findings_table(each for part in findings for each in part), **tables)
+def results(run: Run, findings: list[Finding], *blocks: Block[Tables]) -> Kept:
+    with run.store.write() as db:
+        run.save(db, {"validations": findings_table(findings)})
+        run.save(db, joined(*blocks))
     return Kept()
 
 

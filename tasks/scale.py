@@ -1,36 +1,43 @@
 """Take the forecasts from one period to the horizon."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
-import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from romflow.measures import batches
 from romflow.measures.batches import Rows
 from romflow.measures.plan import Forecasts, Plan
-from romflow.store.jobs import Jobs, as_risk
+from romflow.runs.blocks import Block
+from romflow.store.jobs import Job, Jobs, as_risk
 from romflow.store.runs import Run
-from tasks.fan_out import Batch, Workers, fan_out
+from tasks.batch import Batch, Results
+from tasks.fan_out import Mapped, fan_out
+from tasks.workers import Workers
 
 
 @task(name="scale", cache_policy=NO_CACHE)
-def scale(batch: Batch) -> Rows:
+def scale(batch: Batch) -> Results:
     return batch.apply(batches.scaled)
 
 
-def to_horizon(run: Run, workers: Workers, plan: Plan, forecasts: Forecasts) -> Forecasts:
-    config = plan.config
+def to_horizon(
+    run: Run, workers: Workers, plans: Block[Plan], forecasts: Block[Forecasts]
+) -> Block[Forecasts]:
+    config = plans.intake.asked
     if config.horizon == 1:
         return forecasts
-    work = Jobs(plan)
-    jobs = [(scale, work.scaled(model, forecasts.risks[model, 1])) for model in config.models]
 
-    def build(results: list[dict[str, pd.DataFrame]]) -> Forecasts:
+    def jobs(name: str, plan: Plan) -> Sequence[tuple[Mapped, Job]]:
+        work, risks = Jobs(plan), forecasts[name].risks
+        return [(scale, work.scaled(model, risks[model, 1])) for model in config.models]
+
+    def build(name: str, results: list[Rows]) -> Forecasts:
         scaled = {
-            (model, config.horizon): as_risk(rows["forecasts"], len(config.confidence))
+            (model, config.horizon): as_risk(rows)
             for model, rows in zip(config.models, results, strict=True)
         }
-        return replace(forecasts, risks=forecasts.risks | scaled)
+        return replace(forecasts[name], risks=forecasts[name].risks | scaled)
 
-    return fan_out(run, workers, jobs, build, forecasts)
+    return fan_out(run, workers, plans.map(jobs), build, forecasts)

@@ -1,7 +1,7 @@
 """Roll the windows: their moments, and each model's one-period forecasts."""
 
-import numpy as np
-import pandas as pd
+from collections.abc import Sequence
+
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
@@ -9,49 +9,54 @@ from romflow.book.book import Book
 from romflow.measures import batches
 from romflow.measures.batches import Rows
 from romflow.measures.plan import Forecasts, Plan
-from romflow.runs.isolation import Intake
-from romflow.store.books import save_book
-from romflow.store.jobs import Jobs, as_risk
+from romflow.runs.blocks import Block
+from romflow.store.books import save_books
+from romflow.store.jobs import Job, Jobs, as_risk
 from romflow.store.runs import Run
-from tasks.fan_out import Batch, Workers, fan_out
+from tasks.batch import Batch, Results
+from tasks.fan_out import Mapped, fan_out
+from tasks.workers import Workers
 
 
 @task(name="moments", cache_policy=NO_CACHE)
-def moments(batch: Batch) -> Rows:
+def moments(batch: Batch) -> Results:
     return batch.apply(batches.moments)
 
 
 @task(name="mardia", cache_policy=NO_CACHE)
-def mardia(batch: Batch) -> Rows:
+def mardia(batch: Batch) -> Results:
     return batch.apply(batches.mardia)
 
 
 @task(name="forecast", cache_policy=NO_CACHE)
-def forecast(batch: Batch) -> Rows:
+def forecast(batch: Batch) -> Results:
     return batch.apply(batches.forecasts)
 
 
 @task(name="plan", cache_policy=NO_CACHE)
-def make_plan(run: Run, book: Book, intake: Intake) -> Plan:
-    config = intake.config
-    with run.store.write() as db:
-        save_book(db, run, book, {1, config.horizon})
-    return Plan(book, config, salt="" if config.reuse else run.id)
+def make_plans(run: Run, books: Block[Book]) -> Block[Plan]:
+    config = books.intake.config
+    horizons = {1, config.horizon}
+    books.map(lambda _, book: [book.outcomes(horizon) for horizon in horizons])
+    if books.values():
+        with run.store.write() as db:
+            save_books(db, run, books.values(), horizons)
+    return books.map(lambda _, book: Plan(book, config, salt="" if config.reuse else run.id))
 
 
-def roll_windows(run: Run, workers: Workers, plan: Plan) -> Forecasts:
-    config, work = plan.config, Jobs(plan)
+def roll_windows(run: Run, workers: Workers, plans: Block[Plan]) -> Block[Forecasts]:
+    models = plans.intake.asked.models
 
-    def build(results: list[dict[str, pd.DataFrame]]) -> Forecasts:
-        by_model = dict(zip(config.models, results, strict=False))
+    def jobs(name: str, plan: Plan) -> Sequence[tuple[Mapped, Job]]:
+        work = Jobs(plan)
+        own = [(forecast, work.forecasts(model)) for model in models]
+        return [*own, (moments, work.moments()), (mardia, work.mardia())]
+
+    def build(name: str, results: list[Rows]) -> Forecasts:
+        by_model = dict(zip(models, results, strict=False))
         return Forecasts(
-            {
-                (m, 1): as_risk(rows["forecasts"], len(config.confidence))
-                for m, rows in by_model.items()
-            },
-            {m: rows["transforms"]["pit"].to_numpy(np.float64) for m, rows in by_model.items()},
+            {(model, 1): as_risk(rows) for model, rows in by_model.items()},
+            {model: rows["transforms"]["pit"][:, 0] for model, rows in by_model.items()},
         )
 
-    jobs = [(forecast, work.forecasts(model)) for model in config.models]
-    jobs += [(moments, work.moments()), (mardia, work.mardia())]
-    return fan_out(run, workers, jobs, build, plan)
+    return fan_out(run, workers, plans.map(jobs), build, plans)

@@ -12,7 +12,10 @@ from romflow.market.market import Market
 from romflow.measures import validation
 from romflow.measures.plan import Forecasts, Plan
 from romflow.progress import say
+from romflow.readers.holdings import Holdings
+from romflow.runs.blocks import Block, Tables
 from romflow.runs.isolation import Intake, sound_market
+from romflow.store.runs import findings_table
 
 
 @task(name="validate-market", cache_policy=NO_CACHE)
@@ -23,13 +26,27 @@ def market(intake: Intake, evidence: Evidence) -> tuple[Market, list[Finding]]:
 
 
 @task(name="validate-portfolio", cache_policy=NO_CACHE)
-def book(market: Market, name: str, evidence: Evidence) -> tuple[Book, list[Finding]]:
-    found, findings = validation.check_book(market, name, evidence.suites(name))
-    age = check_holdings_age(market.config, market.inputs.holdings[name], found.as_of, name)
-    return found, [*age, *findings]
+def books(
+    intake: Intake, market: Market, names: list[str], evidence: Evidence
+) -> tuple[Block[Book], Block[Tables]]:
+    def check(name: str, holdings: Holdings) -> tuple[Book, list[Finding]]:
+        book, findings = validation.check_book(market, name, suites(name))
+        return book, [*check_holdings_age(market.config, holdings, book.as_of, name), *findings]
+
+    with evidence.together() as suites:
+        checked = Block(intake, {name: market.inputs.holdings[name] for name in names}).map(check)
+    return checked.map(lambda _, own: own[0]), checked.map(lambda _, own: _tables(own[1]))
 
 
 @task(name="validate-results", cache_policy=NO_CACHE)
-def results(plan: Plan, forecasts: Forecasts, evidence: Evidence) -> list[Finding]:
-    suites = evidence.suites(plan.book.name)
-    return validation.check_results(plan.book, forecasts.risks, plan.config.confidence, suites)
+def results(plans: Block[Plan], forecasts: Block[Forecasts], evidence: Evidence) -> Block[Tables]:
+    def check(name: str, plan: Plan) -> Tables:
+        risks, levels = forecasts[name].risks, plan.config.confidence
+        return _tables(validation.check_results(plan.book, risks, levels, suites(name)))
+
+    with evidence.together() as suites:
+        return plans.map(check)
+
+
+def _tables(findings: list[Finding]) -> Tables:
+    return {"validations": findings_table(findings)}

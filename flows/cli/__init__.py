@@ -30,10 +30,12 @@ for _command in (
 
 def main() -> None:
     collect_seldom()
+    from romflow.progress import Console
+
     # Prefect's own log would repeat every task, and show a traceback for bad input. Its UI has it.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     log = logging.getLogger("romflow")
-    log.addHandler(logging.StreamHandler(sys.stderr))
+    log.addHandler(Console())
     log.setLevel(logging.INFO)
     log.propagate = False
     for stream in (sys.stdout, sys.stderr):

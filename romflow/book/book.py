@@ -109,7 +109,8 @@ def build_book(market: Market, name: str, traded: bool = False, latest: bool = F
 
     dates, findings = book_calendar(market, holdings, needs)
     history = on(dates)
-    if silent := _without_a_say(history) - set(market.regressors):
+    # Where all the series have the same dates, it makes no difference which of them have a say.
+    if not market.in_step and (silent := _without_a_say(history) - set(market.regressors)):
         fewer, findings = book_calendar(market, holdings, needs, silent)
         history = history if fewer.equals(dates) else on(fewer)
     return Book(name, history, findings)

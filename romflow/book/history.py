@@ -76,7 +76,7 @@ class History:
         )
         self._fit_prices(alone)
         self._price_instruments(alone)
-        self.capital = self._capital(config.books[name].value)
+        self.capital = self._capital(config.book(name).value)
         if holdings.measure == "weight":
             self.units = self.units.scaled(self.capital.scale)
         self.exposures = holdings.exposures(drivers, self.sizes * self.held, self.units, dates)

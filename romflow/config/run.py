@@ -209,11 +209,12 @@ class RunConfig(Options):
     @property
     def books(self) -> dict[str, Portfolio]:
         """Each portfolio by name, with the run's value where it has none of its own."""
-        books = {}
-        for name, given in (self.portfolios or {MAIN: self.portfolio or ""}).items():
-            book = given if isinstance(given, Portfolio) else Portfolio(file=given or None)
-            books[name] = book.model_copy(update={"value": book.value or self.value})
-        return books
+        return {name: self.book(name) for name in self.portfolios or [MAIN]}
+
+    def book(self, name: str) -> Portfolio:
+        given = self.portfolios[name] if self.portfolios else self.portfolio or ""
+        book = given if isinstance(given, Portfolio) else Portfolio(file=given or None)
+        return book.model_copy(update={"value": book.value or self.value})
 
     def without(self, portfolios: Collection[str]) -> Self:
         kept = {name: book for name, book in self.portfolios.items() if name not in portfolios}

@@ -173,6 +173,11 @@ class Market:
             [1 if f.kind == "volatility" else f.per_quote for f in factors]
         )
 
+    @cached_property
+    def in_step(self) -> bool:
+        """Whether every series has a quote on every date."""
+        return bool(self.quotes.notna().all(axis=None))
+
     def panel(self, dates: pd.DatetimeIndex) -> Panel:
         """The last one is kept, because portfolios mostly share a calendar."""
         if self._panel is None or not self._panel.dates.equals(dates):

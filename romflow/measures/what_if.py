@@ -39,7 +39,7 @@ def steps(
     risk = forecasts.risks[config.models[0], config.horizon]
     now = _step(config, book, risk, "now")
     tables, held = [now], market.inputs.holdings[book.name]
-    settings = config.books[book.name]
+    settings = config.book(book.name)
     if before is None and len(risk.var) > 1:
         before = Previous(_step(config, book, risk, "before", -2), held, settings)
     if before:

@@ -1,5 +1,6 @@
 """What a section may read: one portfolio of one run, in the store."""
 
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -18,15 +19,35 @@ class StoredRun:
         self.record = db.execute("FROM _runs WHERE run_id = ?", [run_id]).df().iloc[0]
         if self.record["kind"] == "sweep":
             raise InputError(f"run {run_id} is a sweep's point. `romflow rerun` gives it a report.")
+        self.portfolios = list(self.config.books)
+        self._answers: dict[tuple[Any, ...], Any] = {}
+
+    def on(self, db: Session, portfolios: list[str]) -> "StoredRun":
+        """For these portfolios' pages. They all ask the same, so the store is asked once."""
+        other = copy(self)
+        other.db, other._answers = db, {}
+        other.portfolios = [name for name in portfolios if name in self.portfolios]
+        return other
 
     def select(self, view: str, order: str = "", /, **equal: Any) -> pd.DataFrame:
-        return select(self.db, view, self.id, order, **equal)
+        question = (view, order, *equal.items())
+        if question not in self._answers:
+            self._answers[question] = select(self.db, view, self.id, order, **equal)
+        return self._answers[question].copy()
+
+    def select_own(self, portfolio: str, view: str, order: str, **equal: Any) -> pd.DataFrame:
+        question = ("own", view, order, *equal.items())
+        if question not in self._answers:
+            rows = select(self.db, view, self.id, order, portfolio=self.portfolios, **equal)
+            self._answers[question] = rows, rows.groupby("portfolio").indices
+        rows, places = self._answers[question]
+        return rows.take(places.get(portfolio, [])).reset_index(drop=True)
 
 
 class Page:
     def __init__(self, run: StoredRun, portfolio: str) -> None:
         self.run, self.portfolio, self.config = run, portfolio, run.config
-        if portfolio not in run.config.books:
+        if portfolio not in run.portfolios:
             raise InputError(f"no portfolio '{portfolio}'. {suggest(portfolio, run.config.books)}")
         self.model, self.confidence = (
             self.config.models[0],
@@ -35,7 +56,7 @@ class Page:
         self.level = level(self.confidence)
 
     def select(self, view: str, order: str = "", /, **equal: Any) -> pd.DataFrame:
-        return self.run.select(view, order, portfolio=self.portfolio, **equal)
+        return self.run.select_own(self.portfolio, view, order, **equal)
 
     def headline(self, view: str, order: str = "", /, **equal: Any) -> pd.DataFrame:
         """The rows of the first model at the headline confidence."""

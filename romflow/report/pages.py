@@ -47,6 +47,7 @@ SECTIONS: list[Callable[[Page], Section]] = [
 
 
 REPORT = "report.html"
+_PAGES_AT_ONCE = 50
 
 
 @dataclass(frozen=True)
@@ -80,9 +81,9 @@ def stage_report(
         [portfolio] if portfolio else list(dict.fromkeys([*asked, *run.config.books, *failures]))
     )
     if len(names) == 1:
-        pages = iter([(REPORT, _portfolio_page(store, run_id, names[0], failures))])
+        pages = iter([(REPORT, _portfolio_pages(store, run, names, failures)[0])])
     else:
-        pages = _overview_and_pages(store, run_id, names, failures)
+        pages = _overview_and_pages(store, run, names, failures)
     for name, text in pages:
         for copy in copies:
             path, script = copy.folder / name, copy.script
@@ -94,32 +95,41 @@ def stage_report(
             stage.write(path, with_script(text, near or None))
 
 
-def _portfolio_page(store: Store, run_id: str, name: str, failures: Mapping[str, str]) -> str:
+def _portfolio_pages(
+    store: Store, whole: StoredRun, names: list[str], failures: Mapping[str, str]
+) -> list[str]:
+    with store.read() as db:
+        run = whole.on(db, names)
+        return [_portfolio_page(run, name, failures) for name in names]
+
+
+def _portfolio_page(run: StoredRun, name: str, failures: Mapping[str, str]) -> str:
     if name in failures:
         cause = [Text(failures[name], "bad")]
-        return render_bare("No figures", f"{name} · run {run_id}", [Section("Failed", cause)])
-    with store.read() as db:
-        page = Page(StoredRun(db, run_id), name)
-        sections = [section(page) for section in SECTIONS]
+        return render_bare("No figures", f"{name} · run {run.id}", [Section("Failed", cause)])
+    page = Page(run, name)
+    sections = [section(page) for section in SECTIONS]
     config = page.config
     subject = name if config.portfolios else config.name
     title = f"Market risk as of {day(page.latest['as_of'])}"
-    subtitle = f"{subject} · {page.model}, window {config.window:,} · run {run_id}"
+    subtitle = f"{subject} · {page.model}, window {config.window:,} · run {run.id}"
     return render_bare(title, subtitle, sections)
 
 
 def _overview_and_pages(
-    store: Store, run_id: str, names: list[str], failures: Mapping[str, str]
+    store: Store, run: StoredRun, names: list[str], failures: Mapping[str, str]
 ) -> Iterator[tuple[str, str]]:
     links = {
         name: f"portfolios/{number}-{re.sub(r'[^A-Za-z0-9]+', '-', name)[:40]}.html"
         for number, name in enumerate(names, 1)
     }
-    for name in tracked(names, len(names), "Pages written"):
-        yield links[name], _portfolio_page(store, run_id, name, failures)
+    blocks = [names[i : i + _PAGES_AT_ONCE] for i in range(0, len(names), _PAGES_AT_ONCE)]
+    for block in tracked(blocks, len(blocks), "Writing pages"):
+        texts = _portfolio_pages(store, run, block, failures)
+        yield from zip((links[name] for name in block), texts, strict=True)
     with store.read() as db:
-        run = StoredRun(db, run_id)
-        pages = [Page(run, name) for name in run.config.books]
+        run = run.on(db, run.portfolios)
+        pages = [Page(run, name) for name in run.portfolios]
         findings = (
             run.select("validations").query("severity != 'passed'").drop_duplicates("message")
         )
@@ -135,4 +145,4 @@ def _overview_and_pages(
             Section("Data quality", [provenance.findings_table(findings)] if len(findings) else []),
         ]
     title = f"Market risk as of {day(max(page.latest['as_of'] for page in pages))}"
-    yield REPORT, render_bare(title, f"{run.config.name} · run {run_id}", sections)
+    yield REPORT, render_bare(title, f"{run.config.name} · run {run.id}", sections)

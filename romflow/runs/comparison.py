@@ -44,31 +44,31 @@ def compare(db: Session, old: str, new: str) -> Comparison:
     return Comparison(table, _restatements(db, runs), latest)
 
 
-def previous_run(
-    db: Session,
-    run_id: str,
-    as_of: pd.Timestamp,
-    portfolio: str | None = None,
-    alerted: bool = False,
-) -> str | None:
-    """The latest finished daily run up to `as_of` with this name and a series in common.
+_EARLIER = """
+    SELECT run_id, as_of, finished_at FROM runs
+    WHERE kind = 'daily' AND name = (SELECT name FROM _runs WHERE run_id = $id)
+        AND as_of <= $as_of AND (alerted OR NOT $alerted) AND run_id IN (
+            SELECT run_id FROM _series
+            WHERE asset IN (SELECT asset FROM _series WHERE run_id = $id))
+"""
 
-    It can be asked to have figures for a `portfolio`, and to have raised its alerts.
-    """
-    found = db.execute(
-        """
-        SELECT run_id FROM runs
-        WHERE kind = 'daily' AND name = (SELECT name FROM _runs WHERE run_id = $id)
-            AND as_of <= $as_of AND (alerted OR NOT $alerted) AND run_id IN (
-                SELECT run_id FROM _series
-                WHERE asset IN (SELECT asset FROM _series WHERE run_id = $id))
-            AND run_id IN (
-                SELECT run_id FROM _portfolios WHERE portfolio = coalesce($portfolio, portfolio))
-        ORDER BY as_of DESC, finished_at DESC LIMIT 1
-        """,
-        {"id": run_id, "as_of": as_of.date(), "portfolio": portfolio, "alerted": alerted},
-    ).fetchall()
-    return found[0][0] if found else None
+
+def previous_run(db: Session, run_id: str, as_of: pd.Timestamp) -> str | None:
+    """The latest finished daily run up to `as_of` with this name and a series in common."""
+    query = f"SELECT arg_max(run_id, (as_of, finished_at)) FROM ({_EARLIER})"
+    given = {"id": run_id, "as_of": as_of.date(), "alerted": False}
+    found: str | None = db.execute(query, given).fetchall()[0][0]
+    return found
+
+
+def previous_runs(db: Session, run_id: str, as_of: pd.Timestamp, alerted: bool) -> dict[str, str]:
+    """By portfolio, the latest that has its figures. It can be asked to have raised its alerts."""
+    query = (
+        f"SELECT portfolio, arg_max(run_id, (as_of, finished_at)) FROM ({_EARLIER}) "
+        "JOIN _portfolios USING (run_id) GROUP BY portfolio"
+    )
+    given = {"id": run_id, "as_of": as_of.date(), "alerted": alerted}
+    return dict(db.execute(query, given).fetchall())
 
 
 def _settings(db: Session, runs: dict[str, str]) -> list[tuple[str, ...]]:

@@ -135,9 +135,10 @@ def _first_line(error: Exception) -> str:
     return str(error).splitlines()[0].split("Error: ")[-1].rstrip(".")
 
 
-def insert(db: Session, table: str, rows: pd.DataFrame) -> None:
-    """Append rows by column name. NaN becomes NULL."""
+def insert(db: Session, table: str, rows: pd.DataFrame, **same: str) -> None:
+    """Append rows by column name, with the `same` text in some columns. NaN becomes NULL."""
     if len(rows):
         db.register("_new_rows", rows)
-        db.execute(f"INSERT INTO _{table} BY NAME FROM _new_rows")
+        columns = "".join(f", ${name} AS {name}" for name in same)
+        db.execute(f"INSERT INTO _{table} BY NAME SELECT *{columns} FROM _new_rows", same)
         db.unregister("_new_rows")

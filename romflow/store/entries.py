@@ -1,6 +1,6 @@
 """Rows that runs share. An entry is the rows of one date, stored once under their content key."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sized
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from romflow.store.connection import Session, StoreError, insert
 from romflow.store.keys import row_keys
-from romkernels.arrays import IntArray, KeyArray
+from romkernels.arrays import BoolArray, IntArray, KeyArray
 
 _CELLS_AT_ONCE = 2_000_000
 
@@ -26,6 +26,13 @@ def find(db: Session, kind: str, keys: KeyArray) -> IntArray:
     return ids
 
 
+def repeats(keys: KeyArray) -> BoolArray:
+    """The keys that are equal to an earlier one."""
+    if pd.Index(keys[:, 0]).is_unique:
+        return np.zeros(len(keys), np.bool_)
+    return np.asarray(pd.DataFrame(keys).duplicated())
+
+
 def put(
     db: Session, kind: str, keys: KeyArray, rows_of: Callable[[IntArray, IntArray], pd.DataFrame]
 ) -> IntArray:
@@ -34,12 +41,15 @@ def put(
     `rows_of` gets the positions of the new keys and their ids, and returns their rows.
     """
     ids = find(db, kind, keys)
-    if len(new := np.flatnonzero(ids < 0)):
+    if len(absent := np.flatnonzero(ids < 0)):
+        new = absent[~repeats(keys[absent])]
         last = db.execute("SELECT coalesce(max(id), 0) FROM _entries").fetchall()[0][0]
         ids[new] = last + 1 + np.arange(len(new))
-        entries = {"kind": kind, "id": ids[new], "high": keys[new, 0], "low": keys[new, 1]}
-        insert(db, "entries", pd.DataFrame(entries))
+        entries = {"id": ids[new], "high": keys[new, 0], "low": keys[new, 1]}
+        insert(db, "entries", pd.DataFrame(entries), kind=kind)
         insert(db, kind, rows_of(new, ids[new]))
+        if len(new) < len(absent):
+            ids[absent] = find(db, kind, keys[absent])
     return ids
 
 
@@ -73,22 +83,31 @@ def put_panel(db: Session, kind: str, value: str, panel: pd.DataFrame) -> IntArr
     return np.concatenate(ids)
 
 
-def list_in_run(db: Session, run_id: str, kind: str, ids: IntArray, **labels: Any) -> None:
-    """Make the entries part of a run."""
-    if (ids < 0).any():
-        raise StoreError("results were pruned from the store during this run. Run it again.")
-    ids = np.unique(ids)
-    breaks = np.flatnonzero(np.diff(ids) != 1)
-    spans = {"first_id": np.r_[ids[:1], ids[breaks + 1]], "last_id": np.r_[ids[breaks], ids[-1:]]}
-    given = {name: label for name, label in labels.items() if label is not None}
-    insert(db, "spans", pd.DataFrame(spans).assign(run_id=run_id, kind=kind, **given))
+def list_in_run(
+    db: Session, run_id: str, kind: str, lists: Iterable[tuple[Mapping[str, Any], IntArray]]
+) -> None:
+    """Make entries part of a run. Each list of ids has its portfolio, model and horizon."""
+    spans = []
+    for labels, listed in lists:
+        if (listed < 0).any():
+            raise StoreError("results were pruned from the store during this run. Run it again.")
+        ids = np.sort(listed)
+        breaks = np.flatnonzero(np.diff(ids) > 1)
+        ends = zip(np.r_[ids[:1], ids[breaks + 1]], np.r_[ids[breaks], ids[-1:]], strict=True)
+        spans += [{**labels, "first_id": first, "last_id": last} for first, last in ends]
+    insert(db, "spans", pd.DataFrame(spans), run_id=run_id, kind=kind)
 
 
-def fetch(db: Session, kind: str, ids: IntArray) -> pd.DataFrame:
-    """The entries' rows, ordered by their first two columns, of which the first is the date."""
-    db.register("_wanted", pd.DataFrame({"id": ids}))
-    rows = db.execute(
-        f"SELECT * EXCLUDE (id) FROM _{kind} JOIN _wanted USING (id) ORDER BY 1, 2"
-    ).df()
+def split_like(joined: np.ndarray, parts: Iterable[Sized]) -> list[np.ndarray]:
+    """Undo a concatenation."""
+    return np.split(joined, np.cumsum([len(part) for part in parts]))[:-1]
+
+
+def fetch(db: Session, kind: str, ids: IntArray) -> dict[str, np.ndarray]:
+    """By column, with a row for each id. An entry's forecasts stand by confidence."""
+    db.register("_wanted", pd.DataFrame({"id": ids, "position": np.arange(len(ids))}))
+    query = f"SELECT * EXCLUDE (id, as_of) FROM _{kind} JOIN _wanted USING (id)"
+    rows = db.execute(query).df()
     db.unregister("_wanted")
-    return rows
+    order = np.lexsort([rows.iloc[:, 0], rows.pop("position")])
+    return {name: rows[name].to_numpy()[order].reshape(len(ids), -1) for name in rows}

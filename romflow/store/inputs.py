@@ -1,6 +1,7 @@
 """Keep a run's inputs, so that it can be repeated when its files have changed or gone."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +16,7 @@ from romflow.readers.market import Quotes
 from romflow.store import entries
 from romflow.store.connection import Session
 from romflow.store.keys import label_key, row_keys
-from romflow.store.runs import Run, findings_table, select
+from romflow.store.runs import Run, by_portfolio, findings_table, select
 from romkernels.arrays import IntArray, KeyArray
 from romkernels.errors import InputError
 
@@ -44,12 +45,11 @@ def _instruments(holdings: Holdings) -> list[tuple[str, str]]:
 
 def save_inputs(db: Session, run: Run, inputs: Inputs) -> None:
     quotes = inputs.quotes
-    entries.list_in_run(
-        db, run.id, "prices", entries.put_panel(db, "prices", "price", quotes.values)
-    )
+    prices = entries.put_panel(db, "prices", "price", quotes.values)
+    entries.list_in_run(db, run.id, "prices", [({}, prices)])
+    _save_holdings(db, run, inputs.holdings)
     files: list[tuple[str | None, str, str]] = [(None, *item) for item in quotes.hashes.items()]
     for name, holdings in inputs.holdings.items():
-        _save_holdings(db, run, name, holdings.positions)
         files += [(name, *item) for item in holdings.hashes.items()]
     series = [(name, kind, quotes.origins[name]) for name, kind in quotes.kinds.items()]
     books = [
@@ -84,14 +84,16 @@ def _by_date(frame: pd.DataFrame) -> tuple[list[pd.DataFrame], KeyArray]:
     return days, np.array(keys, np.uint64).reshape(-1, 2)
 
 
-def _save_holdings(db: Session, run: Run, name: str, frame: pd.DataFrame) -> None:
-    days, keys = _by_date(frame)
+def _save_holdings(db: Session, run: Run, holdings: Mapping[str, Holdings]) -> None:
+    own_days, keys = zip(*(_by_date(each.positions) for each in holdings.values()), strict=True)
+    days = [day for own in own_days for day in own]
 
     def rows_of(new: IntArray, ids: IntArray) -> pd.DataFrame:
-        return pd.concat(days[i].assign(id=entry) for i, entry in zip(new, ids, strict=True))
+        return pd.concat(days[i] for i in new).assign(id=ids.repeat([len(days[i]) for i in new]))
 
-    ids = entries.put(db, "holdings", keys, rows_of)
-    entries.list_in_run(db, run.id, "holdings", ids, portfolio=name)
+    ids = entries.split_like(entries.put(db, "holdings", np.vstack(keys), rows_of), keys)
+    labels = ({"portfolio": name} for name in holdings)
+    entries.list_in_run(db, run.id, "holdings", zip(labels, ids, strict=True))
 
 
 def load_inputs(db: Session, run_id: str) -> Inputs:
@@ -111,17 +113,22 @@ def load_inputs(db: Session, run_id: str) -> Inputs:
 
     values = prices.reindex(columns=series.index).rename_axis(columns=None)
     quotes = Quotes(values, series["kind"].to_dict(), series["file"].to_dict(), **provenance(None))
-    holdings = {
-        name: replace(load_holdings(db, run_id, name), **provenance(name))
-        for name in select(db, "portfolios", run_id)["portfolio"]
-    }
+    stored = load_holdings(db, run_id, list(select(db, "portfolios", run_id)["portfolio"]))
+    holdings = {name: replace(own, **provenance(name)) for name, own in stored.items()}
     expiries = select(db, "expiries", run_id, "date").groupby("chain")["date"]
     return Inputs(quotes, holdings, {str(chain): list(days.dt.date) for chain, days in expiries})
 
 
-def load_holdings(db: Session, run_id: str, name: str) -> Holdings:
-    rows = select(db, "holdings", run_id, "date, line", portfolio=name)
-    book = select(db, "portfolios", run_id, portfolio=name).iloc[0]
+def load_holdings(db: Session, run_id: str, names: list[str]) -> dict[str, Holdings]:
+    parts = [
+        by_portfolio(select(db, view, run_id, order, portfolio=names), names)
+        for view, order in (("portfolios", ""), ("holdings", "date, line"), ("instruments", "line"))
+    ]
+    return {name: _as_holdings(*(part[name] for part in parts)) for name in names}
+
+
+def _as_holdings(books: pd.DataFrame, rows: pd.DataFrame, stored: pd.DataFrame) -> Holdings:
+    book = books.iloc[0]
     frame = positions(
         rows["asset"],
         rows["size"],
@@ -130,7 +137,6 @@ def load_holdings(db: Session, run_id: str, name: str) -> Holdings:
         groups=[json.loads(groups) for groups in rows["groups"]],
     )
     dated = None if pd.isna(book["dated"]) else book["dated"]
-    stored = select(db, "instruments", run_id, "line", portfolio=name)
     instruments = [
         Instruments.model_validate({table: [json.loads(terms)]}).instruments[0]
         for table, terms in zip(stored["type"], stored["terms"], strict=True)

@@ -6,10 +6,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from romflow.market.roles import roles_of
+from romflow.measures.batches import Rows
 from romflow.measures.plan import Plan
 from romflow.store.keys import code_version, extend, label_key, relabel, window_keys
 from romkernels.arrays import BoolArray, KeyArray
@@ -18,8 +18,10 @@ from romkernels.factors.rolling import FactorModel
 from romkernels.forecaster import Forecaster
 from romkernels.windows import Windows
 
-# About half a second of work, against which a task run's 16 ms is small.
-_NUMBERS_PER_TASK = 4e7
+# About a second of work, against which a task run's 16 ms is small.
+_NUMBERS_PER_TASK = 1e8
+# Windows overlap, so most of the work on their returns is shared.
+_RETURNS_PER_NUMBER = 10
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,14 @@ class Job:
     cost: int = 0
     """About how many numbers a window involves, besides its own returns."""
 
-    def batches(self, missing: BoolArray, size: int | None, workers: int) -> Iterator[slice]:
+    @property
+    def effort(self) -> float:
+        """The share of a task that one window fills."""
+        own = self.windows.length * len(self.windows.assets) / _RETURNS_PER_NUMBER
+        return (self.cost + own) / _NUMBERS_PER_TASK
+
+    def batches(self, missing: BoolArray, size: int) -> Iterator[slice]:
         """Runs of consecutive missing windows."""
-        cost = self.cost + self.windows.length * len(self.windows.assets)
-        size = size or max(10, min(int(_NUMBERS_PER_TASK / cost), -(-missing.sum() // workers)))
         edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
         for start, stop in edges.reshape(-1, 2):
             for first in range(start, stop, size):
@@ -94,7 +100,9 @@ class Jobs:
         return {"portfolio": self.book.name, "model": model, "horizon": horizon}
 
     def moments(self) -> Job:
-        return Job(self.book.windows, {"moments": self._keys}, self._labels())
+        windows = self.book.windows
+        cost = windows.length * (4 if windows.is_linear else 100)
+        return Job(windows, {"moments": self._keys}, self._labels(), cost=cost)
 
     def mardia(self) -> Job:
         """Keyed without the weights, so portfolios on the same assets share it."""
@@ -154,9 +162,7 @@ class Jobs:
         )
 
 
-def as_risk(rows: pd.DataFrame, confidences: int) -> Risk:
-    """Stored forecasts, ordered by date and confidence, as arrays again."""
-    var, es, caveats = (
-        rows[c].to_numpy().reshape(-1, confidences) for c in ("var", "es", "caveats")
-    )
-    return Risk(var, es, caveats.astype(np.int64))
+def as_risk(rows: Rows) -> Risk:
+    """Stored forecasts as arrays again."""
+    found = rows["forecasts"]
+    return Risk(found["var"], found["es"], found["caveats"].astype(np.int64))

@@ -9,15 +9,15 @@ from hashlib import blake2b
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
-from romkernels.arrays import FloatArray, KeyArray
+from romkernels.arrays import BoolArray, FloatArray, KeyArray
+from romkernels.compiled import compiled
 from romkernels.windows import Windows
-
-_MULTIPLIERS = np.array([0xBF58476D1CE4E5B9, 0xFF51AFD7ED558CCD], dtype=np.uint64)
 
 
 def label_key(*labels: object) -> KeyArray:
@@ -37,28 +37,73 @@ def code_version() -> str:
     return digest.hexdigest()
 
 
-def _mix(keys: KeyArray) -> KeyArray:
-    for shift in (30, 27, 31):
-        keys = (keys ^ (keys >> np.uint64(shift))) * _MULTIPLIERS
-    return keys ^ (keys >> np.uint64(32))
+@compiled
+def _mix(key: Any, lane: int) -> Any:
+    multiplier = np.uint64(0xFF51AFD7ED558CCD) if lane else np.uint64(0xBF58476D1CE4E5B9)
+    key = (key ^ (key >> np.uint64(30))) * multiplier
+    key = (key ^ (key >> np.uint64(27))) * multiplier
+    key = (key ^ (key >> np.uint64(31))) * multiplier
+    return key ^ (key >> np.uint64(32))
+
+
+@compiled
+def _absorb(keys: KeyArray, bits: KeyArray) -> None:
+    """Both have a row for each half of a key, which is a lane."""
+    for lane in range(2):
+        for i in range(keys.shape[1]):
+            keys[lane, i] = _mix(_mix(keys[lane, i], lane) + bits[lane, i], lane)
+
+
+@compiled
+def _add_windows(
+    keys: KeyArray,
+    names: KeyArray,
+    dates: KeyArray,
+    returns: KeyArray,
+    weights: KeyArray,
+    holds: BoolArray,
+    length: int,
+) -> None:
+    """`keys` are lanes by windows, and the rest has a row for each asset. Numbers come as bits."""
+    totals, first = np.zeros(len(dates) + 1, np.uint64), len(dates) - keys.shape[1] + 1
+    for asset in range(len(names)):
+        for lane in range(2):
+            name = _mix(names[asset, lane], lane)
+            for t in range(len(dates)):
+                totals[t + 1] = _mix(_mix(name + dates[t], lane) + returns[asset, t], lane)
+            for t in range(len(dates)):
+                totals[t + 1] += totals[t]
+            for i in range(keys.shape[1]):
+                held = totals[first + i] - totals[max(first + i - length, 0)]
+                key = _mix(_mix(held, lane) + weights[asset, i], lane)
+                keys[lane, i] += key * np.uint64(holds[asset, i])
+
+
+def _absorbed(keys: KeyArray, bits: KeyArray) -> KeyArray:
+    keys, bits = (np.array(each.T, order="C") for each in np.broadcast_arrays(keys, bits))
+    _absorb(keys, bits)
+    return keys.T
 
 
 def _bits(values: np.ndarray) -> KeyArray:
+    """The same for zeros of either sign, and for every NaN."""
     if values.dtype.kind == "M":
-        return values.astype("datetime64[s]").view(np.uint64)[..., None]
-    return np.where(np.isnan(values), np.nan, values + 0.0).view(np.uint64)[..., None]
+        return values.astype("datetime64[s]").view(np.uint64)
+    numbers = np.add(values, 0.0, order="C")
+    numbers[np.isnan(numbers)] = np.nan
+    return numbers.view(np.uint64)
 
 
 def extend(keys: KeyArray, *columns: np.ndarray) -> KeyArray:
     """Keys that also depend on these numbers or dates, one for each key."""
     for column in columns:
-        keys = _mix(_mix(keys) + _bits(column))
+        keys = _absorbed(keys, _bits(column)[:, None])
     return keys
 
 
 def relabel(keys: KeyArray, *labels: object) -> KeyArray:
     """Keys that also depend on these settings."""
-    return _mix(_mix(keys) + label_key(*labels))
+    return _absorbed(keys, label_key(*labels))
 
 
 def _cells(dates: np.ndarray, name: str, values: FloatArray) -> KeyArray:
@@ -80,20 +125,17 @@ def window_keys(windows: Windows, weighted: bool = True, length: int | None = No
 
     With a `length`, the key covers that many rows up to the window's end, or as many as there are.
     """
-    ends = np.arange(windows.length, len(windows.dates) + 1)
-    starts = np.maximum(ends - (length or windows.length), 0)
-    keys = extend(label_key("window", windows.length)[None], windows.as_of)
-    totals = np.zeros((len(windows.dates) + 1, 2), dtype=np.uint64)
+    keys = np.array(extend(label_key("window", windows.length)[None], windows.as_of).T, order="C")
     additive = np.zeros(len(windows.assets)) if windows.additive is None else windows.additive
-    for *name, returns, weights, holds in zip(
-        windows.assets,
-        map(bool, additive),
-        windows.returns.T,
-        windows.weights.T,
-        windows.holds.T,
-        strict=True,
-    ):
-        np.cumsum(_cells(windows.dates, str(name), returns), axis=0, out=totals[1:])
-        held = totals[ends] - totals[starts]
-        keys += extend(held, weights if weighted else np.ones(1)) * holds[:, None]
-    return keys
+    names = [label_key(*name) for name in zip(windows.assets, map(bool, additive), strict=True)]
+    holds = np.array(windows.holds.T, order="C")
+    _add_windows(
+        keys,
+        np.array(names, np.uint64).reshape(-1, 2),
+        _bits(windows.dates),
+        _bits(windows.returns.T),
+        _bits(windows.weights.T) if weighted else np.zeros(holds.shape, np.uint64),
+        holds,
+        length or windows.length,
+    )
+    return keys.T

@@ -56,7 +56,7 @@ class Run:
 
     def save(self, db: Session, tables: Mapping[str, pd.DataFrame]) -> None:
         for table, rows in tables.items():
-            insert(db, table, rows.assign(run_id=self.id))
+            insert(db, table, rows.drop(columns="run_id", errors="ignore"), run_id=self.id)
 
     def keep(self, **tables: pd.DataFrame) -> None:
         """`save`, in a transaction of its own."""
@@ -231,7 +231,17 @@ def failures_of(db: Session, run_id: str) -> dict[str, str]:
 def select(
     db: Session, view: str, run_id: str, order: str = "", /, **equal: object
 ) -> pd.DataFrame:
-    """A view's rows for one run of any status, where the named columns have the given values."""
-    conditions = "".join(f" AND {column} = ?" for column in equal)
+    """A view's rows for one run of any status, where the named columns have the given values.
+
+    A list stands for any of its values.
+    """
+    lists = {c: own or [None] if isinstance(own, list) else [own] for c, own in equal.items()}
+    conditions = "".join(f" AND {c} IN ({', '.join('?' * len(own))})" for c, own in lists.items())
     query = f"SELECT * EXCLUDE (run_id) FROM _all_{view} WHERE run_id = ?{conditions}"
-    return db.execute(f"{query} {order and 'ORDER BY '}{order}", [run_id, *equal.values()]).df()
+    values = [value for own in lists.values() for value in own]
+    return db.execute(f"{query} {order and 'ORDER BY '}{order}", [run_id, *values]).df()
+
+
+def by_portfolio(rows: pd.DataFrame, names: Iterable[str]) -> dict[str, pd.DataFrame]:
+    places = rows.groupby("portfolio").indices
+    return {name: rows.take(places.get(name, [])).reset_index(drop=True) for name in names}

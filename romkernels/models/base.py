@@ -45,6 +45,8 @@ class Model(Generic[Settings]):
     """About how many numbers one window's forecast holds in memory."""
     joint: Callable[[Settings], bool] = lambda _: False
     """Whether it depends on which series are held, so that negligible ones must be left out."""
+    by_pnl: bool = False
+    """Whether `forecast` reads nothing but `Windows.pnl`, so that many books can go at once."""
 
     # For horizons.
     raw: bool = False

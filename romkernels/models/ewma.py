@@ -43,4 +43,4 @@ def adjust(window: Windows, rows: FloatArray, options: EwmaOptions) -> FloatArra
     return rows * np.sqrt(recent / np.maximum((rows**2).mean(axis=0), 1e-300))
 
 
-MODEL = Model(EwmaOptions, forecast, filter=recursion, draw=draw, adjust=adjust)
+MODEL = Model(EwmaOptions, forecast, filter=recursion, draw=draw, adjust=adjust, by_pnl=True)

@@ -19,6 +19,7 @@ MODEL = Model(
     HistoricalOptions,
     forecast,
     raw=True,
+    by_pnl=True,
     draw=lambda window, _: [Draws(window.returns)],
     floats=lambda windows, _: windows.length // 4,
 )

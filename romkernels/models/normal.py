@@ -24,4 +24,4 @@ def draw(window: Windows, options: NormalOptions) -> Iterator[Draws]:
     return spherical(window.returns, POOL_SIZE, None, generator(window.streams[0]))
 
 
-MODEL = Model(NormalOptions, forecast, draw=draw)
+MODEL = Model(NormalOptions, forecast, draw=draw, by_pnl=True)

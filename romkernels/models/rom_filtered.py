@@ -64,4 +64,4 @@ def recursion(window: Windows, options: RomFilteredOptions) -> Filter:
     return Filter.of(mean, shocks, ewma_parameters(shocks, options.decay, options.anchor))
 
 
-MODEL = Model(RomFilteredOptions, forecast, filter=recursion, draw=draw, adjust=adjust)
+MODEL = Model(RomFilteredOptions, forecast, filter=recursion, draw=draw, adjust=adjust, by_pnl=True)

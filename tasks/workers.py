@@ -1,0 +1,36 @@
+"""Who runs the mapped tasks."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
+
+from romflow.config.run import RunConfig
+from romkernels.threads import available_cores
+from romkernels.windows import Windows
+
+Cut = Callable[[slice], Windows | Callable[[], Windows]]
+
+
+class Workers:
+    def __init__(self, runner: TaskRunner[Any], count: int, windows_per_task: int | None) -> None:
+        self.runner, self.count, self.windows_per_task = runner, count, windows_per_task
+
+    def cutter(self, windows: Windows) -> Cut:
+        """Gives parts of the windows in the form in which they go to a worker."""
+        return windows.__getitem__
+
+
+@contextmanager
+def start_workers(config: RunConfig) -> Iterator[Workers]:
+    """Chosen inside the flow, so that one deployment serves threads and clusters alike."""
+    count = config.runner.workers or available_cores()
+    if config.runner.kind == "threads":
+        with ThreadPoolTaskRunner[Any](max_workers=count) as threads:
+            yield Workers(threads, count, config.windows_per_task)
+        return
+    from tasks.cluster import dask_workers
+
+    with dask_workers(config.runner.address, count, config.windows_per_task) as workers:
+        yield workers
