@@ -15,7 +15,9 @@ from romkernels.errors import InputError
 
 def full_windows(known: BoolArray, window: int) -> BoolArray:
     """Whether each column is `known` on each date and on enough dates before it."""
-    seen = known.cumsum(axis=0)
+    if known[1:].all():
+        return np.arange(1, len(known) + 1)[:, None] - ~known[0] >= window
+    seen = known.cumsum(axis=0, dtype=np.int32)
     seen[window:] -= seen[:-window].copy()
     return seen == window
 

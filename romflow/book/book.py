@@ -67,11 +67,13 @@ class Book:
 
         A young holding is missing from the early dates, and does not hide the others' history.
         """
-        inputs = self.today.inputs & self.drivers.risky
-        lacking = (1.0 * np.isnan(self._moves)) @ inputs.T > 0
-        parts = np.where(lacking, np.nan, self.today.parts(np.nan_to_num(self._moves), 1).T)
+        inputs, gaps = self.today.inputs & self.drivers.risky, np.isnan(self._moves)
+        lacking, rows = np.zeros((len(gaps), len(inputs)), np.bool_), gaps.any(axis=1)
+        lacking[rows] = (1.0 * gaps[rows]) @ inputs.T > 0
+        parts = self.today.parts(np.where(gaps, 0.0, self._moves), 1).T
+        parts[lacking] = np.nan
         priced = ~lacking[:, inputs.any(axis=1)].all(axis=1) | ~inputs.any()
-        return pd.DataFrame(parts, self.panel.dates)[priced]
+        return pd.DataFrame(parts[priced], self.panel.dates[priced], copy=False)
 
     def returns(self) -> pd.DataFrame:
         """What a holding of each of the market's series earned, in the base currency."""

@@ -101,7 +101,9 @@ class Drivers:
 
     def any_input(self, marks: pd.DataFrame) -> np.ndarray:
         """Dates by drivers: whether any series behind the driver is marked."""
-        values, place = marks.to_numpy(), {name: i for i, name in enumerate(marks.columns)}
+        if not (values := marks.to_numpy()).any():
+            return np.zeros((len(marks), len(self)), np.bool_)
+        place = {name: i for i, name in enumerate(marks.columns)}
         return np.column_stack(
             [values[:, [place[name] for name in d.inputs]].any(axis=1) for d in self.each]
         )

@@ -1,6 +1,7 @@
 """Run a book's stress tests, into the store's tables `stress` and `shocks`."""
 
 from collections.abc import Iterator
+from itertools import compress
 from math import isnan
 from typing import get_args
 
@@ -39,9 +40,10 @@ class StressTest:
         named = [name for scenario in self.settings.scenarios for name in scenario.shocks]
         held = (position.inputs for position in book.positions)
         self.series = sorted(frozenset(named).intersection(market.factors).union(*held))
-        self.shocker = Shocker(market, book.panel.levels[self.series].iloc[-1])
+        self.shocker = Shocker(market, book.panel.levels.iloc[-1][self.series])
         self._inputs = pd.Index(self.series).get_indexer(book.drivers.inputs)
-        self.window = book.panel.moves[self.series][-market.config.window :]
+        self._columns = book.panel.moves.columns.get_indexer(self.series)
+        self.window = book.panel.moves[-market.config.window :][self.series]
 
     def parts(self, moves: FloatArray, fixed: FixedShocks | None = None) -> FloatArray:
         """Positions by scenarios, for own moves as scenarios by `series`. No time passes."""
@@ -157,12 +159,14 @@ class StressTest:
         dates, moves = panel.dates, np.full(len(self.series), np.nan)
         start, stop = dates.searchsorted([first, last], side="right")
         if start < stop and dates[0] <= first + _SLACK and dates[-1] >= last - _SLACK:
-            days = panel.moves.iloc[start:stop][self.series].to_numpy()
+            days = panel.moves.to_numpy()[start:stop, self._columns]
             added = [factor.additive for factor in self.shocker.factors]
             moves = np.where(added, days.sum(axis=0), (1 + days).prod(axis=0) - 1)
-            ends = panel.stale.iloc[[max(start - 1, 0), stop - 1]][self.series]
-            moves[ends.to_numpy().any(axis=0)] = np.nan
-        return Shock(scenario.name, "replay", pd.Series(moves, self.series), scenario.category)
+            ends = panel.stale.to_numpy()[[max(start - 1, 0), stop - 1]]
+            moves[ends.any(axis=0)[self._columns]] = np.nan
+        return Shock(
+            scenario.name, "replay", pd.Series(moves, self.window.columns), scenario.category
+        )
 
     def _envelope(self, shocks: list[Shock]) -> Shock:
         """The worst shock of each category, all at once. One that only gains stays still."""
@@ -199,7 +203,7 @@ class StressTest:
 
     def _losses(self, shock: Shock) -> FloatArray:
         """A position is unmoved if no shock reaches it, or a replay lacks one of its series."""
-        reached = set(shock.moves.index[shock.moves.notna().to_numpy()])
+        reached = set(compress(self.series, ~np.isnan(shock.moves.to_numpy())))
         if shock.kind == "replay":
             moved = [each.inputs <= reached for each in self.book.positions]
         else:

@@ -1,6 +1,7 @@
 """Today's positions over all the history: their worst year, and their tail."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -28,12 +29,25 @@ class Stressed:
     """The positions that have no prices on some of its dates."""
 
 
+_FOUND: WeakKeyDictionary[Book, list[Stressed]] = WeakKeyDictionary()
+
+
 def worst_periods(book: Book) -> list[Stressed]:
     """The worst 250 days for VaR at the headline confidence, and for ES at 97.5%."""
+    if book not in _FOUND:
+        _FOUND[book] = _worst_periods(book)
+    return _FOUND[book]
+
+
+def _total(parts: pd.DataFrame) -> pd.Series:
+    return pd.Series(np.nansum(parts.to_numpy(), axis=1), parts.index)
+
+
+def _worst_periods(book: Book) -> list[Stressed]:
     parts = book.replay
     if len(parts) < BASEL_DAYS:
         return []
-    pnl, confidence = parts.sum(axis=1), book.market.config.headline_confidence(book.name)
+    pnl, confidence = _total(parts), book.market.config.headline_confidence(book.name)
     found = []
     for measure, level, period in (
         ("var", confidence, worst_period(pnl, confidence, by="var")),
@@ -61,8 +75,10 @@ def tails(plan: Plan) -> pd.DataFrame:
         distribution = plan.config.forecaster(model).distribution(plan.prepared(model))
         losses[model] = distribution.risk(1 - _TAIL_CHANCES, plan.config.quantile_method).var[0]
     parts = plan.book.replay
-    pnl = parts.sum(axis=1)
-    pnl = pnl[parts.isna().to_numpy() @ parts.std().to_numpy() <= NEGLIGIBLE * pnl.std()]
+    pnl, lacking = _total(parts), np.isnan(parts.to_numpy())
+    if (young := lacking.any(axis=0)).any():
+        risks = lacking[:, young] @ parts.loc[:, young].std().to_numpy()
+        pnl = pnl[risks <= NEGLIGIBLE * pnl.std()]
     losses[HISTORY] = np.where(_TAIL_CHANCES * len(pnl) >= 1, -pnl.quantile(_TAIL_CHANCES), np.nan)
     table = pd.DataFrame(losses).assign(probability=_TAIL_CHANCES)
     return table.melt("probability", var_name="model", value_name="loss").dropna()

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from romflow.report.blocks import Chart
+from romkernels.arrays import FloatArray
 
 Trace = dict[str, Any]
 
@@ -18,14 +19,24 @@ _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "star")
 GREY = "#9aa5b1"
 
 
+def _rounded(values: FloatArray) -> list[float | None]:
+    """To seven digits, which keeps a page small."""
+    finite = np.isfinite(values)
+    sizes = np.where(finite & (values != 0), np.abs(values), 1)
+    scale = 10.0 ** np.clip(6 - np.floor(np.log10(sizes)), 0, 22)
+    cells = (np.round(values * scale) / scale).astype(object)
+    cells[~finite] = None
+    return list(cells)
+
+
 def _cells(values: Iterable[Any] | None) -> list[Any] | None:
     if values is None:
         return None
     series = pd.Series(values)
     if series.dtype.kind == "M":
-        return list(np.datetime_as_string(series.to_numpy(), "D"))
+        return list(np.datetime_as_string(series.to_numpy(), "D").tolist())
     if series.dtype.kind in "fiu":
-        return [float(f"{x:.7g}") if np.isfinite(x) else None for x in series.tolist()]
+        return _rounded(series.to_numpy(np.float64, na_value=np.nan))
     # Plotly reads a little HTML in its labels.
     return [escape(str(x), quote=False) for x in series]
 

@@ -2,6 +2,7 @@
 
 from copy import copy
 from functools import cached_property
+from math import isnan
 from typing import Any
 
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from romflow.findings import counted
 from romflow.formats import amount, level, percent
 from romflow.store.connection import Session
-from romflow.store.runs import config_of, select
+from romflow.store.runs import by_portfolio, config_of, select
 from romkernels.errors import InputError, suggest
 
 
@@ -39,9 +40,8 @@ class StoredRun:
         question = ("own", view, order, *equal.items())
         if question not in self._answers:
             rows = select(self.db, view, self.id, order, portfolio=self.portfolios, **equal)
-            self._answers[question] = rows, rows.groupby("portfolio").indices
-        rows, places = self._answers[question]
-        return rows.take(places.get(portfolio, [])).reset_index(drop=True)
+            self._answers[question] = by_portfolio(rows, self.portfolios)
+        return self._answers[question][portfolio].copy(deep=False)
 
 
 class Page:
@@ -88,14 +88,18 @@ class Page:
         rows = self.run.select("validations")
         return rows[rows["portfolio"].isna() | (rows["portfolio"] == self.portfolio)]
 
+    @cached_property
+    def _value(self) -> float:
+        return float(self.latest["value"])
+
     @property
     def has_value(self) -> bool:
-        return bool(pd.notna(self.latest["value"]))
+        return not isnan(self._value)
 
     def size(self, share: float, signed: bool = False) -> str:
         """A share of the portfolio in money, if its value is known, and otherwise in percent."""
         if self.has_value:
-            return amount(share * self.latest["value"], signed, beside=self.latest["value"] / 1000)
+            return amount(share * self._value, signed, beside=self._value / 1000)
         return percent(share, 3, signed)
 
     @property

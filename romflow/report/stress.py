@@ -1,5 +1,8 @@
 """Losses by scenario, position and group."""
 
+from math import isnan
+from typing import Any
+
 import pandas as pd
 
 from romflow.findings import listed
@@ -12,20 +15,26 @@ from romflow.report.page import Page
 _MOST_MOVES = 12
 
 
+def _by_scenario(rows: pd.DataFrame, *columns: str) -> dict[str, list[list[Any]]]:
+    found: dict[str, list[list[Any]]] = {}
+    for scenario, *cells in zip(*(rows[c].tolist() for c in ("scenario", *columns)), strict=True):
+        found.setdefault(scenario, []).append(cells)
+    return found
+
+
 def section(page: Page) -> Section:
     rows = page.select("stress", "number, loss DESC, part")
     if not len(rows):
         return Section("Stress tests", [])
     totals, positions = rows[rows["grouping"] == TOTAL], rows[rows["grouping"] == POSITION]
-    by_scenario = dict(iter(positions.groupby("scenario")))
+    by_scenario = _by_scenario(positions, "part", "loss", "unmoved")
 
     def worst(scenario: str) -> str:
-        first = by_scenario[scenario].iloc[0]
-        return f"{first['part']}: {page.size(first['loss'])}" if first["loss"] > 0 else ""
+        part, loss, _ = by_scenario[scenario][0]
+        return f"{part}: {page.size(loss)}" if loss > 0 else ""
 
     def unmoved(scenario: str) -> str:
-        own = by_scenario[scenario]
-        return listed(own.loc[own["unmoved"] > 0, "part"], 4)
+        return listed([part for part, _, count in by_scenario[scenario] if count > 0], 4)
 
     columns = {
         "Scenario": lambda r: r.scenario,
@@ -87,15 +96,12 @@ def _moves(totals: pd.DataFrame, moves: pd.DataFrame) -> Table:
 
 
 def _losses(page: Page, rows: pd.DataFrame, grouping: str) -> Table:
-    moved = rows[rows.groupby("scenario")["loss"].transform("count") > 0]
     lines = [
         [
             scenario,
-            "; ".join(
-                f"{r.part}: {page.size(r.loss) if pd.notna(r.loss) else 'not moved'}"
-                for r in own.itertuples()
-            ),
+            "; ".join(f"{part}: {'not moved' if isnan(x) else page.size(x)}" for part, x in own),
         ]
-        for scenario, own in moved.groupby("scenario", sort=False)
+        for scenario, own in _by_scenario(rows, "part", "loss").items()
+        if not all(isnan(loss) for _, loss in own)
     ]
     return Table(f"By {grouping}, in {page.unit}", ["Scenario", "Losses, largest first"], lines)

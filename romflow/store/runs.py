@@ -12,8 +12,10 @@ from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
+from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from pydantic_core import to_json
 
@@ -242,6 +244,12 @@ def select(
     return db.execute(f"{query} {order and 'ORDER BY '}{order}", [run_id, *values]).df()
 
 
-def by_portfolio(rows: pd.DataFrame, names: Iterable[str]) -> dict[str, pd.DataFrame]:
-    places = rows.groupby("portfolio").indices
-    return {name: rows.take(places.get(name, [])).reset_index(drop=True) for name in names}
+def by_portfolio(rows: pd.DataFrame, names: list[str]) -> dict[str, pd.DataFrame]:
+    """Each portfolio's rows, in their order."""
+    places = pd.Index(names).get_indexer(rows["portfolio"])
+    order = np.argsort(places, kind="stable")
+    edges, ranked = np.searchsorted(places[order], range(len(names) + 1)), rows.take(order)
+    parts = [ranked.iloc[start:stop] for start, stop in pairwise(edges)]
+    for part in parts:
+        part.index = pd.RangeIndex(len(part))
+    return dict(zip(names, parts, strict=True))

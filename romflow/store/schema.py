@@ -41,9 +41,9 @@ def is_current(db: duckdb.DuckDBPyConnection, path: Path) -> bool:
 
 
 def _version(db: duckdb.DuckDBPyConnection, path: Path) -> int:
-    present = relations(db)
-    if "schema_version" not in present:
-        if present:
+    # Listing the relations would have DuckDB work out the columns of every view.
+    if not db.execute("FROM duckdb_tables() WHERE table_name = 'schema_version'").fetchall():
+        if relations(db):
             raise InputError(f"{path}: this database is not a romflow store. Choose another db.")
         return 0
     version = int(db.execute("SELECT max(version) FROM schema_version").fetchall()[0][0])
