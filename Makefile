@@ -13,6 +13,7 @@ $(READY): requirements.txt pyproject.toml
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt uv
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --requirement requirements.txt
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --editable .
+	$(BIN)/python -m compileall -q expectations flows romflow romkernels tasks
 	touch $@
 
 demo: $(READY)
@@ -35,7 +36,7 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 bench: $(READY)
-	for name in speed instruments reading calibration size_and_power variance_reduction operations; do \
+	for name in speed instruments reading calibration size_and_power variance_reduction operations firm; do \
 		$(BIN)/python -m benchmarks.$$name || exit; \
 	done
 

@@ -105,7 +105,10 @@ def survives(mutant, folder, reached):
     )
     (folder / path).write_text(mutated)
     try:
-        code = pytest(folder, "-x", "@chosen.txt").returncode
+        done = pytest(folder, "-x", "@chosen.txt")
+        code = done.returncode
+        # A mutant that breaks an import is caught. A test that cannot be found catches nothing.
+        assert code < 4 or "Error" in done.stdout + done.stderr, done.stderr
     except subprocess.TimeoutExpired:
         code = 1
     finally:

@@ -13,7 +13,7 @@ from pathlib import Path
 import duckdb
 import numpy as np
 
-from benchmarks.measuring import market, peak_megabytes, print_results, seconds
+from benchmarks.measuring import market, print_results, seconds
 
 ROMFLOW = Path(sys.executable).with_name("romflow")
 EMPTY_FLOW = "from prefect import flow; flow(lambda: None, name='empty')()"
@@ -102,20 +102,6 @@ def shares():
         yield f"Share of a demo run: {part}", f"{count / counts.total():.0%}", ""
 
 
-def portfolios():
-    write_prices(5040, 200)
-    rng, lines = np.random.default_rng(0), ['prices = "p.csv"', 'db = "m.duckdb"']
-    for number in range(100):
-        weights = ", ".join(f"A{i:05} = {w:.8f}" for i, w in enumerate(rng.dirichlet(np.ones(200))))
-        lines.append(f"portfolios.p{number}.weights = {{ {weights} }}")
-    Path("m.toml").write_text("\n".join(lines))
-    start = time.perf_counter()
-    run = "from flows import daily_risk; import romflow; daily_risk(romflow.load_config('m.toml'))"
-    peak = peak_megabytes(run, stderr=subprocess.DEVNULL)
-    found = f"{peak:,.0f} MB ({time.perf_counter() - start:.0f} s)"
-    yield "Memory for 100 portfolios on 200 assets over 20 years", found, "under 4 GB"
-
-
 def temporary_server():
     env = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
     env["PREFECT_HOME"] = str(Path("temporary").resolve())
@@ -129,10 +115,10 @@ def temporary_server():
     yield "The demo over an empty flow, each on a temporary server", found, "at most 1.5"
 
 
-PARTS = (appending, sweeping, battery, shares, portfolios, temporary_server)
+PARTS = (appending, sweeping, battery, shares, temporary_server)
 
 
-def main(*names):
+def main(parts, names):
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         os.environ["PREFECT_HOME"] = str(Path(folder, "prefect"))
         from flows import prefect_server
@@ -143,10 +129,10 @@ def main(*names):
         with prefect_server(port=port) as url:
             os.environ["PREFECT_API_URL"] = url
             timed(ROMFLOW, "demo", "--db", "warm.duckdb", "--out", "out")
-            print_results(
-                [row for part in PARTS if part.__name__ in names or not names for row in part()]
-            )
+            for part in parts:
+                if part.__name__ in names or not names:
+                    print_results(list(part()))
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(PARTS, sys.argv[1:])

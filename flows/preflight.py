@@ -6,8 +6,6 @@ from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
-from numba.core import event
-
 from expectations.suites import SCREENING
 from romflow.config.loading import override
 from romflow.config.operations import UNSCHEDULED
@@ -26,23 +24,6 @@ from romflow.runs.isolation import (
 )
 from romflow.store.runs import store_of
 from romkernels.errors import InputError
-
-
-class _SayCompiling(event.Listener):  # type: ignore[misc]
-    """The first run after an install would otherwise sit silent for ten seconds."""
-
-    said = False
-
-    def on_start(self, compilation: object) -> None:
-        if not self.said:
-            say("Compiling the kernels, which happens once")
-        self.said = True
-
-    def on_end(self, compilation: object) -> None:
-        pass
-
-
-_SAY_COMPILING = _SayCompiling()
 
 
 def check_places(config: RunConfig) -> None:
@@ -65,7 +46,7 @@ def screen_inputs(intake: Intake) -> None:
     """
     market, _ = sound_market(intake, SCREENING, SCREENING)
     for name in market.held:
-        with intake.isolating(name), event.install_listener("numba:compile", _SAY_COMPILING):
+        with intake.isolating(name):
             rehearse(market, check_book(market, name, SCREENING)[0])
             return
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
+import scipy
 
 from romkernels.arrays import BoolArray, FloatArray
 from romkernels.expansion import Quadratic
@@ -42,7 +42,7 @@ class Loadings:
         """The book to second order in the drivers, followed by the residuals."""
         order = np.argsort(self.regressed, kind="stable")
         own, (k, count) = (~self.regressed).sum(), self.gradient.shape
-        jacobian = block_diag(np.eye(own), np.vstack([self.gradient, np.eye(count)]))
+        jacobian = scipy.linalg.block_diag(np.eye(own), np.vstack([self.gradient, np.eye(count)]))
         delta, gamma = book.delta[order], book.gamma[np.ix_(order, order)]
         start = np.r_[np.zeros(own), self.constant]
         slope, curvature = delta + gamma @ start, jacobian @ gamma @ jacobian.T

@@ -1,11 +1,46 @@
 """Typed settings that refuse unknown keys and explain their errors in one line."""
 
+import ast
+import inspect
+import sys
 from collections.abc import Iterable, Mapping
+from functools import cache
+from itertools import pairwise
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, model_validator
 
 from romkernels.errors import InputError, suggest
+
+
+@cache
+def _docstrings(module: str) -> dict[tuple[str, str], str]:
+    """By class and attribute. Pydantic can read them too, but does so at every import."""
+    try:
+        nodes = ast.walk(ast.parse(inspect.getsource(sys.modules[module])))
+    except (OSError, TypeError, KeyError):
+        return {}
+    found = {}
+    for kind in (node for node in nodes if isinstance(node, ast.ClassDef)):
+        for field, after in pairwise(kind.body):
+            match field, after:
+                case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                    found[kind.name, name] = inspect.cleandoc(text)
+    return found
+
+
+def description(kind: type[BaseModel], name: str) -> str | None:
+    """The docstring under a field, in the class that declares it."""
+    owner = next(each for each in kind.__mro__ if name in inspect.get_annotations(each))
+    given = kind.model_fields[name].description
+    return given or _docstrings(owner.__module__).get((owner.__name__, name))
+
+
+def _describe(schema: dict[str, Any], kind: type[BaseModel]) -> None:
+    for name, field in kind.model_fields.items():
+        own = schema["properties"].get(field.alias or name, schema["properties"].get(name))
+        if own is not None and (text := description(kind, name)):
+            own["description"] = text
 
 
 class Options(BaseModel):
@@ -17,7 +52,7 @@ class Options(BaseModel):
         allow_inf_nan=False,
         validate_by_name=True,
         serialize_by_alias=True,
-        use_attribute_docstrings=True,
+        json_schema_extra=_describe,
     )
 
     @model_validator(mode="before")

@@ -23,8 +23,9 @@ def available_cores() -> int:
 
 @cache
 def _blas() -> ThreadpoolController:
-    # Compiled code multiplies through SciPy's BLAS, which must be loaded to be found.
-    import scipy.linalg  # noqa: F401
+    # Compiled code multiplies through SciPy's BLAS, which must be loaded to be found. This
+    # is the quickest import that loads it.
+    import scipy.special  # noqa: F401
 
     return ThreadpoolController()
 

@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from romflow.config.run import RunConfig
-from romkernels.options import Options
+from romkernels.options import Options, description
 
 _INTRODUCTION = """\
 # Config
@@ -31,15 +31,13 @@ def _parts(annotation: Any) -> Iterator[Any]:
             yield from _parts(argument)
 
 
-def _row(key: str, field: FieldInfo) -> str:
+def _row(key: str, field: FieldInfo, text: str | None) -> str:
     default = "required" if field.is_required() else ""
     if not (default or field.default_factory or field.default is None):
         default = f"`{json.dumps(field.default)}`"
     parts = [part for part in _parts(field.annotation) if get_origin(part) is Literal]
     choices = ", ".join(f"`{choice}`" for part in parts for choice in get_args(part))
-    meaning = " ".join(
-        [*(field.description or "").split(), *[f"One of {choices}."] * bool(choices)]
-    )
+    meaning = " ".join([*(text or "").split(), *[f"One of {choices}."] * bool(choices)])
     return f"| `{key}` | {default} | {meaning} |"
 
 
@@ -49,11 +47,11 @@ def _sections(
     """A group of rows that an earlier table has in full is named and not repeated."""
     rows, tables, repeated = [], [], dict[str, list[str]]()
     for name, field in kind.model_fields.items():
-        key = field.alias or name
-        row = _row(key, field)
-        if field.description and (first := shown.setdefault(row, path)) != path:
+        key, text = field.alias or name, description(kind, name)
+        row = _row(key, field, text)
+        if text and (first := shown.setdefault(row, path)) != path:
             repeated.setdefault(first, []).append(f"`{key}`")
-        elif field.description or not field.default_factory:
+        elif text or not field.default_factory:
             rows.append(row)
         for part in _parts(field.annotation):
             if isinstance(part, type) and issubclass(part, Options):

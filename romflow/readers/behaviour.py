@@ -105,6 +105,10 @@ def _log_ratio(values: FloatArray, price: FloatArray) -> tuple[FloatArray, Float
 
 def is_multiple_of(values: FloatArray, price: FloatArray) -> bool:
     """A market capitalisation is the price times a very large number that barely moves."""
+    if np.fmax.reduce(np.abs(values), initial=0) < 1e5 * np.fmin.reduce(
+        np.abs(price), initial=np.inf
+    ):
+        return False
     ratio, logs = _log_ratio(values, price)
     if len(ratio) < ENOUGH_ROWS or np.median(ratio) < np.log(1e5):
         return False

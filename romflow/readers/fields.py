@@ -230,8 +230,9 @@ def _by_numbers(values: FloatArray, prices: list[FloatArray]) -> str | None:
         return "it counts the rows or the time"
     if prices and behaviour.is_activity(values):
         return "it leaps and falls back like a volume"
+    signed = behaviour.changes_sign(values)
     for price in prices:
-        if behaviour.is_change_of(values, price):
+        if signed and behaviour.is_change_of(values, price):
             return "it is the change of a price"
         if behaviour.is_multiple_of(values, price):
             return "it is a price times a number of shares"

@@ -5,12 +5,16 @@ import numpy as np
 from romkernels.arrays import FloatArray, IntArray
 from romkernels.compiled import compiled
 
+_QUICK_TO_SORT = 2000
+
 
 def lowest(values: FloatArray, count: int, repeats: IntArray | None = None) -> FloatArray:
     """The `count` lowest values of each row, rising. A value counts `repeats` times, if given.
 
     A row with fewer values is padded with infinity.
     """
+    if repeats is None and len(values) == 1 and count <= values.shape[1] <= _QUICK_TO_SORT:
+        return np.sort(values)[:, :count]
     if repeats is None:
         repeats = np.empty((0, 0), dtype=np.int64)
     # One layout for every caller, so that there is one compilation: a flat, read-only array.

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg import block_diag
+import scipy
 
 from romkernels.distributions.base import Distribution
 from romkernels.distributions.normal import POOL_SIZE, Normal
@@ -42,7 +42,10 @@ def solve(window: Windows, book: Exposure, options: DeltaGammaOptions) -> Solver
         residual = covariance(book.loadings.residuals, options.covariance, options.decay)
         if factors.independent:
             residual = np.diag(np.diag(residual))
-        mean, matrix = np.r_[mean, np.zeros(len(residual))], block_diag(matrix, residual)
+        mean, matrix = (
+            np.r_[mean, np.zeros(len(residual))],
+            scipy.linalg.block_diag(matrix, residual),
+        )
         drawn = np.r_[drawn, book.loadings.drivers + np.arange(len(residual))]
 
     def solver(form: Quadratic) -> Distribution:

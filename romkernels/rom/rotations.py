@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
-from scipy.linalg import expm
+import scipy
 
 from romkernels.arrays import FloatArray
 from romkernels.registry import Registry
@@ -55,7 +55,7 @@ def _cayley(n: int, count: int, rng: np.random.Generator) -> FloatArray:
 
 
 def _exponential(n: int, count: int, rng: np.random.Generator) -> FloatArray:
-    return expm(_skew_symmetric(n, count, rng))
+    return scipy.linalg.expm(_skew_symmetric(n, count, rng))
 
 
 def _haar(n: int, count: int, rng: np.random.Generator) -> FloatArray:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from romkernels.arrays import FloatArray
-from romkernels.compiled import compiled
+from romkernels.compiled import compiled_if_large
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def volatility_ratios(shocks: FloatArray, parameters: FloatArray) -> FloatArray:
     return np.sqrt(variance[:, -1:] / np.maximum(variance[:, :-1], 1e-300))
 
 
-@compiled
+@compiled_if_large
 def _recursion(shocks: FloatArray, parameters: FloatArray) -> FloatArray:
     count, m = shocks.shape
     variance = np.empty((count, m + 1))

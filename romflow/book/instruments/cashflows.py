@@ -8,9 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 
 from romflow.book.instruments.underlyings import driver_of
 from romflow.market.curves import Curve
@@ -93,7 +94,7 @@ class _HeldGroup:
         self.columns, self.quoted = group.columns, ~np.isnan(close.at_close(group.columns))
         if curve := self.leg.curve:
             curve.check(close, self.columns)
-        self._prepared: dict[tuple[int, float], tuple[csr_array, FloatArray, FloatArray]] = {}
+        self._prepared: dict[tuple[int, float], tuple[Any, FloatArray, FloatArray]] = {}
 
     def _years(self, curve: Curve, days: FloatArray, on: int) -> FloatArray:
         """What has fallen due counts at its face."""
@@ -115,16 +116,16 @@ class _HeldGroup:
             logs[made] = past + first - last
         return np.exp(logs)
 
-    def _prepare(
-        self, curve: Curve, on: int, shock: float
-    ) -> tuple[csr_array, FloatArray, FloatArray]:
+    def _prepare(self, curve: Curve, on: int, shock: float) -> tuple[Any, FloatArray, FloatArray]:
         """Owners by distinct payments, with those payments' curve weights and years of spread."""
         left = self._years(curve, self.day, on)
         keys = self._years(curve, self.deposited, on) + 1j * left * (self.leg.spread >= 0)
         times, which = np.unique(keys, return_inverse=True)
         spread = self.spread + shock * self.credit
         amounts = self.amount * self._growth(curve, on) * np.exp(-spread * left)
-        flows = csr_array((amounts, which, self.starts), (len(self.starts) - 1, len(times)))
+        flows = scipy.sparse.csr_array(
+            (amounts, which, self.starts), (len(self.starts) - 1, len(times))
+        )
         return flows, curve.weights(times.real, self.quoted), times.imag
 
     def value(self, market: MarketStates, on: int) -> FloatArray:

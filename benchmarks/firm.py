@@ -1,0 +1,128 @@
+"""A firm's day, in floors: fresh processes that import the stack and run an empty flow.
+
+`python -m benchmarks.firm [PART ...]`, against a Prefect server in a scratch folder.
+"""
+
+import os
+import subprocess
+import sys
+import time
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.measuring import market, seconds
+from benchmarks.operations import EMPTY_FLOW, ROMFLOW, main, timed, write_prices
+
+DAYS, ASSETS = 5000, 200
+ROOT = Path(__file__).parents[1]
+PANDAS = (
+    "import pandas, sys; "
+    "print(pandas.read_csv(sys.argv[1], index_col=0).pct_change().mean(axis=1).quantile(0.01))"
+)
+
+
+@cache
+def floor():
+    return seconds(
+        lambda: timed(sys.executable, "-c", f"import duckdb, great_expectations; {EMPTY_FLOW}"), 2
+    )
+
+
+def in_floors(taken):
+    return f"{taken / floor():.1f} floors ({taken:.0f} s against {floor():.1f} s)"
+
+
+def write_firm(count):
+    """Each portfolio has another 50 to 200 of the assets."""
+    rng, lines = np.random.default_rng(0), ['prices = "p.csv"', f'db = "{count}.duckdb"']
+    for number in range(count):
+        own = rng.choice(ASSETS, rng.integers(50, ASSETS + 1), replace=False)
+        pairs = zip(own, rng.dirichlet(np.ones(len(own))), strict=True)
+        weights = ", ".join(f"A{i:05} = {w:.8f}" for i, w in pairs)
+        lines.append(f"portfolios.p{number}.weights = {{ {weights} }}")
+    Path(f"{count}.toml").write_text("\n".join(lines))
+    return f"{count}.toml"
+
+
+@cache
+def two_days(count):
+    """The seconds and the peak megabytes of a first run, and of the next day's."""
+    found, config = [], write_firm(count)
+    for days in (DAYS, DAYS + 1):
+        write_prices(DAYS + 1, ASSETS, days)
+        start, quiet = time.perf_counter(), subprocess.DEVNULL
+        process = subprocess.Popen([ROMFLOW, "run", config], stdout=quiet, stderr=quiet)
+        _, status, usage = os.wait4(process.pid, 0)
+        assert status == 0
+        found.append((time.perf_counter() - start, usage.ru_maxrss / 1024))
+    return found
+
+
+def hundred():
+    (first, memory), (later, _) = two_days(100)
+    yield "First run of 100 portfolios", in_floors(first), "at most 15"
+    yield "Its memory", f"{memory:,.0f} MB", "under 4 GB"
+    yield "One more day", in_floors(later), "at most 6"
+
+
+def thousand():
+    (_, (few, _)), (_, (many, memory)) = two_days(100), two_days(1000)
+    yield "One more day of 1,000 portfolios, over 100", f"{many / few:.1f} times", "at most 10"
+    yield "Its memory", f"{memory:,.0f} MB", "under 4 GB"
+
+
+def cluster():
+    write_prices(DAYS + 1, ASSETS, DAYS)
+    command = ["run", write_firm(100), "--db", "dask.duckdb", "--set", "runner.kind=dask"]
+    done = subprocess.run(
+        [sys.executable, "-m", "benchmarks.traffic", *command],
+        check=True,
+        capture_output=True,
+        text=True,
+        env=os.environ | {"PYTHONPATH": str(ROOT)},
+    )
+    whole, waiting, series, batches = map(float, done.stdout.splitlines()[-1].split())
+    yield "First run of 100 portfolios on a local Dask cluster", in_floors(whole), ""
+    yield "The share of its time that is serial", f"{1 - waiting / whole:.0%}", ""
+    size = 8 * DAYS * ASSETS
+    found = f"{series / size:.2f} times ({series / 1e6:.1f} MB)"
+    yield "Returns sent to each worker, over the market's size", found, "once"
+    yield "All else that is sent, to all workers", f"{batches / 1e6:.0f} MB", ""
+
+
+def one_figure():
+    """On the file that ROMFLOW_BENCHMARK_PRICES names, or on 30 series over 20 years."""
+    write_prices(DAYS, 30)
+    file = os.environ.get("ROMFLOW_BENCHMARK_PRICES", "p.csv")
+    pairs = [
+        (timed(ROMFLOW, "var", file), timed(sys.executable, "-c", PANDAS, file)) for _ in "abcdefg"
+    ]
+    ours, pandas = np.min(pairs, axis=0)
+    found = f"{ours / pandas:.1f} times ({ours:.2f} s against {pandas:.2f} s)"
+    yield "`romflow var` over a process that takes a quantile with pandas", found, "at most 3"
+
+
+def options():
+    prices = 100 * (1 + market(2520, 10)).cumprod()
+    prices.to_csv("p.csv", float_format="%.6g")
+    rng = np.random.default_rng(0)
+    shares = 'prices = "p.csv"\n[portfolio.quantities]\n' + "".join(f"{a} = 1000\n" for a in prices)
+    held = "".join(
+        f'[[portfolio.options]]\nunderlying = "{prices.columns[n % 10]}"\nvolatility = 0.2\n'
+        f'type = "{rng.choice(["put", "call"])}"\nquantity = {rng.integers(-500, 500)}\n'
+        f"moneyness = {rng.uniform(0.9, 1.1)}\ntenor = {rng.uniform(0.1, 1)}\n"
+        for n in range(50)
+    )
+    times = []
+    for name, text in (("shares", shares), ("options", shares + held)):
+        Path(f"{name}.toml").write_text(text)
+        timed(ROMFLOW, "var", f"{name}.toml")
+        times.append(timed(ROMFLOW, "run", f"{name}.toml", "--db", f"{name}.duckdb"))
+    found = f"{times[1] / times[0]:.1f} times ({times[1]:.0f} s against {times[0]:.0f} s)"
+    yield "A ten-year backtest with 50 options, over its ten shares alone", found, "at most 3"
+
+
+if __name__ == "__main__":
+    main((one_figure, options, hundred, cluster, thousand), sys.argv[1:])
