@@ -59,3 +59,15 @@ def test_the_probability_transform_inverts_the_quantile(model):
     windows = forecaster.prepare(cut_windows(RETURNS, WEIGHTS, 290))
     var = forecaster.forecast(windows).var[:, 0]
     np.testing.assert_allclose(forecaster.forecast_and_place(windows, -var)[1], 0.1, atol=0.005)
+
+
+@pytest.mark.parametrize("model", [name for name in MODELS if MODELS[name].by_pnl])
+def test_many_sizes_at_once_equal_each_by_itself(model):
+    table = attribute_risk(RETURNS, WEIGHTS, model=model, window=250)
+    whole = latest_var(RETURNS, WEIGHTS, model=model, window=250)["es"].item()
+    for row, asset in zip(table.itertuples(), WEIGHTS.index, strict=True):
+        alone, rest = (
+            latest_var(RETURNS, WEIGHTS * own, model=model, window=250)["es"].item()
+            for own in (WEIGHTS.index == asset, WEIGHTS.index != asset)
+        )
+        assert (row.standalone_es, row.incremental_es) == pytest.approx((alone, whole - rest))

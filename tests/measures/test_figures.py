@@ -251,3 +251,41 @@ def test_only_long_weights_are_expected_to_sum_to_one(held, warned):
         == warned
         == ("weights-sum" in said)
     )
+
+
+def test_a_batchs_rows_have_each_window_at_each_confidence():
+    desk = Desk(PRICES, window=417, confidence=[0.9, 0.99], horizon=4, **HELD)
+    windows, outcomes = desk.book.windows, desk.book.outcomes()
+    rows = batches.forecasts(windows, desk.config.forecaster("historical"), outcomes)
+    var = [[-PNL[i : i + 417].quantile(p) / 1000 for p in (0.1, 0.01)] for i in range(3)]
+    found = rows["forecasts"]
+    assert found["var"] == approx(np.array(var))
+    assert found["confidence"].tolist() == [[0.9, 0.99]] * 3
+    assert (PNL.index[-3:].to_numpy() == found["as_of"].T).all()
+    assert rows["transforms"]["pit"][0] == approx(((PNL[:417] < PNL.iloc[417]).sum() + 0.5) / 418)
+    longer = batches.scaled(
+        windows, desk.config.scaler("historical"), desk.rolled.risks["historical", 1]
+    )
+    assert longer["forecasts"]["var"] == approx(2 * np.array(var))
+
+    shape = batches.mardia(windows)["mardia"]
+    centred = (RETURNS[-417:] - RETURNS[-417:].mean())[list(AMOUNTS)].to_numpy()
+    products = centred @ np.linalg.solve(centred.T @ centred / 417, centred.T)
+    assert [shape[name][-1] for name in ("rank", "mardia_skewness", "mardia_kurtosis")] == approx(
+        [3, (products**3).mean(), (products.diagonal() ** 2).mean()]
+    )
+
+
+def test_only_exceptions_are_explained():
+    desk = Desk(PRICES, window=300, confidence=0.97, **HELD)
+    beyond = desk.outcomes() < -desk.forecasts
+    assert 0 < beyond.sum() < 10
+    found = drivers(desk.plan, desk.rolled)["date"]
+    assert set(found) == set(beyond.index[1:][beyond[:-1]])
+
+
+def test_a_late_start_counts_the_dates_that_it_costs():
+    young = PRICES | {"B": PRICES["B"][30:]}
+    desk = Desk(young, data={"late_listings": "cut"}, **HELD)
+    assert [each.count for each in desk.findings if each.rule == "late-start"] == [30]
+    assert desk.book.windows.as_of[0] == PRICES["B"].index[280]

@@ -76,3 +76,45 @@ def test_old_holdings(tmp_path, monkeypatch, rows, allowed, said):
     assert [(each.severity, said in each.message) for each in found] == [("warning", True)] * bool(
         said
     )
+
+
+def at(moment):
+    return datetime.fromisoformat(moment).replace(tzinfo=UTC)
+
+
+@pytest.mark.parametrize(
+    ("settings", "now", "due"),
+    [
+        ({}, "2026-03-03 18:28:30", "2026-03-02"),
+        ({}, "2026-03-03 18:29:00", "2026-03-03"),
+        ({}, "2026-03-02 09:00", "2026-02-27"),
+        ({"max_age": 2}, "2026-03-03 19:00", "2026-02-27"),
+        ({"exchange": "XNYS"}, "2026-01-20 20:59", "2026-01-16"),
+        ({"exchange": "XNYS"}, "2026-01-20 21:00", "2026-01-20"),
+        ({"exchange": "XNYS", "max_age": 2}, "2026-01-20 21:00", "2026-01-15"),
+        ({"exchange": "XNYS", "max_age": 22}, "2025-12-31 22:00", "2025-11-28"),
+    ],
+)
+def test_the_date_that_is_due(settings, now, due):
+    schedule = Schedule(**{"time": "18:30", "timezone": "UTC", "max_age": 0} | settings)
+    assert due_date(schedule, at(now)) == pd.Timestamp(due)
+
+
+@pytest.mark.parametrize(
+    ("settings", "last", "found"),
+    [
+        ({"schedule.max_age": 0}, "2026-03-11", []),
+        ({"schedule.max_age": 0}, "2026-03-12", []),
+        ({"schedule.max_age": 0}, "2026-03-10", [("fresh", "error", 1)]),
+        ({"schedule.max_age": 0, "data.calendar": "weekly"}, "2026-03-06", []),
+        ({"schedule.max_age": 0, "data.calendar": "weekly"}, "2026-03-05", [("fresh", "error", 1)]),
+        ({}, "2026-03-04", []),
+        ({}, "2026-03-03", [("age", "note", 1)]),
+        ({"as_of": "2026-01-09", "schedule.max_age": 0}, "2026-01-02", []),
+        ({"as_of": "2026-01-09"}, "2026-01-01", [("age", "warning", 1)]),
+    ],
+)
+def test_stale_data(settings, last, found):
+    config = load_config("p.csv", {"schedule.time": "18:30", "schedule.timezone": "UTC"} | settings)
+    findings = check_freshness(config, pd.Timestamp(last), "main", at("2026-03-11 19:00"))
+    assert [(each.rule, each.severity, each.count) for each in findings] == found
