@@ -9,7 +9,7 @@ from romflow.measures import attribution, inventory, stressed, what_if
 from romflow.measures.assumptions import stress_assumptions
 from romflow.measures.diagnostics import factor_diagnostics, scaling_diagnostics
 from romflow.measures.insurance import insure
-from romflow.measures.latest import latest_table
+from romflow.measures.latest import latest_table, with_means
 from romflow.measures.plan import Forecasts, Plan
 from romflow.measures.risk_classes import risk_classes
 from romflow.measures.risk_limits import limit_use
@@ -24,7 +24,10 @@ def latest(plans: Block[Plan], forecasts: Block[Forecasts]) -> Block[Tables]:
     def tables(name: str, plan: Plan) -> Tables:
         prepared = {model: plan.prepared(model) for model in plan.config.models}
         table = latest_table(plan.config, plan.book, forecasts[name].risks, prepared)
-        return {"latest": table, "limits": limit_use(plan.config, table)}
+        return {
+            "latest": with_means(plan.config, table, prepared),
+            "limits": limit_use(plan.config, table),
+        }
 
     return plans.map(tables)
 

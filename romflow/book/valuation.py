@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from threading import current_thread, main_thread
 
 import numpy as np
 
@@ -21,8 +22,11 @@ from romflow.market.states import FixedShocks, MarketStates
 from romkernels.arrays import BoolArray, FloatArray
 from romkernels.expansion import Expansion
 from romkernels.revaluation import Earlier
+from romkernels.threads import map_threads
 
-_VALUES_AT_ONCE = 2**20
+_VALUES_AT_ONCE = 2**21
+# Pricing has a cost for each call as well, such as the boundaries of American options.
+_FEWEST_STATES = 512
 
 
 class HeldBook:
@@ -77,10 +81,15 @@ class HeldBook:
     def pnl(self, moves: FloatArray, periods: int, earlier: Earlier | None = None) -> FloatArray:
         """Their sum, in bounded memory."""
         market = replace(self.close, moves=moves, earlier=earlier or {})
-        totals, step = np.zeros(len(moves)), max(1, _VALUES_AT_ONCE // len(self.worth))
-        for first in range(0, len(moves), step):
-            for values in self._values(market[first : first + step], periods):
-                totals[first : first + step] += values.sum(axis=0)
+        step = max(_FEWEST_STATES, _VALUES_AT_ONCE // len(self.worth))
+
+        def total(first: int) -> FloatArray:
+            parts = self._values(market[first : first + step], periods)
+            return np.asarray(sum(values.sum(axis=0) for values in parts))
+
+        # A mapped task is on one of several threads already.
+        firsts, alone = range(0, len(moves), step), current_thread() is main_thread()
+        totals = np.concatenate(map_threads(total, firsts, None if alone else 1) or [[]])
         return (totals - self.worth.sum()) / self.capital
 
     def stops(self, periods: int) -> list[int]:

@@ -38,14 +38,13 @@ def latest_table(
     """The last forecasts, with the portfolio's value and their simulation errors."""
     parts, instruments = [], max(book.valuation.present[-1].sum(), 1)
     replicates = int(np.clip(_REVALUATIONS // instruments, _FEWEST_REPLICATES, REPLICATES))
-    means = {m: config.forecaster(m).distribution(prepared[m]).expected()[0] for m in config.models}
     for (model, horizon), risk in risks.items():
         scaler = config.scaler(model)
         if horizon == 1:
             scaler = Scaler.checked(scaler.forecaster, "sqrt-time", {}, 1, False)
-        var_error, es_error = scaler.simulation_error(
-            scaler.prepare(book.windows, prepared[model][-1:]), replicates
-        )
+        last = scaler.prepare(book.windows, prepared[model][-1:])
+        own = risk[-1:] if replicates == _FEWEST_REPLICATES else None
+        var_error, es_error = scaler.simulation_error(last, replicates, own)
         columns = {
             "portfolio": book.name,
             "as_of": book.as_of,
@@ -56,9 +55,16 @@ def latest_table(
             "es": risk.es[-1],
             "value": book.values[-1],
             "capital_basis": book.capital.basis,
-            "mean": means[model] if horizon == 1 else np.nan,
             "var_error": var_error,
             "es_error": es_error,
         }
         parts.append(pd.DataFrame(columns))
     return pd.concat(parts, ignore_index=True)
+
+
+def with_means(
+    config: RunConfig, latest: pd.DataFrame, prepared: Mapping[str, Windows]
+) -> pd.DataFrame:
+    """The table with each model's mean P&L over one period."""
+    means = {m: config.forecaster(m).distribution(prepared[m]).expected()[0] for m in config.models}
+    return latest.assign(mean=latest["model"].map(means).where(latest["horizon"] == 1))

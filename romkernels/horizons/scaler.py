@@ -195,14 +195,18 @@ class Scaler:
         return risk.noting(Caveat.NOT_STATIONARY.where(~is_stationary(parameters)))
 
     def simulation_error(
-        self, windows: Windows, count: int = REPLICATES
+        self, windows: Windows, count: int = REPLICATES, known: Risk | None = None
     ) -> tuple[FloatArray, FloatArray]:
-        """The standard deviation of the last window's VaR and ES over other random streams."""
+        """The standard deviation of the last window's VaR and ES over other random streams.
+
+        Its `known` figures can stand for one of them.
+        """
         replicates = self.forecaster.replicates(windows, count)
         if self.horizon > 1 and self.method.sample:
             replicates = (replicates * _REPLICATES)[: min(count, _REPLICATES)]
-        risks = [
+        risks = [] if known is None else [known]
+        risks += [
             self.scale(last, self.forecaster.forecast(last), replicate=number)
-            for number, last in enumerate(replicates, 1)
+            for number, last in enumerate(replicates[len(risks) :], 1)
         ]
         return spread(Risk.join(risks))

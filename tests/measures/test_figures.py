@@ -13,7 +13,7 @@ from romflow import InputError
 from romflow.measures import batches, what_if
 from romflow.measures.attribution import contributions, drivers
 from romflow.measures.backtests import backtest
-from romflow.measures.latest import forecast_latest, latest_table
+from romflow.measures.latest import forecast_latest, latest_table, with_means
 from romflow.measures.risk_limits import limit_use
 from romflow.measures.stressed import stressed, tails
 from romflow.measures.validation import check_results
@@ -31,7 +31,8 @@ HELD = {"portfolio": {"amounts": AMOUNTS}}
 
 
 def latest(desk):
-    return latest_table(desk.config, desk.book, *forecast_latest(desk.config, desk.book))
+    risks, prepared = forecast_latest(desk.config, desk.book)
+    return with_means(desk.config, latest_table(desk.config, desk.book, risks, prepared), prepared)
 
 
 def test_the_latest_figures_with_their_mean_and_simulation_error():
