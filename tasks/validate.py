@@ -7,12 +7,10 @@ from expectations.data_docs import Evidence
 from expectations.suites import SCREENING
 from romflow.book.book import Book
 from romflow.findings import Finding
-from romflow.market.freshness import check_holdings_age
 from romflow.market.market import Market
 from romflow.measures import validation
 from romflow.measures.plan import Forecasts, Plan
 from romflow.progress import say
-from romflow.readers.holdings import Holdings
 from romflow.runs.blocks import Block, Tables
 from romflow.runs.isolation import Intake, sound_market
 from romflow.store.runs import findings_table
@@ -29,12 +27,10 @@ def market(intake: Intake, evidence: Evidence) -> tuple[Market, list[Finding]]:
 def books(
     intake: Intake, market: Market, names: list[str], evidence: Evidence
 ) -> tuple[Block[Book], Block[Tables]]:
-    def check(name: str, holdings: Holdings) -> tuple[Book, list[Finding]]:
-        book, findings = validation.check_book(market, name, suites(name))
-        return book, [*check_holdings_age(market.config, holdings, book.as_of, name), *findings]
-
     with evidence.together() as suites:
-        checked = Block(intake, {name: market.inputs.holdings[name] for name in names}).map(check)
+        checked = Block(intake, dict.fromkeys(names)).map(
+            lambda name, _: validation.check_book(market, name, suites(name))
+        )
     return checked.map(lambda _, own: own[0]), checked.map(lambda _, own: _tables(own[1]))
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from romflow.book.book import Book, build_book
 from romflow.config.run import RunConfig
 from romflow.findings import Finding, Severity, ValidationError, listed, stop_on_error
-from romflow.market.freshness import check_freshness
+from romflow.market.freshness import check_freshness, check_holdings_age
 from romflow.market.market import Market
 from romflow.measures.insurance import insure
 from romflow.measures.latest import forecast_latest
@@ -110,7 +110,8 @@ def check_book(
     )
     filled = judged[-config.window :].mean()
     table = pd.DataFrame({"file": holdings.origin, "asset": filled.index, "filled": filled.array})
-    findings = [*book.findings, *check_freshness(config, book.as_of, name)]
+    findings = check_holdings_age(config, holdings, book.as_of, name)
+    findings += [*book.findings, *check_freshness(config, book.as_of, name)]
     if len(table):
         long_only = (
             holdings.measure == "weight"
