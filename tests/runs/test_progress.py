@@ -6,7 +6,6 @@ from romflow import progress
 def test_nested_work_fills_one_bar_with_the_time_left(monkeypatch, caplog):
     clock = [0]
     monkeypatch.setattr(progress.time, "monotonic", lambda: clock[0])
-    monkeypatch.setattr(progress.LOG, "propagate", True)
     with caplog.at_level(logging.INFO, "romflow"):
         for _ in progress.tracked("ab", 2, "Outer"):
             for _ in progress.tracked("cd", 2, "Inner"):
