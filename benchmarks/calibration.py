@@ -9,7 +9,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
+from benchmarks.gjr_skew_t import gjr_skew_t
 from benchmarks.measuring import print_table
 from romflow.readers.datasets import DATASETS
 from romkernels import RiskWarning, latest_var, rolling_var
@@ -17,9 +19,11 @@ from romkernels.backtests import conditional_coverage, quantile_loss
 from romkernels.models import DEFAULT_MODEL, MODELS
 
 LEVELS = (0.975, 0.99, 0.999)
+RIVAL = "GJR skew-t"
 VARIANTS = {name: {"model": name} for name in MODELS} | {
     "filtered-historical, by asset": {"model": "filtered-historical", "level": "asset"},
     "filtered-historical, GJR": {"model": "filtered-historical", "volatility": "gjr"},
+    RIVAL: {"model": RIVAL},
 }
 
 
@@ -42,6 +46,9 @@ def backtest(returns, weights=None, window=500, **options):
     pnl = returns.to_numpy()[window:] @ weights
 
     def forecasts(**model):
+        if model.get("model") == RIVAL:
+            days = sliding_window_view(returns.to_numpy() @ weights, window)
+            return gjr_skew_t(days, LEVELS)[0][:-1].T
         table = rolling_var(returns, weights, window=window, confidence=LEVELS, **model)
         return table["var"].to_numpy().reshape(-1, len(LEVELS))[:-1].T
 

@@ -52,12 +52,14 @@ def init(
     """Write a commented config to start from."""
     from romflow.config.loading import load_config
     from romflow.readers.inputs import read_inputs
-    from romflow.report.starter import starter_config
+    from romflow.report.starter import starter_config, with_recommended_model
     from romkernels.errors import InputError
 
     if config_file.exists():
         raise InputError(f"{config_file}: it exists already. Name another file with --config.")
     config = load_config(source, overrides)
+    if not {"model", "models"} & overrides.keys():
+        config = with_recommended_model(config, keep_scaling="scaling" in overrides)
     text = starter_config(config, read_inputs(config), config_file.resolve().parent)
     config_file.write_text(text, encoding="utf-8")
     print(f"Wrote {config_file}. Next: romflow check {config_file}")

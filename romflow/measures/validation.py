@@ -13,6 +13,7 @@ from romflow.findings import Finding, Severity, ValidationError, listed, stop_on
 from romflow.market.freshness import check_freshness, check_holdings_age
 from romflow.market.market import Market
 from romflow.measures.insurance import insure
+from romflow.measures.lagged_correlation import check_lagged_correlation
 from romflow.measures.latest import forecast_latest
 from romflow.measures.risk_limits import check_limits_apply
 from romflow.measures.stress_tests import StressTest
@@ -124,7 +125,7 @@ def check_book(
         findings += _found(verdicts, name)
     stop_on_error(findings)
     check_limits_apply(config, book)
-    return book, findings
+    return book, [*findings, *check_lagged_correlation(book)]
 
 
 def check_books(

@@ -8,6 +8,7 @@ from romflow.report import charts
 from romflow.report.blocks import Beside, Block, Chart, Section, Table, Text, table
 from romflow.report.page import Page
 from romflow.report.record import pnl_chart
+from romflow.report.scaling_advice import recommend
 from romflow.report.verdicts import with_p_value
 
 
@@ -20,19 +21,22 @@ def section(page: Page) -> Section:
     config = page.config
     if config.horizon == 1:
         return Section("Horizon", [])
-    blocks: list[Block] = [_backtest(page)]
-    if len(days := page.headline("outcomes", "date", horizon=config.horizon)):
+    days = page.headline("outcomes", "date", horizon=config.horizon)
+    one_period = page.headline("forecasts", horizon=1).set_index("as_of")["var"]
+    tried = days.assign(one_period=one_period.reindex(days["as_of"]).to_numpy())
+    blocks: list[Block] = [
+        recommend(tried, config.scaling, page.confidence, config.horizon, config.significance),
+        _backtest(page),
+    ]
+    if len(days):
         title = f"Overlapping P&L over {page.horizon}, and minus VaR by {config.scaling}"
         blocks.append(pnl_chart(title, days, f"{page.model} {page.level}", ".1~%"))
     rows = page.select("diagnostics")
     for advice in rows[rows["topic"] == "supported-scaling"].itertuples():
-        used = (
-            "which this run uses"
-            if advice.subject == config.scaling
-            else f"and this run uses {config.scaling}"
-        )
-        sentence = f"In the latest window {advice.name}. That supports {advice.subject}, {used}."
-        blocks.insert(0, Text(sentence, "good" if advice.subject == config.scaling else "caution"))
+        sentence = f"In the latest window {advice.name}."
+        if advice.subject != config.scaling:
+            sentence += f" So {advice.subject} is worth a backtest, which a run with it gives."
+        blocks.append(Text(sentence))
         blocks += [
             _term_structure(page, rows[rows["topic"] == "term-structure"]),
             Beside(

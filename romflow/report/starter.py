@@ -8,7 +8,8 @@ from romflow.config.run import RunConfig
 from romflow.findings import listed
 from romflow.readers.inputs import Inputs
 from romkernels.horizons.methods import SCALINGS
-from romkernels.models import MODELS
+from romkernels.horizons.scaler import suitable_models
+from romkernels.models import DEFAULT_MODEL, MODELS, RECOMMENDED_MODEL
 
 _TEMPLATE = """\
 # A romflow config. Paths are relative to this file, and docs/config.md lists every key.
@@ -19,7 +20,7 @@ _TEMPLATE = """\
 {confidence}
 {window}  # Returns behind each forecast.
 {horizon}  # Periods that the forecast covers.
-{scaling}  # How to get there from one period. Choose from:
+{scaling}  # How to get there from one period. filtered-paths suits rom-adaptive. Or:
 # {all_scalings}
 
 # Without a portfolio the weights are equal. Name a file of weights, amounts or quantities:
@@ -43,6 +44,16 @@ _TEMPLATE = """\
 # schedule.timezone = "America/New_York"
 # schedule.exchange = "XNYS"
 """
+
+
+def with_recommended_model(config: RunConfig, keep_scaling: bool) -> RunConfig:
+    """For a user who named no model, unless the scaling or the options are for another."""
+    suits = RECOMMENDED_MODEL in suitable_models(config.scaling, config.expanding)
+    tuned = config.forecaster(DEFAULT_MODEL).options != MODELS[DEFAULT_MODEL].options()
+    if config.models != [DEFAULT_MODEL] or tuned or not suits:
+        return config
+    scaling = config.scaling if keep_scaling or config.horizon == 1 else "filtered-paths"
+    return config.model_copy(update={"models": [RECOMMENDED_MODEL], "scaling": scaling})
 
 
 def starter_config(config: RunConfig, inputs: Inputs, folder: Path) -> str:

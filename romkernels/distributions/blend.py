@@ -46,7 +46,7 @@ class Blend:
 
         beyond = atom * np.maximum(quantile[:, :, None] - worst[:, None, :], 0).sum(axis=2)
         z = (quantile - mean) / np.where(scale > 0, scale, 1)
-        beyond += self.share * scale * _t_shortfall(z, self.dof)
+        beyond += self.share * scale * t_shortfall(z, self.dof)
         return Risk.of(-quantile, beyond / tails - quantile)
 
     def pool(self, window: int) -> FloatArray:
@@ -72,7 +72,7 @@ def blend_sizes(rows: int, share: float, total: int) -> tuple[int, int]:
     return copies, max(2, round(copies * rows * share / (1 - share)))
 
 
-def _t_shortfall(z: FloatArray, dof: float) -> FloatArray:
+def t_shortfall(z: FloatArray, dof: float) -> FloatArray:
     """E[max(z - T, 0)] for a standard t variate T."""
     density = np.exp(-betaln(dof / 2, 0.5) - (dof + 1) / 2 * np.log1p(z**2 / dof)) / np.sqrt(dof)
     return z * stdtr(dof, z) + (dof + z**2) / (dof - 1) * density

@@ -83,6 +83,8 @@ class Scaling(Generic[Settings]):
     """Beside a `sample`: the same method for many series, as paths by series at each stop."""
     needs: Literal["figures", "distribution", "raw", "filter"] = "figures"
     """What it takes from the one-period model."""
+    correlates: bool = False
+    """Whether it allows for autocorrelation by itself, so that the model must not do so too."""
     empirical: bool = False
     """Whether its tail is only as deep as the window has separate horizons."""
     shortest: Callable[[int, Settings], int] = lambda horizon, _: 1

@@ -9,7 +9,7 @@ from scipy.special import chdtrc, ndtr, ndtri, stdtrit
 from romkernels.arrays import FloatArray
 from romkernels.distributions.moments import sample_moments
 from romkernels.distributions.scenarios import Scenarios
-from romkernels.horizons.factors import autocorrelation
+from romkernels.horizons.factors import autocorrelation, correlation_z
 from romkernels.horizons.paths import fit_process
 from romkernels.horizons.resampling import overlapping_sums
 from romkernels.horizons.walks import fit_dof
@@ -55,9 +55,6 @@ def diagnose(days: FloatArray, horizon: int, significance: float = 0.05) -> Diag
         [autocorrelation(both, int(lag)) for lag in lags], lags, ["returns", "squares"]
     )
     ljung_box = m * (m + 2) * (correlations["squares"] ** 2 / (m - lags)).sum()
-    # Unlike the usual standard error of an autocorrelation, this allows for changing volatility.
-    products = centred[1:] * centred[:-1]
-    z = products.sum() / np.sqrt(max(products @ products, 1e-300))
     skewness, kurtosis = moments.iloc[0][["skewness", "excess_kurtosis"]]
     _, alpha, _, beta, phi = fit_process(days, autoregressive=True)
     fits = {
@@ -65,7 +62,7 @@ def diagnose(days: FloatArray, horizon: int, significance: float = 0.05) -> Diag
         "phi": phi,
         "alpha": alpha,
         "beta": beta,
-        "p_autocorrelation": 2 * ndtr(-abs(z)),
+        "p_autocorrelation": 2 * ndtr(-abs(correlation_z(centred))),
         "p_clustering": chdtrc(len(lags), ljung_box),
         "p_normality": chdtrc(2, m * (skewness**2 + kurtosis**2 / 4) / 6),
     }

@@ -31,6 +31,12 @@ def autocorrelation(series: FloatArray, lag: int = 1) -> FloatArray:
     return np.vecdot(centred[..., lag:], centred[..., :-lag]) / squares
 
 
+def correlation_z(centred: FloatArray) -> float:
+    """The first autocorrelation over a standard error that allows for changing volatility."""
+    products = centred[1:] * centred[:-1]
+    return float(products.sum() / np.sqrt(np.maximum(products @ products, 1e-300)))
+
+
 def far_from_unit_root(phi: FloatArray, observations: int) -> np.ndarray:
     """Whether a Dickey-Fuller test at 5% rejects a unit root."""
     return observations * (1 - np.abs(phi)) > 14
@@ -45,5 +51,6 @@ SQRT_TIME = Scaling(FactorOptions, factor=_root)
 AR1 = Scaling(
     FactorOptions,
     factor=lambda windows, horizon: ar1_factor(autocorrelation(windows.swings), horizon),
+    correlates=True,
     stationary=lambda windows: far_from_unit_root(autocorrelation(windows.swings), windows.length),
 )

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from romkernels.horizons import factors, paths, resampling, walks
+from romkernels.horizons import factors, lagged, paths, resampling, walks
 from romkernels.horizons.base import Scaling
 from romkernels.registry import Registry
 
@@ -11,6 +11,7 @@ SCALINGS = Registry[Scaling[Any]](
     {
         "sqrt-time": factors.SQRT_TIME,
         "ar1": factors.AR1,
+        "lagged-correlation": lagged.LAGGED_CORRELATION,
         "bootstrap": resampling.BOOTSTRAP,
         "independent-resampling": resampling.INDEPENDENT,
         "dependent-resampling": resampling.DEPENDENT,

@@ -1,6 +1,7 @@
 """Paths whose volatility moves: fitted GARCH and AR-GARCH, or the one-period model's own filter."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import accumulate, islice
 from typing import Literal
@@ -42,7 +43,7 @@ def simulate_paths(
     """Summed log returns of an AR(1)-GARCH process. `last` is today's deviation from the mean."""
     state = np.array([np.zeros(paths), np.full(paths, start.variance), np.full(paths, last)])
     for picks in index_blocks(key, steps, paths, len(innovations)):
-        _advance(state, np.array(innovations), picks, np.array(start.parameters), phi)
+        _advance(state, np.array(innovations), picks, np.array(start.parameters), phi, start.shift)
     return steps * start.mean + state[0]
 
 
@@ -53,17 +54,18 @@ def _advance(
     picks: NDArray[np.uint32],
     parameters: FloatArray,
     phi: float,
+    shift: float,
 ) -> None:
     omega, alpha, gamma, beta = parameters
     total, variance, last = state[0], state[1], state[2]
     for step in range(len(picks)):
         for path in range(len(total)):
-            shock = np.sqrt(variance[path]) * pool[picks[step, path]]
+            sd = np.sqrt(variance[path])
+            shock = sd * pool[picks[step, path]]
             last[path] = phi * last[path] + shock
             total[path] += last[path]
-            variance[path] = (
-                omega + (alpha + gamma * (shock < 0)) * shock**2 + beta * variance[path]
-            )
+            news = shock - shift * sd
+            variance[path] = omega + (alpha + gamma * (news < 0)) * news**2 + beta * variance[path]
 
 
 def fit_process(days: FloatArray, autoregressive: bool) -> FloatArray:
@@ -106,12 +108,19 @@ def _filtered(start: Start, options: PathOptions) -> FloatArray:
     Shocks of unit variance drive the recursion, or else it would drift from its long-run level.
     """
     assert start.filter is not None
-    steps = start.steps()
-    scale = steps.std() / np.sqrt(max(start.filter.variance, 1e-300))
-    unit = Filter(0.0, start.filter.parameters, start.filter.variance)
-    shocks = simulate_paths(unit, _unit(steps), start.horizon, options.paths, start.key)
+    process, steps, horizon = start.filter, start.steps(), start.horizon
+    scale = steps.std() / np.sqrt(max(process.variance, 1e-300))
+    unit = replace(process, mean=0.0)
+    shocks = simulate_paths(unit, _unit(steps), horizon, options.paths, start.key, process.phi)
     # The mean of the rescaled days is noise, which would grow with the horizon.
-    return scale * shocks + start.horizon * (start.filter.mean - start.rate * steps.var() / 2)
+    drift = process.mean - start.rate * steps.var() / 2
+    carried = _carried(process, steps, drift) * (process.phi ** np.arange(horizon)).sum()
+    return scale * shocks + horizon * drift + carried
+
+
+def _carried(process: Filter, steps: FloatArray, drift: FloatArray | float) -> FloatArray:
+    """What the first step's mean owes to today's move. It dies away at the rate phi."""
+    return (steps.mean(axis=0) - drift) * bool(process.phi)
 
 
 def _moving_steps(
@@ -123,7 +132,7 @@ def _moving_steps(
     pool = np.column_stack([rows, innovations])
     for drawn in drawn_steps(pool, start.horizon, paths, start.key):
         scaled = np.sqrt(variance) * drawn
-        shock = scaled[:, -1:]
+        shock = scaled[:, -1:] - process.shift * np.sqrt(variance)
         variance = omega + (alpha + gamma * (shock < 0)) * shock**2 + beta * variance
         yield scaled[:, :-1]
 
@@ -149,8 +158,13 @@ def _filtered_walk(walk: Walk, options: PathOptions) -> list[FloatArray]:
     start, steps = walk.start, walk.steps
     assert start.filter is not None
     rows = (steps - steps.mean(axis=0)) / np.sqrt(max(start.filter.variance, 1e-300))
-    drift = walk.drift * bool(start.filter.mean) - walk.rates * steps.var(axis=0) / 2
-    drawn = _moving_steps(start, start.filter, rows, _unit(walk.swings()), options.paths)
+    process = start.filter
+    drift = walk.drift * process.drift_share * bool(process.mean)
+    drift -= walk.rates * steps.var(axis=0) / 2
+    drawn = _moving_steps(start, process, rows, _unit(walk.swings()), options.paths)
+    if process.phi:
+        first = next(drawn) + _carried(process, steps, drift)
+        drawn = accumulate(drawn, lambda last, new: process.phi * last + new, initial=first)
     return walk.totals(drift + step for step in drawn)
 
 
@@ -169,6 +183,7 @@ def _fitted(autoregressive: bool) -> Scaling[GarchOptions]:
         shortest=lambda horizon, _: 100,
         calibrate=partial(_calibrate, autoregressive),
         stationary=_stationary,
+        correlates=autoregressive,
     )
 
 

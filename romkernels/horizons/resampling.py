@@ -120,7 +120,9 @@ INDEPENDENT = _of_days(
     IndependentOptions, _independent, shortest=lambda horizon, options: 2 * horizon * options.gap
 )
 DEPENDENT = _of_days(PathOptions, _dependent, empirical=True, shortest=lambda h, _: 4 * h)
-OVERLAPPING = _of_days(FactorOptions, _overlapping, empirical=True, shortest=lambda h, _: 2 * h)
+OVERLAPPING = _of_days(
+    FactorOptions, _overlapping, empirical=True, correlates=True, shortest=lambda h, _: 2 * h
+)
 NON_OVERLAPPING = _of_days(
-    FactorOptions, _non_overlapping, empirical=True, shortest=lambda h, _: 5 * h
+    FactorOptions, _non_overlapping, empirical=True, correlates=True, shortest=lambda h, _: 5 * h
 )

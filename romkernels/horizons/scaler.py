@@ -96,6 +96,21 @@ class Scaler:
         return self.expanding or self.method.calibrate is not None
 
     @property
+    def correlates(self) -> bool:
+        """Whether the figure allows for correlation between periods."""
+        options = self.forecaster.options
+        carries = MODELS[self.forecaster.model].steady(options) != options
+        return self.method.correlates or (carries and self.method.needs == "filter")
+
+    @property
+    def _stepper(self) -> Forecaster:
+        """A method that repeats one period must not repeat what today carries over to tomorrow."""
+        forecaster = self.forecaster
+        if self.method.needs != "distribution" and not self.method.correlates:
+            return forecaster
+        return replace(forecaster, options=MODELS[forecaster.model].steady(forecaster.options))
+
+    @property
     def _title(self) -> str:
         return f"scaling '{self.scaling}'" + " on expanding windows" * self.expanding
 
@@ -151,6 +166,8 @@ class Scaler:
         if method.factor:
             if chunk.revaluation:
                 caveats |= Caveat.SCALED_CURVATURE.where(chunk.revaluation.curved)[:, None]
+            if self._stepper != self.forecaster:
+                one_period = self._stepper.forecast(chunk, threads=1)
             factor = method.factor(chunk, self.horizon)[:, None]
             return Risk.of(
                 one_period.var * factor, one_period.es * factor, one_period.caveats | caveats
@@ -160,7 +177,7 @@ class Scaler:
         return replace(risk, caveats=risk.caveats | inherited | caveats)
 
     def _sampled(self, chunk: Windows, replicate: int) -> Risk:
-        forecaster, method = self.forecaster, self.method
+        forecaster, method = self._stepper, self.method
         recursion = MODELS[forecaster.model].filter if self.method.needs == "filter" else None
         distribution = forecaster.distributions(chunk.linear())
         rates = compounding_rate(chunk, self.horizon)
@@ -191,7 +208,7 @@ class Scaler:
         risk = outcomes.risk(np.array(forecaster.confidences), forecaster.quantile_method)
         if not recursion:
             return risk
-        parameters = np.array([start.filter.parameters for start in starts if start.filter])
+        parameters = np.array([start.filter.unshifted for start in starts if start.filter])
         return risk.noting(Caveat.NOT_STATIONARY.where(~is_stationary(parameters)))
 
     def simulation_error(

@@ -135,5 +135,6 @@ TWO_STEP = Scaling(
     sample=_two_step,
     walk=_two_step_walk,
     needs="raw",
+    correlates=True,
     shortest=_shortest_for_two_steps,
 )

@@ -10,6 +10,7 @@ from romkernels.models import (
     moment_based,
     monte_carlo,
     normal,
+    rom_adaptive,
     rom_deterministic,
     rom_filtered,
     rom_historical,
@@ -29,6 +30,7 @@ MODELS = Registry[Model[Any]](
         "rom-deterministic": rom_deterministic.MODEL,
         "rom-parametric": rom_parametric.MODEL,
         "rom-filtered": rom_filtered.MODEL,
+        "rom-adaptive": rom_adaptive.MODEL,
         "cornish-fisher": moment_based.CORNISH_FISHER,
         "chebyshev-markov": moment_based.CHEBYSHEV_MARKOV,
         "monte-carlo": monte_carlo.MODEL,
@@ -37,3 +39,5 @@ MODELS = Registry[Model[Any]](
 )
 
 DEFAULT_MODEL = "rom-filtered"
+RECOMMENDED_MODEL = "rom-adaptive"
+"""What a new config starts with. The default never changes, so that old ones keep their figures."""

@@ -53,6 +53,8 @@ class Model(Generic[Settings]):
     """Whether its scenarios are the window's own days, unchanged and in order."""
     filter: Callable[[Windows, Settings], Filter] | None = None
     """For a model that follows volatility: its recursion on a single window."""
+    steady: Callable[[Settings], Settings] = lambda options: options
+    """The options under which no part of the forecast belongs to the next period alone."""
     has_distribution: bool = True
     """False for a bound, from which nothing can be drawn."""
 

@@ -7,9 +7,10 @@ import numpy as np
 from scipy.special import gammaincinv, ndtri
 
 from romkernels.arrays import FloatArray
+from romkernels.distributions.skewed_blend import skewed
 from romkernels.rom.l_matrices import data_specific
 from romkernels.rom.rotations import Rotation, random_rotations
-from romkernels.rom.whitening import whiten
+from romkernels.rom.whitening import standardised, whiten
 from romkernels.simulation.draws import NUMBERS_IN_A_BLOCK, Draws
 
 
@@ -51,6 +52,32 @@ def spherical_around(
     count = -(-scenarios // _LONGEST_BLOCK)
     basis = _even_basis(max(-(-scenarios // count), 2 * len(factor) + 2), len(factor), dof)
     return rotated(basis, factor, mean, count, "haar", False, rng)
+
+
+def skewed_along(
+    rows: FloatArray,
+    book: FloatArray,
+    skew: float,
+    scenarios: int,
+    dof: float,
+    rng: np.random.Generator,
+) -> Iterator[Draws]:
+    """Like `spherical`, but a skewed t in the direction of `book`, which has a value for each row.
+
+    The direction is the regression of `book` on the rows, and the skew fades with its fit. The mean
+    and the variance in that direction stay exact.
+    """
+    own = whiten(rows, len(rows))
+    mean, factor = own.mean[0], own.factor[0, : own.rank[0]]
+    slopes = standardised(rows, own).T @ (book - book.mean()) / len(rows)
+    if not (length := np.linalg.norm(slopes)) or not book.std():
+        yield from spherical_around(mean, factor, scenarios, dof, rng)
+        return
+    direction, fit = slopes / length, min(1.0, length / book.std())
+    for block in spherical_around(0 * slopes, np.eye(len(slopes)), scenarios, dof, rng):
+        along = block.moves @ direction
+        bend = skewed(along, dof, skew * fit**3) - along
+        yield Draws(mean + (block.moves + np.outer(bend, direction)) @ factor)
 
 
 _LONGEST_BLOCK = 2**15

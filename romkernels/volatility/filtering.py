@@ -21,6 +21,17 @@ class Filter:
     """(omega, alpha, gamma, beta)."""
     variance: float
     """Tomorrow's."""
+    shift: float = 0.0
+    """The shock, in standard deviations, that adds least to the variance."""
+    phi: float = 0.0
+    """The share of each period's deviation from the mean that carries over to the next."""
+    drift_share: float = 1.0
+    """`mean` as a share of the window's."""
+
+    @property
+    def unshifted(self) -> FloatArray:
+        """The parameters of a recursion without a shift that is as persistent."""
+        return self.parameters * [1, 1 + self.shift**2, 1, 1]
 
     @classmethod
     def of(cls, mean: float, shocks: FloatArray, parameters: FloatArray) -> "Filter":

@@ -87,6 +87,28 @@ def test_init_writes_a_config_that_runs_and_whose_comments_are_valid(romflow):
         assert load_config("more.toml") != load_config("romflow.toml") or line.startswith("data.")
 
 
+@pytest.mark.parametrize(
+    ("flags", "model"),
+    [
+        ((), "rom-adaptive"),
+        (("--model", "rom-filtered"), "rom-filtered"),
+        (("--set", "anchor=0.5"), "rom-filtered"),
+        (("--horizon", "5", "--scaling", "overlapping"), "historical"),
+    ],
+)
+def test_init_starts_with_the_adaptive_model_unless_another_is_meant(romflow, flags, model):
+    assert romflow("init", "p.csv", *flags).code == 0
+    assert load_config("romflow.toml").models == [model]
+
+
+@pytest.mark.parametrize(
+    ("flags", "scaling"), [((), "filtered-paths"), (("--scaling", "sqrt-time"), "sqrt-time")]
+)
+def test_init_reaches_a_horizon_by_paths_unless_told_otherwise(romflow, flags, scaling):
+    assert romflow("init", "p.csv", "--horizon", "20", *flags).code == 0
+    assert load_config("romflow.toml").scaling == scaling
+
+
 def test_paths_in_a_config_are_relative_to_it_and_flags_win(romflow):
     Path("desk").mkdir()
     Path("desk/c.toml").write_text('prices = "../p.csv"\nwindow = 100\nmodels = "normal"', "utf-16")

@@ -59,7 +59,7 @@ def test_every_method_finds_a_random_walks_var(scaling):
     logs = simulated(60_000, sd=0.002)
     options = {"two-step": {"step": 4}}.get(scaling, {})
     model = {"anchor": 1.0} if default_model(scaling) == "rom-filtered" else {}
-    if scaling in ("sqrt-time", "ar1"):
+    if SCALINGS[scaling].factor:
         model = {"model": "historical"}
     found = rolling_var(
         series(logs), window=60_000, horizon=10, scaling=scaling, scaling_options=options, **model

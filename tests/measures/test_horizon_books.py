@@ -5,6 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.signal import lfilter
 from scipy.stats import norm
 
 from romflow import InputError
@@ -205,3 +206,19 @@ def test_insurance_covers_the_named_part_of_the_book():
         desk = Desk(steady, portfolio={"weights": held}, cppi=rule)
         with pytest.raises(InputError, match=message):
             insure(desk.config, desk.book)
+
+
+def test_adaptive_paths_of_a_written_call_carry_over_and_lean_as_those_of_its_share_do():
+    shocks = 0.012 * noise(7).to_numpy()
+    shocks[-1] = 0.04
+    moves = lfilter([1], [1, -0.4], shocks)
+    prices = {"A": 100 * np.exp(moves.cumsum() - moves.sum()) + 0 * noise(0)}
+    method = {"models": ["rom-adaptive"], "scaling": "filtered-paths", "horizon": 10}
+    method |= {"options": {"filtered-paths": {"paths": 40_000}}, "confidence": 0.95, "value": 1e5}
+    rise = Desk(prices, portfolio={"quantities": {"A": -1}}, **method).var
+    desk = Desk(prices, portfolio={"options": [CALL | {"tenor": 0.2}]}, **method)
+    now, then = (
+        oracle.black_scholes(1, spot, 103, years, 0.25, 0, 0)
+        for spot, years in ((100, 0.2), (100 + rise, 0.2 - 14 / 365))
+    )
+    assert desk.var == approx(1000 * (then - now), rel=0.05)

@@ -46,6 +46,10 @@ METHODS += [
 METHODS += [
     {"models": ["historical"], "scaling": "bootstrap", "horizon": 10, "expanding": True},
     {"models": ["delta-gamma"], "scaling": "normal-walk", "horizon": 10},
+    *(
+        {"models": ["rom-adaptive"], "scaling": name, "horizon": 10}
+        for name in ("filtered-paths", "bootstrap", "lagged-correlation")
+    ),
 ]
 EVERY_METHOD = pytest.mark.parametrize("method", METHODS, ids=str)
 
@@ -94,7 +98,7 @@ def test_options_that_undo_each_other_change_nothing(method):
     )
 
 
-@pytest.mark.parametrize("model", ["rom-filtered", "rom-historical", "delta-gamma"])
+@pytest.mark.parametrize("model", ["rom-filtered", "rom-adaptive", "rom-historical", "delta-gamma"])
 def test_negligible_positions_change_little_in_the_other_measures(model):
     stress = {"rom": {}, "reverse": [0.05]}
     before, after = (

@@ -100,7 +100,13 @@ def test_the_bond_example_has_its_horizon_and_insurance(page):
         )
     )
     text = open_report(page, result.report)
-    for part in ("Exceedance ratio", "Term structure", "QQ plot", "That supports", "with CPPI"):
+    for part in (
+        "Exceedance ratio",
+        "Term structure",
+        "QQ plot",
+        "recommend a scaling",
+        "with CPPI",
+    ):
         assert part in text
     insured, plain = query("FROM cppi ORDER BY strategy").itertuples()
     assert insured.var < plain.var and insured.breach < plain.breach

@@ -1,0 +1,146 @@
+"""Adaptive ROM: filtered ROM whose filter, mean and skew are learnt from each window.
+
+The filter is an average of asymmetric recursions, weighted by their record in the window. The
+filtered days are concatenated with ROM blocks of their mean and covariance, which are Student t
+and skewed along the book's own direction. A linear book sees one skewed t distribution there, so
+its forecast has no simulation error.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from romkernels.arrays import FloatArray
+from romkernels.distributions.blend import blend_sizes
+from romkernels.distributions.normal import POOL_SIZE
+from romkernels.distributions.skewed_blend import SkewedBlend
+from romkernels.models.base import Model
+from romkernels.options import Options
+from romkernels.rom.blocks import skewed_along
+from romkernels.simulation.draws import Draws
+from romkernels.streams import generator
+from romkernels.volatility.averaging import averaged_variance, bank
+from romkernels.volatility.conditional_mean import carry_over, drift_share
+from romkernels.volatility.filtering import Filter
+from romkernels.windows import Windows
+
+Decay = Annotated[float, Field(ge=0.5, lt=1)]
+Anchor = Annotated[float, Field(ge=0.01, le=1)]
+Shift = Annotated[float, Field(ge=-3, le=3)]
+
+
+class RomAdaptiveOptions(Options):
+    decays: list[Decay] = Field(default=[0.8, 0.9, 0.96], min_length=1, max_length=10)
+    """The filters' speeds. There is a filter for each decay, anchor and shift."""
+    anchors: list[Anchor] = Field(default=[0.1, 0.35], min_length=1, max_length=10)
+    """The shares of their variance that are the window's average, to which volatility reverts."""
+    shifts: list[Shift] = Field(default=[-1, -0.5, 0, 0.5, 1], min_length=1, max_length=10)
+    """Their asymmetries, in standard deviations. Above zero, losses raise volatility more."""
+    autocorrelation: bool = True
+    """Let part of today's P&L carry over to tomorrow, as far as the window has evidence of it."""
+    rom_share: float = Field(default=0.75, gt=0, le=1)
+    """The share of the probability that the ROM blocks carry."""
+    dof: float = Field(default=5, gt=2, le=1000)
+    """The degrees of freedom of the blocks' Student t distribution."""
+    skew: float = Field(default=0.7, ge=0, le=1)
+    """How much of the filtered window's skew the blocks take."""
+
+
+@dataclass(frozen=True)
+class _Dynamics:
+    """What the book's own moves say, with a row for each window."""
+
+    drift_share: FloatArray
+    phi: FloatArray
+    mean_square: FloatArray
+    """Of the shocks."""
+    variance: FloatArray
+    """Each day's and tomorrow's, over that mean square."""
+    recursion: FloatArray
+    """The filters' mean omega, alpha, shift and beta."""
+
+    @classmethod
+    def of(cls, moves: FloatArray, options: RomAdaptiveOptions) -> "_Dynamics":
+        centred = moves - moves.mean(axis=1, keepdims=True)
+        phi = (carry_over(centred) if options.autocorrelation else np.zeros(len(moves)))[:, None]
+        shocks = _shocks(centred, phi)
+        mean_square = np.vecdot(shocks, shocks)[:, None] / shocks.shape[1]
+        recursions = bank(options.decays, options.anchors, options.shifts)
+        units = shocks / np.sqrt(np.maximum(mean_square, 1e-300))
+        variance, weights = averaged_variance(units, recursions)
+        omega, _, shift, beta = (weights @ recursions.T).T
+        mean = np.column_stack([omega, (1 - omega - beta).clip(0) / (1 + shift**2), shift, beta])
+        return cls(drift_share(moves)[:, None], phi, mean_square, variance, mean)
+
+    def filtered(self, series: FloatArray) -> FloatArray:
+        """Rows of days, as they would be tomorrow. The map is linear, so series add up to books."""
+        mean = series.mean(axis=1, keepdims=True)
+        centred = series - mean
+        days = _shocks(centred, self.phi) * np.sqrt(self.variance[:, -1:] / self.variance[:, :-1])
+        expected = self.drift_share * mean + self.phi * centred[:, -1:]
+        return days + (expected - days.mean(axis=1, keepdims=True))
+
+
+def _shocks(centred: FloatArray, phi: FloatArray) -> FloatArray:
+    shocks = centred.copy()
+    shocks[:, 1:] -= phi * centred[:, :-1]
+    return shocks
+
+
+def _skew(days: FloatArray, options: RomAdaptiveOptions) -> FloatArray:
+    """From the rises' share of the variance less the falls', which is close to a skewed t's own
+    parameter. The third moment would hang on one day."""
+    centred = days - days.mean(axis=-1, keepdims=True)
+    squares = np.maximum(np.vecdot(centred, centred), 1e-300)
+    return options.skew * np.clip(np.vecdot(centred, np.abs(centred)) / squares, -0.9, 0.9)
+
+
+def forecast(windows: Windows, options: RomAdaptiveOptions) -> SkewedBlend:
+    pnl = windows.pnl
+    days = _Dynamics.of(pnl, options).filtered(pnl)
+    return SkewedBlend(days, options.rom_share, options.dof, _skew(days, options))
+
+
+def adjust(window: Windows, rows: FloatArray, options: RomAdaptiveOptions) -> FloatArray:
+    """Every series follows the book's own dynamics."""
+    return _Dynamics.of(window.swings, options).filtered(rows.T).T
+
+
+def draw(window: Windows, options: RomAdaptiveOptions) -> Iterator[Draws]:
+    dynamics = _Dynamics.of(window.swings, options)
+    rows, own = dynamics.filtered(window.returns.T).T, dynamics.filtered(window.swings)[0]
+    copies, added = blend_sizes(len(rows), options.rom_share, POOL_SIZE)
+    if copies:
+        yield Draws(rows, copies)
+    skew, rng = float(_skew(own, options)), generator(window.streams[0])
+    yield from skewed_along(rows, own, skew, added, options.dof, rng)
+
+
+def recursion(window: Windows, options: RomAdaptiveOptions) -> Filter:
+    """Paths follow one recursion, with the filters' mean parameters."""
+    found = _Dynamics.of(window.swings, options)
+    (omega, alpha, shift, beta), level = found.recursion[0], found.mean_square.item()
+    share = found.drift_share.item()
+    return Filter(
+        mean=share * window.swings.mean(),
+        parameters=np.array([omega * level, alpha, 0.0, beta]),
+        variance=level * found.variance[0, -1],
+        shift=shift,
+        phi=found.phi.item(),
+        drift_share=share,
+    )
+
+
+MODEL = Model(
+    RomAdaptiveOptions,
+    forecast,
+    floats=lambda windows, _: 8 * windows.length,
+    by_pnl=True,
+    filter=recursion,
+    steady=lambda options: options.model_copy(update={"autocorrelation": False}),
+    draw=draw,
+    adjust=adjust,
+)

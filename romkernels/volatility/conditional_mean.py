@@ -1,0 +1,31 @@
+"""Tomorrow's mean: a window's drift and autocorrelation, each kept as far as there is evidence.
+
+An estimate with a t statistic `t` is multiplied by `t^2 / (t^2 + doubt)`. Unlike a test, that has
+no threshold at which a figure would jump.
+"""
+
+import numpy as np
+
+from romkernels.arrays import FloatArray
+from romkernels.volatility.filtering import conditional_variance, ewma_parameters
+
+# Half of a drift is kept at three standard errors, and half of an autocorrelation at two.
+_DRIFT_DOUBT, _CORRELATION_DOUBT = 9.0, 4.0
+_MOST_CORRELATION = 0.95
+
+
+def drift_share(series: FloatArray) -> FloatArray:
+    """How much of each row's mean to keep. All of it, where nothing else moves."""
+    signal = series.shape[1] * series.mean(axis=1) ** 2
+    return signal / np.maximum(signal + _DRIFT_DOUBT * series.var(axis=1), 1e-300)
+
+
+def carry_over(centred: FloatArray) -> FloatArray:
+    """Each row's shrunk AR(1) coefficient. Days count by precision, or a crisis would decide."""
+    variance = conditional_variance(centred, ewma_parameters(centred, 0.9, 0.3))
+    weighted = centred[:, :-1] / np.maximum(variance[:, 1:-1], 1e-300)
+    products = weighted * centred[:, 1:]
+    total, noise = products.sum(axis=1), np.vecdot(products, products)
+    slope = total / np.maximum(np.vecdot(weighted, centred[:, :-1]), 1e-300)
+    kept = total**2 / np.maximum(total**2 + _CORRELATION_DOUBT * noise, 1e-300)
+    return np.clip(slope * kept, -_MOST_CORRELATION, _MOST_CORRELATION)
