@@ -154,7 +154,7 @@ def _typed(
 
 
 def _terms(kind: type[Terms], said: dict[str, Any], row: dict[str, Any], place: str) -> Terms:
-    row.pop("type", None)
+    called = {"type": row.pop("type")} if "type" in row else {}
     if "symbol" in said:
         row = {
             key: value
@@ -172,7 +172,7 @@ def _terms(kind: type[Terms], said: dict[str, Any], row: dict[str, Any], place: 
     for key in ("side", "exercise"):
         if key in terms:
             terms[key] = str(terms[key]).casefold()
-    groups = {
+    groups = called | {
         key: value
         for key, value in row.items()
         if key not in _KEYS.values() and isinstance(value, str)

@@ -22,6 +22,7 @@ from romkernels.windows import Windows
 _NUMBERS_PER_TASK = 1e8
 # Windows overlap, so most of the work on their returns is shared.
 _RETURNS_PER_NUMBER = 10
+_REVALUATION = 3e5
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Job:
     def effort(self) -> float:
         """The share of a task that one window fills."""
         own = self.windows.length * len(self.windows.assets) / _RETURNS_PER_NUMBER
-        return (self.cost + own) / _NUMBERS_PER_TASK
+        return (self.cost + own + _REVALUATION * (not self.windows.is_linear)) / _NUMBERS_PER_TASK
 
     def batches(self, missing: BoolArray, size: int) -> Iterator[slice]:
         """Runs of consecutive missing windows."""
@@ -101,7 +102,7 @@ class Jobs:
 
     def moments(self) -> Job:
         windows = self.book.windows
-        cost = windows.length * (4 if windows.is_linear else 100)
+        cost = 4 * windows.length
         return Job(windows, {"moments": self._keys}, self._labels(), cost=cost)
 
     def mardia(self) -> Job:
@@ -109,7 +110,7 @@ class Jobs:
         windows = self.book.windows
         keys = relabel(window_keys(windows, weighted=False), self._version)
         cost = windows.length**2 // 20
-        return Job(windows, {"mardia": keys}, self._labels(), cost=cost)
+        return Job(windows.linear(), {"mardia": keys}, self._labels(), cost=cost)
 
     def _forecast_keys(self, forecaster: Forecaster) -> KeyArray:
         windows = self.prepared(forecaster.model)
