@@ -4,9 +4,9 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -31,18 +31,21 @@ def _blas() -> ThreadpoolController:
 
 
 class _SerialBlas:
-    """The BLAS limit is process-wide: the first thread in sets it and the last one out lifts it."""
+    """The BLAS limit is process-wide: the first thread in sets it and the last one out lifts it.
+
+    threadpoolctl ignores all other threads until the block of the one that set a limit has ended.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._holders = 0
-        self._limit: Any = None
+        self._limit = ExitStack()
 
     @contextmanager
     def __call__(self) -> Iterator[None]:
         with self._lock:
             if not self._holders:
-                self._limit = _blas().limit(limits=1, user_api="blas")
+                self._limit.enter_context(_blas().limit(limits=1, user_api="blas"))
             self._holders += 1
         try:
             yield
@@ -50,7 +53,7 @@ class _SerialBlas:
             with self._lock:
                 self._holders -= 1
                 if not self._holders:
-                    self._limit.restore_original_limits()
+                    self._limit.close()
 
 
 serial_blas = _SerialBlas()

@@ -7,7 +7,7 @@ from typing import Any
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from romflow.config.run import RunConfig
-from romkernels.threads import available_cores
+from romkernels.threads import available_cores, serial_blas
 from romkernels.windows import Windows
 
 Cut = Callable[[slice], Windows | Callable[[], Windows]]
@@ -24,13 +24,19 @@ class Workers:
 
 @contextmanager
 def start_workers(config: RunConfig) -> Iterator[Workers]:
-    """Chosen inside the flow, so that one deployment serves threads and clusters alike."""
+    """Chosen inside the flow, so that one deployment serves threads and clusters alike.
+
+    BLAS stays on one thread meanwhile, as its own threads would spin against the workers.
+    """
     count = config.runner.workers or available_cores()
     if config.runner.kind == "threads":
-        with ThreadPoolTaskRunner[Any](max_workers=count) as threads:
+        with serial_blas(), ThreadPoolTaskRunner[Any](max_workers=count) as threads:
             yield Workers(threads, count, config.windows_per_task)
         return
     from tasks.cluster import dask_workers
 
-    with dask_workers(config.runner.address, count, config.windows_per_task) as workers:
+    with (
+        serial_blas(),
+        dask_workers(config.runner.address, count, config.windows_per_task) as workers,
+    ):
         yield workers
