@@ -51,16 +51,12 @@ def all_mutants():
 
 
 def pytest(folder, *arguments):
-    command = [sys.executable, "-B", "-m", "pytest", "-q", "-p", "no:cacheprovider", *arguments]
-    environment = os.environ | {"PYTHONPATH": str(folder)}
-    return subprocess.run(
-        command,
-        cwd=folder,
-        env=environment,
-        capture_output=True,
-        text=True,
-        timeout=10 * SECONDS if "--cov" in arguments else SECONDS,
-    )
+    """An endless loop is stopped by its processor time, so that a busy machine kills no mutant."""
+    limit = 10 * SECONDS if "--cov" in arguments else SECONDS
+    command = ["sh", "-c", f'ulimit -t {limit}; exec "$@"', "sh", sys.executable, "-B", "-m"]
+    command += ["pytest", "-q", "-p", "no:cacheprovider", *arguments]
+    environment = os.environ | {"PYTHONPATH": str(folder), "OPENBLAS_NUM_THREADS": "1"}
+    return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
 
 
 def tests_by_line(folder):
@@ -109,13 +105,13 @@ def survives(mutant, folder, reached):
         code = done.returncode
         # A mutant that breaks an import is caught. A test that cannot be found catches nothing.
         assert code < 4 or "Error" in done.stdout + done.stderr, done.stderr
-    except subprocess.TimeoutExpired:
-        code = 1
     finally:
         (folder / path).write_text(source)
     if code == 0:
         new = mutated.splitlines()[line - 1].strip()
         print(f"Survived: {path}:{line} {operator.partition('/')[2]}\n    {new}", flush=True)
+    else:
+        print(f"Killed: {path}:{line}", flush=True)
     return code == 0
 
 
