@@ -89,7 +89,7 @@ class HeldBook:
 
         # A mapped task is on one of several threads already.
         firsts, alone = range(0, len(moves), step), current_thread() is main_thread()
-        totals = np.concatenate(map_threads(total, firsts, None if alone else 1) or [[]])
+        totals = np.concatenate([np.empty(0), *map_threads(total, firsts, None if alone else 1)])
         return (totals - self.worth.sum()) / self.capital
 
     def stops(self, periods: int) -> list[int]:
