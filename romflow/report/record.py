@@ -1,6 +1,7 @@
 """P&L against VaR, and the exceptions."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import pandas as pd
 
@@ -27,6 +28,13 @@ def pnl_chart(
     return charts.chart(title, traces, charts.time_axis(zoom=True), charts.axis(form=form))
 
 
+@cache
+def _zones(confidence: float) -> list[str]:
+    """By the number of exceptions."""
+    days = ([True] * c + [False] * (BASEL_DAYS - c) for c in range(BASEL_DAYS + 1))
+    return [traffic_light(each, confidence).zone for each in days]
+
+
 def light_chart(days: pd.DataFrame, confidence: float) -> list[Block]:
     lights = rolling_traffic_light(days["pnl"] < -days["var"], confidence)
     if not len(lights):
@@ -34,10 +42,7 @@ def light_chart(days: pd.DataFrame, confidence: float) -> list[Block]:
     dates = days["date"].iloc[lights.index]
     stepped = {"shape": "hv", "color": "#0072B2", "width": 1.5}
     traces = [charts.line("exceptions", dates, lights["exceptions"], line=stepped)]
-    zones = [
-        traffic_light([True] * c + [False] * (BASEL_DAYS - c), confidence).zone
-        for c in range(BASEL_DAYS + 1)
-    ]
+    zones = _zones(confidence)
     for zone, colour, dash in (("amber", "#b87800", "dot"), ("red", "#b3261e", "dash")):
         if zone in zones:
             edge = [zones.index(zone) - 0.5] * 2
