@@ -222,3 +222,12 @@ def test_adaptive_paths_of_a_written_call_carry_over_and_lean_as_those_of_its_sh
         for spot, years in ((100, 0.2), (100 + rise, 0.2 - 14 / 365))
     )
     assert desk.var == approx(1000 * (then - now), rel=0.05)
+
+
+@pytest.mark.parametrize(("horizon", "days"), [(1, 60), (2, 2)])
+def test_daily_insurance_runs_to_the_runs_horizon_or_else_a_quarter(horizon, days):
+    falling = {"A": 100 * 0.99 ** np.arange(301) + 0 * noise(0)}
+    rule = {"share": 1, "multiplier": 3, "paths": 100, "rebalance": "daily"}
+    desk = Desk(falling, cppi=rule, horizon=horizon)
+    row = insure(desk.config, desk.book).set_index("strategy").loc["with"]
+    assert (row["horizon"], row["mean"]) == approx((days, 0.1 * 0.97**days - 0.1))
