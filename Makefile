@@ -19,6 +19,9 @@ $(READY): requirements.txt pyproject.toml
 demo: $(READY)
 	$(BIN)/romflow demo
 
+# Two test processes fill two cores, and BLAS's own threads would only spin against them.
+quick test: export OPENBLAS_NUM_THREADS = 1
+
 quick: $(READY)
 	$(BIN)/pytest -n 2 --dist worksteal --ignore tests/pipeline
 

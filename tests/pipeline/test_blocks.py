@@ -36,6 +36,8 @@ def test_blocks_share_work_and_change_no_row(monkeypatch):
         for view in VIEWS:
             own, expected = rows(view, together, name), rows(view, alone, name)
             assert len(expected)
+            if view == "returns":  # They are those of every series that the run uses.
+                own = own[own["asset"].isin(expected["asset"])].reset_index(drop=True)
             pd.testing.assert_frame_equal(own, expected, rtol=1e-9)
 
 

@@ -92,7 +92,9 @@ def test_failed_portfolios_are_named_and_the_others_go_on(romflow, server, page,
     page.get_by_text("romflow-summary", exact=True).click()
     page.wait_for_url("**/artifacts/**")
     docs = page.get_by_role("link", name="Data Docs", exact=True).first.get_attribute("href")
-    page.get_by_role("link", name="Open the report", exact=True).first.click()
+    # A click can be lost while Prefect's UI replaces the card with the artifact's page.
+    link = page.get_by_role("link", name="Open the report", exact=True).first
+    page.goto(link.get_attribute("href"))
     page.get_by_role("row", name=re.compile("late.*failed")).wait_for()
     page.get_by_role("link", name="old", exact=True).click()
     page.locator(".chart svg").first.wait_for()
