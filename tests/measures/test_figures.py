@@ -290,3 +290,14 @@ def test_a_late_start_counts_the_dates_that_it_costs():
     desk = Desk(young, data={"late_listings": "cut"}, **HELD)
     assert [each.count for each in desk.findings if each.rule == "late-start"] == [30]
     assert desk.book.windows.as_of[0] == PRICES["B"].index[280]
+
+
+def test_only_an_instrument_that_ended_without_being_sold_is_named():
+    put = {"underlying": "A", "type": "put", "quantity": 1, "strike": 100, "volatility": 0.2}
+    options = [
+        put | {"name": "live", "expiry": "2025-01-17"},
+        put | {"name": "sold", "expiry": "2025-01-17", "end": "2024-06-03"},
+        put | {"name": "lapsed", "expiry": "2024-06-21"},
+    ]
+    desk = Desk(PRICES, window=380, portfolio={"amounts": AMOUNTS, "options": options})
+    assert desk.said()["instruments-not-held"].endswith(": lapsed.")
