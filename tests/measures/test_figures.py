@@ -301,3 +301,18 @@ def test_only_an_instrument_that_ended_without_being_sold_is_named():
     ]
     desk = Desk(PRICES, window=380, portfolio={"amounts": AMOUNTS, "options": options})
     assert desk.said()["instruments-not-held"].endswith(": lapsed.")
+
+
+def test_an_american_option_on_a_price_below_one_scales_with_that_price():
+    def var(level):
+        put = {"underlying": "A", "type": "put", "strike": level, "tenor": 0.5, "rate": 0.04}
+        put |= {"quantity": -1000 / level, "volatility": 0.2, "exercise": "american"}
+        return Desk({"A": walk(1, level)}, window=300, portfolio={"options": [put]}).var
+
+    assert var(0.65) == approx(var(65))
+
+
+def test_a_share_carries_the_currency_that_its_holdings_file_gives():
+    rate, held = walk(9, 1.1, 0.005, DAYS), dated("quantity", [("2024-06-28", "B", 10, "EUR")])
+    desk = Desk({"B": PRICES["B"], "EURUSD": rate}, holdings=held, currency="USD")
+    assert desk.var == approx(historical_var(550 * (PRICES["B"] * rate).pct_change()))
