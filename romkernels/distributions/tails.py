@@ -6,6 +6,10 @@ from romkernels.arrays import FloatArray, IntArray
 from romkernels.compiled import compiled
 
 _QUICK_TO_SORT = 2000
+# Counting the values below each takes quadratic time, but has no branch to mispredict.
+_QUICK_TO_COUNT = 400
+# BLAS wants a copy of a window's series, and this many neighbours share one.
+_SHARING = 12
 
 
 def lowest(values: FloatArray, count: int, repeats: IntArray | None = None) -> FloatArray:
@@ -39,7 +43,7 @@ def _lowest(
     """
     tails = np.empty((rows, count))
     found = np.empty(width, dtype=np.int64)
-    heap = np.empty(count)
+    spare = np.empty(max(count, _QUICK_TO_COUNT))
     guess = np.inf
     sliding = step == 1 and len(repeats) == 0
     for i in range(rows):
@@ -51,16 +55,149 @@ def _lowest(
         hits = _gather(row, guess, found)
         if hits < count:
             hits = _gather(row, np.inf, found)
-        heap[:] = np.inf
-        for j in found[:hits]:
-            for _ in range(min(repeats[i, j], count) if len(repeats) else 1):
-                if row[j] < heap[0]:
-                    _sift(heap, count, row[j])
-        for size in range(count - 1, -1, -1):
-            tails[i, size] = heap[0]
-            _sift(heap, size, heap[size])
-        guess = tails[i, -1] + 0.5 * (tails[i, -1] - tails[i, count // 2])
+        _order(row, found[:hits], repeats[i] if len(repeats) else found[:0], spare, tails[i])
+        guess = _next_guess(tails[i])
     return tails
+
+
+def lowest_products(mixes: FloatArray, rows: FloatArray, length: int, count: int) -> FloatArray:
+    """`lowest` for window i of `mixes[i] @ rows[i : i + length].T`, while that is in the cache.
+
+    Single precision finds the products that may be in the tail, and those are then formed in full.
+    """
+    mixes, rows = np.require(mixes, float, ["C", "W"]), np.require(rows, float, ["C", "W"])
+    series = np.zeros((rows.shape[1], len(rows) + _SHARING), np.float32)
+    series[:, : len(rows)] = rows.T
+    return _lowest_products(mixes, rows, series, np.abs(rows).max(axis=0), length, count)
+
+
+@compiled
+def _to_single(mixes: FloatArray, largest: FloatArray, single: np.ndarray) -> float:
+    """Returns a bound on the error of a product with a row whose cells are within `largest`."""
+    size = 0.0
+    for k in range(len(mixes)):
+        mix, own, total = mixes[k], single[k], 0.0
+        for a in range(len(mix)):
+            own[a] = mix[a]
+            total += abs(mix[a]) * largest[a]
+        size = max(size, total)
+    return (len(largest) + 3) * (2.0**-23 * size + 2.0**-63)
+
+
+@compiled
+def _lowest_products(
+    mixes: FloatArray,
+    rows: FloatArray,
+    series: np.ndarray,
+    largest: FloatArray,
+    length: int,
+    count: int,
+) -> FloatArray:
+    tails, exact = np.empty((len(mixes), count)), np.empty((mixes.shape[1], length))
+    found, days = np.empty(exact.size + 1, np.int64), np.empty(length + 1, np.int64)
+    spare, below = np.empty(max(count, _QUICK_TO_COUNT)), np.empty(length, np.int32)
+    width, guess = length + _SHARING, np.inf
+    single, rough = np.empty(mixes.shape[1:], np.float32), np.empty((len(exact), width), np.float32)
+    for i in range(len(mixes)):
+        window, hits, offset = rows[i : i + length], 0, i % _SHARING
+        if not offset:
+            stretch = np.ascontiguousarray(series[:, i : i + width])
+        error = _to_single(mixes[i], largest, single)
+        np.dot(single, stretch, rough)
+        for _ in range(2 if i else 0):
+            hits = _gather_by_day(rough, offset, np.float32(guess + error), below, days, found)
+            hits = _confirm(mixes[i], window, guess, found[:hits], exact)
+            if hits >= count:
+                break
+            guess += tails[i - 1, -1] - tails[i - 1, count // 2]
+        if hits < count:
+            np.dot(mixes[i], window.T, exact)
+            hits = _gather(exact.ravel(), np.inf, found)
+        _order(exact.ravel(), found[:hits], found[:0], spare, tails[i])
+        guess = _next_guess(tails[i])
+    return tails
+
+
+@compiled
+def _confirm(
+    mixes: FloatArray, window: FloatArray, limit: float, found: IntArray, exact: FloatArray
+) -> int:
+    """Form the products that were `found`, and keep those that are within the limit."""
+    hits, length = 0, np.uint32(len(window))
+    for j in found:
+        k = np.uint32(j) // length
+        mix, t, total = mixes[k], j - k * length, 0.0
+        row = window[t]
+        for a in range(len(mix)):
+            total += mix[a] * row[a]
+        exact[k, t], found[hits] = total, j
+        hits += total <= limit
+    return hits
+
+
+@compiled
+def _gather_by_day(
+    products: np.ndarray,
+    first: int,
+    limit: np.float32,
+    below: np.ndarray,
+    days: IntArray,
+    found: IntArray,
+) -> int:
+    """The tail comes from a few wild days, so the others are passed over whole."""
+    mixes, length = len(products), len(below)
+    below[:] = 0
+    for k in range(mixes):
+        row = products[k, first:]
+        for t in range(length):
+            below[t] += row[t] <= limit
+    wild = hits = np.uint64(0)
+    for t in range(length):
+        days[wild] = t
+        wild += np.uint64(below[t] > 0)
+    for k in range(mixes):
+        row = products[k, first:]
+        for t in days[:wild]:
+            found[hits] = k * length + t
+            hits += np.uint64(row[np.uint64(t)] <= limit)
+    return np.int64(hits)  # type: ignore[return-value]
+
+
+@compiled
+def _next_guess(tail: FloatArray) -> float:
+    return tail[-1] + 0.5 * (tail[-1] - tail[len(tail) // 2])
+
+
+@compiled
+def _order(
+    row: FloatArray, found: IntArray, repeats: IntArray, spare: FloatArray, tail: FloatArray
+) -> None:
+    """Fill the `tail` with the lowest of the values that were `found`."""
+    count, hits = len(tail), len(found)
+    if not len(repeats) and count <= hits <= _QUICK_TO_COUNT:
+        whole = hits + -hits % 16
+        for j in range(whole):
+            spare[j] = row[found[j]] if j < hits else np.inf
+        tail[:] = -np.inf
+        for j in range(hits):
+            value, rank = spare[j], 0
+            for other in range(whole):
+                rank += spare[other] < value
+            if rank < count:
+                tail[rank] = value
+        # Equal values took the same place.
+        for j in range(1, count):
+            tail[j] = max(tail[j], tail[j - 1])
+        return
+    heap = spare[:count]
+    heap[:] = np.inf
+    for j in found:
+        for _ in range(min(repeats[j], count) if len(repeats) else 1):
+            if row[j] < heap[0]:
+                _sift(heap, count, row[j])
+    for size in range(count - 1, -1, -1):
+        tail[size] = heap[0]
+        _sift(heap, size, heap[size])
 
 
 @compiled

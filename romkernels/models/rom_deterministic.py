@@ -101,7 +101,9 @@ def simulate(windows: Windows, options: RomDeterministicOptions) -> tuple[Scenar
     pnl, repeats = ledermann_blocks(turned, whitening.rank, lengths, counts)
     pnl += np.vecdot(whitening.mean, windows.weights)[:, None]
     if options.beta is None:
-        own = data_blocks(windows, whitening, parts.loadings[:, None]) if stressed else windows.pnl
+        own = windows.pnl
+        if stressed:
+            own = data_blocks(windows, whitening, parts.loadings[:, None]).scenarios.pnl
         pnl, repeats = np.hstack([own, pnl]), np.hstack([np.ones(own.shape, np.int64), repeats])
     return Scenarios(pnl, repeats), parts.caveats
 

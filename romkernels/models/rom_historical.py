@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from pydantic import Field
 
 from romkernels.distributions.base import Noted
-from romkernels.distributions.scenarios import Scenarios
 from romkernels.models.base import MOST_SCENARIOS, Model
 from romkernels.models.rom_shared import (
     RotationOptions,
@@ -28,9 +27,9 @@ class RomHistoricalOptions(RotationOptions):
 
 
 def forecast(windows: Windows, options: RomHistoricalOptions) -> Noted:
-    parts = decompose(windows, options, stressed=True)
+    parts = decompose(windows, options, stressed=True, sliding=True)
     turned = turn(windows, parts, -(-options.scenarios // windows.length), options)
-    return Noted(Scenarios(data_blocks(windows, parts.whitening, turned)), parts.caveats)
+    return Noted(data_blocks(windows, parts.whitening, turned), parts.caveats)
 
 
 def draw(window: Windows, options: RomHistoricalOptions) -> Iterator[Draws]:

@@ -68,14 +68,18 @@ class Decomposition:
     caveats: IntArray
 
 
-def _factorise(rows: FloatArray, length: int, options: RotationOptions) -> Whitening:
-    whitening = whiten(rows, length)
+def _factorise(
+    rows: FloatArray, length: int, options: RotationOptions, sliding: bool = False
+) -> Whitening:
+    whitening = whiten(rows, length, sliding and options.factor != "spectral")
     return projection.to_spectral(whitening) if options.factor == "spectral" else whitening
 
 
-def decompose(windows: Windows, options: RotationOptions, stressed: bool) -> Decomposition:
+def decompose(
+    windows: Windows, options: RotationOptions, stressed: bool, sliding: bool = False
+) -> Decomposition:
     """Whiten each window, and load the portfolio on its own covariance or on the stressed one."""
-    whitening = _factorise(windows.returns, windows.length, options)
+    whitening = _factorise(windows.returns, windows.length, options, sliding)
     if stressed and windows.stress is not None:
         stress = _factorise(windows.stress, len(windows.stress), options)
         loadings = projection.stressed_loadings(whitening, stress, windows.weights)

@@ -9,10 +9,10 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from romkernels.arrays import FloatArray, IntArray, KeyArray
 from romkernels.compiled import compiled
+from romkernels.distributions.scenarios import Products
 from romkernels.errors import InputError
 from romkernels.rom.factors import principal_axes
 from romkernels.rom.rotations import Rotation, random_rotations
@@ -129,16 +129,14 @@ def _circle(turns: FloatArray, cos: FloatArray, sin: FloatArray) -> None:
         cos[j], sin[j] = s * s - c * c, -2 * s * c
 
 
-def data_blocks(windows: Windows, whitening: Whitening, turned: FloatArray) -> FloatArray:
-    """P&L of the blocks whose L matrix is the window's own, as windows by scenarios."""
+def data_blocks(windows: Windows, whitening: Whitening, turned: FloatArray) -> Products:
+    """P&L of the blocks whose L matrix is the window's own."""
     mixes = turned @ whitening.whitener
-    offsets = np.vecdot(windows.weights[:, None, :] - mixes, whitening.mean[:, None, :])
+    offsets = np.vecdot(windows.weights, whitening.mean)[:, None, None]
+    offsets = offsets - mixes @ whitening.mean[:, :, None]
     # A series of ones lets the one large product add the offsets too.
-    series = np.ones((len(windows.assets) + 1, len(windows.returns)))
-    series[:-1] = windows.returns.T
-    stacked = sliding_window_view(series, windows.length, axis=1).swapaxes(0, 1)
-    pnl = np.concatenate([mixes, offsets[:, :, None]], axis=2) @ stacked
-    return pnl.reshape(len(windows), -1)
+    rows = np.column_stack([windows.returns, np.ones(len(windows.returns))])
+    return Products(np.concatenate([mixes, offsets], axis=2), rows, windows.length)
 
 
 @compiled

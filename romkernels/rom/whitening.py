@@ -1,8 +1,8 @@
 """Split each window into its mean, its Cholesky factor and its own L matrix.
 
-Every window is decomposed from its own rows. Updating the previous window's moments would be a
-little faster, but rank and block length are step functions of the moments, so any drift would let
-a forecast depend on where its batch began.
+Updating the previous window's moments is faster than summing a window's own rows, but a step
+function of the moments could then depend on where a batch began. So it is done only on request, for
+windows that are far from losing a direction, and the moments are summed afresh at short intervals.
 """
 
 from dataclasses import dataclass
@@ -18,6 +18,11 @@ from romkernels.errors import InputError
 _NEGLIGIBLE = 1e-7
 # Cholesky squares the condition number. Below this share of variance, orthogonalise the rows.
 _ILL_CONDITIONED = 1e-6
+# An update stands if each series has this share of variance to itself, and has kept this share of
+# the largest variance that went through its sums.
+_WELL_CONDITIONED, _KEPT, _UPDATES = 1e-3, 0.1, 128
+# Rows are padded to this many numbers, as the rest of a vectorised loop runs one at a time.
+_LANES = 32
 
 
 @dataclass(frozen=True)
@@ -35,20 +40,21 @@ class Whitening:
     """The asset that opened each direction."""
 
 
-def whiten(rows: FloatArray, length: int) -> Whitening:
+def whiten(rows: FloatArray, length: int, sliding: bool = False) -> Whitening:
     """Decompose every window of `length` consecutive rows."""
     count, n = len(rows) - length + 1, rows.shape[1]
     directions = min(n, length - 1)
     result = Whitening(
         mean=np.empty((count, n)),
-        factor=np.zeros((count, directions, n)),
-        whitener=np.zeros((count, directions, n)),
+        factor=np.empty((count, directions, n)),
+        whitener=np.empty((count, directions, n)),
         rank=np.empty(count, dtype=np.int64),
         pivots=np.zeros((count, directions), dtype=np.int64),
     )
     _whiten(
         np.array(rows.T, order="C"),
         length,
+        _UPDATES * sliding,
         result.mean,
         result.factor,
         result.whitener,
@@ -79,25 +85,88 @@ def standardised(rows: FloatArray, whitening: Whitening, window: int = 0) -> Flo
 def _whiten(
     series: FloatArray,
     m: int,
+    updates: int,
     means: FloatArray,
     factors: FloatArray,
     whiteners: FloatArray,
     ranks: IntArray,
     pivots: IntArray,
 ) -> None:
-    n = len(series)
-    centred, gram, floor = np.empty((n, m)), np.empty((n, n)), np.empty(n)
+    n, directions = len(series), factors.shape[1]
+    width = n + -n % _LANES if n > _LANES // 4 else n
+    centred, gram, floor = np.empty((n, m)), np.zeros((n, width)), np.empty(n)
+    factor, whitener = np.zeros((directions, width)), np.zeros((directions, width))
+    peak, left = np.empty(n), 0
     for i in range(len(means)):
-        mean, factor = means[i], factors[i]
-        _centre(series, i, mean, centred)
-        _covariance(centred, gram)
-        for a in range(n):
-            floor[a] = _NEGLIGIBLE**2 * (gram[a, a] + mean[a] ** 2)
-        rank = _cholesky(gram, floor, factor, pivots[i])
+        mean = means[i]
+        rank, left = -1, left - 1
+        if left >= 0 and _update(series, i, m, means[i - 1], mean, gram, peak):
+            _floors(gram, mean, floor)
+            rank = _cholesky(gram, floor, factor, pivots[i])
+        if not _comfortable(rank, factor, gram, floor):
+            _centre(series, i, mean, centred)
+            _covariance(centred, gram)
+            _floors(gram, mean, floor)
+            rank = _cholesky(gram, floor, factor, pivots[i])
+            peak[:], left = 0.0, updates * _comfortable(rank, factor, gram, floor)
         if rank < 0:
             rank = _gram_schmidt(centred, floor, factor, pivots[i])
-        _invert(factor, pivots[i], rank, whiteners[i])
-        ranks[i] = rank
+        _invert(factor, pivots[i], rank, whitener)
+        ranks[i], pivots[i, rank:] = rank, 0
+        _copy(factor, rank, factors[i])
+        _copy(whitener, rank, whiteners[i])
+
+
+@compiled
+def _copy(padded: FloatArray, rank: int, result: FloatArray) -> None:
+    for d in range(rank):
+        source, row = padded[d], result[d]
+        for b in range(len(row)):
+            row[b] = source[b]
+    result[rank:] = 0.0
+
+
+@compiled
+def _floors(covariance: FloatArray, mean: FloatArray, floor: FloatArray) -> None:
+    for a in range(len(mean)):
+        floor[a] = _NEGLIGIBLE**2 * (covariance[a, a] + mean[a] ** 2)
+
+
+@compiled
+def _comfortable(rank: int, factor: FloatArray, covariance: FloatArray, floor: FloatArray) -> bool:
+    if rank < len(covariance):
+        return False
+    for a in range(rank):
+        if factor[a, a] ** 2 < max(_WELL_CONDITIONED * covariance[a, a], floor[a] / _NEGLIGIBLE):
+            return False
+    return True
+
+
+@compiled
+def _update(
+    series: FloatArray,
+    start: int,
+    m: int,
+    before: FloatArray,
+    mean: FloatArray,
+    covariance: FloatArray,
+    peak: FloatArray,
+) -> bool:
+    """Move the moments on by one row. False if a wild row has left, and its rounding stays."""
+    n, sound = len(mean), True
+    step, middle = np.zeros(covariance.shape[1]), np.zeros(covariance.shape[1])
+    for a in range(n):
+        new, old = series[a, start + m - 1], series[a, start - 1]
+        step[a] = (new - old) / m
+        mean[a] = before[a] + step[a]
+        middle[a] = (new - mean[a] + old - before[a]) / 2
+    for a in range(n):
+        row, own_step, own_middle = covariance[a], step[a], middle[a]
+        peak[a] = max(peak[a], row[a])
+        for b in range(len(row)):
+            row[b] += own_step * middle[b] + own_middle * step[b]
+        sound &= row[a] > _KEPT * peak[a]
+    return sound
 
 
 @compiled
@@ -140,9 +209,9 @@ def _cholesky(
     covariance: FloatArray, floor: FloatArray, factor: FloatArray, pivots: IntArray
 ) -> int:
     """Fill the factor, passing over constant series. Return the rank, or -1 if ill-conditioned."""
-    n, rank = len(covariance), 0
+    n, rank = covariance.shape[1], 0
     row = np.empty(n)
-    for a in range(n):
+    for a in range(len(covariance)):
         if covariance[a, a] <= floor[a]:
             continue
         if rank == len(factor):

@@ -13,7 +13,8 @@ from romkernels.distributions.cornish_fisher import CornishFisher
 from romkernels.distributions.moments import given_moments, sample_moments
 from romkernels.distributions.normal import Normal
 from romkernels.distributions.scenarios import Scenarios
-from romkernels.distributions.tails import lowest
+from romkernels.distributions.tails import lowest, lowest_products
+from romkernels.rom.whitening import whiten
 from tests.markets import literal_risk
 
 LEVELS = np.array([0.5, 0.9, 0.975, 0.99, 0.999])
@@ -41,6 +42,36 @@ def test_sliding_tails_equal_sorting(seed, width, count, decimals):
     series = np.random.default_rng(seed).standard_t(3, 300).round(decimals)
     windows, count = np.lib.stride_tricks.sliding_window_view(series, width), min(count, width)
     np.testing.assert_array_equal(lowest(windows, count), np.sort(windows)[:, :count])
+
+
+@given(st.integers(0, 999), st.integers(5, 80), st.integers(1, 500), st.sampled_from([0, 1, 1e7]))
+def test_tails_of_products_equal_sorting_though_single_precision_cancels(
+    seed, length, count, lever
+):
+    rng = np.random.default_rng(seed)
+    rows, mixes = rng.standard_t(2, (length + 29, 4)).round(1), rng.normal(size=(30, 7, 4))
+    mixes *= 10.0 ** rng.integers(-1, 2, (30, 1, 1))
+    rows[:, 1] = rows[:, 0]
+    mixes[:, :, :2] += lever * np.array([1, -1])
+    full = np.array([(mix @ rows[i : i + length].T).ravel() for i, mix in enumerate(mixes)])
+    count = min(count, full.shape[1])
+    found = lowest_products(mixes, rows, length, count)
+    np.testing.assert_allclose(found, np.sort(full)[:, :count], atol=1e-12 * (1 + lever))
+
+
+@given(st.integers(0, 999), st.sampled_from([1, 3, 12, 40]))
+def test_updated_moments_equal_summed_ones_through_wild_rows_and_lost_directions(seed, assets):
+    rng = np.random.default_rng(seed)
+    rows = 0.01 * rng.standard_t(3, (700, assets))
+    rows[rng.integers(700), 0] = 1e4
+    rows[200:330, -1] = 0.002
+    rows[450:570, 0] = rows[450:570, -1]
+    slid, summed = whiten(rows, 100, sliding=True), whiten(rows, 100)
+    assert slid.rank.tolist() == summed.rank.tolist() and summed.rank.min() < assets
+    for name in ("factor", "whitener"):
+        ours, expected = getattr(slid, name), getattr(summed, name)
+        sizes = np.abs(expected).max(axis=(1, 2), keepdims=True)
+        assert (np.abs(ours - expected) <= 1e-10 * sizes).all()
 
 
 def test_a_tail_of_exactly_one_scenario_is_resolved():

@@ -107,7 +107,7 @@ def test_singular_windows_keep_the_exact_mean_and_variance(panel):
     loadings, keys = own_loadings(whitening, windows.weights), window_keys(windows.stamps)
     pnl = data_blocks(
         windows, whitening, rotate(loadings, whitening.rank, keys, 5, "hessenberg", 0)
-    )
+    ).scenarios.pnl
     np.testing.assert_allclose(pnl.mean(axis=1), windows.pnl.mean(axis=1), atol=1e-9)
     np.testing.assert_allclose(pnl.std(axis=1), windows.pnl.std(axis=1), rtol=1e-8)
 
