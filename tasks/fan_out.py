@@ -36,6 +36,8 @@ class _Work:
     def __init__(self, portfolio: str, mapped: Mapped, job: Job) -> None:
         self.portfolio, self.mapped, self.job = portfolio, mapped, job
         self.missing, self.new = np.zeros(len(job.windows), np.bool_), 0
+        self.ids = {kind: np.full(len(job.windows), -1) for kind in job.keys}
+        """By table, as far as they have been found in the store."""
         self.rows: Rows = {}
 
 
@@ -77,7 +79,11 @@ def _found(
     for kind in dict.fromkeys(kind for each in work for kind in each.job.keys):
         own = [each for each in work if kind in each.job.keys]
         keys = np.vstack([each.job.keys[kind] for each in own])
-        yield kind, own, keys, entries.find(db, kind, keys)
+        ids = np.concatenate([each.ids[kind] for each in own])
+        ids[ids < 0] = entries.find(db, kind, keys[ids < 0])
+        for each, part in zip(own, entries.split_like(ids, [w.missing for w in own]), strict=True):
+            each.ids[kind] = part
+        yield kind, own, keys, ids
 
 
 @task(name="find-new-windows", cache_policy=NO_CACHE)
@@ -164,14 +170,12 @@ def _gather(
         if errors:
             _fail(db, work, errors)
         for kind, own, _, ids in _found(db, _all(work)):
-            sizes, labels = [each.missing for each in own], [each.job.labels for each in own]
-            lists = zip(labels, entries.split_like(ids, sizes), strict=True)
-            entries.list_in_run(db, run.id, kind, lists)
-            for name, values in (
-                entries.fetch(db, kind, ids) if kind in _READ_BACK else {}
-            ).items():
-                for each, part in zip(own, entries.split_like(values, sizes), strict=True):
-                    each.rows.setdefault(kind, {})[name] = part
+            entries.list_in_run(db, run.id, kind, ((w.job.labels, w.ids[kind]) for w in own))
+            if kind in _READ_BACK:
+                sizes = [each.missing for each in own]
+                for name, values in entries.fetch(db, kind, ids).items():
+                    for each, part in zip(own, entries.split_like(values, sizes), strict=True):
+                        each.rows.setdefault(kind, {})[name] = part
         counts = [
             each.job.labels
             | {"kind": next(iter(each.job.keys)), "computed": each.new}
@@ -184,10 +188,9 @@ def _gather(
 
 def _fail(db: Session, work: Block[list[_Work]], errors: dict[str, Exception]) -> None:
     """A portfolio fails too if windows that it shares with another did."""
-    for _, own, _, ids in _found(db, _all(work)):
-        parts = entries.split_like(ids, [each.missing for each in own])
-        for each, part in zip(own, parts, strict=True):
-            if (part < 0).any():
+    for kind, own, _, _ in _found(db, _all(work)):
+        for each in own:
+            if (each.ids[kind] < 0).any():
                 work.intake.fail(
                     each.portfolio, errors.get(each.portfolio) or next(iter(errors.values()))
                 )

@@ -16,7 +16,9 @@ from romkernels.errors import InputError
 def full_windows(known: BoolArray, window: int) -> BoolArray:
     """Whether each column is `known` on each date and on enough dates before it."""
     if known[1:].all():
-        return np.arange(1, len(known) + 1)[:, None] - ~known[0] >= window
+        full = np.zeros(known.shape, np.bool_)
+        full[window - 1 : window], full[window:] = known[0], True
+        return full
     seen = known.cumsum(axis=0, dtype=np.int32)
     seen[window:] -= seen[:-window].copy()
     return seen == window
@@ -27,7 +29,7 @@ class Availability:
 
     def __init__(self, market: Market, panel: Panel, drivers: Drivers, moves: FloatArray) -> None:
         self.market, self.dates, self.drivers = market, panel.dates, drivers
-        self.stale = drivers.any_input(panel.stale)
+        self.stale = drivers.stale(panel)
         self.known = ~np.isnan(moves)
         self.clean = self.known & ~self.stale
         """Where a move is one period's: not in a gap beyond the limit, nor across one."""
@@ -72,7 +74,8 @@ class Availability:
 
 def report_fills(market: Market, panel: Panel, series: Iterable[str]) -> list[Finding]:
     borrowers = {name: market.proxies[name] for name in sorted(series) if name in market.proxies}
-    filled = panel.filled[sorted({*series, *borrowers.values()})]
+    names = sorted({*series, *borrowers.values()})
+    filled = pd.DataFrame(panel.take("filled", names), panel.dates, names, copy=False)
     findings = []
     if total := int(filled.to_numpy().sum()):
         counts = filled.sum().sort_values(ascending=False, kind="stable")
@@ -122,6 +125,8 @@ def report_suspensions(stale: pd.DataFrame) -> list[Finding]:
 
 
 def _by_count(marks: pd.DataFrame) -> str:
+    if not marks.to_numpy().any():
+        return ""
     counts = marks.sum().sort_values(ascending=False, kind="stable")
     return listed(f"{name} on {count:,}" for name, count in counts[counts > 0].items())
 

@@ -11,6 +11,7 @@ from romflow.book.capital import Capital
 from romflow.book.contracts import Contracts, by_type, describe_contracts, drivers_of
 from romflow.book.history import History
 from romflow.book.holdings import Holdings
+from romflow.book.replay import Replay
 from romflow.book.shares import describe_asset
 from romflow.config.run import RunConfig
 from romflow.findings import Finding
@@ -62,18 +63,8 @@ class Book:
         return self._outcomes[horizon]
 
     @cached_property
-    def replay(self) -> pd.DataFrame:
-        """What each of today's positions would have made on each date, where it has prices.
-
-        A young holding is missing from the early dates, and does not hide the others' history.
-        """
-        inputs, gaps = self.today.inputs & self.drivers.risky, np.isnan(self._moves)
-        lacking, rows = np.zeros((len(gaps), len(inputs)), np.bool_), gaps.any(axis=1)
-        lacking[rows] = (1.0 * gaps[rows]) @ inputs.T > 0
-        parts = self.today.parts(np.where(gaps, 0.0, self._moves), 1).T
-        parts[lacking] = np.nan
-        priced = ~lacking[:, inputs.any(axis=1)].all(axis=1) | ~inputs.any()
-        return pd.DataFrame(parts[priced], self.panel.dates[priced], copy=False)
+    def replay(self) -> Replay:
+        return Replay(self.today, self.valuation.at(-1), self._moves, self.panel.dates)
 
     def returns(self) -> pd.DataFrame:
         """What a holding of each of the market's series earned, in the base currency."""
@@ -81,7 +72,7 @@ class Book:
         names = [n for n, f in market.factors.items() if not f.is_rate or f.duration]
         each = {name: describe_asset(market, name).driver for name in (*names, *market.cash)}
         drivers = Drivers(each.values())
-        moves = np.where(drivers.any_input(panel.stale), np.nan, drivers.history(panel))
+        moves = np.where(drivers.stale(panel), np.nan, drivers.history(panel))
         moves[0, ~drivers.risky] = np.nan
         return pd.DataFrame(moves[:, drivers.columns(each.values())], panel.dates, list(each))
 

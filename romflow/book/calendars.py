@@ -21,7 +21,12 @@ def book_calendar(
     """
     config = market.config
     traded = sorted({*holdings.names, *needs} - {*market.cash, *silent})
-    quoted = market.quotes[traded or list(market.quotes)].notna()
+    series = traded or list(market.quotes)
+    needed = config.window + any(market.factors[asset].has_levels for asset in series)
+    # Where all have the same dates, one stands for all.
+    if market.in_step and len(holdings.snapshots) < 2:
+        series, traded = series[:1], []
+    quoted = market.quotes[series].notna()
     for asset in traded:
         if proxy := market.proxies.get(asset):
             quoted[asset] |= market.quotes[proxy].notna() & ~quoted[asset].cummax()
@@ -31,8 +36,6 @@ def book_calendar(
         held[quoted.columns.intersection(list(needs))] = True
         quoted &= held.fillna(True).astype(bool)
     dates = choose_dates(quoted, config.data.calendar)
-
-    needed = config.window + any(market.factors[asset].has_levels for asset in quoted)
     if len(dates) < needed:
         raise InputError(
             f"{holdings.origin}: the '{config.data.calendar}' calendar keeps "

@@ -91,15 +91,18 @@ class History:
         """
         holdings, available = self.holdings, self.available
         self.own_sizes = holdings.sizes(self.panel.dates)
-        usable = (available.unbroken if holdings.equal else available.started)[:, self.columns]
+        usable = available.unbroken if holdings.equal else available.started
+        usable = usable.take(self.columns, axis=1)
         self.wanted = self.own_sizes != 0
         if holdings.equal:
             sharing = self.wanted & usable
             self.own_sizes = sharing / np.maximum(sharing.sum(axis=1, keepdims=True), 1)
-        traded = holdings.traded(len(usable))
-        self.sizes = self.own_sizes + traded
+        self.sizes = self.own_sizes
+        if holdings.trade:
+            traded = holdings.traded(len(usable))
+            self.sizes, self.wanted = self.own_sizes + traded, self.wanted | (traded != 0)
         # Before its first price a stock has no value, even where a proxy lends it returns.
-        self.wanted = (self.wanted | (traded != 0)) & ~np.isnan(self.units.exposures)
+        self.wanted &= ~np.isnan(self.units.exposures)
         self.held = self.wanted & usable
 
     def _require_today(self) -> None:
@@ -120,7 +123,7 @@ class History:
         market, holdings = self.market, self.holdings
         traded = np.array([not market.is_cash(asset) for asset in holdings.names], np.bool_)
         counts = traded if traded.any() or len(self.contracts) else ~traded
-        ready = self.held[:, counts].any(axis=1) | self.present.any(axis=1)
+        ready = (self.held & counts).any(axis=1) | self.present.any(axis=1)
         if not ready.any():
             ready = self.held.any(axis=1)
         if market.config.data.late_listings == "cut":
@@ -219,11 +222,17 @@ class History:
         return Windows(dates, self.drivers.names, self.moves[rows], money, window)
 
     @cached_property
+    def _shares(self) -> Windows:
+        return self._cut(self.valuation.exposures * self.drivers.risky)
+
+    @cached_property
     def series_windows(self) -> Windows:
         """The whole book on its own drivers."""
         book, contracts, config = self.valuation, self.contracts, self.market.config
         # Cash in the base currency would only make the covariance singular.
         risky = self.drivers.risky
+        if not len(contracts) and not config.factors:
+            return self._shares
         money = (book.exposures + self.deltas[self.first :]) * risky
         curved = book.present & ~contracts.linear
         if not curved.any() and not config.factors:
@@ -245,12 +254,13 @@ class History:
 
     def outcomes(self) -> Outcomes:
         book, series = self.valuation, self.drivers.inputs
-        shares = self._cut(book.exposures * self.drivers.risky)
         if self.holdings.equal:
             book = replace(book, exposures=book.exposures + self._stranded())
         additive = np.array([self.market.factors[name].additive for name in series], np.bool_)
-        moves = np.nan_to_num(self.panel.moves[series].to_numpy(dtype=np.float64)[self.first + 1 :])
-        return Outcomes(book, shares, moves, additive, self.holdings.measure != "quantity")
+        moves = self.panel.take("moves", series, slice(self.first + 1, None))
+        if not np.isfinite(moves).all():
+            moves = np.nan_to_num(moves)
+        return Outcomes(book, self._shares, moves, additive, self.holdings.measure != "quantity")
 
     def _stranded(self) -> FloatArray:
         """Under equal weights, what was held of a series when it stopped trading.
@@ -289,9 +299,10 @@ class History:
             *self.contracts.doubts(self.present[-1]),
             *report_fills(self.market, self.panel, series),
             *report_absences(
-                pd.DataFrame(absent, columns=[*holdings.names, *labels]), holdings.equal
+                pd.DataFrame(absent, columns=[*holdings.names, *labels], copy=False),
+                holdings.equal,
             ),
-            *report_suspensions(pd.DataFrame(stale, columns=list(self.drivers.names))),
+            *report_suspensions(pd.DataFrame(stale, columns=list(self.drivers.names), copy=False)),
             *self.available.report_late_start(self.earliest),
             *report_ended(self._not_held()),
         ]

@@ -1,16 +1,16 @@
 """From weights, amounts or quantities to each day's values and exposures, in money."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from romflow.book.positions import Position
-from romflow.book.shares import Asset, Shares, describe_asset
+from romflow.book.shares import Shares, describe_asset
 from romflow.findings import Finding, Severity, counted, listed
 from romflow.market.corrections import split_factor
-from romflow.market.drivers import Drivers
+from romflow.market.drivers import Drivers, series_levels
 from romflow.market.market import Market
 from romflow.market.panel import Panel
 from romflow.market.vocabulary import major
@@ -39,13 +39,14 @@ class Units:
     """To the asset's driver."""
     levels: FloatArray
     quantities: FloatArray
+    """On the last date alone."""
 
     def scaled(self, money: FloatArray) -> "Units":
         """For weights, of which a size of one is this much money on each date."""
-        values, exposures, quantities = (
-            each * money[:, None] for each in (self.values, self.exposures, self.quantities)
-        )
-        return replace(self, values=values, exposures=exposures, quantities=quantities)
+        if (money == 1).all():
+            return self
+        values, exposures = self.values * money[:, None], self.exposures * money[:, None]
+        return Units(values, exposures, self.levels, self.quantities * money[-1])
 
 
 class Holdings:
@@ -69,8 +70,9 @@ class Holdings:
         """Dates by assets, before the trade. Under equal weights, 1 for each."""
         if self.equal:
             return np.tile(1.0 * np.isin(self.names, self.own), (len(dates), 1))
-        sizes = self.snapshots.reindex(columns=self.names).reindex(dates, method="ffill")
-        return sizes.fillna(0.0).to_numpy()
+        sizes = self.snapshots.reindex(columns=self.names, fill_value=0.0).to_numpy()
+        rows = self.snapshots.index.searchsorted(dates, side="right")
+        return np.vstack([np.zeros(len(self.names)), sizes]).take(rows, axis=0)
 
     def traded(self, count: int) -> FloatArray:
         """The trade on `count` dates. Holdings without dates have it throughout, like the rest."""
@@ -90,12 +92,8 @@ class Holdings:
 
     def units(self, panel: Panel) -> Units:
         """A weight counts as one unit of money."""
-        levels, points = (
-            np.column_stack(
-                [np.empty((len(panel.dates), 0)), *(get(a, panel) for a in self.assets)]
-            )
-            for get in (Asset.levels, Asset.point_values)
-        )
+        levels = series_levels(panel, [asset.driver for asset in self.assets])
+        points = self._point_values(panel)
         additive = np.array([asset.driver.additive for asset in self.assets], np.bool_)
         priced = np.array([asset.priced for asset in self.assets], np.bool_)
         if self.measure == "quantity":
@@ -106,12 +104,20 @@ class Holdings:
                     "value. Give weights or amounts."
                 )
             values = levels * points
-            return Units(values, np.where(additive, points, values), levels, np.ones(values.shape))
-        values = self._worth_of_amounts(panel)
+            return Units(values, np.where(additive, points, values), levels, np.ones(len(priced)))
+        values = exposures = self._worth_of_amounts(panel)
         with np.errstate(divide="ignore", invalid="ignore"):
-            per_point = values / np.abs(levels)
-            quantities = np.where(priced, per_point / points, np.nan)
-        return Units(values, np.where(additive, per_point, values), levels, quantities)
+            if additive.any():
+                exposures = np.where(additive, values / np.abs(levels), values)
+            quantities = np.where(priced, values[-1] / np.abs(levels[-1]) / points[-1], np.nan)
+        return Units(values, exposures, levels, quantities)
+
+    def _point_values(self, panel: Panel) -> FloatArray:
+        """In the base currency, what a unit gains when its level rises by 1."""
+        points = np.array([asset.per_level for asset in self.assets])
+        if not any(asset.driver.rate for asset in self.assets):
+            return np.broadcast_to(points, (len(panel.dates), len(points)))
+        return points * np.column_stack([panel.worth(asset.driver.rate) for asset in self.assets])
 
     def _worth_of_amounts(self, panel: Panel) -> FloatArray:
         worth = np.ones((len(panel.dates), len(self.names)))
@@ -130,15 +136,20 @@ class Holdings:
         self, drivers: Drivers, sizes: FloatArray, units: Units, dates: pd.Index
     ) -> FloatArray:
         """Dates by drivers, for `sizes` as dates by assets."""
-        own = sizes * np.where(sizes != 0, units.exposures, 0.0)
-        if len(undefined := np.argwhere(~np.isfinite(own))):
-            row, column = undefined[0]
+        own = np.multiply(sizes, units.exposures, out=np.zeros(sizes.shape), where=sizes != 0)
+        if not np.isfinite(own).all():
+            row, column = np.argwhere(~np.isfinite(own))[0]
             raise InputError(
                 f"'{self.names[column]}' has a price of zero on {dates[row]:%Y-%m-%d}, so no "
                 "number of units makes up its weight. Give the portfolio in quantities."
             )
+        columns = drivers.columns(asset.driver for asset in self.assets)
+        if np.array_equal(columns, np.arange(len(drivers))) and not any(
+            asset.cash_leg for asset in self.assets
+        ):
+            return own
         exposures = np.zeros((len(sizes), len(drivers)))
-        exposures[:, drivers.columns(asset.driver for asset in self.assets)] = own
+        exposures[:, columns] = own
         for column, asset in enumerate(self.assets):
             if asset.cash_leg:
                 held = np.nan_to_num(own[:, column] * units.levels[:, column])
@@ -157,7 +168,7 @@ class Holdings:
             row[drivers.columns(asset.drivers)] = [own, own * units.levels[at]][
                 : len(asset.drivers)
             ]
-            quantity, inputs = size * units.quantities[at], asset.driver.inputs
+            quantity, inputs = size * units.quantities[at[1]], asset.driver.inputs
             about = name, asset.type, quantity, asset.currency
             factor = self.market.factors.get(asset.driver.series or "")
             prices = frozenset([factor.name] if factor and not factor.is_rate else [])
@@ -167,6 +178,8 @@ class Holdings:
         return positions, Shares(np.array([each.value for each in positions]), exposures)
 
     def findings(self, day: pd.Timestamp) -> list[Finding]:
+        if not self.dated:
+            return []
         findings = _left_out(self.rows[self.rows["date"] <= day], self.origin)
         if later := int((self.snapshots.index > day).sum()):
             message = f"{self.origin}: ignored {counted(later, 'date')} after {day:%Y-%m-%d}."

@@ -1,9 +1,9 @@
 """What each close's book went on to make, with the market as it really moved."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
-import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from romflow.book.valuation import Valuation
@@ -58,10 +58,15 @@ class Outcomes:
         rates = np.concatenate([compounding_rate(spell, horizon) for spell in spells])
         return compounded((weights[:, None, :] @ later)[:, 0], rates)
 
-    def by_position(self, window: int) -> pd.Series:
+    def by_position(self, window: int) -> dict[str, float]:
         """What each driver's shares, and each instrument, made in the period after a close."""
         book, moves = self.valuation, self.market_after(1, slice(window, window + 1))
-        shares = book.exposures[window] * moves[0] / book.capital[window]
-        labels = np.array(book.contracts.labels)[book.present[window]].tolist()
-        parts = np.r_[shares, book.at(window).parts(moves, 1)[1:, 0]]
-        return pd.Series(parts, [*book.drivers.names, *labels]).groupby(level=0).sum()
+        names, present = list(book.drivers.names), book.present[window]
+        parts = (book.exposures[window] * moves[0] / book.capital[window]).tolist()
+        if present.any():
+            names += compress(book.contracts.labels, present)
+            parts += book.at(window).parts(moves, 1)[1:, 0].tolist()
+        sums = dict.fromkeys(sorted(names), 0.0)
+        for name, part in zip(names, parts, strict=True):
+            sums[name] += part
+        return sums

@@ -7,7 +7,7 @@ import numpy as np
 from romflow.market.drivers import Driver, currency_driver, level_driver
 from romflow.market.factors import RiskFactor
 from romflow.market.market import Market
-from romflow.market.panel import Panel, years_of
+from romflow.market.panel import years_of
 from romflow.market.states import MarketStates
 from romkernels.arrays import FloatArray, IntArray
 
@@ -46,14 +46,6 @@ class Asset:
     @property
     def drivers(self) -> list[Driver]:
         return [self.driver, *([self.cash_leg] if self.cash_leg else [])]
-
-    def levels(self, panel: Panel) -> FloatArray:
-        series = self.driver.series
-        return panel.levels[series].to_numpy() if series else np.ones(len(panel.dates))
-
-    def point_values(self, panel: Panel) -> FloatArray:
-        """In the base currency, what a unit gains when its level rises by 1."""
-        return self.per_level * panel.worth(self.driver.rate)
 
 
 def describe_asset(market: Market, name: str, in_units: bool = False) -> Asset:

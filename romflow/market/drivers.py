@@ -5,16 +5,15 @@ shares, bonds held as yields and cash is a row of exposures, exactly. The models
 and `MarketStates` reads each factor's own level back from them.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import prod
 
 import numpy as np
-import pandas as pd
 
 from romflow.market.factors import Powers, RiskFactor
 from romflow.market.panel import Panel
-from romkernels.arrays import FloatArray, IntArray
+from romkernels.arrays import BoolArray, FloatArray, IntArray
 
 
 @dataclass(frozen=True)
@@ -68,6 +67,13 @@ class Drivers:
         cash = {d.rate: column for column, d in enumerate(self.each) if d.rate and not d.series}
         self.currencies = np.array([cash.get(d.rate, -1) if d.series else -1 for d in self.each])
         """For a series in a foreign currency, that currency's column if there is one, or -1."""
+        self._places = {name: column for column, name in enumerate(self.inputs)}
+        self._own = np.array([self._places.get(d.series or "", 0) for d in self.each], np.int64)
+        self._derived = [
+            (column, d)
+            for column, d in enumerate(self.each)
+            if d.duration or d.rate or not d.series
+        ]
 
     def __len__(self) -> int:
         return len(self.each)
@@ -78,11 +84,13 @@ class Drivers:
 
     def of(self, moves: FloatArray) -> FloatArray:
         """Scenarios by drivers, from the own moves of the `inputs`."""
-        place = {name: column for column, name in enumerate(self.inputs)}
-        result = np.zeros((len(moves), len(self)))
-        quoted = [column for column, driver in enumerate(self.each) if driver.series]
-        result[:, quoted] = moves[:, [place[str(self.each[column].series)] for column in quoted]]
-        for own, driver in zip(result.T, self.each, strict=True):
+        if not self.inputs:
+            return np.zeros((len(moves), len(self)))
+        result, place = moves.take(self._own, axis=1), self._places
+        for column, driver in self._derived:
+            own = result[:, column]
+            if not driver.series:
+                own[:] = 0.0
             if driver.duration:
                 own[:] = np.expm1(-driver.duration * own)
             if driver.rate:
@@ -92,18 +100,27 @@ class Drivers:
 
     def history(self, panel: Panel) -> FloatArray:
         """Dates by drivers."""
-        return self.of(panel.moves[self.inputs].to_numpy(dtype=np.float64))
+        return self.of(panel.take("moves", self.inputs))
 
     def levels(self, panel: Panel) -> FloatArray:
         """Dates by drivers: a series' level as quoted, or a currency's value."""
-        columns = [panel.levels[d.series] if d.series else panel.worth(d.rate) for d in self.each]
-        return np.column_stack(columns)
+        levels = series_levels(panel, self.each)
+        for column, driver in self._derived:
+            if not driver.series:
+                levels[:, column] = panel.worth(driver.rate)
+        return levels
 
-    def any_input(self, marks: pd.DataFrame) -> np.ndarray:
-        """Dates by drivers: whether any series behind the driver is marked."""
-        if not (values := marks.to_numpy()).any():
+    def stale(self, panel: Panel) -> BoolArray:
+        """Dates by drivers: whether any series behind the driver is."""
+        if not (marks := panel.take("stale", self.inputs)).any():
             return np.zeros((len(marks), len(self)), np.bool_)
-        place = {name: i for i, name in enumerate(marks.columns)}
         return np.column_stack(
-            [values[:, [place[name] for name in d.inputs]].any(axis=1) for d in self.each]
+            [marks[:, [self._places[name] for name in d.inputs]].any(axis=1) for d in self.each]
         )
+
+
+def series_levels(panel: Panel, drivers: Sequence[Driver]) -> FloatArray:
+    """Dates by drivers: each one's series as quoted, or 1 if it has none."""
+    levels = panel.take("levels", (d.series or panel.levels.columns[0] for d in drivers))
+    levels[:, [not driver.series for driver in drivers]] = 1.0
+    return levels

@@ -1,7 +1,9 @@
 """The risk factors on one calendar."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,8 @@ from romflow.market.currencies import Currencies
 from romflow.market.factors import Powers, RiskFactor
 from romkernels.arrays import FloatArray
 from romkernels.errors import InputError
+
+Table = Literal["levels", "moves", "filled", "stale"]
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,18 @@ class Panel:
     def worth(self, rate: Powers) -> FloatArray:
         """A currency's value in the base currency on each date."""
         return product(self.levels, rate)
+
+    def take(self, table: Table, series: Iterable[str], rows: slice = slice(None)) -> np.ndarray:
+        """Some series of one table, as a new array. Every book asks, and frames are slow at it."""
+        return self._arrays[table][rows].take([self._places[name] for name in series], axis=1)
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {name: column for column, name in enumerate(self.levels.columns)}
+
+    @cached_property
+    def _arrays(self) -> dict[str, np.ndarray]:
+        return {name: np.ascontiguousarray(getattr(self, name)) for name in get_args(Table)}
 
 
 def product(frame: pd.DataFrame, powers: Powers, shift: float = 0.0) -> FloatArray:

@@ -20,11 +20,19 @@ _EXCEPTIONS_EXPLAINED = 10
 _DRIVERS_EACH = 3
 
 
-def groupings(positions: Sequence[Position]) -> pd.DataFrame:
+def groupings(positions: Sequence[Position]) -> dict[str, list[str]]:
     """Each position's label under each way to group them."""
-    labels = pd.DataFrame([dict(each.groups) for each in positions], range(len(positions)))
-    named = labels.fillna("").replace("", "(none)")
-    return named.assign(**{POSITION: [each.name for each in positions]})
+    ways = dict.fromkeys(way for each in positions for way in each.groups)
+    labels = {way: [each.groups.get(way) or "(none)" for each in positions] for way in ways}
+    return labels | {POSITION: [each.name for each in positions]}
+
+
+def members(labels: Sequence[str]) -> dict[Hashable, list[int]]:
+    """The positions under each label, in the labels' order."""
+    found: dict[Hashable, list[int]] = {label: [] for label in sorted(labels)}
+    for position, label in enumerate(labels):
+        found[label].append(position)
+    return found
 
 
 def _attribution(forecaster: Forecaster, last: Windows, book: Book) -> Attribution:
@@ -47,10 +55,8 @@ def contributions(plan: Plan) -> pd.DataFrame:
     shares = np.array([each.value for each in book.positions]) / book.today.capital
     tables = []
     for grouping, named in groupings(book.positions).items():
-        parts: dict[Hashable, list[int]] = {
-            k: list(v) for k, v in named.groupby(named).indices.items()
-        }
-        tables.append(attribution.table(parts, shares).assign(grouping=grouping, model=model))
+        table = attribution.table(members(named), shares)
+        tables.append(table.assign(grouping=grouping, model=model))
     return pd.concat(tables)
 
 
@@ -63,6 +69,7 @@ def drivers(plan: Plan, forecasts: Forecasts) -> pd.DataFrame:
     rows = []
     for i in exceptions[np.argsort((pnl + var)[exceptions])[:_EXCEPTIONS_EXPLAINED]]:
         parts = plan.book.realised.by_position(i)
-        for asset, part in parts[parts < 0].nsmallest(_DRIVERS_EACH).items():
+        losses = sorted((part, asset) for asset, part in parts.items() if part < 0)
+        for part, asset in losses[:_DRIVERS_EACH]:
             rows.append((windows.as_of[i + 1], pnl[i], var[i], asset, part))
     return pd.DataFrame(rows, columns=["date", "pnl", "var", "asset", "contribution"])

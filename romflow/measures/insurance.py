@@ -23,7 +23,7 @@ def insure(config: RunConfig, book: Book) -> pd.DataFrame:
     last, names = book.windows[-1:], [position.name for position in book.positions]
     for asset in sorted(set(rule.assets) - set(names)):
         raise InputError(f"cppi.assets: '{asset}' is not held. {suggest(asset, names)}")
-    parts = book.replay.to_numpy()[-last.length :]
+    parts = book.replay.parts(slice(-last.length, None))
     exposure = np.array([each.exposure * bool(each.inputs) for each in book.positions])
     exposure = pd.Series(exposure / book.today.capital).groupby(names).sum()
     daily = pd.DataFrame(parts.T).groupby(names).sum().to_numpy().T

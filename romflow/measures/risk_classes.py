@@ -17,18 +17,18 @@ REST = "time and cross terms"
 
 def class_histories(plan: Plan) -> pd.DataFrame:
     """What today's book would have made on each day of the window, had only one class moved."""
-    book, series = plan.book, plan.book.drivers.inputs
-    moves = np.nan_to_num(book.panel.moves[series].to_numpy(np.float64)[-plan.config.window :])
+    book, series, whole = plan.book, plan.book.drivers.inputs, plan.book.valuation.at(-1)
+    moves = np.nan_to_num(book.panel.take("moves", series, slice(-plan.config.window, None)))
     held = frozenset().union(*(position.inputs for position in book.positions))
     classes = np.array([book.market.factors[s].category if s in held else "" for s in series])
     parts = {
-        category: book.today.pnl(book.drivers.of(moves * (classes == category)), 0)
+        category: whole.pnl(book.drivers.of(moves * (classes == category)), 0)
         for category in get_args(Category)
         if category in classes
     }
-    whole = book.today.pnl(book.drivers.of(moves), 1)
-    rest = whole - sum(parts.values())
-    return pd.DataFrame(parts | ({REST: rest} if np.abs(rest).max() > 1e-9 * whole.std() else {}))
+    total = whole.pnl(book.drivers.of(moves), 1)
+    rest = total - sum(parts.values())
+    return pd.DataFrame(parts | ({REST: rest} if np.abs(rest).max() > 1e-9 * total.std() else {}))
 
 
 def risk_classes(plan: Plan, headline: Risk) -> pd.DataFrame:

@@ -31,15 +31,15 @@ def check_limits_apply(config: RunConfig, book: Book) -> None:
 def limit_use(config: RunConfig, latest: pd.DataFrame) -> pd.DataFrame:
     """A row for each limit that is set, from one or more portfolios' latest figures."""
     rows = []
-    chosen = latest[(latest["model"] == config.models[0]) & (latest["horizon"] == config.horizon)]
-    for row in chosen.to_dict("records"):
-        if row["confidence"] != config.headline_confidence(row["portfolio"]):
+    for row in latest.to_dict("records"):
+        headline = config.models[0], config.horizon, config.headline_confidence(row["portfolio"])
+        if (row["model"], row["horizon"], row["confidence"]) != headline:
             continue
         limits = config.limits_of(row["portfolio"]).model_dump(exclude={"confidence"})
         for measure, limit in limits.items():
             if limit:
                 name, _, in_money = measure.partition("_")
                 figure = row[name] * (row["value"] if in_money else 1)
-                rows.append(row | {"measure": measure, "figure": figure, "limit": limit})
-    table = pd.DataFrame(rows, columns=COLUMNS)
-    return table.assign(used=table["figure"] / table["limit"])
+                use = {"measure": measure, "figure": figure, "limit": limit, "used": figure / limit}
+                rows.append(row | use)
+    return pd.DataFrame(rows, columns=COLUMNS)

@@ -18,7 +18,7 @@ class Sensitivities:
     def __init__(self, book: Book) -> None:
         self.book, self.series = book, book.drivers.inputs
         self.factors = [book.market.factors[name] for name in self.series]
-        self.levels = np.nan_to_num(book.panel.levels[self.series].to_numpy(np.float64)[-1])
+        self.levels = np.nan_to_num(book.panel.take("levels", self.series, slice(-1, None))[0])
 
     def _gains(self, moves: FloatArray, fixed: FixedShocks | None = None) -> FloatArray:
         today = self.book.today

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import compress
 from math import isnan
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from romflow.config.stress import Category, RomStress, Scenario
 from romflow.market.market import Market
 from romflow.market.states import FixedShocks
 from romflow.market.vocabulary import CURRENCIES
-from romflow.measures.attribution import groupings
+from romflow.measures.attribution import groupings, members
 from romflow.measures.scenarios import CRISES, OCTOBER_1987, Shock, standard_shocks
 from romflow.measures.shocks import RATES, Shocker
 from romkernels.arrays import BoolArray, FloatArray
@@ -28,10 +28,18 @@ TOTAL = "total"
 
 _DEVIATIONS = 3
 # A replay may start or end on a holiday.
-_SLACK = pd.Timedelta(days=7)
+_SLACK = np.timedelta64(7, "D")
 # Beyond these, a shock was surely meant in percent or in points. Crude oil once lost three times
 # its price in a day.
 _LARGEST_SHIFT, _LARGEST_MULTIPLE = 0.5, 5
+
+
+class _Losses(NamedTuple):
+    scenario: str
+    kind: str
+    by_position: FloatArray
+    var: float = np.nan
+    distance: float = np.nan
 
 
 class StressTest:
@@ -42,8 +50,8 @@ class StressTest:
         self.series = sorted(frozenset(named).intersection(market.factors).union(*held))
         self.shocker = Shocker(market, book.panel.levels.iloc[-1][self.series])
         self._inputs = pd.Index(self.series).get_indexer(book.drivers.inputs)
-        self._columns = book.panel.moves.columns.get_indexer(self.series)
-        self.window = book.panel.moves[-market.config.window :][self.series]
+        self._index = pd.Index(self.series)
+        self.window = book.panel.take("moves", self.series, slice(-market.config.window, None))
 
     def parts(self, moves: FloatArray, fixed: FixedShocks | None = None) -> FloatArray:
         """Positions by scenarios, for own moves as scenarios by `series`. No time passes."""
@@ -51,10 +59,10 @@ class StressTest:
         return self.book.today.parts(self.book.drivers.of(own), 0, fixed=fixed)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        if not self.series:
+        if not self.series or not self.book.positions:
             return {}
         shocks = list(self.shocks())
-        parts = [self._revalue(shocks)] if shocks else []
+        parts = [_Losses(s.name, s.kind, self._losses(s), distance=s.distance) for s in shocks]
         parts += self._rom(self.settings.rom) if self.settings.rom else []
         if not parts:
             return {}
@@ -66,7 +74,7 @@ class StressTest:
             if not isnan(move)
         ]
         tables = {
-            "stress": self._by_group(pd.concat(parts)),
+            "stress": self._by_group(parts),
             "shocks": pd.DataFrame(moved, columns=["series", "move", "scenario"]),
         }
         return {name: table.assign(portfolio=self.book.name) for name, table in tables.items()}
@@ -106,7 +114,7 @@ class StressTest:
         for name, size in (own | others).items():
             self._check_size(scenario.name, name, size)
         currencies = {code: others[code] for code in others.keys() & codes}
-        moves = pd.Series(np.nan, self.series)
+        moves = pd.Series(np.nan, self._index)
         for category in sorted(others.keys() & set(categories)):
             moves = shocker.of_category(category, others[category]).fillna(moves)
         if currencies and "currency" in others:
@@ -141,7 +149,7 @@ class StressTest:
             )
 
     def _propagate(self, moves: pd.Series, on_factors: dict[str, float], name: str) -> pd.Series:
-        window = self.window.to_numpy()
+        window = self.window
         if on_factors:
             factors = factor_moves(self.market, self.book.panel)[0][list(on_factors)]
             window = np.hstack([window, factors.to_numpy()[-len(window) :]])
@@ -155,22 +163,20 @@ class StressTest:
 
     def _replay(self, scenario: Scenario) -> Shock:
         assert scenario.period
-        (first, last), panel = map(pd.Timestamp, scenario.period), self.book.panel
-        dates, moves = panel.dates, np.full(len(self.series), np.nan)
+        (first, last), panel = np.array(scenario.period, "datetime64[us]"), self.book.panel
+        dates, moves = panel.dates.to_numpy(), np.full(len(self.series), np.nan)
         start, stop = dates.searchsorted([first, last], side="right")
         if start < stop and dates[0] <= first + _SLACK and dates[-1] >= last - _SLACK:
-            days = panel.moves.to_numpy()[start:stop, self._columns]
+            days = panel.take("moves", self.series, slice(start, stop))
             added = [factor.additive for factor in self.shocker.factors]
             moves = np.where(added, days.sum(axis=0), (1 + days).prod(axis=0) - 1)
-            ends = panel.stale.to_numpy()[[max(start - 1, 0), stop - 1]]
-            moves[ends.any(axis=0)[self._columns]] = np.nan
-        return Shock(
-            scenario.name, "replay", pd.Series(moves, self.window.columns), scenario.category
-        )
+            stale = panel.take("stale", self.series, slice(max(start - 1, 0), stop))
+            moves[stale[0] | stale[-1]] = np.nan
+        return Shock(scenario.name, "replay", pd.Series(moves, self._index), scenario.category)
 
     def _envelope(self, shocks: list[Shock]) -> Shock:
         """The worst shock of each category, all at once. One that only gains stays still."""
-        moves, fixed = pd.Series(np.nan, self.series), dict[str, float]()
+        moves, fixed = pd.Series(np.nan, self._index), dict[str, float]()
         for category in dict.fromkeys(shock.category for shock in shocks if shock.category):
             rivals = [shock for shock in shocks if shock.category == category]
             worst = min(rivals, key=lambda shock: self._pnl(shock).sum())
@@ -180,7 +186,7 @@ class StressTest:
         return Shock("Envelope of the worst shocks", "envelope", moves, None, fixed)
 
     def _reverse(self, loss: float) -> Shock:
-        window = self.window.fillna(0).to_numpy()
+        window = np.nan_to_num(self.window)
         found = reverse_stress(
             lambda x: self.parts(x).sum(axis=0), np.atleast_2d(np.cov(window.T)), loss
         )
@@ -191,15 +197,6 @@ class StressTest:
     def _pnl(self, shock: Shock) -> np.ndarray:
         fixed = FixedShocks(*(shock.fixed.get(term, 0.0) for term in ("volatility", *RATES)))
         return self.parts(np.nan_to_num(shock.moves.to_numpy())[None], fixed)[:, 0]
-
-    def _revalue(self, shocks: list[Shock]) -> pd.DataFrame:
-        count = len(self.book.positions)
-        about = pd.DataFrame(
-            [(shock.name, shock.kind, shock.distance) for shock in shocks],
-            columns=["scenario", "kind", "distance"],
-        )
-        rows = about.loc[about.index.repeat(count)].set_axis(np.tile(range(count), len(shocks)))
-        return rows.assign(loss=np.concatenate([self._losses(shock) for shock in shocks]))
 
     def _losses(self, shock: Shock) -> FloatArray:
         """A position is unmoved if no shock reaches it, or a replay lacks one of its series."""
@@ -213,14 +210,14 @@ class StressTest:
             ]
         return np.where(moved, 0.0 - self._pnl(shock), np.nan)
 
-    def _rom(self, stress: RomStress) -> list[pd.DataFrame]:
+    def _rom(self, stress: RomStress) -> list[_Losses]:
         """A position's loss is its mean over the scenarios in the tail, so the total is ES."""
         config = self.market.config
         level = config.headline_confidence(self.book.name)
         settings = stress.model_dump()
         cases = {f"ROM: {name} {size:g}": {name: size} for name, size in settings.items()}
         key = window_keys(self.book.windows.stamps[-1:], config.seed, "stress")[0]
-        parts, window = [], self.window.fillna(0).to_numpy()
+        parts, window = [], np.nan_to_num(self.window)
         kept, mean = self._matters(window), window.mean(axis=0)
         slopes = np.linalg.lstsq((window - mean)[:, kept], window - mean)[0]
         for name, case in {"ROM: no stress": {}, **cases, "ROM: all three": settings}.items():
@@ -233,9 +230,7 @@ class StressTest:
             weights = np.clip(tail - np.arange(len(total)), 0, 1) / tail
             var = Scenarios(total[None]).risk(np.array([level]), config.quantile_method).var.item()
             losses = -pnl[:, total.argsort()] @ weights
-            parts.append(
-                pd.DataFrame({"scenario": name, "kind": "rom", "loss": losses, "var": var})
-            )
+            parts.append(_Losses(name, "rom", losses, var=var))
         return parts
 
     def _matters(self, window: FloatArray) -> BoolArray:
@@ -246,17 +241,25 @@ class StressTest:
         budget = NEGLIGIBLE * self.parts(window).sum(axis=0).std()
         return ~smallest(risks, risks < NEGLIGIBLE * risks.max(), budget)
 
-    def _by_group(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """`rows` are indexed by position. A loss is missing where nothing in the part was moved."""
-        rows = rows.assign(unmoved=rows["loss"].isna(), number=pd.factorize(rows["scenario"])[0])
-        labels = groupings(self.book.positions).assign(**{TOTAL: TOTAL})
-        tables = []
-        for grouping, column in labels.items():
-            groups = rows.assign(part=column.loc[rows.index].to_numpy()).groupby(
-                ["number", "scenario", "kind", "part"]
-            )
-            table = groups[["loss", "unmoved"]].sum(min_count=1)
-            if grouping == TOTAL:
-                table = table.join(groups[rows.columns.intersection(["var", "distance"])].first())
-            tables.append(table.reset_index().assign(grouping=grouping))
-        return pd.concat(tables)
+    def _by_group(self, found: list[_Losses]) -> pd.DataFrame:
+        """A loss is missing where nothing in the part was moved."""
+        scenarios, kinds, losses, var, distance = map(np.array, zip(*found, strict=True))
+        ways = groupings(self.book.positions) | {TOTAL: [TOTAL] * losses.shape[1]}
+        parts = [(way, *each) for way, labels in ways.items() for each in members(labels).items()]
+        belongs = np.zeros((len(parts), losses.shape[1]))
+        for row, (*_, positions) in zip(belongs, parts, strict=True):
+            row[positions] = 1
+        unmoved, whole = belongs @ np.isnan(losses.T), np.array([[p[0] == TOTAL] for p in parts])
+        sums = belongs @ np.where(np.isnan(losses), 0.0, losses).T
+        columns = {
+            "number": pd.factorize(scenarios)[0],
+            "scenario": scenarios.astype(object),
+            "kind": kinds.astype(object),
+            "grouping": np.array([[way] for way, *_ in parts], object),
+            "part": np.array([[label] for _, label, _ in parts], object),
+            "loss": np.where(unmoved < belongs.sum(axis=1, keepdims=True), sums, np.nan),
+            "unmoved": unmoved.astype(np.int64),
+            "var": np.where(whole, var, np.nan),
+            "distance": np.where(whole, distance, np.nan),
+        }
+        return pd.DataFrame({k: np.broadcast_to(v, sums.shape).ravel() for k, v in columns.items()})

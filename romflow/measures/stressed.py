@@ -39,21 +39,17 @@ def worst_periods(book: Book) -> list[Stressed]:
     return _FOUND[book]
 
 
-def _total(parts: pd.DataFrame) -> pd.Series:
-    return pd.Series(np.nansum(parts.to_numpy(), axis=1), parts.index)
-
-
 def _worst_periods(book: Book) -> list[Stressed]:
-    parts = book.replay
-    if len(parts) < BASEL_DAYS:
+    replay = book.replay
+    if len(replay.dates) < BASEL_DAYS:
         return []
-    pnl, confidence = _total(parts), book.market.config.headline_confidence(book.name)
+    pnl, confidence = replay.pnl, book.market.config.headline_confidence(book.name)
     found = []
     for measure, level, period in (
         ("var", confidence, worst_period(pnl, confidence, by="var")),
         ("es", _ES_CONFIDENCE, worst_period(pnl, _ES_CONFIDENCE, by="es")),
     ):
-        gaps = parts[period.first : period.last].isna().any()
+        gaps = replay.lacking[replay.dates.slice_indexer(period.first, period.last)].any(axis=0)
         lacking = [each.name for each, gap in zip(book.positions, gaps, strict=True) if gap]
         figure = getattr(period, measure)
         found.append(Stressed(measure, level, period.first, period.last, figure, lacking))
@@ -74,10 +70,10 @@ def tails(plan: Plan) -> pd.DataFrame:
     for model in plan.config.models:
         distribution = plan.config.forecaster(model).distribution(plan.prepared(model))
         losses[model] = distribution.risk(1 - _TAIL_CHANCES, plan.config.quantile_method).var[0]
-    parts = plan.book.replay
-    pnl, lacking = _total(parts), np.isnan(parts.to_numpy())
+    replay = plan.book.replay
+    pnl, lacking = replay.pnl, replay.lacking
     if (young := lacking.any(axis=0)).any():
-        risks = lacking[:, young] @ parts.loc[:, young].std().to_numpy()
+        risks = lacking[:, young] @ pd.DataFrame(replay.parts()[:, young]).std().to_numpy()
         pnl = pnl[risks <= NEGLIGIBLE * pnl.std()]
     losses[HISTORY] = np.where(_TAIL_CHANCES * len(pnl) >= 1, -pnl.quantile(_TAIL_CHANCES), np.nan)
     table = pd.DataFrame(losses).assign(probability=_TAIL_CHANCES)

@@ -48,12 +48,17 @@ class Holdings:
 
 
 def positions(assets: Collection[str], sizes: Collection[float], **columns: object) -> pd.DataFrame:
-    frame = pd.DataFrame(
-        {"asset": pd.array(list(assets), object), "size": np.array(list(sizes), float)}
-    )
-    defaults = {"date": pd.NaT, "currency": "", "groups": [{} for _ in assets]}
-    frame = frame.assign(**defaults | columns).astype({"date": "datetime64[us]"})
-    return frame[["date", "asset", "size", "currency", "groups"]]
+    dates = np.asarray(columns.get("date", np.datetime64("NaT", "us")))
+    if dates.dtype.kind != "M":
+        dates = pd.to_datetime(dates.ravel()).to_numpy()
+    cells = {
+        "date": np.broadcast_to(dates.astype("datetime64[us]"), len(assets)),
+        "asset": pd.array(list(assets), object),
+        "size": np.array(list(sizes), float),
+        "currency": columns.get("currency", ""),
+        "groups": columns.get("groups", [{} for _ in assets]),
+    }
+    return pd.DataFrame(cells, pd.RangeIndex(len(assets)))
 
 
 def read_holdings(

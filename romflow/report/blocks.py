@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections import namedtuple
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Literal
 
 import pandas as pd
@@ -31,7 +33,7 @@ class Table:
     rows: Sequence[Sequence[str | Text]]
 
     def is_numeric(self, column: int) -> bool:
-        cells = [str(row[column]) for row in self.rows]
+        cells = (str(row[column]) for row in self.rows)
         return column > 0 and all(len(c) < 24 and not c[:1].isalpha() for c in cells)
 
 
@@ -78,7 +80,19 @@ class Section:
     blocks: Sequence[Block]
 
 
-def table(title: str, frame: pd.DataFrame, columns: Mapping[str, Cell]) -> Table:
-    """A row for each of the frame's, with each column's cell made from the row by attribute."""
-    rows = [[cell(row) for cell in columns.values()] for row in frame.itertuples()]
-    return Table(title, list(columns), rows)
+@cache
+def _row_type(columns: tuple[str, ...]) -> Any:
+    return namedtuple("Row", ["Index", *columns], rename=True)
+
+
+def rows_of(frame: pd.DataFrame) -> list[Any]:
+    """What `itertuples` gives, which spends a millisecond on a new class each time."""
+    cells = zip(frame.index.tolist(), frame.to_numpy(object).tolist(), strict=True)
+    kind = _row_type(tuple(frame.columns.tolist()))
+    return [kind(index, *row) for index, row in cells]
+
+
+def table(title: str, rows: pd.DataFrame | Iterable[Any], columns: Mapping[str, Cell]) -> Table:
+    """A row for each of a frame's or a list's, with each column's cell made from it."""
+    given = rows_of(rows) if isinstance(rows, pd.DataFrame) else rows
+    return Table(title, list(columns), [[cell(row) for cell in columns.values()] for row in given])

@@ -1,6 +1,7 @@
 """Plotly figures as plain dictionaries. Series differ in dash or symbol as well as in colour."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from html import escape
 from typing import Any
 
@@ -24,19 +25,26 @@ def _rounded(values: FloatArray) -> list[float | None]:
     finite = np.isfinite(values)
     sizes = np.where(finite & (values != 0), np.abs(values), 1)
     scale = 10.0 ** np.clip(6 - np.floor(np.log10(sizes)), 0, 22)
-    cells = (np.round(values * scale) / scale).astype(object)
-    cells[~finite] = None
-    return list(cells)
+    cells: list[float | None] = (np.round(values * scale) / scale).tolist()
+    for row in np.flatnonzero(~finite):
+        cells[row] = None
+    return cells
+
+
+@lru_cache(maxsize=8)
+def _days(dates: bytes) -> list[str]:
+    """Portfolios mostly share their dates."""
+    return list(np.datetime_as_string(np.frombuffer(dates, "datetime64[D]")).tolist())
 
 
 def _cells(values: Iterable[Any] | None) -> list[Any] | None:
     if values is None:
         return None
-    series = pd.Series(values)
+    series = values if isinstance(values, np.ndarray | pd.Series) else pd.Series(values)
     if series.dtype.kind == "M":
-        return list(np.datetime_as_string(series.to_numpy(), "D").tolist())
+        return _days(np.asarray(series, "datetime64[D]").tobytes())
     if series.dtype.kind in "fiu":
-        return _rounded(series.to_numpy(np.float64, na_value=np.nan))
+        return _rounded(np.asarray(series, np.float64))
     # Plotly reads a little HTML in its labels.
     return [escape(str(x), quote=False) for x in series]
 

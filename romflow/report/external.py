@@ -1,6 +1,5 @@
 """The report on forecasts that were made elsewhere."""
 
-from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
@@ -37,7 +36,6 @@ def write_external_report(
         "Loss": lambda r: f"{-r.pnl:,.6g}",
         "VaR": lambda r: f"{r.var:,.6g}",
     }
-    findings = pd.DataFrame([asdict(finding) for finding in read.findings])
     sections = [
         Section(
             "Summary",
@@ -48,7 +46,7 @@ def write_external_report(
             [results, Text(losses), *(light_chart(days, confidence) if horizon == 1 else [])],
         ),
         Section("Exceptions", [table("The largest", largest, columns)] if len(largest) else []),
-        Section("Data quality", [findings_table(findings)] if len(findings) else []),
+        Section("Data quality", [findings_table(read.findings)] if read.findings else []),
     ]
     span = f"{read.name} · {day(days['date'].min())} to {day(days['date'].max())}"
     with staged_files() as stage:

@@ -14,7 +14,7 @@ _MOST_CHARTS = 6
 
 def section(page: Page) -> Section:
     rows = page.select("diagnostics")
-    return Section("Factors", [*_regressions(rows), *_dynamics(rows)])
+    return Section("Factors", [*_regressions(rows), *_dynamics(rows)] if len(rows) else [])
 
 
 def _by_subject(rows: pd.DataFrame, *topics: str) -> pd.DataFrame:

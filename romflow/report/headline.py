@@ -35,19 +35,17 @@ def section(page: Page) -> Section:
 
 def verdict(page: Page) -> Text:
     """On the forecast at the run's horizon, unless only the one-period test finds a fault."""
-    ahead = (page.findings["rule"] == "look-ahead") & page.findings["message"].str.startswith(
-        page.model
-    )
+    ahead = any(f.rule == "look-ahead" and f.message.startswith(page.model) for f in page.findings)
     found = [
         trust(
             page.headline("backtests", horizon=horizon),
             page.model + f" over {page.horizon}" * (horizon > 1),
             page.confidence,
             horizon,
-            ahead.any(),
+            ahead,
             page.period,
         )
-        for horizon in (page.config.horizon, 1)
+        for horizon in dict.fromkeys([page.config.horizon, 1])
     ]
     return max(found, key=lambda text: ["good", "caution", "bad"].index(text.tone))
 
@@ -143,13 +141,8 @@ def _contributors(page: Page) -> Table:
 
 
 def _warnings(page: Page) -> Table:
-    warnings = page.findings[page.findings["severity"] == "warning"]
-    # First what concerns today's portfolio, then old quotes, and last the other models.
-    other_model = (warnings["stage"] == "results") & ~warnings["message"].str.startswith(page.model)
-    warnings = warnings.iloc[
-        np.argsort(2 * other_model + (warnings["stage"] == "quotes"), kind="stable")
-    ]
-    rows = [[message] for message in warnings["message"][:3]]
+    warnings = [finding for finding in page.findings if finding.severity == "warning"]
+    rows = [[finding.message] for finding in warnings[:3]]
     if (more := len(warnings) - len(rows)) > 0:
         rows.append([f"{more:,} more are under Data quality."])
     return Table("Data and model warnings", [counted(len(warnings), "warning")], rows)

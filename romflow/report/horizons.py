@@ -21,7 +21,7 @@ def section(page: Page) -> Section:
     config = page.config
     if config.horizon == 1:
         return Section("Horizon", [])
-    days = page.headline("outcomes", "date", horizon=config.horizon)
+    days = page.outcomes(page.model, page.confidence, config.horizon)
     one_period = page.headline("forecasts", horizon=1).set_index("as_of")["var"]
     tried = days.assign(one_period=one_period.reindex(days["as_of"]).to_numpy())
     blocks: list[Block] = [
@@ -64,7 +64,7 @@ def _backtest(page: Page) -> Table:
             r.model, r.confidence, "non-overlapping-conditional-coverage"
         ],
     }
-    ratios = page.in_model_order(tests[tests["test"] == "exceedance-ratio"], "confidence")
+    ratios = page.in_model_order(tests[tests["test"] == "exceedance-ratio"])
     return table(
         "Backtest over the horizon, with p-values that allow for the overlap", ratios, columns
     )

@@ -5,15 +5,20 @@ import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
+from html import escape
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from markupsafe import Markup
+from pydantic_core import to_json
 
-from romflow.report.blocks import Section
+from romflow.report.blocks import Section, Table, Text
 
 _SCRIPT = "<!-- plotly -->"
+_LONG_CELL = 40
 
 
 def plotly_name() -> str:
@@ -23,6 +28,34 @@ def plotly_name() -> str:
 @cache
 def plotly_script() -> str:
     return files("plotly").joinpath("package_data", "plotly.min.js").read_text(encoding="utf-8")
+
+
+def _text(item: str | Text) -> str:
+    if isinstance(item, str):
+        return escape(item)
+    if item.link:
+        return f'<a href="{escape(item.link)}">{escape(str(item))}</a>'
+    return f'<span class="{item.tone}">{escape(str(item))}</span>'
+
+
+def _cells(table: Table) -> Markup:
+    """A firm's pages have a million cells, which a template would take ten times as long over."""
+    sides = [' class="n"' * table.is_numeric(column) for column in range(len(table.header))]
+    head = "".join(
+        f"<th{s}>{escape(name)}</th>" for s, name in zip(sides, table.header, strict=True)
+    )
+    body = "\n".join(f"<tr>{''.join(map(_cell, sides, row))}</tr>" for row in table.rows)
+    return Markup(f"<thead><tr>{head}</tr></thead>\n<tbody>{body}</tbody>")
+
+
+def _cell(side: str, item: str | Text) -> str:
+    kind = side or ' class="long"' * (len(str(item)) > _LONG_CELL)
+    return f"<td{kind}>{_text(item)}</td>"
+
+
+def _json(figure: dict[str, Any]) -> Markup:
+    """No name in it can end its script element."""
+    return Markup(to_json(figure, inf_nan_mode="null").decode().replace("<", "\\u003c"))
 
 
 @cache
@@ -35,8 +68,7 @@ def _template() -> Template:
         lstrip_blocks=True,
     )
     environment.filters["kind"] = lambda block: type(block).__name__
-    environment.filters["numeric"] = lambda column, table: table.is_numeric(column)
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters.update(text=lambda item: Markup(_text(item)), cells=_cells, json=_json)
     return environment.get_template("page.html")
 
 

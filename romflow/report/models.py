@@ -16,7 +16,6 @@ from romflow.report.verdicts import tests_table, with_p_value
 
 def league(page: Page) -> Section:
     config = page.config
-    tests = page.select("backtests", horizon=1)
     blocks: list[Block] = [
         Text(
             f"Tests show p-values, and reject below {level(config.significance)}. Models are "
@@ -27,12 +26,16 @@ def league(page: Page) -> Section:
     for confidence in sorted(config.confidence, key=lambda c: c != page.confidence):
         scores = page.select("scores", "quantile_loss", confidence=confidence, horizon=1)
         if len(scores):
-            blocks.append(_league_table(page, scores, tests[tests["confidence"] == confidence]))
-    groups = page.in_model_order(tests, "confidence").groupby(["model", "confidence"], sort=False)
+            own = page.select("backtests", confidence=confidence, horizon=1)
+            blocks.append(_league_table(page, scores, own))
     every = [
-        tests_table(f"{model} at {level(c)}", rows.sort_index()) for (model, c), rows in groups
+        tests_table(
+            f"{model} at {level(c)}", page.select("backtests", model=model, confidence=c, horizon=1)
+        )
+        for model in config.models
+        for c in config.confidence
     ]
-    latest = page.in_model_order(page.select("latest", horizon=config.horizon), "confidence")
+    latest = page.in_model_order(page.select("latest", horizon=config.horizon))
     blocks.append(
         Fold("Every model's latest figures", [figures_table(latest, page.currency, page.period)])
     )
@@ -71,10 +74,9 @@ def _league_table(page: Page, scores: pd.DataFrame, tests: pd.DataFrame) -> Tabl
 
 
 def tails(page: Page) -> Section:
-    rows = page.select("tails", "probability")
     traces = []
     for style, model in enumerate([*page.config.models, HISTORY]):
-        own = rows[rows["model"] == model]
+        own = page.select("tails", "probability", model=model)
         name = "all history" if model == HISTORY else model
         look = (
             {"line": {"color": charts.GREY, "width": 4}, "mode": "lines"}
@@ -99,7 +101,7 @@ def tails(page: Page) -> Section:
         charts.axis("Loss", ".1~%"),
     )
 
-    moments = page.select("moments", "as_of")
+    moments = page.run.dated(page.portfolio, "mardia")
     rank = moments["rank"]
     traces = [
         charts.line("kurtosis", moments["as_of"], moments["mardia_kurtosis"]),

@@ -1,16 +1,20 @@
 """What a section may read: one portfolio of one run, in the store."""
 
+import json
 from copy import copy
 from functools import cached_property
 from math import isnan
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from romflow.findings import counted
+from romflow.config.run import MAIN
+from romflow.findings import Finding, counted
 from romflow.formats import amount, level, percent
 from romflow.store.connection import Session
-from romflow.store.runs import by_portfolio, config_of, select
+from romflow.store.dated import Columns, dated_rows, outcomes_of
+from romflow.store.runs import by_portfolio, config_of, findings_of, select
 from romkernels.errors import InputError, suggest
 
 
@@ -20,8 +24,14 @@ class StoredRun:
         self.record = db.execute("FROM _runs WHERE run_id = ?", [run_id]).df().iloc[0]
         if self.record["kind"] == "sweep":
             raise InputError(f"run {run_id} is a sweep's point. `romflow rerun` gives it a report.")
-        self.portfolios = list(self.config.books)
+        self.portfolios = list(self.config.portfolios) or [MAIN]
+        self.settings: dict[str, Any] = json.loads(self.record["config"])
+        """The config as it was stored."""
         self._answers: dict[tuple[Any, ...], Any] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process has its own session, and asks its own questions."""
+        return vars(self) | {"db": None, "_answers": {}}
 
     def on(self, db: Session, portfolios: list[str]) -> "StoredRun":
         """For these portfolios' pages. They all ask the same, so the store is asked once."""
@@ -43,6 +53,22 @@ class StoredRun:
             self._answers[question] = by_portfolio(rows, self.portfolios)
         return self._answers[question][portfolio].copy(deep=False)
 
+    def dated(self, portfolio: str, kind: str, **labels: Any) -> Columns:
+        question = ("dated", kind, *labels.items())
+        if question not in self._answers:
+            self._answers[question] = dated_rows(self.db, self.id, kind, self.portfolios, **labels)
+        return self._answers[question][portfolio]
+
+    def findings(self, portfolio: str) -> list[Finding]:
+        """Its own, and those on the market."""
+        if ("findings",) not in self._answers:
+            own: dict[str | None, list[Finding]] = {name: [] for name in self.portfolios}
+            for finding in findings_of(self.db, self.id, self.portfolios):
+                for name in [finding.portfolio] if finding.portfolio else own:
+                    own[name].append(finding)
+            self._answers["findings",] = own
+        return self._answers["findings",][portfolio]
+
 
 class Page:
     def __init__(self, run: StoredRun, portfolio: str) -> None:
@@ -62,9 +88,15 @@ class Page:
         """The rows of the first model at the headline confidence."""
         return self.select(view, order, model=self.model, confidence=self.confidence, **equal)
 
-    def in_model_order(self, rows: pd.DataFrame, *then: str) -> pd.DataFrame:
-        ranked = rows.assign(_order=rows["model"].map(self.config.models.index))
-        return ranked.sort_values(["_order", *then]).drop(columns="_order")
+    def outcomes(self, model: str, confidence: float, horizon: int = 1) -> pd.DataFrame:
+        labels = {"model": model, "confidence": confidence, "horizon": horizon}
+        forecasts = self.run.dated(self.portfolio, "forecasts", **labels)
+        return outcomes_of(forecasts, self.run.dated(self.portfolio, "pnl", horizon=horizon))
+
+    def in_model_order(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """And then by confidence."""
+        ranks = [self.config.models.index(model) for model in rows["model"].tolist()]
+        return rows.take(np.lexsort([rows["confidence"].to_numpy(), ranks]))
 
     @cached_property
     def latest(self) -> pd.Series:
@@ -83,10 +115,9 @@ class Page:
     def horizon(self) -> str:
         return counted(self.config.horizon, self.period)
 
-    @cached_property
-    def findings(self) -> pd.DataFrame:
-        rows = self.run.select("validations")
-        return rows[rows["portfolio"].isna() | (rows["portfolio"] == self.portfolio)]
+    @property
+    def findings(self) -> list[Finding]:
+        return self.run.findings(self.portfolio)
 
     @cached_property
     def _value(self) -> float:

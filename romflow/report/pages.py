@@ -1,12 +1,14 @@
 """A run's report. A new section is a function from a `Page` and a line here."""
 
-import json
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from math import ceil
 from pathlib import Path
+
+import numpy as np
 
 from romflow.formats import day
 from romflow.progress import tracked
@@ -27,7 +29,8 @@ from romflow.report.html import Stage, plotly_script, render_bare, staged_files,
 from romflow.report.page import Page, StoredRun
 from romflow.report.summary import alert_lines, with_failures
 from romflow.store.connection import Store
-from romflow.store.runs import failures_of
+from romflow.store.runs import failures_of, findings_of
+from romkernels.threads import available_cores
 
 SECTIONS: list[Callable[[Page], Section]] = [
     headline.section,
@@ -48,6 +51,8 @@ SECTIONS: list[Callable[[Page], Section]] = [
 
 REPORT = "report.html"
 _PAGES_AT_ONCE = 50
+# A process takes about as long to start as this many pages to write.
+_WORTH_A_PROCESS = 25
 
 
 @dataclass(frozen=True)
@@ -76,7 +81,7 @@ def stage_report(
     with store.read() as db:
         run, failures = StoredRun(db, run_id), failures_of(db, run_id)
     # A page keeps its name from day to day, whichever portfolios fail.
-    asked = json.loads(run.record["config"])["portfolios"]
+    asked = run.settings["portfolios"]
     names = (
         [portfolio] if portfolio else list(dict.fromkeys([*asked, *run.config.books, *failures]))
     )
@@ -116,6 +121,24 @@ def _portfolio_page(run: StoredRun, name: str, failures: Mapping[str, str]) -> s
     return render_bare(title, subtitle, sections)
 
 
+def _blocks(names: list[str]) -> int:
+    cores = min(available_cores(), max(len(names) // _WORTH_A_PROCESS, 1))
+    return cores * ceil(len(names) / _PAGES_AT_ONCE / cores)
+
+
+def _in_processes(
+    store: Store, run: StoredRun, blocks: list[list[str]], failures: Mapping[str, str]
+) -> Iterable[list[str]]:
+    """Each block's pages. They are plain Python, so threads would not help."""
+    if len(blocks) == 1:
+        return [_portfolio_pages(store, run, blocks[0], failures)]
+    from joblib import Parallel, delayed
+
+    jobs = (delayed(_portfolio_pages)(store, run, each, failures) for each in blocks)
+    processes = min(available_cores(), len(blocks))
+    return Parallel(processes, backend="loky", return_as="generator")(jobs)
+
+
 def _overview_and_pages(
     store: Store, run: StoredRun, names: list[str], failures: Mapping[str, str]
 ) -> Iterator[tuple[str, str]]:
@@ -123,16 +146,15 @@ def _overview_and_pages(
         name: f"portfolios/{number}-{re.sub(r'[^A-Za-z0-9]+', '-', name)[:40]}.html"
         for number, name in enumerate(names, 1)
     }
-    blocks = [names[i : i + _PAGES_AT_ONCE] for i in range(0, len(names), _PAGES_AT_ONCE)]
-    for block in tracked(blocks, len(blocks), "Writing pages"):
-        texts = _portfolio_pages(store, run, block, failures)
+    blocks = [each.tolist() for each in np.array_split(np.array(names, object), _blocks(names))]
+    rendered = _in_processes(store, run, blocks, failures)
+    for block, texts in tracked(zip(blocks, rendered, strict=True), len(blocks), "Writing pages"):
         yield from zip((links[name] for name in block), texts, strict=True)
     with store.read() as db:
         run = run.on(db, run.portfolios)
         pages = [Page(run, name) for name in run.portfolios]
-        findings = (
-            run.select("validations").query("severity != 'passed'").drop_duplicates("message")
-        )
+        found = findings_of(db, run.id, names)
+        findings = {each.message: each for each in found if each.severity != "passed"}.values()
         sections = [
             Section(
                 "Portfolios",

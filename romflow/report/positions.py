@@ -55,6 +55,8 @@ def positions_table(rows: pd.DataFrame, currency: str | None, capital: str) -> T
 def greeks_tables(rows: pd.DataFrame, tenors: pd.DataFrame, currency: str | None) -> list[Table]:
     """Only the measures that some position has."""
     unit, tables = currency or "money", []
+    if not len(tenors) and ("delta" not in rows or rows["delta"].isna().all()):
+        return []
     greeks = rows.reindex(columns=GREEKS).astype(float).fillna(0)
     if len(shown := greeks.columns[(greeks.abs() >= 0.005).any()]):
         greeks = pd.concat([greeks[shown], greeks[shown].sum().to_frame().T])

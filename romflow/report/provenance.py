@@ -1,32 +1,31 @@
 """The quality of the data, and what is needed to repeat the run."""
 
 import json
-
-import pandas as pd
+from collections.abc import Iterable
 
 from romflow.config.operations import flatten
-from romflow.findings import counted
+from romflow.findings import Finding, counted
 from romflow.formats import setting
 from romflow.readers.datasets import DATASETS
-from romflow.report.blocks import Block, Fold, Section, Table, Text, table
+from romflow.report.blocks import Block, Cell, Fold, Section, Table, Text, table
 from romflow.report.page import Page
 
 
-def findings_table(findings: pd.DataFrame) -> Table:
-    columns = {
+def findings_table(findings: Iterable[Finding]) -> Table:
+    columns: dict[str, Cell] = {
         "Level": lambda r: Text("warning", "caution") if r.severity == "warning" else r.severity,
         "Rule": lambda r: r.rule,
         "Count": lambda r: f"{r.count:,}",
         "Finding": lambda r: r.message,
     }
-    ordered = findings.sort_values("severity", ascending=False, kind="stable")
+    ordered = sorted(findings, key=lambda finding: finding.severity, reverse=True)
     return table("Warnings and notes", ordered, columns)
 
 
 def quality(page: Page) -> Section:
-    passed = page.findings["severity"] == "passed"
-    rules = page.findings.loc[passed, "rule"].unique()
-    blocks: list[Block] = [findings_table(page.findings[~passed])] if not passed.all() else []
+    said = [finding for finding in page.findings if finding.severity != "passed"]
+    rules = dict.fromkeys(each.rule for each in page.findings if each.severity == "passed")
+    blocks: list[Block] = [findings_table(said)] if said else []
     kept = (
         f"Great Expectations found {counted(len(rules), 'rule')} met in full: {', '.join(rules)}."
     )
@@ -36,14 +35,11 @@ def quality(page: Page) -> Section:
 def repeat(page: Page) -> Section:
     record, files = page.run.record, page.run.select("files")
     files = files[files["portfolio"].isna() | (files["portfolio"] == page.portfolio)]
-    settings = flatten(json.loads(record["config"]))
-    unused = ("portfolios.", "options.")
-    used = (f"portfolios.{page.portfolio}", *(f"options.{model}." for model in page.config.models))
-    config = [
-        [key, setting(value)]
-        for key, value in settings.items()
-        if value is not None and (key.startswith(used) or not key.startswith(unused))
-    ]
+    stored, used = page.run.settings, page.config.models
+    own = {name: book for name, book in stored["portfolios"].items() if name == page.portfolio}
+    options = {model: each for model, each in stored["options"].items() if model in used}
+    settings = flatten(stored | {"portfolios": own, "options": options})
+    config = [[key, setting(value)] for key, value in settings.items() if value is not None]
     facts = [
         ["Run", record["run_id"]],
         ["Started", f"{record['started_at']:%Y-%m-%d %H:%M:%S} UTC"],

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from functools import cache
 
+import numpy as np
 import pandas as pd
 
 from romflow.formats import day, level, number, percent
 from romflow.report import charts
-from romflow.report.blocks import Block, Chart, Section, Text, table
+from romflow.report.blocks import Block, Chart, Section, Text, rows_of, table
 from romflow.report.page import Page
-from romkernels.backtests import rolling_traffic_light, traffic_light
+from romkernels.backtests import traffic_light
 from romkernels.backtests.traffic_light import BASEL_DAYS
 
 
@@ -36,35 +37,38 @@ def _zones(confidence: float) -> list[str]:
 
 
 def light_chart(days: pd.DataFrame, confidence: float) -> list[Block]:
-    lights = rolling_traffic_light(days["pnl"] < -days["var"], confidence)
-    if not len(lights):
+    totals = np.r_[0, (days["pnl"].to_numpy() < -days["var"].to_numpy()).cumsum()]
+    if not len(counts := totals[BASEL_DAYS:] - totals[:-BASEL_DAYS]):
         return []
-    dates = days["date"].iloc[lights.index]
+    # A stepped line needs only the days on which it moves.
+    steps = np.unique(np.r_[0, np.flatnonzero(np.diff(counts)) + 1, len(counts) - 1])
+    dates = days["date"].to_numpy()[BASEL_DAYS - 1 :]
     stepped = {"shape": "hv", "color": "#0072B2", "width": 1.5}
-    traces = [charts.line("exceptions", dates, lights["exceptions"], line=stepped)]
+    traces = [charts.line("exceptions", dates[steps], counts[steps], line=stepped)]
     zones = _zones(confidence)
     for zone, colour, dash in (("amber", "#b87800", "dot"), ("red", "#b3261e", "dash")):
         if zone in zones:
             edge = [zones.index(zone) - 0.5] * 2
             name = f"{zone} from {edge[0] + 0.5:.0f}"
             traces.append(
-                charts.line(name, dates.iloc[[0, -1]], edge, line={"color": colour, "dash": dash})
+                charts.line(name, dates[[0, -1]], edge, line={"color": colour, "dash": dash})
             )
     title = f"Traffic light: exceptions in the last {BASEL_DAYS} periods"
     return [charts.chart(title, traces, charts.time_axis(), charts.axis(rangemode="tozero"))]
 
 
 def section(page: Page) -> Section:
-    outcomes = page.select("outcomes", "date", horizon=1)
-    if not len(outcomes):
+    if not len(days := page.outcomes(page.model, page.confidence)):
         return Section("P&L against VaR", [Text("No forecast has an outcome yet.")])
-    series = dict(iter(outcomes.groupby(["model", "confidence"])))
-    days = series[page.model, page.confidence]
     shown = [(page.model, c) for c in page.config.confidence if c != page.confidence]
     shown += [(model, page.confidence) for model in page.config.models[1:]]
     others = [
         charts.line(
-            f"{model} {level(c)}", None, -series[model, c]["var"], style, visible="legendonly"
+            f"{model} {level(c)}",
+            None,
+            -page.outcomes(model, c)["var"],
+            style,
+            visible="legendonly",
         )
         for style, (model, c) in enumerate(shown, 1)
     ]
@@ -74,15 +78,16 @@ def section(page: Page) -> Section:
 
 
 def _largest(page: Page) -> list[Block]:
-    drivers = page.select("drivers", "pnl + var, date, contribution")
-    named = drivers["asset"] + " " + drivers["contribution"].map(percent).astype(str)
-    causes = named.groupby(drivers["date"]).agg(", ".join)
+    drivers = rows_of(page.select("drivers", "pnl + var, date, contribution"))
+    causes: dict[pd.Timestamp, list[str]] = {}
+    for row in drivers:
+        causes.setdefault(row.date, []).append(f"{row.asset} {percent(row.contribution)}")
     columns = {
         "Date": lambda r: day(r.date),
         "Loss": lambda r: percent(-r.pnl),
         "VaR": lambda r: percent(r.var),
         "Loss / VaR": lambda r: number(-r.pnl / r.var if r.var > 0 else None, 1),
-        "What drove it": lambda r: causes[r.date],
+        "What drove it": lambda r: ", ".join(causes[r.date]),
     }
-    largest = table("The largest exceptions", drivers.drop_duplicates("date"), columns)
+    largest = table("The largest exceptions", {row.date: row for row in drivers}.values(), columns)
     return [largest] if len(drivers) else []

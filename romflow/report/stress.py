@@ -56,8 +56,7 @@ def section(page: Page) -> Section:
         blocks.append(Text(f"{listed(reverse['scenario'])}: no scenario loses that much."))
     if len(others := idle[idle["kind"] != "reverse"]):
         blocks.append(Text(f"These scenarios move no position: {listed(others['scenario'], 30)}."))
-    assumed = page.findings[page.findings["stage"] == "stress"]
-    blocks += [Text(message, "caution") for message in assumed["message"]]
+    blocks += [Text(each.message, "caution") for each in page.findings if each.stage == "stress"]
     blocks += _rom(page, totals[totals["kind"] == "rom"])
     moves = page.select("shocks", "abs(move) DESC")
     explained = totals[totals["kind"].isin(["reverse", "own", "envelope"]) & totals["loss"].notna()]

@@ -79,9 +79,7 @@ def summarise(db: Session, run_id: str) -> list[Block]:
     several = len(pages) + len(failures) > 1
     if not several:
         page = pages[0]
-        latest = page.in_model_order(
-            page.select("latest", horizon=run.config.horizon), "confidence"
-        )
+        latest = page.in_model_order(page.select("latest", horizon=run.config.horizon))
         blocks = [
             figures_table(latest, page.currency, page.period),
             _backtests(page),

@@ -6,7 +6,7 @@ import pandas as pd
 
 from romflow.findings import counted
 from romflow.formats import level, number, p_value
-from romflow.report.blocks import Table, Text, Tone, table
+from romflow.report.blocks import Table, Text, Tone, rows_of, table
 
 ZONE_TONES: dict[str, Tone] = {"green": "good", "amber": "caution", "red": "bad"}
 
@@ -60,8 +60,8 @@ def trust(
     Its tone rests on four tests chosen beforehand, since of the whole battery some would reject by
     chance. It names the others that reject, and so never denies what one of them found.
     """
-    by_name = {row.test: row for row in tests.itertuples()}
-    days, count = tests[["observations", "exceptions"]].iloc[0]
+    by_name = {row.test: row for row in rows_of(tests)}
+    days, count = next((row.observations, row.exceptions) for row in by_name.values())
     expected = days * (1 - confidence)
     record = (
         f"{counted(count, 'exception')} of the {level(confidence)} VaR in {counted(days, period)}, "

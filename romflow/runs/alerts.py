@@ -1,7 +1,9 @@
 """What a daily run has that someone should hear about."""
 
+from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from romflow.config.run import RunConfig
@@ -9,6 +11,7 @@ from romflow.formats import amount, day, level, percent
 from romflow.market.freshness import HOLDINGS_AGE
 from romflow.runs.comparison import previous_runs
 from romflow.store.connection import Session
+from romflow.store.dated import dated_rows, outcomes_of
 from romflow.store.runs import failures_of, select, would_be_current
 
 LIMIT_BREACHED = "romflow.limit.breached"
@@ -45,10 +48,10 @@ def find_alerts(db: Session, config: RunConfig, run_id: str) -> pd.DataFrame:
             block = names[start : start + _PORTFOLIOS_AT_ONCE]
             headline = {"portfolio": block, "model": model, "confidence": confidence, "horizon": 1}
             title = f"{model} at {level(confidence)}"
-            for row in _new_exceptions(db, run_id, before, headline).itertuples():
+            for name, row in _new_exceptions(db, run_id, before, headline):
                 loss = f"a loss of {percent(-row.pnl)} against a VaR of {percent(row.var)}"
                 message = f"Exception on {row.date:%Y-%m-%d}: {loss} ({title})."
-                alerts.append((row.portfolio, NEW_EXCEPTION, message))
+                alerts.append((name, NEW_EXCEPTION, message))
             old, new = (_zones(db, run, headline) for run in (before or run_id, run_id))
             for name in (name for name in new if old.get(name, new[name]) != new[name]):
                 message = f"The traffic light went from {old[name]} to {new[name]} ({title})."
@@ -84,28 +87,29 @@ def describe_breach(row: pd.Series) -> str:
     )
 
 
+def _outcomes(db: Session, run_id: str, headline: dict[str, Any]) -> dict[str, pd.DataFrame]:
+    labels = dict(headline)
+    names = labels.pop("portfolio")
+    forecasts = dated_rows(db, run_id, "forecasts", names, **labels)
+    pnl = dated_rows(db, run_id, "pnl", names, horizon=1)
+    return {name: outcomes_of(forecasts[name], pnl[name]) for name in sorted(names)}
+
+
 def _new_exceptions(
     db: Session, run_id: str, previous: str | None, headline: dict[str, Any]
-) -> pd.DataFrame:
+) -> Iterator[tuple[str, Any]]:
     """Those that the previous run did not have; with nothing to compare, only the last day's."""
-    query = f"""
-        SELECT portfolio, min(date) AS first, max(date) AS last,
-            list((date, pnl, var) ORDER BY date) FILTER (exception) AS exceptions
-        FROM _all_outcomes
-        WHERE run_id = ? AND model = ? AND confidence = ? AND horizon = 1
-            AND portfolio IN ({", ".join("?" * len(headline["portfolio"]))})
-        GROUP BY portfolio ORDER BY portfolio
-    """
-    given = [headline["model"], headline["confidence"], *headline["portfolio"]]
-    now, before = (
-        {name: rest for name, *rest in db.execute(query, [run, *given]).fetchall()} if run else {}
-        for run in (run_id, previous)
-    )
-    rows = []
-    for name, (_, last, exceptions) in now.items():
-        since, _, known = before.get(name, (last, None, None))
-        dates = {date for date, *_ in known or []}
-        rows += [
-            (name, *row) for row in exceptions or [] if row[0] >= since and row[0] not in dates
-        ]
-    return pd.DataFrame(rows, columns=["portfolio", "date", "pnl", "var"])
+    before = _outcomes(db, previous, headline) if previous else {}
+    for name, days in _outcomes(db, run_id, headline).items():
+        dates, known = days["date"].to_numpy(), before.get(name, days[:0])
+        if not len(dates):
+            continue
+        since = known["date"].iloc[0] if len(known) else dates[-1]
+        told = known["date"].to_numpy()[_beyond(known)]
+        new = _beyond(days) & (dates >= since) & ~np.isin(dates, told)
+        if new.any():
+            yield from ((name, row) for row in days[new].itertuples())
+
+
+def _beyond(days: pd.DataFrame) -> np.ndarray:
+    return days["pnl"].to_numpy() < -days["var"].to_numpy()

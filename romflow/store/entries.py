@@ -15,6 +15,8 @@ _CELLS_AT_ONCE = 2_000_000
 
 def find(db: Session, kind: str, keys: KeyArray) -> IntArray:
     """The id of each key, or -1."""
+    if not len(keys):
+        return np.empty(0, np.int64)
     wanted = pd.DataFrame({"position": np.arange(len(keys)), "high": keys[:, 0], "low": keys[:, 1]})
     db.register("_wanted", wanted)
     found = db.execute(

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from romflow.market.roles import roles_of
 from romflow.measures.batches import Rows
 from romflow.measures.plan import Plan
-from romflow.store.keys import code_version, extend, label_key, relabel, window_keys
+from romflow.store.keys import code_version, extend, label_key, relabel, return_keys, weight_keys
 from romkernels.arrays import BoolArray, KeyArray
 from romkernels.distributions.base import Risk
 from romkernels.factors.rolling import FactorModel
@@ -61,9 +61,13 @@ class Jobs:
         self._version = code_version() + plan.salt
 
     @cached_property
+    def _return_keys(self) -> KeyArray:
+        return relabel(return_keys(self.book.windows), self._version)
+
+    @cached_property
     def _keys(self) -> KeyArray:
-        keys = relabel(window_keys(self.book.windows), self._version)
         windows = self.book.windows
+        keys = self._return_keys + weight_keys(windows)
         if not (book := windows.revaluation):
             return keys
         keys = extend(relabel(keys, book.method), 1.0 * book.curved)
@@ -75,9 +79,8 @@ class Jobs:
         windows, names = self.book.windows, self.book.drivers.names
         held = np.ones((len(windows), len(names)))
         series = Windows(windows.dates, names, model.returns, held, windows.length)
-        return window_keys(series) + relabel(
-            window_keys(replace(series, returns=model.prices)), "prices"
-        )
+        prices = return_keys(replace(series, returns=model.prices))
+        return return_keys(series) + relabel(prices, "prices")
 
     def _position_keys(self, horizon: int) -> KeyArray:
         """For all that prices each window's positions, up to the end of its horizon."""
@@ -108,9 +111,8 @@ class Jobs:
     def mardia(self) -> Job:
         """Keyed without the weights, so portfolios on the same assets share it."""
         windows = self.book.windows
-        keys = relabel(window_keys(windows, weighted=False), self._version)
         cost = windows.length**2 // 20
-        return Job(windows.linear(), {"mardia": keys}, self._labels(), cost=cost)
+        return Job(windows.linear(), {"mardia": self._return_keys}, self._labels(), cost=cost)
 
     def _forecast_keys(self, forecaster: Forecaster) -> KeyArray:
         windows = self.prepared(forecaster.model)
@@ -152,7 +154,7 @@ class Jobs:
         if not windows.is_linear:
             keys = keys + relabel(self._position_keys(scaler.horizon), "horizon")
         if scaler.expanding:
-            keys = keys + relabel(window_keys(windows, length=len(windows.dates)), "expanding")
+            keys = keys + relabel(return_keys(windows, len(windows.dates)), "expanding")
         return Job(
             windows,
             {"forecasts": keys},

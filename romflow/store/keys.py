@@ -55,28 +55,47 @@ def _absorb(keys: KeyArray, bits: KeyArray) -> None:
 
 
 @compiled
-def _add_windows(
-    keys: KeyArray,
-    names: KeyArray,
-    dates: KeyArray,
-    returns: KeyArray,
-    weights: KeyArray,
-    holds: BoolArray,
-    length: int,
-) -> None:
-    """`keys` are lanes by windows, and the rest has a row for each asset. Numbers come as bits."""
-    totals, first = np.zeros(len(dates) + 1, np.uint64), len(dates) - keys.shape[1] + 1
-    for asset in range(len(names)):
-        for lane in range(2):
-            name = _mix(names[asset, lane], lane)
-            for t in range(len(dates)):
-                totals[t + 1] = _mix(_mix(name + dates[t], lane) + returns[asset, t], lane)
-            for t in range(len(dates)):
-                totals[t + 1] += totals[t]
-            for i in range(keys.shape[1]):
-                held = totals[first + i] - totals[max(first + i - length, 0)]
-                key = _mix(_mix(held, lane) + weights[asset, i], lane)
-                keys[lane, i] += key * np.uint64(holds[asset, i])
+def _cell(place: Any, bits: Any, lane: int) -> Any:
+    """The same for zeros of either sign, and for every NaN."""
+    size = bits & np.uint64(2**63 - 1)
+    bits = np.uint64(2**63 - 1) if size > np.uint64(0x7FF << 52) else bits
+    return _mix(place + (bits if size else size), lane)
+
+
+@compiled
+def _sum_windows(
+    names: KeyArray, dates: KeyArray, returns: KeyArray, holds: BoolArray, length: int
+) -> KeyArray:
+    """`names`, `dates` and the result have a row for each lane. Numbers come as bits."""
+    keys, first = np.zeros((2, len(holds)), np.uint64), len(returns) - len(holds)
+    for lane in range(2):
+        own, totals = names[lane], np.zeros(names.shape[1], np.uint64)
+        for t in range(len(returns)):
+            day, row = dates[lane, t], returns[t]
+            for asset in range(len(own)):
+                totals[asset] += _cell(own[asset] + day, row[asset], lane)
+            if t >= length:
+                day, row = dates[lane, t - length], returns[t - length]
+                for asset in range(len(own)):
+                    totals[asset] -= _cell(own[asset] + day, row[asset], lane)
+            if t >= first:
+                held, key = holds[t - first], np.uint64(0)
+                for asset in range(len(own)):
+                    key += totals[asset] * np.uint64(held[asset])
+                keys[lane, t - first] = key
+    return keys
+
+
+@compiled
+def _sum_rows(names: KeyArray, weights: KeyArray, holds: BoolArray) -> KeyArray:
+    keys = np.zeros((2, len(holds)), np.uint64)
+    for lane in range(2):
+        for i in range(len(holds)):
+            own, row, held, key = names[lane], weights[i], holds[i], np.uint64(0)
+            for asset in range(len(own)):
+                key += _cell(own[asset], row[asset], lane) * np.uint64(held[asset])
+            keys[lane, i] = key
+    return keys
 
 
 def _absorbed(keys: KeyArray, bits: KeyArray) -> KeyArray:
@@ -120,22 +139,40 @@ def row_keys(frame: pd.DataFrame) -> KeyArray:
     return keys
 
 
-def window_keys(windows: Windows, weighted: bool = True, length: int | None = None) -> KeyArray:
-    """A key for each window's dates, held returns and, if `weighted`, weights.
+def _lanes(keys: KeyArray) -> KeyArray:
+    return np.array(keys.T, order="C")
+
+
+def _raw(values: FloatArray) -> KeyArray:
+    return np.require(values, np.float64, ["C", "W"]).view(np.uint64)
+
+
+def _names(windows: Windows) -> KeyArray:
+    additive = np.zeros(len(windows.assets)) if windows.additive is None else windows.additive
+    names = [label_key(*name) for name in zip(windows.assets, map(bool, additive), strict=True)]
+    return np.array(names, np.uint64).reshape(-1, 2)
+
+
+def return_keys(windows: Windows, length: int | None = None) -> KeyArray:
+    """A key for each window's dates and held returns.
 
     With a `length`, the key covers that many rows up to the window's end, or as many as there are.
     """
-    keys = np.array(extend(label_key("window", windows.length)[None], windows.as_of).T, order="C")
-    additive = np.zeros(len(windows.assets)) if windows.additive is None else windows.additive
-    names = [label_key(*name) for name in zip(windows.assets, map(bool, additive), strict=True)]
-    holds = np.array(windows.holds.T, order="C")
-    _add_windows(
-        keys,
-        np.array(names, np.uint64).reshape(-1, 2),
-        _bits(windows.dates),
-        _bits(windows.returns.T),
-        _bits(windows.weights.T) if weighted else np.zeros(holds.shape, np.uint64),
-        holds,
+    dates = extend(label_key("window", windows.length)[None], windows.dates)
+    sums = _sum_windows(
+        _lanes(_names(windows)),
+        _lanes(dates),
+        _raw(windows.returns),
+        np.require(windows.holds, requirements=["C", "W"]),
         length or windows.length,
     )
-    return keys.T
+    return sums.T + dates[windows.length - 1 :]
+
+
+def weight_keys(windows: Windows) -> KeyArray:
+    """To be added to `return_keys`, for results that depend on the weights."""
+    names, holds = (
+        relabel(_names(windows), "weight"),
+        np.require(windows.holds, requirements=["C", "W"]),
+    )
+    return _sum_rows(_lanes(names), _raw(windows.weights), holds).T

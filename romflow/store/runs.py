@@ -8,7 +8,7 @@ import secrets
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
@@ -96,6 +96,16 @@ def versions() -> str:
 
 def findings_table(findings: Iterable[Finding]) -> pd.DataFrame:
     return pd.DataFrame([asdict(finding) for finding in findings], dtype=object)
+
+
+def findings_of(db: Session, run_id: str, portfolios: list[str]) -> list[Finding]:
+    """Those on these portfolios and on the market, in the order in which they were found."""
+    rows = db.execute(
+        f"SELECT {', '.join(field.name for field in fields(Finding))} FROM _validations "
+        "WHERE run_id = ? AND (portfolio IS NULL OR list_contains(?, portfolio)) ORDER BY rowid",
+        [run_id, portfolios],
+    )
+    return [Finding(*row) for row in rows.fetchall()]
 
 
 @contextmanager

@@ -192,8 +192,8 @@ def test_fills_are_counted_up_to_the_limit_and_a_longer_gap_is_a_suspension():
     assert said["latest-filled"] == "A: no price on 2024-06-28, the latest date."
     assert "on this many dates: A on 2." in said["suspended"]
     assert np.flatnonzero(book.book.returns()["A"].isna()).tolist() == [0, 115, 116]
-    assert np.flatnonzero(book.book.replay[0].isna()).tolist() == [114, 115]
-    assert book.book.replay[0].iloc[116] == approx(0.5 * (STOCK.iloc[117] / STOCK.iloc[109] - 1))
+    assert np.flatnonzero(np.isnan(book.book.replay.parts()[:, 0])).tolist() == [114, 115]
+    assert book.book.replay.parts()[116, 0] == approx(0.5 * (STOCK.iloc[117] / STOCK.iloc[109] - 1))
 
 
 @pytest.mark.parametrize(("end", "counts"), [(165, True), (166, False)])
@@ -204,7 +204,9 @@ def test_equal_weights_take_a_gap_for_an_end_once_it_outlasts_a_window(end, coun
     across = 0.5 * (STOCK.iloc[end] / STOCK.iloc[109] - 1) * counts
     assert book.outcomes()[STOCK.index[end - 1]] == approx(walk(3).pct_change().iloc[end] + across)
     assert f"a gap or an end: A on {end - 115 + 50}. The others share" in book.said()["absent"]
-    assert np.flatnonzero(book.book.replay[0].isna()).tolist() == list(range(114, end))
+    assert np.flatnonzero(np.isnan(book.book.replay.parts()[:, 0])).tolist() == list(
+        range(114, end)
+    )
 
 
 @pytest.mark.parametrize(
@@ -265,7 +267,7 @@ def test_what_cannot_be_valued_is_refused(arguments, message):
 def test_cash_alone_has_no_risk():
     book = desk({"amounts": {"cash": 100}})
     assert book.risk() == (0, 0) and not book.stress_tables
-    assert book.outcomes().dropna().eq(0).all() and len(book.book.replay) == 301
+    assert book.outcomes().dropna().eq(0).all() and len(book.book.replay.pnl) == 301
 
 
 def test_the_expansion_is_the_valuations_taylor_series():

@@ -4,9 +4,13 @@ import numpy as np
 
 from romflow.store import entries
 from romflow.store.connection import Store
-from romflow.store.keys import row_keys, window_keys
+from romflow.store.keys import return_keys, row_keys, weight_keys
 from romkernels.frames import cut_windows
 from tests.markets import make_prices, make_returns
+
+
+def window_keys(windows):
+    return return_keys(windows) + weight_keys(windows)
 
 
 def test_a_windows_key_depends_on_its_own_cells_and_on_no_others():
@@ -21,8 +25,19 @@ def test_a_windows_key_depends_on_its_own_cells_and_on_no_others():
         *range(6, 26),
         33,
     ]
-    unweighted = window_keys(changed, weighted=False) != window_keys(windows, weighted=False)
+    unweighted = return_keys(changed) != return_keys(windows)
     assert np.flatnonzero(unweighted.any(axis=1)).tolist() == [*range(6, 26)]
+
+
+def test_cells_that_change_places_change_the_key_and_the_sign_of_a_zero_does_not():
+    window = cut_windows(make_returns(20, 3), [0.2, 0.3, 0.5], 20)
+    window.returns[4, 1] = 0.0
+    rows, columns, signed = window.returns[::-1], window.returns[:, ::-1], window.returns.copy()
+    signed[4, 1] = -0.0
+    others = [replace(window, returns=rows), replace(window, returns=columns)]
+    for other in (*others, replace(window, weights=window.weights[:, ::-1])):
+        assert (window_keys(other) != window_keys(window)).all()
+    assert (window_keys(replace(window, returns=signed)) == window_keys(window)).all()
 
 
 def test_prices_have_the_keys_that_the_first_format_gave_them(store):
