@@ -19,7 +19,10 @@ def quotes_suite(quotes: pd.DataFrame, facts: pd.DataFrame, jump: float, stale_r
     the dates of the moves that are `accepted`.
     """
     parts = [_measure(quotes[name].dropna(), facts.loc[name], jump) for name in quotes]
-    table = pd.DataFrame({key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
+    table = pd.DataFrame(
+        {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}, copy=False
+    )
+    table["unit"] = pd.Categorical.from_codes(table["unit"], ["", "%"])
     which = np.repeat(np.arange(len(parts)), [len(part["date"]) for part in parts])
     table["asset"] = pd.Categorical.from_codes(which, quotes.columns)
     origins = pd.Categorical(facts.loc[quotes.columns, "origin"])
@@ -143,7 +146,7 @@ def _measure(series: pd.Series, facts: pd.Series, jump: float) -> dict[str, np.n
         "previous": previous,
         "days": days,
         "move": 100 * move if in_ratios else move,
-        "unit": np.full(len(values), "%" if in_ratios else "", dtype=object),
+        "unit": np.full(len(values), in_ratios, np.int8),
         "price": values if relative else nothing,
         "return": values if facts.treatment == "returns" else nothing,
         "unit_switch": score * switched,

@@ -12,9 +12,8 @@ from flows.risk_flow import risk_flow
 from romflow.config.loading import from_parameter
 from romflow.config.run import ModelName
 from romflow.progress import step, tracked
+from romflow.report.processes import prepare_pages
 from romflow.runs.blocks import blocks_of
-from romflow.runs.changes import Earlier
-from romflow.runs.comparison import previous_run
 from romflow.runs.isolation import Intake
 from romflow.store.runs import Run, recorded_run
 from tasks import analyse, backtest, ingest, keep, notify, report, scale, simulate, validate
@@ -70,10 +69,9 @@ def measure_risk(
     """Every stage between reading and reporting. A portfolio that fails is set aside."""
     ingest.keep(run, intake)
     market, findings = validate.market(intake, evidence)
-    kept = [keep.results(run, findings)]
-    with run.store.write() as db:
-        previous = previous or previous_run(db, run.id, market.quotes.index[-1])
-    earlier, blocks = Earlier(run.store, previous), list(blocks_of(market))
+    kept = [keep.findings(run, findings)]
+    earlier, blocks = analyse.recall(run, market, previous), list(blocks_of(market))
+    prepare_pages(len(market.held))
 
     with start_workers(market.config) as workers:
         for names in tracked(blocks, len(blocks), "Measuring"):
@@ -86,7 +84,7 @@ def measure_risk(
             kept.append(
                 keep.results(
                     run,
-                    [],
+                    plans,
                     analyse.describe(books),
                     checks,
                     validate.results(plans, forecasts, evidence),
@@ -99,4 +97,4 @@ def measure_risk(
                 )
             )
             del books, plans
-    return notify.compare_with(run, previous, intake, kept)
+    return notify.compare_with(run, earlier.id, intake, kept)

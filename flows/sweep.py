@@ -106,6 +106,7 @@ def _run_point(config: RunConfig, shared: _SharedStages, workers: Workers) -> st
     blocks, findings = shared.books(intake)
     with recorded_run(config, "sweep", flow_run_id=flow_run.id) as run:
         ingest.keep(run, intake)
+        shared.kept.append(keep.findings(run, findings))
         for books, checks in blocks:
             plans = simulate.make_plans(run, Block(intake, dict(books.items())), wait_for=[books])
             forecasts = simulate.roll_windows(run, workers, plans)
@@ -113,7 +114,6 @@ def _run_point(config: RunConfig, shared: _SharedStages, workers: Workers) -> st
             own = validate.results(plans, forecasts, shared.evidence)
             latest = analyse.latest(plans, forecasts)
             intake.refuse_failures()
-            shared.kept.append(keep.results(run, findings, checks, own, latest))
-            findings = []
+            shared.kept.append(keep.results(run, plans, checks, own, latest))
         run.finish()
     return run.id

@@ -5,6 +5,7 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from romflow.book.book import Book
+from romflow.market.market import Market
 from romflow.measures import attribution, inventory, stressed, what_if
 from romflow.measures.assumptions import stress_assumptions
 from romflow.measures.diagnostics import factor_diagnostics, scaling_diagnostics
@@ -16,7 +17,8 @@ from romflow.measures.risk_limits import limit_use
 from romflow.measures.stress_tests import StressTest
 from romflow.runs.blocks import Block, Tables
 from romflow.runs.changes import Earlier
-from romflow.store.runs import findings_table
+from romflow.runs.comparison import previous_run
+from romflow.store.runs import Run, findings_table
 
 
 @task(name="latest", cache_policy=NO_CACHE)
@@ -59,12 +61,18 @@ def describe(books: Block[Book]) -> Block[Tables]:
     )
 
 
+@task(name="recall", cache_policy=NO_CACHE)
+def recall(run: Run, market: Market, previous: str | None) -> Earlier:
+    with run.store.write() as db:
+        previous = previous or previous_run(db, run.id, market.quotes.index[-1])
+        return Earlier(db, previous, market.config)
+
+
 @task(name="explain-change", cache_policy=NO_CACHE)
 def steps(earlier: Earlier, plans: Block[Plan], forecasts: Block[Forecasts]) -> Block[Tables]:
-    before = earlier.recall(plans.values())
     return plans.map(
         lambda name, plan: {
-            "steps": what_if.steps(plan.book.market, plan, forecasts[name], before.get(name))
+            "steps": what_if.steps(plan.book.market, plan, forecasts[name], earlier.books.get(name))
         }
     )
 

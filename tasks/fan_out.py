@@ -24,7 +24,7 @@ from tasks.workers import Workers
 Result = TypeVar("Result")
 Mapped = Task[[Batch], Any]
 
-_SECONDS_BETWEEN_WRITES = 4.0
+_SECONDS_BETWEEN_WRITES = 8.0
 _FEWEST_WINDOWS = 10
 # Only the report needs the others, and it reads them itself.
 _READ_BACK = ("forecasts", "transforms")
@@ -38,11 +38,21 @@ class _Work:
         self.missing, self.new = np.zeros(len(job.windows), np.bool_), 0
         self.ids = {kind: np.full(len(job.windows), -1) for kind in job.keys}
         """By table, as far as they have been found in the store."""
+        self.searched = 0
+        """The store's last id when they were first looked for."""
         self.rows: Rows = {}
 
 
 _Parts = list[tuple[_Work, slice]]
 """The job and the windows behind each piece of a batch."""
+
+
+class _Arrived:
+    """What the mapped tasks gave, as far as it is not yet in the store."""
+
+    def __init__(self) -> None:
+        self.rows: list[tuple[_Work, slice, Rows]] = []
+        self.errors: dict[str, Exception] = {}
 
 
 def fan_out(
@@ -63,9 +73,9 @@ def fan_out(
         pending += zip(own_parts, workers.runner.map(mapped, {"batch": own}), strict=True)
     total, new = sum(len(w.missing) for w in _all(work)), sum(w.new for w in _all(work))
     say(f"Computing {new:,} windows in {len(pending):,} tasks; {total - new:,} come from the store")
-    errors = _collect(run, pending)
+    arrived = _collect(run, pending)
     upstream: list[Any] = [future for _, future in pending] or [needed]
-    return cast(Block[Result], _gather(run, work, errors, build, wait_for=upstream))
+    return cast(Block[Result], _gather(run, work, arrived, build, wait_for=upstream))
 
 
 def _all(work: Block[list[_Work]]) -> list[_Work]:
@@ -80,7 +90,7 @@ def _found(
         own = [each for each in work if kind in each.job.keys]
         keys = np.vstack([each.job.keys[kind] for each in own])
         ids = np.concatenate([each.ids[kind] for each in own])
-        ids[ids < 0] = entries.find(db, kind, keys[ids < 0])
+        ids[ids < 0] = entries.find(db, kind, keys[ids < 0], own[0].searched)
         for each, part in zip(own, entries.split_like(ids, [w.missing for w in own]), strict=True):
             each.ids[kind] = part
         yield kind, own, keys, ids
@@ -100,6 +110,9 @@ def _split(run: Run, workers: Workers, work: Block[list[_Work]]) -> tuple[Any, .
             for each, missing in zip(own, parts, strict=True):
                 each.missing |= missing
                 each.new += missing.sum() * (kind == next(iter(each.job.keys)))
+        searched = entries.last_id(db)
+    for each in _all(work):
+        each.searched = searched
     lacking = [each for each in _all(work) if each.missing.any()]
     needed = list(dict.fromkeys(each.mapped for each in lacking))
     packed = [list(_pack(workers, [w for w in lacking if w.mapped is m])) for m in needed]
@@ -126,49 +139,56 @@ def _pack(workers: Workers, work: list[_Work]) -> Iterator[tuple[Batch, _Parts]]
     yield Batch(pieces), parts
 
 
-def _collect(run: Run, pending: list[tuple[_Parts, Any]]) -> dict[str, Exception]:
-    """The errors by portfolio. What is written here outlives a run that fails or is killed."""
-    done: list[tuple[Job, slice, Rows]] = []
-    errors: dict[str, Exception] = {}
-    last_write = time.monotonic()
+def _collect(run: Run, pending: list[tuple[_Parts, Any]]) -> _Arrived:
+    """What is written here outlives a run that fails or is killed."""
+    arrived, last_write = _Arrived(), time.monotonic()
     try:
         for parts, future in tracked(pending, len(pending), "Forecasting"):
             results: Results = future.result()
             for (each, part), rows in zip(parts, results, strict=True):
                 if isinstance(rows, Exception):
-                    errors.setdefault(each.portfolio, rows)
+                    arrived.errors.setdefault(each.portfolio, rows)
                 else:
-                    done.append((each.job, part, rows))
+                    arrived.rows.append((each, part, rows))
             if time.monotonic() - last_write > _SECONDS_BETWEEN_WRITES:
-                ready, done = done, []
-                _write(run, ready)
+                _write(run, arrived)
                 last_write = time.monotonic()
-    finally:
-        _write(run, done)
-    return errors
+    except BaseException:
+        _write(run, arrived)
+        raise
+    return arrived
 
 
-def _write(run: Run, done: list[tuple[Job, slice, Rows]]) -> None:
-    if not done:
-        return
-    with run.store.write() as db:
-        for kind in dict.fromkeys(kind for job, _, _ in done for kind in job.keys):
-            keys = [job.keys[kind][part] for job, part, _ in done if kind in job.keys]
-            own = [rows[kind] for job, _, rows in done if kind in job.keys]
-            columns = {name: np.concatenate([rows[name] for rows in own]) for name in own[0]}
-            entries.put_arrays(db, kind, np.vstack(keys), columns)
+def _write(run: Run, arrived: _Arrived) -> None:
+    done, arrived.rows = arrived.rows, []
+    if done:
+        with run.store.write() as db:
+            _put(db, done)
+
+
+def _put(db: Session, done: list[tuple[_Work, slice, Rows]]) -> None:
+    for kind in dict.fromkeys(kind for each, _, _ in done for kind in each.ids):
+        # A window is computed whole, though one of its tables may have it already.
+        own = [(each, part, rows[kind]) for each, part, rows in done if kind in each.ids]
+        new = np.concatenate([each.ids[kind][part] < 0 for each, part, _ in own])
+        keys = np.vstack([each.job.keys[kind][part] for each, part, _ in own])
+        columns = {
+            name: np.concatenate([rows[name] for *_, rows in own])[new] for name in own[0][2]
+        }
+        entries.put_arrays(db, kind, keys[new], columns, own[0][0].searched)
 
 
 @task(name="gather-windows", cache_policy=NO_CACHE)
 def _gather(
     run: Run,
     work: Block[list[_Work]],
-    errors: dict[str, Exception],
+    arrived: _Arrived,
     build: Callable[[str, list[Rows]], Any],
 ) -> Any:
     with run.store.write() as db:
-        if errors:
-            _fail(db, work, errors)
+        _put(db, arrived.rows)
+        if arrived.errors:
+            _fail(db, work, arrived.errors)
         for kind, own, _, ids in _found(db, _all(work)):
             entries.list_in_run(db, run.id, kind, ((w.job.labels, w.ids[kind]) for w in own))
             if kind in _READ_BACK:

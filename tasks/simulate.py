@@ -10,7 +10,6 @@ from romflow.measures import batches
 from romflow.measures.batches import Rows
 from romflow.measures.plan import Forecasts, Plan
 from romflow.runs.blocks import Block
-from romflow.store.books import save_books
 from romflow.store.jobs import Job, Jobs, as_risk
 from romflow.store.runs import Run
 from tasks.batch import Batch, Results
@@ -36,11 +35,7 @@ def forecast(batch: Batch) -> Results:
 @task(name="plan", cache_policy=NO_CACHE)
 def make_plans(run: Run, books: Block[Book]) -> Block[Plan]:
     config = books.intake.config
-    horizons = {1, config.horizon}
-    books.map(lambda _, book: [book.outcomes(horizon) for horizon in horizons])
-    if books.values():
-        with run.store.write() as db:
-            save_books(db, run, books.values(), horizons)
+    books.map(lambda _, book: [book.outcomes(horizon) for horizon in {1, config.horizon}])
     return books.map(lambda _, book: Plan(book, config, salt="" if config.reuse else run.id))
 
 

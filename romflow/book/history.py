@@ -58,7 +58,8 @@ class History:
         config, dates = market.config, panel.dates
         ahead = max(config.horizon, _PERIODS_AHEAD)
         clock = make_clock(dates, config.window, ahead, config.schedule.exchange)
-        self.moves = drivers.history(panel)
+        self._own_moves = panel.take("moves", drivers.inputs)
+        self.moves = drivers.of(self._own_moves)
         self.available = Availability(market, panel, drivers, self.moves)
         self.columns = drivers.columns(asset.driver for asset in holdings.assets)
         self.units = holdings.units(panel)
@@ -190,6 +191,8 @@ class History:
     def observed(self) -> FloatArray:
         """The moves outside gaps. For a real book, the move across a gap is one of them."""
         available = self.available
+        if not available.stale.any():
+            return self.moves
         return np.where(
             available.clean if self.holdings.equal else ~available.stale, self.moves, np.nan
         )
@@ -257,7 +260,7 @@ class History:
         if self.holdings.equal:
             book = replace(book, exposures=book.exposures + self._stranded())
         additive = np.array([self.market.factors[name].additive for name in series], np.bool_)
-        moves = self.panel.take("moves", series, slice(self.first + 1, None))
+        moves = self._own_moves[self.first + 1 :]
         if not np.isfinite(moves).all():
             moves = np.nan_to_num(moves)
         return Outcomes(book, self._shares, moves, additive, self.holdings.measure != "quantity")

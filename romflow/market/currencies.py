@@ -81,7 +81,9 @@ def _stated(config: RunConfig, positions: Iterable[pd.DataFrame]) -> dict[str, s
                     f"'{name}' is given in both {known} and {curve.currency}. Keep one."
                 )
     for frame in positions:
-        for asset, currency in frame[["asset", "currency"]].drop_duplicates().to_numpy():
+        for asset, currency in dict.fromkeys(
+            zip(frame["asset"].tolist(), frame["currency"].tolist(), strict=True)
+        ):
             known = of_asset.setdefault(asset, currency) if currency else ""
             if major(known)[0] != major(currency)[0]:
                 raise InputError(f"'{asset}' is given in both {known} and {currency}. Keep one.")

@@ -74,6 +74,7 @@ class Drivers:
             for column, d in enumerate(self.each)
             if d.duration or d.rate or not d.series
         ]
+        self._plain = not self._derived and self._own.tolist() == list(range(len(self.inputs)))
 
     def __len__(self) -> int:
         return len(self.each)
@@ -86,6 +87,8 @@ class Drivers:
         """Scenarios by drivers, from the own moves of the `inputs`."""
         if not self.inputs:
             return np.zeros((len(moves), len(self)))
+        if self._plain:
+            return np.ascontiguousarray(moves)
         result, place = moves.take(self._own, axis=1), self._places
         for column, driver in self._derived:
             own = result[:, column]

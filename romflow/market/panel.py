@@ -40,7 +40,10 @@ class Panel:
 
     def take(self, table: Table, series: Iterable[str], rows: slice = slice(None)) -> np.ndarray:
         """Some series of one table, as a new array. Every book asks, and frames are slow at it."""
-        return self._arrays[table][rows].take([self._places[name] for name in series], axis=1)
+        values, columns = self._arrays[table][rows], [self._places[name] for name in series]
+        if values.dtype == np.bool_ and not values.any():
+            return np.zeros((len(values), len(columns)), np.bool_)
+        return values.take(columns, axis=1, mode="clip")
 
     @cached_property
     def _places(self) -> dict[str, int]:

@@ -55,7 +55,7 @@ class StressTest:
 
     def parts(self, moves: FloatArray, fixed: FixedShocks | None = None) -> FloatArray:
         """Positions by scenarios, for own moves as scenarios by `series`. No time passes."""
-        own = np.hstack([moves, np.zeros((len(moves), 1))])[:, self._inputs]
+        own = np.where(self._inputs < 0, 0.0, moves.take(self._inputs, axis=1))
         return self.book.today.parts(self.book.drivers.of(own), 0, fixed=fixed)
 
     def tables(self) -> dict[str, pd.DataFrame]:

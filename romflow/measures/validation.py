@@ -75,26 +75,22 @@ def check_market(market: Market, suites: Suites) -> list[Finding]:
 
 def _holdings_table(market: Market) -> pd.DataFrame:
     """What concerns a whole portfolio stands on its first row only, so that it is said once."""
-    quotes, parts = market.inputs.quotes, []
+    quotes, rows = market.inputs.quotes, []
+    quoted = dict(zip(market.quotes, market.quotes.notna().to_numpy().T, strict=True))
     for name, assets in market.held.items():
-        priced = [a for a in (*assets, *market.needs[name]) if a in quotes.kinds] or list(
-            market.quotes
-        )
-        dates = market.quotes[priced].notna().any(axis=1).sum()
+        priced = [a for a in (*assets, *market.needs[name]) if a in quotes.kinds] or list(quoted)
+        dates = np.any([quoted[asset] for asset in priced], axis=0).sum()
         returns = dates - any(market.factors[asset].has_levels for asset in priced)
         sizes = market.positions[name]["size"]
-        table = pd.DataFrame({"asset": assets or market.names[:1]})
-        table["file"] = market.inputs.holdings[name].origin
-        table["prices"] = listed(dict.fromkeys(quotes.origins[asset] for asset in priced), 3)
-        table["hint"] = [
-            "" if a in quotes.kinds else suggest(a, market.names) for a in table["asset"]
-        ]
-        table.loc[0, "returns"] = returns if priced else np.nan
-        table.loc[0, "gross"] = (sizes.abs().sum() if len(sizes) else len(assets)) + len(
-            market.instruments[name]
-        )
-        parts.append(table)
-    return pd.concat(parts, ignore_index=True)
+        gross = (sizes.abs().sum() if len(sizes) else len(assets)) + len(market.instruments[name])
+        origin = market.inputs.holdings[name].origin
+        prices = listed(dict.fromkeys(quotes.origins[asset] for asset in priced), 3)
+        whole = (float(returns) if priced else np.nan, float(gross))
+        for asset in assets or market.names[:1]:
+            hint = "" if asset in quotes.kinds else suggest(asset, market.names)
+            rows.append((asset, origin, prices, hint, *whole))
+            whole = (np.nan, np.nan)
+    return pd.DataFrame(rows, columns=["asset", "file", "prices", "hint", "returns", "gross"])
 
 
 def check_book(

@@ -2,13 +2,11 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from math import ceil
+from functools import partial
 from pathlib import Path
-
-import numpy as np
 
 from romflow.formats import day
 from romflow.progress import tracked
@@ -27,10 +25,10 @@ from romflow.report import (
 from romflow.report.blocks import Section, Text
 from romflow.report.html import Stage, plotly_script, render_bare, staged_files, with_script
 from romflow.report.page import Page, StoredRun
+from romflow.report.processes import in_blocks, map_blocks
 from romflow.report.summary import alert_lines, with_failures
 from romflow.store.connection import Store
 from romflow.store.runs import failures_of, findings_of
-from romkernels.threads import available_cores
 
 SECTIONS: list[Callable[[Page], Section]] = [
     headline.section,
@@ -50,9 +48,6 @@ SECTIONS: list[Callable[[Page], Section]] = [
 
 
 REPORT = "report.html"
-_PAGES_AT_ONCE = 50
-# A process takes about as long to start as this many pages to write.
-_WORTH_A_PROCESS = 25
 
 
 @dataclass(frozen=True)
@@ -86,7 +81,7 @@ def stage_report(
         [portfolio] if portfolio else list(dict.fromkeys([*asked, *run.config.books, *failures]))
     )
     if len(names) == 1:
-        pages = iter([(REPORT, _portfolio_pages(store, run, names, failures)[0])])
+        pages = iter([(REPORT, _portfolio_pages(store, run, failures, names)[0])])
     else:
         pages = _overview_and_pages(store, run, names, failures)
     for name, text in pages:
@@ -101,7 +96,7 @@ def stage_report(
 
 
 def _portfolio_pages(
-    store: Store, whole: StoredRun, names: list[str], failures: Mapping[str, str]
+    store: Store, whole: StoredRun, failures: Mapping[str, str], names: list[str]
 ) -> list[str]:
     with store.read() as db:
         run = whole.on(db, names)
@@ -121,24 +116,6 @@ def _portfolio_page(run: StoredRun, name: str, failures: Mapping[str, str]) -> s
     return render_bare(title, subtitle, sections)
 
 
-def _blocks(names: list[str]) -> int:
-    cores = min(available_cores(), max(len(names) // _WORTH_A_PROCESS, 1))
-    return cores * ceil(len(names) / _PAGES_AT_ONCE / cores)
-
-
-def _in_processes(
-    store: Store, run: StoredRun, blocks: list[list[str]], failures: Mapping[str, str]
-) -> Iterable[list[str]]:
-    """Each block's pages. They are plain Python, so threads would not help."""
-    if len(blocks) == 1:
-        return [_portfolio_pages(store, run, blocks[0], failures)]
-    from joblib import Parallel, delayed
-
-    jobs = (delayed(_portfolio_pages)(store, run, each, failures) for each in blocks)
-    processes = min(available_cores(), len(blocks))
-    return Parallel(processes, backend="loky", return_as="generator")(jobs)
-
-
 def _overview_and_pages(
     store: Store, run: StoredRun, names: list[str], failures: Mapping[str, str]
 ) -> Iterator[tuple[str, str]]:
@@ -146,8 +123,8 @@ def _overview_and_pages(
         name: f"portfolios/{number}-{re.sub(r'[^A-Za-z0-9]+', '-', name)[:40]}.html"
         for number, name in enumerate(names, 1)
     }
-    blocks = [each.tolist() for each in np.array_split(np.array(names, object), _blocks(names))]
-    rendered = _in_processes(store, run, blocks, failures)
+    blocks = in_blocks(names)
+    rendered = map_blocks(partial(_portfolio_pages, store, run, failures), blocks)
     for block, texts in tracked(zip(blocks, rendered, strict=True), len(blocks), "Writing pages"):
         yield from zip((links[name] for name in block), texts, strict=True)
     with store.read() as db:

@@ -13,14 +13,20 @@ from romkernels.arrays import BoolArray, IntArray, KeyArray
 _CELLS_AT_ONCE = 2_000_000
 
 
-def find(db: Session, kind: str, keys: KeyArray) -> IntArray:
-    """The id of each key, or -1."""
+def last_id(db: Session, after: int = 0) -> int:
+    query = "SELECT coalesce(max(id), $after) FROM _entries WHERE id > $after"
+    return int(db.execute(query, {"after": after}).fetchall()[0][0])
+
+
+def find(db: Session, kind: str, keys: KeyArray, after: int = 0) -> IntArray:
+    """The id of each key, or -1. Keys absent up to some id are sought only `after` it."""
     if not len(keys):
         return np.empty(0, np.int64)
     wanted = pd.DataFrame({"position": np.arange(len(keys)), "high": keys[:, 0], "low": keys[:, 1]})
     db.register("_wanted", wanted)
     found = db.execute(
-        "SELECT position, id FROM _wanted JOIN _entries USING (high, low) WHERE kind = ?", [kind]
+        "SELECT position, id FROM _wanted JOIN _entries USING (high, low) WHERE kind = ? AND id > ?",
+        [kind, after],
     ).fetchnumpy()
     db.unregister("_wanted")
     ids = np.full(len(keys), -1)
@@ -36,27 +42,31 @@ def repeats(keys: KeyArray) -> BoolArray:
 
 
 def put(
-    db: Session, kind: str, keys: KeyArray, rows_of: Callable[[IntArray, IntArray], pd.DataFrame]
+    db: Session,
+    kind: str,
+    keys: KeyArray,
+    rows_of: Callable[[IntArray, IntArray], pd.DataFrame],
+    after: int = 0,
 ) -> IntArray:
     """Store the entries that are new, and return every key's id.
 
     `rows_of` gets the positions of the new keys and their ids, and returns their rows.
     """
-    ids = find(db, kind, keys)
+    ids = find(db, kind, keys, after)
     if len(absent := np.flatnonzero(ids < 0)):
         new = absent[~repeats(keys[absent])]
-        last = db.execute("SELECT coalesce(max(id), 0) FROM _entries").fetchall()[0][0]
+        last = last_id(db, after)
         ids[new] = last + 1 + np.arange(len(new))
         entries = {"id": ids[new], "high": keys[new, 0], "low": keys[new, 1]}
         insert(db, "entries", pd.DataFrame(entries), kind=kind)
         insert(db, kind, rows_of(new, ids[new]))
         if len(new) < len(absent):
-            ids[absent] = find(db, kind, keys[absent])
+            ids[absent] = find(db, kind, keys[absent], last)
     return ids
 
 
 def put_arrays(
-    db: Session, kind: str, keys: KeyArray, columns: Mapping[str, np.ndarray]
+    db: Session, kind: str, keys: KeyArray, columns: Mapping[str, np.ndarray], after: int = 0
 ) -> IntArray:
     """Store columns that have a value, or a row of values, for each key."""
 
@@ -64,7 +74,7 @@ def put_arrays(
         rows = pd.DataFrame({name: values[new].ravel() for name, values in columns.items()})
         return rows.assign(id=ids.repeat(len(rows) // len(ids)))
 
-    return put(db, kind, keys, rows_of)
+    return put(db, kind, keys, rows_of, after)
 
 
 def put_panel(db: Session, kind: str, value: str, panel: pd.DataFrame) -> IntArray:

@@ -77,9 +77,11 @@ def save_inputs(db: Session, run: Run, inputs: Inputs) -> None:
 
 def _by_date(frame: pd.DataFrame) -> tuple[list[pd.DataFrame], KeyArray]:
     """An entry for each date, so a growing history of holdings is not stored again each day."""
-    frame = frame.assign(groups=frame["groups"].map(json.dumps))
-    frame["line"] = frame.groupby("date", dropna=False).cumcount()
-    days = [rows for _, rows in frame.groupby("date", dropna=False)]
+    dates = frame["date"]
+    whole = dates.nunique(dropna=False) == 1
+    lines = range(len(frame)) if whole else frame.groupby("date", dropna=False).cumcount()
+    frame = frame.assign(groups=frame["groups"].map(json.dumps), line=lines)
+    days = [frame] if whole else [rows for _, rows in frame.groupby("date", dropna=False)]
     keys = [label_key(rows.to_numpy().tolist()) for rows in days]
     return days, np.array(keys, np.uint64).reshape(-1, 2)
 

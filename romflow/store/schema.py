@@ -41,12 +41,15 @@ def is_current(db: duckdb.DuckDBPyConnection, path: Path) -> bool:
 
 
 def _version(db: duckdb.DuckDBPyConnection, path: Path) -> int:
-    # Listing the relations would have DuckDB work out the columns of every view.
-    if not db.execute("FROM duckdb_tables() WHERE table_name = 'schema_version'").fetchall():
+    # Asking the catalogue would have DuckDB load every table.
+    try:
+        version = int(db.execute("SELECT max(version) FROM schema_version").fetchall()[0][0])
+    except duckdb.CatalogException:
         if relations(db):
-            raise InputError(f"{path}: this database is not a romflow store. Choose another db.")
+            raise InputError(
+                f"{path}: this database is not a romflow store. Choose another db."
+            ) from None
         return 0
-    version = int(db.execute("SELECT max(version) FROM schema_version").fetchall()[0][0])
     if version > len(MIGRATIONS):
         raise InputError(
             f"{path}: the store has format {version}, from a newer romflow; this one reads up to "

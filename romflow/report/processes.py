@@ -1,0 +1,48 @@
+"""Processes that write pages. That is plain Python, so threads would not help."""
+
+from collections.abc import Callable, Iterator
+from importlib import import_module
+from math import ceil
+from typing import Any, TypeVar
+
+from romkernels.threads import available_cores
+
+Result = TypeVar("Result")
+
+_PAGES_AT_ONCE = 50
+# A process takes about as long to start as this many pages to write.
+_WORTH_A_PROCESS = 25
+_IDLE_SECONDS = 120
+
+
+def _processes(pages: int) -> int:
+    return min(available_cores(), max(pages // _WORTH_A_PROCESS, 1))
+
+
+def _pool(processes: int) -> Any:
+    """Unlike multiprocessing, loky does not run the user's script again in each process."""
+    from loky import get_reusable_executor
+
+    return get_reusable_executor(processes, timeout=_IDLE_SECONDS)
+
+
+def _load() -> None:
+    import_module("romflow.report.pages")
+
+
+def prepare_pages(pages: int) -> None:
+    """Let the processes do their imports while the run is busy with other things."""
+    if (processes := _processes(pages)) > 1:
+        for _ in range(processes):
+            _pool(processes).submit(_load)
+
+
+def in_blocks(names: list[str]) -> list[list[str]]:
+    processes = _processes(len(names))
+    size = ceil(len(names) / (processes * ceil(len(names) / _PAGES_AT_ONCE / processes)))
+    return [names[first : first + size] for first in range(0, len(names), size)]
+
+
+def map_blocks(work: Callable[[list[str]], Result], blocks: list[list[str]]) -> Iterator[Result]:
+    processes = _processes(sum(map(len, blocks)))
+    return map(work, blocks) if processes == 1 else _pool(processes).map(work, blocks)
