@@ -15,8 +15,8 @@ _UNIT_SWITCH = np.log(45)
 def quotes_suite(quotes: pd.DataFrame, facts: pd.DataFrame, jump: float, stale_run: int) -> Suite:
     """`quotes` are dates by series, with percentages as fractions.
 
-    `facts` has each series' `origin`, its `treatment` (relative, difference, returns or yield) and
-    the dates of the moves that are `accepted`.
+    `facts` has each series' `origin`, its `treatment` (relative, difference, returns or yield), the
+    dates of the moves that are `accepted`, and the date `since` which today's figures use it.
     """
     parts = [_measure(quotes[name].dropna(), facts.loc[name], jump) for name in quotes]
     table = pd.DataFrame(
@@ -142,6 +142,7 @@ def _measure(series: pd.Series, facts: pd.Series, jump: float) -> dict[str, np.n
     spacing = np.median(days[1:]) if len(days) > 1 else 1
     return {
         "date": dates,
+        "old": dates < np.datetime64(facts.since),
         "value": values,
         "previous": previous,
         "days": days,

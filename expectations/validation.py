@@ -22,6 +22,7 @@ class Verdict:
     severity: Literal["error", "warning", "passed"]
     message: str
     count: int
+    today: bool = True
 
 
 def screen(suite: Suite) -> list[Verdict]:
@@ -77,15 +78,24 @@ def _verdicts(suite: Suite, rule: Rule, passed: bool | None) -> list[Verdict]:
             message = f"Great Expectations could not evaluate the rule '{rule.name}'."
             return [Verdict(suite.name, rule.name, "error", message, 0)]
         return [Verdict(suite.name, rule.name, "passed", "", 0)]
+    if "old" not in rows or rule.severity == "error":
+        return _failures(suite, rule, rows, True)
+    recent, old = rows[~rows["old"]], rows[rows["old"]]
+    return _failures(suite, rule, recent, True) + _failures(suite, rule, old, False)
+
+
+def _failures(suite: Suite, rule: Rule, rows: pd.DataFrame, today: bool) -> list[Verdict]:
     groups = [group for _, group in rows.groupby(suite.subject, sort=False, observed=True)]
     verdicts = [
-        Verdict(suite.name, rule.name, rule.severity, _word(rule, group), len(group))
+        Verdict(suite.name, rule.name, rule.severity, _word(rule, group), len(group), today)
         for group in groups[:_MOST_SUBJECTS]
     ]
     if rest := groups[_MOST_SUBJECTS:]:
         names = ", ".join(str(group[suite.subject].iloc[0]) for group in rest)
         message = f"The rule '{rule.name}' also fails for {names}."
-        verdicts.append(Verdict(suite.name, rule.name, rule.severity, message, sum(map(len, rest))))
+        verdicts.append(
+            Verdict(suite.name, rule.name, rule.severity, message, sum(map(len, rest)), today)
+        )
     return verdicts
 
 

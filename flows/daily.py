@@ -16,7 +16,7 @@ from romflow.report.processes import prepare_pages
 from romflow.runs.blocks import blocks_of
 from romflow.runs.isolation import Intake
 from romflow.store.runs import Run, recorded_run
-from tasks import analyse, backtest, ingest, keep, notify, report, scale, simulate, validate
+from tasks import analyse, backtest, comply, ingest, keep, notify, report, scale, simulate, validate
 from tasks.report import RunResult
 from tasks.workers import start_workers
 
@@ -89,6 +89,7 @@ def measure_risk(
                     checks,
                     validate.results(plans, forecasts, evidence),
                     backtest.tests(plans, forecasts),
+                    comply.tests(earlier, plans, forecasts),
                     analyse.latest(plans, forecasts),
                     analyse.sources(plans, forecasts),
                     analyse.stress(books),

@@ -12,7 +12,8 @@ from romflow.config.operations import UNSCHEDULED
 from romflow.config.places import MissingFileError
 from romflow.config.run import RunConfig
 from romflow.findings import PassingError
-from romflow.measures.validation import check_book, rehearse
+from romflow.measures.rehearsal import rehearse
+from romflow.measures.validation import check_book
 from romflow.progress import say
 from romflow.runs.isolation import (
     Intake,
@@ -47,7 +48,7 @@ def screen_inputs(intake: Intake) -> None:
     market, _ = sound_market(intake, SCREENING, SCREENING)
     for name in market.held:
         with intake.isolating(name):
-            rehearse(market, check_book(market, name, SCREENING)[0])
+            rehearse(market, check_book(market, name, SCREENING)[0], SCREENING)
             return
 
 

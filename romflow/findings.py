@@ -19,6 +19,8 @@ class Finding:
     message: str
     count: int = 1
     portfolio: str | None = None
+    today: bool = True
+    """False if it concerns only history that the latest figures do not rest on."""
 
 
 class PassingError(InputError):

@@ -29,6 +29,13 @@ def number(value: float | None, digits: int = 2) -> str:
     return NOTHING if value is None or pd.isna(value) else f"{value:z,.{digits}f}"
 
 
+def in_unit(value: float | None, unit: str) -> str:
+    """A rule's figure: a share, a ratio, a count or money."""
+    if unit == "share":
+        return percent(value)
+    return amount(value) if unit == "money" else number(value, 2 if unit == "ratio" else 0)
+
+
 def p_value(value: float | None) -> str:
     if value is None or pd.isna(value):
         return NOTHING

@@ -65,7 +65,7 @@ def describe(books: Block[Book]) -> Block[Tables]:
 def recall(run: Run, market: Market, previous: str | None) -> Earlier:
     with run.store.write() as db:
         previous = previous or previous_run(db, run.id, market.quotes.index[-1])
-        return Earlier(db, previous, market.config)
+        return Earlier(db, previous, market.config, market.quotes.index[-1])
 
 
 @task(name="explain-change", cache_policy=NO_CACHE)

@@ -16,8 +16,9 @@ from romflow.report.blocks import Block
 from romflow.report.html import staged_files
 from romflow.report.markdown import to_markdown
 from romflow.report.pages import REPORT, Copy, stage_report
+from romflow.report.paths import RelativePaths
 from romflow.report.summary import summarise
-from romflow.runs.alerts import breaches
+from romflow.runs.alerts import is_breached
 from romflow.store.runs import Run, failures_of
 from tasks.links import address_of
 
@@ -50,7 +51,7 @@ def publish_page(key: str, blocks: list[Block], page: Path, config: RunConfig | 
 
 def _summarise(run: Run, config: RunConfig, page: Path, root: Path) -> tuple[bool, dict[str, str]]:
     with run.store.read() as db:
-        summary, breached = summarise(db, run.id), bool(breaches(db, run.id))
+        summary, breached = summarise(db, run.id), (is_breached(db, run.id))
         failed = failures_of(db, run.id)
     address = address_of(page, root, config)
     docs = f"{address.rpartition('/')[0]}/{DATA_DOCS}"
@@ -75,9 +76,10 @@ def finish_day(
 def finish(run: Run, config: RunConfig, evidence: Evidence, folder: Path) -> RunResult:
     """For a run that is no day's record, and so has no place in the archive."""
     say("Writing the report")
+    relative = RelativePaths(config.model_dump(mode="json"))
     with staged_files() as stage:
         stage_report(stage, run.store, run.id, [Copy(folder)])
-        stage.write(folder / DATA_DOCS, evidence.page(config.name, run.id))
+        stage.write(folder / DATA_DOCS, relative(evidence.page(config.name, run.id)))
         breached, failed = _summarise(run, config, folder / REPORT, folder)
         run.finish()
     return RunResult(run.id, run.store.path, folder / REPORT, breached, failed)

@@ -10,14 +10,16 @@ from romflow import RunConfig
 from romflow.market.market import Market
 from romflow.measures import inventory
 from romflow.measures.assumptions import stress_assumptions
+from romflow.measures.compliance.assessing import assess
 from romflow.measures.latest import forecast_latest
 from romflow.measures.plan import Forecasts, Plan
+from romflow.measures.recorded import Figures
 from romflow.measures.stress_tests import StressTest
 from romflow.measures.validation import check_book
 from romflow.measures.what_if import after_trade
 from romflow.readers.expiries import read_expiries
 from romflow.readers.holdings import Holdings, positions, read_holdings
-from romflow.readers.inputs import Inputs
+from romflow.readers.inputs import Inputs, accounts_for
 from romflow.readers.market import Quotes
 
 
@@ -58,7 +60,8 @@ class Desk:
         quotes = Quotes(frame, kinds, dict.fromkeys(frame, "p.csv"), {})
         holdings = holdings or read_holdings(self.config.books["main"], list(frame))
         expiries = {n: read_expiries(n, chain, None) for n, chain in self.config.chains.items()}
-        self.market = Market(self.config, Inputs(quotes, {"main": holdings}, expiries))
+        inputs = Inputs(quotes, {"main": holdings}, expiries, accounts_for(self.config, "main"))
+        self.market = Market(self.config, inputs)
         self.book, self.findings = check_book(self.market, "main", SCREENING)
         self.plan = Plan(self.book, self.config)
         self.capital = self.book.today.capital
@@ -126,6 +129,15 @@ class Desk:
     @property
     def factors(self):
         return inventory.factors_table(self.book).set_index("series")
+
+    @cached_property
+    def assessed(self):
+        return assess(Figures(self.book), SCREENING)
+
+    @property
+    def tests(self):
+        """Its rule's, by name."""
+        return {row.test: row for row in self.assessed[0]["compliance"].itertuples()}
 
     def said(self, severity="warning"):
         """The messages of that severity, by rule."""

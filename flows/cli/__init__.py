@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from flows.cli import checking, external, inspecting, operating, running, stored
+from flows.cli import checking, complying, external, inspecting, operating, running, stored
 from flows.cli.flags import BAD_INPUT, INTERRUPTED
 from flows.garbage import collect_seldom
 
@@ -19,10 +19,10 @@ app = typer.Typer(
 )
 for _command in (
     *(running.demo, running.run, inspecting.var, checking.check, checking.init),
-    *(inspecting.positions, inspecting.what_if, external.backtest),
+    *(inspecting.positions, inspecting.what_if, complying.compliance, external.backtest),
     *(running.backfill, running.sweep, running.rerun, running.study),
     *(operating.serve, operating.alerts),
-    *(stored.runs, stored.diff, stored.report, stored.export, stored.prune),
+    *(stored.runs, stored.diff, stored.report, stored.pack, stored.export, stored.prune),
     *(operating.backup, operating.restore, operating.redact),
 ):
     app.command()(_command)

@@ -18,7 +18,7 @@ def check(
     """Say what was understood from the files, and what is wrong with them."""
     from expectations.suites import SCREENING
     from romflow.config.loading import load_config
-    from romflow.measures.validation import all_findings
+    from romflow.measures.rehearsal import all_findings
     from romflow.readers.inputs import read_inputs
     from romflow.report.terminal import show, show_findings
     from romflow.report.understood import understood
@@ -29,10 +29,12 @@ def check(
     errors = [finding for finding in findings if finding.severity == "error"]
     if as_csv:
         inputs.quotes.values.to_csv(sys.stdout, float_format="%.15g", lineterminator="\n")
-        show_findings(findings, sys.stderr)
+        show_findings(findings, sys.stderr, whole=True)
         return
     show(understood(inputs))
-    show_findings([finding for finding in findings if finding not in errors], sys.stdout)
+    show_findings(
+        [finding for finding in findings if finding not in errors], sys.stdout, whole=True
+    )
     show_findings(errors, sys.stderr)
     if errors:
         raise typer.Exit(BAD_INPUT)

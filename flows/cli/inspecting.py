@@ -79,11 +79,11 @@ def what_if(
             "there is no trade. Give --trade ASSET=SIZE or a [trade] or [proposed] table."
         )
     market = Market(config, read_inputs(config))
-    show_findings([*market.inputs.findings, *check_market(market, SCREENING)], sys.stderr)
-    records = []
-    for book, findings in check_books(market, SCREENING):
+    findings, records = [*market.inputs.findings, *check_market(market, SCREENING)], []
+    for book, found in check_books(market, SCREENING):
         traded = after_trade(market, book)
-        show_findings([*findings, *traded.findings], sys.stderr)
+        show_findings([*findings, *found, *traded.findings], sys.stderr)
+        findings = []
         now, after = headline_step(config, book, "now"), headline_step(config, traded, "trade")
         records += trade_figures(now, after).to_dict("records")
         if not as_json:
@@ -115,10 +115,10 @@ def positions(overrides: dict[str, Any], source: Input, as_json: AsJson = False)
 
     config = load_config(source, overrides)
     market = Market(config, read_inputs(config))
-    show_findings([*market.inputs.findings, *check_market(market, SCREENING)], sys.stderr)
-    records = []
+    findings, records = [*market.inputs.findings, *check_market(market, SCREENING)], []
     for book in (build_book(market, name, latest=True) for name in market.held):
-        show_findings([*book.findings, *stress_assumptions(book)], sys.stderr)
+        show_findings([*findings, *book.findings, *stress_assumptions(book)], sys.stderr)
+        findings = []
         rows, tenors = inventory.positions_table(book), inventory.tenors_table(book)
         records += inventory.as_records(rows, tenors, bool(config.portfolios))
         if not as_json:

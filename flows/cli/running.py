@@ -24,11 +24,19 @@ if TYPE_CHECKING:
 
 
 @config_flags
-def demo(overrides: dict[str, Any]) -> None:
+def demo(
+    overrides: dict[str, Any],
+    example: Annotated[
+        str, typer.Argument(metavar="[EXAMPLE]", help="Another bundled example, such as fund.")
+    ] = "demo",
+) -> None:
     """Run the full flow on twelve of the ECB's euro reference rates."""
     from romflow.config.examples import bundled
+    from romkernels.errors import InputError, suggest
 
-    _run(str(bundled("demo.toml")), overrides)
+    if example not in (names := sorted(path.stem for path in bundled("").glob("*.toml"))):
+        raise InputError(f"there is no example '{example}'. {suggest(example, names)}")
+    _run(str(bundled(f"{example}.toml")), overrides)
 
 
 @config_flags

@@ -66,6 +66,23 @@ def report(
         print(page)
 
 
+def pack(
+    month: Annotated[
+        datetime | None,
+        typer.Argument(formats=["%Y-%m"], metavar="[YYYY-MM]", help="Default: the current run's."),
+    ] = None,
+    db: Database = DEFAULT_DB,
+    out: Folder = Path("out"),
+    name: Annotated[str, typer.Option(help="The runs' name, if the store has several.")] = "",
+    portfolio: Annotated[str | None, typer.Option(help="One portfolio alone.")] = None,
+) -> None:
+    """Write a month's pack for a board, from its last daily run and those before."""
+    from romflow.report.board import write_pack
+    from romflow.store.connection import Store
+
+    print(write_pack(Store(Path(db)), month, name, portfolio, out))
+
+
 def export(
     reference: RunReference = "latest",
     db: Database = DEFAULT_DB,
@@ -112,6 +129,6 @@ def prune(
         run_ids = named or pruning.prunable(session, keep, before)
     if run_ids and not dry_run:
         with store.write() as session:
-            pruning.prune(session, run_ids)
+            pruning.prune(session, run_ids, wrong=bool(named))
         refresh_snapshot(store)
     print(*run_ids, f"{'Would remove' if dry_run else 'Removed'} {len(run_ids)} runs.", sep="\n")

@@ -69,19 +69,24 @@ class Availability:
             f"{cause or 'the positions or their series start then'}."
         )
         severity: Severity = "warning" if cause else "note"
-        return [Finding("book", "late-start", severity, message, first - possible)]
+        return [Finding("book", "late-start", severity, message, first - possible, today=False)]
 
 
 def report_fills(market: Market, panel: Panel, series: Iterable[str]) -> list[Finding]:
     borrowers = {name: market.proxies[name] for name in sorted(series) if name in market.proxies}
     names = sorted({*series, *borrowers.values()})
     filled = pd.DataFrame(panel.take("filled", names), panel.dates, names, copy=False)
-    findings = []
-    if total := int(filled.to_numpy().sum()):
-        counts = filled.sum().sort_values(ascending=False, kind="stable")
-        each = listed(f"{name} {count:,}" for name, count in counts[counts > 0].items())
-        message = f"Filled {counted(total, 'missing price')} with the last one known: {each}."
-        findings.append(Finding("book", "filled-prices", "warning", message, total))
+    config, findings = market.config, []
+    since = panel.dates[0 if config.reaches_back else max(len(filled) - config.window - 1, 0)]
+    for part, recent in ((filled[since:], True), (filled[filled.index < since], False)):
+        if total := int(part.to_numpy().sum()):
+            counts = part.sum().sort_values(ascending=False, kind="stable")
+            each = listed(f"{name} {count:,}" for name, count in counts[counts > 0].items())
+            message = f"Filled {counted(total, 'missing price')} with the last one known: {each}."
+            message += "" if recent else " These are before the latest window."
+            findings.append(
+                Finding("book", "filled-prices", "warning", message, total, None, recent)
+            )
     if len(today := filled.columns[filled.to_numpy(dtype=bool)[-1]]):
         message = f"{listed(today)}: no price on {filled.index[-1]:%Y-%m-%d}, the latest date."
         findings.append(Finding("book", "latest-filled", "warning", message, len(today)))
@@ -89,7 +94,7 @@ def report_fills(market: Market, panel: Panel, series: Iterable[str]) -> list[Fi
         start = market.quotes[name].first_valid_index() or pd.Timestamp.max
         count = int(panel.moves.loc[panel.dates < start, name].notna().sum())
         message = f"'{name}' borrows {counted(count, 'early return')} from '{proxy}'."
-        findings.append(Finding("book", "proxy", "warning", message, count))
+        findings.append(Finding("book", "proxy", "warning", message, count, today=start > since))
     return findings
 
 
@@ -109,7 +114,8 @@ def report_absences(absent: pd.DataFrame, equal: bool) -> list[Finding]:
             f"Of {counted(len(absent), 'forecast date')}, a position lacks a full window "
             f"{cause}: {each}. {instead} on those dates."
         )
-        findings.append(Finding("book", "absent", "warning", message, int(absent.sum(axis=None))))
+        count = int(absent.sum(axis=None))
+        findings.append(Finding("book", "absent", "warning", message, count, today=False))
     return findings
 
 
@@ -121,7 +127,9 @@ def report_suspensions(stale: pd.DataFrame) -> list[Finding]:
         f"Held at its last price through a gap or a suspension, on this many dates: {each}. The "
         "move across it is the outcome of the day on which it trades again."
     )
-    return [Finding("book", "suspended", "warning", message, int(stale.sum(axis=None)))]
+    return [
+        Finding("book", "suspended", "warning", message, int(stale.sum(axis=None)), today=False)
+    ]
 
 
 def _by_count(marks: pd.DataFrame) -> str:

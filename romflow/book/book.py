@@ -39,7 +39,11 @@ class Book:
         self.findings = [replace(each, portfolio=name) for each in (*findings, *history.findings())]
         self.marks = history.worth[history.first :].sum(axis=1)
         """What its instruments are worth at each close."""
-        self._moves = history.observed
+        self.has_past = history.holdings.dated
+        """Whether earlier dates have their own holdings, and not today's."""
+        self.notionals = history.notionals() if self.market.config.regime_of(name) else None
+        self.moves = history.observed
+        """Dates by drivers, and NaN in a gap."""
         self._outcomes: dict[int, FloatArray] = {}
 
     @property
@@ -64,7 +68,7 @@ class Book:
 
     @cached_property
     def replay(self) -> Replay:
-        return Replay(self.today, self.valuation.at(-1), self._moves, self.panel.dates)
+        return Replay(self.today, self.valuation.at(-1), self.moves, self.panel.dates)
 
     def returns(self) -> pd.DataFrame:
         """What a holding of each of the market's series earned, in the base currency."""

@@ -8,16 +8,20 @@ import pandas as pd
 
 from romflow.findings import Finding, counted
 from romflow.formats import amount
-from romkernels.arrays import FloatArray
+from romkernels.arrays import BoolArray, FloatArray
+from romkernels.errors import InputError
 
 # A book whose net value is below this share of its gross is measured against the gross.
 _HEDGED = 0.1
 # Within this factor of that share, an ordinary trade or day could change the basis.
 _NEAR = 2
+# In days. Some funds strike their net assets only once a month.
+_OLDEST_NET_ASSETS = 35
 
-CapitalBasis = Literal["stated", "net", "gross", "weights"]
+CapitalBasis = Literal["stated", "net-assets", "net", "gross", "weights"]
 CAPITAL_NAMES: dict[str, str] = {
     "stated": "the stated value",
+    "net-assets": "the net assets",
     "net": "the net value",
     "gross": "the gross value",
     "weights": "the portfolio's value",
@@ -32,10 +36,20 @@ class Capital:
     """That of the last date."""
     net_shares: FloatArray | None = None
     """The net value over the gross on each date, where the capital follows from the positions."""
+    ages: FloatArray | None = None
+    """For net assets from a file: the days since its last figure, or NaN before its first."""
 
     def __getitem__(self, part: slice) -> "Capital":
-        shares = None if self.net_shares is None else self.net_shares[part]
-        return Capital(self.amounts[part], self.basis, shares)
+        shares, ages = (None if x is None else x[part] for x in (self.net_shares, self.ages))
+        return Capital(self.amounts[part], self.basis, shares, ages)
+
+    @property
+    def is_net(self) -> BoolArray:
+        """The dates on which it is the portfolio's net assets, as far as anything says."""
+        if self.ages is not None:
+            return self.ages <= _OLDEST_NET_ASSETS
+        shares = self.net_shares
+        return np.ones(len(self.amounts), np.bool_) if shares is None else shares >= _HEDGED
 
     @property
     def scale(self) -> FloatArray:
@@ -70,6 +84,40 @@ class Capital:
 
 def stated_capital(value: float | None, dates: int) -> Capital:
     return Capital(np.full(dates, value or np.nan), "stated" if value else "weights")
+
+
+def net_assets(figures: pd.Series, dates: pd.DatetimeIndex, portfolio: str) -> Capital:
+    """A figure holds until the next one. Dates before the first are measured against that."""
+    rows = figures.index.searchsorted(dates, side="right") - 1
+    ages = np.where(rows < 0, np.nan, (dates - figures.index[rows]).days)
+    if not ages[-1] <= _OLDEST_NET_ASSETS:
+        raise InputError(
+            f"net_assets: portfolio '{portfolio}' has none in the {_OLDEST_NET_ASSETS} days up to "
+            f"{dates[-1]:%Y-%m-%d}. The nearest is of {figures.index[max(rows[-1], 0)]:%Y-%m-%d}. "
+            "Update the file, or set value in its place."
+        )
+    return Capital(figures.to_numpy()[np.maximum(rows, 0)], "net-assets", ages=ages)
+
+
+def check_net_assets(capital: Capital, net_value: float, day: pd.Timestamp) -> list[Finding]:
+    """`net_value` is that of the positions, or NaN for weights."""
+    if capital.ages is None:
+        return []
+    findings, stated = [], capital.amounts[-1]
+    if age := int(capital.ages[-1]):
+        message = (
+            f"The net assets are those of {day - pd.Timedelta(days=age):%Y-%m-%d}, and the prices "
+            f"are of {day:%Y-%m-%d}. Update the file of net_assets."
+        )
+        findings.append(Finding("book", "net-assets-age", "warning", message))
+    if net_value > 0 and not 2 / 3 < stated / net_value < 3 / 2:
+        message = (
+            f"The net assets are {amount(stated)}, and the positions come to {amount(net_value)}. "
+            "Check that net_assets is the whole fund's in the base currency, and that no position "
+            "is missing."
+        )
+        findings.append(Finding("book", "net-assets-apart", "warning", message))
+    return findings
 
 
 def own_capital(values: FloatArray, unfunded: FloatArray) -> Capital:

@@ -13,10 +13,11 @@ from romflow.book.availability import (
     report_fills,
     report_suspensions,
 )
-from romflow.book.capital import Capital, own_capital, stated_capital
+from romflow.book.capital import Capital, check_net_assets, net_assets, own_capital, stated_capital
 from romflow.book.contracts import Contracts
 from romflow.book.factor_model import on_factors
 from romflow.book.holdings import Holdings
+from romflow.book.notionals import Notionals
 from romflow.book.outcomes import Outcomes
 from romflow.book.positions import Position
 from romflow.book.shares import Shares
@@ -77,7 +78,7 @@ class History:
         )
         self._fit_prices(alone)
         self._price_instruments(alone)
-        self.capital = self._capital(config.book(name).value)
+        self.capital = self._capital(name)
         if holdings.measure == "weight":
             self.units = self.units.scaled(self.capital.scale)
         self.exposures = holdings.exposures(drivers, self.sizes * self.held, self.units, dates)
@@ -166,8 +167,10 @@ class History:
             equivalents = self.contracts.exposures(present, book.close, values, deltas)
             self.equivalents[row, present] = equivalents
 
-    def _capital(self, value: float | None) -> Capital:
-        contracts = self.contracts
+    def _capital(self, name: str) -> Capital:
+        contracts, value = self.contracts, self.market.config.book(name).value
+        if (figures := self.market.inputs.accounts_of(name).net_assets) is not None:
+            return net_assets(figures, self.panel.dates, name)
         if self.holdings.measure == "weight" and len(contracts) and not value:
             raise InputError(
                 "instruments are in money, so weights beside them need a value. Set value."
@@ -299,6 +302,7 @@ class History:
         return [
             *holdings.findings(self.panel.dates[-1]),
             *self.capital[rows].findings(holdings.origin),
+            *check_net_assets(self.capital, self._net_value(), self.panel.dates[-1]),
             *self.contracts.doubts(self.present[-1]),
             *report_fills(self.market, self.panel, series),
             *report_absences(
@@ -309,6 +313,23 @@ class History:
             *self.available.report_late_start(self.earliest),
             *report_ended(self._not_held()),
         ]
+
+    def _net_value(self) -> float:
+        if self.holdings.measure == "weight":
+            return np.nan
+        shares = np.nansum(self.own_sizes[-1] * self.units.values[-1])
+        return float(shares + self.worth[-1] @ ~self.proposed)
+
+    def notionals(self) -> Notionals:
+        rows, assets = slice(self.first, None), self.holdings.assets
+        values = np.nan_to_num(self.sizes[rows] * self.units.values[rows])
+        return Notionals(
+            self.valuation,
+            self.panel.dates[rows],
+            dict(zip(assets, values.T, strict=True)),
+            self.worth[rows],
+            self.equivalents[rows],
+        )
 
     def _not_held(self) -> list[str]:
         """The instruments that are out of today's book without having been sold."""

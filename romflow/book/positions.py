@@ -46,6 +46,14 @@ class Contract:
     """Its terms that a shock to their category moves, though they are no series."""
     doubt: str | None = None
     """What a warning should say of it, after its name."""
+    par: float | None = None
+    """The face value of a security, in its currency. All else is a derivative."""
+    units: float | None = None
+    """Those of its underlying, if its notional is their value and not its exposure."""
+    legs: int = 1
+    """How many times its notional counts."""
+    hedges: Literal["currency", "rate"] | None = None
+    """The risk of other positions that it can hedge."""
 
 
 class InstrumentType(Protocol):

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from romflow import limits
+from romflow.config.compliance import ACCOUNTS
 from romflow.config.decoding import decode
 from romflow.config.places import is_local, read_file
 from romflow.config.run import RunConfig
@@ -146,7 +147,7 @@ def _assign(settings: Settings, path: list[str], value: Any) -> None:
     holds_file = isinstance(settings.get(key), str) and (rest or isinstance(value, Mapping))
     if key == "portfolio" and not rest:
         settings.pop("portfolios", None)
-    if holds_file and key not in RunConfig.model_fields.keys() - {"portfolio"}:
+    if holds_file and key not in RunConfig.model_fields.keys() - {"portfolio", *ACCOUNTS}:
         settings[key] = {"file": settings[key]}
     if not rest and not isinstance(value, Mapping):
         settings[key] = str(value) if isinstance(value, PathLike) else deepcopy(value)
@@ -177,12 +178,21 @@ def _anchored(settings: Settings, folder: Path) -> Settings:
             return entry | {key: anchor(entry[key], key)}
         return entry
 
-    anchored = dict(settings)
-    for name, key in (("prices", "path"), ("portfolio", "file"), ("db", ""), ("out", "")):
-        if name in settings:
-            anchored[name] = anchor(settings[name], key)
+    def with_accounts(entry: Any) -> Any:
+        if not isinstance(entry, dict):
+            return entry
+        return entry | {name: anchor(entry[name], "file") for name in ACCOUNTS if name in entry}
+
+    anchored: Settings = with_accounts(settings | {"folder": settings.get("folder") or "."})
+    for name in ("prices", "portfolio", "db", "out", "folder"):
+        if name in anchored:
+            anchored[name] = anchor(anchored[name], "path" if name == "prices" else "file")
+    if "portfolio" in anchored:
+        anchored["portfolio"] = with_accounts(anchored["portfolio"])
     if isinstance(books := settings.get("portfolios"), dict):
-        anchored["portfolios"] = {name: anchor(book, "file") for name, book in books.items()}
+        anchored["portfolios"] = {
+            name: with_accounts(anchor(book, "file")) for name, book in books.items()
+        }
     if isinstance(chains := settings.get("chains"), dict):
         anchored["chains"] = {
             name: anchor(chain, "expiries")

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from romflow.config.compliance import Actual, Compliance, DatedFile
 from romflow.config.formats import HoldingsFormat
 from romflow.config.instruments import Instruments
 from romkernels.horizons.cppi import Cppi
@@ -45,11 +46,21 @@ class Portfolio(Instruments, HoldingsFormat):
     """Its value in the base currency, if not the run's."""
     limits: Limits | None = None
     """Its limits, if not the run's."""
+    net_assets: str | DatedFile | None = None
+    """A file of net assets by date in the base currency, in place of `value`."""
+    actual: str | Actual | None = None
+    """A file of the fund's own daily P&L, returns or NAV, to backtest against."""
+    explanations: str | DatedFile | None = None
+    """A file of dates with a text each, which explains that day's exception."""
+    compliance: Compliance | None = None
+    """The regulatory rule to test against."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
         if sum(map(bool, (self.file, self.weights, self.amounts, self.quantities))) > 1:
             raise ValueError("give only one of file, weights, amounts and quantities.")
+        if self.value and self.net_assets:
+            raise ValueError("give value or net_assets, not both.")
         return self
 
 

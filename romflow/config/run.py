@@ -5,15 +5,15 @@ from datetime import date
 from typing import Annotated, Any, Self
 
 from pydantic import (
-    AfterValidator,
     Field,
-    WithJsonSchema,
     create_model,
     field_validator,
     model_validator,
 )
 
 from romflow.config.addresses import host_of
+from romflow.config.choices import choice
+from romflow.config.compliance import ACCOUNTS, Actual, Compliance, DatedFile, Regime
 from romflow.config.data import Data, Source
 from romflow.config.formats import MarketFormat
 from romflow.config.instruments import Instruments
@@ -30,21 +30,10 @@ from romkernels.horizons.methods import SCALINGS
 from romkernels.horizons.scaler import Scaler, default_model
 from romkernels.models import DEFAULT_MODEL, MODELS
 from romkernels.options import Confidence, Options
-from romkernels.registry import Registry
+from romkernels.regulation import RULES
 from romkernels.revaluation import Method
 
 MAIN = "main"
-
-
-def choice(registry: Registry[Any]) -> tuple[AfterValidator, WithJsonSchema]:
-    """A registered name, which the run form shows as a drop-down."""
-
-    def known(name: str) -> str:
-        name = name.strip().lower()
-        registry[name]
-        return name
-
-    return AfterValidator(known), WithJsonSchema({"type": "string", "enum": list(registry)})
 
 
 def _table_of_options(name: str, registry: dict[str, Any]) -> type[Options]:
@@ -101,6 +90,8 @@ class RunConfig(Options):
     """The DuckDB store."""
     out: str = "out"
     """The folder for the report."""
+    folder: str | None = None
+    """The report shows paths relative to this folder. Unset: the config file's, or the run's."""
     report_url: str | None = Field(default=None, pattern=r"^https?://")
     """The address at which your web server shows `out`, for the links in Prefect's UI."""
     snapshot: bool = True
@@ -140,6 +131,14 @@ class RunConfig(Options):
     """New instruments that are part of that trade."""
     limits: Limits = Field(default_factory=Limits)
     """VaR and ES limits."""
+    net_assets: str | DatedFile | None = None
+    """A file of net assets by date in the base currency, in place of `value`."""
+    actual: str | Actual | None = None
+    """A file of the fund's own daily P&L, returns or NAV, to backtest against."""
+    explanations: str | DatedFile | None = None
+    """A file of dates with a text each, which explains that day's exception."""
+    compliance: Compliance | None = None
+    """The regulatory rule to test against."""
     cppi: Insurance | None = None
     """Show the horizon's risk with and without portfolio insurance."""
     schedule: Schedule = Field(default_factory=Schedule)
@@ -177,8 +176,13 @@ class RunConfig(Options):
     def _consistent(self) -> Self:
         if self.portfolio and self.portfolios:
             raise ValueError("give portfolio or portfolios, not both.")
-        for model in self.models:
-            self.scaler(model)
+        if self.value and self.net_assets:
+            raise ValueError("give value or net_assets, not both.")
+        others = {regime.var_horizon or 1 for regime in self._regimes} - {1}
+        for model in self.models if self.horizon > 1 or not others else []:
+            self._scaler(model, self.horizon)
+        for horizon in others:
+            self._scaler(self.models[0], horizon)
         for name in self.books:
             if (level := self.headline_confidence(name)) not in self.confidence:
                 raise ValueError(f"the limits apply at {level:g}. Add it to confidence.")
@@ -190,6 +194,7 @@ class RunConfig(Options):
         """One vendor's token must not go to another."""
         places = [source.path for source in self.sources if source.headers is None]
         places += [book.file for book in self.books.values() if book.file]
+        places += [f.file for name in self.books for f in self.accounts_of(name).values()]
         if len(hosts := sorted({host_of(place) for place in places if is_url(place)})) > 1:
             raise ValueError(
                 f"data.headers would go to both {hosts[0]} and {hosts[1]}. Give each source its "
@@ -214,7 +219,54 @@ class RunConfig(Options):
     def book(self, name: str) -> Portfolio:
         given = self.portfolios[name] if self.portfolios else self.portfolio or ""
         book = given if isinstance(given, Portfolio) else Portfolio(file=given or None)
-        return book.model_copy(update={"value": book.value or self.value})
+        return book.model_copy(
+            update={"value": book.value or (None if book.net_assets else self.value)}
+        )
+
+    def _own(self, portfolio: str, setting: str) -> Any:
+        return getattr(self.portfolios.get(portfolio, self.portfolio), setting, None)
+
+    def _is_only_a_reference(self, portfolio: str) -> bool:
+        """The run's rule and accounts are not those of another portfolio's reference."""
+        return portfolio in self._references and bool(self.portfolios)
+
+    @property
+    def _references(self) -> set[str | None]:
+        return {regime.compared_with for regime in self._regimes}
+
+    @property
+    def _regimes(self) -> list[Regime]:
+        books = (self.portfolio, *self.portfolios.values())
+        own = (each.compliance for each in books if isinstance(each, Portfolio))
+        return [regime for regime in (self.compliance, *own) if regime]
+
+    def _of(self, portfolio: str, setting: str) -> Any:
+        own, shared = self._own(portfolio, setting), getattr(self, setting)
+        return own or (shared if shared and not self._is_only_a_reference(portfolio) else None)
+
+    @property
+    def funds(self) -> int:
+        """How many of the portfolios are more than another's reference."""
+        return len(self.portfolios.keys() - self._references)
+
+    @property
+    def reaches_back(self) -> bool:
+        """Whether today's figures rest on more history than the window."""
+        return self.expanding or any(RULES[each.rule].reaches_back for each in self._regimes)
+
+    def regime_of(self, portfolio: str) -> Regime | None:
+        return self._of(portfolio, "compliance")
+
+    def accounts_of(self, portfolio: str) -> dict[str, DatedFile]:
+        """The files from its accounts, by setting."""
+        given = {setting: self._of(portfolio, setting) for setting in ACCOUNTS}
+        if self._own(portfolio, "value"):
+            del given["net_assets"]
+        return {
+            setting: DatedFile(file=each) if isinstance(each, str) else each
+            for setting, each in given.items()
+            if each
+        }
 
     def without(self, portfolios: Collection[str]) -> Self:
         kept = {name: book for name, book in self.portfolios.items() if name not in portfolios}
@@ -242,6 +294,12 @@ class RunConfig(Options):
     def scaling_options(self, scaling: str) -> Options:
         return self._options(scaling, SCALINGS[scaling].options)
 
-    def scaler(self, model: str) -> Scaler:
+    def scaler(self, model: str, horizon: int | None = None) -> Scaler:
+        """To the run's horizon, unless another is given. The scaling may be for a rule's alone."""
+        if (horizon or self.horizon) == 1:
+            return Scaler.checked(self.forecaster(model), "sqrt-time", {}, 1, False)
+        return self._scaler(model, horizon or self.horizon)
+
+    def _scaler(self, model: str, horizon: int) -> Scaler:
         options = self.scaling_options(self.scaling)
-        return Scaler(self.forecaster(model), self.scaling, options, self.horizon, self.expanding)
+        return Scaler(self.forecaster(model), self.scaling, options, horizon, self.expanding)

@@ -4,7 +4,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from romflow.config.run import ScalingName, choice
+from romflow.config.choices import choice
+from romflow.config.run import ScalingName
 from romkernels.horizons.study import PAPER_METHODS, PROCESSES, Design, Process
 from romkernels.options import Confidence, Options
 

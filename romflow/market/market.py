@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from romflow.config.instruments import Terms
+from romflow.config.portfolio import Portfolio
 from romflow.config.run import RunConfig
 from romflow.config.series import Series
 from romflow.config.structures import Curve as CurveSettings
@@ -20,6 +22,7 @@ from romflow.market.resolution import Resolver, doubts_on_sides
 from romflow.market.roles import completed, members, roles_of, traded_instruments, with_fellows
 from romflow.market.structures import Chain, bridge_tenors
 from romflow.market.vocabulary import major
+from romflow.readers.holdings import Holdings
 from romflow.readers.inputs import Inputs
 from romkernels.errors import InputError, suggest
 
@@ -97,6 +100,12 @@ class Market:
             for name, chain in config.chains.items()
             if chain.series[0] in self.factors
         }
+
+    def with_only(self, name: str, settings: Portfolio, holdings: Holdings) -> "Market":
+        """The same quotes for another portfolio, and no trade."""
+        alone = {"portfolio": None, "portfolios": {name: settings}, "trade": {}, "compliance": None}
+        config = self.config.model_copy(update=alone)
+        return Market(config, replace(self.inputs, holdings={name: holdings}))
 
     def needs_of(self, instruments: Iterable[Terms]) -> list[str]:
         return sorted({*roles_of(self.config, instruments), *self.regressors})

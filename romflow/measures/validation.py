@@ -8,20 +8,16 @@ import numpy as np
 import pandas as pd
 
 from romflow.book.book import Book, build_book
-from romflow.config.run import RunConfig
-from romflow.findings import Finding, Severity, ValidationError, listed, stop_on_error
+from romflow.findings import Finding, Severity, listed, stop_on_error
+from romflow.market.alignment import choose_dates
 from romflow.market.freshness import check_freshness, check_holdings_age
 from romflow.market.market import Market
-from romflow.measures.insurance import insure
+from romflow.measures.actuals import check_actuals_apply
 from romflow.measures.lagged_correlation import check_lagged_correlation
-from romflow.measures.latest import forecast_latest
 from romflow.measures.risk_limits import check_limits_apply
-from romflow.measures.stress_tests import StressTest
-from romflow.measures.what_if import after_trade
-from romflow.readers.inputs import Inputs
 from romkernels.caveats import Caveat, explain_caveats
 from romkernels.distributions.base import Risk
-from romkernels.errors import InputError, suggest
+from romkernels.errors import suggest
 
 
 class Suites(Protocol):
@@ -58,19 +54,33 @@ def check_market(market: Market, suites: Suites) -> list[Finding]:
     known = [*market.names, *market.cash]
     findings += _found(suites.holdings(_holdings_table(market), known, config.window))
     if len(market.quotes.columns):
+        since = _window_starts(market)
         facts = pd.DataFrame(
             [
-                (origins[n], market.factors[n].treatment, market.settings(n).accept)
+                (origins[n], market.factors[n].treatment, market.settings(n).accept, since[n])
                 for n in market.quotes
             ],
             market.quotes.columns,
-            ["origin", "treatment", "accepted"],
+            ["origin", "treatment", "accepted", "since"],
         )
         checks = config.checks
         verdicts = suites.quotes(market.in_fractions, facts, checks.jump, checks.stale_run)
         findings += _found(verdicts)
     stop_on_error(findings)
     return findings
+
+
+def _window_starts(market: Market) -> dict[str, pd.Timestamp]:
+    """For each series, a date no later than the start of any portfolio's latest window."""
+    config, quoted = market.config, market.quotes.notna()
+    if config.reaches_back:
+        return dict.fromkeys(quoted, quoted.index[0])
+    days = choose_dates(quoted.iloc[:, :1] if market.in_step else quoted, config.data.calendar)
+    starts = [*days[-config.window - 1 :][:1], quoted.index[-1]]
+    return {
+        name: min(*starts, *quoted.index[np.flatnonzero(marks)[-config.window - 1 :][:1]])
+        for name, marks in zip(quoted, quoted.to_numpy().T, strict=True)
+    }
 
 
 def _holdings_table(market: Market) -> pd.DataFrame:
@@ -121,6 +131,7 @@ def check_book(
         findings += _found(verdicts, name)
     stop_on_error(findings)
     check_limits_apply(config, book)
+    check_actuals_apply(book)
     return book, [*findings, *check_lagged_correlation(book)]
 
 
@@ -129,33 +140,6 @@ def check_books(
 ) -> Iterator[tuple[Book, list[Finding]]]:
     """One at a time, because a hundred books need not be in memory together."""
     return (check_book(market, name, suites, latest) for name in market.held)
-
-
-def rehearse(market: Market, book: Book) -> None:
-    """Try on the last window everything that could still refuse the config."""
-    config = market.config
-    forecast_latest(config, book)
-    insure(config, book)
-    if config.has_trade:
-        after_trade(market, book)
-    if config.stress.scenarios:
-        StressTest(market, book).tables()
-
-
-def all_findings(config: RunConfig, inputs: Inputs, suites: Suites) -> list[Finding]:
-    """Everything that can be said about the inputs, with errors listed and not raised."""
-    findings = inputs.findings
-    try:
-        market = Market(config, inputs)
-        findings += check_market(market, suites)
-        for book, found in check_books(market, suites, latest=False):
-            findings += found
-            rehearse(market, book)
-    except ValidationError as error:
-        findings += error.findings
-    except InputError as error:
-        findings.append(Finding("book", "usable", "error", str(error)))
-    return findings
 
 
 def check_results(
@@ -174,8 +158,11 @@ def check_results(
             if (model, sentence) not in said:
                 said.add((model, sentence))
                 rule = str(caveat.name).lower().replace("_", "-")
-                count = int((risk.caveats & int(caveat)).any(axis=1).sum())
+                marks = np.asarray((risk.caveats & int(caveat)).any(axis=1))
+                count, today = int(marks.sum()), bool(marks[-1])
                 severity: Severity = "note" if caveat in _HARMLESS else "warning"
                 message = f"{name}: {sentence}"
-                findings.append(Finding("results", rule, severity, message, count, book.name))
+                findings.append(
+                    Finding("results", rule, severity, message, count, book.name, today)
+                )
     return findings

@@ -44,24 +44,33 @@ def steps(
         before = Previous(_step(config, book, risk, "before", -2), held, settings)
     if before:
         tables.append(before.figures.assign(step="before"))
-        then = _in_force(market, before.holdings, before.figures["as_of"].iloc[0])
-        today = _in_force(market, held, book.as_of)
-        same = then.positions.equals(today.positions) and then.instruments == today.instruments
-        if (
-            same
-            and then.measure == held.measure
-            and before.settings.instruments == settings.instruments
-        ):
-            tables.append(now.assign(step="market"))
-        else:
-            # The old holdings may have no prices any more. The change is then left unsplit.
-            with suppress(InputError):
-                tables.append(
-                    headline_step(config, _rebuilt(market, book, then, before.settings), "market")
-                )
+        # The old holdings may have no prices any more. The change is then left unsplit.
+        with suppress(InputError):
+            then = as_held(book, before, latest=True)
+            same = now.assign(step="market")
+            tables.append(same if then is book else headline_step(config, then, "market"))
     if config.has_trade:
         tables.append(headline_step(config, after_trade(market, book), "trade"))
     return pd.concat(tables)
+
+
+def as_held(book: Book, before: Previous, latest: bool) -> Book:
+    """The earlier holdings in today's market. If they are today's, that is the `book` itself."""
+    market = book.market
+    then = _in_force(market, before.holdings, before.figures["as_of"].iloc[0])
+    today = _in_force(market, market.inputs.holdings[book.name], book.as_of)
+    if (
+        then.positions.equals(today.positions)
+        and (then.measure, then.instruments) == (today.measure, today.instruments)
+        and before.settings.instruments == market.config.book(book.name).instruments
+    ):
+        return book
+    other = market.with_only(
+        book.name, before.settings.model_copy(update={"compliance": None}), then
+    )
+    for asset in set(other.held[book.name]) - {*other.names, *other.cash}:
+        raise InputError(f"'{asset}' is not in the price data.")
+    return build_book(other, book.name, latest=latest)
 
 
 def headline_step(config: RunConfig, book: Book, step: str) -> pd.DataFrame:
@@ -103,14 +112,3 @@ def _in_force(market: Market, holdings: Holdings, day: pd.Timestamp) -> Holdings
         if (terms.start or date.min) <= day.date() < (terms.end or date.max)
     ]
     return replace(holdings, positions=frame, dated=None, instruments=instruments)
-
-
-def _rebuilt(market: Market, book: Book, holdings: Holdings, settings: Portfolio) -> Book:
-    config = market.config
-    alone = config.model_copy(
-        update={"portfolio": None, "portfolios": {book.name: settings}, "trade": {}}
-    )
-    other = Market(alone, replace(market.inputs, holdings={book.name: holdings}))
-    for asset in set(other.held[book.name]) - {*other.names, *other.cash}:
-        raise InputError(f"'{asset}' is not in the price data.")
-    return build_book(other, book.name, latest=True)

@@ -3,18 +3,20 @@
 from dataclasses import dataclass, field, replace
 from datetime import date
 
+from romflow.config.compliance import ACCOUNTS
 from romflow.config.instruments import Instruments
 from romflow.config.run import RunConfig
 from romflow.findings import Finding, listed
 from romflow.readers.expiries import read_expiries
 from romflow.readers.feeds import Feed
+from romflow.readers.fund.accounts import Accounts, read_accounts
 from romflow.readers.holdings import Holdings, read_holdings
 from romflow.readers.market import Quotes, read_quotes
 from romflow.readers.statements.backdrop import Backdrop
 from romflow.readers.vocabulary import major
 
 # A change to these is no reason to read a holdings file again.
-_NOT_READ = dict.fromkeys(["value", "limits", *Instruments.model_fields])
+_NOT_READ = dict.fromkeys(["value", "limits", "compliance", *ACCOUNTS, *Instruments.model_fields])
 
 
 @dataclass(frozen=True)
@@ -23,18 +25,31 @@ class Inputs:
     holdings: dict[str, Holdings]
     expiries: dict[str, list[date]] = field(default_factory=dict)
     """The last trading days of each futures chain."""
+    accounts: dict[str, Accounts] = field(default_factory=dict)
+    """By portfolio, for those that name such files."""
+
+    def accounts_of(self, portfolio: str) -> Accounts:
+        return self.accounts.get(portfolio) or Accounts()
 
     @property
     def findings(self) -> list[Finding]:
-        books = self.holdings.items()
         own = [
-            replace(finding, portfolio=name) for name, each in books for finding in each.findings
+            replace(finding, portfolio=name)
+            for name, each in self.holdings.items()
+            for finding in dict.fromkeys([*each.findings, *self.accounts_of(name).findings])
         ]
         return [*self.quotes.findings, *own]
 
 
 def read_inputs(config: RunConfig, earlier: tuple[RunConfig, Inputs] | None = None) -> Inputs:
     """Read the files, but for what an `earlier` run read with the same settings."""
+    inputs = read_market_and_holdings(config, earlier)
+    for name in inputs.holdings:
+        inputs.accounts.update(accounts_for(config, name, earlier))
+    return inputs
+
+
+def read_market_and_holdings(config: RunConfig, earlier: tuple[RunConfig, Inputs] | None) -> Inputs:
     declared = {name for name, series in config.series.items() if series.kind}
     if earlier and earlier[0].sources == config.sources:
         quotes = earlier[1].quotes
@@ -62,6 +77,16 @@ def read_inputs(config: RunConfig, earlier: tuple[RunConfig, Inputs] | None = No
         for name, chain in config.chains.items()
     }
     return Inputs(quotes, holdings, expiries)
+
+
+def accounts_for(
+    config: RunConfig, portfolio: str, earlier: tuple[RunConfig, Inputs] | None = None
+) -> dict[str, Accounts]:
+    if not (files := config.accounts_of(portfolio)):
+        return {}
+    if earlier and portfolio in earlier[1].accounts and earlier[0].accounts_of(portfolio) == files:
+        return {portfolio: earlier[1].accounts[portfolio]}
+    return {portfolio: read_accounts(config, portfolio)}
 
 
 def _backdrop(config: RunConfig, quotes: Quotes) -> Backdrop:

@@ -14,8 +14,7 @@ from romflow.report.blocks import Section, Table, Text
 from romflow.report.html import Stage, plotly_name, plotly_script, render, staged_files
 from romflow.report.page import Page, StoredRun
 from romflow.report.pages import REPORT, Copy, stage_report
-from romflow.runs.alerts import breaches
-from romflow.store.connection import Store
+from romflow.runs.alerts import is_breached
 from romflow.store.runs import Run, would_be_current
 
 ARCHIVE = "archive"
@@ -36,8 +35,9 @@ def published(
     archive.mkdir(parents=True, exist_ok=True)
     # Of two runs at once, the older day must not be the last to write today's report.
     with FileLock(archive / ".lock"), staged_files() as stage:
-        entry = _entry(run.store, run.id)
         with run.store.read() as db:
+            stored = StoredRun(db, run.id)
+            entry, data_docs = _entry(stored), stored.relative(data_docs)
             current = may_be_current and would_be_current(db, run.id)
         own = archive / entry["as_of"] / run.id
         # A year of reports would hold 250 copies of the chart library.
@@ -52,21 +52,19 @@ def published(
         yield own / REPORT, out / REPORT if copies[1:] else None, current
 
 
-def _entry(store: Store, run_id: str) -> dict[str, Any]:
+def _entry(run: StoredRun) -> dict[str, Any]:
     """The index is made of these, so that it outlasts pruning and needs no store."""
-    with store.read() as db:
-        run = StoredRun(db, run_id)
-        latest, failed = run.select("latest"), len(run.select("failures"))
-        headline = counted(len(run.config.books) + failed, "portfolio")
-        if len(run.config.books) + failed == 1:
-            page = Page(run, next(iter(run.config.books)))
-            headline = f"{percent(page.latest['var'], 3)} at {page.level} over {page.horizon}"
-        notes = ["limit breached"] * bool(breaches(db, run_id))
+    latest, failed = run.select("latest"), len(run.select("failures"))
+    headline = counted(len(run.portfolios) + failed, "portfolio")
+    if len(run.portfolios) + failed == 1:
+        page = Page(run, run.portfolios[0])
+        headline = f"{percent(page.latest['var'], 3)} at {page.level} over {page.horizon}"
+    notes = ["limit breached"] * is_breached(run.db, run.id)
     return {
         "as_of": day(latest["as_of"].max()),
         "started_at": run.record["started_at"].isoformat(),
         "name": run.config.name,
-        "run_id": run_id,
+        "run_id": run.id,
         "headline": headline,
         "notes": notes + [f"{counted(failed, 'portfolio')} failed"] * bool(failed),
     }

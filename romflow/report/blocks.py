@@ -78,6 +78,8 @@ Cell = Callable[[Any], str | Text]
 class Section:
     title: str
     blocks: Sequence[Block]
+    new_page: bool = False
+    """In print."""
 
 
 @cache
@@ -85,8 +87,10 @@ def _row_type(columns: tuple[str, ...]) -> Any:
     return namedtuple("Row", ["Index", *columns], rename=True)
 
 
-def rows_of(frame: pd.DataFrame) -> list[Any]:
+def rows_of(frame: pd.DataFrame | Iterable[Any]) -> list[Any]:
     """What `itertuples` gives, which spends a millisecond on a new class each time."""
+    if not isinstance(frame, pd.DataFrame):
+        return list(frame)
     cells = zip(frame.index.tolist(), frame.to_numpy(object).tolist(), strict=True)
     kind = _row_type(tuple(frame.columns.tolist()))
     return [kind(index, *row) for index, row in cells]
@@ -94,5 +98,6 @@ def rows_of(frame: pd.DataFrame) -> list[Any]:
 
 def table(title: str, rows: pd.DataFrame | Iterable[Any], columns: Mapping[str, Cell]) -> Table:
     """A row for each of a frame's or a list's, with each column's cell made from it."""
-    given = rows_of(rows) if isinstance(rows, pd.DataFrame) else rows
-    return Table(title, list(columns), [[cell(row) for cell in columns.values()] for row in given])
+    return Table(
+        title, list(columns), [[cell(row) for cell in columns.values()] for row in rows_of(rows)]
+    )

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from html import escape
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,8 @@ Trace = dict[str, Any]
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "star")
-GREY = "#9aa5b1"
+GREY, RED = "#9aa5b1", "#b3261e"
+_LONGEST_LABEL = 32
 
 
 def _rounded(values: FloatArray) -> list[float | None]:
@@ -101,3 +103,80 @@ def chart(
         "hoverlabel": {"namelength": -1},
     }
     return Chart(title, {"data": list(traces), "layout": frame | layout})
+
+
+def _labels(names: Sequence[str], width: int = _LONGEST_LABEL) -> dict[str, Any]:
+    """For bars at whole numbers, so that a name such as 2008 or a cut one stays its own bar."""
+    cut = [n if len(n) <= _LONGEST_LABEL else f"{n[: _LONGEST_LABEL - 1]}…" for n in names]
+    texts = ["<br>".join(escape(row, False) for row in wrap(name, width)) for name in cut]
+    ticks: dict[str, Any] = {
+        "tickvals": list(range(len(names))),
+        "ticktext": texts,
+    }
+    return axis(showgrid=False, zeroline=False, **ticks)
+
+
+def _texts(texts: Sequence[str]) -> Trace:
+    return {
+        "text": list(texts),
+        "textposition": "outside",
+        "cliponaxis": False,
+        "hoverinfo": "text",
+    }
+
+
+def ranking(title: str, bars: Sequence[tuple[str, float, str]], form: str) -> Chart:
+    """A name, a size and its text for each bar, from the top. One below zero has another colour."""
+    names, sizes, texts = zip(*bars, strict=True)
+    low, high = min(*sizes, 0), max(*sizes, 0)
+    trace = {
+        "type": "bar",
+        "orientation": "h",
+        "x": _rounded(np.array(sizes)),
+        "y": list(range(len(names))),
+        "marker": {"color": [_COLOURS[0 if size >= 0 else 2] for size in sizes]},
+    }
+    room = 0.25 * (high - low) or 1
+    x = axis(form=form, range=[low - room * (low < 0), high + room], nticks=5)
+    y = _labels(names) | {"range": [len(names) - 0.5, -0.5]}
+    return chart(title, [trace | _texts(texts)], x, y, meta={"height": 50 + 24 * len(names)})
+
+
+def bridge(title: str, bars: Sequence[tuple[str, float, str]], form: str) -> Chart:
+    """The first and the last bar are totals, and the others lead from one to the other."""
+    names, sizes, texts = zip(*bars, strict=True)
+    levels = np.cumsum(sizes[:-1])
+    room = max(np.ptp(levels), 0.01 * abs(levels[0])) or 1
+    trace = {
+        "type": "waterfall",
+        "x": list(range(len(names))),
+        "y": _rounded(np.array(sizes)),
+        "measure": ["absolute", *["relative"] * (len(names) - 2), "absolute"],
+        "increasing": {"marker": {"color": _COLOURS[1]}},
+        "decreasing": {"marker": {"color": _COLOURS[2]}},
+        "totals": {"marker": {"color": _COLOURS[0]}},
+        "connector": {"line": {"color": GREY, "width": 1}},
+    }
+    y = axis(form=form, range=[levels.min() - 0.6 * room, levels.max() + 0.3 * room])
+    return chart(
+        title,
+        [trace | _texts(texts)],
+        _labels(names, 10) | {"tickangle": 0, "tickfont": {"size": 10}},
+        y,
+        meta={"height": 280},
+    )
+
+
+def limit_line(dates: Iterable[Any]) -> Trace:
+    ends = np.asarray(dates)[[0, -1]]
+    return line("limit", ends, np.ones(2), line={"color": "#1b2430", "width": 2})
+
+
+def over_time(title: str, traces: Sequence[Trace], form: str, height: int = 260) -> Chart:
+    """From zero. Few dates get a tick a day at most, where Plotly would show hours."""
+    days = [
+        np.datetime64(each) for trace in traces for each in trace["x"][:: len(trace["x"]) - 1 or 1]
+    ]
+    x = time_axis() | {"tickformat": "%-d %b\n%Y"}
+    x |= {"dtick": 86_400_000} if max(days) - min(days) < np.timedelta64(8, "D") else {}
+    return chart(title, traces, x, axis(form=form, rangemode="tozero"), meta={"height": height})

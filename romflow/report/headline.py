@@ -1,36 +1,35 @@
 """The first screen."""
 
-from collections.abc import Mapping, Sequence
-
 import numpy as np
 import pandas as pd
 
 from romflow.findings import counted
 from romflow.formats import NOTHING, amount, day, number, percent
 from romflow.measures.attribution import POSITION
+from romflow.report import change, compliance
 from romflow.report.blocks import Beside, Block, Card, Cards, Section, Table, Text, Tone, table
 from romflow.report.page import Page
 from romflow.report.positions import capital_in_words
 from romflow.report.verdicts import ZONE_TONES, trust
+from romflow.report.warnings import on_history, on_today
 from romkernels.backtests import traffic_light
 
-_SHOWN = 5
+_SHOWN, _WARNINGS_SHOWN = 5, 3
 _NEAR_LIMIT = 0.9
 
 
 def section(page: Page) -> Section:
-    cards = [
-        _figure(page, "var", "VaR"),
-        _figure(page, "es", "ES"),
-        _change(page),
-        _limit(page),
-        _light(page),
-    ]
-    alerts = [Text(message, "bad") for message in page.select("alerts")["message"]]
-    blocks: list[Block] = [verdict(page), *alerts, *restated(page.select("restatements"))]
-    return Section(
-        "Summary", [*blocks, Cards(cards), Beside([_contributors(page), _warnings(page)])]
-    )
+    alerts = [Text(row.message, "bad") for row in page.rows("alerts")]
+    restatements = restated(page.select("restatements")) if page.rows("restatements") else []
+    details = Beside([_contributors(page), _warnings(page)])
+    return Section("Summary", [*alerts, verdict(page), *restatements, cards(page), details])
+
+
+def cards(page: Page) -> Cards:
+    shown = [_figure(page, "var", "VaR"), _figure(page, "es", "ES"), change.card(page)]
+    tests = page.rows("compliance", "line")
+    shown += [_limit(page)] if page.rows("limits") or not tests else []
+    return Cards([*shown, *([compliance.card(tests)] if tests else []), light(page)])
 
 
 def verdict(page: Page) -> Text:
@@ -38,7 +37,7 @@ def verdict(page: Page) -> Text:
     ahead = any(f.rule == "look-ahead" and f.message.startswith(page.model) for f in page.findings)
     found = [
         trust(
-            page.headline("backtests", horizon=horizon),
+            page.headline_rows("backtests", horizon=horizon),
             page.model + f" over {page.horizon}" * (horizon > 1),
             page.confidence,
             horizon,
@@ -76,64 +75,46 @@ def _figure(page: Page, measure: str, name: str) -> Card:
     return Card(label, Text(money), [f"{percent(share)} of {capital}"])
 
 
-def _change(page: Page) -> Card:
-    steps = page.headline("steps").set_index("step")
-    if "before" not in steps.index:
-        return Card("Change in VaR", Text(NOTHING), ["no earlier figure"])
-    in_money = steps["value"].notna().all()
-    var = steps["var"] * (steps["value"] if in_money else 1)
-
-    def between(start: str, end: str) -> str:
-        change = var[end] - var[start]
-        return amount(change, True, var["now"]) if in_money else percent(change, 3, signed=True)
-
-    lines = [f"since {day(steps.loc['before', 'as_of'])}"]
-    if "market" in steps.index:
-        changed = page.run.select("changes", subject="config")["what"]
-        modelled = changed.str.match(
-            r"window|seed|options|scaling|quantile_method|data|series"
-        ).any()
-        lines += [
-            f"market{' and settings' * bool(modelled)} {between('before', 'market')}",
-            f"positions {between('market', 'now')}",
-        ]
-    return Card("Change in VaR", Text(between("before", "now")), lines)
-
-
-def _limit_use(page: Page) -> Text:
-    if pd.isna(used := page.select("limits")["used"].max()):
+def shown_use(used: float | None) -> Text:
+    if used is None:
         return Text(NOTHING)
     tone: Tone = "bad" if used > 1 else "caution" if used > _NEAR_LIMIT else "good"
     return Text(percent(used, 0), tone)
 
 
 def _limit(page: Page) -> Card:
+    limits = page.rows("limits", "used DESC")
     lines = [
         f"{'VaR' if row.measure.startswith('var') else 'ES'} limit "
         f"{(amount if row.measure.endswith('amount') else percent)(row.limit)}"
         + (", breached" if row.used > 1 else "")
-        for row in page.select("limits", "used DESC").itertuples()
+        for row in limits
     ]
-    return Card("Limit use", _limit_use(page), lines or ["no limit is set"])
+    return Card(
+        "Limit use", shown_use(limits[0].used if limits else None), lines or ["no limit is set"]
+    )
 
 
-def _light(page: Page) -> Card:
-    row = page.headline("backtests", test="traffic-light").iloc[0]
+def light(page: Page) -> Card:
+    row = page.headline_rows("backtests", test="traffic-light")[0]._asdict()
     if pd.isna(row["statistic"]):
         return Card("Traffic light", Text(NOTHING), [row["note"]])
     recent = np.arange(min(row["observations"], 250)) < row["statistic"]
-    light = traffic_light(recent, page.confidence)
-    lines = [f"{counted(light.exceptions, 'exception')} in the last {light.observations}"]
-    lines += [f"capital multiplier {number(light.multiplier)}"] if light.multiplier else []
-    return Card("Traffic light", Text(light.zone, ZONE_TONES[light.zone]), lines)
+    found = traffic_light(recent, page.confidence)
+    lines = [f"{counted(found.exceptions, 'exception')} in the last {found.observations}"]
+    if actual := page.rows("actual_backtests", test="traffic-light"):
+        lines.append(f"{actual[0].statistic:.0f} by actual P&L, {actual[0].note}")
+    elif found.multiplier and not page.rows("compliance", "line"):
+        lines.append(f"FRTB multiplier {number(found.multiplier)}")
+    return Card("Traffic light", Text(found.zone, ZONE_TONES[found.zone]), lines)
 
 
 def _contributors(page: Page) -> Table:
-    rows = page.headline("contributions", "component_var DESC", grouping=POSITION)
-    total = rows["component_var"].sum()
+    rows = page.headline_rows("contributions", "abs(component_var) DESC", grouping=POSITION)
+    total = sum(row.component_var for row in rows)
     columns = {
         "Position": lambda r: r.part,
-        "Exposure": lambda r: percent(r.exposure, 1),
+        "Value": lambda r: percent(r.exposure, 1),
         "Component VaR": lambda r: page.size(r.component_var),
         "Share": lambda r: percent(r.component_var / total if total else None, 0),
     }
@@ -141,35 +122,11 @@ def _contributors(page: Page) -> Table:
 
 
 def _warnings(page: Page) -> Table:
-    warnings = [finding for finding in page.findings if finding.severity == "warning"]
-    rows = [[finding.message] for finding in warnings[:3]]
-    if (more := len(warnings) - len(rows)) > 0:
-        rows.append([f"{more:,} more are under Data quality."])
-    return Table("Data and model warnings", [counted(len(warnings), "warning")], rows)
-
-
-def _capital(page: Page) -> str:
-    value, basis = page.latest["value"], page.latest["capital_basis"]
-    return amount(value) + (f" {basis}" if page.has_value and pd.notna(basis) else "")
-
-
-def overview_table(pages: Sequence[Page], links: Mapping[str, str] | None = None) -> Table:
-    """A row for each portfolio."""
-    words = {"good": "supported", "caution": "use with care", "bad": "do not rely on"}
-    rows: list[list[str | Text]] = [
-        [
-            Text(page.portfolio, link=(links or {}).get(page.portfolio)),
-            day(page.latest["as_of"]),
-            page.level,
-            *(percent(page.latest[name], 3) for name in ("var", "es")),
-            *(amount(page.latest[name]) for name in ("var_amount", "es_amount")),
-            _capital(page),
-            _limit_use(page),
-            _light(page).value,
-            Text(words[(tone := verdict(page).tone)], tone),
-        ]
-        for page in pages
-    ]
-    header = ["Portfolio", "As of", "Confidence", "VaR", "ES", "VaR, money", "ES, money", "Capital"]
-    title = f"{pages[0].model} over {pages[0].horizon}"
-    return Table(title, [*header, "Limit use", "Traffic light", "Model"], rows)
+    told = {row.message for row in page.rows("alerts")}
+    today = [each for each in on_today(page.findings, page.model) if each.message not in told]
+    lines = [finding.message for finding in today[:_WARNINGS_SHOWN]]
+    if (more := len(today) - len(lines)) > 0:
+        lines.append(f"{more:,} more on today's figures, under Data quality.")
+    lines += on_history(page.findings, "See Data quality.")
+    head = f"{len(today) or 'None'} on today's figures"
+    return Table("Warnings", [head], [[line] for line in lines])

@@ -24,13 +24,11 @@ def league(page: Page) -> Section:
         )
     ]
     for confidence in sorted(config.confidence, key=lambda c: c != page.confidence):
-        scores = page.select("scores", "quantile_loss", confidence=confidence, horizon=1)
-        if len(scores):
-            own = page.select("backtests", confidence=confidence, horizon=1)
-            blocks.append(_league_table(page, scores, own))
+        if (ranked := league_table(page, confidence)).rows:
+            blocks.append(ranked)
     every = [
         tests_table(
-            f"{model} at {level(c)}", page.select("backtests", model=model, confidence=c, horizon=1)
+            f"{model} at {level(c)}", page.rows("backtests", model=model, confidence=c, horizon=1)
         )
         for model in config.models
         for c in config.confidence
@@ -42,10 +40,11 @@ def league(page: Page) -> Section:
     return Section("Models", [*blocks, Fold("Every test", every)])
 
 
-def _league_table(page: Page, scores: pd.DataFrame, tests: pd.DataFrame) -> Table:
-    results = {(row.model, row.test): row for row in tests.itertuples()}
-    days, confidence = tests["observations"].iloc[0], tests["confidence"].iloc[0]
-    best = scores["quantile_loss"].min()
+def league_table(page: Page, confidence: float) -> Table:
+    scores = page.rows("scores", "quantile_loss", confidence=confidence, horizon=1)
+    tests = page.rows("backtests", confidence=confidence, horizon=1)
+    results, days = {(row.model, row.test): row for row in tests}, tests[0].observations
+    best = min((row.quantile_loss for row in scores), default=0)
 
     def among_best(chance: float) -> Text:
         if pd.isna(chance):
@@ -114,7 +113,7 @@ def tails(page: Page) -> Section:
         charts.time_axis(),
         charts.axis(rangemode="tozero"),
     )
-    relative = page.headline("latest", horizon=1).iloc[0]
+    relative = page.headline_rows("latest", horizon=1)[0]._asdict()
     note = Text(
         f"Relative to its mean P&L of {percent(relative['mean'], 3)}, {page.model} has a "
         f"one-{page.period} {page.level} VaR of {percent(relative['relative_var'], 3)} and an ES "

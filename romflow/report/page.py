@@ -1,6 +1,7 @@
 """What a section may read: one portfolio of one run, in the store."""
 
 import json
+import re
 from copy import copy
 from functools import cached_property
 from math import isnan
@@ -12,6 +13,9 @@ import pandas as pd
 from romflow.config.run import MAIN
 from romflow.findings import Finding, counted
 from romflow.formats import amount, level, percent
+from romflow.report.blocks import rows_of
+from romflow.report.paths import RelativePaths
+from romflow.runs.trends import Trend, trend
 from romflow.store.connection import Session
 from romflow.store.dated import Columns, dated_rows, outcomes_of
 from romflow.store.runs import by_portfolio, config_of, findings_of, select
@@ -28,6 +32,39 @@ class StoredRun:
         self.settings: dict[str, Any] = json.loads(self.record["config"])
         """The config as it was stored."""
         self._answers: dict[tuple[Any, ...], Any] = {}
+
+    @cached_property
+    def relative(self) -> RelativePaths:
+        """An earlier run's paths show among the changes."""
+        changed = self.select("changes", subject="config")["old"]
+        return RelativePaths(self.settings, re.findall(r'"(/[^"]*)"', " ".join(changed)))
+
+    def has_changed(self, settings: str) -> bool:
+        """Whether any setting that matches this pattern differs from the previous run's."""
+        if (question := ("changed", settings)) not in self._answers:
+            keys = self.select("changes", subject="config")["what"]
+            self._answers[question] = any(re.match(settings, key) for key in keys)
+        return self._answers[question]
+
+    def trend(self, portfolio: str, what: Trend) -> list[Any]:
+        if (question := ("trend", what)) not in self._answers:
+            rows = trend(self.db, self.id, self.config, self.portfolios, what)
+            self._answers[question] = self._records(rows)
+        return self._answers[question][portfolio]
+
+    def _records(self, rows: pd.DataFrame) -> dict[str, list[Any]]:
+        own: dict[str, list[Any]] = {name: [] for name in self.portfolios}
+        for row in rows_of(rows):
+            own[row.portfolio].append(row)
+        return own
+
+    def earlier(self) -> "StoredRun | None":
+        """The run that this one was compared with. It has no rows if it was pruned."""
+        if ("earlier",) not in self._answers:
+            other = self.on(self.db, self.portfolios)
+            other.id = self.record["previous"]
+            self._answers["earlier",] = None if pd.isna(other.id) else other
+        return self._answers["earlier",]
 
     def __getstate__(self) -> dict[str, Any]:
         """Another process has its own session, and asks its own questions."""
@@ -52,6 +89,13 @@ class StoredRun:
             rows = select(self.db, view, self.id, order, portfolio=self.portfolios, **equal)
             self._answers[question] = by_portfolio(rows, self.portfolios)
         return self._answers[question][portfolio].copy(deep=False)
+
+    def rows_own(self, portfolio: str, view: str, order: str, **equal: Any) -> list[Any]:
+        question = ("rows", view, order, *equal.items())
+        if question not in self._answers:
+            rows = select(self.db, view, self.id, order, portfolio=self.portfolios, **equal)
+            self._answers[question] = self._records(rows)
+        return self._answers[question][portfolio]
 
     def dated(self, portfolio: str, kind: str, **labels: Any) -> Columns:
         question = ("dated", kind, *labels.items())
@@ -84,6 +128,17 @@ class Page:
     def select(self, view: str, order: str = "", /, **equal: Any) -> pd.DataFrame:
         return self.run.select_own(self.portfolio, view, order, **equal)
 
+    def rows(self, view: str, order: str = "", /, **equal: Any) -> list[Any]:
+        """The same as records, which are quicker to go through."""
+        return self.run.rows_own(self.portfolio, view, order, **equal)
+
+    def headline_rows(self, view: str, order: str = "", /, **equal: Any) -> list[Any]:
+        return self.rows(view, order, model=self.model, confidence=self.confidence, **equal)
+
+    @cached_property
+    def explanations(self) -> dict[pd.Timestamp, str]:
+        return {row.date: row.explanation for row in self.rows("explanations")}
+
     def headline(self, view: str, order: str = "", /, **equal: Any) -> pd.DataFrame:
         """The rows of the first model at the headline confidence."""
         return self.select(view, order, model=self.model, confidence=self.confidence, **equal)
@@ -99,17 +154,18 @@ class Page:
         return rows.take(np.lexsort([rows["confidence"].to_numpy(), ranks]))
 
     @cached_property
-    def latest(self) -> pd.Series:
-        return self.headline("latest", horizon=self.config.horizon).iloc[0]
+    def latest(self) -> dict[str, Any]:
+        return self.headline_rows("latest", horizon=self.config.horizon)[0]._asdict()
 
     @cached_property
     def currency(self) -> str | None:
-        return self.select("portfolios")["currency"].dropna().get(0)
+        code = self.rows("portfolios")[0].currency
+        return None if pd.isna(code) else code
 
     @cached_property
     def period(self) -> str:
         """Day, week or month."""
-        return str(self.select("portfolios")["period"].iloc[0])
+        return str(self.rows("portfolios")[0].period)
 
     @property
     def horizon(self) -> str:
@@ -132,6 +188,15 @@ class Page:
         if self.has_value:
             return amount(share * self._value, signed, beside=self._value / 1000)
         return percent(share, 3, signed)
+
+    @property
+    def scale(self) -> float:
+        """What turns a share into the `unit` of a chart."""
+        return self._value if self.has_value else 1.0
+
+    @property
+    def axis_form(self) -> str:
+        return ",.4~r" if self.has_value else ".2~%"
 
     @property
     def unit(self) -> str:

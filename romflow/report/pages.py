@@ -11,6 +11,8 @@ from pathlib import Path
 from romflow.formats import day
 from romflow.progress import tracked
 from romflow.report import (
+    actuals,
+    compliance,
     factors,
     headline,
     history,
@@ -21,23 +23,28 @@ from romflow.report import (
     record,
     sources,
     stress,
+    trend,
 )
 from romflow.report.blocks import Section, Text
 from romflow.report.html import Stage, plotly_script, render_bare, staged_files, with_script
+from romflow.report.overview import overview_table
 from romflow.report.page import Page, StoredRun
 from romflow.report.processes import in_blocks, map_blocks
-from romflow.report.summary import alert_lines, with_failures
+from romflow.report.summary import alert_lines
 from romflow.store.connection import Store
 from romflow.store.runs import failures_of, findings_of
 
 SECTIONS: list[Callable[[Page], Section]] = [
     headline.section,
-    record.section,
-    positions.section,
+    compliance.section,
+    trend.section,
     sources.section,
+    stress.section,
+    record.section,
+    actuals.section,
+    positions.section,
     models.league,
     models.tails,
-    stress.section,
     factors.section,
     horizons.section,
     horizons.insurance,
@@ -48,6 +55,7 @@ SECTIONS: list[Callable[[Page], Section]] = [
 
 
 REPORT = "report.html"
+_ALERTS_ON_TOP = 4
 
 
 @dataclass(frozen=True)
@@ -75,6 +83,7 @@ def stage_report(
     """For several portfolios the report is an overview that links to a page for each."""
     with store.read() as db:
         run, failures = StoredRun(db, run_id), failures_of(db, run_id)
+        relative = run.relative
     # A page keeps its name from day to day, whichever portfolios fail.
     asked = run.settings["portfolios"]
     names = (
@@ -84,7 +93,7 @@ def stage_report(
         pages = iter([(REPORT, _portfolio_pages(store, run, failures, names)[0])])
     else:
         pages = _overview_and_pages(store, run, names, failures)
-    for name, text in pages:
+    for name, text in ((name, relative(text)) for name, text in pages):
         for copy in copies:
             path, script = copy.folder / name, copy.script
             if not script and name != REPORT:
@@ -130,18 +139,21 @@ def _overview_and_pages(
     with store.read() as db:
         run = run.on(db, run.portfolios)
         pages = [Page(run, name) for name in run.portfolios]
+        alerts = alert_lines(run, named=True)
+        few = len(alerts) <= _ALERTS_ON_TOP
         found = findings_of(db, run.id, names)
         findings = {each.message: each for each in found if each.severity != "passed"}.values()
         sections = [
             Section(
                 "Portfolios",
                 [
-                    *alert_lines(run, named=True),
+                    *(alerts if few else []),
                     *headline.restated(run.select("restatements")),
-                    with_failures(headline.overview_table(pages, links), failures, links),
+                    overview_table(pages, failures, links),
                 ],
             ),
-            Section("Data quality", [provenance.findings_table(findings)] if len(findings) else []),
+            Section("Alerts", [] if few else alerts),
+            Section("Data quality", provenance.findings_tables(findings)),
         ]
     title = f"Market risk as of {day(max(page.latest['as_of'] for page in pages))}"
     yield REPORT, render_bare(title, f"{run.config.name} · run {run.id}", sections)

@@ -1,7 +1,7 @@
 """The quality of the data, and what is needed to repeat the run."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from romflow.config.operations import flatten
 from romflow.findings import Finding, counted
@@ -11,7 +11,7 @@ from romflow.report.blocks import Block, Cell, Fold, Section, Table, Text, table
 from romflow.report.page import Page
 
 
-def findings_table(findings: Iterable[Finding]) -> Table:
+def findings_table(findings: Iterable[Finding], title: str = "Warnings and notes") -> Table:
     columns: dict[str, Cell] = {
         "Level": lambda r: Text("warning", "caution") if r.severity == "warning" else r.severity,
         "Rule": lambda r: r.rule,
@@ -19,17 +19,22 @@ def findings_table(findings: Iterable[Finding]) -> Table:
         "Finding": lambda r: r.message,
     }
     ordered = sorted(findings, key=lambda finding: finding.severity, reverse=True)
-    return table("Warnings and notes", ordered, columns)
+    return table(title, ordered, columns)
+
+
+def findings_tables(findings: Collection[Finding]) -> list[Block]:
+    titles = {True: "On today's figures", False: "On the backtest's older history"}
+    parts = {title: [f for f in findings if f.today == today] for today, title in titles.items()}
+    return [findings_table(own, title) for title, own in parts.items() if own]
 
 
 def quality(page: Page) -> Section:
     said = [finding for finding in page.findings if finding.severity != "passed"]
     rules = dict.fromkeys(each.rule for each in page.findings if each.severity == "passed")
-    blocks: list[Block] = [findings_table(said)] if said else []
     kept = (
         f"Great Expectations found {counted(len(rules), 'rule')} met in full: {', '.join(rules)}."
     )
-    return Section("Data quality", [*blocks, Text(kept)])
+    return Section("Data quality", [*findings_tables(said), Text(kept)])
 
 
 def repeat(page: Page) -> Section:
@@ -38,7 +43,7 @@ def repeat(page: Page) -> Section:
     stored, used = page.run.settings, page.config.models
     own = {name: book for name, book in stored["portfolios"].items() if name == page.portfolio}
     options = {model: each for model, each in stored["options"].items() if model in used}
-    settings = flatten(stored | {"portfolios": own, "options": options})
+    settings = flatten(stored | {"portfolios": own, "options": options, "folder": None})
     config = [[key, setting(value)] for key, value in settings.items() if value is not None]
     facts = [
         ["Run", record["run_id"]],

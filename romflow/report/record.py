@@ -8,7 +8,7 @@ import pandas as pd
 
 from romflow.formats import day, level, number, percent
 from romflow.report import charts
-from romflow.report.blocks import Block, Chart, Section, Text, rows_of, table
+from romflow.report.blocks import Block, Cell, Chart, Fold, Section, Table, Text, table
 from romflow.report.page import Page
 from romkernels.backtests import traffic_light
 from romkernels.backtests.traffic_light import BASEL_DAYS
@@ -19,7 +19,7 @@ def pnl_chart(
 ) -> Chart:
     """`days` has `date`, `pnl` and `var`."""
     beyond = days[days["pnl"] < -days["var"]]
-    cross = {"symbol": "x", "size": 7, "color": "#b3261e"}
+    cross = {"symbol": "x", "size": 7, "color": charts.RED}
     traces = [
         charts.line("P&L", days["date"], days["pnl"], line={"color": charts.GREY, "width": 0.7}),
         charts.line(name, None, -days["var"]),
@@ -74,11 +74,40 @@ def section(page: Page) -> Section:
     ]
     title = f"One-{page.period} P&L and minus VaR. Drag to zoom; the legend adds lines."
     chart = pnl_chart(title, days, f"{page.model} {page.level}", ".1~%", others)
-    return Section("P&L against VaR", [chart, *_largest(page), *light_chart(days, page.confidence)])
+    return Section(
+        "P&L against VaR",
+        [chart, *_latest(page, days), *_largest(page), *light_chart(days, page.confidence)],
+    )
+
+
+def exceptions_table(page: Page, title: str, days: pd.DataFrame) -> Table:
+    """Newest first."""
+    columns: dict[str, Cell] = {
+        "Date": lambda r: day(r.date),
+        "Loss": lambda r: percent(-r.pnl),
+        "VaR": lambda r: percent(r.var),
+    }
+    if page.explanations:
+        columns["Explanation"] = lambda r: page.explanations.get(r.date, "")
+    return table(title, days[days["pnl"] < -days["var"]][::-1], columns)
+
+
+def _latest(page: Page, days: pd.DataFrame) -> list[Block]:
+    """Those behind the traffic light. With actual P&L they are listed beside that."""
+    if page.rows("actual_backtests"):
+        return []
+    found = exceptions_table(
+        page, f"Exceptions in the last {BASEL_DAYS} {page.period}s", days[-BASEL_DAYS:]
+    )
+    blocks: list[Block] = [found] if found.rows else []
+    older = days[:-BASEL_DAYS]
+    if page.explanations and (rest := exceptions_table(page, "Older", older)).rows:
+        blocks.append(Fold("Older exceptions", [rest]))
+    return blocks
 
 
 def _largest(page: Page) -> list[Block]:
-    drivers = rows_of(page.select("drivers", "pnl + var, date, contribution"))
+    drivers = page.rows("drivers", "pnl + var, date, contribution")
     causes: dict[pd.Timestamp, list[str]] = {}
     for row in drivers:
         causes.setdefault(row.date, []).append(f"{row.asset} {percent(row.contribution)}")
@@ -89,5 +118,7 @@ def _largest(page: Page) -> list[Block]:
         "Loss / VaR": lambda r: number(-r.pnl / r.var if r.var > 0 else None, 1),
         "What drove it": lambda r: ", ".join(causes[r.date]),
     }
+    if page.explanations:
+        columns["Explanation"] = lambda r: page.explanations.get(r.date, "")
     largest = table("The largest exceptions", {row.date: row for row in drivers}.values(), columns)
     return [largest] if len(drivers) else []

@@ -1,49 +1,67 @@
 """Where the risk comes from, what a trade would do, and the stressed figures."""
 
+from typing import Any
+
 import pandas as pd
 
 from romflow.findings import counted
 from romflow.formats import amount, day, level, percent
 from romflow.measures.attribution import POSITION
-from romflow.report.blocks import Block, Fold, Section, Table, Text, table
+from romflow.report import charts
+from romflow.report.blocks import Beside, Block, Chart, Fold, Section, Table, Text, table
 from romflow.report.page import Page
 
-_ROWS_SHOWN = 15
+_ROWS_SHOWN, _BARS = 15, 10
 
 
 def section(page: Page) -> Section:
-    rows = page.headline("contributions", "component_var DESC")
+    groups: dict[str, list[Any]] = {}
+    for row in page.headline_rows("contributions", "component_var DESC"):
+        groups.setdefault(row.grouping, []).append(row)
     blocks: list[Block] = [
         Text(
             f"One-{page.period} {page.level} figures of {page.model}, in {page.unit}. "
-            "Components sum to the total. Marginal is the VaR added by one more unit of exposure, "
+            "Components sum to the total. Marginal is the VaR added by one more unit of value, "
             "incremental what closing the position would remove, and stand-alone its VaR by itself."
         )
     ]
-    for grouping in sorted(set(rows["grouping"]), key=lambda name: (name == POSITION, name)):
-        own = rows[rows["grouping"] == grouping]
+    groups = dict(sorted(groups.items(), key=lambda each: (each[0] != POSITION, each[0])))
+    drawn = [_chart(page, own, grouping) for grouping, own in groups.items() if len(own) > 1]
+    blocks += [Beside(drawn)] if drawn else []
+    for grouping, own in groups.items():
         parts = _parts_table(page, own, grouping)
-        benefit = page.size(own["standalone_var"].sum() - own["component_var"].sum())
+        benefit = page.size(sum(row.standalone_var - row.component_var for row in own))
         blocks += [
             parts if len(own) <= _ROWS_SHOWN else Fold(f"By {grouping}", [parts]),
             Text(f"Diversification benefit by {grouping}: {benefit}."),
         ]
     blocks += _classes(page)
-    steps = page.select("steps", "confidence")
-    if len(after := steps[steps["step"] == "trade"]):
+    if page.config.has_trade:
+        now, after = (page.select("steps", "confidence", step=step) for step in ("now", "trade"))
         proposed = [(terms.label, terms.size) for terms in page.config.proposed.instruments]
         sizes = [*page.config.trade.items(), *proposed]
         trade = ", ".join(f"{name} {size:+,.10g}" for name, size in sizes)
-        blocks += [trade_table(steps[steps["step"] == "now"], after), Text(f"The trade: {trade}.")]
+        blocks += [trade_table(now, after), Text(f"The trade: {trade}.")]
     return Section("Sources of risk", [*blocks, *_stressed(page)])
 
 
-def _parts_table(page: Page, rows: pd.DataFrame, grouping: str) -> Table:
-    sums = rows.select_dtypes("number").sum(min_count=1)
+def _chart(page: Page, rows: list[Any], grouping: str) -> Chart:
+    """The largest of either sign."""
+    ranked = sorted(rows, key=lambda row: -abs(row.component_var))
+    shown, rest = (ranked, []) if len(rows) <= _BARS + 1 else (ranked[:_BARS], ranked[_BARS:])
+    sizes = sorted(((row.part, row.component_var) for row in shown), key=lambda each: -each[1])
+    sizes += [(f"the other {len(rest)}", sum(row.component_var for row in rest))] * bool(rest)
+    bars = [(name, size * page.scale, page.size(size)) for name, size in sizes]
+    return charts.ranking(f"Component VaR by {grouping}", bars, page.axis_form)
+
+
+def _parts_table(page: Page, rows: list[Any], grouping: str) -> Table:
+    summed = ("exposure", "component_var", "component_es", "standalone_var")
+    sums = {name: sum(getattr(row, name) for row in rows) for name in summed}
     total = sums["component_var"]
     columns = {
         grouping.capitalize(): lambda r: r.part,
-        "Exposure": lambda r: page.size(r.exposure),
+        "Value": lambda r: page.size(r.exposure),
         "Component VaR": lambda r: page.size(r.component_var),
         "Share": lambda r: percent(r.component_var / total if total else None, 1),
         "Component ES": lambda r: page.size(r.component_es),
@@ -51,16 +69,14 @@ def _parts_table(page: Page, rows: pd.DataFrame, grouping: str) -> Table:
         "Incremental VaR": lambda r: page.size(r.incremental_var),
         "Stand-alone VaR": lambda r: page.size(r.standalone_var),
     }
-    summed = pd.DataFrame([sums]).assign(
-        part="Total", marginal_var=None, incremental_var=float("nan")
-    )
-    return table(f"By {grouping}", pd.concat([rows, summed]), columns)
+    last = rows[0]._replace(part="Total", marginal_var=None, incremental_var=float("nan"), **sums)
+    return table(f"By {grouping}", [*rows, last], columns)
 
 
 def _classes(page: Page) -> list[Block]:
     """Nothing where there is only one class."""
-    rows = page.headline("risk_classes", "component_var DESC")
-    total = rows["component_var"].sum()
+    rows = page.headline_rows("risk_classes", "component_var DESC")
+    total = sum(row.component_var for row in rows)
     columns = {
         "Class": lambda r: r.risk_class.capitalize(),
         "Component VaR": lambda r: page.size(r.component_var),
@@ -92,7 +108,7 @@ def trade_table(now: pd.DataFrame, after: pd.DataFrame) -> Table:
 
 
 def _stressed(page: Page) -> list[Block]:
-    if not len(rows := page.select("stressed", "measure DESC")):
+    if not (rows := page.rows("stressed", "measure DESC")):
         return [Text("Stressed VaR and ES need 250 periods of returns.")]
     columns = {
         "Figure": lambda r: (

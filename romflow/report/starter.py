@@ -10,6 +10,7 @@ from romflow.readers.inputs import Inputs
 from romkernels.horizons.methods import SCALINGS
 from romkernels.horizons.scaler import suitable_models
 from romkernels.models import DEFAULT_MODEL, MODELS, RECOMMENDED_MODEL
+from romkernels.regulation import RULES
 
 _TEMPLATE = """\
 # A romflow config. Paths are relative to this file, and docs/config.md lists every key.
@@ -38,6 +39,8 @@ _TEMPLATE = """\
 # series.{asset}.splits = {{ {last:%Y-%m-%d} = 4 }}  # An unadjusted split.
 
 # limits.var = 0.03  # A breach exits with code 3, and emits a Prefect event.
+# compliance.rule = "ucits"  # Or {rules}.
+# actual = "pnl.csv"  # The fund's own daily P&L or NAV, for a second backtest.
 
 # For `romflow serve`:
 # schedule.time = "17:00"
@@ -66,7 +69,9 @@ def starter_config(config: RunConfig, inputs: Inputs, folder: Path) -> str:
         key: f"{key} = {_toml(settings[key])}"
         for key in ("models", "confidence", "window", "horizon", "scaling")
     }
-    given = config.model_dump(mode="json", exclude_defaults=True, exclude={*main, "db", "out"})
+    given = config.model_dump(
+        mode="json", exclude_defaults=True, exclude={*main, "db", "out", "folder"}
+    )
     if len(kinds := set(quotes.kinds.values())) == 1 and kinds != {"prices"}:
         given.setdefault("data", {})["kind"] = kinds.pop()
     for key in ("db", "out"):
@@ -79,6 +84,7 @@ def starter_config(config: RunConfig, inputs: Inputs, folder: Path) -> str:
         names=listed(quotes.kinds),
         given="\n".join(_lines(given, "", folder)),
         all_models=", ".join(MODELS),
+        rules=", ".join(list(RULES)[1:]),
         all_scalings=", ".join(SCALINGS),
         asset=_toml(next(iter(quotes.kinds))),
         **main,

@@ -3,73 +3,84 @@
 from math import isnan
 from typing import Any
 
-import pandas as pd
-
 from romflow.findings import listed
 from romflow.formats import amount, number, percent
 from romflow.measures.attribution import POSITION
 from romflow.measures.stress_tests import TOTAL
-from romflow.report.blocks import Block, Fold, Section, Table, Text, table
+from romflow.report import charts
+from romflow.report.blocks import Block, Cell, Fold, Section, Table, Text, table
 from romflow.report.page import Page
 
-_MOST_MOVES = 12
+_MOST_MOVES, _BARS = 12, 14
 
 
-def _by_scenario(rows: pd.DataFrame, *columns: str) -> dict[str, list[list[Any]]]:
-    found: dict[str, list[list[Any]]] = {}
-    for scenario, *cells in zip(*(rows[c].tolist() for c in ("scenario", *columns)), strict=True):
-        found.setdefault(scenario, []).append(cells)
+def _by_scenario(rows: list[Any]) -> dict[str, list[Any]]:
+    found: dict[str, list[Any]] = {}
+    for row in rows:
+        found.setdefault(row.scenario, []).append(row)
     return found
 
 
-def section(page: Page) -> Section:
-    rows = page.select("stress", "number, loss DESC, part")
-    if not len(rows):
-        return Section("Stress tests", [])
-    totals, positions = rows[rows["grouping"] == TOTAL], rows[rows["grouping"] == POSITION]
-    by_scenario = _by_scenario(positions, "part", "loss", "unmoved")
+def _groupings(page: Page) -> dict[str, list[Any]]:
+    found: dict[str, list[Any]] = {}
+    for row in page.rows("stress", "number, loss DESC, part"):
+        found.setdefault(row.grouping, []).append(row)
+    return found
+
+
+def _ranked(totals: list[Any]) -> list[Any]:
+    shown = (row for row in totals if not isnan(row.loss) and row.kind != "rom")
+    return sorted(shown, key=lambda row: -row.loss)
+
+
+def losses_chart(page: Page, most: int = _BARS) -> list[Block]:
+    if not (rows := _ranked(_groupings(page).get(TOTAL, []))[:most]):
+        return []
+    bars = [(row.scenario, row.loss * page.scale, page.size(row.loss)) for row in rows]
+    return [charts.ranking(f"The largest stress losses, in {page.unit}", bars, page.axis_form)]
+
+
+def losses_table(page: Page, most: int | None = None) -> Table:
+    groupings = _groupings(page)
+    positions = _by_scenario(groupings[POSITION])
 
     def worst(scenario: str) -> str:
-        part, loss, _ = by_scenario[scenario][0]
-        return f"{part}: {page.size(loss)}" if loss > 0 else ""
+        row = positions[scenario][0]
+        return f"{row.part}: {page.size(row.loss)}" if row.loss > 0 else ""
 
     def unmoved(scenario: str) -> str:
-        return listed([part for part, _, count in by_scenario[scenario] if count > 0], 4)
+        return listed([row.part for row in positions[scenario] if row.unmoved > 0], 4)
 
-    columns = {
-        "Scenario": lambda r: r.scenario,
-        "Loss": lambda r: percent(r.loss),
-        f"Loss, {page.currency or 'money'}": lambda r: amount(r.loss * page.latest["value"]),
-        "Largest loser": lambda r: worst(r.scenario),
-        "Not moved, so not counted": lambda r: unmoved(r.scenario),
-    }
-    if not page.has_value:
-        del columns[f"Loss, {page.currency or 'money'}"]
-    shown = totals[totals["loss"].notna() & (totals["kind"] != "rom")].sort_values(
-        "loss", ascending=False
-    )
-    blocks: list[Block] = [
-        table("Today's positions, revalued in full. A gain is a negative loss.", shown, columns)
-    ]
-    idle = totals[totals["loss"].isna()]
-    if len(reverse := idle[idle["kind"] == "reverse"]):
-        blocks.append(Text(f"{listed(reverse['scenario'])}: no scenario loses that much."))
-    if len(others := idle[idle["kind"] != "reverse"]):
-        blocks.append(Text(f"These scenarios move no position: {listed(others['scenario'], 30)}."))
+    columns: dict[str, Cell] = {"Scenario": lambda r: r.scenario, "Loss": lambda r: percent(r.loss)}
+    if page.has_value:
+        columns[f"Loss, {page.currency or 'money'}"] = lambda r: amount(r.loss * page.scale)
+    columns["Largest loser"] = lambda r: worst(r.scenario)
+    columns["Not moved, so not counted"] = lambda r: unmoved(r.scenario)
+    title = "Today's positions, revalued in full. A gain is a negative loss."
+    return table(title, _ranked(groupings[TOTAL])[:most], columns)
+
+
+def section(page: Page) -> Section:
+    if not (groupings := _groupings(page)):
+        return Section("Stress tests", [])
+    totals = groupings.pop(TOTAL)
+    blocks: list[Block] = [*losses_chart(page), losses_table(page)]
+    idle = [row for row in totals if isnan(row.loss)]
+    if reverse := [row.scenario for row in idle if row.kind == "reverse"]:
+        blocks.append(Text(f"{listed(reverse)}: no scenario loses that much."))
+    if others := [row.scenario for row in idle if row.kind != "reverse"]:
+        blocks.append(Text(f"These scenarios move no position: {listed(others, 30)}."))
     blocks += [Text(each.message, "caution") for each in page.findings if each.stage == "stress"]
-    blocks += _rom(page, totals[totals["kind"] == "rom"])
-    moves = page.select("shocks", "abs(move) DESC")
-    explained = totals[totals["kind"].isin(["reverse", "own", "envelope"]) & totals["loss"].notna()]
-    blocks += [_moves(explained, moves)] if len(explained) else []
-    losses = [
-        _losses(page, own, grouping)
-        for grouping, own in rows.groupby("grouping")
-        if grouping != TOTAL
+    blocks += _rom(page, [row for row in totals if row.kind == "rom"])
+    explained = [
+        r for r in totals if r.kind in ("reverse", "own", "envelope") and not isnan(r.loss)
     ]
+    blocks += [_moves(explained, page.rows("shocks", "abs(move) DESC"))] if explained else []
+    losses = [_losses(page, groupings[name], name) for name in sorted(groupings)]
     return Section("Stress tests", [*blocks, Fold("Losses by group and position", losses)])
 
 
-def _rom(page: Page, totals: pd.DataFrame) -> list[Block]:
+def _rom(page: Page, totals: list[Any]) -> list[Block]:
     columns = {
         "Stress": lambda r: r.scenario,
         "VaR": lambda r: page.size(r.var),
@@ -81,10 +92,10 @@ def _rom(page: Page, totals: pd.DataFrame) -> list[Block]:
     return [table(title, totals, columns)] if len(totals) else []
 
 
-def _moves(totals: pd.DataFrame, moves: pd.DataFrame) -> Table:
+def _moves(totals: list[Any], moves: list[Any]) -> Table:
     def described(scenario: str) -> str:
-        own = moves[(moves["scenario"] == scenario) & (moves["move"] != 0)]
-        return listed((f"{r.series} {r.move:+.3g}" for r in own.itertuples()), _MOST_MOVES)
+        own = (row for row in moves if row.scenario == scenario and row.move)
+        return listed((f"{row.series} {row.move:+.3g}" for row in own), _MOST_MOVES)
 
     columns = {
         "Scenario": lambda r: r.scenario,
@@ -94,13 +105,13 @@ def _moves(totals: pd.DataFrame, moves: pd.DataFrame) -> Table:
     return table("What moves", totals, columns)
 
 
-def _losses(page: Page, rows: pd.DataFrame, grouping: str) -> Table:
+def _losses(page: Page, rows: list[Any], grouping: str) -> Table:
+    def loss(row: Any) -> str:
+        return f"{row.part}: {'not moved' if isnan(row.loss) else page.size(row.loss)}"
+
     lines = [
-        [
-            scenario,
-            "; ".join(f"{part}: {'not moved' if isnan(x) else page.size(x)}" for part, x in own),
-        ]
-        for scenario, own in _by_scenario(rows, "part", "loss").items()
-        if not all(isnan(loss) for _, loss in own)
+        [scenario, "; ".join(map(loss, own))]
+        for scenario, own in _by_scenario(rows).items()
+        if not all(isnan(row.loss) for row in own)
     ]
     return Table(f"By {grouping}, in {page.unit}", ["Scenario", "Losses, largest first"], lines)

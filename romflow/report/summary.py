@@ -1,19 +1,19 @@
 """The short summary, for the terminal and for Prefect's artifact."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
-
 import pandas as pd
 
 from romflow.findings import counted
-from romflow.formats import NOTHING, amount, day, level, percent
+from romflow.formats import amount, day, level, percent
+from romflow.report import actuals, compliance
 from romflow.report.blocks import Block, Table, Text, table
-from romflow.report.headline import overview_table, restated, verdict
+from romflow.report.headline import restated, verdict
+from romflow.report.overview import overview_table
 from romflow.report.page import Page, StoredRun
 from romflow.report.positions import capital_in_words
 from romflow.report.verdicts import with_p_value
+from romflow.report.warnings import on_history, on_today
 from romflow.store.connection import Session
-from romflow.store.runs import failures_of
+from romflow.store.runs import failures_of, findings_of
 
 _MOST_WARNINGS = 5
 
@@ -48,17 +48,6 @@ def figures_table(latest: pd.DataFrame, currency: str | None, period: str) -> Ta
     )
 
 
-def with_failures(
-    overview: Table, failed: Collection[str], links: Mapping[str, str] | None = None
-) -> Table:
-    """The overview, led by a row for each portfolio that failed."""
-    blank = [NOTHING] * (len(overview.header) - 2)
-    rows: list[Sequence[str | Text]] = [
-        [Text(name, link=(links or {}).get(name)), Text("failed", "bad"), *blank] for name in failed
-    ]
-    return replace(overview, rows=[*rows, *overview.rows])
-
-
 def alert_lines(run: StoredRun, named: bool) -> list[Text]:
     """The failed portfolios first. A rerun has those too, although it has no alerts."""
     failures = failures_of(run.db, run.id)
@@ -74,10 +63,11 @@ def alert_lines(run: StoredRun, named: bool) -> list[Text]:
 
 def summarise(db: Session, run_id: str) -> list[Block]:
     run, failures = StoredRun(db, run_id), failures_of(db, run_id)
-    pages = [Page(run, name) for name in run.config.books]
-    blocks: list[Block] = [with_failures(overview_table(pages), failures)]
-    several = len(pages) + len(failures) > 1
-    if not several:
+    pages = [Page(run, name) for name in run.portfolios]
+    blocks: list[Block] = []
+    if several := len(pages) + len(failures) > 1:
+        blocks.append(overview_table(pages, failures))
+    else:
         page = pages[0]
         latest = page.in_model_order(page.select("latest", horizon=run.config.horizon))
         blocks = [
@@ -85,12 +75,17 @@ def summarise(db: Session, run_id: str) -> list[Block]:
             _backtests(page),
             verdict(page),
         ]
+        if len(days := page.select("actual_outcomes", "date")):
+            blocks.append(actuals.standing(page, days))
+        if tests := page.rows("compliance", "line"):
+            blocks.append(compliance.tests_table(tests, page.currency, notes=False))
     blocks += alert_lines(run, several)
-    warnings = run.select("validations", severity="warning")["message"].drop_duplicates()
-    warnings = warnings[~warnings.isin(run.select("alerts")["message"])]
-    blocks += [Text(f"Warning: {message}") for message in warnings[:_MOST_WARNINGS]]
-    if (more := len(warnings) - _MOST_WARNINGS) > 0:
-        blocks.append(Text(f"The report has {counted(more, 'more warning')}."))
+    findings, told = findings_of(db, run_id, run.portfolios), {*run.select("alerts")["message"]}
+    today = [each for each in on_today(findings, run.config.models[0]) if each.message not in told]
+    blocks += [Text(f"Warning: {finding.message}") for finding in today[:_MOST_WARNINGS]]
+    if (more := len(today) - _MOST_WARNINGS) > 0:
+        blocks.append(Text(f"The report has {counted(more, 'more warning')} on today's figures."))
+    blocks += map(Text, on_history(findings, "The report lists them."))
     work = run.select("work", kind="forecasts")[["computed", "reused"]].sum()
     new = counted(work["computed"], "forecast window")
     done = f"Run {run_id}: {new} computed, {work['reused']:,} reused."

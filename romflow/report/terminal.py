@@ -14,6 +14,7 @@ from rich.text import Text as RichText
 
 from romflow.findings import Finding
 from romflow.report.blocks import Block, Table, Text
+from romflow.report.warnings import on_history, on_today
 
 _STYLES = {"plain": "", "good": "green", "caution": "yellow", "bad": "bold red"}
 
@@ -44,9 +45,15 @@ def show(blocks: Iterable[Block]) -> None:
             console.print(RichText(_plain(block.title), "bold"), grid, "", sep="\n")
 
 
-def show_findings(findings: Iterable[Finding], stream: TextIO) -> None:
-    said = (f"{f.severity.capitalize()}: {f.message}" for f in findings if f.severity != "passed")
-    for line in dict.fromkeys(said):
+def show_findings(findings: Iterable[Finding], stream: TextIO, whole: bool = False) -> None:
+    """Those on today's figures first. Older history gets one line, unless the `whole` is wanted."""
+    findings = list(findings)
+    errors, notes = ([f for f in findings if f.severity == kind] for kind in ("error", "note"))
+    old = [f for f in findings if f.severity == "warning" and not f.today]
+    shown = [*errors, *on_today(findings), *(f for f in notes if f.today or whole), *old * whole]
+    lines = [f"{finding.severity.capitalize()}: {finding.message}" for finding in shown]
+    lines += [] if whole else on_history(old, "`romflow check` lists them.")
+    for line in dict.fromkeys(lines):
         print(_plain(line), file=stream)
 
 

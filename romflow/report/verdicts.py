@@ -36,7 +36,7 @@ def with_p_value(row: Any) -> Text:
     )
 
 
-def tests_table(title: str, tests: pd.DataFrame) -> Table:
+def tests_table(title: str, tests: pd.DataFrame | list[Any]) -> Table:
     columns = {
         "Test": lambda r: r.test,
         "Statistic": lambda r: number(r.statistic, 3),
@@ -48,7 +48,7 @@ def tests_table(title: str, tests: pd.DataFrame) -> Table:
 
 
 def trust(
-    tests: pd.DataFrame,
+    tests: pd.DataFrame | list[Any],
     subject: str,
     confidence: float,
     horizon: int = 1,

@@ -7,14 +7,17 @@ import numpy as np
 import pandas as pd
 
 from romflow.config.run import RunConfig
-from romflow.formats import amount, day, level, percent
+from romflow.formats import amount, day, in_unit, level, percent
 from romflow.market.freshness import HOLDINGS_AGE
 from romflow.runs.comparison import previous_runs
 from romflow.store.connection import Session
 from romflow.store.dated import dated_rows, outcomes_of
 from romflow.store.runs import failures_of, select, would_be_current
+from romkernels.regulation import RULES
 
 LIMIT_BREACHED = "romflow.limit.breached"
+RULE_BREACHED = "romflow.compliance.breached"
+RULE_NOTICE = "romflow.compliance.reportable"
 NEW_EXCEPTION = "romflow.exception.new"
 ZONE_CHANGED = "romflow.traffic-light.changed"
 OLD_HOLDINGS = "romflow.holdings.stale"
@@ -34,6 +37,9 @@ def find_alerts(db: Session, config: RunConfig, run_id: str) -> pd.DataFrame:
     unheard that happened on a day when it failed, or on one that was backfilled.
     """
     alerts = [(row.portfolio, LIMIT_BREACHED, describe_breach(row)) for row in breaches(db, run_id)]
+    alerts += [
+        (r.portfolio, RULE_BREACHED, describe_failure(r)) for r in rules_breached(db, run_id)
+    ]
     for row in select(db, "validations", run_id, rule=HOLDINGS_AGE).itertuples():
         alerts.append((row.portfolio, OLD_HOLDINGS, row.message))
     for name, message in failures_of(db, run_id).items():
@@ -52,6 +58,14 @@ def find_alerts(db: Session, config: RunConfig, run_id: str) -> pd.DataFrame:
                 loss = f"a loss of {percent(-row.pnl)} against a VaR of {percent(row.var)}"
                 message = f"Exception on {row.date:%Y-%m-%d}: {loss} ({title})."
                 alerts.append((name, NEW_EXCEPTION, message))
+            for row in _new_actual_exceptions(db, run_id, before, block):
+                loss = (
+                    f"an actual loss of {percent(-row.actual)} against a VaR of {percent(row.var)}"
+                )
+                message = f"Exception on {row.date:%Y-%m-%d}: {loss} ({title})."
+                alerts.append((row.portfolio, NEW_EXCEPTION, message))
+            for row in _newly_reportable(db, run_id, before, block):
+                alerts.append((row.portfolio, RULE_NOTICE, describe_failure(row)))
             old, new = (_zones(db, run, headline) for run in (before or run_id, run_id))
             for name in (name for name in new if old.get(name, new[name]) != new[name]):
                 message = f"The traffic light went from {old[name]} to {new[name]} ({title})."
@@ -76,6 +90,22 @@ def alerts_to_send(db: Session, run_id: str) -> list[dict[str, str]]:
 def breaches(db: Session, run_id: str) -> list[pd.Series]:
     use = select(db, "limits", run_id)
     return [row for _, row in use[use["used"] > 1].iterrows()]
+
+
+def rules_breached(db: Session, run_id: str) -> list[Any]:
+    return list(select(db, "compliance", run_id, "portfolio, line", breach=True).itertuples())
+
+
+def is_breached(db: Session, run_id: str) -> bool:
+    """A limit, or a fund's rule."""
+    return bool(breaches(db, run_id) or rules_breached(db, run_id))
+
+
+def describe_failure(row: Any) -> str:
+    figure, limit = (in_unit(value, row.unit) for value in (row.figure, row.limit))
+    kind = "breached" if row.breach else "asks for a report"
+    said = f"{RULES[row.rule].title} {kind}. {row.title}: {figure} against a limit of {limit}."
+    return f"{said} {row.note}".strip()
 
 
 def describe_breach(row: pd.Series) -> str:
@@ -109,6 +139,38 @@ def _new_exceptions(
         new = _beyond(days) & (dates >= since) & ~np.isin(dates, told)
         if new.any():
             yield from ((name, row) for row in days[new].itertuples())
+
+
+def _new_actual_exceptions(
+    db: Session, run_id: str, previous: str | None, portfolios: list[str]
+) -> list[Any]:
+    """A figure often comes a day late, so it is new whenever the previous run lacked it."""
+    query = """
+        WITH known AS (FROM _actual_outcomes WHERE run_id = $previous)
+        FROM _actual_outcomes AS own
+        WHERE run_id = $run AND list_contains($names, portfolio) AND exception AND NOT missing
+            AND date >= coalesce(
+                (SELECT min(date) FROM known WHERE portfolio = own.portfolio),
+                (SELECT max(date) FROM _actual_outcomes
+                 WHERE run_id = $run AND portfolio = own.portfolio AND NOT missing))
+            AND (portfolio, date) NOT IN (
+                SELECT (portfolio, date) FROM known WHERE exception AND NOT missing)
+        ORDER BY portfolio, date
+    """
+    given = {"run": run_id, "previous": previous or "", "names": portfolios}
+    return list(db.execute(query, given).df().itertuples())
+
+
+def _newly_reportable(
+    db: Session, run_id: str, previous: str | None, portfolios: list[str]
+) -> list[Any]:
+    """A count stays over its limit for months, so it is told only when it has risen."""
+    asked = {"portfolio": portfolios, "passed": False, "breach": False}
+    now, before = (
+        select(db, "compliance", run or "", "line", **asked) for run in (run_id, previous)
+    )
+    told = {(row.portfolio, row.test): row.figure for row in before.itertuples()}
+    return [row for row in now.itertuples() if row.figure > told.get((row.portfolio, row.test), -1)]
 
 
 def _beyond(days: pd.DataFrame) -> np.ndarray:

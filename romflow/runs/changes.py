@@ -1,17 +1,22 @@
 """What the previous run held and found, to explain the change since."""
 
+import pandas as pd
+
 from romflow.config.run import RunConfig
 from romflow.measures.what_if import COLUMNS, Previous
 from romflow.store.connection import Session
 from romflow.store.inputs import load_holdings
+from romflow.store.recorded import recorded_up_to
 from romflow.store.runs import by_portfolio, config_of, select
 
 
 class Earlier:
-    """The previous run, if there is one."""
+    """The previous run, if there is one, and what all the earlier ones put on record."""
 
-    def __init__(self, db: Session, run_id: str | None, config: RunConfig) -> None:
-        self.id = run_id
+    def __init__(
+        self, db: Session, run_id: str | None, config: RunConfig, day: pd.Timestamp
+    ) -> None:
+        self.id, self.recorded = run_id, recorded_up_to(db, config.name, day)
         self.books = _recall(db, run_id, config) if run_id else {}
         """Its headline figures and holdings, for the portfolios that it had under this model."""
 

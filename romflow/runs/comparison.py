@@ -83,7 +83,7 @@ def _settings(db: Session, runs: dict[str, str]) -> list[tuple[str, ...]]:
         changes += [
             (subject, key, *(setting(side.get(key)) for side in (old, new)))
             for key in {**old, **new}
-            if old.get(key) != new.get(key)
+            if old.get(key) != new.get(key) and key != "folder"
         ]
     return changes
 

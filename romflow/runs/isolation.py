@@ -10,7 +10,8 @@ from romflow.findings import Finding, PassingError, ValidationError
 from romflow.market.market import Market
 from romflow.measures.validation import Suites, check_book, check_market
 from romflow.progress import LOG
-from romflow.readers.inputs import Inputs, read_inputs
+from romflow.readers.fund.accounts import Accounts
+from romflow.readers.inputs import Inputs, accounts_for, read_market_and_holdings
 from romflow.store.connection import Session, StoreError
 from romflow.store.runs import Run, failures_of
 from romkernels.errors import InputError
@@ -70,7 +71,9 @@ class Intake:
 
 def _only(inputs: Inputs, names: Iterable[str]) -> Inputs:
     kept = set(names)
-    return replace(inputs, holdings={n: h for n, h in inputs.holdings.items() if n in kept})
+    holdings = {name: own for name, own in inputs.holdings.items() if name in kept}
+    accounts = {name: own for name, own in inputs.accounts.items() if name in kept}
+    return replace(inputs, holdings=holdings, accounts=accounts)
 
 
 def _narrowed(config: RunConfig, names: Iterable[str]) -> RunConfig:
@@ -80,10 +83,14 @@ def _narrowed(config: RunConfig, names: Iterable[str]) -> RunConfig:
 def take_in(config: RunConfig, earlier: tuple[RunConfig, Inputs] | None = None) -> Intake:
     """Read the market once, and each portfolio by itself."""
     if len(config.portfolios) < 2:
-        return Intake(config, _read(config, earlier))
+        inputs = _read(config, earlier)
+        with _scrubbed():
+            inputs.accounts.update(accounts_for(config, next(iter(config.books)), earlier))
+        return Intake(config, inputs)
     bare = _narrowed(config, [])
     market = _read(bare, earlier)
     intake, holdings = Intake(config, market), {}
+    accounts: dict[str, Accounts] = {}
     for name in config.portfolios:
         own, before = _narrowed(config, [name]), (bare, market)
         if earlier and name in earlier[0].portfolios:
@@ -92,18 +99,25 @@ def take_in(config: RunConfig, earlier: tuple[RunConfig, Inputs] | None = None) 
                 bare.model_copy(update={"portfolios": book}),
                 replace(market, holdings=earlier[1].holdings),
             )
-        with intake.isolating(name):
+        with intake.isolating(name), _scrubbed():
+            accounts |= accounts_for(config, name, earlier)
             holdings[name] = _read(own, before).holdings[name]
-    return Intake(config, replace(market, holdings=holdings), intake.failures)
+    return Intake(config, replace(market, holdings=holdings, accounts=accounts), intake.failures)
 
 
-def _read(config: RunConfig, earlier: tuple[RunConfig, Inputs] | None) -> Inputs:
+@contextmanager
+def _scrubbed() -> Iterator[None]:
     """A message may quote a feed's answer, and that may repeat the token."""
     try:
-        inputs = read_inputs(config, earlier)
+        yield
     except InputError as error:
         error.args = (scrub(str(error)),)
         raise
+
+
+def _read(config: RunConfig, earlier: tuple[RunConfig, Inputs] | None) -> Inputs:
+    with _scrubbed():
+        inputs = read_market_and_holdings(config, earlier)
     for findings in (inputs.quotes.findings, *(each.findings for each in inputs.holdings.values())):
         findings[:] = [replace(finding, message=scrub(finding.message)) for finding in findings]
     return inputs

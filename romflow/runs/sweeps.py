@@ -31,6 +31,7 @@ OPERATIONAL = {
     "reuse",
     "snapshot",
     "report_url",
+    "folder",
 }
 # Points that differ only in these have the same validated books.
 _MODELLING = {

@@ -19,13 +19,14 @@ def last_id(db: Session, after: int = 0) -> int:
 
 
 def find(db: Session, kind: str, keys: KeyArray, after: int = 0) -> IntArray:
-    """The id of each key, or -1. Keys absent up to some id are sought only `after` it."""
+    """The id of each key, or -1. Only the entries `after` an id are searched."""
     if not len(keys):
         return np.empty(0, np.int64)
     wanted = pd.DataFrame({"position": np.arange(len(keys)), "high": keys[:, 0], "low": keys[:, 1]})
     db.register("_wanted", wanted)
     found = db.execute(
-        "SELECT position, id FROM _wanted JOIN _entries USING (high, low) WHERE kind = ? AND id > ?",
+        "SELECT position, id FROM _wanted JOIN _entries USING (high, low) "
+        "WHERE kind = ? AND id > ?",
         [kind, after],
     ).fetchnumpy()
     db.unregister("_wanted")

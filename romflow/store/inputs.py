@@ -14,9 +14,10 @@ from romflow.readers.holdings import Holdings, positions
 from romflow.readers.inputs import Inputs
 from romflow.readers.market import Quotes
 from romflow.store import entries
+from romflow.store.accounts import account_tables, load_accounts, save_accounts
 from romflow.store.connection import Session
 from romflow.store.keys import label_key, row_keys
-from romflow.store.runs import Run, by_portfolio, findings_table, select
+from romflow.store.runs import Run, by_portfolio, config_of, findings_table, select
 from romkernels.arrays import IntArray, KeyArray
 from romkernels.errors import InputError
 
@@ -32,6 +33,8 @@ def input_hash(inputs: Inputs) -> str:
         content += [name, holdings.measure, _by_date(holdings.positions)[1].tolist()]
         content += _instruments(holdings)
     content += sorted(inputs.expiries.items())
+    for name, accounts in inputs.accounts.items():
+        content += [name, *(rows.to_csv() for rows in account_tables(accounts).values())]
     return label_key(*content).tobytes().hex()
 
 
@@ -48,9 +51,11 @@ def save_inputs(db: Session, run: Run, inputs: Inputs) -> None:
     prices = entries.put_panel(db, "prices", "price", quotes.values)
     entries.list_in_run(db, run.id, "prices", [({}, prices)])
     _save_holdings(db, run, inputs.holdings)
+    save_accounts(db, run, inputs.accounts)
     files: list[tuple[str | None, str, str]] = [(None, *item) for item in quotes.hashes.items()]
     for name, holdings in inputs.holdings.items():
-        files += [(name, *item) for item in holdings.hashes.items()]
+        hashes = holdings.hashes | inputs.accounts_of(name).hashes
+        files += [(name, *item) for item in hashes.items()]
     series = [(name, kind, quotes.origins[name]) for name, kind in quotes.kinds.items()]
     books = [
         (name, each.measure, each.origin, each.dated) for name, each in inputs.holdings.items()
@@ -118,7 +123,11 @@ def load_inputs(db: Session, run_id: str) -> Inputs:
     stored = load_holdings(db, run_id, list(select(db, "portfolios", run_id)["portfolio"]))
     holdings = {name: replace(own, **provenance(name)) for name, own in stored.items()}
     expiries = select(db, "expiries", run_id, "date").groupby("chain")["date"]
-    return Inputs(quotes, holdings, {str(chain): list(days.dt.date) for chain, days in expiries})
+    chains = {str(chain): list(days.dt.date) for chain, days in expiries}
+    config = config_of(db, run_id)
+    named = {name: config.accounts_of(name) for name in holdings}
+    accounts = {name: load_accounts(db, run_id, name, own) for name, own in named.items() if own}
+    return Inputs(quotes, holdings, chains, accounts)
 
 
 def load_holdings(db: Session, run_id: str, names: list[str]) -> dict[str, Holdings]:

@@ -13,7 +13,7 @@ def _script(name: str) -> str:
     return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
-MIGRATIONS = [_script("tables.sql"), _script("positions.sql"), _script("operations.sql")]
+MIGRATIONS = [_script(f"{step}.sql") for step in ("tables", "positions", "operations", "funds")]
 """Step k takes a store from format k to k + 1. A released step never changes."""
 
 SHARED_TABLES = (

@@ -11,7 +11,8 @@ from romflow import InputError, RunConfig
 from romflow.book.book import build_book
 from romflow.findings import ValidationError
 from romflow.market.market import Market
-from romflow.measures.validation import all_findings, check_results
+from romflow.measures.rehearsal import all_findings
+from romflow.measures.validation import check_results
 from romflow.readers.holdings import read_holdings
 from romflow.readers.inputs import Inputs
 from romflow.readers.market import Quotes

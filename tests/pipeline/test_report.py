@@ -45,7 +45,7 @@ def test_the_page_shows_the_stores_figures(page):
 
     days = query("FROM outcomes WHERE model = 'rom-filtered' ORDER BY date")
     pnl, var, marks, *_ = page.evaluate(
-        "document.querySelector('.chart').data.map(t => [t.x, t.y])"
+        "document.querySelector('[aria-label*=\"P&L and minus\"]').data.map(t => [t.x, t.y])"
     )
     assert var[0] == days["date"].dt.strftime("%Y-%m-%d").tolist()
     np.testing.assert_allclose([pnl[1], var[1]], [days["pnl"], -days["var"]], rtol=1e-6)

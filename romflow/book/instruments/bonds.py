@@ -21,6 +21,10 @@ from romkernels.arrays import FloatArray, IntArray
 from romkernels.instruments.bonds import schedule
 
 _SPREADS = (-0.5, 5.0)
+_FIXED_SPREAD = (
+    "keeps the spread that its price implies, so VaR has no risk of that changing. Set its spread "
+    "to a series"
+)
 
 
 class Bonds:
@@ -41,6 +45,8 @@ class Bonds:
             day_number(terms.maturity),
             exposure="value",
             fixed=frozenset(["credit"] * _has_fixed_credit(terms)),
+            doubt=_FIXED_SPREAD if _has_fixed_credit(terms) and terms.price else None,
+            par=terms.face,
         )
 
     def __init__(

@@ -64,6 +64,8 @@ class Forwards:
             funded=False,
             exposure=terms.amount,
             doubt=doubt if bare else None,
+            legs=sum(bool(paid_in(market, code)) for code in terms.currencies),
+            hedges="currency",
         )
 
     def __init__(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from romkernels.arrays import FloatArray, IntArray
 from romkernels.errors import InputError
 
 _NEVER = np.iinfo(np.int32).max
+_HEDGES: dict[str, Literal["currency", "rate"]] = {"currency": "currency", "rate": "rate"}
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,7 @@ class Futures:
             funded=False,
             underlyings=len(factors),
             begins=int(ahead[-1]) + 1 if len(ahead) else None,
+            hedges=_HEDGES.get(factors[0].category),
         )
 
     def __init__(

@@ -62,6 +62,8 @@ class Options:
             day_number(terms.expiry),
             fixed=frozenset(fixed if rates else {*fixed, "rate"}),
             doubt=f"{implied}. Set series.NAME.volatility" if terms.volatility is None else None,
+            units=terms.quantity * terms.multiplier * _later_splits(terms, market) * stock.subunit,
+            hedges="currency" if stock.category == "currency" else None,
         )
 
     def __init__(

@@ -28,6 +28,7 @@ class Swaps(Ledger):
             day_number(terms.maturity),
             funded=False,
             exposure=_received(terms),
+            hedges="rate",
         )
 
     def __init__(

@@ -13,7 +13,8 @@ function draw(chart, width) {
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
   // On a phone the legend takes a line for each trace, which must not come out of the plot.
   const narrow = (width ?? innerWidth) <= PHONE_WIDTH;
-  chart.style.height = `${HEIGHT + (narrow ? LEGEND_LINE * Math.max(data.length - 2, 0) : 0)}px`;
+  const height = layout.meta?.height ?? HEIGHT;
+  chart.style.height = `${height + (narrow ? LEGEND_LINE * Math.max(data.length - 2, 0) : 0)}px`;
   Plotly.newPlot(chart, data, { ...layout, width }, settings);
 }
 

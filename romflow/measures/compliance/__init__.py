@@ -1,0 +1,1 @@
+"""A book against the rule that its config names."""

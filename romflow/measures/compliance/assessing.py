@@ -1,0 +1,149 @@
+"""Run a portfolio's rule, into the store's tables."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from romflow.book.book import Book, build_book
+from romflow.config.compliance import Regime
+from romflow.config.portfolio import Portfolio
+from romflow.config.run import RunConfig
+from romflow.findings import Finding, counted
+from romflow.formats import day
+from romflow.market.market import Market
+from romflow.measures.actuals import check_actuals
+from romflow.measures.compliance.fund import BookFund
+from romflow.measures.recorded import Figures
+from romflow.measures.validation import Suites, check_market
+from romflow.readers.holdings import Holdings, positions
+from romkernels.errors import InputError, suggest
+from romkernels.models import MODELS
+from romkernels.regulation import RULES
+
+# Rounded weights sum to a little more than one.
+_UNLEVERAGED = 1.02
+
+
+def funds_of(config: RunConfig) -> dict[str, Regime]:
+    """The portfolios that have a rule."""
+    if not (found := {name: own for name in config.books if (own := config.regime_of(name))}):
+        raise InputError(
+            f"no portfolio has a rule. Set compliance.rule to one of {', '.join(RULES)}."
+        )
+    return found
+
+
+def as_records(tests: Iterable[Any], several: bool) -> list[dict[str, Any]]:
+    """Rows of the table `compliance`, for JSON."""
+    names = [
+        "rule",
+        "test",
+        "figure",
+        "limit",
+        "passed",
+        "breach",
+        "unit",
+        "note",
+        *["portfolio"] * several,
+    ]
+    return [
+        {name: getattr(test, name) for name in names}
+        | {"as_of": day(test.as_of), "due": None if pd.isna(test.due) else day(test.due)}
+        for test in tests
+    ]
+
+
+def assess(
+    figures: Figures, suites: Suites, brief: bool = False
+) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
+    """Nothing for a portfolio without a rule. `suites` check the prices of a reference.
+
+    If `brief`, a horizon's VaR is found for today alone, which shows what would be refused.
+    """
+    book, config = figures.book, figures.book.market.config
+    if not (regime := config.regime_of(book.name)):
+        return {}, []
+    rule, options = RULES[regime.rule], regime.options
+    try:
+        reference, findings = _reference(book, regime.compared_with, suites)
+        fund = BookFund(figures, reference, getattr(options, "since", None), brief)
+        found = rule.assess(fund, options)
+    except InputError as error:
+        whose = f" for portfolio '{book.name}'" * bool(config.portfolios)
+        raise InputError(f"{rule.title}{whose}: {error}") from None
+    _remark(fund, regime.var_horizon, dated=found.use is not None or bool(regime.var_horizon))
+    rows = [
+        {"test": test.name, "passed": test.passed, "breach": test.binding and test.passed is False}
+        | {
+            name: getattr(test, name)
+            for name in ("figure", "limit", "unit", "title", "note", "due")
+        }
+        for test in found.tests
+    ]
+    types = {"figure": float, "limit": float, "passed": "boolean", "due": "datetime64[us]"}
+    tests = pd.DataFrame(rows).astype(types).assign(rule=regime.rule)
+    tables = {"compliance": tests.assign(as_of=book.as_of, line=range(len(rows)))}
+    if found.use is not None:
+        days = found.use.rename_axis("date").rename("used").reset_index()
+        tables["compliance_use"] = days.assign(test=found.tests[0].name)
+    named = {name: table.assign(portfolio=book.name) for name, table in tables.items()}
+    if fund.actual_days is not None:
+        findings += check_actuals(book, fund.actual_days)
+    return named, [*findings, *fund.findings.values()]
+
+
+def _remark(fund: BookFund, horizon: int | None, dated: bool) -> None:
+    config, recorded = fund.config, fund.figures.days_on_record
+    if dated and not fund.book.has_past:
+        message = "The holdings have no dates, so earlier days are measured with today's positions"
+        if recorded:
+            kept = f"{counted(len(recorded), 'day')} since {day(min(recorded))}"
+            message += f", except where a day's own run is on record: {kept}"
+        message += ". Dated holdings give the fund's true record."
+        fund.say("replayed", message, "note")
+    if (horizon or 1) > 5 and config.scaling == "sqrt-time" and MODELS[config.models[0]].filter:
+        message = (
+            f"sqrt-time holds today's volatility for all {horizon} days, which understates VaR "
+            'after a calm spell. scaling = "filtered-paths" lets it move.'
+        )
+        fund.say("scaling", message, "note")
+
+
+def _reference(book: Book, name: str | None, suites: Suites) -> tuple[Book | None, list[Finding]]:
+    market, said = book.market, list[Finding]()
+    if name is None:
+        return None, said
+    portfolios = market.config.portfolios
+    if name in portfolios and name in market.names:
+        raise InputError(
+            f"the reference '{name}' is a series and a portfolio. Rename the portfolio."
+        )
+    if name == book.name and portfolios:
+        raise InputError("a portfolio cannot be its own reference. Name another.")
+    if name in portfolios:
+        reference = build_book(market, name)
+    elif name in market.names:
+        own = _holding(market, name)
+        found = check_market(own, suites) if name not in market.factors else []
+        reference = build_book(own, name)
+        said = [each for each in (*found, *reference.findings) if each.severity == "warning"]
+        said = [
+            replace(each, portfolio=book.name, message=f"Reference: {each.message}")
+            for each in said
+        ]
+    else:
+        hint = suggest(name, [*market.names, *portfolios])
+        raise InputError(
+            f"the reference '{name}' is no series, and no portfolio with figures. {hint}"
+        )
+    gross = sum(abs(each.exposure) for each in reference.positions if each.type != "cash")
+    if (gearing := gross / reference.today.capital) > _UNLEVERAGED:
+        message = f"The reference '{name}' must be unleveraged, and has exposures of {gearing:.0%}."
+        said.append(Finding("compliance", "reference", "warning", message, 1, book.name))
+    return reference, said
+
+
+def _holding(market: Market, series: str) -> Market:
+    return market.with_only(series, Portfolio(), Holdings(positions([series], [1.0])))

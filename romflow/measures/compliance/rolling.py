@@ -1,0 +1,104 @@
+"""The first model's VaR at a rule's own confidence and horizon."""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from romflow.book.book import Book
+from romflow.findings import listed
+from romkernels.backtests.traffic_light import BASEL_DAYS
+from romkernels.distributions.base import Risk
+from romkernels.errors import InputError
+from romkernels.horizons.scaler import Scaler, suitable_models
+from romkernels.models import MODELS
+from romkernels.negligible import NEGLIGIBLE
+from romkernels.windows import Windows
+from romkernels.worst_period import worst_period
+
+_UNWEIGHTED = "historical"
+# Twelve months, give or take the holidays at their ends.
+_STRESS_DAYS = range(355, 376)
+
+
+def _scaler(book: Book, confidence: float, horizon: int) -> Scaler:
+    config = book.market.config
+    scaler = config.scaler(config.models[0], horizon)
+    return replace(scaler, forecaster=replace(scaler.forecaster, confidences=(confidence,)))
+
+
+def _forecast(scaler: Scaler, history: Windows, first: int) -> Risk:
+    prepared = scaler.forecaster.prepare(history, first)
+    return scaler.scale(scaler.prepare(history, prepared), scaler.forecaster.forecast(prepared))
+
+
+def recent_risk(book: Book, confidence: float, horizon: int, closes: int) -> Risk:
+    """At the last `closes`, or at as many as have a forecast."""
+    first = max(len(book.windows) - closes, 0)
+    risk = _forecast(_scaler(book, confidence, horizon), book.windows, first)
+    if not np.isfinite(risk.var).all():
+        raise InputError(f"the model gives no VaR for '{book.name}'. Put another model first.")
+    return risk
+
+
+def stressed_var(
+    book: Book, confidence: float, horizon: int, period: tuple[date, date] | None, closes: range
+) -> tuple[pd.Series, str]:
+    """Each close's positions are revalued on the period's days, and the model sees that P&L.
+
+    A filter would shrink the period to its last days' volatility, so such a model is set aside.
+    """
+    first, last = _stress_period(book, confidence, period)
+    rows, scaler = book.panel.dates.slice_indexer(first, last), _scaler(book, confidence, horizon)
+    forecaster, config = scaler.forecaster, book.market.config
+    if MODELS[forecaster.model].filter or forecaster.looks_back or MODELS[forecaster.model].random:
+        forecaster = replace(config.forecaster(_UNWEIGHTED), confidences=(confidence,))
+    if forecaster.model in suitable_models(scaler.scaling) and not scaler.looks_back:
+        scaler = replace(scaler, forecaster=forecaster)
+    else:
+        scaler = Scaler.checked(forecaster, "sqrt-time", {}, horizon, False)
+    moves, dates, figures = np.nan_to_num(book.moves[rows]), book.panel.dates[rows].to_numpy(), []
+    for close in closes:
+        pnl = book.valuation.at(close).pnl(moves, 1)
+        window = Windows(dates, ("book",), pnl[:, None], np.ones((1, 1)), len(pnl))
+        figures.append(_forecast(scaler, window, 0).var.item() * book.values[close])
+    method = (
+        f"{'The named period' if period else 'The worst year for the latest positions'}, "
+        f"{first:%Y-%m-%d} to {last:%Y-%m-%d}, by {forecaster.model} and {scaler.scaling}."
+    )
+    return pd.Series(figures, book.windows.as_of[list(closes)]), method
+
+
+def _stress_period(
+    book: Book, confidence: float, period: tuple[date, date] | None
+) -> tuple[pd.Timestamp, pd.Timestamp]:
+    replay, week = book.replay, pd.Timedelta(days=7)
+    if period:
+        first, last = map(pd.Timestamp, period)
+        if (last - first).days not in _STRESS_DAYS:
+            raise InputError(
+                f"compliance.stress_period: {period[0]} to {period[1]} is not twelve months. "
+                "Correct it."
+            )
+        if first < replay.dates[0] - week or last > replay.dates[-1]:
+            raise InputError(
+                f"compliance.stress_period must lie within the returns, {replay.dates[0]:%Y-%m-%d} "
+                f"to {replay.dates[-1]:%Y-%m-%d}. Give a longer history, or other dates."
+            )
+        first = max(first, replay.dates[0])
+    else:
+        days = 365 if book.valuation.clock.trades_at_weekends else BASEL_DAYS
+        worst = worst_period(replay.pnl, confidence, days, by="var")
+        first, last = worst.first, worst.last
+    lacking = replay.lacking[replay.dates.slice_indexer(first, last)].any(axis=0)
+    if lacking.any():
+        risks = pd.DataFrame(replay.parts(slice(-BASEL_DAYS, None))).std().to_numpy()
+        if risks[lacking].sum() > NEGLIGIBLE * replay.pnl[-BASEL_DAYS:].std():
+            names = (each.name for each, gap in zip(book.positions, lacking, strict=True) if gap)
+            raise InputError(
+                f"the stress period, {first:%Y-%m-%d} to {last:%Y-%m-%d}, lacks prices for "
+                f"{listed(names)}. Name a stand-in with series.NAME.proxy, or set "
+                "compliance.stress_period."
+            )
+    return first, last

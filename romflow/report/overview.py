@@ -1,0 +1,67 @@
+"""Many portfolios in one table, with those that need attention first."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import pandas as pd
+
+from romflow.formats import NOTHING, amount, day, percent
+from romflow.report.blocks import Table, Text
+from romflow.report.change import change_of
+from romflow.report.compliance import has_failed
+from romflow.report.headline import light, shown_use, verdict
+from romflow.report.page import Page
+from romflow.runs.alerts import NEW_EXCEPTION
+
+_LARGE_CHANGE = 0.2
+_WORDS = {"good": "supported", "caution": "use with care", "bad": "do not rely on"}
+_HEADER = (
+    *("Portfolio", "Attention", "As of", "Confidence", "VaR", "Change", "ES", "VaR, money"),
+    *("ES, money", "Capital", "Limit use", "Traffic light", "Model"),
+)
+Row = list[str | Text]
+
+
+def overview_table(
+    pages: Sequence[Page], failed: Collection[str], links: Mapping[str, str] | None = None
+) -> Table:
+    """Failed, breached, a new exception, a large change; and then by limit use and by change."""
+
+    def named(name: str) -> Text:
+        return Text(name, link=(links or {}).get(name))
+
+    blank = [NOTHING] * (len(_HEADER) - 2)
+    rows: list[Row] = [[named(name), Text("failed", "bad"), *blank] for name in failed]
+    ranked = sorted(((*_row(page), page.portfolio) for page in pages), key=lambda each: each[0])
+    rows += [[named(name), *cells] for _, cells, name in ranked]
+    used = [c for c in range(len(_HEADER)) if c < 2 or any(str(r[c]) != NOTHING for r in rows)]
+    title = f"{pages[0].model} over {pages[0].horizon}"
+    return Table(title, [_HEADER[c] for c in used], [[row[c] for c in used] for row in rows])
+
+
+def _row(page: Page) -> tuple[tuple[float, ...], Row]:
+    tests, change, latest = page.rows("compliance", "line"), change_of(page), page.latest
+    uses = [row.used for row in page.rows("limits")]
+    uses += [t.figure / t.limit for t in tests if t.unit != "count" and not pd.isna(t.limit)]
+    moved = abs(change.relative) if change else 0.0
+    reasons = {
+        "breached": max(uses, default=0) > 1 or any(test.breach for test in tests),
+        "new exception": any(row.event == NEW_EXCEPTION for row in page.rows("alerts")),
+        "large change": moved >= _LARGE_CHANGE,
+        "reportable": any(has_failed(test) and not test.breach for test in tests),
+    }
+    said = ", ".join(reason for reason, holds in reasons.items() if holds)
+    basis = latest["capital_basis"]
+    cells: Row = [
+        Text(said, "bad" if reasons["breached"] else "caution") if said else "",
+        day(latest["as_of"]),
+        page.level,
+        percent(latest["var"], 3),
+        percent(change.relative if change else None, 0, signed=True),
+        percent(latest["es"], 3),
+        *(amount(latest[name]) for name in ("var_amount", "es_amount")),
+        amount(latest["value"]) + (f" {basis}" if page.has_value and pd.notna(basis) else ""),
+        shown_use(max(uses, default=None)),
+        light(page).value,
+        Text(_WORDS[(tone := verdict(page).tone)], tone),
+    ]
+    return (*(-1.0 * holds for holds in reasons.values()), -max(uses, default=0), -moved), cells

@@ -1,0 +1,113 @@
+"""What a rule is: typed options, and a function from a fund to its tests."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Generic, Literal, Protocol, TypeVar
+
+import pandas as pd
+
+from romkernels.options import Options
+
+Settings = TypeVar("Settings", bound=Options)
+Unit = Literal["share", "ratio", "count", "money"]
+
+
+@dataclass(frozen=True)
+class Test:
+    """A figure that a rule asks for. One without a limit is only reported."""
+
+    name: str
+    title: str
+    figure: float
+    unit: Unit
+    limit: float | None = None
+    note: str = ""
+    due: date | None = None
+    """When a report on it falls due."""
+    complete: bool = True
+    """False for a count over fewer days than the rule asks for, which can fail but not pass."""
+    binding: bool = True
+    """False if going over its limit is no breach, and only has to be reported."""
+
+    @property
+    def passed(self) -> bool | None:
+        if self.limit is None:
+            return None
+        # A figure that is at its limit must not fail by rounding.
+        within = bool(self.figure <= self.limit * (1 + 1e-12))
+        return None if within and not self.complete else within
+
+
+@dataclass(frozen=True)
+class Assessment:
+    tests: Sequence[Test]
+    use: pd.Series | None = None
+    """The main figure over its limit, by date."""
+
+
+@dataclass(frozen=True)
+class Exposures:
+    """Shares of net assets, by date."""
+
+    derivatives: pd.Series
+    """The sum of absolute notionals, without the hedges that are excluded."""
+    short_sales: pd.Series
+    currency_hedges: pd.Series
+    rate_hedges: pd.Series
+    oversized: list[str] = field(default_factory=list)
+    """The hedges that are too large to be excluded today."""
+
+
+class Fund(Protocol):
+    """A portfolio as rules see it. Each method refuses what it cannot give.
+
+    A series is by date, up to the latest close. It covers a year and a month where it can.
+    Horizons are business days.
+    """
+
+    @property
+    def reference(self) -> str | None: ...
+
+    def require_window(self, years: int) -> None:
+        """Refuse a model that sees less history than this."""
+
+    def var(self, confidence: float, horizon: int) -> pd.Series:
+        """As a share of net assets."""
+
+    def reference_var(self, confidence: float, horizon: int) -> pd.Series:
+        """As a share of the reference's own value, on the dates of `var`."""
+
+    def money_var(self, confidence: float, horizon: int) -> pd.Series: ...
+
+    def stressed_var(
+        self, confidence: float, horizon: int, period: tuple[date, date] | None, weeks: int
+    ) -> tuple[pd.Series, str]:
+        """In money, once in each of the last weeks; and in words, how it was found."""
+
+    def exceptions(self, confidence: float) -> pd.Series:
+        """Whether the previous close's positions lost more than their one-day VaR."""
+
+    def actual_exceptions(self, confidence: float) -> pd.DataFrame | None:
+        """The same for the fund's own P&L, if there is any: `exception`, and `missing`."""
+
+    def exposures(
+        self, by_delta: bool, hedges: Mapping[str, Sequence[str]], most: float
+    ) -> Exposures:
+        """`hedges` are excluded while they are at `most` this multiple of what they hedge."""
+
+    def prices(self) -> tuple[pd.Series, str]:
+        """The value of one unit over all its history; and in words, where that comes from."""
+
+    def business_day(self, start: pd.Timestamp, later: int) -> date: ...
+
+
+@dataclass(frozen=True)
+class Rule(Generic[Settings]):
+    title: str
+    options: type[Settings]
+    assess: Callable[[Fund, Settings], Assessment]
+    horizon: Callable[[Settings], int | None]
+    """That of its VaR, or nothing if it needs no model."""
+    reaches_back: bool = False
+    """Whether today's figures rest on more history than the model's window."""
