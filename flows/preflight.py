@@ -12,7 +12,7 @@ from romflow.config.operations import UNSCHEDULED
 from romflow.config.places import MissingFileError
 from romflow.config.run import RunConfig
 from romflow.findings import PassingError
-from romflow.measures.rehearsal import rehearse
+from romflow.measures.rehearsal import rehearse, rehearse_rule
 from romflow.measures.validation import check_book
 from romflow.progress import say
 from romflow.runs.isolation import (
@@ -40,7 +40,7 @@ def check_places(config: RunConfig) -> None:
         raise InputError("runner: Dask is not installed. Install romflow's extra 'cluster'.")
 
 
-def screen_inputs(intake: Intake) -> None:
+def screen_inputs(intake: Intake, with_rule: bool = True) -> None:
     """The suites' rules without Great Expectations, and each model on the last window.
 
     It passes with the first portfolio that does. The flow finds out about the others.
@@ -48,7 +48,9 @@ def screen_inputs(intake: Intake) -> None:
     market, _ = sound_market(intake, SCREENING, SCREENING)
     for name in market.held:
         with intake.isolating(name):
-            rehearse(market, check_book(market, name, SCREENING)[0], SCREENING)
+            rehearse(market, book := check_book(market, name, SCREENING)[0])
+            if with_rule:
+                rehearse_rule(book, SCREENING)
             return
 
 

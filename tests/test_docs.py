@@ -12,6 +12,7 @@ from romflow.config.reference import reference
 from romflow.store.schema import migrate, relations
 from romkernels.horizons.methods import SCALINGS
 from romkernels.models import MODELS
+from romkernels.regulation import RULES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -42,6 +43,7 @@ def test_every_command_method_and_view_is_documented(tmp_path):
     assert not missing(commands, "commands")
     assert not missing(MODELS, "models")
     assert not missing(SCALINGS, "horizons")
+    assert not missing(RULES, "compliance")
     with duckdb.connect() as db:
         migrate(db, tmp_path)
         assert not missing([name for name in relations(db) if name[0] != "_"], "store")

@@ -176,7 +176,7 @@ def sweep(
     errors = []
     for point in filter(None, (point.config for point in sweep_points(config))):
         try:
-            screen_inputs(take_in(point))
+            screen_inputs(take_in(point), with_rule=False)
             break
         except InputError as error:
             errors.append(error)
@@ -224,7 +224,7 @@ def study(
     settings = Study.parse(own | {key: value for key, value in given.items() if value is not None})
     config = load_config(source, overrides | {"window": settings.window}) if source else None
     if config:
-        screen_inputs(take_in(config))
+        screen_inputs(take_in(config), with_rule=False)
     with _server():
         from flows.study import study_scaling
 

@@ -78,15 +78,15 @@ def report_fills(market: Market, panel: Panel, series: Iterable[str]) -> list[Fi
     filled = pd.DataFrame(panel.take("filled", names), panel.dates, names, copy=False)
     config, findings = market.config, []
     since = panel.dates[0 if config.reaches_back else max(len(filled) - config.window - 1, 0)]
-    for part, recent in ((filled[since:], True), (filled[filled.index < since], False)):
-        if total := int(part.to_numpy().sum()):
-            counts = part.sum().sort_values(ascending=False, kind="stable")
-            each = listed(f"{name} {count:,}" for name, count in counts[counts > 0].items())
-            message = f"Filled {counted(total, 'missing price')} with the last one known: {each}."
-            message += "" if recent else " These are before the latest window."
-            findings.append(
-                Finding("book", "filled-prices", "warning", message, total, None, recent)
-            )
+    if total := int(filled.to_numpy().sum()):
+        counts, recent = filled.sum(), int(filled[since:].to_numpy().sum())
+        counts = counts[counts > 0].sort_values(ascending=False, kind="stable")
+        each = listed(f"{name} {count:,}" for name, count in counts.items())
+        message = f"Filled {counted(total, 'missing price')} with the last one known: {each}."
+        message += f" The latest window has {recent:,} of them." * (0 < recent < total)
+        findings.append(
+            Finding("book", "filled-prices", "warning", message, total, None, recent > 0)
+        )
     if len(today := filled.columns[filled.to_numpy(dtype=bool)[-1]]):
         message = f"{listed(today)}: no price on {filled.index[-1]:%Y-%m-%d}, the latest date."
         findings.append(Finding("book", "latest-filled", "warning", message, len(today)))

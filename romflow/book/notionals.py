@@ -1,6 +1,7 @@
 """The sizes that leverage is measured by: derivatives' notionals, short sales and hedges."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,16 @@ from romflow.book.valuation import Valuation
 from romkernels.arrays import FloatArray
 from romkernels.errors import InputError, suggest
 from romkernels.regulation.base import Exposures
+
+
+@dataclass
+class _Derivative:
+    contract: Contract
+    sides: list[str]
+    """The currencies that it exchanges."""
+    exposure: FloatArray
+    by_delta: FloatArray
+    notional: FloatArray
 
 
 class Notionals:
@@ -31,44 +42,46 @@ class Notionals:
         self._hedgeable = {asset.name: values for asset, values in shares.items()}
         self._currencies = {asset.name: asset.currency for asset in shares}
         sold = [values for asset, values in shares.items() if asset.type != "cash"]
-        self._derivatives: dict[str, tuple[Contract, FloatArray, FloatArray]] = {}
-        self._sides: dict[str, list[str]] = {}
-        contracts = book.contracts
-        for number, (label, each) in enumerate(zip(contracts.labels, contracts.each, strict=True)):
+        self._derivatives: dict[str, _Derivative] = {}
+        # Dated holdings have an instrument once for each change, and all go by its one name.
+        for number, (terms, each) in enumerate(
+            zip(book.contracts.terms, book.contracts.each, strict=True)
+        ):
             currency, underlying = book.drivers.columns([each.paid_in, each.drivers[0]])
             rate = book.present[:, number] * (book.levels[:, currency] if each.paid_in else 1.0)
-            self._currencies[label], self._sides[label] = (
-                each.currency,
-                contracts.terms[number].currencies,
-            )
             if each.par is not None:
-                self._hedgeable[label] = np.nan_to_num(each.par * rate)
+                earlier = self._hedgeable.get(terms.label, 0.0)
+                self._hedgeable[terms.label] = earlier + np.nan_to_num(each.par * rate)
+                self._currencies[terms.label] = each.currency
                 sold.append(worth[:, number])
                 continue
             exposure = full = equivalents[:, number]
             if each.units is not None:
                 full = np.nan_to_num(each.units * book.levels[:, underlying] * rate)
-            self._derivatives[label] = each, exposure, full
+            own = _Derivative(each, terms.currencies, *np.zeros((3, len(dates))))
+            own = self._derivatives.setdefault(terms.label, own)
+            own.exposure += exposure
+            own.by_delta += each.legs * np.abs(exposure)
+            own.notional += each.legs * np.abs(full)
         self._short = -np.minimum(np.reshape(sold, (-1, len(dates))), 0).sum(axis=0)
 
     def exposures(
         self, by_delta: bool, hedges: Mapping[str, Sequence[str]], most: float
     ) -> Exposures:
         sizes = {
-            name: each.legs * np.abs(exposure if by_delta else full)
-            for name, (each, exposure, full) in self._derivatives.items()
+            n: own.by_delta if by_delta else own.notional for n, own in self._derivatives.items()
         }
         for name, covered in hedges.items():
             self._check_hedge(name, covered)
         excluded = {kind: np.zeros(len(self._dates)) for kind in ("currency", "rate")}
         oversized = []
         for name in hedges:
-            kind = str(self._derivatives[name][0].hedges)
+            kind = str(self._derivatives[name].contract.hedges)
             # Hedges of the same position share its size, and none may lean on another's position.
             rivals = [
                 other
                 for other, covered in hedges.items()
-                if self._derivatives[other][0].hedges == kind and {*covered} & {*hedges[name]}
+                if self._derivatives[other].contract.hedges == kind and {*covered} & {*hedges[name]}
             ]
             fits = self._within([name], sizes, hedges, most) & self._within(
                 rivals, sizes, hedges, most
@@ -99,7 +112,8 @@ class Notionals:
 
         if name not in self._derivatives:
             raise refuse(f"is no derivative of the portfolio. {suggest(name, self._derivatives)}")
-        contract, exposure, _ = self._derivatives[name]
+        own = self._derivatives[name]
+        contract, exposure = own.contract, own.exposure
         if not contract.hedges:
             raise refuse("is on neither a currency nor rates, so it cannot be left out. Remove it.")
         if not covered:
@@ -108,7 +122,7 @@ class Notionals:
             if position not in self._hedgeable:
                 hint = suggest(position, self._hedgeable)
                 raise refuse(f"hedges '{position}', which is no share, bond or cash held. {hint}")
-            currency, sides = self._currencies[position], self._sides[name]
+            currency, sides = self._currencies[position], own.sides
             if contract.hedges == "currency" and not sides:
                 continue
             if currency not in (contract.currency, *sides):

@@ -9,6 +9,7 @@ from romflow.formats import day
 from romflow.measures.backtests import results_table
 from romflow.measures.plan import Forecasts, Plan
 from romflow.measures.recorded import Figures
+from romkernels.backtests.traffic_light import BASEL_DAYS
 from romkernels.errors import InputError
 
 _FEWEST_TO_COMPARE, _UNLIKE_IN_SIZE, _CLEARLY = 10, 4, 0.3
@@ -92,21 +93,21 @@ def backtest_actuals(
 
 
 def check_actuals(book: Book, days: pd.DataFrame) -> list[Finding]:
-    said = []
+    said, recent = [], days[-BASEL_DAYS:]
     if not len(days):
         message = (
-            f"The actual P&L starts after the last close, {day(book.as_of)}. Nothing is tested."
+            f"The actual P&L starts after the last close, {day(book.as_of)}, so is not tested."
         )
-        said.append(("actual-missing", message))
+        said.append(("actual-missing", message, True))
     if len(missing := days.index[days["missing"]]):
         message = (
             f"The actual P&L lacks {counted(len(missing), book.period)}, each counted as an "
             f"exception: {listed(map(day, missing[::-1]), 5)}. Complete the file."
         )
-        said.append(("actual-missing", message))
-    if doubt := _unlike(days[["actual", "hypothetical"]][-250:]):
-        said.append(("actual-unlike", f"The actual P&L {doubt}."))
-    return [Finding("actual", rule, "warning", text, 1, book.name) for rule, text in said]
+        said.append(("actual-missing", message, bool(recent["missing"].any())))
+    if doubt := _unlike(recent[["actual", "hypothetical"]]):
+        said.append(("actual-unlike", f"The actual P&L {doubt}.", True))
+    return [Finding("actual", r, "warning", text, 1, book.name, today) for r, text, today in said]
 
 
 def _unlike(days: pd.DataFrame) -> str | None:

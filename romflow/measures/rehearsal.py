@@ -15,7 +15,7 @@ from romflow.readers.inputs import Inputs
 from romkernels.errors import InputError
 
 
-def rehearse(market: Market, book: Book, suites: Suites) -> list[Finding]:
+def rehearse(market: Market, book: Book) -> None:
     """Try on the last window everything that could still refuse the config."""
     config = market.config
     forecast_latest(config, book)
@@ -24,6 +24,9 @@ def rehearse(market: Market, book: Book, suites: Suites) -> list[Finding]:
         after_trade(market, book)
     if config.stress.scenarios:
         StressTest(market, book).tables()
+
+
+def rehearse_rule(book: Book, suites: Suites) -> list[Finding]:
     return assess(Figures(book), suites, brief=True)[1]
 
 
@@ -35,7 +38,8 @@ def all_findings(config: RunConfig, inputs: Inputs, suites: Suites) -> list[Find
         findings += check_market(market, suites)
         for book, found in check_books(market, suites, latest=False):
             findings += found
-            findings += rehearse(market, book, suites)
+            rehearse(market, book)
+            findings += rehearse_rule(book, suites)
     except ValidationError as error:
         findings += error.findings
     except InputError as error:

@@ -132,6 +132,13 @@ def test_open_meanings_are_refused_and_the_remedy_is_right(table, cause, remedy)
         assert not said
 
 
+@pytest.mark.parametrize("table", [{"P&L (USD)": RETURNS}, {"P&L": RETURNS, "Currency": "USD"}])
+def test_another_currency_is_refused(table):
+    with pytest.raises(InputError, match="is in USD, and the base currency is EUR"):
+        backtest(table, currency="EUR")
+    assert len(backtest(table, currency="USD")[0]) == 100
+
+
 def test_money_needs_a_value():
     with pytest.raises(InputError, match="P&L in money needs the value"):
         backtest({"pnl": RETURNS}, value=None)

@@ -231,6 +231,18 @@ def test_what_is_no_hedge_is_not_left_out(amount, hedges, cause):
         limited(amount, hedges)
 
 
+def test_a_hedge_keeps_its_name_when_it_is_rolled():
+    rolled = {"again": {"start": date(2024, 6, 3), "amount": -400}}
+    tests = limited(300, {"hedge": ["B"]}, **rolled)
+    assert tests["currency-hedges"].figure == approx(700 * 1.25 / 2000)
+
+
+def test_twenty_business_days_of_a_seven_day_market_are_four_weeks():
+    coin = A.set_axis(pd.date_range(end="2024-06-28", periods=1100, name="date", unit="us"))
+    found = figures(fund("ucits", None, {"A": coin}, window=365))["absolute-var"]
+    assert found == approx(np.sqrt(28) * historical_var(coin.pct_change(), 365))
+
+
 def test_a_limited_users_days_over():
     book = {"amounts": {"cash": 100}, "futures": [future("A", 1, start=date(2024, 6, 18))]}
     book["amounts"] |= {"B": 1}
@@ -344,6 +356,14 @@ PUT = {
         ("priips", {"quoted": {"A": A[-500:]}}, "2 years of daily prices"),
         ("priips", {"quoted": {"A": A[::5][-200:]}, "window": 50}, "4 years of weekly prices"),
         ("ucits", {"quoted": {"A": A[::5]}, "window": 200}, "needs daily prices"),
+        (
+            "ucits",
+            {
+                "quoted": {"A": A, "B": walk(2, days=1500)[::-5][::-1]},
+                "options": {"reference": "B"},
+            },
+            "'B' are weekly",
+        ),
         ("ucits", HEDGED, "needs the net assets"),
         ("sec-18f-4", HEDGED | {"options": {"limited_user": True}}, "needs the net assets"),
         ("priips", HEDGED, "needs the net assets"),

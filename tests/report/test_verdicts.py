@@ -60,8 +60,8 @@ def test_the_worse_of_two_horizons_stands(failing):
     page = SimpleNamespace(
         **{"model": "m", "horizon": "2 days", "confidence": 0.99, "period": "day"},
         config=SimpleNamespace(horizon=2),
-        findings=pd.DataFrame({"rule": ["gap"], "message": ["m"]}),
-        headline=lambda view, horizon: results(light="red" if horizon == failing else "green"),
+        findings=[],
+        headline_rows=lambda view, horizon: results(light="red" if horizon == failing else "green"),
     )
     found = verdict(page)
     assert found.tone == "bad" and ("over 2 days" in found.text) == (failing == 2)

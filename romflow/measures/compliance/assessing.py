@@ -16,7 +16,7 @@ from romflow.market.market import Market
 from romflow.measures.actuals import check_actuals
 from romflow.measures.compliance.fund import BookFund
 from romflow.measures.recorded import Figures
-from romflow.measures.validation import Suites, check_market
+from romflow.measures.validation import Suites, check_book, check_market
 from romflow.readers.holdings import Holdings, positions
 from romkernels.errors import InputError, suggest
 from romkernels.models import MODELS
@@ -123,7 +123,7 @@ def _reference(book: Book, name: str | None, suites: Suites) -> tuple[Book | Non
     if name == book.name and portfolios:
         raise InputError("a portfolio cannot be its own reference. Name another.")
     if name in portfolios:
-        reference = build_book(market, name)
+        reference, _ = check_book(market, name, suites)
     elif name in market.names:
         own = _holding(market, name)
         found = check_market(own, suites) if name not in market.factors else []

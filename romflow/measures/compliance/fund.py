@@ -48,10 +48,13 @@ class BookFund:
     def say(self, rule: str, message: str, severity: Severity = "warning") -> None:
         self.findings[message] = Finding("compliance", rule, severity, message, 1, self.book.name)
 
-    def _periods(self, business_days: int) -> int:
-        if self.book.period != "day":
-            raise InputError(f"it needs daily prices, and these are {self.book.period}ly.")
-        return round(business_days * 7 / 5) if self._seven_days else business_days
+    def _periods(self, business_days: int, book: Book | None = None) -> int:
+        book = book or self.book
+        if book.period != "day":
+            whose = "these" if book is self.book else f"those of '{book.name}'"
+            raise InputError(f"it needs daily prices, and {whose} are {book.period}ly.")
+        weekends = book.valuation.clock.trades_at_weekends
+        return round(business_days * 7 / 5) if weekends else business_days
 
     def require_window(self, years: int) -> None:
         window, dates = self.config.window, self.book.panel.dates
@@ -110,7 +113,7 @@ class BookFund:
 
     def reference_var(self, confidence: float, horizon: int) -> pd.Series:
         assert self._reference
-        figures = self._rolled(self._reference, confidence, self._periods(horizon))
+        figures = self._rolled(self._reference, confidence, self._periods(horizon, self._reference))
         figures = figures.reindex(self._dates(), method="ffill", tolerance=_WEEK)
         if not figures.iloc[-1] > 0:
             cause = "has no risk" if figures.iloc[-1] <= 0 else "has no recent price"

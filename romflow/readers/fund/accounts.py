@@ -36,7 +36,7 @@ def read_accounts(config: RunConfig, portfolio: str) -> Accounts:
         if setting == "explanations":
             found[setting] = read_explanations(document, source, owner)
             continue
-        figures = Figures(document, source, owner, setting)
+        figures = Figures(document, source, owner, setting, config.currency)
         found[setting] = figures.net_assets() if setting == "net_assets" else figures.actual()
         findings += figures.table.account.findings
     return Accounts(**found, hashes=hashes, findings=list(dict.fromkeys(findings)))

@@ -14,6 +14,7 @@ from romflow.readers.documents import Document
 from romflow.readers.fund.columns import OWNERS, Owner, bare, column_named, matching
 from romflow.readers.headers import locate_dated
 from romflow.readers.tables import Table, choose_sheet, read_table
+from romflow.readers.vocabulary import currency_code
 from romkernels.errors import InputError
 
 # Best first. A bare "NAV" may be the fund's or a share's.
@@ -34,7 +35,10 @@ _LARGEST_USUAL_RETURN = 0.05
 class Figures:
     """One portfolio's rows of a dated table of numbers."""
 
-    def __init__(self, document: Document, source: DatedFile, owner: Owner, setting: str) -> None:
+    def __init__(
+        self, document: Document, source: DatedFile, owner: Owner, setting: str, base: str | None
+    ) -> None:
+        self._base = base
         sheet, layout = choose_sheet(
             document, source, locate_dated, "a column of dates and numbers"
         )
@@ -79,12 +83,24 @@ class Figures:
             raise InputError(
                 f"{self.name}: '{label}' is in thousands or millions. Give whole units."
             )
+        self._refuse_foreign(label)
         values = pd.Series(self.table.numbers(column).values[self.own], self.dates).dropna()
         values = values[~values.reset_index().duplicated().to_numpy()].sort_index(kind="stable")
         if values.index.has_duplicates:
             day = values.index[values.index.duplicated()][0]
             raise InputError(f"{self.name}: {day:%Y-%m-%d} has two values of '{label}'. Keep one.")
         return values.rename_axis("date")
+
+    def _refuse_foreign(self, label: str) -> None:
+        words = re.findall(r"\b[A-Z]{3}\b", label.replace("_", " "))
+        for column in matching(self.labels, "currency|ccy"):
+            words += self.table.texts(column)[self.own].unique().tolist()
+        for code in filter(None, map(currency_code, words)):
+            if self._base and code != self._base.upper():
+                raise InputError(
+                    f"{self.name}: '{label}' is in {code}, and the base currency is {self._base}. "
+                    "Convert it, or change currency."
+                )
 
     def _levels(self, column: int) -> pd.Series:
         if not len(values := self._values(column)):
