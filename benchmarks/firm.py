@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measuring import market, seconds
+from benchmarks.measuring import market
 from benchmarks.operations import EMPTY_FLOW, ROMFLOW, main, timed, write_prices
 
 DAYS, ASSETS = 5000, 200
@@ -23,15 +23,13 @@ PANDAS = (
 )
 
 
-@cache
 def floor():
-    return seconds(
-        lambda: timed(sys.executable, "-c", f"import duckdb, great_expectations; {EMPTY_FLOW}"), 2
-    )
+    command = sys.executable, "-c", f"import duckdb, great_expectations; {EMPTY_FLOW}"
+    return min(timed(*command) for _ in "ab")
 
 
-def in_floors(taken):
-    return f"{taken / floor():.1f} floors ({taken:.0f} s against {floor():.1f} s)"
+def in_floors(taken, floor):
+    return f"{taken / floor:.1f} floors ({taken:.0f} s against {floor:.1f} s)"
 
 
 def write_firm(count):
@@ -48,28 +46,34 @@ def write_firm(count):
 
 @cache
 def two_days(count):
-    """The seconds and the peak megabytes of a first run, and of the next day's."""
-    found, config = [], write_firm(count)
+    """The seconds, the floor and the peak megabytes of a first run, and of the next day's.
+
+    A shared machine's speed drifts, so the floor is the mean of those just before and after.
+    """
+    found, config, before = [], write_firm(count), floor()
     for days in (DAYS, DAYS + 1):
         write_prices(DAYS + 1, ASSETS, days)
         start, quiet = time.perf_counter(), subprocess.DEVNULL
         process = subprocess.Popen([ROMFLOW, "run", config], stdout=quiet, stderr=quiet)
         _, status, usage = os.wait4(process.pid, 0)
         assert status == 0
-        found.append((time.perf_counter() - start, usage.ru_maxrss / 1024))
+        taken, after = time.perf_counter() - start, floor()
+        found.append((taken, (before + after) / 2, usage.ru_maxrss / 1024))
+        before = after
     return found
 
 
 def hundred():
-    (first, memory), (later, _) = two_days(100)
-    yield "First run of 100 portfolios", in_floors(first), "at most 15"
+    (*first, memory), (*later, _) = two_days(100)
+    yield "First run of 100 portfolios", in_floors(*first), "at most 15"
     yield "Its memory", f"{memory:,.0f} MB", "under 4 GB"
-    yield "One more day", in_floors(later), "at most 6"
+    yield "One more day", in_floors(*later), "at most 6"
 
 
 def thousand():
-    (_, (few, _)), (_, (many, memory)) = two_days(100), two_days(1000)
-    yield "One more day of 1,000 portfolios, over 100", f"{many / few:.1f} times", "at most 10"
+    (few, low, _), (many, high, memory) = two_days(100)[1], two_days(1000)[1]
+    found = f"{many / few:.1f} times ({many:.0f} s), or {many / high / (few / low):.1f} in floors"
+    yield "One more day of 1,000 portfolios, over 100", found, "at most 10"
     yield "Its memory", f"{memory:,.0f} MB", "under 4 GB"
 
 
@@ -84,7 +88,7 @@ def cluster():
         env=os.environ | {"PYTHONPATH": str(ROOT)},
     )
     whole, waiting, series, batches = map(float, done.stdout.splitlines()[-1].split())
-    yield "First run of 100 portfolios on a local Dask cluster", in_floors(whole), ""
+    yield "First run of 100 portfolios on a local Dask cluster", in_floors(whole, floor()), ""
     yield "The share of its time that is serial", f"{1 - waiting / whole:.0%}", ""
     size = 8 * DAYS * ASSETS
     found = f"{series / size:.2f} times ({series / 1e6:.1f} MB)"

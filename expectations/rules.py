@@ -9,7 +9,10 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
+
+_NO_ROWS = pd.DataFrame()
 
 
 @dataclass(frozen=True)
@@ -47,12 +50,14 @@ class Between(Rule):
         )
 
     def failing(self, table: pd.DataFrame) -> pd.DataFrame:
-        values = table[self.column]
-        outside = pd.Series(False, table.index)
+        values = table[self.column].to_numpy()
+        outside = np.zeros(len(table), np.bool_)
         if self.low is not None:
             outside |= values <= self.low if self.strict else values < self.low
         if self.high is not None:
             outside |= values >= self.high if self.strict else values > self.high
+        if not outside.any():
+            return _NO_ROWS
         rows = table[outside]
         if self.severity == "error":
             return rows

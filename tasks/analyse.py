@@ -5,6 +5,7 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from romflow.book.book import Book
+from romflow.config.portfolio import Limits
 from romflow.market.market import Market
 from romflow.measures import attribution, inventory, stressed, what_if
 from romflow.measures.assumptions import stress_assumptions
@@ -26,10 +27,9 @@ def latest(plans: Block[Plan], forecasts: Block[Forecasts]) -> Block[Tables]:
     def tables(name: str, plan: Plan) -> Tables:
         prepared = {model: plan.prepared(model) for model in plan.config.models}
         table = latest_table(plan.config, plan.book, forecasts[name].risks, prepared)
-        return {
-            "latest": with_means(plan.config, table, prepared),
-            "limits": limit_use(plan.config, table),
-        }
+        found = {"latest": with_means(plan.config, table, prepared)}
+        limited = plan.config.limits_of(name) != Limits()
+        return found | ({"limits": limit_use(plan.config, table)} if limited else {})
 
     return plans.map(tables)
 

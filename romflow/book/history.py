@@ -67,6 +67,7 @@ class History:
         self._choose_shares()
         self.alive = contracts.alive(clock.days[: len(dates)])
         self.present = self.alive & ((1.0 * ~self.available.started) @ contracts.inputs.T == 0)
+        self._lines = holdings.lines(dates[-1])
         self._require_today()
         self.earliest = self._first_forecast(name)
         self.first = len(dates) - 1 if latest else self.earliest
@@ -109,7 +110,7 @@ class History:
 
     def _require_today(self) -> None:
         holdings, needed = self.holdings, self.contracts.inputs[self.alive[-1]].any(axis=0)
-        named = [*holdings.lines(self.panel.dates[-1])["asset"], *holdings.trade]
+        named = [*self._lines["asset"].tolist(), *holdings.trade]
         if holdings.equal and not self.held[-1].any():
             named = holdings.names
         needed[self.columns[np.isin(holdings.names, named)]] = True
@@ -282,8 +283,8 @@ class History:
     def positions(self) -> tuple[list[Position], Shares]:
         """Today's, and the shares among them."""
         holdings = self.holdings
-        rows = holdings.lines(self.panel.dates[-1])
-        lines = list(zip(rows["asset"], rows["size"], rows["groups"], strict=True))
+        columns = (self._lines[name].tolist() for name in ("asset", "size", "groups"))
+        lines = list(zip(*columns, strict=True))
         if holdings.equal:
             sizes = zip(holdings.names, self.own_sizes[-1], strict=True)
             lines = [(asset, size, {}) for asset, size in sizes if size]

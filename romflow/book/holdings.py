@@ -62,8 +62,15 @@ class Holdings:
         self.assets = [describe_asset(market, a, self.measure == "quantity") for a in self.names]
         rows = in_todays_units(market, market.positions[name], read)
         self.dated = bool(rows["date"].notna().any())
-        self.rows = rows.fillna({"date": market.quotes.index[0] - pd.Timedelta(days=1)})
-        self.snapshots = self.rows.groupby(["date", "asset"])["size"].sum().unstack(fill_value=0.0)
+        before = np.datetime64(market.quotes.index[0] - pd.Timedelta(days=1), "us")
+        dates = rows["date"].to_numpy()
+        self._dates = np.where(np.isnat(dates), before, dates)
+        self.rows = rows.assign(date=self._dates)
+        days, day = np.unique(self._dates, return_inverse=True)
+        asset, assets = pd.factorize(rows["asset"], sort=True)
+        sizes = np.zeros((len(days), len(assets)))
+        np.add.at(sizes, (day, asset), rows["size"].to_numpy())
+        self.snapshots = pd.DataFrame(sizes, days, assets)
         """Sizes as dates by assets. Each date lists the whole portfolio, as held at that close."""
 
     def sizes(self, dates: pd.DatetimeIndex) -> FloatArray:
@@ -82,13 +89,14 @@ class Holdings:
 
     def lines(self, day: pd.Timestamp) -> pd.DataFrame:
         """The rows that are open at that close."""
-        rows = self.rows[self.rows["date"] <= day]
-        if not len(rows) and not self.equal:
+        if not len(known := self._dates[self._dates <= day.to_datetime64()]):
+            if self.equal:
+                return self.rows
             raise InputError(
                 f"{self.origin}: every date is after the last price, on {day:%Y-%m-%d}. "
                 "Give earlier holdings or later prices."
             )
-        return rows[(rows["date"] == rows["date"].max()) & (rows["size"] != 0)]
+        return self.rows[(self._dates == known.max()) & (self.rows["size"].to_numpy() != 0)]
 
     def units(self, panel: Panel) -> Units:
         """A weight counts as one unit of money."""

@@ -1,7 +1,5 @@
 """Backtest a book's forecasts."""
 
-from dataclasses import asdict
-
 import numpy as np
 import pandas as pd
 
@@ -25,12 +23,10 @@ def backtest(config: RunConfig, book: Book, forecasts: Forecasts) -> dict[str, p
             figures = {m: (r.var[known, column], r.es[known, column]) for m, r in risks.items()}
             for model, (var, es) in figures.items():
                 pit = forecasts.transforms[model][known] if horizon == 1 else None
-                table = results_table(
-                    pnl[known], var, es, pit, confidence, config.significance, horizon
-                )
-                tests.append(table.assign(model=model, **labels))
+                given = pnl[known], var, es, pit, confidence, config.significance, horizon
+                tests.append(results_table(*given, model=model, **labels))
             if known.any():
-                scores.append(_score(pnl[known], figures, confidence, horizon).assign(**labels))
+                scores.append(_score(pnl[known], figures, confidence, horizon, labels))
     return {
         "backtests": pd.concat(tests),
         "scores": pd.concat(scores) if scores else pd.DataFrame(),
@@ -45,14 +41,24 @@ def results_table(
     confidence: float,
     significance: float,
     horizon: int,
+    /,
+    **labels: object,
 ) -> pd.DataFrame:
-    """A row for each test."""
+    """A row for each test, with a column for each of the `labels`."""
     results = backtests.run_all(
         pnl, var, confidence, es=es, pit=pit, significance=significance, horizon=horizon
     )
-    table = pd.DataFrame([{"test": name, **asdict(result)} for name, result in results.items()])
-    table = table.astype({"statistic": float, "p_value": float, "reject": "boolean"})
-    return table.assign(observations=len(pnl), exceptions=backtests.find_exceptions(pnl, var).sum())
+    found = results.values()
+    columns = {
+        "test": list(results),
+        "statistic": np.array([each.statistic for each in found], float),
+        "p_value": np.array([each.p_value for each in found], float),
+        "reject": pd.array([each.reject for each in found], "boolean"),
+        "note": [each.note for each in found],
+        "observations": len(pnl),
+        "exceptions": backtests.find_exceptions(pnl, var).sum(),
+    }
+    return pd.DataFrame(columns | labels)
 
 
 def _score(
@@ -60,6 +66,7 @@ def _score(
     figures: dict[str, tuple[FloatArray, FloatArray]],
     confidence: float,
     horizon: int,
+    labels: dict[str, object],
 ) -> pd.DataFrame:
     """Each model's losses, and how it compares with the one whose quantile loss is lowest."""
     losses = pd.DataFrame(
@@ -76,9 +83,10 @@ def _score(
                 "model": model,
                 "quantile_loss": losses[model].mean(),
                 "joint_loss": backtests.fissler_ziegel_loss(pnl, var, es, confidence).mean(),
-                "dm_statistic": against.statistic,
-                "dm_p_value": against.p_value,
+                "dm_statistic": np.float64(against.statistic),
+                "dm_p_value": np.float64(against.p_value),
                 "mcs_p_value": included[model],
             }
+            | labels
         )
-    return pd.DataFrame(rows).astype({"dm_statistic": float, "dm_p_value": float})
+    return pd.DataFrame(rows)

@@ -14,11 +14,20 @@ DECIDED = ("kind", "unit", "category", "currency", "quote")
 
 def positions_table(book: Book) -> pd.DataFrame:
     """Money is in the base currency, and missing for weights without a value."""
-    rows = [(p.name, p.type, p.quantity, p.currency, p.value, p.exposure) for p in book.positions]
-    table = pd.DataFrame(rows, columns=POSITION_COLUMNS)
-    table["weight"] = table["exposure"] / book.today.capital
-    if np.isnan(book.values[-1]):
-        table[["quantity", "value", "exposure"]] = np.nan
+    unit, capital = np.nan if np.isnan(book.values[-1]) else 1.0, book.today.capital
+    rows = [
+        (
+            p.name,
+            p.type,
+            unit * p.quantity,
+            p.currency,
+            unit * p.value,
+            unit * p.exposure,
+            p.exposure / capital,
+        )
+        for p in book.positions
+    ]
+    table = pd.DataFrame(rows, columns=[*POSITION_COLUMNS, "weight"])
     if len(book.valuation.contracts):
         table[GREEKS] = Sensitivities(book).greeks()
     return table.assign(portfolio=book.name, line=range(len(table)))

@@ -67,4 +67,5 @@ def with_means(
 ) -> pd.DataFrame:
     """The table with each model's mean P&L over one period."""
     means = {m: config.forecaster(m).distribution(prepared[m]).expected()[0] for m in config.models}
-    return latest.assign(mean=latest["model"].map(means).where(latest["horizon"] == 1))
+    labels = zip(latest["model"].tolist(), latest["horizon"].tolist(), strict=True)
+    return latest.assign(mean=[means[model] if h == 1 else np.nan for model, h in labels])

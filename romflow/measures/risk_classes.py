@@ -51,9 +51,11 @@ def risk_classes(plan: Plan, headline: Risk) -> pd.DataFrame:
     window = forecaster.prepare(window)
     members = {name: [number] for number, name in enumerate(parts)}
     table = Attribution.linear(forecaster, window, np.diag(ones[0])).table(members, ones[0])
-    for measure, totals in (("var", headline.var[-1]), ("es", headline.es[-1])):
-        column = table[f"component_{measure}"]
-        sums = column.groupby(table["confidence"]).transform("sum").replace(0, np.nan)
-        table[f"component_{measure}"] = column / sums * np.tile(totals, parts.shape[1])
-    kept = ["confidence", "component_var", "component_es", "standalone_var", "standalone_es"]
-    return table[kept].assign(risk_class=table["part"], model=model)
+    columns = {
+        name: table[name].to_numpy() for name in ("confidence", "standalone_var", "standalone_es")
+    }
+    for name, totals in (("component_var", headline.var[-1]), ("component_es", headline.es[-1])):
+        own = table[name].to_numpy().reshape(-1, len(totals))
+        sums = own.sum(axis=0)
+        columns[name] = (own / np.where(sums != 0, sums, np.nan) * totals).ravel()
+    return pd.DataFrame(columns | {"risk_class": table["part"], "model": model})

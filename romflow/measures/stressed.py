@@ -75,6 +75,14 @@ def tails(plan: Plan) -> pd.DataFrame:
     if (young := lacking.any(axis=0)).any():
         risks = lacking[:, young] @ pd.DataFrame(replay.parts()[:, young]).std().to_numpy()
         pnl = pnl[risks <= NEGLIGIBLE * pnl.std()]
-    losses[HISTORY] = np.where(_TAIL_CHANCES * len(pnl) >= 1, -pnl.quantile(_TAIL_CHANCES), np.nan)
-    table = pd.DataFrame(losses).assign(probability=_TAIL_CHANCES)
-    return table.melt("probability", var_name="model", value_name="loss").dropna()
+    resolved = _TAIL_CHANCES * len(pnl) >= 1
+    losses[HISTORY] = np.full(len(resolved), np.nan)
+    if resolved.any():
+        losses[HISTORY][resolved] = -np.quantile(pnl.to_numpy(), _TAIL_CHANCES[resolved])
+    rows = [
+        (model, chance, loss)
+        for model, own in losses.items()
+        for chance, loss in zip(_TAIL_CHANCES, own, strict=True)
+        if not np.isnan(loss)
+    ]
+    return pd.DataFrame(rows, columns=["model", "probability", "loss"])

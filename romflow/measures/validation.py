@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict
+from itertools import compress
 from typing import Any, Protocol
 
 import numpy as np
@@ -110,23 +111,23 @@ def check_book(
     config, holdings = market.config, market.inputs.holdings[name]
     book = build_book(market, name, latest=latest)
     shares = book.positions[: len(book.today.shares.worth)]
-    weights = pd.Series([each.value / book.today.capital for each in shares], dtype=float)
-    exposures = weights.groupby([each.name for each in shares]).sum()
-    judged = book.panel.filled.reindex(
-        columns=exposures.index.union(market.needs[name]), fill_value=False
-    )
-    filled = judged[-config.window :].mean()
-    table = pd.DataFrame({"file": holdings.origin, "asset": filled.index, "filled": filled.array})
+    exposures = dict.fromkeys((each.name for each in shares), 0.0)
+    for each in shares:
+        exposures[each.name] += each.value / book.today.capital
+    assets, weights = sorted({*exposures, *market.needs[name]}), np.array([*exposures.values()])
     findings = check_holdings_age(config, holdings, book.as_of, name)
     findings += [*book.findings, *check_freshness(config, book.as_of, name)]
-    if len(table):
-        long_only = (
-            holdings.measure == "weight"
-            and (exposures >= 0).all()
-            and len(shares) == len(book.positions)
+    if assets:
+        quoted = [asset in market.factors for asset in assets]
+        filled, gross, net = np.zeros(len(assets)), *np.full((2, len(assets)), np.nan)
+        latest_window = slice(-config.window, None)
+        filled[quoted] = book.panel.take("filled", compress(assets, quoted), latest_window).mean(0)
+        if holdings.measure == "weight":
+            long_only = (weights >= 0).all() and len(shares) == len(book.positions)
+            gross[0], net[0] = np.abs(weights).sum(), weights.sum() if long_only else np.nan
+        table = pd.DataFrame(
+            {"file": holdings.origin, "asset": assets, "filled": filled, "gross": gross, "net": net}
         )
-        table.loc[0, "gross"] = exposures.abs().sum() if holdings.measure == "weight" else np.nan
-        table.loc[0, "net"] = exposures.sum() if long_only else np.nan
         verdicts = suites.book(table, config.checks.max_leverage, config.checks.max_filled_share)
         findings += _found(verdicts, name)
     stop_on_error(findings)

@@ -81,7 +81,7 @@ def headline_step(config: RunConfig, book: Book, step: str) -> pd.DataFrame:
 def _step(config: RunConfig, book: Book, risk: Risk, step: str, at: int = -1) -> pd.DataFrame:
     cells = (book.name, book.windows.as_of[at], config.models[0], config.confidence, config.horizon)
     figures = (risk.var[at], risk.es[at], book.values[at])
-    return pd.DataFrame(dict(zip(COLUMNS, (*cells, *figures), strict=True))).assign(step=step)
+    return pd.DataFrame(dict(zip([*COLUMNS, "step"], (*cells, *figures, step), strict=True)))
 
 
 def after_trade(market: Market, book: Book) -> Book:
