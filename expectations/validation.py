@@ -23,6 +23,7 @@ class Verdict:
     message: str
     count: int
     today: bool = True
+    series: str | None = None
 
 
 def screen(suite: Suite) -> list[Verdict]:
@@ -87,7 +88,15 @@ def _verdicts(suite: Suite, rule: Rule, passed: bool | None) -> list[Verdict]:
 def _failures(suite: Suite, rule: Rule, rows: pd.DataFrame, today: bool) -> list[Verdict]:
     groups = [group for _, group in rows.groupby(suite.subject, sort=False, observed=True)]
     verdicts = [
-        Verdict(suite.name, rule.name, rule.severity, _word(rule, group), len(group), today)
+        Verdict(
+            suite.name,
+            rule.name,
+            rule.severity,
+            _word(rule, group),
+            len(group),
+            today,
+            _series(suite, group),
+        )
         for group in groups[:_MOST_SUBJECTS]
     ]
     if rest := groups[_MOST_SUBJECTS:]:
@@ -97,6 +106,10 @@ def _failures(suite: Suite, rule: Rule, rows: pd.DataFrame, today: bool) -> list
             Verdict(suite.name, rule.name, rule.severity, message, sum(map(len, rest)), today)
         )
     return verdicts
+
+
+def _series(suite: Suite, rows: pd.DataFrame) -> str | None:
+    return str(rows[suite.subject].iloc[0]) if "old" in rows else None
 
 
 def _word(rule: Rule, rows: pd.DataFrame) -> str:

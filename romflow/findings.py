@@ -21,6 +21,8 @@ class Finding:
     portfolio: str | None = None
     today: bool = True
     """False if it concerns only history that the latest figures do not rest on."""
+    series: str | None = None
+    """The one whose quotes it is about."""
 
 
 class PassingError(InputError):

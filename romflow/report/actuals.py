@@ -51,7 +51,7 @@ def standing(page: Page, days: pd.DataFrame) -> Text:
     message = (
         f"In the last {counted(len(recent), page.period)}, actual P&L has "
         f"{counted(lost, 'exception')} of the {page.level} VaR"
-        + f" and {counted(missing, 'missing figure')}, which count as exceptions" * bool(missing)
+        + f" and {counted(missing, 'missing figure')}, counted as such" * bool(missing)
         + f". Closing positions have {_beyond(recent).sum()}."
         + f" The traffic light of actual P&L is {zone}." * bool(light)
     )

@@ -1,5 +1,6 @@
 """A month on a few printed pages: limit use, exceptions, stress tests and the model's standing."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -86,14 +87,22 @@ def _sections(page: Page, start: pd.Timestamp) -> list[Section]:
 
 
 def _limits(page: Page, start: pd.Timestamp) -> list[Block]:
-    """The rule's main test has a figure for every day, and other limits for each stored run."""
-    tests, rule = page.rows("compliance", "line"), page.rows("compliance_use", "date")
-    points = [(row.test, row.date, row.used) for row in rule]
-    points += [each for each in trend.limit_uses(page) if not rule or each[0] != rule[0].test]
-    points = [each for each in points if each[1] >= start]
+    """What a day's own run found, and for a day without one what the last run makes of it."""
+    tests = page.rows("compliance", "line")
+    rule = [(row.test, row.date, row.used) for row in page.rows("compliance_use", "date")]
+    found = [*_recomputed(page, start), *trend.limit_uses(page), *rule]
+    standing = {(date, name): used for name, date, used in found if date >= start}
+    points = [(name, date, used) for (date, name), used in sorted(standing.items())]
     blocks: list[Block] = []
     if points:
         blocks.append(_use_table(points))
+        runs = {row.date for row in page.run.trend(page.portfolio, "var")}
+        if bare := len({date for _, date, _ in points} - runs):
+            blocks.append(
+                Text(
+                    f"Recomputed by the last run, for want of their own: {counted(bare, page.period)}."
+                )
+            )
     if len(dates := sorted({date for _, date, _ in points})) > 1:
         traces = [*trend.lines(points), charts.limit_line(np.array(dates, "datetime64[D]"))]
         blocks.append(charts.over_time("Day by day", traces, ".0%", 200))
@@ -101,6 +110,17 @@ def _limits(page: Page, start: pd.Timestamp) -> list[Block]:
         blocks += [compliance.tests_table(tests, page.currency), *compliance.remarks(page.findings)]
         blocks.append(Text(compliance.NO_CERTIFICATE))
     return blocks or [Text("No limit is set.")]
+
+
+def _recomputed(page: Page, start: pd.Timestamp) -> Iterator[tuple[str, Any, float]]:
+    for limit in page.rows("limits"):
+        labels = {"model": limit.model, "confidence": limit.confidence, "horizon": limit.horizon}
+        days = pd.DataFrame(page.run.dated(page.portfolio, "forecasts", **labels))
+        values = pd.DataFrame(page.run.dated(page.portfolio, "pnl", horizon=1))[["as_of", "value"]]
+        measure, _, in_money = limit.measure.partition("_")
+        for row in days[days["as_of"] >= start].merge(values).itertuples():
+            figure = getattr(row, measure) * (row.value if in_money else 1)
+            yield trend.NAMES[limit.measure], row.as_of, figure / limit.limit
 
 
 def _use_table(points: list[tuple[str, Any, float]]) -> Table:

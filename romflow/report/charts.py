@@ -136,9 +136,9 @@ def ranking(title: str, bars: Sequence[tuple[str, float, str]], form: str) -> Ch
         "y": list(range(len(names))),
         "marker": {"color": [_COLOURS[0 if size >= 0 else 2] for size in sizes]},
     }
-    room = 0.25 * (high - low) or 1
+    room = 0.35 * (high - low) or 1
     x = axis(form=form, range=[low - room * (low < 0), high + room], nticks=5)
-    y = _labels(names) | {"range": [len(names) - 0.5, -0.5]}
+    y = _labels(names) | {"range": [len(names) - 0.5, -0.5], "ticklabelstandoff": 6}
     return chart(title, [trace | _texts(texts)], x, y, meta={"height": 50 + 24 * len(names)})
 
 

@@ -34,9 +34,10 @@ def tests_table(tests: Sequence[Any], currency: str | None, notes: bool = True) 
     columns: dict[str, Cell] = {
         "Test": lambda r: r.title + f", {currency}" * (r.unit == "money" and bool(currency)),
         "Figure": lambda r: in_unit(r.figure, r.unit),
-        "Limit": lambda r: "" if pd.isna(r.limit) else in_unit(r.limit, r.unit),
-        "Result": _result,
     }
+    if not all(pd.isna(test.limit) for test in tests):
+        columns["Limit"] = lambda r: "" if pd.isna(r.limit) else in_unit(r.limit, r.unit)
+        columns["Result"] = _result
     columns |= {"Note": lambda r: r.note} if notes and any(test.note for test in tests) else {}
     return table(f"{RULES[tests[0].rule].title}, as of {day(tests[0].as_of)}", tests, columns)
 

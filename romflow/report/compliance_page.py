@@ -1,7 +1,7 @@
 """The compliance page by itself, which needs no store."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from romflow.report import compliance
 from romflow.report.blocks import Block, Section, Text
 from romflow.report.html import render_bare, staged_files, with_script
 from romflow.report.paths import RelativePaths
-from romflow.report.warnings import on_history, on_today
+from romflow.report.warnings import on_history, on_today, with_owners
 
 
 @dataclass(frozen=True)
@@ -29,14 +29,16 @@ class Assessed:
 def write_compliance_page(
     config: RunConfig, funds: Sequence[Assessed], findings: list[Finding], folder: Path
 ) -> Path:
-    sections: list[Section] = []
+    failures: list[Block] = [
+        replace(text, text=f"{fund.portfolio}: " * (len(funds) > 1) + text.text)
+        for fund in funds
+        for text in compliance.failures(fund.tests)
+    ]
+    sections = [Section("Summary", failures or [Text("No test is over its limit.", "good")])]
     for fund in funds:
         own = compliance.blocks(fund.tests, fund.use, fund.findings, fund.currency)
-        whose: list[Block] = [Text(f"Portfolio {fund.portfolio}")] * (
-            len(funds) > 1 and not sections
-        )
-        sections.append(Section(fund.portfolio, [*whose, *compliance.failures(fund.tests), *own]))
-    others = [each for each in findings if each.stage != "compliance"]
+        sections.append(Section(fund.portfolio if config.portfolios else "Tests", own))
+    others = [each for each in with_owners(findings) if each.stage != "compliance"]
     warnings: list[Block] = [Text(each.message, "caution") for each in on_today(others)]
     warnings += map(Text, on_history(others, "`romflow check` lists them."))
     title = f"Compliance as of {day(max(fund.tests[0].as_of for fund in funds))}"

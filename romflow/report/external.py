@@ -7,7 +7,8 @@ import pandas as pd
 from romflow.formats import day, level
 from romflow.readers.forecasts import Forecasts
 from romflow.report.blocks import Block, Section, Text, table
-from romflow.report.html import render, staged_files
+from romflow.report.html import render_bare, staged_files, with_script
+from romflow.report.paths import RelativePaths
 from romflow.report.provenance import findings_table
 from romflow.report.record import light_chart, pnl_chart
 from romflow.report.verdicts import tests_table, trust
@@ -49,7 +50,7 @@ def write_external_report(
         Section("Data quality", [findings_table(read.findings)] if read.findings else []),
     ]
     span = f"{read.name} · {day(days['date'].min())} to {day(days['date'].max())}"
+    relative = RelativePaths({"folder": str(Path.cwd()), "file": read.name})
+    page = relative(render_bare(f"Backtest of {level(confidence)} VaR", span, sections))
     with staged_files() as stage:
-        return stage.write(
-            folder / "report.html", render(f"Backtest of {level(confidence)} VaR", span, sections)
-        )
+        return stage.write(folder / "report.html", with_script(page))

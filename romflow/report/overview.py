@@ -33,8 +33,15 @@ def overview_table(
     rows: list[Row] = [[named(name), Text("failed", "bad"), *blank] for name in failed]
     ranked = sorted(((*_row(page), page.portfolio) for page in pages), key=lambda each: each[0])
     rows += [[named(name), *cells] for _, cells, name in ranked]
-    used = [c for c in range(len(_HEADER)) if c < 2 or any(str(r[c]) != NOTHING for r in rows)]
-    title = f"{pages[0].model} over {pages[0].horizon}"
+    # What is the same for all goes into the title.
+    alike = {
+        _HEADER.index(name): f"{word} {own.pop()}"
+        for name, word in (("Confidence", "at"), ("As of", "as of"))
+        if len(own := {row[_HEADER.index(name)] for row in rows[len(failed) :]}) == 1
+    }
+    filled = (c for c in range(len(_HEADER)) if any(str(row[c]) != NOTHING for row in rows))
+    used = [c for c in filled if c not in alike]
+    title = " ".join([f"{pages[0].model} over {pages[0].horizon}", *alike.values()])
     return Table(title, [_HEADER[c] for c in used], [[row[c] for c in used] for row in rows])
 
 

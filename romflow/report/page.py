@@ -3,6 +3,7 @@
 import json
 import re
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from math import isnan
 from typing import Any
@@ -171,9 +172,18 @@ class Page:
     def horizon(self) -> str:
         return counted(self.config.horizon, self.period)
 
-    @property
+    @cached_property
     def findings(self) -> list[Finding]:
-        return self.run.findings(self.portfolio)
+        """A warning on a series that it does not hold today is on its past, or on another's."""
+        found, held = self.run.findings(self.portfolio), self.rows("risk_factors")
+        if not held or not any(finding.series for finding in found):
+            return found
+        proxies = (each.proxy for each in self.config.series.values())
+        used = {None, *(row.series for row in held), *proxies}
+        if self.config.portfolios:
+            past = {*self.run.select_own(self.portfolio, "holdings", "")["asset"].unique()}
+            found = [each for each in found if each.series in used or each.series in past]
+        return [each if each.series in used else replace(each, today=False) for each in found]
 
     @cached_property
     def _value(self) -> float:

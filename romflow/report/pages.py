@@ -31,6 +31,7 @@ from romflow.report.overview import overview_table
 from romflow.report.page import Page, StoredRun
 from romflow.report.processes import in_blocks, map_blocks
 from romflow.report.summary import alert_lines
+from romflow.report.warnings import with_owners
 from romflow.store.connection import Store
 from romflow.store.runs import failures_of, findings_of
 
@@ -141,7 +142,7 @@ def _overview_and_pages(
         pages = [Page(run, name) for name in run.portfolios]
         alerts = alert_lines(run, named=True)
         few = len(alerts) <= _ALERTS_ON_TOP
-        found = findings_of(db, run.id, names)
+        found = with_owners(findings_of(db, run.id, names))
         findings = {each.message: each for each in found if each.severity != "passed"}.values()
         sections = [
             Section(

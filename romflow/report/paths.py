@@ -35,9 +35,9 @@ class RelativePaths:
     def __init__(self, settings: Mapping[str, Any], others: Iterable[str] = ()) -> None:
         # A run from before the config knew its folder is shown from that of its store.
         home = Path(settings.get("folder") or Path(settings["db"]).parent)
-        files = (Path(each) for each in {*_paths(settings), *others})
+        files = [Path(each) for each in {*_paths(settings), *others}]
         self._short: dict[str, str] = {}
-        for folder in {home, *(file.parent for file in files)}:
+        for folder in {home, *files, *(file.parent for file in files)}:
             if folder.is_absolute() and home.is_absolute() and folder != folder.parent:
                 apart = folder.parts[1] not in home.parts[1:2]
                 short = ("…" if apart else os.path.relpath(folder, home)) + os.sep

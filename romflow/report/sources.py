@@ -11,7 +11,7 @@ from romflow.report import charts
 from romflow.report.blocks import Beside, Block, Chart, Fold, Section, Table, Text, table
 from romflow.report.page import Page
 
-_ROWS_SHOWN, _BARS = 15, 10
+_ROWS_SHOWN = 15
 
 
 def section(page: Page) -> Section:
@@ -47,12 +47,11 @@ def section(page: Page) -> Section:
 
 def _chart(page: Page, rows: list[Any], grouping: str) -> Chart:
     """The largest of either sign."""
-    ranked = sorted(rows, key=lambda row: -abs(row.component_var))
-    shown, rest = (ranked, []) if len(rows) <= _BARS + 1 else (ranked[:_BARS], ranked[_BARS:])
-    sizes = sorted(((row.part, row.component_var) for row in shown), key=lambda each: -each[1])
-    sizes += [(f"the other {len(rest)}", sum(row.component_var for row in rest))] * bool(rest)
-    bars = [(name, size * page.scale, page.size(size)) for name, size in sizes]
-    return charts.ranking(f"Component VaR by {grouping}", bars, page.axis_form)
+    shown = sorted(rows, key=lambda row: -abs(row.component_var))[:_ROWS_SHOWN]
+    shown.sort(key=lambda row: -row.component_var)
+    bars = [(r.part, r.component_var * page.scale, page.size(r.component_var)) for r in shown]
+    part = f": the {len(shown)} largest of {len(rows):,}" * (len(shown) < len(rows))
+    return charts.ranking(f"Component VaR by {grouping}{part}", bars, page.axis_form)
 
 
 def _parts_table(page: Page, rows: list[Any], grouping: str) -> Table:

@@ -11,7 +11,7 @@ from romflow.report.overview import overview_table
 from romflow.report.page import Page, StoredRun
 from romflow.report.positions import capital_in_words
 from romflow.report.verdicts import with_p_value
-from romflow.report.warnings import on_history, on_today
+from romflow.report.warnings import on_history, on_today, with_owners
 from romflow.store.connection import Session
 from romflow.store.runs import failures_of, findings_of
 
@@ -81,7 +81,8 @@ def summarise(db: Session, run_id: str) -> list[Block]:
             blocks.append(compliance.tests_table(tests, page.currency, notes=False))
     blocks += alert_lines(run, several)
     findings, told = findings_of(db, run_id, run.portfolios), {*run.select("alerts")["message"]}
-    today = [each for each in on_today(findings, run.config.models[0]) if each.message not in told]
+    findings = with_owners([each for each in findings if each.message not in told])
+    today = on_today(findings, run.config.models[0])
     blocks += [Text(f"Warning: {finding.message}") for finding in today[:_MOST_WARNINGS]]
     if (more := len(today) - _MOST_WARNINGS) > 0:
         blocks.append(Text(f"The report has {counted(more, 'more warning')} on today's figures."))

@@ -14,7 +14,7 @@ from rich.text import Text as RichText
 
 from romflow.findings import Finding
 from romflow.report.blocks import Block, Table, Text
-from romflow.report.warnings import on_history, on_today
+from romflow.report.warnings import on_history, on_today, with_owners
 
 _STYLES = {"plain": "", "good": "green", "caution": "yellow", "bad": "bold red"}
 
@@ -47,7 +47,7 @@ def show(blocks: Iterable[Block]) -> None:
 
 def show_findings(findings: Iterable[Finding], stream: TextIO, whole: bool = False) -> None:
     """Those on today's figures first. Older history gets one line, unless the `whole` is wanted."""
-    findings = list(findings)
+    findings = with_owners(list(findings))
     errors, notes = ([f for f in findings if f.severity == kind] for kind in ("error", "note"))
     old = [f for f in findings if f.severity == "warning" and not f.today]
     shown = [*errors, *on_today(findings), *(f for f in notes if f.today or whole), *old * whole]

@@ -11,7 +11,7 @@ from romflow.report.change import bridges
 from romflow.report.page import Page
 
 _FEW_DAYS = 40
-_NAMES = {"var": "VaR", "es": "ES", "var_amount": "VaR in money", "es_amount": "ES in money"}
+NAMES = {"var": "VaR", "es": "ES", "var_amount": "VaR in money", "es_amount": "ES in money"}
 
 
 def lines(points: Iterable[tuple[str, Any, float]]) -> list[charts.Trace]:
@@ -30,7 +30,7 @@ def lines(points: Iterable[tuple[str, Any, float]]) -> list[charts.Trace]:
 
 def limit_uses(page: Page) -> list[tuple[str, Any, float]]:
     rows = page.run.trend(page.portfolio, "use")
-    return [(_NAMES.get(row.name, row.name), row.date, row.used) for row in rows]
+    return [(NAMES.get(row.name, row.name), row.date, row.used) for row in rows]
 
 
 def section(page: Page) -> Section:
@@ -50,7 +50,7 @@ def _over_runs(page: Page) -> list[Block]:
     scale = {row.date: row.value if in_money else 1 for row in days}
     form, unit = (",.4~r", page.unit) if in_money else (".2~%", "percent of value")
     figures = [
-        (_NAMES[n], r.date, getattr(r, n) * scale[r.date]) for n in ("var", "es") for r in days
+        (NAMES[n], r.date, getattr(r, n) * scale[r.date]) for n in ("var", "es") for r in days
     ]
     title = f"{page.level} VaR and ES over {page.horizon}, as each run found them, in {unit}"
     blocks: list[Block] = [charts.over_time(title, lines(figures), form)]

@@ -26,3 +26,4 @@ CREATE TABLE _recorded (
     run_id VARCHAR, portfolio VARCHAR, date DATE, figure VARCHAR, amount DOUBLE
 );
 ALTER TABLE _validations ADD COLUMN today BOOLEAN DEFAULT true;
+ALTER TABLE _validations ADD COLUMN series VARCHAR;

@@ -51,7 +51,8 @@ def market_risk_class(volatility: float, monthly: bool = False) -> int:
 def assess(fund: Fund, options: PriipsOptions) -> Assessment:
     prices, source = fund.prices()
     last = prices.index[-1]
-    prices = prices[prices.index >= last - pd.DateOffset(years=_YEARS_USED, days=3)]
+    start = last - pd.DateOffset(years=_YEARS_USED)
+    prices = prices.iloc[np.abs(prices.index - start).argmin() :]
     frequency, days = _frequency(prices.index), (last - prices.index[0]).days
     returns = np.diff(np.log(prices.to_numpy()))
     per_year = options.periods_per_year or round(len(returns) * 365.25 / days)

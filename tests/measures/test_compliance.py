@@ -294,7 +294,7 @@ def test_priips_takes_the_last_five_years_and_raises_monthly_prices_by_a_class()
     index = DATASETS["dataset:us-indices"].load()["SP500"].dropna()
     index.index = index.index.as_unit("us").rename("date")
     daily = figures(fund("priips", None, {"A": index}, options={"holding_period": 5}))
-    assert daily["vev"] == approx(vev(index["2013-12-30":], 252, 5))
+    assert daily["vev"] == approx(vev(index["2013-12-31":], 252, 5))
     assert daily["market-risk-class"] == 4
     months = index.groupby(index.index.to_period("M")).tail(1)
     monthly = figures(fund("priips", None, {"A": months}, window=20))

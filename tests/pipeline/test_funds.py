@@ -30,6 +30,7 @@ portfolio = "h.csv"
 models = ["historical"]
 window = 250
 value = 1000
+limits.var_amount = 200
 compliance = { rule = "ucits" }
 actual = "pnl.csv"
 explanations = "why.csv"
@@ -107,6 +108,9 @@ def test_three_days_of_a_fund_whose_holdings_file_is_replaced(romflow, server, p
     romflow("pack", "2024-05").refused("no daily run is dated in 2024-05")
     text = open_report(page, romflow("pack", "2024-06").out.strip())
     assert "Market risk in June 2024" in text and "1 of 20" in text and HOSTILE[1] in text
+    uses = {t["name"]: t["y"] for t in charts(page)["Day by day"]}["VaR in money"]
+    replayed = 1000 * RETURNS.rolling(250).quantile(0.99)["2024-06-01":"2024-06-26"]
+    assert uses == approx([figure / 200 for figure in (*replayed, *money)], rel=1e-6)
     assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) <= 3
 
 
@@ -115,7 +119,11 @@ def test_the_overview_leads_with_what_needs_attention(page, monkeypatch):
     calm = walk(2, days=330)
     calm.iloc[-1] = calm.iloc[-2]
     pd.DataFrame(
-        {"A": A, "B": calm, "C": calm.where(calm.index < "2024-06-28", 1.04 * calm)}
+        {
+            "A": A.where(A.index < "2024-06-28", 0.85 * A),
+            "B": calm,
+            "C": calm.where(calm.index < "2024-06-28", 1.04 * calm),
+        }
     ).to_csv("p.csv")
     books = {
         "quiet": {"weights": {"B": 1}},
@@ -127,12 +135,13 @@ def test_the_overview_leads_with_what_needs_attention(page, monkeypatch):
     }
     result = daily_risk(load_config("p.csv", {"portfolios": books, "window": 250}))
     assert result.limit_breached and "3 years" in result.failed["broken"]
-    open_report(page, result.report)
+    assert "'A' on 2024-06-28" in open_report(page, result.report)
     assert page.locator("#s0 td:first-child").all_inner_texts() == [
         *("broken", "over", "lost", "moved", "near", "quiet")
     ]
     over = result.report.parent / page.get_attribute("#s0 tr:nth-child(2) a", "href")
-    assert "UCITS breached" in open_report(page, over)
+    text = open_report(page, over)
+    assert "UCITS breached" in text and "'A' on" not in text
 
 
 def test_the_bundled_fund_goes_from_files_to_a_page(romflow, page):

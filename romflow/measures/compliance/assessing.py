@@ -126,11 +126,11 @@ def _reference(book: Book, name: str | None, suites: Suites) -> tuple[Book | Non
         reference, _ = check_book(market, name, suites)
     elif name in market.names:
         own = _holding(market, name)
-        found = check_market(own, suites) if name not in market.factors else []
+        found = check_market(own, suites) if name not in book.drivers.inputs else []
         reference = build_book(own, name)
         said = [each for each in (*found, *reference.findings) if each.severity == "warning"]
         said = [
-            replace(each, portfolio=book.name, message=f"Reference: {each.message}")
+            replace(each, portfolio=book.name, series=None, message=f"Reference: {each.message}")
             for each in said
         ]
     else:
