@@ -99,9 +99,7 @@ def _limits(page: Page, start: pd.Timestamp) -> list[Block]:
         runs = {row.date for row in page.run.trend(page.portfolio, "var")}
         if bare := len({date for _, date, _ in points} - runs):
             blocks.append(
-                Text(
-                    f"Recomputed by the last run, for want of their own: {counted(bare, page.period)}."
-                )
+                Text(f"Recomputed, for want of their own run: {counted(bare, page.period)}.")
             )
     if len(dates := sorted({date for _, date, _ in points})) > 1:
         traces = [*trend.lines(points), charts.limit_line(np.array(dates, "datetime64[D]"))]

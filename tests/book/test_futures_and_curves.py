@@ -1,6 +1,7 @@
 """Futures through their rolls, curves with missing tenors, and payments on the way."""
 
 from datetime import date
+from math import erf
 
 import numpy as np
 import pandas as pd
@@ -404,3 +405,23 @@ def test_the_classes_of_a_linear_book_under_the_normal_model():
     columns = ["confidence", "component_var", "component_es", "standalone_var", "standalone_es"]
     assert table["risk_class"].unique().tolist() == ["equity", "commodity"]
     assert table[columns].to_numpy() == approx(contributions(desk.plan)[columns].to_numpy())
+
+
+def test_a_bond_that_was_sold_has_its_price_at_the_last_close_that_held_it():
+    sold = {"curve": ["1Y"], "face": 100, "maturity": date(2026, 1, 2), "price": 91}
+    book = {"quantities": {"A": 1}, "bonds": [sold | {"end": date(2024, 6, 20)}]}
+    desk = Desk({"A": walk(1), "1Y": walk(2, 4)}, {"1Y": "yields"}, portfolio=book)
+    marks = pd.Series(desk.book.marks, desk.book.windows.as_of)
+    assert marks[["2024-06-19", "2024-06-20"]].tolist() == approx([91, 0])
+
+
+def test_a_volatility_shock_moves_an_option_on_a_surface_once():
+    def loss(volatility, **settings):
+        terms = {"underlying": "A", "type": "put", "moneyness": 1, "tenor": 0.25, "quantity": -9}
+        book = {"quantities": {"A": 1}, "options": [terms | {"volatility": volatility}]}
+        desk = Desk({"A": walk(1), "IV": walk(2, 20)}, portfolio=book, **settings)
+        return desk.losses()["Volatility +20%"]
+
+    surface = {"S": [{"series": "IV", "tenor": 0.25, "moneyness": 1}]}
+    at_the_money = 9 * 100 * (erf(0.24 / 4 / 2**0.5) - erf(0.2 / 4 / 2**0.5))
+    assert [loss("S", surfaces=surface), loss("IV"), loss(0.2)] == approx([at_the_money] * 3)

@@ -161,7 +161,7 @@ def test_explanations_stay_text():
         "2024-01-08": "=1+1 Rates rose, and shares fell",
         "2024-01-10": "N/A",
     }
-    assert accounts("2024-01-05,Why\n", "explanations") == {"2024-01-05": "Why"}
+    assert accounts("2024-01-05,№ 2²\n", "explanations") == {"2024-01-05": "№ 2²"}
     assert accounts("Date,Explanation\n", "explanations") == {}
     with pytest.raises(InputError, match="line 3: 1 text without a date"):
         accounts("Date,Explanation\n2024-01-05,a\nMonday,b\n", "explanations")

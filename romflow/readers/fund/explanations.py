@@ -21,7 +21,8 @@ _TEXTS = r"(explanation|comment|commentary|reason|cause|note|text|description|re
 
 def read_explanations(document: Document, source: DatedFile, owner: Owner) -> pd.Series:
     sheet, key = choose_sheet(document, source, _date_column, "a column of dates and one of text")
-    cells = sheet.cells().map(tidy)
+    written = sheet.cells()
+    cells = written.map(tidy)
     dated = cells[key].map(lambda cell: is_date(cell, any(map(is_date_word, cells[key][:10]))))
     above = cells[: np.argmax(dated) if dated.any() else len(cells)]
     headers = above[above[key].map(is_date_word).astype(bool) | (above != "").all(axis=1)]
@@ -29,7 +30,12 @@ def read_explanations(document: Document, source: DatedFile, owner: Owner) -> pd
     body = cells[len(above) :]
     columns = _text_columns(labels, key, source.column, sheet.name)
     texts = pd.Series(
-        [", ".join(filter(None, row)) for row in body[columns].to_numpy()], body.index, object
+        [
+            ", ".join(filter(None, row))
+            for row in written.loc[body.index, columns].map(_as_written).to_numpy()
+        ],
+        body.index,
+        object,
     )
     if len(stray := texts[~dated[len(above) :] & (texts != "")]):
         raise InputError(
@@ -42,6 +48,11 @@ def read_explanations(document: Document, source: DatedFile, owner: Owner) -> pd
     own = owner.rows(labels, rows, sheet.name, needed=False)
     dates = read_dates(rows[key], source, sheet.name)[own]
     return texts[rows.index][own].groupby(dates).agg(" ".join).rename_axis("date")
+
+
+def _as_written(cell: object) -> str:
+    """On one line. Tidying would turn m² into m2."""
+    return " ".join(cell.split()) if isinstance(cell, str) and tidy(cell) else tidy(cell)
 
 
 def _text_columns(labels: list[str], key: int, header: str | None, name: str) -> list[int]:
