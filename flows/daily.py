@@ -89,7 +89,7 @@ def measure_risk(
                     checks,
                     validate.results(plans, forecasts, evidence),
                     backtest.tests(plans, forecasts),
-                    comply.tests(earlier, plans, forecasts),
+                    comply.tests(run, earlier, plans, forecasts),
                     analyse.latest(plans, forecasts),
                     analyse.sources(plans, forecasts),
                     analyse.stress(books),

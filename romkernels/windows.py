@@ -189,6 +189,14 @@ class Windows:
         )
 
 
+def stretches(wanted: BoolArray, size: int) -> Iterator[slice]:
+    """Runs of at most `size` consecutive windows, which together are the `wanted` ones."""
+    edges = np.flatnonzero(np.diff(wanted, prepend=False, append=False))
+    for start, stop in edges.reshape(-1, 2):
+        for first in range(start, stop, size):
+            yield slice(first, min(first + size, stop))
+
+
 def chunk_size(floats_per_window: int) -> int:
     """How many windows to take at once, so that their arrays stay near the processor's cache."""
     return max(1, 2**20 // floats_per_window)

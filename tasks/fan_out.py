@@ -18,6 +18,7 @@ from romflow.store.connection import Session
 from romflow.store.jobs import Job
 from romflow.store.runs import Run
 from romkernels.arrays import IntArray
+from romkernels.windows import stretches
 from tasks.batch import Batch, Piece, Results
 from tasks.workers import Workers
 
@@ -128,7 +129,7 @@ def _pack(workers: Workers, work: list[_Work]) -> Iterator[tuple[Batch, _Parts]]
     for each in work:
         job, cut = each.job, workers.cutter(each.job.windows)
         size = fixed or max(_FEWEST_WINDOWS, ceil(room / job.effort))
-        for part in job.batches(each.missing, size):
+        for part in stretches(each.missing, size):
             share = (part.stop - part.start) / size
             if pieces and filled + share > 1:
                 yield Batch(pieces), parts

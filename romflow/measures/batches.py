@@ -35,16 +35,16 @@ def mardia(windows: Windows) -> Rows:
 def forecasts(windows: Windows, forecaster: Forecaster, outcomes: FloatArray) -> Rows:
     risk, transforms = forecaster.forecast_and_place(windows, outcomes)
     placed = {"as_of": windows.as_of, "pit": transforms}
-    return _risk_rows(windows, forecaster, risk) | {"transforms": placed}
+    return risk_rows(windows.as_of, forecaster, risk) | {"transforms": placed}
 
 
 def scaled(windows: Windows, scaler: Scaler, one_period: Risk) -> Rows:
-    return _risk_rows(windows, scaler.forecaster, scaler.scale(windows, one_period, threads=1))
+    return risk_rows(windows.as_of, scaler.forecaster, scaler.scale(windows, one_period, threads=1))
 
 
-def _risk_rows(windows: Windows, forecaster: Forecaster, risk: Risk) -> Rows:
+def risk_rows(as_of: np.ndarray, forecaster: Forecaster, risk: Risk) -> Rows:
     columns = {
-        "as_of": np.broadcast_to(windows.as_of[:, None], risk.var.shape),
+        "as_of": np.broadcast_to(as_of[:, None], risk.var.shape),
         "confidence": np.broadcast_to(forecaster.confidences, risk.var.shape),
     }
     return {"forecasts": columns | asdict(risk)}

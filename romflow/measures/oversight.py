@@ -7,6 +7,7 @@ import pandas as pd
 from romflow.findings import Finding
 from romflow.measures.actuals import backtest_actuals
 from romflow.measures.compliance.assessing import assess
+from romflow.measures.compliance.recent import RiskSource
 from romflow.measures.plan import Forecasts, Plan
 from romflow.measures.recorded import Figures, Recorded
 from romflow.measures.validation import Suites
@@ -20,6 +21,7 @@ def oversee(
     earlier: Recorded | None,
     before: Previous | None,
     suites: Suites,
+    source: RiskSource,
 ) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
     book, config = plan.book, plan.config
     if not (config.regime_of(book.name) or config.accounts_of(book.name)):
@@ -34,6 +36,6 @@ def oversee(
         with suppress(InputError):
             figures.note_outcome(as_held(book, before, latest=False))
     actuals, findings = backtest_actuals(plan, forecasts, figures)
-    tests, others = assess(figures, suites)
+    tests, others = assess(figures, suites, source=source)
     findings += [each for each in others if each.stage != "actual"]
     return actuals | tests | {"recorded": figures.table()}, findings

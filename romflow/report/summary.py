@@ -12,6 +12,7 @@ from romflow.report.page import Page, StoredRun
 from romflow.report.positions import capital_in_words
 from romflow.report.verdicts import with_p_value
 from romflow.report.warnings import on_history, on_today, with_owners
+from romflow.runs.alerts import RULE_NOTICE
 from romflow.store.connection import Session
 from romflow.store.runs import failures_of, findings_of
 
@@ -54,7 +55,10 @@ def alert_lines(run: StoredRun, named: bool) -> list[Text]:
     return [
         *(Text(f"{name} has no figures. {cause}", "bad") for name, cause in failures.items()),
         *(
-            Text(f"{row.portfolio}: " * named + row.message, "bad")
+            Text(
+                f"{row.portfolio}: " * named + row.message,
+                "caution" if row.event == RULE_NOTICE else "bad",
+            )
             for row in run.select("alerts").itertuples()
             if row.portfolio not in failures
         ),

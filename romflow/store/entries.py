@@ -35,6 +35,12 @@ def find(db: Session, kind: str, keys: KeyArray, after: int = 0) -> IntArray:
     return ids
 
 
+def require(ids: IntArray) -> IntArray:
+    if (ids < 0).any():
+        raise StoreError("results were pruned from the store during this run. Run it again.")
+    return ids
+
+
 def repeats(keys: KeyArray) -> BoolArray:
     """The keys that are equal to an earlier one."""
     if pd.Index(keys[:, 0]).is_unique:
@@ -102,9 +108,7 @@ def list_in_run(
     """Make entries part of a run. Each list of ids has its portfolio, model and horizon."""
     spans = []
     for labels, listed in lists:
-        if (listed < 0).any():
-            raise StoreError("results were pruned from the store during this run. Run it again.")
-        ids = np.sort(listed)
+        ids = np.sort(require(listed))
         breaks = np.flatnonzero(np.diff(ids) > 1)
         ends = zip(np.r_[ids[:1], ids[breaks + 1]], np.r_[ids[breaks], ids[-1:]], strict=True)
         spans += [{**labels, "first_id": first, "last_id": last} for first, last in ends]

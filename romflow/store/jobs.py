@@ -1,6 +1,5 @@
 """The window-by-window work of a run, as jobs whose results are stored under content keys."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,10 +11,11 @@ from romflow.market.roles import roles_of
 from romflow.measures.batches import Rows
 from romflow.measures.plan import Plan
 from romflow.store.keys import code_version, extend, label_key, relabel, return_keys, weight_keys
-from romkernels.arrays import BoolArray, KeyArray
+from romkernels.arrays import KeyArray
 from romkernels.distributions.base import Risk
 from romkernels.factors.rolling import FactorModel
 from romkernels.forecaster import Forecaster
+from romkernels.horizons.scaler import Scaler
 from romkernels.windows import Windows
 
 # About a second of work, against which a task run's 16 ms is small.
@@ -44,13 +44,6 @@ class Job:
         """The share of a task that one window fills."""
         own = self.windows.length * len(self.windows.assets) / _RETURNS_PER_NUMBER
         return (self.cost + own + _REVALUATION * (not self.windows.is_linear)) / _NUMBERS_PER_TASK
-
-    def batches(self, missing: BoolArray, size: int) -> Iterator[slice]:
-        """Runs of consecutive missing windows."""
-        edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
-        for start, stop in edges.reshape(-1, 2):
-            for first in range(start, stop, size):
-                yield slice(first, min(first + size, stop))
 
 
 class Jobs:
@@ -114,10 +107,9 @@ class Jobs:
         cost = windows.length**2 // 20
         return Job(windows.linear(), {"mardia": self._return_keys}, self._labels(), cost=cost)
 
-    def _forecast_keys(self, forecaster: Forecaster) -> KeyArray:
-        windows = self.prepared(forecaster.model)
+    def _forecast_keys(self, forecaster: Forecaster, windows: Windows) -> KeyArray:
         keys = relabel(
-            self._keys,
+            self._keys[-len(windows) :],
             forecaster.model,
             forecaster.options,
             forecaster.confidences,
@@ -134,7 +126,7 @@ class Jobs:
 
     def forecasts(self, model: str) -> Job:
         forecaster, windows = self.config.forecaster(model), self.prepared(model)
-        keys, outcomes = self._forecast_keys(forecaster), self.book.outcomes()
+        keys, outcomes = self._forecast_keys(forecaster, windows), self.book.outcomes()
         return Job(
             windows,
             {"forecasts": keys, "transforms": extend(keys, outcomes)},
@@ -144,20 +136,25 @@ class Jobs:
             forecaster.floats(windows),
         )
 
-    def scaled(self, model: str, one_period: Risk) -> Job:
-        scaler = self.config.scaler(model)
-        windows = scaler.prepare(self.book.windows, self.prepared(model))
+    def scaled_keys(self, scaler: Scaler, prepared: Windows, windows: Windows) -> KeyArray:
+        """For the book's last windows, as the forecaster and then the scaler prepared them."""
+        history, last = self.book.windows, slice(-len(windows), None)
         labels = (scaler.scaling, scaler.options, scaler.horizon, scaler.forecaster.seed)
-        keys = relabel(self._forecast_keys(scaler.forecaster), *labels)
+        keys = relabel(self._forecast_keys(scaler.forecaster, prepared), *labels)
         if scaler.method.calibrate and windows.fitted is not None:
             keys = extend(keys, *windows.fitted.T)
-        if not windows.is_linear:
-            keys = keys + relabel(self._position_keys(scaler.horizon), "horizon")
+        if not history.is_linear:
+            keys = keys + relabel(self._position_keys(scaler.horizon)[last], "horizon")
         if scaler.expanding:
-            keys = keys + relabel(return_keys(windows, len(windows.dates)), "expanding")
+            keys = keys + relabel(return_keys(history, len(history.dates))[last], "expanding")
+        return keys
+
+    def scaled(self, model: str, one_period: Risk) -> Job:
+        scaler, prepared = self.config.scaler(model), self.prepared(model)
+        windows = scaler.prepare(self.book.windows, prepared)
         return Job(
             windows,
-            {"forecasts": keys},
+            {"forecasts": self.scaled_keys(scaler, prepared, windows)},
             self._labels(model, scaler.horizon),
             (scaler,),
             (one_period,),

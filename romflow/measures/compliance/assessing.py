@@ -15,6 +15,7 @@ from romflow.formats import day
 from romflow.market.market import Market
 from romflow.measures.actuals import check_actuals
 from romflow.measures.compliance.fund import BookFund
+from romflow.measures.compliance.recent import Recent, RiskSource
 from romflow.measures.recorded import Figures
 from romflow.measures.validation import Suites, check_book, check_market
 from romflow.readers.holdings import Holdings, positions
@@ -56,7 +57,7 @@ def as_records(tests: Iterable[Any], several: bool) -> list[dict[str, Any]]:
 
 
 def assess(
-    figures: Figures, suites: Suites, brief: bool = False
+    figures: Figures, suites: Suites, brief: bool = False, source: RiskSource = Recent.risk
 ) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
     """Nothing for a portfolio without a rule. `suites` check the prices of a reference.
 
@@ -68,7 +69,7 @@ def assess(
     rule, options = RULES[regime.rule], regime.options
     try:
         reference, findings = _reference(book, regime.compared_with, suites)
-        fund = BookFund(figures, reference, getattr(options, "since", None), brief)
+        fund = BookFund(figures, reference, getattr(options, "since", None), brief, source)
         found = rule.assess(fund, options)
     except InputError as error:
         whose = f" for portfolio '{book.name}'" * bool(config.portfolios)

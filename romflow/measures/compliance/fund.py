@@ -11,6 +11,7 @@ from romflow.book.book import Book
 from romflow.findings import Finding, Severity, listed
 from romflow.formats import amount, day
 from romflow.measures.actuals import actual_outcomes
+from romflow.measures.compliance.recent import RiskSource
 from romflow.measures.compliance.rolling import recent_risk, stressed_var
 from romflow.measures.recorded import Figures
 from romkernels.caveats import Caveat, explain_caveats
@@ -26,9 +27,14 @@ class BookFund:
     """See `romkernels.regulation.base.Fund`. What it has to assume goes into `findings`."""
 
     def __init__(
-        self, figures: Figures, reference: Book | None, since: date | None, brief: bool
+        self,
+        figures: Figures,
+        reference: Book | None,
+        since: date | None,
+        brief: bool,
+        source: RiskSource,
     ) -> None:
-        self._brief = brief
+        self._brief, self._source = brief, source
         self.figures, self.book, self._reference = figures, figures.book, reference
         self.config, self.closes = (
             self.book.market.config,
@@ -96,7 +102,7 @@ class BookFund:
         if (key := (book is self.book, confidence, horizon)) not in self._found:
             closes = int((book.windows.as_of >= self.closes[self._shown][0] - _WEEK).sum())
             closes = 1 if self._brief and horizon > 1 else max(closes, _BUSINESS_DAYS_IN_A_YEAR + 1)
-            risk = recent_risk(book, confidence, horizon, closes)
+            risk = recent_risk(book, confidence, horizon, closes, self._source)
             self._found[key] = pd.Series(risk.var[:, 0], book.windows.as_of[-len(risk.var) :])
             for sentence in explain_caveats(risk.caveats[-1:] & ~_HARMLESS, [confidence]).values():
                 whose = f" of {book.name}" * (book is not self.book)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from romflow.book.book import Book
 from romflow.findings import listed
+from romflow.measures.compliance.recent import Recent, RiskSource
 from romkernels.backtests.traffic_light import BASEL_DAYS
 from romkernels.distributions.base import Risk
 from romkernels.errors import InputError
@@ -28,15 +29,16 @@ def _scaler(book: Book, confidence: float, horizon: int) -> Scaler:
     return replace(scaler, forecaster=replace(scaler.forecaster, confidences=(confidence,)))
 
 
-def _forecast(scaler: Scaler, history: Windows, first: int) -> Risk:
-    prepared = scaler.forecaster.prepare(history, first)
-    return scaler.scale(scaler.prepare(history, prepared), scaler.forecaster.forecast(prepared))
+def _forecast(scaler: Scaler, window: Windows) -> Risk:
+    prepared = scaler.forecaster.prepare(window)
+    return scaler.scale(scaler.prepare(window, prepared), scaler.forecaster.forecast(prepared))
 
 
-def recent_risk(book: Book, confidence: float, horizon: int, closes: int) -> Risk:
+def recent_risk(
+    book: Book, confidence: float, horizon: int, closes: int, source: RiskSource
+) -> Risk:
     """At the last `closes`, or at as many as have a forecast."""
-    first = max(len(book.windows) - closes, 0)
-    risk = _forecast(_scaler(book, confidence, horizon), book.windows, first)
+    risk = source(Recent.of(book, _scaler(book, confidence, horizon), closes))
     if not np.isfinite(risk.var).all():
         raise InputError(f"the model gives no VaR for '{book.name}'. Put another model first.")
     return risk
@@ -62,7 +64,7 @@ def stressed_var(
     for close in closes:
         pnl = book.valuation.at(close).pnl(moves, 1)
         window = Windows(dates, ("book",), pnl[:, None], np.ones((1, 1)), len(pnl))
-        figures.append(_forecast(scaler, window, 0).var.item() * book.values[close])
+        figures.append(_forecast(scaler, window).var.item() * book.values[close])
     method = (
         f"{'The named period' if period else 'The worst year for the latest positions'}, "
         f"{first:%Y-%m-%d} to {last:%Y-%m-%d}, by {forecaster.model} and {scaler.scaling}."
