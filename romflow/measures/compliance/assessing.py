@@ -61,7 +61,7 @@ def assess(
 ) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
     """Nothing for a portfolio without a rule. `suites` check the prices of a reference.
 
-    If `brief`, a horizon's VaR is found for today alone, which shows what would be refused.
+    If `brief`, today's VaR stands for every day's. That only shows what would be refused.
     """
     book, config = figures.book, figures.book.market.config
     if not (regime := config.regime_of(book.name)):

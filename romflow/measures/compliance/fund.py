@@ -101,9 +101,10 @@ class BookFund:
     def _rolled(self, book: Book, confidence: float, horizon: int) -> pd.Series:
         if (key := (book is self.book, confidence, horizon)) not in self._found:
             closes = int((book.windows.as_of >= self.closes[self._shown][0] - _WEEK).sum())
-            closes = 1 if self._brief and horizon > 1 else max(closes, _BUSINESS_DAYS_IN_A_YEAR + 1)
-            risk = recent_risk(book, confidence, horizon, closes, self._source)
-            self._found[key] = pd.Series(risk.var[:, 0], book.windows.as_of[-len(risk.var) :])
+            dates = book.windows.as_of[-max(closes, _BUSINESS_DAYS_IN_A_YEAR + 1) :]
+            count = 1 if self._brief else len(dates)
+            risk = recent_risk(book, confidence, horizon, count, self._source)
+            self._found[key] = pd.Series(np.resize(risk.var[:, 0], len(dates)), dates)
             for sentence in explain_caveats(risk.caveats[-1:] & ~_HARMLESS, [confidence]).values():
                 whose = f" of {book.name}" * (book is not self.book)
                 self.say("caveat", f"The rule's {horizon}-day VaR{whose}: {sentence}")
