@@ -13,8 +13,8 @@ Result = TypeVar("Result")
 
 Tables = dict[str, pd.DataFrame]
 
-# A book keeps about ten arrays of dates by positions, so a block takes under a gigabyte.
-_CELLS, _MOST_PORTFOLIOS = 10_000_000, 50
+# A book keeps about ten arrays of dates by positions, so a block takes about a gigabyte.
+_CELLS, _MOST_PORTFOLIOS = 20_000_000, 50
 
 
 class Block(Generic[Item]):
