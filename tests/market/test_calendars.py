@@ -10,6 +10,7 @@ from expectations.suites import SCREENING, VALIDATION
 from romflow import InputError, RunConfig
 from romflow.book.book import build_book
 from romflow.findings import ValidationError
+from romflow.market.alignment import align
 from romflow.market.market import Market
 from romflow.measures.rehearsal import all_findings
 from romflow.measures.validation import check_results
@@ -68,6 +69,15 @@ def test_a_seven_day_market_keeps_its_weekend_moves(kind):
         mixed.windows.returns[:, -1], coin.loc[PRICES.index, "coin"].pct_change()[1:]
     )
     assert len(book(coin).windows.dates) == len(days) - 1
+
+
+@pytest.mark.parametrize(
+    ("kept", "expected"), [([1, 2, 4], [0.32, -0.5, 0.82]), ([0, 3], [0.1, -0.22])]
+)
+def test_returns_compound_over_dropped_dates_from_the_first_on(kept, expected):
+    returns = pd.DataFrame({"A": [0.1, 0.2, -0.5, 0.3, 0.4]}, PRICES.index[:5])
+    found = align(returns, returns.index[kept], np.array([True])).compounded
+    assert found[:, 0] == pytest.approx(expected)
 
 
 def test_weekly_data_alone_and_among_daily_data():
