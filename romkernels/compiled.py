@@ -51,11 +51,14 @@ class _Compiled:
             if self._budget >= 0 and not _numba.cache_info().currsize:
                 return self.py_func(*arguments)
             with _LOCK:
-                # Compiled code must find compiled code under the names that it calls.
+                # Compiled code must find compiled code under the names that it calls. They change
+                # in one step, as another thread that finds one of them changed takes no lock.
                 names = self.py_func.__globals__
-                for name, each in [*names.items()]:
-                    if isinstance(each, _Compiled) and each.py_func.__globals__ is names:
-                        names[name] = each.load()
+                names |= {
+                    name: each.load()
+                    for name, each in [*names.items()]
+                    if isinstance(each, _Compiled) and each.py_func.__globals__ is names
+                }
                 self.load()
                 self._ready = True
         return self._dispatcher(*arguments)
