@@ -8,8 +8,8 @@ from romkernels.compiled import compiled
 _QUICK_TO_SORT = 2000
 # Counting the values below each takes quadratic time, but has no branch to mispredict.
 _QUICK_TO_COUNT = 400
-# BLAS wants a copy of a window's series, and this many neighbours share one.
-_SHARING = 12
+# BLAS copies and repacks a window's series, so this many neighbours share one product.
+_SHARING = 8
 
 
 def lowest(values: FloatArray, count: int, repeats: IntArray | None = None) -> FloatArray:
@@ -96,16 +96,19 @@ def _lowest_products(
     tails, exact = np.empty((len(mixes), count)), np.empty((mixes.shape[1], length))
     found, days = np.empty(exact.size + 1, np.int64), np.empty(length + 1, np.int64)
     spare, below = np.empty(max(count, _QUICK_TO_COUNT)), np.empty(length, np.int32)
-    width, guess = length + _SHARING, np.inf
-    single, rough = np.empty(mixes.shape[1:], np.float32), np.empty((len(exact), width), np.float32)
+    (size, cells), width, guess = mixes.shape[1:], length + _SHARING, np.inf
+    single = np.empty((min(_SHARING, len(mixes)) * size, cells), np.float32)
+    rough = np.empty((len(single), width), np.float32)
     for i in range(len(mixes)):
         window, hits, offset = rows[i : i + length], 0, i % _SHARING
         if not offset:
+            shared = mixes[i : i + _SHARING].reshape(-1, cells)
+            error = _to_single(shared, largest, single)
             stretch = np.ascontiguousarray(series[:, i : i + width])
-        error = _to_single(mixes[i], largest, single)
-        np.dot(single, stretch, rough)
+            np.dot(single[: len(shared)], stretch, rough[: len(shared)])
+        own = rough[offset * size : (offset + 1) * size]
         for _ in range(2 if i else 0):
-            hits = _gather_by_day(rough, offset, np.float32(guess + error), below, days, found)
+            hits = _gather_by_day(own, offset, np.float32(guess + error), below, days, found)
             hits = _confirm(mixes[i], window, guess, found[:hits], exact)
             if hits >= count:
                 break

@@ -20,6 +20,11 @@ from romkernels.rom.whitening import Whitening
 from romkernels.streams import generator, uniforms
 from romkernels.windows import Windows
 
+# Taylor's coefficients in the square of the angle, highest first.
+_COSINE, _SINE = (
+    np.array([(-1) ** k / math.factorial(2 * k + odd) for k in range(10, -1, -1)]) for odd in (0, 1)
+)
+
 
 def to_spectral(whitening: Whitening) -> Whitening:
     """The same decomposition, with principal components as its directions."""
@@ -105,14 +110,18 @@ def _givens(loadings: FloatArray, ranks: IntArray, draws: FloatArray) -> FloatAr
     for i in range(windows):
         _circle(draws[i].ravel(), cos, sin)
         for k in range(count):
-            for d in range(ranks[i]):
+            row, first = turned[i, k, : ranks[i]], k * kinds * directions
+            own_cos, own_sin = cos[first:], sin[first:]
+            for d in range(len(row)):
                 flip = kinds == 2 and draws[i, k, 1, d] < 0.5
-                turned[i, k, d] = -loadings[i, d] if flip else loadings[i, d]
-        for d in range(ranks[i] - 2, -1, -1):
-            for k in range(count):
-                c, s = cos[k * kinds * directions + d], sin[k * kinds * directions + d]
-                upper, lower = turned[i, k, d], turned[i, k, d + 1]
-                turned[i, k, d], turned[i, k, d + 1] = c * upper + s * lower, c * lower - s * upper
+                row[d] = -loadings[i, d] if flip else loadings[i, d]
+            if not len(row):
+                continue
+            lower = row[-1]
+            for d in range(len(row) - 2, -1, -1):
+                c, s, upper = own_cos[np.uint64(d)], own_sin[np.uint64(d)], row[np.uint64(d)]
+                row[np.uint64(d + 1)], lower = c * lower - s * upper, c * upper + s * lower
+            row[0] = lower
     return turned
 
 
@@ -121,10 +130,9 @@ def _circle(turns: FloatArray, cos: FloatArray, sin: FloatArray) -> None:
     """Cosine and sine of 2 pi `turns`, by a series that vectorises where the C library does not."""
     for j in range(len(turns)):
         half = math.pi * (turns[j] - 0.5)
-        c = s = 1.0
-        for k in range(10, 0, -1):
-            c = 1 - c * half * half * (1 / (2 * k * (2 * k - 1)))
-            s = 1 - s * half * half * (1 / (2 * k * (2 * k + 1)))
+        square, c, s = half * half, 0.0, 0.0
+        for k in range(len(_COSINE)):
+            c, s = c * square + _COSINE[k], s * square + _SINE[k]
         s *= half
         cos[j], sin[j] = s * s - c * c, -2 * s * c
 
