@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, Protocol
 
 import numpy as np
@@ -88,14 +89,22 @@ class Revaluation:
             self, pricer=self.pricer[part], deltas=deltas, curved=curved, factors=factors
         )
 
+    @cached_property
+    def _first(self) -> Priced:
+        return self.pricer.at(0)
+
+    def _priced(self, window: int) -> Priced:
+        """Models take one window at a time, and ask for its book more than once."""
+        return self.pricer.at(window) if window else self._first
+
     def at(self, window: int, adjust: Callable[[FloatArray], FloatArray] | None = None) -> Exposure:
         """`adjust` is what the model does to the window's rows. The residuals get the same."""
         loadings = self.factors[window : window + 1].fit(adjust) if self.factors else None
-        return Exposure(self, self.pricer.at(window), self.deltas[window], loadings)
+        return Exposure(self, self._priced(window), self.deltas[window], loadings)
 
     def history(self, window: int, rows: FloatArray) -> tuple[Exposure, FloatArray]:
         """A window's book, and what its series really did on the window's `rows`."""
-        book = Exposure(self, self.pricer.at(window), self.deltas[window], None)
+        book = Exposure(self, self._priced(window), self.deltas[window], None)
         if self.factors:
             return book, self.factors[window : window + 1].returns
         return book, book.series_moves(rows)

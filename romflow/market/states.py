@@ -75,6 +75,8 @@ class MarketStates:
         return own
 
     def level(self, columns: IntArray) -> FloatArray:
+        if (columns < 0).all():
+            return np.ones((len(columns), len(self)))
         levels = self.change(columns)
         levels += self.at_close(columns)[:, None]
         return levels

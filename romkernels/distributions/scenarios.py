@@ -97,14 +97,12 @@ def _risk(
     position = np.clip(share + (1 - confidences) * (1 - 2 * a) + a - 1, 0, sizes - 1)
     tail = worst(min(int(share.max()) + 3, int(sizes.max())))
 
-    below = position.astype(np.int64)
-    low = np.take_along_axis(tail, below, axis=1)
-    high = np.take_along_axis(tail, np.minimum(below + 1, sizes - 1), axis=1)
+    each, below = np.arange(len(tail))[:, None], position.astype(np.int64)
+    low, high = tail[each, below], tail[each, np.minimum(below + 1, sizes - 1)]
     quantile = low + (position - below) * (high - low)
 
     whole = share.astype(np.int64)
-    boundary = np.take_along_axis(tail, whole, axis=1)
-    through_boundary = np.take_along_axis(tail.cumsum(axis=1), whole, axis=1)
+    boundary, through_boundary = tail[each, whole], tail.cumsum(axis=1)[each, whole]
     mean = boundary + (through_boundary - (whole + 1) * boundary) / np.maximum(share, 1)
     # Ties can leave the mean a rounding error above the quantile.
     return Risk.of(-quantile, -np.minimum(mean, quantile), Caveat.UNRESOLVED.where(share < 1))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -57,13 +58,23 @@ class HeldOptions:
 
     def value(self, market: MarketStates, on: int) -> FloatArray:
         values, ends = self._local(market, on), self.settlements
-        for day in np.unique(ends[ends < on]):
+        for day in set(ends[ends < on].tolist()):
             values[ends == day] = self[ends == day]._local(market.on(day), on)
         return market.in_base(values, self.currency)
 
+    @cached_property
+    def _is_plain(self) -> BoolArray:
+        return ~self.american & (self.surface < 0) & (self.curves < 0).all(axis=1)
+
+    @cached_property
+    def _series(self) -> tuple[IntArray, IntArray, IntArray]:
+        """The distinct underlyings and volatility quotes, and each option's place in both."""
+        stocks, quotes = (np.unique(each) for each in (self.underlying, self.quoted))
+        places = stocks.searchsorted(self.underlying), quotes.searchsorted(self.quoted)
+        return stocks, quotes, np.column_stack(places)
+
     def _local(self, market: MarketStates, on: int) -> FloatArray:
-        plain = ~self.american & (self.surface < 0) & (self.curves < 0).all(axis=1)
-        if plain.all():
+        if (plain := self._is_plain).all():
             return self._plain(market, on)
         values = np.empty((len(plain), len(market)))
         values[~plain] = self[~plain]._general(market, on)
@@ -80,13 +91,12 @@ class HeldOptions:
 
     def _plain(self, market: MarketStates, on: int) -> FloatArray:
         """European options with fixed rates need only the levels of a few series."""
-        stocks, stock = np.unique(self.underlying, return_inverse=True)
-        quotes, quote = np.unique(self.quoted, return_inverse=True)
+        stocks, quotes, places = self._series
         rate = self.rate + market.fixed.rate
         return option_values(
             market.level(stocks),
             market.level(quotes),
-            np.column_stack([stock, quote]),
+            places,
             self._scales(market),
             self.strike,
             self._years(on),
