@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from benchmarks.gjr_skew_t import gjr_skew_t
 from benchmarks.measuring import print_table
-from romflow.readers.datasets import DATASETS
+from romflow.readers.market.datasets import DATASETS
 from romkernels import RiskWarning, latest_var, rolling_var
 from romkernels.backtests import conditional_coverage, quantile_loss
 from romkernels.models import DEFAULT_MODEL, MODELS

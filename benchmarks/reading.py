@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks.measuring import market, print_results
 from romflow import load_config
-from romflow.readers.holdings import read_holdings
+from romflow.readers.holdings.reading import read_holdings
 from romflow.readers.inputs import read_inputs
 
 DAYS = 5040

@@ -11,7 +11,7 @@ from benchmarks import literal_rom
 from benchmarks.measuring import market, peak_megabytes, print_results, seconds
 from romkernels import RiskWarning, rolling_var
 from romkernels.instruments.options import option_values
-from romkernels.threads import map_threads
+from romkernels.support.threads import map_threads
 
 WINDOWS, WINDOW, ASSETS, SCENARIOS = 4720, 500, 30, 10_000
 RETURNS = market(WINDOWS + WINDOW - 1, ASSETS)

@@ -13,8 +13,8 @@ from romflow import load_config
 from romflow.book.book import build_book
 from romflow.market.market import Market
 from romflow.readers.inputs import read_inputs
-from romkernels.arrays import FloatArray
 from romkernels.frames import cut_windows
+from romkernels.support.arrays import FloatArray
 from romkernels.windows import Windows
 
 WINDOW = 500

@@ -35,7 +35,7 @@ _HOMES = {
     "Overrides": "flows.rerun",
     "daily_risk": "flows.daily",
     "parameter_sweep": "flows.sweep",
-    "prefect_server": "flows.server",
+    "prefect_server": "flows.serving.server",
     "rerun_risk": "flows.rerun",
     "Study": "romflow.config.study",
     "study_scaling": "flows.study",

@@ -32,7 +32,7 @@ class BackfillResult:
     index: Path
 
 
-@risk_flow("romflow-backfill", heard=True)
+@risk_flow("romflow-backfill", emit_failure_event=True)
 def backfill_risk(
     config: Config,
     start: date,

@@ -5,23 +5,23 @@ from datetime import date
 from prefect.runtime import flow_run
 
 from expectations.data_docs import Evidence
-from flows.automations import report_for_duty
 from flows.failures import identify
 from flows.parameters import LAST, Config, chosen
 from flows.risk_flow import risk_flow
+from flows.serving.automations import report_for_duty
 from romflow.config.loading import from_parameter
 from romflow.config.run import ModelName
 from romflow.progress import step, tracked
 from romflow.report.processes import prepare_pages
 from romflow.runs.blocks import blocks_of
-from romflow.runs.isolation import Intake
+from romflow.runs.isolation import RunInputs
 from romflow.store.runs import Run, recorded_run
 from tasks import analyse, backtest, comply, ingest, keep, notify, report, scale, simulate, validate
 from tasks.report import RunResult
 from tasks.workers import start_workers
 
 
-@risk_flow("romflow-daily", heard=True)
+@risk_flow("romflow-daily", emit_failure_event=True)
 def daily_risk(
     config: Config = LAST,
     as_of: date | None = None,
@@ -49,7 +49,7 @@ def daily_risk(
     return result
 
 
-def run_day(intake: Intake, obey_out: bool, may_be_current: bool = True) -> RunResult:
+def run_day(intake: RunInputs, obey_out: bool, may_be_current: bool = True) -> RunResult:
     config, evidence = intake.asked, Evidence()
     with recorded_run(config, "daily", flow_run_id=flow_run.id) as run, step(0, 1, "Done"):
         identify(config, run.id)
@@ -64,7 +64,7 @@ def run_day(intake: Intake, obey_out: bool, may_be_current: bool = True) -> RunR
 
 
 def measure_risk(
-    intake: Intake, run: Run, evidence: Evidence, previous: str | None = None
+    intake: RunInputs, run: Run, evidence: Evidence, previous: str | None = None
 ) -> keep.Kept:
     """Every stage between reading and reporting. A portfolio that fails is set aside."""
     ingest.keep(run, intake)

@@ -18,11 +18,11 @@ from prefect.runtime import flow_run as this_flow_run
 from prefect.states import Crashed
 
 from flows import watchdog
-from flows.server import send_events
+from flows.serving.server import send_events
+from romflow.config.locations.secrets import scrub
 from romflow.config.run import RunConfig
-from romflow.config.secrets import scrub
 from romflow.market.freshness import due_date
-from romflow.readers.download import FeedError
+from romflow.readers.containers.download import FeedError
 from romflow.runs.alerts import RUN_FAILED, VALIDATION_FAILED
 from romflow.runs.isolation import describe
 from romflow.store.connection import StoreError
@@ -30,7 +30,7 @@ from romflow.store.processes import is_dead, this_process
 from romkernels.errors import InputError
 from tasks.events import emit
 
-_PROCESS, _HEARD, _NAME = "romflow.process", "romflow.heard", "romflow.name"
+_PROCESS, _EMITS_FAILURE, _NAME = "romflow.process", "romflow.heard", "romflow.name"
 _AS_OF, _RUN = "romflow.as-of", "romflow.run"
 
 
@@ -58,7 +58,9 @@ def identify(config: RunConfig, run_id: str | None = None) -> None:
 
 def watch(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
     """The hook for a run that starts."""
-    _label(flow_run.id, {_PROCESS: this_process(), _HEARD: announce in flow.on_crashed_hooks})
+    _label(
+        flow_run.id, {_PROCESS: this_process(), _EMITS_FAILURE: announce in flow.on_crashed_hooks}
+    )
     watchdog.start()
     report_dead_runs()
 
@@ -106,7 +108,7 @@ def report_dead_runs() -> None:
                 state: State[Any] = Crashed(
                     message="Its process was killed, or the machine stopped."
                 )
-                if run.labels.get(_HEARD):
+                if run.labels.get(_EMITS_FAILURE):
                     announce(None, run, state)
                 client.set_flow_run_state(run.id, state)
                 end_tasks(None, run, state)

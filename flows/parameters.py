@@ -8,8 +8,8 @@ from typing import Annotated, Any
 from pydantic import Field, WithJsonSchema
 
 from romflow.config.loading import override
+from romflow.config.locations.secrets import conceal
 from romflow.config.run import RunConfig
-from romflow.config.secrets import conceal
 from romkernels.errors import InputError
 
 # Prefect refuses more than 512 KiB for all of a run's parameters.

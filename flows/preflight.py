@@ -8,19 +8,19 @@ from pathlib import Path
 
 from expectations.suites import SCREENING
 from romflow.config.loading import override
+from romflow.config.locations.places import MissingFileError
 from romflow.config.operations import UNSCHEDULED
-from romflow.config.places import MissingFileError
 from romflow.config.run import RunConfig
 from romflow.findings import PassingError
+from romflow.measures.checks.validation import check_book
 from romflow.measures.rehearsal import rehearse, rehearse_rule
-from romflow.measures.validation import check_book
 from romflow.progress import say
 from romflow.runs.isolation import (
-    Intake,
+    RunInputs,
     describe,
     may_pass,
+    read_run_inputs,
     sound_market,
-    take_in,
     worth_waiting_for,
 )
 from romflow.store.runs import store_of
@@ -40,7 +40,7 @@ def check_places(config: RunConfig) -> None:
         raise InputError("runner: Dask is not installed. Install romflow's extra 'cluster'.")
 
 
-def screen_inputs(intake: Intake, with_rule: bool = True) -> None:
+def screen_inputs(intake: RunInputs, with_rule: bool = True) -> None:
     """The suites' rules without Great Expectations, and each model on the last window.
 
     It passes with the first portfolio that does. The flow finds out about the others.
@@ -58,7 +58,7 @@ def check_daily(config: RunConfig) -> None:
     """Refuse what waiting cannot mend. No flow run starts then, but a server still hears of it."""
     try:
         check_places(config)
-        intake = take_in(config)
+        intake = read_run_inputs(config)
         if not (config.schedule.seconds_left() and worth_waiting_for(intake, SCREENING)):
             screen_inputs(intake)
     except Exception as error:
@@ -71,7 +71,7 @@ def check_service(config: RunConfig) -> None:
     """Today's prices may well arrive, and a feed come back, between now and the scheduled run."""
     check_places(config)
     try:
-        intake = take_in(override(config, UNSCHEDULED))
+        intake = read_run_inputs(override(config, UNSCHEDULED))
         screen_inputs(intake)
     except PassingError as error:
         if isinstance(error, MissingFileError) and not config.schedule.deadline:
@@ -99,11 +99,11 @@ def _may_have_server() -> bool:
 def _tell_server(config: RunConfig, error: Exception) -> None:
     if not _may_have_server():
         return
-    from flows.server import configured_url, prefect_server
+    from flows.serving.server import configured_url, prefect_server
 
     if configured_url():
-        from flows.automations import report_for_duty
         from flows.failures import day_of, event_for
+        from flows.serving.automations import report_for_duty
         from tasks.events import emit
 
         with suppress(InputError), prefect_server():

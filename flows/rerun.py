@@ -13,12 +13,12 @@ from flows.risk_flow import risk_flow
 from romflow.config.run import ModelName, ScalingName
 from romflow.runs.reruns import recall
 from romflow.store.runs import recorded_run
-from romkernels.options import Confidence, Options
+from romkernels.support.settings import Confidence, Settings
 from tasks import ingest, keep, report
 from tasks.report import RunResult
 
 
-class Overrides(Options):
+class Overrides(Settings):
     """Changes to the stored config. What is left empty stays as it was."""
 
     models: list[ModelName] = Field(default_factory=list)

@@ -11,7 +11,7 @@ from prefect.logging.handlers import APILogHandler
 from flows import failures
 from flows.parameters import abridged
 from flows.secret_blocks import allow_secret_blocks
-from romflow.config.secrets import conceal
+from romflow.config.locations.secrets import conceal
 from romflow.progress import LOG
 
 Parameters = ParamSpec("Parameters")
@@ -31,10 +31,10 @@ class RiskFlow(Flow[Parameters, Result]):
 
 
 def risk_flow(
-    name: str, heard: bool = False
+    name: str, emit_failure_event: bool = False
 ) -> Callable[[Callable[Parameters, Result]], Flow[Parameters, Result]]:
-    """`@flow`. The failure of one that is `heard` raises an event; an experiment's does not."""
-    hooks: Any = [failures.announce] if heard else []
+    """`@flow`, with the hooks that report a failure. An experiment emits no event for one."""
+    hooks: Any = [failures.announce] if emit_failure_event else []
     starting: Any = [_prepare, failures.watch]
     return lambda function: RiskFlow(
         function,

@@ -2,7 +2,7 @@
 
 from contextlib import nullcontext
 
-from romflow.config.secrets import read_blocks_with
+from romflow.config.locations.secrets import read_blocks_with
 from romkernels.errors import InputError
 
 
@@ -11,7 +11,7 @@ def _read(name: str) -> str:
     from prefect.exceptions import ObjectNotFound
     from prefect.runtime import flow_run
 
-    from flows.server import prefect_server
+    from flows.serving.server import prefect_server
 
     with nullcontext() if flow_run.id else prefect_server():
         try:

@@ -12,7 +12,7 @@ from flows.risk_flow import risk_flow
 from romflow.config.run import RunConfig
 from romflow.config.study import Study
 from romflow.progress import say
-from romflow.report.study import study_summary, write_study_report
+from romflow.report.standalone.study import study_summary, write_study_report
 from romflow.runs.blocks import blocks_of
 from romflow.store.connection import Store, insert
 from romflow.store.copies import refresh_snapshot

@@ -14,9 +14,9 @@ from romflow.config.loading import from_parameter, parse_grid
 from romflow.config.run import ModelName, RunConfig
 from romflow.findings import Finding
 from romflow.progress import say
-from romflow.report.sweep import sweep_summary, write_sweep_report
+from romflow.report.standalone.sweep import sweep_summary, write_sweep_report
 from romflow.runs.blocks import Block, Tables, blocks_of
-from romflow.runs.isolation import Intake, describe
+from romflow.runs.isolation import RunInputs, describe
 from romflow.runs.sweep_records import save_ranking
 from romflow.runs.sweeps import data_signature, sweep_points
 from romflow.store.inputs import input_hash
@@ -78,16 +78,16 @@ class _SharedStages:
 
     def __init__(self) -> None:
         self.evidence, self.kept = Evidence(), list[keep.Kept]()
-        self._read: Intake | None = None
+        self._read: RunInputs | None = None
         self._validated: tuple[str, list[_Checked], list[Finding]] | None = None
 
-    def intake(self, config: RunConfig) -> Intake:
+    def intake(self, config: RunConfig) -> RunInputs:
         read = ingest.read(config, (last.asked, last.inputs) if (last := self._read) else None)
         read.refuse_failures()
         self._read = read
         return read
 
-    def books(self, intake: Intake) -> tuple[list[_Checked], list[Finding]]:
+    def books(self, intake: RunInputs) -> tuple[list[_Checked], list[Finding]]:
         if not self._validated or self._validated[0] != data_signature(intake.asked):
             trial = intake.on(intake.asked)
             market, findings = validate.market(trial, self.evidence, wait_for=[intake])

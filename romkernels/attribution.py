@@ -10,12 +10,12 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from romkernels.arrays import FloatArray
 from romkernels.distributions.base import Distribution, Risk
 from romkernels.forecaster import Forecaster
 from romkernels.models import MODELS
 from romkernels.models.resizing import Resizable
-from romkernels.threads import serial_blas
+from romkernels.support.arrays import FloatArray
+from romkernels.support.threads import serial_blas
 from romkernels.windows import Windows
 
 Resize = Callable[[FloatArray], Distribution]

@@ -5,7 +5,7 @@ from enum import IntFlag
 import numpy as np
 from numpy.typing import ArrayLike
 
-from romkernels.arrays import IntArray
+from romkernels.support.arrays import IntArray
 
 
 class Caveat(IntFlag):

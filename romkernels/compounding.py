@@ -9,7 +9,7 @@ The rate follows from the holdings alone, so no figure in money depends on the s
 
 import numpy as np
 
-from romkernels.arrays import FloatArray
+from romkernels.support.arrays import FloatArray
 from romkernels.windows import Windows
 
 # Down to this share of the gross, the net exposure compounds in full.
@@ -58,4 +58,4 @@ def compounded(pnl: FloatArray, rate: FloatArray) -> FloatArray:
 def latest_steps(windows: Windows, horizon: int = 1) -> FloatArray:
     """The last window's days as steps that add up."""
     last = windows[-1:].held()
-    return to_log(last.swings[0], compounding_rate(last, horizon).item())
+    return to_log(last.filter_input[0], compounding_rate(last, horizon).item())

@@ -9,14 +9,14 @@ from typing import Any, get_args
 
 import numpy as np
 
-from romkernels.arrays import FloatArray
 from romkernels.distributions.base import Distribution, QuantileMethod, Risk
 from romkernels.errors import InputError, suggest
 from romkernels.models import MODELS, routes
 from romkernels.models.base import learns_nothing
-from romkernels.options import Options, check_confidence
-from romkernels.streams import window_keys
-from romkernels.threads import map_threads, serial_blas
+from romkernels.support.arrays import FloatArray
+from romkernels.support.settings import Settings, check_confidence
+from romkernels.support.streams import window_keys
+from romkernels.support.threads import map_threads, serial_blas
 from romkernels.windows import Windows, chunk_size
 
 # A standard deviation from this many replicates is itself good to about a tenth.
@@ -30,7 +30,7 @@ class Forecaster:
     """Everything besides the windows that decides a forecast."""
 
     model: str
-    options: Options
+    settings: Settings
     confidences: tuple[float, ...]
     seed: int = 0
     quantile_method: QuantileMethod = "linear"
@@ -39,7 +39,7 @@ class Forecaster:
     def checked(
         cls,
         model: str,
-        options: Mapping[str, Any],
+        settings: Mapping[str, Any],
         confidence: float | Sequence[float],
         seed: int,
         quantile_method: QuantileMethod,
@@ -53,13 +53,13 @@ class Forecaster:
         if quantile_method not in (methods := get_args(QuantileMethod)):
             hint = suggest(quantile_method, methods)
             raise InputError(f"unknown quantile_method '{quantile_method}'. {hint}")
-        settings = MODELS[model].options.parse(options, model)
-        return cls(model, settings, tuple(levels), int(seed), quantile_method)
+        parsed = MODELS[model].settings.parse(settings, model)
+        return cls(model, parsed, tuple(levels), int(seed), quantile_method)
 
     def prepare(self, history: Windows, first: int = 0) -> Windows:
         """The windows from `first` on, calibrated and keyed, so that any slice stands alone."""
         model = MODELS[self.model]
-        windows = model.calibrate(history, first, self.options)
+        windows = model.calibrate(history, first, self.settings)
         if not model.random and (windows.is_linear or model.solve):
             return windows
         return replace(windows, keys=window_keys(windows.stamps, self.seed, self.model))
@@ -71,7 +71,7 @@ class Forecaster:
 
     def floats(self, windows: Windows) -> int:
         """About how many numbers one window's forecast holds in memory."""
-        own = MODELS[self.model].floats(windows, self.options)
+        own = MODELS[self.model].floats(windows, self.settings)
         return own if windows.is_linear else own + _REVALUED
 
     def chunks(self, windows: Windows) -> list[Windows]:
@@ -79,7 +79,7 @@ class Forecaster:
 
     def distributions(self, chunk: Windows) -> Distribution:
         """For prepared windows that hold the same assets."""
-        return routes.forecast(MODELS[self.model], chunk, self.options)
+        return routes.forecast(MODELS[self.model], chunk, self.settings)
 
     def distribution(self, windows: Windows) -> Distribution:
         """For the last window."""

@@ -7,8 +7,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from romkernels.arrays import FloatArray
 from romkernels.errors import InputError, suggest
+from romkernels.support.arrays import FloatArray
 from romkernels.windows import Windows
 
 Weights: TypeAlias = (

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from romkernels.arrays import BoolArray, FloatArray
+from romkernels.support.arrays import BoolArray, FloatArray
 from romkernels.windows import Windows
 
 NEGLIGIBLE = 0.01

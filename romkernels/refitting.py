@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from romkernels.arrays import FloatArray
 from romkernels.negligible import negligible
-from romkernels.threads import serial_blas
+from romkernels.support.arrays import FloatArray
+from romkernels.support.threads import serial_blas
 from romkernels.windows import Windows
 
 

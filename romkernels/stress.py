@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from romkernels.arrays import FloatArray
 from romkernels.errors import InputError
 from romkernels.rom.factors import spectral_factor
 from romkernels.rom.l_matrices import Seed
 from romkernels.rom.mardia import mardia_kurtosis
 from romkernels.rom.targeting import target_kurtosis
 from romkernels.rom.whitening import as_sample
+from romkernels.support.arrays import FloatArray
 
 __all__ = ["propagate_shocks", "reverse_stress", "stressed_sample"]
 

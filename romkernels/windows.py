@@ -11,8 +11,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from romkernels.arrays import BoolArray, FloatArray, IntArray, KeyArray
-from romkernels.revaluation import Exposure, Revaluation
+from romkernels.nonlinear.revaluation import Exposure, Revaluation
+from romkernels.support.arrays import BoolArray, FloatArray, IntArray, KeyArray
 
 
 @dataclass(frozen=True)
@@ -108,9 +108,9 @@ class Windows:
         return self._each_window(Exposure.pnl)
 
     @cached_property
-    def swings(self) -> FloatArray:
+    def filter_input(self) -> FloatArray:
         """The book's own moves, which filters follow. For a linear book they are its P&L."""
-        return self._each_window(Exposure.swings)
+        return self._each_window(Exposure.filter_input)
 
     def _each_window(self, measure: Callable[[Exposure, FloatArray], FloatArray]) -> FloatArray:
         if self.revaluation is None or self.is_linear:

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from romkernels.distributions.scenarios import Scenarios
 from romkernels.errors import InputError
-from romkernels.options import check_confidence
+from romkernels.support.settings import check_confidence
 
 
 @dataclass(frozen=True)

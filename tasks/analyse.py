@@ -7,15 +7,16 @@ from prefect.cache_policies import NO_CACHE
 from romflow.book.book import Book
 from romflow.config.portfolio import Limits
 from romflow.market.market import Market
-from romflow.measures import attribution, inventory, stressed, what_if
-from romflow.measures.assumptions import stress_assumptions
+from romflow.measures import attribution, inventory, what_if
 from romflow.measures.diagnostics import factor_diagnostics, scaling_diagnostics
 from romflow.measures.insurance import insure
 from romflow.measures.latest import latest_table, with_means
 from romflow.measures.plan import Forecasts, Plan
 from romflow.measures.risk_classes import risk_classes
 from romflow.measures.risk_limits import limit_use
-from romflow.measures.stress_tests import StressTest
+from romflow.measures.stress import worst_periods as stressed
+from romflow.measures.stress.assumptions import stress_assumptions
+from romflow.measures.stress.stress_tests import StressTest
 from romflow.runs.blocks import Block, Tables
 from romflow.runs.changes import Earlier
 from romflow.runs.comparison import previous_run

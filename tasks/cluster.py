@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from romflow.progress import say
-from romkernels.arrays import FloatArray, IntArray
 from romkernels.errors import InputError
+from romkernels.support.arrays import FloatArray, IntArray
 from romkernels.windows import Windows
 from tasks.workers import Cut, Workers
 

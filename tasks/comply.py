@@ -6,7 +6,7 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from expectations.suites import SCREENING
-from romflow.measures.oversight import oversee
+from romflow.measures.compliance.oversight import oversee
 from romflow.measures.plan import Forecasts, Plan
 from romflow.runs.blocks import Block, Tables
 from romflow.runs.changes import Earlier

@@ -17,7 +17,7 @@ from romflow.store import entries
 from romflow.store.connection import Session
 from romflow.store.jobs import Job
 from romflow.store.runs import Run
-from romkernels.arrays import IntArray
+from romkernels.support.arrays import IntArray
 from romkernels.windows import stretches
 from tasks.batch import Batch, Piece, Results
 from tasks.workers import Workers

@@ -12,7 +12,7 @@ from romflow.config.run import RunConfig
 from romflow.findings import PassingError
 from romflow.progress import say
 from romflow.readers.inputs import Inputs
-from romflow.runs.isolation import Intake, take_in, worth_waiting_for
+from romflow.runs.isolation import RunInputs, read_run_inputs, worth_waiting_for
 from romflow.store.inputs import save_inputs
 from romflow.store.runs import Run
 
@@ -22,8 +22,8 @@ class NotYetError(Exception):
 
 
 @task(name="ingest", cache_policy=NO_CACHE)
-def read(config: RunConfig, earlier: tuple[RunConfig, Inputs] | None = None) -> Intake:
-    return take_in(config, earlier)
+def read(config: RunConfig, earlier: tuple[RunConfig, Inputs] | None = None) -> RunInputs:
+    return read_run_inputs(config, earlier)
 
 
 def _is_not_yet(task: Any, task_run: Any, state: State[Any]) -> bool:
@@ -31,9 +31,9 @@ def _is_not_yet(task: Any, task_run: Any, state: State[Any]) -> bool:
 
 
 @task(name="ingest", cache_policy=NO_CACHE, retry_condition_fn=_is_not_yet)
-def _read_unless_late(config: RunConfig) -> Intake:
+def _read_unless_late(config: RunConfig) -> RunInputs:
     try:
-        intake = take_in(config)
+        intake = read_run_inputs(config)
         late = worth_waiting_for(intake, SCREENING) if config.schedule.seconds_left() else None
     except PassingError as error:
         if not config.schedule.seconds_left():
@@ -45,7 +45,7 @@ def _read_unless_late(config: RunConfig) -> Intake:
     return intake
 
 
-def read_when_ready(config: RunConfig) -> Intake:
+def read_when_ready(config: RunConfig) -> RunInputs:
     """The last try is at the deadline. The run then goes on with what there is, or fails."""
     left = config.schedule.seconds_left()
     pauses = ceil(left / config.schedule.retry_every)
@@ -56,7 +56,7 @@ def read_when_ready(config: RunConfig) -> Intake:
 
 
 @task(name="store-inputs", cache_policy=NO_CACHE)
-def keep(run: Run, intake: Intake) -> None:
+def keep(run: Run, intake: RunInputs) -> None:
     with run.store.write() as db:
         save_inputs(db, run, intake.inputs)
         intake.record_failures(db, run)

@@ -10,7 +10,7 @@ from romflow.formats import day
 from romflow.progress import LOG
 from romflow.runs.alerts import NOT_CURRENT, alerts_to_send, find_alerts
 from romflow.runs.comparison import compare
-from romflow.runs.isolation import Intake
+from romflow.runs.isolation import RunInputs
 from romflow.store.runs import Run, select
 from tasks.events import emit
 from tasks.keep import Kept
@@ -23,7 +23,7 @@ class Alerts:
 
 
 @task(name="compare", cache_policy=NO_CACHE)
-def compare_with(run: Run, previous: str | None, intake: Intake, after: list[Kept]) -> Kept:
+def compare_with(run: Run, previous: str | None, intake: RunInputs, after: list[Kept]) -> Kept:
     with run.store.write() as db:
         intake.record_failures(db, run)
         if previous:
@@ -34,7 +34,7 @@ def compare_with(run: Run, previous: str | None, intake: Intake, after: list[Kep
 
 
 @task(name="find-alerts", cache_policy=NO_CACHE)
-def find(run: Run, intake: Intake, after: Kept) -> Alerts:
+def find(run: Run, intake: RunInputs, after: Kept) -> Alerts:
     with run.store.write() as db:
         run.save(db, {"alerts": find_alerts(db, intake.config, run.id)})
         return Alerts(day(select(db, "latest", run.id)["as_of"].max()), alerts_to_send(db, run.id))

@@ -12,11 +12,11 @@ from expectations.data_docs import Evidence
 from romflow.config.run import RunConfig
 from romflow.progress import say
 from romflow.report.archive import ARCHIVE, DATA_DOCS, published
-from romflow.report.blocks import Block
-from romflow.report.html import staged_files
-from romflow.report.markdown import to_markdown
 from romflow.report.pages import REPORT, Copy, stage_report
-from romflow.report.paths import RelativePaths
+from romflow.report.rendering.blocks import Block
+from romflow.report.rendering.html import staged_files
+from romflow.report.rendering.markdown import to_markdown
+from romflow.report.rendering.paths import RelativePaths
 from romflow.report.summary import summarise
 from romflow.runs.alerts import is_breached
 from romflow.store.runs import Run, failures_of

@@ -8,16 +8,16 @@ from expectations.suites import SCREENING
 from romflow.book.book import Book
 from romflow.findings import Finding
 from romflow.market.market import Market
-from romflow.measures import validation
+from romflow.measures.checks import validation
 from romflow.measures.plan import Forecasts, Plan
 from romflow.progress import say
 from romflow.runs.blocks import Block, Tables
-from romflow.runs.isolation import Intake, sound_market
+from romflow.runs.isolation import RunInputs, sound_market
 from romflow.store.runs import findings_table
 
 
 @task(name="validate-market", cache_policy=NO_CACHE)
-def market(intake: Intake, evidence: Evidence) -> tuple[Market, list[Finding]]:
+def market(intake: RunInputs, evidence: Evidence) -> tuple[Market, list[Finding]]:
     found, findings = sound_market(intake, evidence.suites(), SCREENING)
     say(f"Validated {found.quotes.shape[1]:,} series over {len(found.quotes):,} dates")
     return found, findings
@@ -25,7 +25,7 @@ def market(intake: Intake, evidence: Evidence) -> tuple[Market, list[Finding]]:
 
 @task(name="validate-portfolio", cache_policy=NO_CACHE)
 def books(
-    intake: Intake, market: Market, names: list[str], evidence: Evidence
+    intake: RunInputs, market: Market, names: list[str], evidence: Evidence
 ) -> tuple[Block[Book], Block[Tables]]:
     with evidence.together() as suites:
         checked = Block(intake, dict.fromkeys(names)).map(

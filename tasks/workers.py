@@ -7,7 +7,7 @@ from typing import Any
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from romflow.config.run import RunConfig
-from romkernels.threads import available_cores, serial_blas
+from romkernels.support.threads import available_cores, serial_blas
 from romkernels.windows import Windows
 
 Cut = Callable[[slice], Windows | Callable[[], Windows]]

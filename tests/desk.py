@@ -9,18 +9,18 @@ from expectations.suites import SCREENING
 from romflow import RunConfig
 from romflow.market.market import Market
 from romflow.measures import inventory
-from romflow.measures.assumptions import stress_assumptions
+from romflow.measures.checks.validation import check_book
 from romflow.measures.compliance.assessing import assess
+from romflow.measures.compliance.recorded import Figures
 from romflow.measures.latest import forecast_latest
 from romflow.measures.plan import Forecasts, Plan
-from romflow.measures.recorded import Figures
-from romflow.measures.stress_tests import StressTest
-from romflow.measures.validation import check_book
+from romflow.measures.stress.assumptions import stress_assumptions
+from romflow.measures.stress.stress_tests import StressTest
 from romflow.measures.what_if import after_trade
-from romflow.readers.expiries import read_expiries
-from romflow.readers.holdings import Holdings, positions, read_holdings
+from romflow.readers.holdings.reading import Holdings, positions, read_holdings
 from romflow.readers.inputs import Inputs, accounts_for
-from romflow.readers.market import Quotes
+from romflow.readers.market.expiries import read_expiries
+from romflow.readers.market.reading import Quotes
 
 
 def noise(seed, days=301):

@@ -45,7 +45,7 @@ def main() -> None:
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except (ValueError, OSError) as error:
-        from romflow.config.secrets import scrub
+        from romflow.config.locations.secrets import scrub
         from romkernels.errors import InputError
 
         if isinstance(error, OSError) and error.filename:

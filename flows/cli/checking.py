@@ -20,8 +20,8 @@ def check(
     from romflow.config.loading import load_config
     from romflow.measures.rehearsal import all_findings
     from romflow.readers.inputs import read_inputs
-    from romflow.report.terminal import show, show_findings
-    from romflow.report.understood import understood
+    from romflow.report.rendering.terminal import show, show_findings
+    from romflow.report.standalone.understood import understood
 
     config = load_config(source, overrides)
     inputs = read_inputs(config)
@@ -54,7 +54,7 @@ def init(
     """Write a commented config to start from."""
     from romflow.config.loading import load_config
     from romflow.readers.inputs import read_inputs
-    from romflow.report.starter import starter_config, with_recommended_model
+    from romflow.report.standalone.starter import starter_config, with_recommended_model
     from romkernels.errors import InputError
 
     if config_file.exists():

@@ -19,16 +19,16 @@ def compliance(overrides: dict[str, Any], source: Input, as_json: AsJson = False
 
     from expectations.suites import SCREENING
     from romflow.config.loading import load_config
-    from romflow.config.places import public_name
+    from romflow.config.locations.places import public_name
     from romflow.market.market import Market
+    from romflow.measures.checks.validation import check_book, check_market
     from romflow.measures.compliance.assessing import as_records, assess, funds_of
-    from romflow.measures.recorded import Figures
-    from romflow.measures.validation import check_book, check_market
+    from romflow.measures.compliance.recorded import Figures
     from romflow.readers.inputs import read_inputs
-    from romflow.report import compliance as shown
-    from romflow.report.blocks import Text, rows_of
-    from romflow.report.compliance_page import Assessed, write_compliance_page
-    from romflow.report.terminal import print_json, show, show_findings
+    from romflow.report.rendering.blocks import Text, rows_of
+    from romflow.report.rendering.terminal import print_json, show, show_findings
+    from romflow.report.sections import compliance as shown
+    from romflow.report.standalone.compliance_page import Assessed, write_compliance_page
 
     config = load_config(source, overrides)
     regimes = funds_of(config)

@@ -29,9 +29,9 @@ def backtest(
     from romflow.config.loading import parse_assignments
     from romflow.measures.backtests import results_table
     from romflow.readers.forecasts import read_forecasts
-    from romflow.report.external import external_summary, write_external_report
-    from romflow.report.terminal import print_json, show, show_findings
-    from romkernels.options import check_confidence
+    from romflow.report.rendering.terminal import print_json, show, show_findings
+    from romflow.report.standalone.external import external_summary, write_external_report
+    from romkernels.support.settings import check_confidence
 
     check_confidence(confidence)
     given = {

@@ -16,12 +16,12 @@ def var(overrides: dict[str, Any], source: Input, as_json: AsJson = False) -> No
     from expectations.suites import SCREENING
     from romflow.config.loading import load_config
     from romflow.market.market import Market
+    from romflow.measures.checks.validation import check_books, check_market, check_results
     from romflow.measures.latest import forecast_latest, latest_table
     from romflow.measures.risk_limits import limit_use
-    from romflow.measures.validation import check_books, check_market, check_results
     from romflow.readers.inputs import read_inputs
+    from romflow.report.rendering.terminal import print_json, show, show_findings
     from romflow.report.summary import figures_table
-    from romflow.report.terminal import print_json, show, show_findings
     from romflow.runs.alerts import describe_breach
 
     config = load_config(source, overrides)
@@ -64,13 +64,13 @@ def what_if(
     from expectations.suites import SCREENING
     from romflow.config.loading import load_config, parse_assignments
     from romflow.market.market import Market
-    from romflow.measures.validation import check_books, check_market
+    from romflow.measures.checks.validation import check_books, check_market
     from romflow.measures.what_if import after_trade, headline_step, trade_figures
     from romflow.readers.inputs import read_inputs
-    from romflow.report.blocks import Text
-    from romflow.report.positions import capital_in_words
-    from romflow.report.sources import trade_table
-    from romflow.report.terminal import print_json, show, show_findings
+    from romflow.report.rendering.blocks import Text
+    from romflow.report.rendering.terminal import print_json, show, show_findings
+    from romflow.report.sections.positions import capital_in_words
+    from romflow.report.sections.sources import trade_table
     from romkernels.errors import InputError
 
     config = load_config(source, overrides | {"trade": parse_assignments(trade or [])})
@@ -101,17 +101,17 @@ def positions(overrides: dict[str, Any], source: Input, as_json: AsJson = False)
     from romflow.config.loading import load_config
     from romflow.market.market import Market
     from romflow.measures import inventory
-    from romflow.measures.assumptions import stress_assumptions
-    from romflow.measures.validation import check_market
+    from romflow.measures.checks.validation import check_market
+    from romflow.measures.stress.assumptions import stress_assumptions
     from romflow.readers.inputs import read_inputs
-    from romflow.report.blocks import Text
-    from romflow.report.positions import (
+    from romflow.report.rendering.blocks import Text
+    from romflow.report.rendering.terminal import print_json, show, show_findings
+    from romflow.report.sections.positions import (
         capital_in_words,
         factors_table,
         greeks_tables,
         positions_table,
     )
-    from romflow.report.terminal import print_json, show, show_findings
 
     config = load_config(source, overrides)
     market = Market(config, read_inputs(config))

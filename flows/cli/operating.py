@@ -19,7 +19,7 @@ def serve(
 ) -> None:
     """Serve the daily, rerun and sweep deployments, with Prefect's UI, until Ctrl-C."""
     from flows.preflight import check_service
-    from flows.server import configured_url, prefect_server
+    from flows.serving.server import configured_url, prefect_server
     from romflow.config.loading import load_config
 
     config = load_config(source, overrides)
@@ -29,9 +29,9 @@ def serve(
         from prefect import serve as serve_deployments
         from prefect.settings import get_current_settings
 
-        from flows.deployments import deployments
         from flows.failures import report_dead_runs
-        from flows.report_site import report_site
+        from flows.serving.deployments import deployments
+        from flows.serving.report_site import report_site
         from tasks.links import SITE_VARIABLE
 
         if theirs and not config.report_url:
@@ -59,8 +59,8 @@ def alerts(
     ] = 2,
 ) -> None:
     """Have Prefect notify you of every event, and of a run that never came."""
-    from flows.automations import install
-    from flows.server import configured_url, prefect_server
+    from flows.serving.automations import install
+    from flows.serving.server import configured_url, prefect_server
     from romflow.config.loading import load_config
     from romkernels.errors import InputError
 

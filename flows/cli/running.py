@@ -79,15 +79,15 @@ def backfill(
     from expectations.suites import SCREENING
     from flows.preflight import check_places
     from romflow.config.loading import load_config
+    from romflow.config.locations.places import public_name
     from romflow.config.operations import UNSCHEDULED
-    from romflow.config.places import public_name
     from romflow.findings import counted
     from romflow.runs.backfills import backfill_days
-    from romflow.runs.isolation import take_in
+    from romflow.runs.isolation import read_run_inputs
 
     config = load_config(source, overrides | UNSCHEDULED | ({"as_of": end.date()} if end else {}))
     check_places(config)
-    backfill_days(take_in(config), start.date(), SCREENING)
+    backfill_days(read_run_inputs(config), start.date(), SCREENING)
     with _server():
         from flows.backfill import backfill_risk
 
@@ -108,7 +108,7 @@ def backfill(
 @contextmanager
 def _server() -> Iterator[None]:
     from expectations.validation import load
-    from flows.server import prefect_server
+    from flows.serving.server import prefect_server
 
     def import_the_stack() -> None:
         import flows.daily  # noqa: F401
@@ -120,9 +120,9 @@ def _server() -> Iterator[None]:
 
 
 def _show(result: RunResult) -> None:
-    from romflow.config.places import public_name
+    from romflow.config.locations.places import public_name
+    from romflow.report.rendering.terminal import show
     from romflow.report.summary import summarise
-    from romflow.report.terminal import show
     from romflow.store.connection import Store
 
     with Store(result.db).read() as db:
@@ -139,12 +139,12 @@ def _show(result: RunResult) -> None:
 def rerun(overrides: dict[str, Any], reference: RunReference) -> None:
     """Repeat a stored run from its stored inputs, as it was or with overrides."""
     from flows.preflight import check_places, screen_inputs
-    from romflow.runs.isolation import take_in
+    from romflow.runs.isolation import read_run_inputs
     from romflow.runs.reruns import recall
 
     old = recall(overrides.pop("db", DEFAULT_DB), reference, overrides)
     check_places(old.config)
-    screen_inputs(take_in(old.config, old.earlier))
+    screen_inputs(read_run_inputs(old.config, old.earlier))
     with _server():
         from flows.rerun import Overrides, rerun_risk
 
@@ -164,10 +164,10 @@ def sweep(
     """Run a grid over config fields, and rank the points."""
     from flows.preflight import check_places, screen_inputs
     from romflow.config.loading import load_config, parse_grid
-    from romflow.config.places import public_name
-    from romflow.report.sweep import sweep_summary
-    from romflow.report.terminal import show
-    from romflow.runs.isolation import take_in
+    from romflow.config.locations.places import public_name
+    from romflow.report.rendering.terminal import show
+    from romflow.report.standalone.sweep import sweep_summary
+    from romflow.runs.isolation import read_run_inputs
     from romflow.runs.sweeps import sweep_points
     from romkernels.errors import InputError
 
@@ -176,7 +176,7 @@ def sweep(
     errors = []
     for point in filter(None, (point.config for point in sweep_points(config))):
         try:
-            screen_inputs(take_in(point), with_rule=False)
+            screen_inputs(read_run_inputs(point), with_rule=False)
             break
         except InputError as error:
             errors.append(error)
@@ -209,11 +209,11 @@ def study(
     """Measure how well each scaling recovers the true VaR of a simulated process."""
     from flows.preflight import screen_inputs
     from romflow.config.loading import load_config
-    from romflow.config.places import public_name
+    from romflow.config.locations.places import public_name
     from romflow.config.study import Study
-    from romflow.report.study import study_summary
-    from romflow.report.terminal import show
-    from romflow.runs.isolation import take_in
+    from romflow.report.rendering.terminal import show
+    from romflow.report.standalone.study import study_summary
+    from romflow.runs.isolation import read_run_inputs
 
     own = {
         key: overrides.pop(key)
@@ -224,7 +224,7 @@ def study(
     settings = Study.parse(own | {key: value for key, value in given.items() if value is not None})
     config = load_config(source, overrides | {"window": settings.window}) if source else None
     if config:
-        screen_inputs(take_in(config), with_rule=False)
+        screen_inputs(read_run_inputs(config), with_rule=False)
     with _server():
         from flows.study import study_scaling
 

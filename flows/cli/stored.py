@@ -13,8 +13,8 @@ Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder t
 
 def runs(db: Database = DEFAULT_DB, as_json: AsJson = False) -> None:
     """List the runs, oldest first."""
-    from romflow.report.history import runs_table
-    from romflow.report.terminal import print_json, show
+    from romflow.report.rendering.terminal import print_json, show
+    from romflow.report.sections.history import runs_table
     from romflow.store.connection import Store
     from romflow.store.runs import list_runs
 
@@ -32,8 +32,8 @@ def diff(
     db: Database = DEFAULT_DB,
 ) -> None:
     """Show what changed from run A to run B, in inputs, config and figures."""
-    from romflow.report.history import comparison_blocks
-    from romflow.report.terminal import show
+    from romflow.report.rendering.terminal import show
+    from romflow.report.sections.history import comparison_blocks
     from romflow.runs.comparison import compare
     from romflow.store.connection import Store
     from romflow.store.runs import resolve
@@ -77,7 +77,7 @@ def pack(
     portfolio: Annotated[str | None, typer.Option(help="One portfolio alone.")] = None,
 ) -> None:
     """Write a month's pack for a board, from its last daily run and those before."""
-    from romflow.report.board import write_pack
+    from romflow.report.standalone.board import write_pack
     from romflow.store.connection import Store
 
     print(write_pack(Store(Path(db)), month, name, portfolio, out))

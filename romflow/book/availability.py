@@ -9,8 +9,8 @@ from romflow.findings import Finding, Severity, counted, listed
 from romflow.market.drivers import Drivers
 from romflow.market.market import Market
 from romflow.market.panel import Panel
-from romkernels.arrays import BoolArray, FloatArray
 from romkernels.errors import InputError
+from romkernels.support.arrays import BoolArray, FloatArray
 
 
 def full_windows(known: BoolArray, window: int) -> BoolArray:

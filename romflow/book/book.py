@@ -18,12 +18,12 @@ from romflow.findings import Finding
 from romflow.market.clock import periods_per_year
 from romflow.market.drivers import Drivers
 from romflow.market.market import Market
-from romkernels.arrays import BoolArray, FloatArray
 from romkernels.negligible import negligible
+from romkernels.support.arrays import BoolArray, FloatArray
 from romkernels.windows import Windows
 
 # A position that stays under this share of the book's size and risk has no say in its calendar.
-_NO_SAY = 0.0025
+_IMMATERIAL = 0.0025
 
 
 class Book:
@@ -107,7 +107,7 @@ def build_book(market: Market, name: str, traded: bool = False, latest: bool = F
     dates, findings = book_calendar(market, holdings, needs)
     history = on(dates)
     # Where all the series have the same dates, it makes no difference which of them have a say.
-    if not market.in_step and (silent := _without_a_say(history) - set(market.regressors)):
+    if not market.in_step and (silent := immaterial_series(history) - set(market.regressors)):
         fewer, findings = book_calendar(market, holdings, needs, silent)
         history = history if fewer.equals(dates) else on(fewer)
     return Book(name, history, findings)
@@ -119,7 +119,7 @@ def _learns(config: RunConfig) -> bool:
     return scaler.looks_back or any(config.forecaster(model).looks_back for model in config.models)
 
 
-def _without_a_say(history: History) -> set[str]:
+def immaterial_series(history: History) -> set[str]:
     """The series that are negligible on every date on which they are held, or traded away.
 
     Instruments are judged at the last close alone, so that they need no pricing at the others.
@@ -136,5 +136,5 @@ def _ever_matters(windows: Windows) -> BoolArray:
     matters = np.zeros(len(windows.assets), np.bool_)
     for start, stop in windows.spells():
         if (held := windows.holds[start]).any() and not matters[held].all():
-            matters[held] |= ~negligible(windows[start:stop].held(), _NO_SAY).all(axis=0)
+            matters[held] |= ~negligible(windows[start:stop].held(), _IMMATERIAL).all(axis=0)
     return matters

@@ -8,8 +8,8 @@ import pandas as pd
 
 from romflow.findings import Finding, counted
 from romflow.formats import amount
-from romkernels.arrays import BoolArray, FloatArray
 from romkernels.errors import InputError
+from romkernels.support.arrays import BoolArray, FloatArray
 
 # A book whose net value is below this share of its gross is measured against the gross.
 _HEDGED = 0.1

@@ -15,8 +15,8 @@ from romflow.market.drivers import Driver, Drivers
 from romflow.market.market import Market
 from romflow.market.states import MarketStates
 from romflow.market.vocabulary import major
-from romkernels.arrays import BoolArray, FloatArray, IntArray
 from romkernels.errors import InputError
+from romkernels.support.arrays import BoolArray, FloatArray, IntArray
 
 # A delta to a yield is as large as the zero-coupon bond of this many years that has the same.
 _YEARS_OF_A_DELTA = 10

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from romkernels.arrays import BoolArray, FloatArray, IntArray
+from romkernels.support.arrays import BoolArray, FloatArray, IntArray
 
 Valuer = Callable[[FloatArray], FloatArray]
 """From states by drivers to positions by states."""

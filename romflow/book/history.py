@@ -28,9 +28,9 @@ from romflow.market.clock import make_clock
 from romflow.market.drivers import Driver, Drivers
 from romflow.market.market import Market
 from romflow.market.panel import Panel
-from romkernels.arrays import BoolArray, FloatArray
 from romkernels.errors import InputError
-from romkernels.revaluation import Revaluation
+from romkernels.nonlinear.revaluation import Revaluation
+from romkernels.support.arrays import BoolArray, FloatArray
 from romkernels.windows import Windows
 
 # The report shows VaR at horizons up to this, whatever the run's is.
@@ -262,14 +262,14 @@ class History:
     def outcomes(self) -> Outcomes:
         book, series = self.valuation, self.drivers.inputs
         if self.holdings.equal:
-            book = replace(book, exposures=book.exposures + self._stranded())
+            book = replace(book, exposures=book.exposures + self._suspended_exposure())
         additive = np.array([self.market.factors[name].additive for name in series], np.bool_)
         moves = self._own_moves[self.first + 1 :]
         if not np.isfinite(moves).all():
             moves = np.nan_to_num(moves)
         return Outcomes(book, self._shares, moves, additive, self.holdings.measure != "quantity")
 
-    def _stranded(self) -> FloatArray:
+    def _suspended_exposure(self) -> FloatArray:
         """Under equal weights, what was held of a series when it stopped trading.
 
         It cannot be sold, so it takes the move across the gap. After a whole window without a

@@ -14,9 +14,9 @@ from romflow.market.drivers import Drivers, series_levels
 from romflow.market.market import Market
 from romflow.market.panel import Panel
 from romflow.market.vocabulary import major
-from romflow.readers.holdings import Holdings as ReadHoldings
-from romkernels.arrays import FloatArray
+from romflow.readers.holdings.reading import Holdings as ReadHoldings
 from romkernels.errors import InputError
+from romkernels.support.arrays import FloatArray
 
 
 def in_todays_units(market: Market, rows: pd.DataFrame, read: ReadHoldings) -> pd.DataFrame:

@@ -9,9 +9,9 @@ import pandas as pd
 from romflow.book.positions import Contract
 from romflow.book.shares import Asset
 from romflow.book.valuation import Valuation
-from romkernels.arrays import FloatArray
 from romkernels.errors import InputError, suggest
 from romkernels.regulation.base import Exposures
+from romkernels.support.arrays import FloatArray
 
 
 @dataclass

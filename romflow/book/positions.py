@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal, Protocol, runtime_checkable
 from romflow.market.drivers import Driver, Drivers
 from romflow.market.market import Market
 from romflow.market.states import MarketStates
-from romkernels.arrays import FloatArray, IntArray
+from romkernels.support.arrays import FloatArray, IntArray
 
 
 class Positions(Protocol):

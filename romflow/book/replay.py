@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from romflow.book.valuation import HeldBook
-from romkernels.arrays import BoolArray, FloatArray
+from romflow.book.valuation import PortfolioSnapshot
+from romkernels.support.arrays import BoolArray, FloatArray
 
 
 class Replay:
@@ -16,7 +16,11 @@ class Replay:
     """
 
     def __init__(
-        self, today: HeldBook, whole: HeldBook, moves: FloatArray, dates: pd.DatetimeIndex
+        self,
+        today: PortfolioSnapshot,
+        whole: PortfolioSnapshot,
+        moves: FloatArray,
+        dates: pd.DatetimeIndex,
     ) -> None:
         inputs, gaps = today.inputs & today.close.drivers.risky, np.isnan(moves)
         lacking, rows = np.zeros((len(gaps), len(inputs)), np.bool_), gaps.any(axis=1)

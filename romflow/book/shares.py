@@ -9,7 +9,7 @@ from romflow.market.factors import RiskFactor
 from romflow.market.market import Market
 from romflow.market.panel import years_of
 from romflow.market.states import MarketStates
-from romkernels.arrays import FloatArray, IntArray
+from romkernels.support.arrays import FloatArray, IntArray
 
 
 @dataclass(frozen=True)

@@ -19,17 +19,17 @@ from romflow.book.shares import Shares
 from romflow.market.clock import Clock
 from romflow.market.drivers import Drivers
 from romflow.market.states import FixedShocks, MarketStates
-from romkernels.arrays import BoolArray, FloatArray
-from romkernels.expansion import Expansion
-from romkernels.revaluation import Earlier
-from romkernels.threads import map_threads
+from romkernels.nonlinear.expansion import Expansion
+from romkernels.nonlinear.revaluation import Earlier
+from romkernels.support.arrays import BoolArray, FloatArray
+from romkernels.support.threads import map_threads
 
 _VALUES_AT_ONCE = 2**21
 # Pricing has a cost for each call as well, such as the boundaries of American options.
 _FEWEST_STATES = 512
 
 
-class HeldBook:
+class PortfolioSnapshot:
     """The positions at one close: the lines of `shares`, and then the `present` instruments.
 
     Moves are states by drivers. Values are money, and P&L is a share of the `capital`.
@@ -145,8 +145,8 @@ class Valuation:
         window, still = range(len(self))[window], np.zeros((1, len(self.drivers)))
         return MarketStates(self.drivers, self.clock[window:], self.levels[window], still)
 
-    def at(self, window: int, shares: Shares | None = None) -> HeldBook:
+    def at(self, window: int, shares: Shares | None = None) -> PortfolioSnapshot:
         """With its shares as one line, unless they are given."""
         shares = shares or Shares(np.zeros(1), self.exposures[window, None])
         close, present = self.close(window), self.present[window]
-        return HeldBook(close, self.capital[window], shares, self.contracts, present)
+        return PortfolioSnapshot(close, self.capital[window], shares, self.contracts, present)

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import AfterValidator, WithJsonSchema
 
-from romkernels.registry import Registry
+from romkernels.support.registry import Registry
 
 
 def choice(registry: Registry[Any]) -> tuple[AfterValidator, WithJsonSchema]:

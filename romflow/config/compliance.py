@@ -7,8 +7,8 @@ from pydantic import create_model, model_validator
 
 from romflow.config.choices import choice
 from romflow.config.formats import FileFormat, Label
-from romkernels.options import Options, description
 from romkernels.regulation import RULES
+from romkernels.support.settings import Settings, description
 
 AccountKind = Literal["pnl", "returns", "percent-returns", "nav-per-share", "net-assets"]
 ACCOUNTS = ("net_assets", "actual", "explanations")
@@ -27,15 +27,15 @@ class Actual(DatedFile):
     """What the column holds. P&L is money in the base currency. Unset: what its header says."""
 
 
-class Regime(Options):
+class Regime(Settings):
     """A rule with its options. `Compliance` adds the fields of every rule."""
 
     rule: Annotated[str, *choice(RULES)]
     """The rule that the portfolio is tested against."""
 
     @property
-    def options(self) -> Any:
-        kind = RULES[self.rule].options
+    def settings(self) -> Any:
+        kind = RULES[self.rule].settings
         return kind.parse(self.model_dump(include=set(kind.model_fields)))
 
     @property
@@ -44,7 +44,7 @@ class Regime(Options):
 
     @property
     def var_horizon(self) -> int | None:
-        return RULES[self.rule].horizon(self.options)
+        return RULES[self.rule].horizon(self.settings)
 
     @model_validator(mode="before")
     @classmethod
@@ -53,22 +53,22 @@ class Regime(Options):
 
     @model_validator(mode="after")
     def _only_its_own(self) -> Self:
-        own = {"rule", *RULES[self.rule].options.model_fields}
+        own = {"rule", *RULES[self.rule].settings.model_fields}
         for name, field in type(self).model_fields.items():
             if name not in own and getattr(self, name) != field.get_default(
                 call_default_factory=True
             ):
                 raise ValueError(f"'{name}' has no effect under {self.rule}. Remove it.")
-        self.options  # noqa: B018
+        self.settings  # noqa: B018
         return self
 
 
 def _fields_of_the_rules() -> dict[str, Any]:
     fields = {}
-    for options in (rule.options for rule in RULES.values()):
+    for options in (rule.settings for rule in RULES.values()):
         for name, field in options.model_fields.items():
             users = ", ".join(
-                key for key, each in RULES.items() if name in each.options.model_fields
+                key for key, each in RULES.items() if name in each.settings.model_fields
             )
             fields[name] = (field.annotation, own := copy(field))
             own.description = f"({users}) {description(options, name)}"

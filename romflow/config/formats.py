@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field
 
-from romkernels.options import Options
+from romkernels.support.settings import Settings
 
 Kind = Literal["prices", "returns", "percent-returns", "yields", "fractional-yields"]
 ColumnRole = Literal[
@@ -36,7 +36,7 @@ Zone = Annotated[str, AfterValidator(_known_zone)]
 Label = Annotated[str, Field(coerce_numbers_to_str=True)]
 
 
-class FileFormat(Options):
+class FileFormat(Settings):
     """What a file does not say about itself. Anything left unset is detected."""
 
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from romkernels.instruments.dates import DayCount
-from romkernels.options import Options
+from romkernels.support.settings import Settings
 
 Role = Literal["underlying", "volatility", "curve", "spread"]
 Frequency = Literal[1, 2, 4, 12]
@@ -22,7 +22,7 @@ _INDEX_ROOTS = {
 }
 
 
-class Terms(Options):
+class Terms(Settings):
     size_key: ClassVar[str]
     """The term that a trade adds to."""
 
@@ -334,7 +334,7 @@ class Sensitivity(Terms):
         return f"{self.underlying} delta-gamma"
 
 
-class Instruments(Options):
+class Instruments(Settings):
     options: list[Option] = Field(default_factory=list)
     """European and American options."""
     bonds: list[Bond] = Field(default_factory=list)

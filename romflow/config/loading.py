@@ -12,15 +12,15 @@ from typing import Any
 
 from romflow import limits
 from romflow.config.compliance import ACCOUNTS
-from romflow.config.decoding import decode
-from romflow.config.places import is_local, read_file
+from romflow.config.locations.decoding import decode
+from romflow.config.locations.places import is_local, read_file
+from romflow.config.locations.secrets import scrub
 from romflow.config.run import RunConfig
-from romflow.config.secrets import scrub
 from romkernels.errors import InputError
 from romkernels.horizons.methods import SCALINGS
 from romkernels.models import MODELS
 
-Settings = dict[str, Any]
+RawConfig = dict[str, Any]
 
 _KEY_PART = re.compile(r'"([^"]*)"|([^.]+)')
 
@@ -44,7 +44,7 @@ def load_config(
         raise
 
 
-def from_parameter(given: RunConfig | Settings, overrides: Mapping[str, Any]) -> RunConfig:
+def from_parameter(given: RunConfig | RawConfig, overrides: Mapping[str, Any]) -> RunConfig:
     """A flow's `config`: settings, of which `file` names a config file that the others override."""
     if isinstance(given, RunConfig) or "file" not in given:
         return override(given, overrides)
@@ -55,7 +55,7 @@ def from_parameter(given: RunConfig | Settings, overrides: Mapping[str, Any]) ->
     return load_config(file, rest | dict(overrides))
 
 
-def override(base: RunConfig | Settings, overrides: Mapping[str, Any]) -> RunConfig:
+def override(base: RunConfig | RawConfig, overrides: Mapping[str, Any]) -> RunConfig:
     """`base` with values replaced by dotted key. A table is merged into the one that is there."""
     settings = base.model_dump(mode="json") if isinstance(base, RunConfig) else deepcopy(base)
     # The methods come first, because they decide where a bare option name belongs.
@@ -71,7 +71,7 @@ def override(base: RunConfig | Settings, overrides: Mapping[str, Any]) -> RunCon
         raise InputError(scrub(str(error))) from None
 
 
-def key_paths(key: str, settings: Settings) -> list[list[str]]:
+def key_paths(key: str, settings: RawConfig) -> list[list[str]]:
     """Where a dotted key points. A bare option name points into each method that has it."""
     path = [quoted or plain.strip() for quoted, plain in _KEY_PART.findall(key)] or [key]
     if path == ["model"]:
@@ -81,14 +81,14 @@ def key_paths(key: str, settings: Settings) -> list[list[str]]:
     chosen = settings.get("models", RunConfig.model_fields["models"].default)
     chosen = [*([chosen] if isinstance(chosen, str) else chosen), settings.get("scaling")]
     owners = [
-        name for name, each in (MODELS | SCALINGS).items() if key in each.options.model_fields
+        name for name, each in (MODELS | SCALINGS).items() if key in each.settings.model_fields
     ]
     if owners and not any(name in chosen for name in owners):
         raise InputError(f"'{key}' is an option of {', '.join(owners)}. Choose one of them.")
     return [["options", name, key] for name in owners if name in chosen] or [path]
 
 
-def parse_assignments(assignments: Iterable[str]) -> Settings:
+def parse_assignments(assignments: Iterable[str]) -> RawConfig:
     """`KEY=VALUE` pairs, where a value is TOML, or else plain text."""
     parsed = {}
     for assignment in assignments:
@@ -121,7 +121,7 @@ def parse_grid(assignments: Iterable[str]) -> dict[str, list[Any]]:
     return grid
 
 
-def read_toml(path: Path) -> Settings:
+def read_toml(path: Path) -> RawConfig:
     text = decode(read_file(path, limits.CONFIG_BYTES), None, str(path))
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     try:
@@ -142,7 +142,7 @@ def read_toml(path: Path) -> Settings:
         ) from None
 
 
-def _assign(settings: Settings, path: list[str], value: Any) -> None:
+def _assign(settings: RawConfig, path: list[str], value: Any) -> None:
     key, *rest = path
     holds_file = isinstance(settings.get(key), str) and (rest or isinstance(value, Mapping))
     if key == "portfolio" and not rest:
@@ -166,7 +166,7 @@ def _assign(settings: Settings, path: list[str], value: Any) -> None:
         _assign(settings[key], [inner], item)
 
 
-def _anchored(settings: Settings, folder: Path) -> Settings:
+def _anchored(settings: RawConfig, folder: Path) -> RawConfig:
     """The settings with every path absolute, so that they mean the same in another process."""
 
     def anchor(entry: Any, key: str) -> Any:
@@ -183,7 +183,7 @@ def _anchored(settings: Settings, folder: Path) -> Settings:
             return entry
         return entry | {name: anchor(entry[name], "file") for name in ACCOUNTS if name in entry}
 
-    anchored: Settings = with_accounts(settings | {"folder": settings.get("folder") or "."})
+    anchored: RawConfig = with_accounts(settings | {"folder": settings.get("folder") or "."})
     for name in ("prices", "portfolio", "db", "out", "folder"):
         if name in anchored:
             anchored[name] = anchor(anchored[name], "path" if name == "prices" else "file")

@@ -9,13 +9,13 @@ from pydantic import Field, field_validator, model_validator
 
 from romflow.config.formats import Zone
 from romkernels.errors import suggest
-from romkernels.options import Options
+from romkernels.support.settings import Settings
 
 UNSCHEDULED = dict.fromkeys(["schedule.max_age", "schedule.deadline"])
 """Overrides for work on past data, which is meant to be old and has nothing to wait for."""
 
 
-class Schedule(Options):
+class Schedule(Settings):
     """When the daily deployment runs, and how fresh its data must be."""
 
     time: str = "18:30"
@@ -71,7 +71,7 @@ class Schedule(Options):
         return name
 
 
-class Runner(Options):
+class Runner(Settings):
     """Where the mapped tasks run."""
 
     kind: Literal["threads", "dask"] = "threads"
@@ -88,7 +88,7 @@ class Runner(Options):
         return self
 
 
-class Sweep(Options):
+class Sweep(Settings):
     """The grid that `romflow sweep` runs."""
 
     grid: dict[str, list[Any]] = Field(default_factory=dict)

@@ -9,12 +9,12 @@ from romflow.config.formats import HoldingsFormat
 from romflow.config.instruments import Instruments
 from romkernels.horizons.cppi import Cppi
 from romkernels.models.base import MOST_SCENARIOS
-from romkernels.options import Confidence, Options
+from romkernels.support.settings import Confidence, Settings
 
 Measure = Literal["weight", "amount", "quantity"]
 
 
-class Limits(Options):
+class Limits(Settings):
     """Limits on the first model's latest figures, at the run's horizon."""
 
     confidence: Confidence | None = None

@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from romflow.config.run import RunConfig
-from romkernels.options import Options, description
+from romkernels.support.settings import Settings, description
 
 _INTRODUCTION = """\
 # Config
@@ -42,7 +42,7 @@ def _row(key: str, field: FieldInfo, text: str | None) -> str:
 
 
 def _sections(
-    kind: type[Options], path: str, shown: dict[str, str], seen: set[type]
+    kind: type[Settings], path: str, shown: dict[str, str], seen: set[type]
 ) -> Iterator[str]:
     """A group of rows that an earlier table has in full is named and not repeated."""
     rows, tables, repeated = [], [], dict[str, list[str]]()
@@ -54,7 +54,7 @@ def _sections(
         elif text or not field.default_factory:
             rows.append(row)
         for part in _parts(field.annotation):
-            if isinstance(part, type) and issubclass(part, Options):
+            if isinstance(part, type) and issubclass(part, Settings):
                 named = ".NAME" if get_origin(field.annotation) is dict else ""
                 tables.append((part, f"{path}.{key}{named}".lstrip(".")))
     if rows or repeated:

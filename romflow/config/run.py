@@ -11,14 +11,14 @@ from pydantic import (
     model_validator,
 )
 
-from romflow.config.addresses import host_of
 from romflow.config.choices import choice
 from romflow.config.compliance import ACCOUNTS, Actual, Compliance, DatedFile, Regime
 from romflow.config.data import Data, Source
 from romflow.config.formats import MarketFormat
 from romflow.config.instruments import Instruments
+from romflow.config.locations.addresses import host_of
+from romflow.config.locations.places import is_url
 from romflow.config.operations import Runner, Schedule, Sweep
-from romflow.config.places import is_url
 from romflow.config.portfolio import Insurance, Limits, Portfolio
 from romflow.config.series import Checks, ExchangeRate, Series
 from romflow.config.stress import Factors, Stress
@@ -29,29 +29,29 @@ from romkernels.frames import SHORTEST_WINDOW
 from romkernels.horizons.methods import SCALINGS
 from romkernels.horizons.scaler import Scaler, default_model
 from romkernels.models import DEFAULT_MODEL, MODELS
-from romkernels.options import Confidence, Options
+from romkernels.nonlinear.revaluation import Method
 from romkernels.regulation import RULES
-from romkernels.revaluation import Method
+from romkernels.support.settings import Confidence, Settings
 
 MAIN = "main"
 
 
-def _table_of_options(name: str, registry: dict[str, Any]) -> type[Options]:
+def _table_of_options(name: str, registry: dict[str, Any]) -> type[Settings]:
     """A table with a sub-table for each registered method that has options."""
     fields: dict[str, Any] = {
-        key.replace("-", "_"): (entry.options, Field(default_factory=entry.options, alias=key))
+        key.replace("-", "_"): (entry.settings, Field(default_factory=entry.settings, alias=key))
         for key, entry in registry.items()
-        if entry.options.model_fields
+        if entry.settings.model_fields
     }
-    return create_model(name, __base__=Options, __module__=__name__, **fields)
+    return create_model(name, __base__=Settings, __module__=__name__, **fields)
 
 
 ModelName = Annotated[str, *choice(MODELS)]
 ScalingName = Annotated[str, *choice(SCALINGS)]
-MethodOptions = _table_of_options("MethodOptions", MODELS | SCALINGS)
+MethodSettings = _table_of_options("MethodSettings", MODELS | SCALINGS)
 
 
-class RunConfig(Options):
+class RunConfig(Settings):
     """Everything that decides a run."""
 
     prices: str | list[str | Source] = Field(min_length=1)
@@ -102,7 +102,7 @@ class RunConfig(Options):
     """Take from the store every window whose inputs, settings and code are unchanged."""
     windows_per_task: int | None = Field(default=None, ge=1)
     """Windows in each mapped task. Unset: chosen for speed."""
-    options: MethodOptions = Field(default_factory=MethodOptions)  # type: ignore[valid-type]
+    options: MethodSettings = Field(default_factory=MethodSettings)  # type: ignore[valid-type]
     """Each model's and each scaling's options."""
     data: Data = Field(default_factory=Data)
     """File formats and the calendar."""
@@ -284,15 +284,15 @@ class RunConfig(Options):
         usual = 0.99 if 0.99 in self.confidence else self.confidence[-1]
         return self.limits_of(portfolio).confidence or usual
 
-    def _options(self, name: str, kind: type[Options]) -> Options:
+    def _options(self, name: str, kind: type[Settings]) -> Settings:
         return getattr(self.options, name.replace("-", "_"), None) or kind()
 
     def forecaster(self, model: str) -> Forecaster:
-        options = self._options(model, MODELS[model].options)
+        options = self._options(model, MODELS[model].settings)
         return Forecaster(model, options, tuple(self.confidence), self.seed, self.quantile_method)
 
-    def scaling_options(self, scaling: str) -> Options:
-        return self._options(scaling, SCALINGS[scaling].options)
+    def scaling_options(self, scaling: str) -> Settings:
+        return self._options(scaling, SCALINGS[scaling].settings)
 
     def scaler(self, model: str, horizon: int | None = None) -> Scaler:
         """To the run's horizon, unless another is given. The scaling may be for a rule's alone."""

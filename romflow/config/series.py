@@ -8,7 +8,7 @@ from pydantic import Field
 from romflow.config.formats import Kind
 from romflow.config.instruments import Rate
 from romflow.config.stress import Category
-from romkernels.options import Options
+from romkernels.support.settings import Settings
 
 Change = Literal["relative", "difference"]
 
@@ -16,7 +16,7 @@ Unit = Literal["percent", "fraction", "basis-points"]
 Quote = Literal["base-per-unit", "units-per-base"]
 
 
-class Series(Options):
+class Series(Settings):
     """How to treat one series."""
 
     kind: Kind | None = None
@@ -54,7 +54,7 @@ class Series(Options):
     """Dates of moves that look wrong and are real."""
 
 
-class ExchangeRate(Options):
+class ExchangeRate(Settings):
     """Where to find one foreign currency's exchange rate."""
 
     series: str
@@ -65,7 +65,7 @@ class ExchangeRate(Options):
     """For a cross rate, the series that divides it."""
 
 
-class Checks(Options):
+class Checks(Settings):
     """When validation complains."""
 
     jump: float = Field(default=15, gt=1)

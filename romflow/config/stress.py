@@ -5,13 +5,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from romkernels.factors.rolling import FactorOptions
-from romkernels.options import Options
+from romkernels.factors.rolling import FactorSettings
+from romkernels.support.settings import Settings
 
 Category = Literal["equity", "currency", "rate", "credit", "volatility", "commodity", "other"]
 
 
-class Factors(FactorOptions):
+class Factors(FactorSettings):
     """Explain the prices in the book by a few factors, and simulate those."""
 
     define: dict[str, dict[str, float]] = Field(min_length=1)
@@ -28,7 +28,7 @@ class Factors(FactorOptions):
         return {name: {sum_: 1} if isinstance(sum_, str) else sum_ for name, sum_ in given.items()}
 
 
-class Scenario(Options):
+class Scenario(Settings):
     """Shocks, or a stretch of history to replay."""
 
     name: str
@@ -51,7 +51,7 @@ class Scenario(Options):
         return self
 
 
-class RomStress(Options):
+class RomStress(Settings):
     """Stress the latest window's moments, one at a time and together."""
 
     volatility: float = Field(default=2.0, gt=0)
@@ -62,7 +62,7 @@ class RomStress(Options):
     """The multiple of Mardia's kurtosis."""
 
 
-class Stress(Options):
+class Stress(Settings):
     standard: bool = True
     """Run the standard shocks, their envelope and October 1987."""
     crises: bool = True

@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from romkernels.options import Options
+from romkernels.support.settings import Settings
 
 
-class Curve(Options):
+class Curve(Settings):
     """Interest rates by tenor. A tenor may start late or pause."""
 
     series: list[str] = Field(min_length=1)
@@ -25,7 +25,7 @@ class Curve(Options):
     """The series of overnight rates that floating coupons have earned. Unset: its shortest."""
 
 
-class SurfacePoint(Options):
+class SurfacePoint(Settings):
     """One series of implied volatilities."""
 
     series: str
@@ -44,7 +44,7 @@ def _distinct_points(points: list[SurfacePoint]) -> list[SurfacePoint]:
 Surface = Annotated[list[SurfacePoint], Field(min_length=1), AfterValidator(_distinct_points)]
 
 
-class Chain(Options):
+class Chain(Settings):
     """Futures prices by nearby position, as they are quoted, without any adjustment for rolls."""
 
     series: list[str] = Field(min_length=2)

@@ -7,12 +7,12 @@ from pydantic import Field, field_validator, model_validator
 from romflow.config.choices import choice
 from romflow.config.run import ScalingName
 from romkernels.horizons.study import PAPER_METHODS, PROCESSES, Design, Process
-from romkernels.options import Confidence, Options
+from romkernels.support.settings import Confidence, Settings
 
 ProcessName = Annotated[str, *choice(PROCESSES)]
 
 
-class Study(Options):
+class Study(Settings):
     """Simulate a known process, and apply each scaling to many short samples of it."""
 
     processes: list[ProcessName] = Field(default_factory=list)

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from romkernels.arrays import BoolArray, FloatArray, IntArray
+from romkernels.support.arrays import BoolArray, FloatArray, IntArray
 
 # A series without a quote for this long has no say in which days count.
 _DORMANT = np.timedelta64(14, "D")

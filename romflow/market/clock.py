@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from romkernels.arrays import IntArray
+from romkernels.support.arrays import IntArray
 
 DAYS_IN_A_YEAR = 365
 

@@ -9,7 +9,7 @@ import pandas as pd
 from romflow.config.run import RunConfig
 from romflow.config.series import ExchangeRate
 from romflow.findings import Finding, listed
-from romflow.market.factors import Basis, Powers
+from romflow.market.factors import Basis, FxPath
 from romflow.market.vocabulary import CURRENCIES, exchange_currency, letters, major
 from romkernels.errors import InputError, suggest
 
@@ -22,14 +22,14 @@ class Currencies:
     base: str | None
     of_asset: dict[str, str]
     """As stated, so perhaps in a minor unit."""
-    rates: dict[str, Powers]
+    rates: dict[str, FxPath]
     """Every foreign currency whose value is known."""
     pairs: dict[str, tuple[str, str]]
     """The series that give the price of a first currency in a second."""
     converting: frozenset[str]
     """The series that are there to convert assets, and so are no assets under equal weights."""
 
-    def rate(self, code: str | None) -> Powers:
+    def rate(self, code: str | None) -> FxPath:
         return self.rates.get(code or BASE, ())
 
     def basis(self, asset: str) -> Basis:
@@ -90,7 +90,7 @@ def _stated(config: RunConfig, positions: Iterable[pd.DataFrame]) -> dict[str, s
     return of_asset
 
 
-def _powers(rate: ExchangeRate) -> Powers:
+def _powers(rate: ExchangeRate) -> FxPath:
     power = 1 if rate.quote == "base-per-unit" else -1
     return ((rate.series, power), *([(rate.over, -power)] if rate.over else []))
 
@@ -110,13 +110,13 @@ def _named_pairs(
 
 
 def _crossed(
-    base: str, given: Mapping[str, Powers], pairs: Mapping[str, tuple[str, str]]
-) -> dict[str, Powers]:
+    base: str, given: Mapping[str, FxPath], pairs: Mapping[str, tuple[str, str]]
+) -> dict[str, FxPath]:
     """Each further currency by the shortest chain of pairs from one whose value is known."""
     rates = dict(given)
-    known: dict[str, Powers] = {base: ()}
+    known: dict[str, FxPath] = {base: ()}
     while known:
-        reached: dict[str, Powers] = {}
+        reached: dict[str, FxPath] = {}
         for name, (first, second) in pairs.items():
             for code, other, power in ((first, second, 1), (second, first, -1)):
                 if other in known and code not in rates and code != base:

@@ -11,11 +11,11 @@ from romflow.market.clock import day_numbers
 from romflow.market.factors import RiskFactor
 from romflow.market.panel import years_of
 from romflow.market.states import MarketStates
-from romkernels.arrays import FloatArray, IntArray
 from romkernels.errors import InputError
 from romkernels.instruments.bonds import interpolation
 from romkernels.instruments.curves import bootstrap, log_linear
 from romkernels.instruments.dates import DayCount, year_fraction
+from romkernels.support.arrays import FloatArray, IntArray
 
 _MONEY_MARKET_YEAR = 360
 

@@ -11,9 +11,9 @@ from math import prod
 
 import numpy as np
 
-from romflow.market.factors import Powers, RiskFactor
+from romflow.market.factors import FxPath, RiskFactor
 from romflow.market.panel import Panel
-from romkernels.arrays import BoolArray, FloatArray, IntArray
+from romkernels.support.arrays import BoolArray, FloatArray, IntArray
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Driver:
     name: str
     series: str | None = None
     """Nothing for a currency by itself."""
-    rate: Powers = ()
+    rate: FxPath = ()
     """The currency that it earns in."""
     additive: bool = False
     invested: bool = True
@@ -36,11 +36,11 @@ class Driver:
         return frozenset(filter(None, [self.series, *dict(self.rate)]))
 
 
-def currency_driver(code: str | None, rate: Powers) -> Driver:
+def currency_driver(code: str | None, rate: FxPath) -> Driver:
     return Driver(f"CASH {code or ''}".strip(), rate=rate)
 
 
-def level_driver(factor: RiskFactor, rate: Powers) -> Driver:
+def level_driver(factor: RiskFactor, rate: FxPath) -> Driver:
     """The column from which a factor's own level is read. A yield or volatility has no currency."""
     if factor.is_rate:
         return Driver(f"{factor.name} (change)", factor.name, additive=True, invested=False)

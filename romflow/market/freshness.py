@@ -7,11 +7,11 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
+from romflow.config.locations.places import is_local
 from romflow.config.operations import Schedule
-from romflow.config.places import is_local
 from romflow.config.run import RunConfig
 from romflow.findings import Finding
-from romflow.readers.holdings import Holdings
+from romflow.readers.holdings.reading import Holdings
 
 HOLDINGS_AGE = "holdings-age"
 _DAYS_OF_DATED_HOLDINGS = 31

@@ -19,10 +19,16 @@ from romflow.market.currencies import doubts_on_currencies, find_currencies
 from romflow.market.curves import Curve, make_curve
 from romflow.market.panel import Panel, build_panel
 from romflow.market.resolution import Resolver, doubts_on_sides
-from romflow.market.roles import completed, members, roles_of, traded_instruments, with_fellows
+from romflow.market.roles import (
+    completed,
+    members,
+    roles_of,
+    traded_instruments,
+    with_curve_members,
+)
 from romflow.market.structures import Chain, bridge_tenors
 from romflow.market.vocabulary import major
-from romflow.readers.holdings import Holdings
+from romflow.readers.holdings.reading import Holdings
 from romflow.readers.inputs import Inputs
 from romkernels.errors import InputError, suggest
 
@@ -75,7 +81,7 @@ class Market:
         self._require_references(every)
         needed = set(self.needs_of(every))
         self._require(
-            with_fellows(config, held | needed) - held,
+            with_curve_members(config, held | needed) - held,
             "a curve, chain or factor needs {}, which is not in the data",
         )
         self.cash = sorted(filter(self.is_cash, held))
@@ -149,7 +155,7 @@ class Market:
         config, currencies = self.config, self.currencies
         shocked = {name for scenario in config.stress.scenarios for name in scenario.shocks}
         used = {*wanted, *self.proxies.values(), *shocked, *config.trade, *currencies.converting}
-        used = with_fellows(config, used)
+        used = with_curve_members(config, used)
         for pair in used & currencies.pairs.keys():
             used.update(dict(currencies.rate(currencies.pairs[pair][1])))
         # A book of cash needs no series, and still needs a calendar.

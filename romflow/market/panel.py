@@ -10,9 +10,9 @@ import pandas as pd
 
 from romflow.market.alignment import align
 from romflow.market.currencies import Currencies
-from romflow.market.factors import Powers, RiskFactor
-from romkernels.arrays import FloatArray
+from romflow.market.factors import FxPath, RiskFactor
 from romkernels.errors import InputError
+from romkernels.support.arrays import FloatArray
 
 Table = Literal["levels", "moves", "filled", "stale"]
 
@@ -34,7 +34,7 @@ class Panel:
     def dates(self) -> pd.DatetimeIndex:
         return self.levels.index
 
-    def worth(self, rate: Powers) -> FloatArray:
+    def worth(self, rate: FxPath) -> FloatArray:
         """A currency's value in the base currency on each date."""
         return product(self.levels, rate)
 
@@ -54,7 +54,7 @@ class Panel:
         return {name: np.ascontiguousarray(getattr(self, name)) for name in get_args(Table)}
 
 
-def product(frame: pd.DataFrame, powers: Powers, shift: float = 0.0) -> FloatArray:
+def product(frame: pd.DataFrame, powers: FxPath, shift: float = 0.0) -> FloatArray:
     """The product of these columns, each plus `shift` and to its power."""
     result = np.ones(len(frame))
     for name, power in powers:

@@ -24,8 +24,8 @@ from romflow.market.vocabulary import (
     major,
     named_category,
 )
-from romflow.readers.kinds import is_credit_spread, maturity
-from romflow.readers.market import Quotes
+from romflow.readers.market.kinds import is_credit_spread, maturity
+from romflow.readers.market.reading import Quotes
 from romkernels.errors import InputError
 
 _UNITS: dict[Kind, Literal["percent", "fraction"]] = {

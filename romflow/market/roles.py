@@ -79,7 +79,7 @@ def roles_of(config: RunConfig, instruments: Iterable[Terms]) -> dict[str, set[R
     return roles
 
 
-def with_fellows(config: RunConfig, used: Collection[str]) -> set[str]:
+def with_curve_members(config: RunConfig, used: Collection[str]) -> set[str]:
     """And the rest of any curve or chain that one of them is in."""
     groups = [{*each.series, *filter(None, [each.overnight])} for each in config.curves.values()]
     groups += [set(each.series) for each in config.chains.values()]

@@ -8,8 +8,8 @@ import numpy as np
 
 from romflow.market.clock import Clock
 from romflow.market.drivers import Drivers
-from romkernels.arrays import FloatArray, IntArray
-from romkernels.revaluation import Earlier
+from romkernels.nonlinear.revaluation import Earlier
+from romkernels.support.arrays import FloatArray, IntArray
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import numpy as np
 
 from romflow.market.clock import day_numbers
 from romflow.market.panel import Panel
-from romkernels.arrays import FloatArray, IntArray
 from romkernels.errors import InputError
 from romkernels.instruments.bonds import interpolation
+from romkernels.support.arrays import FloatArray, IntArray
 
 
 def bridge_tenors(panel: Panel, series: Sequence[str], tenors: FloatArray) -> Panel:

@@ -42,7 +42,7 @@ def _attribution(forecaster: Forecaster, last: Windows, book: Book) -> Attributi
     window = last.only(
         last.holds[0] | (deltas.any(axis=0) if not book.market.regressors else False)
     )
-    resize = Resizable(MODELS[forecaster.model], window, forecaster.options, book.today, deltas)
+    resize = Resizable(MODELS[forecaster.model], window, forecaster.settings, book.today, deltas)
     return Attribution(forecaster, resize, len(deltas))
 
 

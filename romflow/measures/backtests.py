@@ -7,7 +7,7 @@ from romflow.book.book import Book
 from romflow.config.run import RunConfig
 from romflow.measures.plan import Forecasts
 from romkernels import backtests
-from romkernels.arrays import FloatArray
+from romkernels.support.arrays import FloatArray
 
 
 def backtest(config: RunConfig, book: Book, forecasts: Forecasts) -> dict[str, pd.DataFrame]:

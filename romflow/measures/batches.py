@@ -4,14 +4,14 @@ from dataclasses import asdict
 
 import numpy as np
 
-from romkernels.arrays import FloatArray
 from romkernels.distributions.base import Risk
 from romkernels.distributions.moments import sample_moments
 from romkernels.distributions.scenarios import Scenarios
 from romkernels.forecaster import Forecaster
 from romkernels.horizons.scaler import Scaler
 from romkernels.rom.mardia import window_shapes
-from romkernels.threads import serial_blas
+from romkernels.support.arrays import FloatArray
+from romkernels.support.threads import serial_blas
 from romkernels.windows import Windows, chunk_size
 
 Rows = dict[str, dict[str, np.ndarray]]

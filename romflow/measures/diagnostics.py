@@ -9,8 +9,8 @@ from romflow.measures.plan import Plan
 from romkernels.compounding import latest_steps
 from romkernels.errors import InputError
 from romkernels.factors import Regression, fit_factors, forecast_factors
-from romkernels.factors.inference import InferenceOptions
-from romkernels.factors.regression import RegressionOptions
+from romkernels.factors.inference import InferenceSettings
+from romkernels.factors.regression import RegressionSettings
 from romkernels.factors.rolling import FactorModel
 from romkernels.forecaster import Forecaster
 from romkernels.horizons.diagnostics import diagnose
@@ -53,7 +53,7 @@ def _term_structure(plan: Plan, scaling: str) -> pd.DataFrame:
     )
     level = (config.headline_confidence(plan.book.name),)
     forecaster = Forecaster(
-        model, config.forecaster(model).options, level, config.seed, config.quantile_method
+        model, config.forecaster(model).settings, level, config.seed, config.quantile_method
     )
     last = forecaster.prepare(history, len(history) - 1)
     one_period, options = forecaster.forecast(last), config.scaling_options(scaling)
@@ -76,14 +76,14 @@ def factor_diagnostics(plan: Plan) -> pd.DataFrame:
     if isinstance(model, FactorModel) and plan.config.factors:
         factors, responses = model.regression_data()
         frame = pd.DataFrame(factors, columns=list(plan.config.factors.define))
-        options = model.options.model_dump(include=set(RegressionOptions.model_fields))
+        options = model.settings.model_dump(include=set(RegressionSettings.model_fields))
         assets = np.array(plan.book.drivers.names)[model.regressed]
         for asset, response in zip(assets, responses.T, strict=True):
             if np.ptp(response):
                 parts += _regression_rows(asset, fit_factors(pd.Series(response), frame, **options))
-    options_of = (plan.config.forecaster(model).options for model in plan.config.models)
+    options_of = (plan.config.forecaster(model).settings for model in plan.config.models)
     methods = [
-        o.dynamics for o in options_of if isinstance(o, InferenceOptions) and o.dynamics != "none"
+        o.dynamics for o in options_of if isinstance(o, InferenceSettings) and o.dynamics != "none"
     ]
     for method in methods[:1]:
         found = forecast_factors(pd.DataFrame(last.returns, columns=last.assets), method)

@@ -8,7 +8,7 @@ from romflow.config.run import RunConfig
 from romflow.market.clock import periods_per_year
 from romkernels.errors import InputError, suggest
 from romkernels.horizons.cppi import compare_with_cppi
-from romkernels.streams import window_keys
+from romkernels.support.streams import window_keys
 
 _PERIODS_IN_A_MONTH = {252: 20, 365: 30, 52: 4, 12: 1}
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from romflow.book.book import Book
 from romflow.config.run import RunConfig
-from romkernels.arrays import FloatArray
 from romkernels.distributions.base import Risk
+from romkernels.support.arrays import FloatArray
 from romkernels.windows import Windows
 
 

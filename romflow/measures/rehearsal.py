@@ -4,12 +4,12 @@ from romflow.book.book import Book
 from romflow.config.run import RunConfig
 from romflow.findings import Finding, ValidationError
 from romflow.market.market import Market
+from romflow.measures.checks.validation import Suites, check_books, check_market
 from romflow.measures.compliance.assessing import assess
+from romflow.measures.compliance.recorded import Figures
 from romflow.measures.insurance import insure
 from romflow.measures.latest import forecast_latest
-from romflow.measures.recorded import Figures
-from romflow.measures.stress_tests import StressTest
-from romflow.measures.validation import Suites, check_books, check_market
+from romflow.measures.stress.stress_tests import StressTest
 from romflow.measures.what_if import after_trade
 from romflow.readers.inputs import Inputs
 from romkernels.errors import InputError

@@ -5,7 +5,7 @@ import pandas as pd
 
 from romflow.book.book import Book
 from romflow.market.states import FixedShocks
-from romkernels.arrays import FloatArray
+from romkernels.support.arrays import FloatArray
 
 GREEKS = ["delta", "gamma", "vega", "dv01", "spread_dv01"]
 

@@ -13,7 +13,7 @@ from romflow.config.run import RunConfig
 from romflow.market.market import Market
 from romflow.measures.latest import forecast_latest
 from romflow.measures.plan import Forecasts, Plan
-from romflow.readers.holdings import Holdings, positions
+from romflow.readers.holdings.reading import Holdings, positions
 from romkernels.distributions.base import Risk
 from romkernels.errors import InputError
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from romflow.config.formats import FileFormat
 from romflow.findings import Finding, counted
+from romflow.readers.containers.documents import one_document
 from romflow.readers.dates import read_dates
-from romflow.readers.documents import one_document
 from romflow.readers.headers import locate_dated
 from romflow.readers.tables import Table, choose_sheet, read_table
 from romflow.readers.text import word
@@ -44,7 +44,7 @@ def read_forecasts(source: str, form: FileFormat) -> Forecasts:
         index=read_dates(table.rows[key], form, table.name),
     )
     days = days.loc[:, days.notna().any() | days.columns.isin(["pnl", "var"])]
-    warn = table.account.warn
+    warn = table.log.warn
 
     if count := int((repeats := days.reset_index().duplicated().to_numpy()).sum()):
         warn("duplicate-dates", f"dropped {counted(count, 'duplicate row')}.", count)
@@ -72,7 +72,7 @@ def read_forecasts(source: str, form: FileFormat) -> Forecasts:
             f"var averages {var:.4g} and the absolute pnl {moves:.4g}. Check that they are in the "
             "same unit.",
         )
-    return Forecasts(table.name, days, table.account.findings)
+    return Forecasts(table.name, days, table.log.findings)
 
 
 def _find_columns(labels: list[str], name: str) -> dict[str, int]:

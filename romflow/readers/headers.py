@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass
 
+from romflow.readers.containers.sheets import Sheet
 from romflow.readers.dates import is_date, runs_like_dates
 from romflow.readers.numbers import is_blank, is_mark, is_number
-from romflow.readers.sheets import Sheet
 from romflow.readers.vocabulary import currency_code, means, says_only
 
 _MOST_HEADER_ROWS = 15

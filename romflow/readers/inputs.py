@@ -7,12 +7,12 @@ from romflow.config.compliance import ACCOUNTS
 from romflow.config.instruments import Instruments
 from romflow.config.run import RunConfig
 from romflow.findings import Finding, listed
-from romflow.readers.expiries import read_expiries
-from romflow.readers.feeds import Feed
-from romflow.readers.fund.accounts import Accounts, read_accounts
-from romflow.readers.holdings import Holdings, read_holdings
-from romflow.readers.market import Quotes, read_quotes
-from romflow.readers.statements.backdrop import Backdrop
+from romflow.readers.accounts.reading import Accounts, read_accounts
+from romflow.readers.containers.feeds import Feed
+from romflow.readers.holdings.reading import Holdings, read_holdings
+from romflow.readers.holdings.reference_data import ReferenceData
+from romflow.readers.market.expiries import read_expiries
+from romflow.readers.market.reading import Quotes, read_quotes
 from romflow.readers.vocabulary import major
 
 # A change to these is no reason to read a holdings file again.
@@ -67,9 +67,9 @@ def read_market_and_holdings(config: RunConfig, earlier: tuple[RunConfig, Inputs
         ):
             holdings[name] = earlier[1].holdings[name]
         else:
-            backdrop = _backdrop(config, quotes)
-            own = read_holdings(book, backdrop.series, Feed(config.data), backdrop)
-            holdings[name] = replace(own, findings=[*own.findings, *_unconverted(own, backdrop)])
+            reference = _reference_data(config, quotes)
+            own = read_holdings(book, reference.series, Feed(config.data), reference)
+            holdings[name] = replace(own, findings=[*own.findings, *_unconverted(own, reference)])
     expiries = {
         name: earlier[1].expiries[name]
         if earlier and earlier[0].chains.get(name) == chain
@@ -89,13 +89,13 @@ def accounts_for(
     return {portfolio: read_accounts(config, portfolio)}
 
 
-def _backdrop(config: RunConfig, quotes: Quotes) -> Backdrop:
+def _reference_data(config: RunConfig, quotes: Quotes) -> ReferenceData:
     base, stated = (config.currency or "").upper(), quotes.currencies
     kinds = quotes.kinds | {name: each.kind for name, each in config.series.items() if each.kind}
     # One currency for all, and no other as the base, says nothing that moves a figure.
     if len({*stated.values(), base} - {""}) == 1 and major(next(iter(stated.values()), ""))[1] == 1:
         stated = {}
-    return Backdrop(
+    return ReferenceData(
         quotes.values.columns,
         quotes.values,
         {name for name, kind in kinds.items() if kind != "prices"},
@@ -106,15 +106,15 @@ def _backdrop(config: RunConfig, quotes: Quotes) -> Backdrop:
     )
 
 
-def _unconverted(holdings: Holdings, backdrop: Backdrop) -> list[Finding]:
+def _unconverted(holdings: Holdings, reference: ReferenceData) -> list[Finding]:
     """Warn of a currency that a market file states, and neither the holdings nor the config."""
     frame = holdings.positions
-    held = frame["asset"][frame["currency"] == ""].unique() if len(frame) else backdrop.series
+    held = frame["asset"][frame["currency"] == ""].unique() if len(frame) else reference.series
     foreign = [
-        f"{name} in {backdrop.stated[name]}"
+        f"{name} in {reference.stated[name]}"
         for name in held
-        if backdrop.stated.get(name, backdrop.base) != backdrop.base
-        and name not in backdrop.declared
+        if reference.stated.get(name, reference.base) != reference.base
+        and name not in reference.declared
     ]
     if not foreign:
         return []

@@ -12,8 +12,8 @@ import pandas as pd
 
 from romflow.readers.text import tidy
 from romflow.readers.vocabulary import CURRENCY_CODES, entries
-from romkernels.arrays import FloatArray
 from romkernels.errors import InputError
+from romkernels.support.arrays import FloatArray
 
 MISSING = frozenset(
     {

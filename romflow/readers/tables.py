@@ -9,9 +9,9 @@ import pandas as pd
 
 from romflow.config.formats import FileFormat
 from romflow.findings import counted
-from romflow.readers.account import Account
+from romflow.readers.containers.documents import Document
+from romflow.readers.containers.sheets import Sheet, open_sheets
 from romflow.readers.dates import is_date
-from romflow.readers.documents import Document
 from romflow.readers.headers import DatedLayout
 from romflow.readers.numbers import (
     Numbers,
@@ -22,7 +22,7 @@ from romflow.readers.numbers import (
     is_number,
     read_numbers,
 )
-from romflow.readers.sheets import Sheet, open_sheets
+from romflow.readers.read_log import ReadLog
 from romflow.readers.text import distinct, texts, tidy
 from romflow.readers.vocabulary import means
 from romkernels.errors import InputError
@@ -37,13 +37,13 @@ class Table:
     labels: list[str]
     rows: pd.DataFrame
     style: Style
-    account: Account
+    log: ReadLog
     skipped: dict[int, list[str]]
     """The lines among and below the rows that have text and are no data."""
 
     @property
     def name(self) -> str:
-        return self.account.name
+        return self.log.name
 
     def numbers(self, column: int) -> Numbers:
         return read_numbers(self.rows[column], self.style, self.name, self.labels[column])
@@ -98,12 +98,12 @@ def numbered(titles: list[str]) -> str:
     return ", ".join(f"{i} '{title[:60]}'" for i, title in enumerate(titles[:20], 1))
 
 
-def open_account(sheet: Sheet) -> Account:
-    account = Account(sheet.name)
+def open_log(sheet: Sheet) -> ReadLog:
+    log = ReadLog(sheet.name)
     if sheet.code_page:
         message = f"not UTF-8, so read as {sheet.code_page}. Set encoding if names look wrong."
-        account.note("encoding", message)
-    return account
+        log.note("encoding", message)
+    return log
 
 
 def read_table(sheet: Sheet, layout: DatedLayout, text: Collection[int], form: FileFormat) -> Table:
@@ -131,15 +131,15 @@ def read_table(sheet: Sheet, layout: DatedLayout, text: Collection[int], form: F
     if not len(rows):
         raise InputError(f"{sheet.name}: the table has no rows. Check that the file is complete.")
 
-    account = open_account(sheet)
+    log = open_log(sheet)
     for role, reason, lines in (
         ("note", "above the header", layout.preamble),
         ("header", "above the first date", layout.header_rows),
     ):
-        account.lines((sheet.first_line + line for line in lines), role, reason)
-    account.lines(rows.index.to_numpy(), "data", "each has a date")
-    _account_for(skipped, key, numeric, account)
-    return Table(labels, rows, Style(decimal, tuple(form.missing or ())), account, skipped)
+        log.lines((sheet.first_line + line for line in lines), role, reason)
+    log.lines(rows.index.to_numpy(), "data", "each has a date")
+    _account_for(skipped, key, numeric, log)
+    return Table(labels, rows, Style(decimal, tuple(form.missing or ())), log, skipped)
 
 
 def _is_statistic(cell: str) -> bool:
@@ -156,14 +156,12 @@ def _may_be_data(cells: list[str], labels: list[str], key: int, numeric: list[in
     return any(is_number(cells[column]) for column in numeric) and not (repeat or remark or prose)
 
 
-def _account_for(
-    skipped: dict[int, list[str]], key: int, numeric: list[int], account: Account
-) -> None:
+def _account_for(skipped: dict[int, list[str]], key: int, numeric: list[int], log: ReadLog) -> None:
     if not skipped:
         return
     totals = {line for line, cells in skipped.items() if _is_statistic(cells[key])}
-    account.lines(totals, "total", "a total or an average, without a date")
-    account.lines(skipped.keys() - totals, "note", "text without a date")
+    log.lines(totals, "total", "a total or an average, without a date")
+    log.lines(skipped.keys() - totals, "note", "text without a date")
     valued = [
         line
         for line, cells in skipped.items()
@@ -173,11 +171,11 @@ def _account_for(
     place = f"first at line {line}: '{' '.join(filter(None, skipped[line]))[:60]}'."
     if valued:
         message = f"passed over {counted(len(valued), 'row')} with values and no date, {place}"
-        account.warn("undated-rows", message, len(valued))
+        log.warn("undated-rows", message, len(valued))
     else:
         rows = counted(len(skipped), "row")
         message = f"passed over {rows} of notes, totals or repeated headers, {place}"
-        account.note("skipped-rows", message, len(skipped))
+        log.note("skipped-rows", message, len(skipped))
 
 
 def is_counter(column: pd.Series, position: int) -> bool:

@@ -10,10 +10,10 @@ from filelock import FileLock
 
 from romflow.findings import counted
 from romflow.formats import NOTHING, day, percent
-from romflow.report.blocks import Section, Table, Text
-from romflow.report.html import Stage, plotly_name, plotly_script, render, staged_files
 from romflow.report.page import Page, StoredRun
 from romflow.report.pages import REPORT, Copy, stage_report
+from romflow.report.rendering.blocks import Section, Table, Text
+from romflow.report.rendering.html import Stage, plotly_name, plotly_script, render, staged_files
 from romflow.runs.alerts import is_breached
 from romflow.store.runs import Run, would_be_current
 

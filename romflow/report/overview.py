@@ -5,11 +5,11 @@ from collections.abc import Collection, Mapping, Sequence
 import pandas as pd
 
 from romflow.formats import NOTHING, amount, day, percent
-from romflow.report.blocks import Table, Text
-from romflow.report.change import change_of
-from romflow.report.compliance import has_failed
-from romflow.report.headline import light, shown_use, verdict
 from romflow.report.page import Page
+from romflow.report.rendering.blocks import Table, Text
+from romflow.report.sections.change import change_of
+from romflow.report.sections.compliance import has_failed
+from romflow.report.sections.headline import light, shown_use, verdict
 from romflow.runs.alerts import NEW_EXCEPTION
 
 _LARGE_CHANGE = 0.2

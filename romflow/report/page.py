@@ -14,8 +14,8 @@ import pandas as pd
 from romflow.config.run import MAIN
 from romflow.findings import Finding, counted
 from romflow.formats import amount, level, percent
-from romflow.report.blocks import rows_of
-from romflow.report.paths import RelativePaths
+from romflow.report.rendering.blocks import rows_of
+from romflow.report.rendering.paths import RelativePaths
 from romflow.runs.trends import Trend, trend
 from romflow.store.connection import Session
 from romflow.store.dated import Columns, dated_rows, outcomes_of

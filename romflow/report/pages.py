@@ -10,7 +10,18 @@ from pathlib import Path
 
 from romflow.formats import day
 from romflow.progress import tracked
-from romflow.report import (
+from romflow.report.overview import overview_table
+from romflow.report.page import Page, StoredRun
+from romflow.report.processes import in_blocks, map_blocks
+from romflow.report.rendering.blocks import Section, Text
+from romflow.report.rendering.html import (
+    Stage,
+    plotly_script,
+    render_bare,
+    staged_files,
+    with_script,
+)
+from romflow.report.sections import (
     actuals,
     compliance,
     factors,
@@ -20,16 +31,11 @@ from romflow.report import (
     models,
     positions,
     provenance,
-    record,
     sources,
     stress,
     trend,
 )
-from romflow.report.blocks import Section, Text
-from romflow.report.html import Stage, plotly_script, render_bare, staged_files, with_script
-from romflow.report.overview import overview_table
-from romflow.report.page import Page, StoredRun
-from romflow.report.processes import in_blocks, map_blocks
+from romflow.report.sections import exceptions as record
 from romflow.report.summary import alert_lines
 from romflow.report.warnings import with_owners
 from romflow.store.connection import Store

@@ -5,7 +5,7 @@ from importlib import import_module
 from math import ceil
 from typing import Any, TypeVar
 
-from romkernels.threads import available_cores
+from romkernels.support.threads import available_cores
 
 Result = TypeVar("Result")
 

@@ -4,12 +4,12 @@ import pandas as pd
 
 from romflow.findings import counted
 from romflow.formats import amount, day, level, percent
-from romflow.report import actuals, compliance
-from romflow.report.blocks import Block, Table, Text, table
-from romflow.report.headline import restated, verdict
 from romflow.report.overview import overview_table
 from romflow.report.page import Page, StoredRun
-from romflow.report.positions import capital_in_words
+from romflow.report.rendering.blocks import Block, Table, Text, table
+from romflow.report.sections import actuals, compliance
+from romflow.report.sections.headline import restated, verdict
+from romflow.report.sections.positions import capital_in_words
 from romflow.report.verdicts import with_p_value
 from romflow.report.warnings import on_history, on_today, with_owners
 from romflow.runs.alerts import RULE_NOTICE

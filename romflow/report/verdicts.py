@@ -6,7 +6,7 @@ import pandas as pd
 
 from romflow.findings import counted
 from romflow.formats import level, number, p_value
-from romflow.report.blocks import Table, Text, Tone, rows_of, table
+from romflow.report.rendering.blocks import Table, Text, Tone, rows_of, table
 
 ZONE_TONES: dict[str, Tone] = {"green": "good", "amber": "caution", "red": "bad"}
 

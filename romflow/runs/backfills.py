@@ -5,12 +5,12 @@ from datetime import date
 import pandas as pd
 
 from romflow.book.book import build_book
-from romflow.measures.validation import Suites
-from romflow.runs.isolation import Intake, sound_market
+from romflow.measures.checks.validation import Suites
+from romflow.runs.isolation import RunInputs, sound_market
 from romkernels.errors import InputError
 
 
-def backfill_days(intake: Intake, start: date, screening: Suites) -> list[date]:
+def backfill_days(intake: RunInputs, start: date, screening: Suites) -> list[date]:
     """From `start` to the config's `as_of`: the days on which some portfolio has a forecast."""
     end = intake.asked.as_of
     if end and end < start:

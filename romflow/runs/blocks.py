@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 import pandas as pd
 
 from romflow.market.market import Market
-from romflow.runs.isolation import Intake
+from romflow.runs.isolation import RunInputs
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -23,7 +23,7 @@ class Block(Generic[Item]):
     It is no dictionary, because Prefect would search each item for futures.
     """
 
-    def __init__(self, intake: Intake, items: Mapping[str, Item]) -> None:
+    def __init__(self, intake: RunInputs, items: Mapping[str, Item]) -> None:
         self.intake, self._items = intake, items
 
     def __getitem__(self, name: str) -> Item:

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from romflow.config.locations.secrets import conceal
 from romflow.config.operations import flatten
 from romflow.config.run import RunConfig
-from romflow.config.secrets import conceal
 from romflow.formats import setting
 from romflow.store.connection import Session
 

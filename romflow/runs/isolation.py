@@ -4,20 +4,20 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 
+from romflow.config.locations.secrets import scrub
 from romflow.config.run import RunConfig
-from romflow.config.secrets import scrub
 from romflow.findings import Finding, PassingError, ValidationError
 from romflow.market.market import Market
-from romflow.measures.validation import Suites, check_book, check_market
+from romflow.measures.checks.validation import Suites, check_book, check_market
 from romflow.progress import LOG
-from romflow.readers.fund.accounts import Accounts
+from romflow.readers.accounts.reading import Accounts
 from romflow.readers.inputs import Inputs, accounts_for, read_market_and_holdings
 from romflow.store.connection import Session, StoreError
 from romflow.store.runs import Run, failures_of
 from romkernels.errors import InputError
 
 
-class Intake:
+class RunInputs:
     """What a run has read, and which of its portfolios have failed so far.
 
     It is no dataclass, because Prefect would search all its weights for futures in every task.
@@ -37,9 +37,9 @@ class Intake:
     def inputs(self) -> Inputs:
         return _only(self._read, self._read.holdings.keys() - self.failures.keys())
 
-    def on(self, config: RunConfig) -> "Intake":
+    def on(self, config: RunConfig) -> "RunInputs":
         """The same files for another run."""
-        return Intake(config, self._read, self.failures)
+        return RunInputs(config, self._read, self.failures)
 
     def refuse_failures(self) -> None:
         """For work that has no use for a part of the portfolios."""
@@ -80,16 +80,18 @@ def _narrowed(config: RunConfig, names: Iterable[str]) -> RunConfig:
     return config.model_copy(update={"portfolios": {n: config.portfolios[n] for n in names}})
 
 
-def take_in(config: RunConfig, earlier: tuple[RunConfig, Inputs] | None = None) -> Intake:
+def read_run_inputs(
+    config: RunConfig, earlier: tuple[RunConfig, Inputs] | None = None
+) -> RunInputs:
     """Read the market once, and each portfolio by itself."""
     if len(config.portfolios) < 2:
         inputs = _read(config, earlier)
         with _scrubbed():
             inputs.accounts.update(accounts_for(config, next(iter(config.books)), earlier))
-        return Intake(config, inputs)
+        return RunInputs(config, inputs)
     bare = _narrowed(config, [])
     market = _read(bare, earlier)
-    intake, holdings = Intake(config, market), {}
+    intake, holdings = RunInputs(config, market), {}
     accounts: dict[str, Accounts] = {}
     for name in config.portfolios:
         own, before = _narrowed(config, [name]), (bare, market)
@@ -102,7 +104,7 @@ def take_in(config: RunConfig, earlier: tuple[RunConfig, Inputs] | None = None) 
         with intake.isolating(name), _scrubbed():
             accounts |= accounts_for(config, name, earlier)
             holdings[name] = _read(own, before).holdings[name]
-    return Intake(config, replace(market, holdings=holdings, accounts=accounts), intake.failures)
+    return RunInputs(config, replace(market, holdings=holdings, accounts=accounts), intake.failures)
 
 
 @contextmanager
@@ -123,7 +125,9 @@ def _read(config: RunConfig, earlier: tuple[RunConfig, Inputs] | None) -> Inputs
     return inputs
 
 
-def sound_market(intake: Intake, suites: Suites, screening: Suites) -> tuple[Market, list[Finding]]:
+def sound_market(
+    intake: RunInputs, suites: Suites, screening: Suites
+) -> tuple[Market, list[Finding]]:
     """The checked market of the portfolios whose holdings and series are in order."""
     try:
         return _checked(intake.config, intake.inputs, suites)
@@ -141,7 +145,7 @@ def _checked(config: RunConfig, inputs: Inputs, suites: Suites) -> tuple[Market,
     return market, check_market(market, suites)
 
 
-def _culprits(intake: Intake, names: list[str], suites: Suites) -> dict[str, Exception]:
+def _culprits(intake: RunInputs, names: list[str], suites: Suites) -> dict[str, Exception]:
     """Of portfolios that fail together, those that fail alone. Halving finds a few among many."""
     faults: dict[str, Exception] = {}
     for half in (names[: len(names) // 2], names[len(names) // 2 :]):
@@ -159,7 +163,7 @@ def may_pass(error: Exception) -> bool:
     return isinstance(error, PassingError)
 
 
-def worth_waiting_for(intake: Intake, screening: Suites) -> Exception | None:
+def worth_waiting_for(intake: RunInputs, screening: Suites) -> Exception | None:
     """A fault of some portfolio that may pass. Validation reports all others."""
     trial = intake.on(intake.asked)
     try:

@@ -12,9 +12,9 @@ import pandas as pd
 
 from romflow import limits
 from romflow.config.loading import key_paths, override
+from romflow.config.locations.secrets import conceal
 from romflow.config.operations import UNSCHEDULED
 from romflow.config.run import RunConfig
-from romflow.config.secrets import conceal
 from romkernels.backtests.coverage import conditional_coverage
 from romkernels.backtests.losses import quantile_loss
 from romkernels.errors import InputError

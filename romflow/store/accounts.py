@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from romflow.config.compliance import DatedFile
-from romflow.readers.fund.accounts import Accounts
+from romflow.readers.accounts.reading import Accounts
 from romflow.store.connection import Session
 from romflow.store.runs import Run, select
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from romflow.store.connection import Session, StoreError, insert
 from romflow.store.keys import row_keys
-from romkernels.arrays import BoolArray, IntArray, KeyArray
+from romkernels.support.arrays import BoolArray, IntArray, KeyArray
 
 _CELLS_AT_ONCE = 2_000_000
 

@@ -10,16 +10,16 @@ import pandas as pd
 
 from romflow.config.instruments import Instruments
 from romflow.findings import Finding
-from romflow.readers.holdings import Holdings, positions
+from romflow.readers.holdings.reading import Holdings, positions
 from romflow.readers.inputs import Inputs
-from romflow.readers.market import Quotes
+from romflow.readers.market.reading import Quotes
 from romflow.store import entries
 from romflow.store.accounts import account_tables, load_accounts, save_accounts
 from romflow.store.connection import Session
 from romflow.store.keys import label_key, row_keys
 from romflow.store.runs import Run, by_portfolio, config_of, findings_table, select
-from romkernels.arrays import IntArray, KeyArray
 from romkernels.errors import InputError
+from romkernels.support.arrays import IntArray, KeyArray
 
 
 def input_hash(inputs: Inputs) -> str:

@@ -11,11 +11,11 @@ from romflow.market.roles import roles_of
 from romflow.measures.batches import Rows
 from romflow.measures.plan import Plan
 from romflow.store.keys import code_version, extend, label_key, relabel, return_keys, weight_keys
-from romkernels.arrays import KeyArray
 from romkernels.distributions.base import Risk
 from romkernels.factors.rolling import FactorModel
 from romkernels.forecaster import Forecaster
 from romkernels.horizons.scaler import Scaler
+from romkernels.support.arrays import KeyArray
 from romkernels.windows import Windows
 
 # About a second of work, against which a task run's 16 ms is small.
@@ -65,7 +65,7 @@ class Jobs:
             return keys
         keys = extend(relabel(keys, book.method), 1.0 * book.curved)
         if isinstance(book.factors, FactorModel):
-            keys = relabel(keys, book.factors.options) + self._regressed_keys(book.factors)
+            keys = relabel(keys, book.factors.settings) + self._regressed_keys(book.factors)
         return keys + self._position_keys(1)
 
     def _regressed_keys(self, model: FactorModel) -> KeyArray:
@@ -111,7 +111,7 @@ class Jobs:
         keys = relabel(
             self._keys[-len(windows) :],
             forecaster.model,
-            forecaster.options,
+            forecaster.settings,
             forecaster.confidences,
             forecaster.quantile_method,
             None if windows.keys is None else forecaster.seed,
@@ -139,7 +139,7 @@ class Jobs:
     def scaled_keys(self, scaler: Scaler, prepared: Windows, windows: Windows) -> KeyArray:
         """For the book's last windows, as the forecaster and then the scaler prepared them."""
         history, last = self.book.windows, slice(-len(windows), None)
-        labels = (scaler.scaling, scaler.options, scaler.horizon, scaler.forecaster.seed)
+        labels = (scaler.scaling, scaler.settings, scaler.horizon, scaler.forecaster.seed)
         keys = relabel(self._forecast_keys(scaler.forecaster, prepared), *labels)
         if scaler.method.calibrate and windows.fitted is not None:
             keys = extend(keys, *windows.fitted.T)
@@ -158,7 +158,7 @@ class Jobs:
             self._labels(model, scaler.horizon),
             (scaler,),
             (one_period,),
-            scaler.horizon * getattr(scaler.options, "paths", 0),
+            scaler.horizon * getattr(scaler.settings, "paths", 0),
         )
 
 

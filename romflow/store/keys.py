@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
-from romkernels.arrays import BoolArray, FloatArray, KeyArray
-from romkernels.compiled import compiled
+from romkernels.support.arrays import BoolArray, FloatArray, KeyArray
+from romkernels.support.compiled import compiled
 from romkernels.windows import Windows
 
 

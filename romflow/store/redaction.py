@@ -5,7 +5,7 @@ import shutil
 
 from pydantic_core import to_json
 
-from romflow.config.secrets import conceal, scrub
+from romflow.config.locations.secrets import conceal, scrub
 from romflow.store.connection import Session, Store
 from romflow.store.copies import refresh_snapshot, replacing
 from romflow.store.runs import refuse_running

@@ -19,8 +19,8 @@ import numpy as np
 import pandas as pd
 from pydantic_core import to_json
 
+from romflow.config.locations.secrets import conceal, scrub
 from romflow.config.run import RunConfig
-from romflow.config.secrets import conceal, scrub
 from romflow.findings import Finding, ValidationError
 from romflow.store.connection import Session, Store, StoreError, insert
 from romflow.store.keys import code_version

@@ -10,7 +10,7 @@ from romkernels.errors import InputError
 
 
 def _script(name: str) -> str:
-    return files(__package__).joinpath(name).read_text(encoding="utf-8")
+    return files(__package__).joinpath("sql", name).read_text(encoding="utf-8")
 
 
 MIGRATIONS = [_script(f"{step}.sql") for step in ("tables", "positions", "operations", "funds")]

@@ -12,10 +12,10 @@ from romkernels.backtests.coverage import (
 from romkernels.backtests.durations import duration, time_between_failures, time_until_first_failure
 from romkernels.backtests.dynamic_quantile import dynamic_quantile
 from romkernels.backtests.losses import fissler_ziegel_loss, quantile_loss
+from romkernels.backtests.results import TestResult
 from romkernels.backtests.shortfall import acerbi_szekely, mcneil_frey
 from romkernels.backtests.traffic_light import TrafficLight, rolling_traffic_light, traffic_light
 from romkernels.backtests.transforms import berkowitz, du_escanciano
-from romkernels.results import TestResult
 
 __all__ = [
     "TestResult",

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import bdtrc
 
-from romkernels.arrays import BoolArray, FloatArray
 from romkernels.backtests.coverage import (
     binomial,
     conditional_coverage,
@@ -19,11 +18,12 @@ from romkernels.backtests.coverage import (
 from romkernels.backtests.durations import duration, time_between_failures, time_until_first_failure
 from romkernels.backtests.dynamic_quantile import dynamic_quantile
 from romkernels.backtests.nulls import NO_OUTCOMES
+from romkernels.backtests.results import TestResult
 from romkernels.backtests.shortfall import acerbi_szekely, mcneil_frey
 from romkernels.backtests.traffic_light import traffic_light
 from romkernels.backtests.transforms import berkowitz, du_escanciano
-from romkernels.registry import Registry
-from romkernels.results import TestResult
+from romkernels.support.arrays import BoolArray, FloatArray
+from romkernels.support.registry import Registry
 
 
 @dataclass(frozen=True)

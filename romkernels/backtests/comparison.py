@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
-from romkernels.results import TestResult
+from romkernels.backtests.results import TestResult
 
 _FEWEST_DAYS = 30
 _RESAMPLES = 500

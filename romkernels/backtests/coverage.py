@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, gammaln, xlogy
 
-from romkernels.arrays import BoolArray, FloatArray, IntArray
 from romkernels.backtests.nulls import EXACT, FEW, NO_OUTCOMES, expects_few
+from romkernels.backtests.results import TestResult
 from romkernels.errors import InputError
-from romkernels.options import check_confidence
-from romkernels.results import TestResult
+from romkernels.support.arrays import BoolArray, FloatArray, IntArray
+from romkernels.support.settings import check_confidence
 
 Method = Literal["auto", "exact", "chi-squared"]
 """How to get the p-value. `auto` is exact where fewer than ten exceptions are expected."""

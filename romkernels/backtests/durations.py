@@ -5,12 +5,12 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from romkernels.arrays import FloatArray, IntArray
 from romkernels.backtests.coverage import as_exceptions, rate_ratio
 from romkernels.backtests.nulls import EXACT, SIMULATED, Trials, correct_model, upper_tail
-from romkernels.compiled import compiled
-from romkernels.options import check_confidence
-from romkernels.results import TestResult
+from romkernels.backtests.results import TestResult
+from romkernels.support.arrays import FloatArray, IntArray
+from romkernels.support.compiled import compiled
+from romkernels.support.settings import check_confidence
 
 _NONE = "there is no exception to time"
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from romkernels.arrays import FloatArray
-from romkernels.options import check_confidence
+from romkernels.support.arrays import FloatArray
+from romkernels.support.settings import check_confidence
 
 
 def quantile_loss(pnl: ArrayLike, var: ArrayLike, confidence: float) -> FloatArray:

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from romkernels.arrays import BoolArray, FloatArray, IntArray
+from romkernels.support.arrays import BoolArray, FloatArray, IntArray
 
 TRIALS = 1999
 SIMULATED = "simulated p-value"

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtrit
 
-from romkernels.arrays import BoolArray, FloatArray
 from romkernels.backtests.coverage import find_exceptions
 from romkernels.backtests.nulls import NO_OUTCOMES, SIMULATED, TRIALS, correct_model, upper_tail
+from romkernels.backtests.results import TestResult
 from romkernels.distributions.normal import density
 from romkernels.errors import InputError
-from romkernels.options import check_confidence
-from romkernels.results import TestResult
+from romkernels.support.arrays import BoolArray, FloatArray
+from romkernels.support.settings import check_confidence
 
 Statistic = Literal["unconditional", "conditional", "minimally-biased"]
 Tail = Literal["forecast", "normal", "t3"]

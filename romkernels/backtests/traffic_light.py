@@ -10,7 +10,7 @@ from scipy.special import bdtr
 
 from romkernels.backtests.coverage import as_exceptions
 from romkernels.errors import InputError
-from romkernels.options import check_confidence
+from romkernels.support.settings import check_confidence
 
 Zone = Literal["green", "amber", "red"]
 

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, log_ndtr, ndtr, ndtri
 
-from romkernels.arrays import FloatArray
 from romkernels.backtests.nulls import (
     NO_OUTCOMES,
     SIMULATED,
@@ -16,9 +15,10 @@ from romkernels.backtests.nulls import (
     expects_few,
     upper_tail,
 )
+from romkernels.backtests.results import TestResult
 from romkernels.errors import InputError
-from romkernels.options import check_confidence
-from romkernels.results import TestResult
+from romkernels.support.arrays import FloatArray
+from romkernels.support.settings import check_confidence
 
 Statistic = Callable[[Trials, float], FloatArray]
 

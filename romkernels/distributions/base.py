@@ -8,7 +8,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from romkernels.arrays import FloatArray, IntArray
+from romkernels.support.arrays import FloatArray, IntArray
 
 QuantileMethod = Literal["linear", "hazen", "weibull", "median_unbiased"]
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaln, stdtr, stdtrit
 
-from romkernels.arrays import FloatArray
 from romkernels.distributions.base import QuantileMethod, Risk, standardise
 from romkernels.distributions.normal import POOL_SIZE, even_draws
 from romkernels.distributions.scenarios import mid_ranks
 from romkernels.distributions.tails import lowest
+from romkernels.support.arrays import FloatArray
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from typing import Literal, get_args
 import numpy as np
 from scipy.special import ndtri
 
-from romkernels.arrays import FloatArray
 from romkernels.caveats import Caveat
 from romkernels.distributions.base import QuantileMethod, Risk
 from romkernels.distributions.moments import Moments, given_moments
 from romkernels.errors import InputError, suggest
-from romkernels.options import check_confidence
+from romkernels.support.arrays import FloatArray
+from romkernels.support.settings import check_confidence
 
 Variant = Literal["bound", "robust", "symmetric", "robust-symmetric"]
 

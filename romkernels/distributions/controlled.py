@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from romkernels.arrays import FloatArray
 from romkernels.distributions.base import Distribution, QuantileMethod, Risk
+from romkernels.support.arrays import FloatArray
 
 # Once curvature has this share of the linear part's spread, the scenarios speak for themselves.
 _CURVED = 0.1

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from romkernels.arrays import FloatArray
 from romkernels.caveats import Caveat
-from romkernels.compiled import compiled
 from romkernels.distributions.base import QuantileMethod, Risk, standardise
 from romkernels.distributions.moments import Moments, given_moments
 from romkernels.distributions.normal import POOL_SIZE, density, even_draws
-from romkernels.options import check_confidence
+from romkernels.support.arrays import FloatArray
+from romkernels.support.compiled import compiled
+from romkernels.support.settings import check_confidence
 
 # The normal distribution has less than 1e-18 of its mass beyond this.
 _REACH = 9.0

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from romkernels.arrays import FloatArray
 from romkernels.distributions.scenarios import Scenarios
 from romkernels.errors import InputError
+from romkernels.support.arrays import FloatArray
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
-from romkernels.arrays import FloatArray
 from romkernels.distributions.base import QuantileMethod, Risk, standardise
+from romkernels.support.arrays import FloatArray
 
 POOL_SIZE = 10_000
 

@@ -7,10 +7,10 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from romkernels.arrays import FloatArray, IntArray
 from romkernels.caveats import Caveat
 from romkernels.distributions.base import QuantileMethod, Risk
 from romkernels.distributions.tails import lowest, lowest_products
+from romkernels.support.arrays import FloatArray, IntArray
 
 # Hyndman and Fan's (1996) plotting constant: order statistic k of N is at (k - a) / (N + 1 - 2a).
 _PLOTTING = {"linear": 1.0, "hazen": 0.5, "weibull": 0.0, "median_unbiased": 1 / 3}

@@ -6,12 +6,12 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.special import betaln, ndtr, stdtr, stdtrit
 
-from romkernels.arrays import FloatArray
 from romkernels.distributions.base import QuantileMethod, Risk, standardise
 from romkernels.distributions.blend import blend_sizes, t_shortfall
 from romkernels.distributions.normal import POOL_SIZE, even_draws
 from romkernels.distributions.scenarios import mid_ranks
 from romkernels.distributions.tails import lowest
+from romkernels.support.arrays import FloatArray
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from romkernels.arrays import FloatArray, IntArray
-from romkernels.compiled import compiled
+from romkernels.support.arrays import FloatArray, IntArray
+from romkernels.support.compiled import compiled
 
 _QUICK_TO_SORT = 2000
 # Counting the values below each takes quadratic time, but has no branch to mispredict.

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from romkernels.arrays import FloatArray
 from romkernels.caveats import Caveat
 from romkernels.distributions.base import Distribution, QuantileMethod, Risk
 from romkernels.distributions.normal import POOL_SIZE
+from romkernels.support.arrays import FloatArray
 
 
 @dataclass(frozen=True)

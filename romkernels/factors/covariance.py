@@ -5,9 +5,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from romkernels.arrays import FloatArray
 from romkernels.errors import InputError
 from romkernels.rom.whitening import as_sample
+from romkernels.support.arrays import FloatArray
 
 Estimator = Literal["uniform", "ewma", "ledoit-wolf"]
 

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from romkernels.arrays import FloatArray
 from romkernels.errors import InputError
 from romkernels.rom.whitening import as_sample, standardised, whiten
+from romkernels.support.arrays import FloatArray
 
 Dynamics = Literal["arima", "state-space"]
 

@@ -5,15 +5,15 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from romkernels.arrays import FloatArray
 from romkernels.factors.covariance import Estimator, covariance
 from romkernels.factors.dynamics import Dynamics, conditional, fit_dynamics
-from romkernels.options import Options
 from romkernels.refitting import refitted
+from romkernels.support.arrays import FloatArray
+from romkernels.support.settings import Settings
 from romkernels.windows import Windows
 
 
-class InferenceOptions(Options):
+class InferenceSettings(Settings):
     covariance: Estimator = "uniform"
     """The estimator of the covariance. EWMA takes the mean to be zero."""
     decay: float = Field(default=0.94, gt=0, lt=1)
@@ -32,23 +32,23 @@ class InferenceOptions(Options):
         return self
 
 
-def calibrate(history: Windows, first: int, options: InferenceOptions) -> Windows:
-    if (dynamics := options.dynamics) == "none":
+def calibrate(history: Windows, first: int, settings: InferenceSettings) -> Windows:
+    if (dynamics := settings.dynamics) == "none":
         return history[first:]
     return refitted(
-        history, first, options.refit, lambda w: fit_dynamics(w.returns, dynamics), by_asset=True
+        history, first, settings.refit, lambda w: fit_dynamics(w.returns, dynamics), by_asset=True
     )
 
 
-def shrinks(options: InferenceOptions) -> bool:
+def shrinks(settings: InferenceSettings) -> bool:
     """Whether series can be left out of a shrunk covariance. Fitted dynamics need them all."""
-    return options.covariance == "ledoit-wolf" and options.dynamics == "none"
+    return settings.covariance == "ledoit-wolf" and settings.dynamics == "none"
 
 
 def infer(
-    moves: FloatArray, fitted: FloatArray | None, options: InferenceOptions
+    moves: FloatArray, fitted: FloatArray | None, settings: InferenceSettings
 ) -> tuple[FloatArray, FloatArray]:
-    mean = np.zeros(moves.shape[1]) if options.covariance == "ewma" else moves.mean(axis=0)
-    if fitted is not None and options.dynamics != "none":
-        mean, moves = conditional(moves, fitted[0], options.dynamics)
-    return mean, covariance(moves, options.covariance, options.decay)
+    mean = np.zeros(moves.shape[1]) if settings.covariance == "ewma" else moves.mean(axis=0)
+    if fitted is not None and settings.dynamics != "none":
+        mean, moves = conditional(moves, fitted[0], settings.dynamics)
+    return mean, covariance(moves, settings.covariance, settings.decay)

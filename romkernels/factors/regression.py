@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from romkernels.arrays import BoolArray, FloatArray
 from romkernels.errors import InputError
 from romkernels.factors.selection import Selection, regress, screen_collinear
-from romkernels.options import Options
 from romkernels.rom.whitening import as_sample
+from romkernels.support.arrays import BoolArray, FloatArray
+from romkernels.support.settings import Settings
 
 
-class RegressionOptions(Options):
+class RegressionSettings(Settings):
     form: Literal["linear", "quadratic"] = "linear"
     """Quadratic adds the squares and products of the centred factors."""
     selection: Selection = "none"
@@ -40,9 +40,9 @@ class Fit:
     residuals: FloatArray
 
     @classmethod
-    def of(cls, factors: FloatArray, responses: FloatArray, options: RegressionOptions) -> "Fit":
-        centre, kept = factors.mean(axis=0), screen_collinear(factors, options.max_correlation)
-        first, second = np.triu_indices(len(centre) if options.form == "quadratic" else 0)
+    def of(cls, factors: FloatArray, responses: FloatArray, settings: RegressionSettings) -> "Fit":
+        centre, kept = factors.mean(axis=0), screen_collinear(factors, settings.max_correlation)
+        first, second = np.triu_indices(len(centre) if settings.form == "quadratic" else 0)
         centred = factors - centre
         terms = np.hstack([centred, centred[:, first] * centred[:, second]])
         candidates = np.r_[kept, kept[first] & kept[second]]
@@ -52,7 +52,7 @@ class Fit:
                 "Use fewer factors, the linear form or a longer window."
             )
         slopes, chosen = regress(
-            terms * candidates, responses, options.selection, options.enter, options.stay
+            terms * candidates, responses, settings.selection, settings.enter, settings.stay
         )
         intercepts = responses.mean(axis=0) - terms.mean(axis=0) @ slopes
         residuals = responses - intercepts - terms @ slopes
@@ -87,8 +87,8 @@ class Regression:
     screened_out: list[str]
 
 
-def fit_factors(response: pd.Series, factors: pd.DataFrame, **options: Any) -> Regression:
-    """Regress `response` on the centred `factors`, with any of `RegressionOptions`."""
+def fit_factors(response: pd.Series, factors: pd.DataFrame, **settings: Any) -> Regression:
+    """Regress `response` on the centred `factors`, with any of `RegressionSettings`."""
     from statsmodels.regression.linear_model import OLS
     from statsmodels.stats.diagnostic import het_breuschpagan
     from statsmodels.stats.stattools import durbin_watson, jarque_bera
@@ -96,7 +96,7 @@ def fit_factors(response: pd.Series, factors: pd.DataFrame, **options: Any) -> R
     if not response.index.equals(factors.index):
         raise InputError("the response and the factors must have the same dates. Align them.")
     y = as_sample(response)
-    fit = Fit.of(as_sample(factors), y, RegressionOptions.parse(options))
+    fit = Fit.of(as_sample(factors), y, RegressionSettings.parse(settings))
     names = list(map(str, factors.columns))
     labels = np.array(
         [*names, *(f"{names[i]} * {names[j]}" for i, j in zip(*fit.pairs, strict=True))]

@@ -9,12 +9,12 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from romkernels.arrays import BoolArray, FloatArray, IntArray
-from romkernels.factors.regression import Fit, RegressionOptions
-from romkernels.loadings import Loadings
+from romkernels.factors.regression import Fit, RegressionSettings
+from romkernels.nonlinear.loadings import Loadings
+from romkernels.support.arrays import BoolArray, FloatArray, IntArray
 
 
-class FactorOptions(RegressionOptions):
+class FactorSettings(RegressionSettings):
     basis: Literal["returns", "levels"] = "returns"
     """Regress returns on the factors' moves, or as Zheng does prices on their levels."""
     residuals: Literal["correlated", "independent", "none"] = Field(default="correlated")
@@ -25,7 +25,7 @@ class FactorOptions(RegressionOptions):
 class FactorModel:
     """A stretch of windows. The arrays are dates by series or by factors."""
 
-    options: FactorOptions
+    settings: FactorSettings
     regressed: BoolArray
     """Which of the book's series the factors explain."""
     returns: FloatArray
@@ -41,24 +41,24 @@ class FactorModel:
         dated = (self.returns, self.prices, self.moves, self.levels)
         returns, prices, moves, levels = (values[rows] for values in dated)
         return FactorModel(
-            self.options, self.regressed, returns, prices, moves, levels, self.stamps[part]
+            self.settings, self.regressed, returns, prices, moves, levels, self.stamps[part]
         )
 
     @property
     def independent(self) -> bool:
-        return self.options.residuals == "independent"
+        return self.settings.residuals == "independent"
 
     def regression_data(self) -> tuple[FloatArray, FloatArray]:
         """One window's factors and responses."""
-        if self.options.basis == "returns":
+        if self.settings.basis == "returns":
             return self.moves, self.returns[:, self.regressed]
         return self.levels, self.prices[:, self.regressed]
 
     def fit(self, adjust: Callable[[FloatArray], FloatArray] | None = None) -> Loadings:
         """For one window. `adjust` rescales the residuals."""
-        options, (factors, responses) = self.options, self.regression_data()
-        fit = Fit.of(factors, responses, options)
-        if options.basis == "returns":
+        settings, (factors, responses) = self.settings, self.regression_data()
+        fit = Fit.of(factors, responses, settings)
+        if settings.basis == "returns":
             (constant, gradient, hessians), residuals = fit.around(0 * fit.centre), fit.residuals
         else:
             price = np.maximum(responses[-1], 1e-300)
@@ -66,7 +66,7 @@ class FactorModel:
             constant, gradient = 0 * constant, gradient / price
             hessians = hessians / price[:, None, None]
             residuals = np.diff(fit.residuals, axis=0, prepend=fit.residuals[:1]) / price
-        residuals = (adjust(residuals) if adjust else residuals) * (options.residuals != "none")
+        residuals = (adjust(residuals) if adjust else residuals) * (settings.residuals != "none")
         if self.independent:
             rng = np.random.default_rng(self.stamps.view(np.uint64))
             residuals = rng.permuted(residuals, axis=0)

@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 from scipy.special import fdtri
 
-from romkernels.arrays import BoolArray, FloatArray
-from romkernels.compiled import compiled
+from romkernels.support.arrays import BoolArray, FloatArray
+from romkernels.support.compiled import compiled
 
 Selection = Literal["none", "forward", "backward", "stepwise"]
 

@@ -8,18 +8,18 @@ from typing import Generic, Literal, TypeVar
 import numpy as np
 from pydantic import Field
 
-from romkernels.arrays import FloatArray
 from romkernels.compounding import from_log, to_log
 from romkernels.distributions.base import Distribution
 from romkernels.models.base import MOST_SCENARIOS
-from romkernels.options import Options
+from romkernels.support.arrays import FloatArray
+from romkernels.support.settings import Settings
 from romkernels.volatility.filtering import Filter
 from romkernels.windows import Windows
 
-Settings = TypeVar("Settings", bound=Options)
+ScalingSettings = TypeVar("ScalingSettings", bound=Settings)
 
 
-class PathOptions(Options):
+class PathSettings(Settings):
     paths: int = Field(default=10_000, ge=100, le=MOST_SCENARIOS)
     """Simulated paths for each window."""
 
@@ -54,7 +54,7 @@ class Walk:
     """Each series' compounding rate: 1 for relative changes and 0 for differences."""
     drift: FloatArray
     """Each series' mean move in the window."""
-    swings: Callable[[], FloatArray]
+    filter_input: Callable[[], FloatArray]
     """The book's own move in each scenario."""
     stops: Sequence[int]
     """The numbers of periods after which the paths are wanted. The last is the horizon."""
@@ -71,15 +71,15 @@ class Walk:
 
 
 @dataclass(frozen=True)
-class Scaling(Generic[Settings]):
+class Scaling(Generic[ScalingSettings]):
     """A method has either a `factor` on the model's figures, or a `sample` of its own."""
 
-    options: type[Settings]
+    settings: type[ScalingSettings]
     factor: Callable[[Windows, int], FloatArray] | None = None
     """From a chunk of windows and the horizon."""
-    sample: Callable[[Start, Settings], FloatArray] | None = None
+    sample: Callable[[Start, ScalingSettings], FloatArray] | None = None
     """Equally likely log returns over the horizon."""
-    walk: Callable[[Walk, Settings], list[FloatArray]] | None = None
+    walk: Callable[[Walk, ScalingSettings], list[FloatArray]] | None = None
     """Beside a `sample`: the same method for many series, as paths by series at each stop."""
     needs: Literal["figures", "distribution", "raw", "filter"] = "figures"
     """What it takes from the one-period model."""
@@ -87,13 +87,13 @@ class Scaling(Generic[Settings]):
     """Whether it allows for autocorrelation by itself, so that the model must not do so too."""
     empirical: bool = False
     """Whether its tail is only as deep as the window has separate horizons."""
-    shortest: Callable[[int, Settings], int] = lambda horizon, _: 1
+    shortest: Callable[[int, ScalingSettings], int] = lambda horizon, _: 1
     """The shortest window that it can work on, for a horizon."""
-    calibrate: Callable[[Windows, int, Settings], Windows] | None = None
+    calibrate: Callable[[Windows, int, ScalingSettings], Windows] | None = None
     """As for a model: gives the windows from `first` on with `fitted`."""
     stationary: Callable[[Windows], np.ndarray] = lambda windows: np.ones(len(windows), np.bool_)
 
-    def outcomes(self, start: Start, options: Settings) -> FloatArray:
+    def outcomes(self, start: Start, settings: ScalingSettings) -> FloatArray:
         """A linear book's equally likely P&Ls over the horizon."""
         assert self.sample
-        return from_log(self.sample(start, options), start.rate)
+        return from_log(self.sample(start, settings), start.rate)

@@ -7,15 +7,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from romkernels.arrays import BoolArray, FloatArray
 from romkernels.distributions.scenarios import Scenarios
-from romkernels.options import Options
-from romkernels.streams import indices
+from romkernels.support.arrays import BoolArray, FloatArray
+from romkernels.support.settings import Settings
+from romkernels.support.streams import indices
 
 _DEFAULT_MULTIPLIER = 4.0
 
 
-class Cppi(Options):
+class Cppi(Settings):
     """The rule: hold `multiplier` times the value above the floor in the risky asset."""
 
     floor: float = Field(default=0.9, ge=0, lt=1)

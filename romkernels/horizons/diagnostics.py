@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, ndtr, ndtri, stdtrit
 
-from romkernels.arrays import FloatArray
 from romkernels.distributions.moments import sample_moments
 from romkernels.distributions.scenarios import Scenarios
 from romkernels.horizons.factors import autocorrelation, correlation_z
 from romkernels.horizons.paths import fit_process
 from romkernels.horizons.resampling import overlapping_sums
 from romkernels.horizons.walks import fit_dof
+from romkernels.support.arrays import FloatArray
 
 _LAGS = 20
 _QQ_POINTS = 41

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from romkernels.arrays import FloatArray
 from romkernels.horizons.base import Scaling
-from romkernels.options import Options
+from romkernels.support.arrays import FloatArray
+from romkernels.support.settings import Settings
 from romkernels.windows import Windows
 
 
-class FactorOptions(Options):
+class FactorSettings(Settings):
     """These methods have no options."""
 
 
@@ -47,10 +47,12 @@ def _root(windows: Windows, horizon: int) -> FloatArray:
     return np.full(len(windows), np.sqrt(horizon))
 
 
-SQRT_TIME = Scaling(FactorOptions, factor=_root)
+SQRT_TIME = Scaling(FactorSettings, factor=_root)
 AR1 = Scaling(
-    FactorOptions,
-    factor=lambda windows, horizon: ar1_factor(autocorrelation(windows.swings), horizon),
+    FactorSettings,
+    factor=lambda windows, horizon: ar1_factor(autocorrelation(windows.filter_input), horizon),
     correlates=True,
-    stationary=lambda windows: far_from_unit_root(autocorrelation(windows.swings), windows.length),
+    stationary=lambda windows: far_from_unit_root(
+        autocorrelation(windows.filter_input), windows.length
+    ),
 )

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from romkernels.arrays import FloatArray
 from romkernels.horizons.base import Scaling
-from romkernels.horizons.factors import FactorOptions, autocorrelation, correlation_z
+from romkernels.horizons.factors import FactorSettings, autocorrelation, correlation_z
+from romkernels.support.arrays import FloatArray
 from romkernels.windows import Windows
 
 
@@ -38,7 +38,7 @@ class Lag:
 
 def find_lag(window: Windows) -> Lag:
     """In a single window, with what it holds."""
-    pnl = window.swings[0] - window.swings.mean()
+    pnl = window.filter_input[0] - window.filter_input.mean()
     rho = float(autocorrelation(pnl))
     parts = (window.returns - window.returns.mean(axis=0)) * window.weights[0]
     leader = np.argmax(rho * (pnl[1:] @ parts[:-1]))
@@ -47,8 +47,8 @@ def find_lag(window: Windows) -> Lag:
 
 
 LAGGED_CORRELATION = Scaling(
-    FactorOptions,
-    factor=lambda windows, horizon: lagged_factor(autocorrelation(windows.swings), horizon),
+    FactorSettings,
+    factor=lambda windows, horizon: lagged_factor(autocorrelation(windows.filter_input), horizon),
     correlates=True,
     shortest=lambda horizon, _: 100,
 )

@@ -4,7 +4,7 @@ from typing import Any
 
 from romkernels.horizons import factors, lagged, paths, resampling, walks
 from romkernels.horizons.base import Scaling
-from romkernels.registry import Registry
+from romkernels.support.registry import Registry
 
 SCALINGS = Registry[Scaling[Any]](
     "scaling",

@@ -10,21 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from romkernels.arrays import FloatArray
-from romkernels.compiled import compiled
 from romkernels.compounding import latest_steps, to_log
 from romkernels.distributions.normal import POOL_SIZE, even_draws
-from romkernels.horizons.base import PathOptions, Scaling, Start, Walk
+from romkernels.horizons.base import PathSettings, Scaling, Start, Walk
 from romkernels.horizons.factors import autocorrelation, far_from_unit_root
 from romkernels.horizons.resampling import drawn_steps, index_blocks
 from romkernels.horizons.walks import elliptical
 from romkernels.refitting import refitted
+from romkernels.support.arrays import FloatArray
+from romkernels.support.compiled import compiled
 from romkernels.volatility.filtering import Filter, conditional_variance
 from romkernels.volatility.garch import garch_or_ewma, is_stationary
 from romkernels.windows import Windows
 
 
-class GarchOptions(PathOptions):
+class GarchSettings(PathSettings):
     refit: int = Field(default=20, ge=1)
     """Weekdays between fits."""
     innovations: Literal["residuals", "normal"] = "residuals"
@@ -80,29 +80,29 @@ def ar_residuals(days: FloatArray, phi: float) -> FloatArray:
 
 
 def _calibrate(
-    autoregressive: bool, history: Windows, first: int, options: GarchOptions
+    autoregressive: bool, history: Windows, first: int, settings: GarchSettings
 ) -> Windows:
     return refitted(
-        history, first, options.refit, lambda w: fit_process(latest_steps(w), autoregressive)
+        history, first, settings.refit, lambda w: fit_process(latest_steps(w), autoregressive)
     )
 
 
-def _garch(start: Start, options: GarchOptions) -> FloatArray:
+def _garch(start: Start, settings: GarchSettings) -> FloatArray:
     days, parameters, phi = start.steps(), start.fitted[:4], start.fitted[4]
     shocks = ar_residuals(days, phi)
     variance = conditional_variance(shocks[None], parameters[None])[0]
     innovations = even_draws(POOL_SIZE)
-    if options.innovations == "residuals":
+    if settings.innovations == "residuals":
         innovations = _unit(shocks / np.sqrt(np.maximum(variance[:-1], 1e-300)))
     process, last = Filter(days.mean(), parameters, variance[-1]), days[-1] - days.mean()
-    return simulate_paths(process, innovations, start.horizon, options.paths, start.key, phi, last)
+    return simulate_paths(process, innovations, start.horizon, settings.paths, start.key, phi, last)
 
 
 def _unit(values: FloatArray) -> FloatArray:
     return (values - values.mean()) / (values.std() or 1)
 
 
-def _filtered(start: Start, options: PathOptions) -> FloatArray:
+def _filtered(start: Start, settings: PathSettings) -> FloatArray:
     """The first step is the model's own forecast. After it, the variance follows its recursion.
 
     Shocks of unit variance drive the recursion, or else it would drift from its long-run level.
@@ -111,7 +111,7 @@ def _filtered(start: Start, options: PathOptions) -> FloatArray:
     process, steps, horizon = start.filter, start.steps(), start.horizon
     scale = steps.std() / np.sqrt(max(process.variance, 1e-300))
     unit = replace(process, mean=0.0)
-    shocks = simulate_paths(unit, _unit(steps), horizon, options.paths, start.key, process.phi)
+    shocks = simulate_paths(unit, _unit(steps), horizon, settings.paths, start.key, process.phi)
     # The mean of the rescaled days is noise, which would grow with the horizon.
     drift = process.mean - start.rate * steps.var() / 2
     carried = _carried(process, steps, drift) * (process.phi ** np.arange(horizon)).sum()
@@ -137,31 +137,33 @@ def _moving_steps(
         yield scaled[:, :-1]
 
 
-def _garch_walk(walk: Walk, options: GarchOptions) -> list[FloatArray]:
+def _garch_walk(walk: Walk, settings: GarchSettings) -> list[FloatArray]:
     start, mean = walk.start, walk.steps.mean(axis=0)
     parameters, phi = start.fitted[:4], start.fitted[4]
-    shocks = ar_residuals(np.column_stack([walk.steps, to_log(walk.swings(), start.rate)]), phi)
+    shocks = ar_residuals(
+        np.column_stack([walk.steps, to_log(walk.filter_input(), start.rate)]), phi
+    )
     variance = conditional_variance(shocks[None, :, -1], parameters[None])[0]
     units = shocks / np.sqrt(np.maximum(variance[:-1, None], 1e-300))
     units = (units - units.mean(axis=0)) / (units[:, -1].std() or 1)
-    if options.innovations == "normal":
+    if settings.innovations == "normal":
         units = elliptical(units, None, start.key)
     process = Filter(0.0, parameters, variance[-1])
-    drawn = _moving_steps(start, process, units[:, :-1], units[:, -1], options.paths)
+    drawn = _moving_steps(start, process, units[:, :-1], units[:, -1], settings.paths)
     deviations = accumulate(
         drawn, lambda last, new: phi * last + new, initial=walk.steps[-1] - mean
     )
     return walk.totals(mean + deviation for deviation in islice(deviations, 1, None))
 
 
-def _filtered_walk(walk: Walk, options: PathOptions) -> list[FloatArray]:
+def _filtered_walk(walk: Walk, settings: PathSettings) -> list[FloatArray]:
     start, steps = walk.start, walk.steps
     assert start.filter is not None
     rows = (steps - steps.mean(axis=0)) / np.sqrt(max(start.filter.variance, 1e-300))
     process = start.filter
     drift = walk.drift * process.drift_share * bool(process.mean)
     drift -= walk.rates * steps.var(axis=0) / 2
-    drawn = _moving_steps(start, process, rows, _unit(walk.swings()), options.paths)
+    drawn = _moving_steps(start, process, rows, _unit(walk.filter_input()), settings.paths)
     if process.phi:
         first = next(drawn) + _carried(process, steps, drift)
         drawn = accumulate(drawn, lambda last, new: process.phi * last + new, initial=first)
@@ -174,9 +176,9 @@ def _stationary(windows: Windows) -> np.ndarray:
     return is_stationary(parameters) & far_from_unit_root(phi, windows.length)
 
 
-def _fitted(autoregressive: bool) -> Scaling[GarchOptions]:
+def _fitted(autoregressive: bool) -> Scaling[GarchSettings]:
     return Scaling(
-        GarchOptions,
+        GarchSettings,
         sample=_garch,
         walk=_garch_walk,
         needs="raw",
@@ -188,4 +190,4 @@ def _fitted(autoregressive: bool) -> Scaling[GarchOptions]:
 
 
 GARCH, AR_GARCH = _fitted(False), _fitted(True)
-FILTERED_PATHS = Scaling(PathOptions, sample=_filtered, walk=_filtered_walk, needs="filter")
+FILTERED_PATHS = Scaling(PathSettings, sample=_filtered, walk=_filtered_walk, needs="filter")

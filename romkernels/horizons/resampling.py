@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from romkernels.arrays import FloatArray, IntArray
-from romkernels.compiled import compiled
-from romkernels.horizons.base import PathOptions, Scaling, Start, Walk
-from romkernels.horizons.factors import FactorOptions
-from romkernels.streams import indices
+from romkernels.horizons.base import PathSettings, Scaling, Start, Walk
+from romkernels.horizons.factors import FactorSettings
+from romkernels.support.arrays import FloatArray, IntArray
+from romkernels.support.compiled import compiled
+from romkernels.support.streams import indices
 
 _DRAWS_AT_ONCE = 2**17
 
 
-class IndependentOptions(PathOptions):
+class IndependentSettings(PathSettings):
     gap: int = Field(default=10, ge=1)
     """The fewest periods between two days of one path."""
 
@@ -46,8 +46,8 @@ def _add(totals: FloatArray, pool: FloatArray, picks: NDArray[np.uint32]) -> Non
             totals[path] += pool[picks[step, path]]
 
 
-def _bootstrap(start: Start, options: PathOptions) -> FloatArray:
-    return sum_of_draws(start.steps(), start.horizon, options.paths, start.key)
+def _bootstrap(start: Start, settings: PathSettings) -> FloatArray:
+    return sum_of_draws(start.steps(), start.horizon, settings.paths, start.key)
 
 
 def drawn_steps(pool: FloatArray, steps: int, paths: int, key: np.uint64) -> Iterator[FloatArray]:
@@ -56,8 +56,8 @@ def drawn_steps(pool: FloatArray, steps: int, paths: int, key: np.uint64) -> Ite
         yield from (pool[rows[:paths]] for rows in picks)
 
 
-def _bootstrap_walk(walk: Walk, options: PathOptions) -> list[FloatArray]:
-    return walk.totals(drawn_steps(walk.steps, walk.start.horizon, options.paths, walk.start.key))
+def _bootstrap_walk(walk: Walk, settings: PathSettings) -> list[FloatArray]:
+    return walk.totals(drawn_steps(walk.steps, walk.start.horizon, settings.paths, walk.start.key))
 
 
 def overlapping_sums(days: FloatArray, horizon: int) -> FloatArray:
@@ -65,17 +65,17 @@ def overlapping_sums(days: FloatArray, horizon: int) -> FloatArray:
     return totals[horizon:] - totals[:-horizon]
 
 
-def _independent(start: Start, days: int, options: IndependentOptions) -> IntArray:
+def _independent(start: Start, days: int, settings: IndependentSettings) -> IntArray:
     """Sorted draws from a shortened window, spread out again by the gap."""
-    spread = options.gap * np.arange(start.horizon)
-    picks = indices(start.key, 0, options.paths, start.horizon, days - spread[-1])
+    spread = settings.gap * np.arange(start.horizon)
+    picks = indices(start.key, 0, settings.paths, start.horizon, days - spread[-1])
     return np.sort(picks[:, : start.horizon], axis=1) + spread
 
 
-def _dependent(start: Start, days: int, options: PathOptions) -> IntArray:
+def _dependent(start: Start, days: int, settings: PathSettings) -> IntArray:
     """Half of the days of each stretch of two horizons, without replacement."""
     stretches = days - 2 * start.horizon + 1
-    paths = stretches * -(-options.paths // stretches)
+    paths = stretches * -(-settings.paths // stretches)
     return _halves(stretches, indices(start.key, 0, paths, start.horizon, 2**32), start.horizon)
 
 
@@ -91,12 +91,12 @@ def _halves(stretches: int, bits: NDArray[np.uint32], horizon: int) -> IntArray:
     return days
 
 
-def _overlapping(start: Start, days: int, options: FactorOptions) -> IntArray:
+def _overlapping(start: Start, days: int, settings: FactorSettings) -> IntArray:
     return np.arange(days - start.horizon + 1)[:, None] + np.arange(start.horizon)
 
 
-def _non_overlapping(start: Start, days: int, options: FactorOptions) -> IntArray:
-    return _overlapping(start, days, options)[:: -start.horizon]
+def _non_overlapping(start: Start, days: int, settings: FactorSettings) -> IntArray:
+    return _overlapping(start, days, settings)[:: -start.horizon]
 
 
 def _of_days(
@@ -104,25 +104,25 @@ def _of_days(
 ) -> Scaling[Any]:
     """A method that `choose`s each path's days from the window, as paths by periods."""
 
-    def sample(start: Start, options: Any) -> FloatArray:
+    def sample(start: Start, settings: Any) -> FloatArray:
         days = start.steps()
-        return days[choose(start, len(days), options)] @ np.ones(start.horizon)
+        return days[choose(start, len(days), settings)] @ np.ones(start.horizon)
 
-    def walk(walk: Walk, options: Any) -> list[FloatArray]:
-        chosen = choose(walk.start, len(walk.steps), options)
+    def walk(walk: Walk, settings: Any) -> list[FloatArray]:
+        chosen = choose(walk.start, len(walk.steps), settings)
         return walk.totals(walk.steps[days] for days in chosen.T)
 
     return Scaling(kind, sample=sample, walk=walk, needs="raw", **traits)
 
 
-BOOTSTRAP = Scaling(PathOptions, sample=_bootstrap, walk=_bootstrap_walk, needs="distribution")
+BOOTSTRAP = Scaling(PathSettings, sample=_bootstrap, walk=_bootstrap_walk, needs="distribution")
 INDEPENDENT = _of_days(
-    IndependentOptions, _independent, shortest=lambda horizon, options: 2 * horizon * options.gap
+    IndependentSettings, _independent, shortest=lambda horizon, settings: 2 * horizon * settings.gap
 )
-DEPENDENT = _of_days(PathOptions, _dependent, empirical=True, shortest=lambda h, _: 4 * h)
+DEPENDENT = _of_days(PathSettings, _dependent, empirical=True, shortest=lambda h, _: 4 * h)
 OVERLAPPING = _of_days(
-    FactorOptions, _overlapping, empirical=True, correlates=True, shortest=lambda h, _: 2 * h
+    FactorSettings, _overlapping, empirical=True, correlates=True, shortest=lambda h, _: 2 * h
 )
 NON_OVERLAPPING = _of_days(
-    FactorOptions, _non_overlapping, empirical=True, correlates=True, shortest=lambda h, _: 5 * h
+    FactorSettings, _non_overlapping, empirical=True, correlates=True, shortest=lambda h, _: 5 * h
 )

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from romkernels.arrays import FloatArray
 from romkernels.compounding import from_log, to_log
 from romkernels.distributions.base import Distribution
 from romkernels.distributions.controlled import Controlled, control_weight
@@ -13,34 +12,35 @@ from romkernels.forecaster import Forecaster
 from romkernels.horizons.base import Scaling, Start, Walk
 from romkernels.models import MODELS
 from romkernels.models.routes import exposure
-from romkernels.options import Options
 from romkernels.simulation.draws import equally_likely, revalued
+from romkernels.support.arrays import FloatArray
+from romkernels.support.settings import Settings
 from romkernels.windows import Windows
 
 
 def revalued_paths(
-    forecaster: Forecaster, method: Scaling[Any], options: Options, window: Windows, start: Start
+    forecaster: Forecaster, method: Scaling[Any], settings: Settings, window: Windows, start: Start
 ) -> Distribution:
     """`start` is that of the window's linear part, whose figures serve as a control variate."""
     assert method.walk
     model = MODELS[forecaster.model]
-    book = exposure(model, window, forecaster.options)
+    book = exposure(model, window, forecaster.settings)
 
     def exact() -> Scenarios:
-        return Scenarios(method.outcomes(start, options)[None])
+        return Scenarios(method.outcomes(start, settings)[None])
 
     if book.is_linear:
         return exact()
-    pool = equally_likely(revalued(model.draw(window, forecaster.options), book.series_moves))
+    pool = equally_likely(revalued(model.draw(window, forecaster.settings), book.series_moves))
     rates, stops = np.where(book.revaluation.additive, 0.0, 1.0), book.priced.stops(start.horizon)
     assert window.revaluation
     drift = window.revaluation.history(0, window.returns)[1].mean(axis=0)
 
-    def swings() -> FloatArray:
-        return book.swings(pool)
+    def filter_input() -> FloatArray:
+        return book.filter_input(pool)
 
-    walk = Walk(start, to_log(pool, rates), rates, drift, swings, [*stops, start.horizon])
-    *earlier, ends = (from_log(totals, rates) for totals in method.walk(walk, options))
+    walk = Walk(start, to_log(pool, rates), rates, drift, filter_input, [*stops, start.horizon])
+    *earlier, ends = (from_log(totals, rates) for totals in method.walk(walk, settings))
     pnl = book.pnl(ends, start.horizon, dict(zip(stops, earlier, strict=True)))
     full, linear = Scenarios(pnl[None]), ends @ book.deltas
     if book.loadings or not (weight := control_weight(pnl, linear)):

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from romkernels.arrays import FloatArray
 from romkernels.caveats import Caveat
 from romkernels.compounding import compounding_rate
 from romkernels.distributions.base import Distribution, Risk
@@ -21,9 +20,10 @@ from romkernels.horizons.base import Scaling, Start
 from romkernels.horizons.methods import SCALINGS
 from romkernels.horizons.revalued import revalued_paths
 from romkernels.models import DEFAULT_MODEL, MODELS
-from romkernels.options import Options
-from romkernels.streams import window_keys
-from romkernels.threads import map_threads
+from romkernels.support.arrays import FloatArray
+from romkernels.support.settings import Settings
+from romkernels.support.streams import window_keys
+from romkernels.support.threads import map_threads
 from romkernels.volatility.garch import is_stationary
 from romkernels.windows import Windows
 
@@ -56,7 +56,7 @@ class Scaler:
 
     forecaster: Forecaster
     scaling: str
-    options: Options
+    settings: Settings
     horizon: int
     expanding: bool = False
 
@@ -80,12 +80,12 @@ class Scaler:
         cls,
         forecaster: Forecaster,
         scaling: str,
-        options: Mapping[str, Any],
+        settings: Mapping[str, Any],
         horizon: int,
         expanding: bool,
     ) -> Scaler:
-        settings = SCALINGS[scaling].options.parse(options, scaling)
-        return cls(forecaster, scaling, settings, horizon, expanding)
+        parsed = SCALINGS[scaling].settings.parse(settings, scaling)
+        return cls(forecaster, scaling, parsed, horizon, expanding)
 
     @property
     def method(self) -> Scaling[Any]:
@@ -98,8 +98,8 @@ class Scaler:
     @property
     def correlates(self) -> bool:
         """Whether the figure allows for correlation between periods."""
-        options = self.forecaster.options
-        carries = MODELS[self.forecaster.model].steady(options) != options
+        settings = self.forecaster.settings
+        carries = MODELS[self.forecaster.model].steady(settings) != settings
         return self.method.correlates or (carries and self.method.needs == "filter")
 
     @property
@@ -108,7 +108,7 @@ class Scaler:
         forecaster = self.forecaster
         if self.method.needs != "distribution" and not self.method.correlates:
             return forecaster
-        return replace(forecaster, options=MODELS[forecaster.model].steady(forecaster.options))
+        return replace(forecaster, settings=MODELS[forecaster.model].steady(forecaster.settings))
 
     @property
     def _title(self) -> str:
@@ -116,7 +116,7 @@ class Scaler:
 
     def prepare(self, history: Windows, prepared: Windows) -> Windows:
         """`prepared` are the last windows of `history`, as the forecaster prepared them."""
-        if history.length < (needed := self.method.shortest(self.horizon, self.options)):
+        if history.length < (needed := self.method.shortest(self.horizon, self.settings)):
             raise InputError(
                 f"scaling '{self.scaling}' needs a window of {needed:,} for a horizon of "
                 f"{self.horizon}, and has {history.length:,}. Lengthen it, or use another scaling."
@@ -128,7 +128,7 @@ class Scaler:
             history = replace(history, past=history.returns)
             prepared = history[first:]
         calibrate = self.method.calibrate
-        return calibrate(history, first, self.options) if calibrate else prepared
+        return calibrate(history, first, self.settings) if calibrate else prepared
 
     def scale(
         self, windows: Windows, one_period: Risk, threads: int | None = None, replicate: int = 0
@@ -189,7 +189,7 @@ class Scaler:
                 self.horizon,
                 key,
                 np.empty(0) if chunk.fitted is None else chunk.fitted[i],
-                recursion(chunk[i : i + 1], forecaster.options) if recursion else None,
+                recursion(chunk[i : i + 1], forecaster.settings) if recursion else None,
                 rates[i],
             )
             for i, key in enumerate(keys)
@@ -197,11 +197,11 @@ class Scaler:
         outcomes: Distribution
         if chunk.is_linear:
             outcomes = Scenarios(
-                np.array([method.outcomes(start, self.options) for start in starts])
+                np.array([method.outcomes(start, self.settings) for start in starts])
             )
         else:
             parts = [
-                revalued_paths(forecaster, method, self.options, chunk[i : i + 1], start)
+                revalued_paths(forecaster, method, self.settings, chunk[i : i + 1], start)
                 for i, start in enumerate(starts)
             ]
             outcomes = Joined(parts, [1] * len(parts))

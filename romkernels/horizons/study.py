@@ -6,8 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from romkernels.arrays import FloatArray
-from romkernels.compiled import compiled
 from romkernels.distributions.base import QuantileMethod
 from romkernels.errors import InputError
 from romkernels.forecaster import Forecaster
@@ -15,7 +13,9 @@ from romkernels.horizons.paths import ar_residuals, fit_process
 from romkernels.horizons.resampling import overlapping_sums
 from romkernels.horizons.scaler import Scaler, suitable_models
 from romkernels.horizons.walks import fit_dof
-from romkernels.registry import Registry
+from romkernels.support.arrays import FloatArray
+from romkernels.support.compiled import compiled
+from romkernels.support.registry import Registry
 from romkernels.volatility.filtering import conditional_variance
 from romkernels.windows import Windows
 

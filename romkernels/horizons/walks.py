@@ -6,26 +6,26 @@ import numpy as np
 from pydantic import Field
 from scipy.special import betaln
 
-from romkernels.arrays import FloatArray
 from romkernels.distributions.normal import POOL_SIZE, even_draws
 from romkernels.errors import InputError
-from romkernels.horizons.base import PathOptions, Scaling, Start, Walk
-from romkernels.horizons.factors import FactorOptions, ar1_factor, autocorrelation
+from romkernels.horizons.base import PathSettings, Scaling, Start, Walk
+from romkernels.horizons.factors import FactorSettings, ar1_factor, autocorrelation
 from romkernels.horizons.resampling import drawn_steps, overlapping_sums, sum_of_draws
 from romkernels.rom.blocks import spherical
 from romkernels.simulation.draws import equally_likely
-from romkernels.streams import generator
+from romkernels.support.arrays import FloatArray
+from romkernels.support.streams import generator
 
 # Evenly spaced in 1 / dof, in which the likelihood is close to a parabola.
 _DOFS = np.round(1 / np.linspace(0.01, 0.37, 25), 2)
 
 
-class StudentOptions(PathOptions):
+class StudentSettings(PathSettings):
     dof: float | None = Field(default=None, gt=2)
     """The steps' degrees of freedom. Unset: fitted."""
 
 
-class TwoStepOptions(PathOptions):
+class TwoStepSettings(PathSettings):
     step: int = Field(default=20, ge=2)
     """The periods in the first step: 20 days are a month. Use 4 for weekly data."""
     then: Literal["bootstrap", "sqrt-time", "normal-walk", "t-walk", "ar1"] = "bootstrap"
@@ -54,19 +54,19 @@ def _student(
     return sum_of_draws(pool, count, paths, key)
 
 
-def _two_step(start: Start, options: TwoStepOptions) -> FloatArray:
+def _two_step(start: Start, settings: TwoStepSettings) -> FloatArray:
     """Ahlinder and Hanson (2010, ch. 6), on every overlapping return of one step."""
-    months, count = overlapping_sums(start.steps(), options.step), start.horizon / options.step
-    match options.then:
+    months, count = overlapping_sums(start.steps(), settings.step), start.horizon / settings.step
+    match settings.then:
         case "bootstrap":
-            return sum_of_draws(months, count, options.paths, start.key)
+            return sum_of_draws(months, count, settings.paths, start.key)
         case "sqrt-time":
             return months * np.sqrt(count)
         case "normal-walk":
             return _normal(months, count)
         case "t-walk":
-            return _student(months, count, None, options.paths, start.key)
-    return _normal(months, count, _ar1_factor(months, options.step, count))
+            return _student(months, count, None, settings.paths, start.key)
+    return _normal(months, count, _ar1_factor(months, settings.step, count))
 
 
 def _ar1_factor(months: FloatArray, step: int, count: float) -> float:
@@ -85,53 +85,57 @@ def _stretched(steps: FloatArray, count: float, factor: float) -> FloatArray:
     return count * mean + factor * (steps - mean)
 
 
-def _normal_walk(walk: Walk, options: FactorOptions) -> list[FloatArray]:
+def _normal_walk(walk: Walk, settings: FactorSettings) -> list[FloatArray]:
     steps, horizon = elliptical(walk.steps, None, walk.start.key), walk.start.horizon
     return walk.on_the_way(_stretched(steps, horizon, np.sqrt(horizon)))
 
 
-def _student_walk(walk: Walk, options: StudentOptions) -> list[FloatArray]:
+def _student_walk(walk: Walk, settings: StudentSettings) -> list[FloatArray]:
     start = walk.start
-    pool = elliptical(walk.steps, options.dof or fit_dof(walk.swings()), start.key)
-    return walk.totals(drawn_steps(pool, start.horizon, options.paths, start.key))
+    pool = elliptical(walk.steps, settings.dof or fit_dof(walk.filter_input()), start.key)
+    return walk.totals(drawn_steps(pool, start.horizon, settings.paths, start.key))
 
 
-def _two_step_walk(walk: Walk, options: TwoStepOptions) -> list[FloatArray]:
-    key, count = walk.start.key, walk.start.horizon / options.step
-    months, own = (overlapping_sums(days, options.step) for days in (walk.steps, walk.swings()))
-    if options.then == "sqrt-time":
+def _two_step_walk(walk: Walk, settings: TwoStepSettings) -> list[FloatArray]:
+    key, count = walk.start.key, walk.start.horizon / settings.step
+    months, own = (
+        overlapping_sums(days, settings.step) for days in (walk.steps, walk.filter_input())
+    )
+    if settings.then == "sqrt-time":
         return walk.on_the_way(months * np.sqrt(count))
-    if options.then in ("normal-walk", "ar1"):
-        factor = _ar1_factor(own, options.step, count) if options.then == "ar1" else np.sqrt(count)
+    if settings.then in ("normal-walk", "ar1"):
+        factor = (
+            _ar1_factor(own, settings.step, count) if settings.then == "ar1" else np.sqrt(count)
+        )
         return walk.on_the_way(_stretched(elliptical(months, None, key), count, factor))
-    pool = elliptical(months, fit_dof(own), key) if options.then == "t-walk" else months
+    pool = elliptical(months, fit_dof(own), key) if settings.then == "t-walk" else months
     # Under one key every series draws the same rows.
-    sums = [sum_of_draws(series, count, options.paths, key) for series in pool.T]
+    sums = [sum_of_draws(series, count, settings.paths, key) for series in pool.T]
     return walk.on_the_way(np.column_stack(sums))
 
 
-def _shortest_for_two_steps(horizon: int, options: TwoStepOptions) -> int:
-    if horizon <= options.step:
+def _shortest_for_two_steps(horizon: int, settings: TwoStepSettings) -> int:
+    if horizon <= settings.step:
         raise InputError(
-            f"two-step needs a horizon beyond its step of {options.step}. Use another scaling."
+            f"two-step needs a horizon beyond its step of {settings.step}. Use another scaling."
         )
-    return 10 * options.step
+    return 10 * settings.step
 
 
 NORMAL_WALK = Scaling(
-    FactorOptions,
+    FactorSettings,
     sample=lambda start, _: _normal(start.steps(), start.horizon),
     walk=_normal_walk,
     needs="distribution",
 )
 T_WALK = Scaling(
-    StudentOptions,
+    StudentSettings,
     sample=lambda start, o: _student(start.steps(), start.horizon, o.dof, o.paths, start.key),
     walk=_student_walk,
     needs="distribution",
 )
 TWO_STEP = Scaling(
-    TwoStepOptions,
+    TwoStepSettings,
     sample=_two_step,
     walk=_two_step_walk,
     needs="raw",

@@ -11,9 +11,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from romkernels.arrays import FloatArray
-from romkernels.compiled import compiled
 from romkernels.instruments.options import NORMAL_TABLE, REACH, black_scholes
+from romkernels.support.arrays import FloatArray
+from romkernels.support.compiled import compiled
 
 _NODES, _INNER, _OUTER, _ITERATIONS = 7, 8, 16, 10
 # The lattice's steps: in the logarithms of the volatility and the rate, and in the dividend.

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from romkernels.arrays import FloatArray
 from romkernels.errors import InputError
+from romkernels.support.arrays import FloatArray
 
 
 def interpolation(years: FloatArray, tenors: FloatArray) -> FloatArray:

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from romkernels.arrays import FloatArray
-from romkernels.compiled import compiled
 from romkernels.errors import InputError
+from romkernels.support.arrays import FloatArray
+from romkernels.support.compiled import compiled
 
 # Where the earlier coupons alone are worth the bond's price, this is left for the rest.
 _LEAST_LEFT = 1e-9

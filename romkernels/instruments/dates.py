@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from romkernels.arrays import FloatArray, IntArray
+from romkernels.support.arrays import FloatArray, IntArray
 
 DayCount = Literal["30/360", "30e/360", "act/360", "act/365", "act/act"]
 

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from romkernels.arrays import FloatArray, IntArray
-from romkernels.compiled import compiled
 from romkernels.distributions.normal import density
 from romkernels.errors import InputError
+from romkernels.support.arrays import FloatArray, IntArray
+from romkernels.support.compiled import compiled
 
 # At expiry an option is worth its intrinsic value, which is the formula's limit.
 _TINY = 1e-14

@@ -17,7 +17,7 @@ from romkernels.models import (
     rom_parametric,
 )
 from romkernels.models.base import Model
-from romkernels.registry import Registry
+from romkernels.support.registry import Registry
 
 MODELS = Registry[Model[Any]](
     "model",

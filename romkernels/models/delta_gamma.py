@@ -7,39 +7,39 @@ import scipy
 
 from romkernels.distributions.base import Distribution
 from romkernels.distributions.normal import POOL_SIZE, Normal
-from romkernels.expansion import Quadratic
 from romkernels.factors.covariance import covariance
-from romkernels.factors.inference import InferenceOptions, calibrate, infer, shrinks
+from romkernels.factors.inference import InferenceSettings, calibrate, infer, shrinks
 from romkernels.models.base import Model, Solver
-from romkernels.revaluation import Exposure
+from romkernels.nonlinear.expansion import Quadratic
+from romkernels.nonlinear.revaluation import Exposure
 from romkernels.rom.blocks import spherical_around
 from romkernels.rom.factors import symmetric_root
 from romkernels.simulation.draws import Draws
 from romkernels.simulation.quadratic import Method, quadratic_distribution
-from romkernels.streams import generator, window_keys
+from romkernels.support.streams import generator, window_keys
 from romkernels.windows import Windows
 
 
-class DeltaGammaOptions(InferenceOptions):
+class DeltaGammaSettings(InferenceSettings):
     method: Method = "inversion"
     """Exact inversion of the characteristic function by quadrature, or an approximation."""
 
 
-def forecast(windows: Windows, options: DeltaGammaOptions) -> Normal:
+def forecast(windows: Windows, settings: DeltaGammaSettings) -> Normal:
     """A linear book's P&L is normal, whatever the method."""
     moments = []
     for i, weights in enumerate(windows.weights):
         window = windows[i : i + 1]
-        mean, matrix = infer(window.returns, window.fitted, options)
+        mean, matrix = infer(window.returns, window.fitted, settings)
         moments.append((mean @ weights, np.sqrt(max(weights @ matrix @ weights, 0))))
     return Normal(*np.array(moments).T)
 
 
-def solve(window: Windows, book: Exposure, options: DeltaGammaOptions) -> Solver:
-    mean, matrix = infer(window.returns, window.fitted, options)
+def solve(window: Windows, book: Exposure, settings: DeltaGammaSettings) -> Solver:
+    mean, matrix = infer(window.returns, window.fitted, settings)
     drawn, factors = book.revaluation.columns, book.revaluation.factors
     if book.loadings and factors:
-        residual = covariance(book.loadings.residuals, options.covariance, options.decay)
+        residual = covariance(book.loadings.residuals, settings.covariance, settings.decay)
         if factors.independent:
             residual = np.diag(np.diag(residual))
         mean, matrix = (
@@ -51,17 +51,17 @@ def solve(window: Windows, book: Exposure, options: DeltaGammaOptions) -> Solver
     def solver(form: Quadratic) -> Distribution:
         form = book.loadings.compose(form) if book.loadings else form
         form = Quadratic(form.constant, form.delta[drawn], form.gamma[drawn][:, drawn])
-        return quadratic_distribution(form, mean, matrix, options.method)
+        return quadratic_distribution(form, mean, matrix, settings.method)
 
     return solver
 
 
-def draw(window: Windows, options: DeltaGammaOptions) -> Iterator[Draws]:
-    mean, matrix = infer(window.returns, window.fitted, options)
+def draw(window: Windows, settings: DeltaGammaSettings) -> Iterator[Draws]:
+    mean, matrix = infer(window.returns, window.fitted, settings)
     rng = generator(window_keys(window.stamps, "delta-gamma")[0])
     return spherical_around(mean, symmetric_root(matrix), POOL_SIZE, None, rng)
 
 
 MODEL = Model(
-    DeltaGammaOptions, forecast, draw=draw, solve=solve, calibrate=calibrate, joint=shrinks
+    DeltaGammaSettings, forecast, draw=draw, solve=solve, calibrate=calibrate, joint=shrinks
 )

@@ -5,21 +5,21 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from romkernels.arrays import FloatArray, IntArray
 from romkernels.caveats import Caveat
 from romkernels.distributions.base import Distribution, Noted
 from romkernels.distributions.scenarios import Scenarios
 from romkernels.errors import InputError
 from romkernels.models.base import Model
-from romkernels.options import Options
 from romkernels.refitting import refitted
 from romkernels.simulation.draws import Draws
+from romkernels.support.arrays import FloatArray, IntArray
+from romkernels.support.settings import Settings
 from romkernels.volatility.filtering import Filter, ewma_parameters, rescale, volatility_ratios
 from romkernels.volatility.garch import garch_or_ewma, is_stationary
 from romkernels.windows import Windows
 
 
-class FilteredHistoricalOptions(Options):
+class FilteredHistoricalSettings(Settings):
     volatility: Literal["ewma", "garch", "gjr"] = "ewma"
     """EWMA around zero, or a fitted GARCH(1,1) or GJR-GARCH around the window's mean."""
     decay: float = Field(default=0.94, ge=0.5, lt=1)
@@ -36,28 +36,28 @@ class FilteredHistoricalOptions(Options):
         return self
 
 
-def calibrate(history: Windows, first: int, options: FilteredHistoricalOptions) -> Windows:
-    if options.volatility == "ewma":
+def calibrate(history: Windows, first: int, settings: FilteredHistoricalSettings) -> Windows:
+    if settings.volatility == "ewma":
         return history[first:]
 
     def fit(window: Windows) -> FloatArray:
-        pnl = window.swings[0]
-        return garch_or_ewma(pnl - pnl.mean(), options.volatility == "gjr")
+        pnl = window.filter_input[0]
+        return garch_or_ewma(pnl - pnl.mean(), settings.volatility == "gjr")
 
-    return refitted(history, first, options.refit, fit)
+    return refitted(history, first, settings.refit, fit)
 
 
-def forecast(windows: Windows, options: FilteredHistoricalOptions) -> Distribution:
+def forecast(windows: Windows, settings: FilteredHistoricalSettings) -> Distribution:
     if windows.fitted is not None:
         pnl = windows.pnl
         mean = pnl.mean(axis=1, keepdims=True)
         scenarios = Scenarios(mean + rescale(pnl - mean, windows.fitted))
-        return Noted(scenarios, caveats(windows, options))
-    if options.level == "portfolio":
-        return Scenarios(_by_ewma(windows.pnl, options.decay))
+        return Noted(scenarios, caveats(windows, settings))
+    if settings.level == "portfolio":
+        return Scenarios(_by_ewma(windows.pnl, settings.decay))
     pnl = np.zeros((len(windows), windows.length))
     for asset, weights in enumerate(windows.weights.T):
-        pnl += weights[:, None] * _by_ewma(windows.stacked[:, :, asset], options.decay)
+        pnl += weights[:, None] * _by_ewma(windows.stacked[:, :, asset], settings.decay)
     return Scenarios(pnl)
 
 
@@ -65,37 +65,42 @@ def _by_ewma(series: FloatArray, decay: float) -> FloatArray:
     return rescale(series, ewma_parameters(series, decay))
 
 
-def recursion(window: Windows, options: FilteredHistoricalOptions) -> Filter:
+def recursion(window: Windows, settings: FilteredHistoricalSettings) -> Filter:
     if window.fitted is not None:
-        mean = window.swings.mean()
-        return Filter.of(mean, window.swings - mean, window.fitted)
-    if options.level == "asset":
+        mean = window.filter_input.mean()
+        return Filter.of(mean, window.filter_input - mean, window.fitted)
+    if settings.level == "asset":
         raise InputError("paths follow the portfolio's volatility. Set level to 'portfolio'.")
-    return Filter.of(0.0, window.swings, ewma_parameters(window.swings, options.decay))
+    return Filter.of(0.0, window.filter_input, ewma_parameters(window.filter_input, settings.decay))
 
 
-def adjust(window: Windows, rows: FloatArray, options: FilteredHistoricalOptions) -> FloatArray:
+def adjust(window: Windows, rows: FloatArray, settings: FilteredHistoricalSettings) -> FloatArray:
     """Every series follows the book's own volatility, unless the level is the asset."""
-    if options.level == "asset":
-        return _by_ewma(rows.T, options.decay).T
-    swings = window.swings
+    if settings.level == "asset":
+        return _by_ewma(rows.T, settings.decay).T
+    filter_input = window.filter_input
     if window.fitted is None:
-        return rows * volatility_ratios(swings, ewma_parameters(swings, options.decay)).T
+        return (
+            rows * volatility_ratios(filter_input, ewma_parameters(filter_input, settings.decay)).T
+        )
     mean = rows.mean(axis=0)
-    return mean + (rows - mean) * volatility_ratios(swings - swings.mean(), window.fitted).T
+    return (
+        mean
+        + (rows - mean) * volatility_ratios(filter_input - filter_input.mean(), window.fitted).T
+    )
 
 
-def caveats(windows: Windows, options: FilteredHistoricalOptions) -> IntArray:
+def caveats(windows: Windows, settings: FilteredHistoricalSettings) -> IntArray:
     stationary = [True] * len(windows) if windows.fitted is None else is_stationary(windows.fitted)
     return Caveat.NOT_STATIONARY.where(np.logical_not(stationary))
 
 
 MODEL = Model(
-    FilteredHistoricalOptions,
+    FilteredHistoricalSettings,
     forecast,
     calibrate=calibrate,
     filter=recursion,
-    draw=lambda window, options: [Draws(adjust(window, window.returns, options))],
+    draw=lambda window, settings: [Draws(adjust(window, window.returns, settings))],
     adjust=adjust,
     caveats=caveats,
 )

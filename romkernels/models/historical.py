@@ -2,21 +2,21 @@
 
 from romkernels.distributions.scenarios import Scenarios
 from romkernels.models.base import Model
-from romkernels.options import Options
 from romkernels.simulation.draws import Draws
+from romkernels.support.settings import Settings
 from romkernels.windows import Windows
 
 
-class HistoricalOptions(Options):
+class HistoricalSettings(Settings):
     """Historical simulation has no options."""
 
 
-def forecast(windows: Windows, options: HistoricalOptions) -> Scenarios:
+def forecast(windows: Windows, settings: HistoricalSettings) -> Scenarios:
     return Scenarios(windows.pnl)
 
 
 MODEL = Model(
-    HistoricalOptions,
+    HistoricalSettings,
     forecast,
     raw=True,
     by_pnl=True,

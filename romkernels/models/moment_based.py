@@ -12,55 +12,57 @@ from romkernels.distributions.moments import Moments, sample_moments
 from romkernels.distributions.scenarios import Scenarios
 from romkernels.models import rom_deterministic
 from romkernels.models.base import Model
-from romkernels.models.rom_deterministic import RomDeterministicOptions, floats
+from romkernels.models.rom_deterministic import RomDeterministicSettings, floats
 from romkernels.models.rom_shared import looks_ahead
 from romkernels.simulation.draws import Draws
 from romkernels.windows import Windows
 
 
-class CornishFisherOptions(RomDeterministicOptions):
+class CornishFisherSettings(RomDeterministicSettings):
     moments: Literal["window", "rom"] = "window"
     """Take the moments from the window, or from the sample that rom-deterministic would draw."""
 
     @model_validator(mode="after")
     def _refuse_unused(self) -> Self:
         if self.moments == "window":
-            self.refuse_changed(RomDeterministicOptions.model_fields, "unless moments is 'rom'")
+            self.refuse_changed(RomDeterministicSettings.model_fields, "unless moments is 'rom'")
         return self
 
 
-class ChebyshevMarkovOptions(CornishFisherOptions):
+class ChebyshevMarkovSettings(CornishFisherSettings):
     variant: Variant = "bound"
     """The bound is the highest VaR that the moments allow. The robust variants are
     scaled to be exact for a normal distribution."""
 
 
-Settings = TypeVar("Settings", bound=CornishFisherOptions)
+MomentSettings = TypeVar("MomentSettings", bound=CornishFisherSettings)
 
 
-def calibrate(history: Windows, first: int, options: CornishFisherOptions) -> Windows:
-    if options.moments == "window":
+def calibrate(history: Windows, first: int, settings: CornishFisherSettings) -> Windows:
+    if settings.moments == "window":
         return history[first:]
-    return rom_deterministic.calibrate(history, first, options)
+    return rom_deterministic.calibrate(history, first, settings)
 
 
-def draw(window: Windows, options: CornishFisherOptions) -> Iterable[Draws]:
-    if options.moments == "window":
+def draw(window: Windows, settings: CornishFisherSettings) -> Iterable[Draws]:
+    if settings.moments == "window":
         return [Draws(window.returns)]
-    return rom_deterministic.draw(window, options)
+    return rom_deterministic.draw(window, settings)
 
 
 def _model(
-    kind: type[Settings], from_moments: Callable[[Moments, Settings], Distribution], **traits: Any
-) -> Model[Settings]:
-    def summarise(sample: Scenarios, options: Settings) -> Distribution:
-        return from_moments(sample_moments(sample), options)
+    kind: type[MomentSettings],
+    from_moments: Callable[[Moments, MomentSettings], Distribution],
+    **traits: Any,
+) -> Model[MomentSettings]:
+    def summarise(sample: Scenarios, settings: MomentSettings) -> Distribution:
+        return from_moments(sample_moments(sample), settings)
 
-    def forecast(windows: Windows, options: Settings) -> Distribution:
-        if options.moments == "window":
-            return summarise(Scenarios(windows.pnl), options)
-        sample, caveats = rom_deterministic.simulate(windows, options)
-        return Noted(summarise(sample, options), caveats)
+    def forecast(windows: Windows, settings: MomentSettings) -> Distribution:
+        if settings.moments == "window":
+            return summarise(Scenarios(windows.pnl), settings)
+        sample, caveats = rom_deterministic.simulate(windows, settings)
+        return Noted(summarise(sample, settings), caveats)
 
     return Model(
         kind,
@@ -68,7 +70,7 @@ def _model(
         random=True,
         calibrate=calibrate,
         floats=floats,
-        joint=lambda options: options.moments == "rom",
+        joint=lambda settings: settings.moments == "rom",
         draw=draw,
         summarise=summarise,
         caveats=looks_ahead,
@@ -76,9 +78,9 @@ def _model(
     )
 
 
-CORNISH_FISHER = _model(CornishFisherOptions, lambda moments, _: CornishFisher(moments))
+CORNISH_FISHER = _model(CornishFisherSettings, lambda moments, _: CornishFisher(moments))
 CHEBYSHEV_MARKOV = _model(
-    ChebyshevMarkovOptions,
-    lambda moments, options: ChebyshevMarkov(moments, options.variant),
+    ChebyshevMarkovSettings,
+    lambda moments, settings: ChebyshevMarkov(moments, settings.variant),
     has_distribution=False,
 )

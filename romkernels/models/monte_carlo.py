@@ -6,23 +6,23 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from romkernels.arrays import FloatArray
 from romkernels.distributions.base import Distribution
 from romkernels.distributions.scenarios import Scenarios
 from romkernels.distributions.weighted import Joined
-from romkernels.factors.inference import InferenceOptions, calibrate, infer, shrinks
+from romkernels.factors.inference import InferenceSettings, calibrate, infer, shrinks
 from romkernels.models.base import MOST_SCENARIOS, Model
 from romkernels.rom.mardia import relative_kurtosis
 from romkernels.simulation.draws import Draws, as_distribution, revalued
 from romkernels.simulation.monte_carlo import Family, Sampling, draw_blocks
 from romkernels.simulation.skew_t import SkewT, dof_from_kurtosis, fit_deltas
-from romkernels.streams import generator
+from romkernels.support.arrays import FloatArray
+from romkernels.support.streams import generator
 from romkernels.windows import Windows
 
 Skew = Annotated[float, Field(gt=-1, lt=1)]
 
 
-class MonteCarloOptions(InferenceOptions):
+class MonteCarloSettings(InferenceSettings):
     distribution: Family = "normal"
     """The family. Its mean and covariance are the inferred ones."""
     dof: float | None = Field(default=None, gt=3)
@@ -44,65 +44,65 @@ class MonteCarloOptions(InferenceOptions):
 
 
 def _law(
-    moves: FloatArray, mean: FloatArray, covariance: FloatArray, options: MonteCarloOptions
+    moves: FloatArray, mean: FloatArray, covariance: FloatArray, settings: MonteCarloSettings
 ) -> SkewT:
     dof, deltas = None, None
-    if options.distribution.endswith("t"):
-        dof = options.dof or dof_from_kurtosis(relative_kurtosis(moves, len(moves)).item())
-    if "skew" in options.distribution:
+    if settings.distribution.endswith("t"):
+        dof = settings.dof or dof_from_kurtosis(relative_kurtosis(moves, len(moves)).item())
+    if "skew" in settings.distribution:
         deltas = (
-            fit_deltas(moves, dof) if options.skew is None else np.full(len(mean), options.skew)
+            fit_deltas(moves, dof) if settings.skew is None else np.full(len(mean), settings.skew)
         )
-    return SkewT.with_moments(mean, covariance, dof, deltas, shrink=options.skew is None)
+    return SkewT.with_moments(mean, covariance, dof, deltas, shrink=settings.skew is None)
 
 
-def _law_of_pnl(windows: Windows, i: int, pnl: FloatArray, options: MonteCarloOptions) -> SkewT:
+def _law_of_pnl(windows: Windows, i: int, pnl: FloatArray, settings: MonteCarloSettings) -> SkewT:
     """A linear book's P&L is in the same family as its series, so only the P&L is drawn."""
-    if options.covariance != "ledoit-wolf" and options.dynamics == "none" and not options.skew:
-        return _law(pnl, *infer(pnl, None, options), options)
+    if settings.covariance != "ledoit-wolf" and settings.dynamics == "none" and not settings.skew:
+        return _law(pnl, *infer(pnl, None, settings), settings)
     window, weights = windows[i : i + 1], windows.weights[i]
-    mean, covariance = infer(window.returns, window.fitted, options)
-    if not options.skew:
+    mean, covariance = infer(window.returns, window.fitted, settings)
+    if not settings.skew:
         return _law(
             pnl,
             np.array([mean @ weights]),
             np.array([[max(weights @ covariance @ weights, 0)]]),
-            options,
+            settings,
         )
-    return _law(window.returns, mean, covariance, options).project(weights)
+    return _law(window.returns, mean, covariance, settings).project(weights)
 
 
-def forecast(windows: Windows, options: MonteCarloOptions) -> Distribution:
+def forecast(windows: Windows, settings: MonteCarloSettings) -> Distribution:
     parts = []
     for i, (pnl, key) in enumerate(zip(windows.pnl, windows.streams, strict=True)):
-        law = _law_of_pnl(windows, i, pnl[:, None], options)
-        blocks = draw_blocks(law, options.scenarios, options.sampling, np.ones(1), generator(key))
+        law = _law_of_pnl(windows, i, pnl[:, None], settings)
+        blocks = draw_blocks(law, settings.scenarios, settings.sampling, np.ones(1), generator(key))
         parts.append(as_distribution(revalued(blocks, np.ravel)))
     if all(isinstance(part, Scenarios) for part in parts):
         return Scenarios(np.vstack([part.pnl for part in parts]))
     return Joined(parts, [1] * len(parts))
 
 
-def draw(window: Windows, options: MonteCarloOptions) -> Iterator[Draws]:
+def draw(window: Windows, settings: MonteCarloSettings) -> Iterator[Draws]:
     assert window.revaluation
-    law = _law(window.returns, *infer(window.returns, window.fitted, options), options)
+    law = _law(window.returns, *infer(window.returns, window.fitted, settings), settings)
     gradient = law.centre
-    if options.sampling not in ("plain", "antithetic"):
+    if settings.sampling not in ("plain", "antithetic"):
         book, gradient = window.revaluation.at(0), window.weights[0]
         if book.loadings:
             slope = book.loadings.compose(book.expansion().whole()).delta
             gradient = slope[window.revaluation.columns]
     return draw_blocks(
-        law, options.scenarios, options.sampling, gradient, generator(window.streams[0])
+        law, settings.scenarios, settings.sampling, gradient, generator(window.streams[0])
     )
 
 
 MODEL = Model(
-    MonteCarloOptions,
+    MonteCarloSettings,
     forecast,
     draw=draw,
     random=True,
     calibrate=calibrate,
     joint=shrinks,
-    floats=lambda windows, options: 2 * options.scenarios,
+    floats=lambda windows, settings: 2 * settings.scenarios,
 )

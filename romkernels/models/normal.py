@@ -4,24 +4,24 @@ from collections.abc import Iterator
 
 from romkernels.distributions.normal import POOL_SIZE, Normal
 from romkernels.models.base import Model
-from romkernels.options import Options
 from romkernels.rom.blocks import spherical
 from romkernels.simulation.draws import Draws
-from romkernels.streams import generator
+from romkernels.support.settings import Settings
+from romkernels.support.streams import generator
 from romkernels.windows import Windows
 
 
-class NormalOptions(Options):
+class NormalSettings(Settings):
     """The normal model has no options."""
 
 
-def forecast(windows: Windows, options: NormalOptions) -> Normal:
+def forecast(windows: Windows, settings: NormalSettings) -> Normal:
     pnl = windows.pnl
     return Normal(pnl.mean(axis=1), pnl.std(axis=1, ddof=1))
 
 
-def draw(window: Windows, options: NormalOptions) -> Iterator[Draws]:
+def draw(window: Windows, settings: NormalSettings) -> Iterator[Draws]:
     return spherical(window.returns, POOL_SIZE, None, generator(window.streams[0]))
 
 
-MODEL = Model(NormalOptions, forecast, draw=draw, by_pnl=True)
+MODEL = Model(NormalSettings, forecast, draw=draw, by_pnl=True)

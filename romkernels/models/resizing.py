@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from romkernels.arrays import FloatArray
 from romkernels.distributions.base import Distribution
 from romkernels.distributions.controlled import Controlled, control_weight
 from romkernels.models.base import Model
 from romkernels.models.routes import exposure, linear_route, straight, summary
-from romkernels.options import Options
-from romkernels.revaluation import Priced
+from romkernels.nonlinear.revaluation import Priced
 from romkernels.simulation.draws import revalued
+from romkernels.support.arrays import FloatArray
+from romkernels.support.settings import Settings
 from romkernels.windows import Windows
 
 
@@ -23,16 +23,16 @@ class Resizable:
         self,
         model: Model[Any],
         window: Windows,
-        options: Options,
+        settings: Settings,
         priced: Priced,
         deltas: FloatArray,
     ) -> None:
-        self._model, self._window, self._options, self._deltas = model, window, options, deltas
-        self._book = book = replace(exposure(model, window, options), priced=priced)
+        self._model, self._window, self._options, self._deltas = model, window, settings, deltas
+        self._book = book = replace(exposure(model, window, settings), priced=priced)
         if model.solve:
-            self._solve, self._expansion = model.solve(window, book, options), book.expansion()
+            self._solve, self._expansion = model.solve(window, book, settings), book.expansion()
         else:
-            self._moves = revalued(model.draw(window, options), book.series_moves)
+            self._moves = revalued(model.draw(window, settings), book.series_moves)
             self._parts = revalued(self._moves, lambda rows: book.parts(rows).T)
         self._history = book.series_moves(window.returns)
         self._history_parts = book.parts(self._history)
@@ -47,11 +47,11 @@ class Resizable:
 
     def _simulated(self, sizes: FloatArray) -> tuple[Distribution, Distribution]:
         """The book's distribution and that of its linear part, on the same scenarios."""
-        model, options, slope = self._model, self._options, sizes @ self._deltas
+        model, settings, slope = self._model, self._options, sizes @ self._deltas
         if model.solve:
             return self._solve(self._expansion.whole(sizes)), self._solve(straight(slope))
-        return summary(model, self._parts, sizes, options), summary(
-            model, self._moves, slope, options
+        return summary(model, self._parts, sizes, settings), summary(
+            model, self._moves, slope, settings
         )
 
     def _exact(self, sizes: FloatArray) -> Distribution | None:

@@ -13,15 +13,15 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from romkernels.arrays import FloatArray
 from romkernels.distributions.blend import blend_sizes
 from romkernels.distributions.normal import POOL_SIZE
 from romkernels.distributions.skewed_blend import SkewedBlend
 from romkernels.models.base import Model
-from romkernels.options import Options
 from romkernels.rom.blocks import skewed_along
 from romkernels.simulation.draws import Draws
-from romkernels.streams import generator
+from romkernels.support.arrays import FloatArray
+from romkernels.support.settings import Settings
+from romkernels.support.streams import generator
 from romkernels.volatility.averaging import averaged_variance, bank
 from romkernels.volatility.conditional_mean import carry_over, drift_share
 from romkernels.volatility.filtering import Filter
@@ -32,7 +32,7 @@ Anchor = Annotated[float, Field(ge=0.01, le=1)]
 Shift = Annotated[float, Field(ge=-3, le=3)]
 
 
-class RomAdaptiveOptions(Options):
+class RomAdaptiveSettings(Settings):
     decays: list[Decay] = Field(default=[0.8, 0.9, 0.96], min_length=1, max_length=10)
     """The filters' speeds. There is a filter for each decay, anchor and shift."""
     anchors: list[Anchor] = Field(default=[0.1, 0.35], min_length=1, max_length=10)
@@ -63,12 +63,12 @@ class _Dynamics:
     """The filters' mean omega, alpha, shift and beta."""
 
     @classmethod
-    def of(cls, moves: FloatArray, options: RomAdaptiveOptions) -> "_Dynamics":
+    def of(cls, moves: FloatArray, settings: RomAdaptiveSettings) -> "_Dynamics":
         centred = moves - moves.mean(axis=1, keepdims=True)
-        phi = (carry_over(centred) if options.autocorrelation else np.zeros(len(moves)))[:, None]
+        phi = (carry_over(centred) if settings.autocorrelation else np.zeros(len(moves)))[:, None]
         shocks = _shocks(centred, phi)
         mean_square = np.vecdot(shocks, shocks)[:, None] / shocks.shape[1]
-        recursions = bank(options.decays, options.anchors, options.shifts)
+        recursions = bank(settings.decays, settings.anchors, settings.shifts)
         units = shocks / np.sqrt(np.maximum(mean_square, 1e-300))
         variance, weights = averaged_variance(units, recursions)
         omega, _, shift, beta = (weights @ recursions.T).T
@@ -90,42 +90,42 @@ def _shocks(centred: FloatArray, phi: FloatArray) -> FloatArray:
     return shocks
 
 
-def _skew(days: FloatArray, options: RomAdaptiveOptions) -> FloatArray:
+def _skew(days: FloatArray, settings: RomAdaptiveSettings) -> FloatArray:
     """From the rises' share of the variance less the falls', which is close to a skewed t's own
     parameter. The third moment would hang on one day."""
     centred = days - days.mean(axis=-1, keepdims=True)
     squares = np.maximum(np.vecdot(centred, centred), 1e-300)
-    return options.skew * np.clip(np.vecdot(centred, np.abs(centred)) / squares, -0.9, 0.9)
+    return settings.skew * np.clip(np.vecdot(centred, np.abs(centred)) / squares, -0.9, 0.9)
 
 
-def forecast(windows: Windows, options: RomAdaptiveOptions) -> SkewedBlend:
+def forecast(windows: Windows, settings: RomAdaptiveSettings) -> SkewedBlend:
     pnl = windows.pnl
-    days = _Dynamics.of(pnl, options).filtered(pnl)
-    return SkewedBlend(days, options.rom_share, options.dof, _skew(days, options))
+    days = _Dynamics.of(pnl, settings).filtered(pnl)
+    return SkewedBlend(days, settings.rom_share, settings.dof, _skew(days, settings))
 
 
-def adjust(window: Windows, rows: FloatArray, options: RomAdaptiveOptions) -> FloatArray:
+def adjust(window: Windows, rows: FloatArray, settings: RomAdaptiveSettings) -> FloatArray:
     """Every series follows the book's own dynamics."""
-    return _Dynamics.of(window.swings, options).filtered(rows.T).T
+    return _Dynamics.of(window.filter_input, settings).filtered(rows.T).T
 
 
-def draw(window: Windows, options: RomAdaptiveOptions) -> Iterator[Draws]:
-    dynamics = _Dynamics.of(window.swings, options)
-    rows, own = dynamics.filtered(window.returns.T).T, dynamics.filtered(window.swings)[0]
-    copies, added = blend_sizes(len(rows), options.rom_share, POOL_SIZE)
+def draw(window: Windows, settings: RomAdaptiveSettings) -> Iterator[Draws]:
+    dynamics = _Dynamics.of(window.filter_input, settings)
+    rows, own = dynamics.filtered(window.returns.T).T, dynamics.filtered(window.filter_input)[0]
+    copies, added = blend_sizes(len(rows), settings.rom_share, POOL_SIZE)
     if copies:
         yield Draws(rows, copies)
-    skew, rng = float(_skew(own, options)), generator(window.streams[0])
-    yield from skewed_along(rows, own, skew, added, options.dof, rng)
+    skew, rng = float(_skew(own, settings)), generator(window.streams[0])
+    yield from skewed_along(rows, own, skew, added, settings.dof, rng)
 
 
-def recursion(window: Windows, options: RomAdaptiveOptions) -> Filter:
+def recursion(window: Windows, settings: RomAdaptiveSettings) -> Filter:
     """Paths follow one recursion, with the filters' mean parameters."""
-    found = _Dynamics.of(window.swings, options)
+    found = _Dynamics.of(window.filter_input, settings)
     (omega, alpha, shift, beta), level = found.recursion[0], found.mean_square.item()
     share = found.drift_share.item()
     return Filter(
-        mean=share * window.swings.mean(),
+        mean=share * window.filter_input.mean(),
         parameters=np.array([omega * level, alpha, 0.0, beta]),
         variance=level * found.variance[0, -1],
         shift=shift,
@@ -135,12 +135,12 @@ def recursion(window: Windows, options: RomAdaptiveOptions) -> Filter:
 
 
 MODEL = Model(
-    RomAdaptiveOptions,
+    RomAdaptiveSettings,
     forecast,
     floats=lambda windows, _: 8 * windows.length,
     by_pnl=True,
     filter=recursion,
-    steady=lambda options: options.model_copy(update={"autocorrelation": False}),
+    steady=lambda settings: settings.model_copy(update={"autocorrelation": False}),
     draw=draw,
     adjust=adjust,
 )

@@ -11,12 +11,11 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from romkernels.arrays import IntArray
 from romkernels.distributions.base import Noted
 from romkernels.distributions.scenarios import Scenarios
 from romkernels.models.base import Model
 from romkernels.models.rom_shared import (
-    RotationOptions,
+    RotationSettings,
     decompose,
     looks_ahead,
     own_blocks,
@@ -31,15 +30,16 @@ from romkernels.rom.projection import data_blocks, ledermann_blocks
 from romkernels.rom.targeting import hurlimann_lengths, skretting_lengths
 from romkernels.rom.whitening import Whitening, whiten
 from romkernels.simulation.draws import Draws
-from romkernels.streams import generator
-from romkernels.threads import map_threads
+from romkernels.support.arrays import IntArray
+from romkernels.support.streams import generator
+from romkernels.support.threads import map_threads
 from romkernels.windows import Windows, chunk_size
 
 SKRETTING_BLOCKS = 15
 HURLIMANN_SCENARIOS = 10_000
 
 
-class RomDeterministicOptions(RotationOptions):
+class RomDeterministicSettings(RotationSettings):
     r: int | None = Field(default=None, ge=1, le=100_000)
     """The number of Ledermann blocks: 15 if unset, or with beta enough for 10,000 scenarios."""
     target_kurtosis: float | None = Field(default=None, gt=0, le=1e8)
@@ -59,48 +59,48 @@ class RomDeterministicOptions(RotationOptions):
         return self
 
 
-def calibrate(history: Windows, first: int, options: RomDeterministicOptions) -> Windows:
+def calibrate(history: Windows, first: int, settings: RomDeterministicSettings) -> Windows:
     """Without a target, fit each window's kurtosis and the highest so far, both over n(n + 2)."""
-    if options.stress_period or options.target_kurtosis or options.beta is not None:
-        return with_stress(history, first, options.stress_period)
-    size = chunk_size(floats(history, options))
+    if settings.stress_period or settings.target_kurtosis or settings.beta is not None:
+        return with_stress(history, first, settings.stress_period)
+    size = chunk_size(floats(history, settings))
     chunks = [part for chunk in history.chunks(size) for part in essential(chunk).chunks(size)]
     own = np.concatenate(map_threads(lambda c: relative_kurtosis(c.returns, c.length), chunks))
     return replace(history, fitted=np.column_stack([own, np.maximum.accumulate(own)]))[first:]
 
 
 def _plan(
-    windows: Windows, whitening: Whitening, options: RomDeterministicOptions
+    windows: Windows, whitening: Whitening, settings: RomDeterministicSettings
 ) -> tuple[IntArray, IntArray]:
     """The length and the number of each window's blocks."""
     rank = whitening.rank
-    if options.beta is not None:
-        lengths = hurlimann_lengths(rank, options.beta)
+    if settings.beta is not None:
+        lengths = hurlimann_lengths(rank, settings.beta)
         enough = -(-HURLIMANN_SCENARIOS // lengths)
-        return lengths, np.full_like(rank, options.r) if options.r else enough
+        return lengths, np.full_like(rank, settings.r) if settings.r else enough
     normal = rank * (rank + 2.0)
     if windows.fitted is not None:
         kurtosis, target = windows.fitted.T * normal
     else:
         kurtosis = target = window_kurtosis(windows.returns, whitening)
-        if options.target_kurtosis:
-            target = np.full(len(windows), options.target_kurtosis)
-        elif windows.stress is not None and options.stress != "covariance":
+        if settings.target_kurtosis:
+            target = np.full(len(windows), settings.target_kurtosis)
+        elif windows.stress is not None and settings.stress != "covariance":
             target = normal * relative_kurtosis(windows.stress, len(windows.stress))
-    r = options.r or SKRETTING_BLOCKS
+    r = settings.r or SKRETTING_BLOCKS
     return skretting_lengths(windows.length, rank, kurtosis, target, r), np.full_like(rank, r)
 
 
-def simulate(windows: Windows, options: RomDeterministicOptions) -> tuple[Scenarios, IntArray]:
+def simulate(windows: Windows, settings: RomDeterministicSettings) -> tuple[Scenarios, IntArray]:
     """Each window's sample of P&L, and its caveats."""
-    stressed = options.stress != "kurtosis"
-    parts = decompose(windows, options, stressed)
+    stressed = settings.stress != "kurtosis"
+    parts = decompose(windows, settings, stressed)
     whitening = parts.whitening
-    lengths, counts = _plan(windows, whitening, options)
-    turned = turn(windows, parts, int(counts.max()), options)
+    lengths, counts = _plan(windows, whitening, settings)
+    turned = turn(windows, parts, int(counts.max()), settings)
     pnl, repeats = ledermann_blocks(turned, whitening.rank, lengths, counts)
     pnl += np.vecdot(whitening.mean, windows.weights)[:, None]
-    if options.beta is None:
+    if settings.beta is None:
         own = windows.pnl
         if stressed:
             own = data_blocks(windows, whitening, parts.loadings[:, None]).scenarios.pnl
@@ -108,28 +108,28 @@ def simulate(windows: Windows, options: RomDeterministicOptions) -> tuple[Scenar
     return Scenarios(pnl, repeats), parts.caveats
 
 
-def forecast(windows: Windows, options: RomDeterministicOptions) -> Noted:
-    return Noted(*simulate(windows, options))
+def forecast(windows: Windows, settings: RomDeterministicSettings) -> Noted:
+    return Noted(*simulate(windows, settings))
 
 
-def draw(window: Windows, options: RomDeterministicOptions) -> Iterator[Draws]:
-    basis, factor, mean = own_blocks(window, options, options.stress != "kurtosis")
-    (p,), (count,) = _plan(window, whiten(window.returns, window.length), options)
-    if options.beta is None or not len(factor):
+def draw(window: Windows, settings: RomDeterministicSettings) -> Iterator[Draws]:
+    basis, factor, mean = own_blocks(window, settings, settings.stress != "kurtosis")
+    (p,), (count,) = _plan(window, whiten(window.returns, window.length), settings)
+    if settings.beta is None or not len(factor):
         yield Draws(mean + basis @ factor)
     if p and len(factor):
         block, rng = np.sqrt(p) * ledermann(p, len(factor)), generator(window.streams[0])
-        yield from rotated(block, factor, mean, count, options.rotation, options.reflect, rng)
+        yield from rotated(block, factor, mean, count, settings.rotation, settings.reflect, rng)
 
 
-def floats(windows: Windows, options: RomDeterministicOptions) -> int:
+def floats(windows: Windows, settings: RomDeterministicSettings) -> int:
     n = len(windows.assets)
-    blocks = options.r or (SKRETTING_BLOCKS if options.beta is None else HURLIMANN_SCENARIOS // n)
+    blocks = settings.r or (SKRETTING_BLOCKS if settings.beta is None else HURLIMANN_SCENARIOS // n)
     return 4 * (windows.length + blocks * n) + 2 * n**2
 
 
 MODEL = Model(
-    RomDeterministicOptions,
+    RomDeterministicSettings,
     forecast,
     draw=draw,
     caveats=looks_ahead,

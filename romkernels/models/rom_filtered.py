@@ -10,19 +10,19 @@ from collections.abc import Iterator
 
 from pydantic import Field
 
-from romkernels.arrays import FloatArray
 from romkernels.distributions.blend import Blend, blend_sizes
 from romkernels.distributions.normal import POOL_SIZE
 from romkernels.models.base import Model
-from romkernels.options import Options
 from romkernels.rom.blocks import spherical
 from romkernels.simulation.draws import Draws
-from romkernels.streams import generator
+from romkernels.support.arrays import FloatArray
+from romkernels.support.settings import Settings
+from romkernels.support.streams import generator
 from romkernels.volatility.filtering import Filter, ewma_parameters, rescale, volatility_ratios
 from romkernels.windows import Windows
 
 
-class RomFilteredOptions(Options):
+class RomFilteredSettings(Settings):
     decay: float = Field(default=0.9, ge=0.5, lt=1)
     """The weight of each day's squared P&L relative to the day after it."""
     anchor: float = Field(default=0.3, ge=0, le=1)
@@ -33,35 +33,37 @@ class RomFilteredOptions(Options):
     """The degrees of freedom of the blocks' Student t distribution."""
 
 
-def _filtered(series: FloatArray, options: RomFilteredOptions) -> FloatArray:
+def _filtered(series: FloatArray, settings: RomFilteredSettings) -> FloatArray:
     mean = series.mean(axis=1, keepdims=True)
     shocks = series - mean
-    return mean + rescale(shocks, ewma_parameters(shocks, options.decay, options.anchor))
+    return mean + rescale(shocks, ewma_parameters(shocks, settings.decay, settings.anchor))
 
 
-def forecast(windows: Windows, options: RomFilteredOptions) -> Blend:
-    return Blend(_filtered(windows.pnl, options), options.rom_share, options.dof)
+def forecast(windows: Windows, settings: RomFilteredSettings) -> Blend:
+    return Blend(_filtered(windows.pnl, settings), settings.rom_share, settings.dof)
 
 
-def adjust(window: Windows, rows: FloatArray, options: RomFilteredOptions) -> FloatArray:
+def adjust(window: Windows, rows: FloatArray, settings: RomFilteredSettings) -> FloatArray:
     """Every series follows the book's own volatility."""
-    shocks, mean = window.swings - window.swings.mean(), rows.mean(axis=0)
-    ratios = volatility_ratios(shocks, ewma_parameters(shocks, options.decay, options.anchor))
+    shocks, mean = window.filter_input - window.filter_input.mean(), rows.mean(axis=0)
+    ratios = volatility_ratios(shocks, ewma_parameters(shocks, settings.decay, settings.anchor))
     return mean + (rows - mean) * ratios.T
 
 
-def draw(window: Windows, options: RomFilteredOptions) -> Iterator[Draws]:
-    rows = adjust(window, window.returns, options)
-    copies, added = blend_sizes(len(rows), options.rom_share, POOL_SIZE)
+def draw(window: Windows, settings: RomFilteredSettings) -> Iterator[Draws]:
+    rows = adjust(window, window.returns, settings)
+    copies, added = blend_sizes(len(rows), settings.rom_share, POOL_SIZE)
     if copies:
         yield Draws(rows, copies)
-    yield from spherical(rows, added, options.dof, generator(window.streams[0]))
+    yield from spherical(rows, added, settings.dof, generator(window.streams[0]))
 
 
-def recursion(window: Windows, options: RomFilteredOptions) -> Filter:
-    mean = window.swings.mean()
-    shocks = window.swings - mean
-    return Filter.of(mean, shocks, ewma_parameters(shocks, options.decay, options.anchor))
+def recursion(window: Windows, settings: RomFilteredSettings) -> Filter:
+    mean = window.filter_input.mean()
+    shocks = window.filter_input - mean
+    return Filter.of(mean, shocks, ewma_parameters(shocks, settings.decay, settings.anchor))
 
 
-MODEL = Model(RomFilteredOptions, forecast, filter=recursion, draw=draw, adjust=adjust, by_pnl=True)
+MODEL = Model(
+    RomFilteredSettings, forecast, filter=recursion, draw=draw, adjust=adjust, by_pnl=True
+)

@@ -12,15 +12,15 @@ from pydantic import Field, model_validator
 
 from romkernels.distributions.scenarios import Scenarios
 from romkernels.models.base import MOST_SCENARIOS, Model
-from romkernels.options import Options
 from romkernels.rom.blocks import spherical
 from romkernels.rom.l_matrices import Family
 from romkernels.simulation.draws import Draws
-from romkernels.streams import generator
+from romkernels.support.settings import Settings
+from romkernels.support.streams import generator
 from romkernels.windows import Windows
 
 
-class RomParametricOptions(Options):
+class RomParametricSettings(Settings):
     distribution: Family = "t"
     """The distribution of the sample behind the L matrix."""
     dof: float = Field(default=5, gt=2)
@@ -35,30 +35,30 @@ class RomParametricOptions(Options):
         return self
 
 
-def forecast(windows: Windows, options: RomParametricOptions) -> Scenarios:
-    draws = np.empty((len(windows), options.scenarios))
+def forecast(windows: Windows, settings: RomParametricSettings) -> Scenarios:
+    draws = np.empty((len(windows), settings.scenarios))
     for row, key in zip(draws, windows.streams, strict=True):
         rng = generator(key)
-        if options.distribution == "t":
-            row[:] = rng.standard_t(options.dof, len(row))
+        if settings.distribution == "t":
+            row[:] = rng.standard_t(settings.dof, len(row))
         else:
             rng.standard_normal(out=row)
     pnl = windows.pnl
     draws -= draws.mean(axis=1, keepdims=True)
-    draws *= (pnl.std(axis=1) / np.sqrt(np.vecdot(draws, draws) / options.scenarios))[:, None]
+    draws *= (pnl.std(axis=1) / np.sqrt(np.vecdot(draws, draws) / settings.scenarios))[:, None]
     draws += pnl.mean(axis=1, keepdims=True)
     return Scenarios(draws)
 
 
-def draw(window: Windows, options: RomParametricOptions) -> Iterator[Draws]:
-    dof = options.dof if options.distribution == "t" else None
-    return spherical(window.returns, options.scenarios, dof, generator(window.streams[0]))
+def draw(window: Windows, settings: RomParametricSettings) -> Iterator[Draws]:
+    dof = settings.dof if settings.distribution == "t" else None
+    return spherical(window.returns, settings.scenarios, dof, generator(window.streams[0]))
 
 
 MODEL = Model(
-    RomParametricOptions,
+    RomParametricSettings,
     forecast,
     draw=draw,
     random=True,
-    floats=lambda windows, options: options.scenarios + windows.length,
+    floats=lambda windows, settings: settings.scenarios + windows.length,
 )

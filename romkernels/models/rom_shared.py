@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from pydantic import field_validator
 
-from romkernels.arrays import FloatArray, IntArray
 from romkernels.caveats import Caveat
 from romkernels.errors import InputError
-from romkernels.options import Options
 from romkernels.rom import projection
 from romkernels.rom.factors import Factor
 from romkernels.rom.rotations import Rotation
 from romkernels.rom.whitening import Whitening, standardised, whiten
+from romkernels.support.arrays import FloatArray, IntArray
+from romkernels.support.settings import Settings
 from romkernels.windows import Windows
 
 # A period may start or end on a holiday.
@@ -22,7 +22,7 @@ _SLACK = np.timedelta64(7, "D")
 _SHORTEST_STRESS = 20
 
 
-class RotationOptions(Options):
+class RotationSettings(Settings):
     rotation: Rotation = "hessenberg"
     """The family of random orthogonal matrices."""
     reflect: bool = False
@@ -69,39 +69,39 @@ class Decomposition:
 
 
 def _factorise(
-    rows: FloatArray, length: int, options: RotationOptions, sliding: bool = False
+    rows: FloatArray, length: int, settings: RotationSettings, sliding: bool = False
 ) -> Whitening:
-    whitening = whiten(rows, length, sliding and options.factor != "spectral")
-    return projection.to_spectral(whitening) if options.factor == "spectral" else whitening
+    whitening = whiten(rows, length, sliding and settings.factor != "spectral")
+    return projection.to_spectral(whitening) if settings.factor == "spectral" else whitening
 
 
 def decompose(
-    windows: Windows, options: RotationOptions, stressed: bool, sliding: bool = False
+    windows: Windows, settings: RotationSettings, stressed: bool, sliding: bool = False
 ) -> Decomposition:
     """Whiten each window, and load the portfolio on its own covariance or on the stressed one."""
-    whitening = _factorise(windows.returns, windows.length, options, sliding)
+    whitening = _factorise(windows.returns, windows.length, settings, sliding)
     if stressed and windows.stress is not None:
-        stress = _factorise(windows.stress, len(windows.stress), options)
+        stress = _factorise(windows.stress, len(windows.stress), settings)
         loadings = projection.stressed_loadings(whitening, stress, windows.weights)
     else:
         loadings = projection.own_loadings(whitening, windows.weights)
     caveats = Caveat.REDUCED_RANK.where(whitening.rank < len(windows.assets))
-    return Decomposition(whitening, loadings, caveats | looks_ahead(windows, options))
+    return Decomposition(whitening, loadings, caveats | looks_ahead(windows, settings))
 
 
-def looks_ahead(windows: Windows, options: RotationOptions) -> IntArray:
-    end = options.stress_period[1] if options.stress_period else date.min
+def looks_ahead(windows: Windows, settings: RotationSettings) -> IntArray:
+    end = settings.stress_period[1] if settings.stress_period else date.min
     return Caveat.LOOK_AHEAD.where(windows.as_of.astype("datetime64[D]") < np.datetime64(end))
 
 
 def own_blocks(
-    window: Windows, options: RotationOptions, stressed: bool
+    window: Windows, settings: RotationSettings, stressed: bool
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """One window's sqrt(m) L, its own or the stressed factor, and its mean."""
-    own = _factorise(window.returns, window.length, options)
+    own = _factorise(window.returns, window.length, settings)
     source = own
     if stressed and window.stress is not None:
-        source = _factorise(window.stress, len(window.stress), options)
+        source = _factorise(window.stress, len(window.stress), settings)
     if source.rank[0] > own.rank[0]:
         raise InputError(
             "a window has no variance where the stress period has it, so it cannot be stressed. "
@@ -113,7 +113,7 @@ def own_blocks(
 
 
 def turn(
-    windows: Windows, parts: Decomposition, count: int, options: RotationOptions
+    windows: Windows, parts: Decomposition, count: int, settings: RotationSettings
 ) -> FloatArray:
     """`count` rotations of each window's loadings."""
     return projection.rotate(
@@ -121,6 +121,6 @@ def turn(
         parts.whitening.rank,
         windows.streams,
         count,
-        options.rotation,
-        options.reflect,
+        settings.rotation,
+        settings.reflect,
     )

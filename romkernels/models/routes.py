@@ -8,53 +8,53 @@ from typing import Any
 
 import numpy as np
 
-from romkernels.arrays import FloatArray
 from romkernels.distributions.base import Distribution, Noted
 from romkernels.distributions.controlled import Controlled, control_weight
 from romkernels.distributions.weighted import Joined
-from romkernels.expansion import Quadratic
 from romkernels.models.base import Model
 from romkernels.negligible import essential
-from romkernels.options import Options
-from romkernels.revaluation import Exposure
+from romkernels.nonlinear.expansion import Quadratic
+from romkernels.nonlinear.revaluation import Exposure
 from romkernels.simulation.draws import Draws, as_distribution, revalued
+from romkernels.support.arrays import FloatArray
+from romkernels.support.settings import Settings
 from romkernels.windows import Windows
 
 
-def forecast(model: Model[Any], windows: Windows, options: Options) -> Distribution:
+def forecast(model: Model[Any], windows: Windows, settings: Settings) -> Distribution:
     """For prepared windows that hold the same assets."""
     if windows.is_linear:
-        return linear_route(model, windows, options)
-    parts = [_general(model, windows[i : i + 1], options) for i in range(len(windows))]
-    return Noted(Joined(parts, [1] * len(parts)), model.caveats(windows, options))
+        return linear_route(model, windows, settings)
+    parts = [_general(model, windows[i : i + 1], settings) for i in range(len(windows))]
+    return Noted(Joined(parts, [1] * len(parts)), model.caveats(windows, settings))
 
 
-def linear_route(model: Model[Any], windows: Windows, options: Options) -> Distribution:
+def linear_route(model: Model[Any], windows: Windows, settings: Settings) -> Distribution:
     windows = windows.linear()
-    if not model.joint(options):
-        return model.forecast(windows, options)
+    if not model.joint(settings):
+        return model.forecast(windows, settings)
     spells = list(essential(windows).chunks(len(windows)))
-    parts = [model.forecast(spell, options) for spell in spells]
+    parts = [model.forecast(spell, settings) for spell in spells]
     return parts[0] if len(parts) == 1 else Joined(parts, [len(spell) for spell in spells])
 
 
-def exposure(model: Model[Any], window: Windows, options: Options) -> Exposure:
+def exposure(model: Model[Any], window: Windows, settings: Settings) -> Exposure:
     """One window's book, with any residuals rescaled as the model rescales the window."""
     assert window.revaluation
-    return window.revaluation.at(0, lambda rows: model.adjust(window, rows, options))
+    return window.revaluation.at(0, lambda rows: model.adjust(window, rows, settings))
 
 
-def _general(model: Model[Any], window: Windows, options: Options) -> Distribution:
-    book = exposure(model, window, options)
+def _general(model: Model[Any], window: Windows, settings: Settings) -> Distribution:
+    book = exposure(model, window, settings)
     if book.is_linear:
-        return linear_route(model, window, options)
+        return linear_route(model, window, settings)
     weight = 0.0
     # The window's own days have no simulation error to correct, and regressions no short cut.
     if not model.raw and not book.loadings:
         history = book.series_moves(window.returns)
         weight = control_weight(book.pnl(history), history @ book.deltas)
     if model.solve:
-        solve = model.solve(window, book, options)
+        solve = model.solve(window, book, settings)
         full, linear = solve(book.expansion().whole()), solve(straight(book.deltas))
     else:
 
@@ -62,10 +62,10 @@ def _general(model: Model[Any], window: Windows, options: Options) -> Distributi
             moves = book.series_moves(drawn)
             return np.column_stack([book.pnl(moves), moves @ book.deltas])
 
-        blocks = revalued(model.draw(window, options), both)
-        full, linear = (summary(model, blocks, unit, options) for unit in np.eye(2))
+        blocks = revalued(model.draw(window, settings), both)
+        full, linear = (summary(model, blocks, unit, settings) for unit in np.eye(2))
     return (
-        Controlled(full, linear, linear_route(model, window, options), weight) if weight else full
+        Controlled(full, linear, linear_route(model, window, settings), weight) if weight else full
     )
 
 
@@ -74,6 +74,6 @@ def straight(deltas: FloatArray) -> Quadratic:
 
 
 def summary(
-    model: Model[Any], blocks: list[Draws], held: FloatArray, options: Options
+    model: Model[Any], blocks: list[Draws], held: FloatArray, settings: Settings
 ) -> Distribution:
-    return model.summarise(as_distribution(revalued(blocks, lambda rows: rows @ held)), options)
+    return model.summarise(as_distribution(revalued(blocks, lambda rows: rows @ held)), settings)

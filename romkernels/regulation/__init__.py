@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from romkernels.registry import Registry
 from romkernels.regulation import basel, priips, sec_18f4, ucits
 from romkernels.regulation.base import Rule
+from romkernels.support.registry import Registry
 
 RULES = Registry[Rule[Any]](
     "rule",

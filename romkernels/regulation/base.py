@@ -7,9 +7,9 @@ from typing import Generic, Literal, Protocol, TypeVar
 
 import pandas as pd
 
-from romkernels.options import Options
+from romkernels.support.settings import Settings
 
-Settings = TypeVar("Settings", bound=Options)
+RuleSettings = TypeVar("RuleSettings", bound=Settings)
 Unit = Literal["share", "ratio", "count", "money"]
 
 
@@ -103,11 +103,11 @@ class Fund(Protocol):
 
 
 @dataclass(frozen=True)
-class Rule(Generic[Settings]):
+class Rule(Generic[RuleSettings]):
     title: str
-    options: type[Settings]
-    assess: Callable[[Fund, Settings], Assessment]
-    horizon: Callable[[Settings], int | None]
+    settings: type[RuleSettings]
+    assess: Callable[[Fund, RuleSettings], Assessment]
+    horizon: Callable[[RuleSettings], int | None]
     """That of its VaR, or nothing if it needs no model."""
     reaches_back: bool = False
     """Whether today's figures rest on more history than the model's window."""

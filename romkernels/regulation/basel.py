@@ -6,16 +6,16 @@ import numpy as np
 from pydantic import Field
 
 from romkernels.errors import InputError
-from romkernels.options import Options
 from romkernels.regulation.base import Assessment, Fund, Rule, Test
 from romkernels.regulation.funds import BACKTEST_DAYS, sentences, with_missing
+from romkernels.support.settings import Settings
 
 _CONFIDENCE, _HORIZON = 0.99, 10
 _DAYS, _WEEKS = 60, 12
 _PLUS_FACTORS = (0.0, 0.4, 0.5, 0.65, 0.75, 0.85, 1.0)
 
 
-class BaselOptions(Options):
+class BaselSettings(Settings):
     stress_period: tuple[date, date] | None = None
     """The first and last date of twelve stressed months. Unset: the worst for today's positions."""
     own_funds: float | None = Field(default=None, gt=0)
@@ -27,7 +27,7 @@ def multiplier(exceptions: int) -> float:
     return 3 + _PLUS_FACTORS[min(max(exceptions, 4), 10) - 4]
 
 
-def assess(fund: Fund, options: BaselOptions) -> Assessment:
+def assess(fund: Fund, settings: BaselSettings) -> Assessment:
     fund.require_window(years=1)
     if len(marks := fund.exceptions(_CONFIDENCE)[-BACKTEST_DAYS:]) < BACKTEST_DAYS:
         raise InputError(
@@ -43,12 +43,12 @@ def assess(fund: Fund, options: BaselOptions) -> Assessment:
         count, note = max(count, own), sentences(note, with_missing(days), short)
 
     var = fund.money_var(_CONFIDENCE, _HORIZON)[-_DAYS:]
-    stressed, method = fund.stressed_var(_CONFIDENCE, _HORIZON, options.stress_period, _WEEKS)
+    stressed, method = fund.stressed_var(_CONFIDENCE, _HORIZON, settings.stress_period, _WEEKS)
     stressed, factor = np.fmax(stressed, var.reindex(stressed.index)), multiplier(count)
     capital = sum(max(each.iloc[-1], factor * each.mean()) for each in (var, stressed))
     mean_stressed = f"Its mean over {_WEEKS} weeks"
     tests = [
-        Test("capital", "Capital requirement", capital, "money", options.own_funds),
+        Test("capital", "Capital requirement", capital, "money", settings.own_funds),
         Test("var", "99% 10-day VaR", var.iloc[-1], "money"),
         Test("mean-var", f"Its mean over {_DAYS} days", var.mean(), "money"),
         Test("stressed-var", "Stressed VaR", stressed.iloc[-1], "money", note=method),
@@ -59,4 +59,4 @@ def assess(fund: Fund, options: BaselOptions) -> Assessment:
     return Assessment(tests)
 
 
-RULE = Rule("Basel 2.5", BaselOptions, assess, lambda _: _HORIZON, reaches_back=True)
+RULE = Rule("Basel 2.5", BaselSettings, assess, lambda _: _HORIZON, reaches_back=True)

@@ -6,13 +6,13 @@ import pandas as pd
 from pydantic import Field
 
 from romkernels.errors import InputError
-from romkernels.options import Options
 from romkernels.regulation.base import Fund, Test
+from romkernels.support.settings import Settings
 
 BACKTEST_DAYS, BACKTEST_CONFIDENCE = 250, 0.99
 
 
-class FundOptions(Options):
+class FundSettings(Settings):
     reference: str | None = None
     """A series or a portfolio, which selects the relative test. Unset: the absolute test."""
     limit: float | None = Field(default=None, gt=0)
@@ -25,18 +25,18 @@ class FundOptions(Options):
 
 
 def var_test(
-    fund: Fund, options: FundOptions, confidence: float, horizon: int, limits: tuple[float, float]
+    fund: Fund, settings: FundSettings, confidence: float, horizon: int, limits: tuple[float, float]
 ) -> tuple[list[Test], pd.Series]:
     """The test and what it is made of, and its figure by date. `limits`: absolute, and relative."""
     var, measure = fund.var(confidence, horizon), f"{100 * confidence:g}% {horizon}-day VaR"
     limit = limits[bool(fund.reference)]
-    if options.limit and options.limit > limit:
+    if settings.limit and settings.limit > limit:
         form = "a ratio such as 1.5" if fund.reference else "a fraction such as 0.15"
         raise InputError(
-            f"compliance.limit: {options.limit:g} is above the rule's {limit:.4g}. Give {form}."
+            f"compliance.limit: {settings.limit:g} is above the rule's {limit:.4g}. Give {form}."
         )
-    note = f"The fund's own limit. The rule's is {limit:.4g}." if options.limit else ""
-    limit = options.limit or limit
+    note = f"The fund's own limit. The rule's is {limit:.4g}." if settings.limit else ""
+    limit = settings.limit or limit
     if not fund.reference:
         title = f"{measure} over net assets"
         return [Test("absolute-var", title, var.iloc[-1], "share", limit, note)], var

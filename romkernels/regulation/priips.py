@@ -8,8 +8,8 @@ import pandas as pd
 from pydantic import Field
 
 from romkernels.errors import InputError
-from romkernels.options import Options
 from romkernels.regulation.base import Assessment, Fund, Rule, Test
+from romkernels.support.settings import Settings
 
 _CLASS_BOUNDS = (0.005, 0.05, 0.12, 0.2, 0.3, 0.8)
 _YEARS_USED = 5
@@ -19,7 +19,7 @@ _FREQUENCIES = {"daily": (2, 2), "weekly": (8, 4), "monthly": (32, 5)}
 _SLACK = pd.Timedelta(days=7)
 
 
-class PriipsOptions(Options):
+class PriipsSettings(Settings):
     holding_period: float = Field(default=1.0, ge=0.01, le=100)
     """The recommended holding period, in years."""
     periods_per_year: int | None = Field(default=None, ge=12, le=366)
@@ -48,26 +48,28 @@ def market_risk_class(volatility: float, monthly: bool = False) -> int:
     return min(bisect_right(_CLASS_BOUNDS, volatility) + 1 + monthly, 7)
 
 
-def assess(fund: Fund, options: PriipsOptions) -> Assessment:
+def assess(fund: Fund, settings: PriipsSettings) -> Assessment:
     prices, source = fund.prices()
     last = prices.index[-1]
     start = last - pd.DateOffset(years=_YEARS_USED)
     prices = prices.iloc[np.abs(prices.index - start).argmin() :]
     frequency, days = _frequency(prices.index), (last - prices.index[0]).days
     returns = np.diff(np.log(prices.to_numpy()))
-    per_year = options.periods_per_year or round(len(returns) * 365.25 / days)
+    per_year = settings.periods_per_year or round(len(returns) * 365.25 / days)
     m2, m3, m4 = (float(np.mean((returns - returns.mean()) ** power)) for power in (2, 3, 4))
-    var = var_in_return_space(m2, m3, m4, per_year * options.holding_period)
-    volatility = equivalent_volatility(var, options.holding_period)
+    var = var_in_return_space(m2, m3, m4, per_year * settings.holding_period)
+    volatility = equivalent_volatility(var, settings.holding_period)
     number = market_risk_class(volatility, frequency == "monthly")
     history = (
         f"From {len(returns):,} {frequency} returns of {source}, {prices.index[0]:%Y-%m-%d} to "
         f"{last:%Y-%m-%d}, with {per_year} in a year."
     )
     raised = "Raised by one, as the prices are monthly." * (frequency == "monthly")
-    title = f"97.5% VaR in return space, for a {options.holding_period:g}-year holding period"
+    title = f"97.5% VaR in return space, for a {settings.holding_period:g}-year holding period"
     tests = [
-        Test("market-risk-class", "Market risk class", number, "count", options.risk_class, raised),
+        Test(
+            "market-risk-class", "Market risk class", number, "count", settings.risk_class, raised
+        ),
         Test("vev", "VaR-equivalent volatility", volatility, "share", note=history),
         Test("var", title, var, "share"),
     ]
@@ -88,4 +90,4 @@ def _frequency(dates: pd.DatetimeIndex) -> str:
     raise InputError("a product priced less than monthly is in category 1, which has no formula.")
 
 
-RULE = Rule("PRIIPs category 2", PriipsOptions, assess, lambda _: None, reaches_back=True)
+RULE = Rule("PRIIPs category 2", PriipsSettings, assess, lambda _: None, reaches_back=True)

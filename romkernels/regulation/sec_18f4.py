@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from romkernels.regulation.base import Assessment, Exposures, Fund, Rule, Test
-from romkernels.regulation.funds import FundOptions, in_period, sentences, var_test, with_missing
+from romkernels.regulation.funds import FundSettings, in_period, sentences, var_test, with_missing
 
 _CONFIDENCE, _HORIZON = 0.99, 20
 _LIMITS, _CLOSED_END_LIMITS = (0.2, 2.0), (0.25, 2.5)
@@ -17,7 +17,7 @@ _LIMITED, _HEDGE = 0.1, 1.1
 _DAYS_TO_CURE, _SECOND_REPORT = 5, pd.Timedelta(days=30)
 
 
-class SecOptions(FundOptions):
+class SecSettings(FundSettings):
     closed_end: bool = False
     """A closed-end fund with preferred stock outstanding, whose limits are 25% and 250%."""
     limited_user: bool = False
@@ -32,15 +32,15 @@ class SecOptions(FundOptions):
         return self
 
 
-def assess(fund: Fund, options: SecOptions) -> Assessment:
-    exposures = fund.exposures(options.delta_adjusted, options.hedges, _HEDGE)
+def assess(fund: Fund, settings: SecSettings) -> Assessment:
+    exposures = fund.exposures(settings.delta_adjusted, settings.hedges, _HEDGE)
     total = exposures.derivatives + exposures.short_sales
-    start = pd.Timestamp(options.since or total.index[-1].replace(day=1))
-    if options.limited_user:
+    start = pd.Timestamp(settings.since or total.index[-1].replace(day=1))
+    if settings.limited_user:
         return _limited_user(fund, exposures, total, start)
     fund.require_window(years=3)
-    limits = _CLOSED_END_LIMITS if options.closed_end else _LIMITS
-    tests, figures = var_test(fund, options, _CONFIDENCE, _HORIZON, limits)
+    limits = _CLOSED_END_LIMITS if settings.closed_end else _LIMITS
+    tests, figures = var_test(fund, settings, _CONFIDENCE, _HORIZON, limits)
     use = figures / tests[0].limit
     tests.append(_days_over(fund, use, "Business days in breach", _var_duties))
 
@@ -133,5 +133,8 @@ def _exceptions(fund: Fund, start: pd.Timestamp) -> Test:
 
 
 RULE = Rule(
-    "SEC rule 18f-4", SecOptions, assess, lambda options: None if options.limited_user else _HORIZON
+    "SEC rule 18f-4",
+    SecSettings,
+    assess,
+    lambda settings: None if settings.limited_user else _HORIZON,
 )

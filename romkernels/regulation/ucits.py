@@ -10,7 +10,7 @@ from romkernels.regulation.base import Assessment, Fund, Rule, Test
 from romkernels.regulation.funds import (
     BACKTEST_CONFIDENCE,
     BACKTEST_DAYS,
-    FundOptions,
+    FundSettings,
     in_period,
     sentences,
     var_test,
@@ -20,7 +20,7 @@ from romkernels.regulation.funds import (
 _ABSOLUTE, _RELATIVE, _OVERSHOOTINGS = 0.2, 2.0, 4
 
 
-class UcitsOptions(FundOptions):
+class UcitsSettings(FundSettings):
     confidence: float = Field(default=0.99, ge=0.95, le=0.99)
     """That of the VaR test. A lower one rescales the absolute limit."""
     horizon: int = Field(default=20, ge=1, le=20)
@@ -34,10 +34,10 @@ def absolute_limit(confidence: float, horizon: int) -> float:
     return float(_ABSOLUTE * (ndtri(confidence) / ndtri(0.99)) * sqrt(horizon / 20))
 
 
-def assess(fund: Fund, options: UcitsOptions) -> Assessment:
+def assess(fund: Fund, settings: UcitsSettings) -> Assessment:
     fund.require_window(years=1)
-    limits = absolute_limit(options.confidence, options.horizon), _RELATIVE
-    tests, figures = var_test(fund, options, options.confidence, options.horizon, limits)
+    limits = absolute_limit(settings.confidence, settings.horizon), _RELATIVE
+    tests, figures = var_test(fund, settings, settings.confidence, settings.horizon, limits)
     use = figures / tests[0].limit
 
     tests.append(_overshootings("", "closing positions", fund.exceptions(BACKTEST_CONFIDENCE)))
@@ -45,11 +45,11 @@ def assess(fund: Fund, options: UcitsOptions) -> Assessment:
         note = with_missing(actual[-BACKTEST_DAYS:])
         tests.append(_overshootings("actual-", "actual P&L", actual["exception"], note))
 
-    start = pd.Timestamp(options.since or use.index[-1] - pd.DateOffset(years=1, days=-1))
-    leverage = fund.exposures(options.delta_adjusted, {}, 0).derivatives
+    start = pd.Timestamp(settings.since or use.index[-1] - pd.DateOffset(years=1, days=-1))
+    leverage = fund.exposures(settings.delta_adjusted, {}, 0).derivatives
     title, (held, dates) = "Leverage by the sum of notionals", in_period(leverage, start)
     tests += [
-        Test("leverage", title, leverage.iloc[-1], "share", options.max_leverage),
+        Test("leverage", title, leverage.iloc[-1], "share", settings.max_leverage),
         Test("average-leverage", "Average leverage", held.mean(), "share", note=dates),
     ]
     year, dates = in_period(use, start)
@@ -73,4 +73,4 @@ def _overshootings(prefix: str, subject: str, marks: pd.Series, note: str = "") 
     return Test(name, title, count, "count", _OVERSHOOTINGS, note, complete=complete, binding=False)
 
 
-RULE = Rule("UCITS", UcitsOptions, assess, lambda options: options.horizon)
+RULE = Rule("UCITS", UcitsSettings, assess, lambda settings: settings.horizon)

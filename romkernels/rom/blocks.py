@@ -6,12 +6,12 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import gammaincinv, ndtri
 
-from romkernels.arrays import FloatArray
 from romkernels.distributions.skewed_blend import skewed
 from romkernels.rom.l_matrices import data_specific
 from romkernels.rom.rotations import Rotation, random_rotations
 from romkernels.rom.whitening import standardised, whiten
 from romkernels.simulation.draws import NUMBERS_IN_A_BLOCK, Draws
+from romkernels.support.arrays import FloatArray
 
 
 def rotated(

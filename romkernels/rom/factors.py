@@ -5,10 +5,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from romkernels.arrays import FloatArray
 from romkernels.errors import InputError
-from romkernels.registry import Registry
 from romkernels.rom.whitening import whiten
+from romkernels.support.arrays import FloatArray
+from romkernels.support.registry import Registry
 
 Factor = Literal["cholesky", "spectral"]
 

@@ -6,9 +6,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from romkernels.arrays import FloatArray
 from romkernels.errors import InputError
 from romkernels.rom.whitening import as_sample, standardised, whiten
+from romkernels.support.arrays import FloatArray
 
 Seed: TypeAlias = int | np.random.Generator | None
 Family = Literal["normal", "t"]

@@ -7,14 +7,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, chdtri, ndtr, ndtri
 
-from romkernels.arrays import FloatArray
-from romkernels.compiled import compiled
+from romkernels.backtests.results import TestResult
 from romkernels.errors import InputError
 from romkernels.frames import cut_windows, date_index
-from romkernels.results import TestResult
 from romkernels.rom.sliding import slide
 from romkernels.rom.whitening import Whitening, as_sample, standardised, whiten
-from romkernels.threads import map_threads
+from romkernels.support.arrays import FloatArray
+from romkernels.support.compiled import compiled
+from romkernels.support.threads import map_threads
 from romkernels.windows import Windows, chunk_size
 
 _BLOCK = 128

@@ -10,14 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from romkernels.arrays import FloatArray, IntArray, KeyArray
-from romkernels.compiled import compiled
 from romkernels.distributions.scenarios import Products
 from romkernels.errors import InputError
 from romkernels.rom.factors import principal_axes
 from romkernels.rom.rotations import Rotation, random_rotations
 from romkernels.rom.whitening import Whitening
-from romkernels.streams import generator, uniforms
+from romkernels.support.arrays import FloatArray, IntArray, KeyArray
+from romkernels.support.compiled import compiled
+from romkernels.support.streams import generator, uniforms
 from romkernels.windows import Windows
 
 # Taylor's coefficients in the square of the angle, highest first.

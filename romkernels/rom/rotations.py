@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 import scipy
 
-from romkernels.arrays import FloatArray
-from romkernels.registry import Registry
 from romkernels.rom.l_matrices import Seed
+from romkernels.support.arrays import FloatArray
+from romkernels.support.registry import Registry
 
 Rotation = Literal["hessenberg", "cayley", "exponential", "haar"]
 

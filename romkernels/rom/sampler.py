@@ -6,13 +6,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from romkernels.arrays import FloatArray, IntArray
 from romkernels.errors import InputError
-from romkernels.registry import Registry
 from romkernels.rom.factors import FACTORS, Factor
 from romkernels.rom.l_matrices import Seed, as_l_matrix, data_specific, parametric
 from romkernels.rom.rotations import Rotation, random_rotations
 from romkernels.rom.whitening import as_sample
+from romkernels.support.arrays import FloatArray, IntArray
+from romkernels.support.registry import Registry
 
 Permutation = Literal["random", "cyclic", "none"]
 

@@ -7,9 +7,9 @@ one outer product (Sherman and Morrison), whatever the number of series.
 
 import numpy as np
 
-from romkernels.arrays import FloatArray
-from romkernels.compiled import compiled
 from romkernels.rom.whitening import Whitening
+from romkernels.support.arrays import FloatArray
+from romkernels.support.compiled import compiled
 
 # A row that leaves with less than this of its own weight to spare takes a direction with it.
 _LAST_OF_A_DIRECTION = 1e-3

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from romkernels.arrays import FloatArray, IntArray
 from romkernels.errors import InputError
 from romkernels.rom.factors import Factor
 from romkernels.rom.l_matrices import Seed, ledermann
@@ -13,6 +12,7 @@ from romkernels.rom.mardia import mardia_kurtosis
 from romkernels.rom.rotations import Rotation
 from romkernels.rom.sampler import duffie_pan, sample
 from romkernels.rom.whitening import as_sample, whiten
+from romkernels.support.arrays import FloatArray, IntArray
 
 
 @dataclass(frozen=True)

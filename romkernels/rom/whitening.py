@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from romkernels.arrays import FloatArray, IntArray
-from romkernels.compiled import compiled
 from romkernels.errors import InputError
+from romkernels.support.arrays import FloatArray, IntArray
+from romkernels.support.compiled import compiled
 
 # A series adds no direction if the earlier ones leave less than this share of its root mean square.
 _NEGLIGIBLE = 1e-7

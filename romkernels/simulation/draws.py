@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from romkernels.arrays import FloatArray
 from romkernels.distributions.scenarios import Scenarios
 from romkernels.distributions.weighted import Weighted
+from romkernels.support.arrays import FloatArray
 
 NUMBERS_IN_A_BLOCK = 2**20
 

@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from romkernels.arrays import FloatArray
-from romkernels.compiled import compiled
+from romkernels.support.arrays import FloatArray
+from romkernels.support.compiled import compiled
 
 _STEP = 0.1
 

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaincinv, ndtr, ndtri, stdtrit
 
-from romkernels.arrays import FloatArray
 from romkernels.distributions.base import Risk
 from romkernels.errors import InputError, suggest
-from romkernels.options import check_confidence
 from romkernels.rom.l_matrices import Seed
 from romkernels.simulation.draws import NUMBERS_IN_A_BLOCK, Draws, as_distribution, revalued
 from romkernels.simulation.skew_t import SkewT
+from romkernels.support.arrays import FloatArray
+from romkernels.support.settings import check_confidence
 
 Family = Literal["normal", "t", "skew-normal", "skew-t"]
 Sampling = Literal["plain", "antithetic", "stratified", "sobol", "control-variate", "importance"]

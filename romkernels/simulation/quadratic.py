@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from romkernels.arrays import FloatArray
 from romkernels.caveats import Caveat
 from romkernels.distributions.base import Distribution, Noted, QuantileMethod, Risk
 from romkernels.distributions.normal import Normal, density
 from romkernels.distributions.weighted import Weighted
 from romkernels.errors import InputError, suggest
-from romkernels.expansion import Quadratic
-from romkernels.options import check_confidence
+from romkernels.nonlinear.expansion import Quadratic
 from romkernels.rom.factors import symmetric_root
 from romkernels.simulation import inversion
+from romkernels.support.arrays import FloatArray
+from romkernels.support.settings import check_confidence
 
 Method = Literal["inversion", "fft", "johnson", "cornish-fisher"]
 

@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import gammaln
 
-from romkernels.arrays import FloatArray
 from romkernels.errors import InputError
 from romkernels.rom.factors import symmetric_root
+from romkernels.support.arrays import FloatArray
 
 _DELTAS = np.linspace(-0.995, 0.995, 399)
 

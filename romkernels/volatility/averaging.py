@@ -12,8 +12,8 @@ from itertools import product
 
 import numpy as np
 
-from romkernels.arrays import FloatArray
-from romkernels.compiled import compiled
+from romkernels.support.arrays import FloatArray
+from romkernels.support.compiled import compiled
 
 # A recursion is scored by a t likelihood, so that one wild day does not choose it.
 _SCORE_DOF = 10.0

@@ -6,7 +6,7 @@ no threshold at which a figure would jump.
 
 import numpy as np
 
-from romkernels.arrays import FloatArray
+from romkernels.support.arrays import FloatArray
 from romkernels.volatility.filtering import conditional_variance, ewma_parameters
 
 # Half of a drift is kept at three standard errors, and half of an autocorrelation at two.

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from romkernels.arrays import FloatArray
-from romkernels.compiled import compiled_if_large
+from romkernels.support.arrays import FloatArray
+from romkernels.support.compiled import compiled_if_large
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from romkernels.arrays import BoolArray, FloatArray
+from romkernels.support.arrays import BoolArray, FloatArray
 from romkernels.volatility.filtering import ewma_parameters
 
 

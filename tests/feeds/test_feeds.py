@@ -9,11 +9,11 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 
 from romflow import InputError, load_config
-from romflow.config.places import public_name
-from romflow.config.secrets import conceal, reveal
+from romflow.config.locations.places import public_name
+from romflow.config.locations.secrets import conceal, reveal
 from romflow.findings import PassingError
-from romflow.readers import download
-from romflow.readers.cut_off import is_cut_off
+from romflow.readers.containers import download
+from romflow.readers.containers.cut_off import is_cut_off
 from romflow.readers.inputs import read_inputs
 from tests.feeds import Answer, feed
 from tests.markets import make_prices

@@ -127,7 +127,7 @@ def test_the_pool_and_the_transform_agree_with_the_figures():
 def test_the_drawn_blocks_give_the_short_cuts_figures(assets):
     returns = make_returns(400, assets)
     returns -= 0.004 * np.random.default_rng(0).exponential(size=(400, 1)) ** 2
-    weights, options = np.linspace(1, 0.2, assets), rom_adaptive.RomAdaptiveOptions()
+    weights, options = np.linspace(1, 0.2, assets), rom_adaptive.RomAdaptiveSettings()
     keyed = Forecaster.checked("rom-parametric", {}, 0.99, 0, "linear")
     window = keyed.prepare(cut_windows(returns, weights, 400))
     moves = equally_likely(list(rom_adaptive.draw(window, options)))

@@ -10,7 +10,7 @@ from romkernels.rom.projection import hessenberg_draws
 from romkernels.rom.rotations import hessenberg
 from romkernels.rom.sampler import own_basis
 from romkernels.rom.whitening import whiten
-from romkernels.streams import generator, uniforms, window_keys
+from romkernels.support.streams import generator, uniforms, window_keys
 from tests.markets import literal_risk, make_returns
 
 RETURNS = make_returns(130, 5)

@@ -30,7 +30,7 @@ def simulated(days, seed=0, **process):
 
 def settings_for(scaling):
     options = {"two-step": {"step": 4}, "independent-resampling": {"gap": 3}}.get(scaling, {})
-    paths = {"paths": 500} if "paths" in SCALINGS[scaling].options.model_fields else {}
+    paths = {"paths": 500} if "paths" in SCALINGS[scaling].settings.model_fields else {}
     return {"horizon": 10, "scaling": scaling, "scaling_options": options | paths, "window": 120}
 
 

@@ -13,7 +13,7 @@ from romkernels.frames import cut_windows
 from romkernels.models import MODELS
 from romkernels.rom.projection import data_blocks, own_loadings, rotate
 from romkernels.rom.whitening import whiten
-from romkernels.streams import window_keys
+from romkernels.support.streams import window_keys
 from tests.markets import literal_risk, make_returns
 
 CASES = [

@@ -37,7 +37,7 @@ def bank(var, stressed, exceptions, actual=None):
 
 
 def figures(fund):
-    return {test.name: test.figure for test in basel.assess(fund, basel.BaselOptions()).tests}
+    return {test.name: test.figure for test in basel.assess(fund, basel.BaselSettings()).tests}
 
 
 def test_the_worked_basel_capital():

@@ -5,7 +5,7 @@ import sys
 PROGRAM = """
 from concurrent.futures import ThreadPoolExecutor
 from threadpoolctl import threadpool_info
-from romkernels.threads import serial_blas
+from romkernels.support.threads import serial_blas
 
 def counts():
     return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
@@ -29,7 +29,7 @@ def test_any_thread_can_hold_blas_to_one_thread_after_another_has():
 
 KERNEL = """
 import sys
-from romkernels.compiled import compiled
+from romkernels.support.compiled import compiled
 
 outer = compiled(lambda x: 2 * inner(x))
 inner = compiled(lambda x: x + 1)

@@ -12,11 +12,11 @@ from romflow.book.book import build_book
 from romflow.findings import ValidationError
 from romflow.market.alignment import align
 from romflow.market.market import Market
+from romflow.measures.checks.validation import check_results
 from romflow.measures.rehearsal import all_findings
-from romflow.measures.validation import check_results
-from romflow.readers.holdings import read_holdings
+from romflow.readers.holdings.reading import read_holdings
 from romflow.readers.inputs import Inputs
-from romflow.readers.market import Quotes
+from romflow.readers.market.reading import Quotes
 from romkernels.distributions.base import Risk
 from tests.markets import make_prices
 

@@ -8,9 +8,9 @@ import pytest
 from pytest import approx
 
 from romflow import InputError, RunConfig
-from romflow.measures.actuals import backtest_actuals
-from romflow.measures.recorded import Figures
-from romflow.readers.fund.accounts import read_accounts
+from romflow.measures.compliance.actuals import backtest_actuals
+from romflow.measures.compliance.recorded import Figures
+from romflow.readers.accounts.reading import read_accounts
 from tests.desk import Desk, walk
 
 A = walk(1, days=400)

@@ -9,7 +9,7 @@ from pytest import approx
 from scipy import stats
 
 from romflow import InputError, RunConfig
-from romflow.readers.datasets import DATASETS
+from romflow.readers.market.datasets import DATASETS
 from tests.desk import Desk, dated, historical_var, walk
 
 A, B = walk(1, days=1100), walk(2, volatility=0.006, days=1100)

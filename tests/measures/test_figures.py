@@ -13,10 +13,10 @@ from romflow import InputError
 from romflow.measures import batches, what_if
 from romflow.measures.attribution import contributions, drivers
 from romflow.measures.backtests import backtest
+from romflow.measures.checks.validation import check_results
 from romflow.measures.latest import forecast_latest, latest_table, with_means
 from romflow.measures.risk_limits import limit_use
-from romflow.measures.stressed import stressed, tails
-from romflow.measures.validation import check_results
+from romflow.measures.stress.worst_periods import stressed, tails
 from romkernels import backtests
 from tests.desk import Desk, dated, historical_var, walk
 from tests.markets import literal_risk

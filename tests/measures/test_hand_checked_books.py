@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from romflow import InputError
-from romflow.measures.stressed import stressed
+from romflow.measures.stress.worst_periods import stressed
 from tests import oracle
 from tests.desk import Desk, historical_var, noise, walk
 

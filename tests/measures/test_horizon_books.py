@@ -97,7 +97,7 @@ def test_a_written_call_loses_what_its_share_does_at_that_quantile(scaling, opti
     """Its loss rises with the price, so its VaR follows from that of a short share."""
     horizon, days = (25, 35) if scaling == "two-step" else (10, 14)
     options = (
-        options | {"paths": 40_000} if "paths" in SCALINGS[scaling].options.model_fields else {}
+        options | {"paths": 40_000} if "paths" in SCALINGS[scaling].settings.model_fields else {}
     )
     method = {"models": [default_model(scaling)], "scaling": scaling, "horizon": horizon}
     method |= {"options": {scaling: options} if options else {}, "confidence": 0.95, "value": 1e5}

@@ -10,7 +10,7 @@ from romflow.book.book import build_book
 from romflow.market.market import Market
 from romflow.measures.attribution import contributions
 from romflow.measures.plan import Plan
-from romflow.measures.stress_tests import StressTest
+from romflow.measures.stress.stress_tests import StressTest
 from romflow.readers.inputs import read_inputs
 from romflow.store.jobs import Jobs
 from romkernels.instruments import black_scholes, bond_price
@@ -117,7 +117,7 @@ def test_rom_scenarios_of_the_drivers_have_exact_moments(model):
     ]
     window = plan.prepared(model)[-1:]
     moves = np.vstack(
-        [b.moves for b in MODELS[model].draw(window, plan.config.forecaster(model).options)]
+        [b.moves for b in MODELS[model].draw(window, plan.config.forecaster(model).settings)]
     )
     weights = 0.94 ** np.arange(300)[::-1]
     expected = (

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from romflow.measures.attribution import contributions
-from romflow.measures.stressed import stressed, tails
+from romflow.measures.stress.worst_periods import stressed, tails
 from romkernels.horizons.methods import SCALINGS
 from romkernels.horizons.scaler import default_model
 from romkernels.models import MODELS

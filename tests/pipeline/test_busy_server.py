@@ -6,7 +6,7 @@ from starlette.applications import Starlette
 from starlette.responses import Response
 from starlette.routing import Mount, Route
 
-from flows.busy_server import retry_when_busy
+from flows.serving.busy_server import retry_when_busy
 
 
 def post(failures, status=503, **options):

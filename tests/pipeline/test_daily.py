@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 from romflow import InputError
-from romflow.readers import download
+from romflow.readers.containers import download
 from romkernels import rolling_var
 from tests.markets import make_prices
 from tests.pipeline.support import (
@@ -222,7 +222,7 @@ def test_bad_input_starts_no_server_and_leaves_the_store_alone(
         pass
     before = {path: digest(path) for path in Path().iterdir()}
     monkeypatch.delenv("PREFECT_API_URL")
-    monkeypatch.delattr("flows.server.prefect_server")
+    monkeypatch.delattr("flows.serving.server.prefect_server")
     refused = romflow("run", *arguments)
     refused.refused(message)
     assert len(refused.err.splitlines()) == 1

@@ -18,7 +18,7 @@ from prefect.utilities.callables import parameter_schema
 from prefect.workers.process import ProcessWorker
 
 from flows import daily_risk
-from flows.deployments import deployments
+from flows.serving.deployments import deployments
 from romflow import load_config
 from romflow.config.examples import bundled
 from tests.feeds import Answer, feed

@@ -13,7 +13,8 @@ import pytest
 from prefect.blocks.notifications import CustomWebhookNotificationBlock
 from prefect.client.orchestration import get_client
 
-from flows import automations, daily_risk
+from flows import daily_risk
+from flows.serving import automations
 from romflow import InputError, load_config
 from romflow.store.connection import Store
 from tasks import validate

@@ -6,7 +6,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from flows.report_site import report_site
+from flows.serving.report_site import report_site
 from romflow import load_config
 from tasks import backtest
 from tasks.links import SITE_VARIABLE, address_of

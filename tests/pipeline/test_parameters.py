@@ -8,7 +8,7 @@ import pytest
 from prefect.blocks.system import Secret
 
 from flows import daily_risk, parameter_sweep
-from flows.deployments import deployments
+from flows.serving.deployments import deployments
 from romflow import load_config
 from romflow.config.loading import from_parameter, override
 from tests.feeds import feed

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from romflow import InputError, limits
-from romflow.readers.kinds import maturity
+from romflow.readers.market.kinds import maturity
 from tests.markets import make_prices, make_returns
 
 PRICES = make_prices(60, 4).round(2).set_axis(list("ABCD"), axis=1)

@@ -1,4 +1,4 @@
-from romflow.report.paths import RelativePaths
+from romflow.report.rendering.paths import RelativePaths
 
 
 def test_paths_are_relative_to_the_config_and_nothing_else_changes():

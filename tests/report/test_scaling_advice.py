@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
-from romflow.report.scaling_advice import recommend
+from romflow.report.sections.scaling_advice import recommend
 
 RNG = np.random.default_rng(0)
 SD = np.repeat(RNG.choice([0.85, 1.15], 40), 500)

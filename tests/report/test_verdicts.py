@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from romflow.report.headline import verdict
+from romflow.report.sections.headline import verdict
 from romflow.report.verdicts import trust
 
 NAMES = [

@@ -9,7 +9,7 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from flows import prefect_internals
+from flows.serving import prefect_internals
 from romflow import InputError, load_config
 from romflow.readers.inputs import read_inputs
 from romflow.store.connection import Store
@@ -21,7 +21,7 @@ ROOT = Path(__file__).parents[2]
 
 def test_the_kernels_compile_where_no_cache_can_be_written(tmp_path):
     """Files stand where numba wants folders, which stops root too."""
-    shutil.copy(ROOT / "romkernels/compiled.py", tmp_path)
+    shutil.copy(ROOT / "romkernels/support/compiled.py", tmp_path)
     (tmp_path / "__pycache__").touch()
     (tmp_path / "kernel.py").write_text(
         "from compiled import compiled\ntwice = compiled(lambda x: 2 * x)\nprint(twice(21))"

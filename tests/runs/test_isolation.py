@@ -5,7 +5,7 @@ import pytest
 from expectations.data_docs import Evidence
 from expectations.suites import SCREENING
 from romflow import InputError, load_config
-from romflow.runs.isolation import may_pass, sound_market, take_in, worth_waiting_for
+from romflow.runs.isolation import may_pass, read_run_inputs, sound_market, worth_waiting_for
 from tests.feeds import feed
 from tests.markets import make_prices
 
@@ -23,7 +23,9 @@ def _files(tmp_path, monkeypatch):
 
 
 def intake(portfolios, **settings):
-    return take_in(load_config("p.csv", {"window": 30, "portfolios": portfolios} | settings))
+    return read_run_inputs(
+        load_config("p.csv", {"window": 30, "portfolios": portfolios} | settings)
+    )
 
 
 def test_each_kind_of_bad_portfolio_is_found_among_good_ones():

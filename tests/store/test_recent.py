@@ -6,8 +6,8 @@ from pytest import approx
 
 from expectations.suites import SCREENING
 from romflow.measures.compliance.assessing import assess
+from romflow.measures.compliance.recorded import Figures
 from romflow.measures.plan import Plan
-from romflow.measures.recorded import Figures
 from romflow.store import entries
 from romflow.store.connection import Store
 from romflow.store.recent import remembered_risk

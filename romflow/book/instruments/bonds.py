@@ -17,8 +17,8 @@ from romflow.market.clock import day_numbers
 from romflow.market.drivers import Drivers
 from romflow.market.market import Market
 from romflow.market.states import MarketStates
-from romkernels.arrays import FloatArray, IntArray
 from romkernels.instruments.bonds import schedule
+from romkernels.support.arrays import FloatArray, IntArray
 
 _SPREADS = (-0.5, 5.0)
 _FIXED_SPREAD = (

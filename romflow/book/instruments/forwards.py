@@ -16,8 +16,8 @@ from romflow.market.curves import Curve
 from romflow.market.drivers import Drivers
 from romflow.market.market import Market
 from romflow.market.states import MarketStates
-from romkernels.arrays import FloatArray, IntArray
 from romkernels.errors import InputError
+from romkernels.support.arrays import FloatArray, IntArray
 
 
 @dataclass(frozen=True)

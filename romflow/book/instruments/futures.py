@@ -15,8 +15,8 @@ from romflow.market.drivers import Drivers
 from romflow.market.market import Market
 from romflow.market.states import MarketStates
 from romflow.market.structures import Chain
-from romkernels.arrays import FloatArray, IntArray
 from romkernels.errors import InputError
+from romkernels.support.arrays import FloatArray, IntArray
 
 _NEVER = np.iinfo(np.int32).max
 _HEDGES: dict[str, Literal["currency", "rate"]] = {"currency": "currency", "rate": "rate"}

@@ -11,9 +11,9 @@ from romflow.book.instruments.surfaces import Surface
 from romflow.market.clock import DAYS_IN_A_YEAR
 from romflow.market.curves import Curve
 from romflow.market.states import MarketStates
-from romkernels.arrays import BoolArray, FloatArray, IntArray
 from romkernels.instruments.american import with_early_exercise
 from romkernels.instruments.options import option_values
+from romkernels.support.arrays import BoolArray, FloatArray, IntArray
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,8 @@ from romflow.market.drivers import Drivers
 from romflow.market.market import Market
 from romflow.market.roles import members
 from romflow.market.states import MarketStates
-from romkernels.arrays import FloatArray, IntArray
 from romkernels.errors import InputError
+from romkernels.support.arrays import FloatArray, IntArray
 
 _VOLATILITIES = (1e-3, 5.0)
 

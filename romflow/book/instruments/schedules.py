@@ -6,8 +6,8 @@ from datetime import date
 import numpy as np
 
 from romflow.market.clock import DAYS_IN_A_YEAR, day_numbers
-from romkernels.arrays import FloatArray, IntArray
 from romkernels.instruments.dates import DayCount, accrual, add_months, regular_dates
+from romkernels.support.arrays import FloatArray, IntArray
 
 
 def day_number(day: date | None) -> int | None:

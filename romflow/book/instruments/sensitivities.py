@@ -12,7 +12,7 @@ from romflow.config.instruments import Sensitivity
 from romflow.market.drivers import Drivers
 from romflow.market.market import Market
 from romflow.market.states import MarketStates
-from romkernels.arrays import FloatArray, IntArray
+from romkernels.support.arrays import FloatArray, IntArray
 
 
 @dataclass(frozen=True)

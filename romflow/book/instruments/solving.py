@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from romflow.config.instruments import Terms
-from romkernels.arrays import FloatArray
 from romkernels.errors import InputError
+from romkernels.support.arrays import FloatArray
 
 _MOST_STEPS, _CLOSE_ENOUGH = 100, 1e-13
 

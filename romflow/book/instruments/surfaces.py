@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from romflow.market.states import MarketStates
-from romkernels.arrays import FloatArray, IntArray
 from romkernels.instruments.bonds import interpolation
+from romkernels.support.arrays import FloatArray, IntArray
 
 
 @dataclass(frozen=True, eq=False)

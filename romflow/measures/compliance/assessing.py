@@ -13,12 +13,12 @@ from romflow.config.run import RunConfig
 from romflow.findings import Finding, counted
 from romflow.formats import day
 from romflow.market.market import Market
-from romflow.measures.actuals import check_actuals
+from romflow.measures.checks.validation import Suites, check_book, check_market
+from romflow.measures.compliance.actuals import check_actuals
 from romflow.measures.compliance.fund import BookFund
 from romflow.measures.compliance.recent import Recent, RiskSource
-from romflow.measures.recorded import Figures
-from romflow.measures.validation import Suites, check_book, check_market
-from romflow.readers.holdings import Holdings, positions
+from romflow.measures.compliance.recorded import Figures
+from romflow.readers.holdings.reading import Holdings, positions
 from romkernels.errors import InputError, suggest
 from romkernels.models import MODELS
 from romkernels.regulation import RULES
@@ -66,7 +66,7 @@ def assess(
     book, config = figures.book, figures.book.market.config
     if not (regime := config.regime_of(book.name)):
         return {}, []
-    rule, options = RULES[regime.rule], regime.options
+    rule, options = RULES[regime.rule], regime.settings
     try:
         reference, findings = _reference(book, regime.compared_with, suites)
         fund = BookFund(figures, reference, getattr(options, "since", None), brief, source)

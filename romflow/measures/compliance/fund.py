@@ -10,10 +10,10 @@ import pandas as pd
 from romflow.book.book import Book
 from romflow.findings import Finding, Severity, listed
 from romflow.formats import amount, day
-from romflow.measures.actuals import actual_outcomes
+from romflow.measures.compliance.actuals import actual_outcomes
 from romflow.measures.compliance.recent import RiskSource
+from romflow.measures.compliance.recorded import Figures
 from romflow.measures.compliance.rolling import recent_risk, stressed_var
-from romflow.measures.recorded import Figures
 from romkernels.caveats import Caveat, explain_caveats
 from romkernels.errors import InputError
 from romkernels.regulation.base import Exposures

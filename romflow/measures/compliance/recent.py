@@ -7,9 +7,9 @@ import numpy as np
 
 from romflow.book.book import Book
 from romflow.progress import tracked
-from romkernels.arrays import BoolArray
 from romkernels.distributions.base import Risk
 from romkernels.horizons.scaler import Scaler
+from romkernels.support.arrays import BoolArray
 from romkernels.windows import Windows, stretches
 
 _WINDOWS_IN_A_STEP = 64

@@ -1,0 +1,1 @@
+"""The Prefect server, its deployments and automations, and the site that shows the reports."""

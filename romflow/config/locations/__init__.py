@@ -1,0 +1,1 @@
+"""The paths and web addresses that a config names, and the secrets in them."""

@@ -1,0 +1,1 @@
+"""The checks of market data, portfolios and forecasts that stop a run or warn of a figure."""

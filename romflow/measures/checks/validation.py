@@ -1,0 +1,169 @@
+"""Hand a run's data to the suites. Free of Prefect, so that it can run before any server starts."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import asdict
+from itertools import compress
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from romflow.book.book import Book, build_book
+from romflow.findings import Finding, Severity, listed, stop_on_error
+from romflow.market.alignment import choose_dates
+from romflow.market.freshness import check_freshness, check_holdings_age
+from romflow.market.market import Market
+from romflow.measures.checks.lagged_correlation import check_lagged_correlation
+from romflow.measures.compliance.actuals import check_actuals_apply
+from romflow.measures.risk_limits import check_limits_apply
+from romkernels.caveats import Caveat, explain_caveats
+from romkernels.distributions.base import Risk
+from romkernels.errors import suggest
+
+
+class Suites(Protocol):
+    """The suites of `expectations`. Each gives its verdicts, with the fields of a `Finding`."""
+
+    def holdings(
+        self, table: pd.DataFrame, series: Collection[str], window: int
+    ) -> Sequence[Any]: ...
+
+    def quotes(
+        self, quotes: pd.DataFrame, facts: pd.DataFrame, jump: float, stale_run: int
+    ) -> Sequence[Any]: ...
+
+    def book(
+        self, table: pd.DataFrame, max_leverage: float, max_filled_share: float
+    ) -> Sequence[Any]: ...
+
+    def results(
+        self, risks: Mapping[str, Risk], as_of: np.ndarray, levels: Sequence[float]
+    ) -> Sequence[Any]: ...
+
+
+_HARMLESS = (Caveat.NO_ES, Caveat.REDUCED_RANK)
+
+
+def _found(verdicts: Sequence[Any], portfolio: str | None = None) -> list[Finding]:
+    return [Finding(**asdict(verdict), portfolio=portfolio) for verdict in verdicts]
+
+
+def check_market(market: Market, suites: Suites) -> list[Finding]:
+    """Check the holdings and the quotes. Raises `ValidationError` if any of it is an error."""
+    config, origins = market.config, market.inputs.quotes.origins
+    findings = list(market.findings)
+    known = [*market.names, *market.cash]
+    findings += _found(suites.holdings(_holdings_table(market), known, config.window))
+    if len(market.quotes.columns):
+        since = _window_starts(market)
+        facts = pd.DataFrame(
+            [
+                (origins[n], market.factors[n].treatment, market.settings(n).accept, since[n])
+                for n in market.quotes
+            ],
+            market.quotes.columns,
+            ["origin", "treatment", "accepted", "since"],
+        )
+        checks = config.checks
+        verdicts = suites.quotes(market.in_fractions, facts, checks.jump, checks.stale_run)
+        findings += _found(verdicts)
+    stop_on_error(findings)
+    return findings
+
+
+def _window_starts(market: Market) -> dict[str, pd.Timestamp]:
+    """For each series, a date no later than the start of any portfolio's latest window."""
+    config, quoted = market.config, market.quotes.notna()
+    if config.reaches_back:
+        return dict.fromkeys(quoted, quoted.index[0])
+    days = choose_dates(quoted.iloc[:, :1] if market.in_step else quoted, config.data.calendar)
+    starts = [*days[-config.window - 1 :][:1], quoted.index[-1]]
+    return {
+        name: min(*starts, *quoted.index[np.flatnonzero(marks)[-config.window - 1 :][:1]])
+        for name, marks in zip(quoted, quoted.to_numpy().T, strict=True)
+    }
+
+
+def _holdings_table(market: Market) -> pd.DataFrame:
+    """What concerns a whole portfolio stands on its first row only, so that it is said once."""
+    quotes, rows = market.inputs.quotes, []
+    quoted = dict(zip(market.quotes, market.quotes.notna().to_numpy().T, strict=True))
+    for name, assets in market.held.items():
+        priced = [a for a in (*assets, *market.needs[name]) if a in quotes.kinds] or list(quoted)
+        dates = np.any([quoted[asset] for asset in priced], axis=0).sum()
+        returns = dates - any(market.factors[asset].has_levels for asset in priced)
+        sizes = market.positions[name]["size"]
+        gross = (sizes.abs().sum() if len(sizes) else len(assets)) + len(market.instruments[name])
+        origin = market.inputs.holdings[name].origin
+        prices = listed(dict.fromkeys(quotes.origins[asset] for asset in priced), 3)
+        whole = (float(returns) if priced else np.nan, float(gross))
+        for asset in assets or market.names[:1]:
+            hint = "" if asset in quotes.kinds else suggest(asset, market.names)
+            rows.append((asset, origin, prices, hint, *whole))
+            whole = (np.nan, np.nan)
+    return pd.DataFrame(rows, columns=["asset", "file", "prices", "hint", "returns", "gross"])
+
+
+def check_book(
+    market: Market, name: str, suites: Suites, latest: bool = False
+) -> tuple[Book, list[Finding]]:
+    """Build a book and check it. Raises `ValidationError` or `InputError`."""
+    config, holdings = market.config, market.inputs.holdings[name]
+    book = build_book(market, name, latest=latest)
+    shares = book.positions[: len(book.today.shares.worth)]
+    exposures = dict.fromkeys((each.name for each in shares), 0.0)
+    for each in shares:
+        exposures[each.name] += each.value / book.today.capital
+    assets, weights = sorted({*exposures, *market.needs[name]}), np.array([*exposures.values()])
+    findings = check_holdings_age(config, holdings, book.as_of, name)
+    findings += [*book.findings, *check_freshness(config, book.as_of, name)]
+    if assets:
+        quoted = [asset in market.factors for asset in assets]
+        filled, gross, net = np.zeros(len(assets)), *np.full((2, len(assets)), np.nan)
+        latest_window = slice(-config.window, None)
+        filled[quoted] = book.panel.take("filled", compress(assets, quoted), latest_window).mean(0)
+        if holdings.measure == "weight":
+            long_only = (weights >= 0).all() and len(shares) == len(book.positions)
+            gross[0], net[0] = np.abs(weights).sum(), weights.sum() if long_only else np.nan
+        table = pd.DataFrame(
+            {"file": holdings.origin, "asset": assets, "filled": filled, "gross": gross, "net": net}
+        )
+        verdicts = suites.book(table, config.checks.max_leverage, config.checks.max_filled_share)
+        findings += _found(verdicts, name)
+    stop_on_error(findings)
+    check_limits_apply(config, book)
+    check_actuals_apply(book)
+    return book, [*findings, *check_lagged_correlation(book)]
+
+
+def check_books(
+    market: Market, suites: Suites, latest: bool = True
+) -> Iterator[tuple[Book, list[Finding]]]:
+    """One at a time, because a hundred books need not be in memory together."""
+    return (check_book(market, name, suites, latest) for name in market.held)
+
+
+def check_results(
+    book: Book, risks: Mapping[tuple[str, int], Risk], levels: list[float], suites: Suites
+) -> list[Finding]:
+    """Validate forecasts, given by model and horizon, and put their caveats into words."""
+    named = {
+        model if horizon == 1 else f"{model} over {horizon} periods": risk
+        for (model, horizon), risk in risks.items()
+    }
+    findings = _found(suites.results(named, book.windows.as_of, levels), book.name)
+    stop_on_error(findings)
+    said = set()
+    for (model, _), (name, risk) in zip(risks, named.items(), strict=True):
+        for caveat, sentence in explain_caveats(risk.caveats, levels).items():
+            if (model, sentence) not in said:
+                said.add((model, sentence))
+                rule = str(caveat.name).lower().replace("_", "-")
+                marks = np.asarray((risk.caveats & int(caveat)).any(axis=1))
+                count, today = int(marks.sum()), bool(marks[-1])
+                severity: Severity = "note" if caveat in _HARMLESS else "warning"
+                message = f"{name}: {sentence}"
+                findings.append(
+                    Finding("results", rule, severity, message, count, book.name, today)
+                )
+    return findings

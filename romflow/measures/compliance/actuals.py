@@ -1,0 +1,144 @@
+"""The fund's own P&L against VaR, beside what its closing positions would have made."""
+
+import numpy as np
+import pandas as pd
+
+from romflow.book.book import Book
+from romflow.findings import Finding, counted, listed
+from romflow.formats import day
+from romflow.measures.backtests import results_table
+from romflow.measures.compliance.recorded import Figures
+from romflow.measures.plan import Forecasts, Plan
+from romkernels.backtests.traffic_light import BASEL_DAYS
+from romkernels.errors import InputError
+
+_FEWEST_TO_COMPARE, _UNLIKE_IN_SIZE, _CLEARLY = 10, 4, 0.3
+
+
+def check_actuals_apply(book: Book) -> None:
+    if (actual := book.market.inputs.accounts_of(book.name).actual) is None:
+        return
+    if actual["pnl"].notna().any() and np.isnan(book.values[-1]):
+        raise InputError(
+            f"actual: P&L in money needs the value of portfolio '{book.name}'. Set value or "
+            "net_assets, or give returns."
+        )
+    if actual["return"].notna().any() and not book.capital.is_net[-1]:
+        raise InputError(
+            f"actual: returns need the net assets of portfolio '{book.name}', which its hedged "
+            "positions do not show. Set value or net_assets."
+        )
+
+
+def actual_outcomes(figures: Figures, confidence: float, var: pd.Series) -> pd.DataFrame | None:
+    """By date from the file's first on, as shares of the previous close's capital.
+
+    `var` is over one period, for the last closes. A day without a figure counts as an exception.
+    """
+    book = figures.book
+    if (actual := book.market.inputs.accounts_of(book.name).actual) is None:
+        return None
+    closes, capital = var.index, figures.capital.reindex(var.index).to_numpy()[:-1]
+    days = pd.DataFrame(
+        {
+            "as_of": closes[:-1],
+            "var": figures.var(confidence, 1, var).to_numpy()[:-1],
+            "hypothetical": figures.backtest(confidence, var)["pnl"].to_numpy(),
+            "actual": _between(actual, closes, capital),
+            "value": capital,
+        },
+        closes[1:].rename("date"),
+    )
+    first = actual["since"].fillna(actual.index.to_series() - pd.Timedelta(days=1)).iloc[0]
+    days = days[days.index > first]
+    missing = days["actual"].isna()
+    return days.assign(missing=missing, exception=missing | (days["actual"] < -days["var"]))
+
+
+def _between(actual: pd.DataFrame, closes: pd.DatetimeIndex, capital: np.ndarray) -> np.ndarray:
+    """From each close to the next. The file's days that the calendar lacks are taken together."""
+    periods = closes.searchsorted(actual.index) - 1
+    groups = actual.reset_index().assign(growth=1 + actual["return"].to_numpy()).groupby(periods)
+    found = pd.concat(
+        [groups["pnl"].sum(min_count=1), groups["growth"].prod(min_count=1), groups["since"].min()],
+        axis=1,
+    ).reindex(range(len(closes) - 1))
+    since = found["since"].to_numpy("datetime64[us]")
+    whole = closes[1:].isin(actual.index) & (np.isnat(since) | (since == closes[:-1].to_numpy()))
+    return np.where(whole, (found["pnl"] / capital).fillna(found["growth"] - 1), np.nan)
+
+
+def backtest_actuals(
+    plan: Plan, forecasts: Forecasts, figures: Figures
+) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
+    """The store's tables, for the first model at the headline confidence."""
+    config, book, model = plan.config, plan.book, plan.config.models[0]
+    confidence = config.headline_confidence(book.name)
+    risk = forecasts.risks[model, 1].var[:, config.confidence.index(confidence)]
+    var = pd.Series(risk, book.windows.as_of)
+    days = actual_outcomes(figures, confidence, var)
+    findings = _unexplained(book, var, days)
+    if days is None:
+        return {}, findings
+    labels = {"portfolio": book.name, "model": model, "confidence": confidence}
+    pnl = days["actual"].fillna(-days["var"] - 1).to_numpy()
+    tests = results_table(
+        pnl, days["var"].to_numpy(), None, None, confidence, config.significance, 1
+    )
+    tables = {
+        "actual_outcomes": days.reset_index().assign(**labels),
+        "actual_backtests": tests[tests["statistic"].notna()].assign(**labels),
+    }
+    return tables, [*check_actuals(book, days), *findings]
+
+
+def check_actuals(book: Book, days: pd.DataFrame) -> list[Finding]:
+    said, recent = [], days[-BASEL_DAYS:]
+    if not len(days):
+        message = (
+            f"The actual P&L starts after the last close, {day(book.as_of)}, so is not tested."
+        )
+        said.append(("actual-missing", message, True))
+    if len(missing := days.index[days["missing"]]):
+        message = (
+            f"The actual P&L lacks {counted(len(missing), book.period)}, each counted as an "
+            f"exception: {listed(map(day, missing[::-1]), 5)}. Complete the file."
+        )
+        said.append(("actual-missing", message, bool(recent["missing"].any())))
+    if doubt := _unlike(recent[["actual", "hypothetical"]]):
+        said.append(("actual-unlike", f"The actual P&L {doubt}.", True))
+    return [Finding("actual", r, "warning", text, 1, book.name, today) for r, text, today in said]
+
+
+def _unlike(days: pd.DataFrame) -> str | None:
+    """The usual faults of such a file: another unit, the other sign, or the next day's date."""
+    known, own, usual = days.dropna(), days["actual"], days["hypothetical"]
+    if len(known) < _FEWEST_TO_COMPARE or not (known.nunique() > _FEWEST_TO_COMPARE / 2).all():
+        return None
+    ratio = known["actual"].abs().mean() / known["hypothetical"].abs().mean()
+    if not 1 / _UNLIKE_IN_SIZE < ratio < _UNLIKE_IN_SIZE:
+        return f"is {ratio:.3g} times the size of the positions'. Check its unit, and actual.kind"
+    if (same := own.corr(usual)) < -_CLEARLY:
+        return "moves against the positions'. Write a loss as a negative number"
+    for lag, word in ((1, "late"), (-1, "early")):
+        if (
+            len(known) > 3 * _FEWEST_TO_COMPARE
+            and own.corr(usual.shift(lag)) > max(same, 0) + _CLEARLY
+        ):
+            return (
+                f"fits the positions' better a day {word}. Date each figure by its closing prices"
+            )
+    return None
+
+
+def _unexplained(book: Book, var: pd.Series, days: pd.DataFrame | None) -> list[Finding]:
+    """An explanation for a day without an exception may have the wrong date."""
+    if (texts := book.market.inputs.accounts_of(book.name).explanations) is None:
+        return []
+    exceptions = var.index[1:][(book.outcomes() < -var.to_numpy())[:-1]]
+    if days is not None:
+        exceptions = exceptions.union(days.index[days["exception"]])
+    if not len(stray := texts.index[texts.index <= book.as_of].difference(exceptions)):
+        return []
+    message = f"Explained, but no exception of the headline VaR: {listed(map(day, stray))}."
+    return [Finding("actual", "explanations", "note", message, len(stray), book.name)]

@@ -1,0 +1,1 @@
+"""Files, folders, archives, workbooks and web addresses, opened as grids of cells."""

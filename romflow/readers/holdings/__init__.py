@@ -1,0 +1,1 @@
+"""Holdings files, read into rows of shares and the terms of instruments."""

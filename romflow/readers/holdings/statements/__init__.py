@@ -1,0 +1,1 @@
+"""The rows of shares and cash, from a bare list to a broker's statement of several sections."""

@@ -1,0 +1,162 @@
+"""Choose the sections of a statement that list what is held, and account for the others."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from romflow.config.portfolio import Portfolio
+from romflow.findings import listed
+from romflow.readers.holdings.statements.roles import HELD, SIZES, Columns
+from romflow.readers.holdings.statements.rows import is_cash
+from romflow.readers.holdings.statements.sections import Grid, Section
+from romflow.readers.numbers import Style, scan_numbers
+from romflow.readers.read_log import ReadLog
+from romflow.readers.tables import choose_table, numbered
+from romflow.readers.vocabulary import mentions
+from romkernels.errors import InputError
+
+
+@dataclass(frozen=True)
+class Part:
+    section: Section
+    columns: Columns
+
+    @property
+    def is_sized(self) -> bool:
+        return self.columns.one("asset") is not None and bool(self.columns.all(*SIZES))
+
+    @property
+    def is_activity(self) -> bool:
+        section = self.section
+        dealt = any(mentions(label, "cells.dealing") for label in section.labels)
+        return dealt or mentions(section.title, "cells.activity")
+
+    @property
+    def assets(self) -> set[str]:
+        return set(self.section.grid.text[self.section.grid.known])
+
+
+def choose_parts(
+    parts: list[Part], portfolio: Portfolio, name: str
+) -> tuple[list[Part], list[Part]]:
+    """The sections that list positions, and those that do if all their rows turn out to be cash."""
+    sized = [part for part in parts if part.is_sized]
+    naming = [part for part in sized if part.section.grid.holds.any()]
+    if portfolio.table and len(parts) > 1:
+        titles = [part.section.called for part in naming or sized]
+        return [
+            (naming or sized)[choose_table(titles, portfolio.table, name, "portfolio.table")]
+        ], []
+    if not sized:
+        raise InputError(
+            f"{name}: no column is clearly the size of the position. Call it weight, amount or "
+            "quantity, name it in portfolio.columns, or set portfolio.measure if there is only one."
+        )
+    held = [part for part in naming if not part.is_activity] or naming or sized[-1:]
+    if titled := [part for part in held if mentions(part.section.title, "cells.positions")]:
+        listed_ = set().union(*(part.assets for part in titled))
+        held = [
+            part for part in held if any(part is t for t in titled) or not part.assets <= listed_
+        ]
+    for first, second in ((a, b) for i, a in enumerate(held) for b in held[i + 1 :]):
+        alike = first.section.labels == second.section.labels
+        if not alike and 2 * len(first.assets & second.assets) > min(
+            len(first.assets), len(second.assets)
+        ):
+            titles = [part.section.called for part in naming]
+            raise InputError(
+                f"{name}: the sections {numbered(titles)} list the same assets. Set "
+                "portfolio.table to the title or number of the one that is held."
+            )
+    rest = [
+        p for p in sized if not p.is_activity and not any(p is each for each in (*naming, *held))
+    ]
+    # Positions of which the market data has none must not be lost. They are refused by name.
+    foreign = [
+        part
+        for part in rest
+        if part.columns.all("quantity")
+        or any(part.section.labels == each.section.labels for each in held)
+    ]
+    return [*held, *foreign], [part for part in rest if not any(part is each for each in foreign)]
+
+
+def account_for_others(
+    parts: list[Part], loose: Grid, rows: pd.DataFrame, style: Style, log: ReadLog
+) -> float | None:
+    """Name what was passed over. Returns a cash balance there that a stated total proves."""
+    if not (parts or len(loose.lines)):
+        return None
+    log.lines(loose.lines, "note", "a title or a preamble")
+    stray = loose.lines[loose.holds | (loose.numbered & (loose.filled.sum(axis=1) > 2))]
+    if len(stray):
+        message = f"passed over line {listed(stray)}, with values outside any table of holdings."
+        log.warn("stray-rows", message, len(stray))
+    others = [part.section for part in parts]
+    for section in others:
+        lines = [*section.grid.lines, *filter(None, [section.header_line])]
+        log.lines(lines, "note", f"the section '{section.called}' lists no holdings")
+    held = rows[rows["role"].isin(HELD)]
+    sums = [held["value"].sum(), *held.groupby("section")["value"].sum()]
+    valued = [
+        part.section.called
+        for part in parts
+        if part.section.grid.number.any() and not (part.is_activity or _totals(part, sums))
+    ]
+    if valued:
+        message = (
+            f"passed over the sections {listed(map(repr, dict.fromkeys(valued)))}, which list no "
+            "holdings. Set portfolio.table if one of them does."
+        )
+        log.warn("other-sections", message, len(valued))
+    if (
+        not held["value"].notna().all()
+        or held["currency"].nunique() > 1
+        or held["date"].nunique() > 1
+    ):
+        worth = np.nan
+    else:
+        worth = held["value"].sum()
+    unclaimed = []
+    for grid in (loose, *(section.grid for section in others)):
+        cash, totals = _stated(grid, style)
+        if len(cash) and not (held["role"] == "cash").any():
+            for balance in cash:
+                if np.isclose(totals, worth + balance, rtol=1e-4).any():
+                    return float(balance)
+            unclaimed.append(cash[-1])
+        elif (
+            grid is loose
+            and len(totals)
+            and worth == worth
+            and not np.isclose(totals, worth, rtol=0.01).any()
+        ):
+            message = (
+                f"the preamble gives a total of {totals[0]:,.10g}, and the positions {worth:,.10g}."
+            )
+            log.warn("totals", message)
+    if unclaimed:
+        message = f"cash of {unclaimed[0]:,.10g} stands outside the positions, and was left out."
+        log.warn("stated-cash", f"{message} Add it as a row, or set value.")
+    return None
+
+
+def _totals(part: Part, sums: list[float]) -> bool:
+    """Whether a section has what the positions add up to."""
+    columns = part.columns.numbers.values()
+    return any(np.isclose(values[:, None], sums, rtol=1e-4).any() for values in columns)
+
+
+def _stated(grid: Grid, style: Style) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers on the rows that are called cash, and on those that are called a total."""
+    found: tuple[list[float], list[float]] = ([], [])
+    for at in np.flatnonzero(grid.number.any(axis=1))[:200]:
+        said = grid.text[at][grid.filled[at] & ~grid.number[at]]
+        cash = any(map(is_cash, said))
+        if cash or any(mentions(cell, "common.total") for cell in said):
+            numbers = scan_numbers(grid.written.iloc[at][grid.number[at]].astype(object), style)
+            found[not cash].extend(
+                value for value in numbers.values if value and not numbers.percent
+            )
+    return np.array(found[0]), np.array(found[1])

@@ -1,0 +1,246 @@
+"""Give each column of a holdings section its role: by the setting, the numbers and the header."""
+
+import numpy as np
+import pandas as pd
+
+from romflow.config.portfolio import Portfolio
+from romflow.readers.dates import is_date
+from romflow.readers.holdings.reference_data import ReferenceData
+from romflow.readers.holdings.statements.products import assign_by_products
+from romflow.readers.holdings.statements.roles import MONEY, Columns
+from romflow.readers.holdings.statements.sections import Section
+from romflow.readers.numbers import Style, scan_numbers
+from romflow.readers.text import fold, tokens
+from romflow.readers.vocabulary import (
+    currency_code,
+    currency_in,
+    meaning,
+    means,
+    mentions,
+    rank,
+    words,
+)
+
+_NUMBERS = ("amount", "value", "notional", "quantity", "weight", "price", "multiplier", "rate")
+_KEYS = tuple(f"holdings.{role}" for role in _NUMBERS)
+_BY_HEADER = "its header says so"
+
+
+def assign_columns(
+    section: Section, style: Style, portfolio: Portfolio, reference: ReferenceData
+) -> Columns:
+    grid, labels = section.grid, _shifted(section)
+    body = grid.holds if grid.holds.any() else grid.numbered
+    used = [c for c in range(len(labels)) if grid.filled[body, c].any() or labels[c]]
+    columns = Columns(labels, {})
+    given = {fold(header): role for header, role in portfolio.columns.items()}
+    for column in used:
+        if role := given.get(fold(labels[column]) or str(column + 1)):
+            columns.give(column, role, "the setting columns says so")
+    _find_asset(section, columns, used)
+    for column in used:
+        cells = grid.text[body & grid.filled[:, column], column]
+        numeric = 2 * grid.number[body, column].sum() >= len(cells) > 0
+        sized = meaning(labels[column], *_KEYS) and not means(labels[column], "common.name")
+        if column not in columns.roles and (found := _text_role(labels[column], cells, numeric)):
+            columns.give(column, *found)
+        elif numeric or sized or columns.roles.get(column, ("",))[0] in _NUMBERS:
+            columns.numbers[column] = scan_numbers(grid.written[column], style).values
+        elif column not in columns.roles:
+            columns.give(column, "label", "it holds text" if len(cells) else "it is empty")
+    _by_headers(columns)
+    if (asset := columns.one("asset")) is not None and len(columns.numbers) > 1:
+        names = pd.Series(grid.text[:, asset])
+        names = names.map({name: reference.find(name) or "" for name in names.unique()})
+        rates = np.ones(len(names))
+        for column in columns.all("currency")[:1] if reference.base else ():
+            codes = pd.Series(grid.text[:, column])
+            rates = codes.map(
+                {c: reference.rate(c or reference.base, reference.base) for c in set(codes)}
+            )
+        assign_by_products(columns, reference.levels(names), np.asarray(rates, np.float64), body)
+    _settle(section, columns, portfolio)
+    return columns
+
+
+def _shifted(section: Section) -> list[str]:
+    """A header can stand over a currency whose amount is in the unnamed column after it."""
+    labels, grid = list(section.labels), section.grid
+    for column in range(len(labels) - 1):
+        if labels[column] and not labels[column + 1] and grid.number[:, column + 1].any():
+            cells = set(grid.text[grid.number[:, column + 1], column]) - {""}
+            if cells and all(map(currency_code, cells)):
+                labels[column], labels[column + 1] = "", labels[column]
+    return labels
+
+
+def _find_asset(section: Section, columns: Columns, used: list[int]) -> None:
+    if columns.one("asset") is not None:
+        return
+    grid, labels = section.grid, columns.labels
+    hits = {column: len(set(grid.text[grid.known[:, column], column])) for column in used}
+
+    def merit(column: int) -> tuple[int, ...]:
+        ranks = [rank(labels[column], key) for key in ("common.asset", "common.name")]
+        order = [-(1000 if each is None else each) for each in ranks]
+        named = mentions(labels[column], "common.asset")
+        worded = grid.filled[:, column].sum() - grid.number[:, column].sum()
+        return (hits[column], order[0], named, order[1], worded)
+
+    # Exchange rates may be called USD and JPY, as the cells of a currency column are.
+    free = [c for c in used if c not in columns.roles and not _is_currency_header(labels[c])]
+    # The fund's own ticker, or an option's underlying, may well be a series too.
+    own = [c for c in free if not mentions(labels[c], "holdings.related")]
+    if any(hits[c] or mentions(labels[c], "common.asset") for c in own):
+        free = own
+    if (best := max(free or used, key=merit, default=None)) is None:
+        return
+    if hits[best]:
+        columns.give(best, "asset", "its cells name series of the market data")
+    elif mentions(labels[best], "common.asset") or means(labels[best], "common.name"):
+        columns.give(best, "asset", "its header says so")
+    elif any(meaning(label, *_KEYS) for label in labels) and merit(best)[-1] > 0:
+        columns.give(best, "asset", "it holds the text beside the sizes")
+
+
+def _is_currency_header(label: str) -> bool:
+    return means(label, "common.currency", "holdings.price_currency", "holdings.value_currency")
+
+
+def _text_role(label: str, cells: np.ndarray, numeric: bool) -> tuple[str, str] | None:
+    sample = list(dict.fromkeys(cells[:2000]))
+    if means(label, "common.asset", "common.name"):
+        return "name", "its header names the asset too"
+    if means(label, "holdings.value_currency"):
+        return "value currency", "its header says so"
+    if _is_currency_header(label) and not numeric:
+        return "currency", "its header says so"
+    if means(label, "holdings.side") and not numeric:
+        return "side", "its header says so"
+    dated = mentions(label, "common.date")
+    if means(label, "common.date") or (sample and all(is_date(c, dated) for c in sample[:50])):
+        held = means(label, "common.date") and fold(label) != "tradedate"
+        timed = sample and not any(map(is_date, sample[:50])) and ":" in sample[0]
+        if held and sample and not timed:
+            return "date", "its header says so"
+        return "note", "a time, or a date that is not that of the holdings"
+    if numeric or not sample:
+        return None
+    if all(cell.isupper() and currency_code(cell) for cell in sample):
+        return "currency", "its cells are currencies"
+    if {cell.casefold() for cell in sample} <= {"long", "short"}:
+        return "side or label", "its cells are long and short"
+    return None
+
+
+def _number_role(label: str) -> str | None:
+    if role := meaning(label, *_KEYS):
+        # "Value (% of total)" is no money, and "% Price" no price.
+        shares = "%" in label and role in MONEY
+        return "weight" if shares else role
+    if mentions(label, "holdings.weight") and "%" in label and not mentions(label, "holdings.cost"):
+        return None if mentions(label, "holdings.other") else "weight"
+    if mentions(label, "holdings.cost"):
+        return "cost"
+    if mentions(label, "holdings.other"):
+        return "note"
+    if "%" in label:
+        return None
+    first, last = (tokens(label) or ("",))[0], (tokens(label) or ("",))[-1]
+    leading = next((r for r in _NUMBERS if first in words(f"holdings.{r}")), None)
+    if leading == "price" and last in words("holdings.amount"):
+        return "value"
+    order = ("rate", "multiplier", "notional", "price", "quantity", "value", "amount")
+    mentioned = next((r for r in order if mentions(label, f"holdings.{r}")), None)
+    # Only a leading word makes money the measure: "Amount USD", but not "Pledged amount".
+    return leading or ("value" if mentioned == "amount" else mentioned)
+
+
+def _by_headers(columns: Columns) -> None:
+    found = {c: _number_role(columns.labels[c]) for c in columns.numbers if c not in columns.roles}
+
+    def preference(column: int) -> tuple[int, int]:
+        role = found[column]
+        place = rank(columns.labels[column], f"holdings.{role}") if role in _NUMBERS else None
+        return not is_plain(columns.labels[column]), 1000 if place is None else place
+
+    given = {role for role, _ in columns.roles.values()}
+    for column in sorted(found, key=preference):
+        if ("value" if found[column] == "amount" else found[column]) in given:
+            columns.give(column, "note", "the setting columns gives its role to another")
+        elif role := found[column]:
+            about = role in ("cost", "note")
+            reason = "its header is about cost, gain or terms" if about else _BY_HEADER
+            local = mentions(columns.labels[column], "holdings.local")
+            empty = np.isnan(columns.numbers[column]).all() and len(found) > 1 and not local
+            columns.give(column, *(("note", "it is empty") if empty else (role, reason)))
+
+
+def _settle(section: Section, columns: Columns, portfolio: Portfolio) -> None:
+    """Leave one column for each role."""
+    labels, grid = columns.labels, section.grid
+    money = sorted(columns.all(*MONEY), key=lambda c: columns.roles[c][0] != "amount")
+    if columns.all("currency"):
+        money.sort(key=lambda column: not mentions(labels[column], "holdings.local"))
+    money.sort(key=lambda column: bool(np.isnan(columns.numbers[column]).all()))
+    exposures = [c for c in money if means(labels[c], "holdings.notional")]
+    if len(money) > 1 and exposures:
+        money.remove(exposures[0])
+        columns.give(exposures[0], "notional", "its header says so")
+    money = money or columns.all("notional")[:1]
+    columns.rivals = _rivals(columns, money) or _rivals(columns, columns.all("quantity"))
+    for column in money[1:]:
+        columns.give(column, "second value", "another value is preferred")
+    if money:
+        role, reason = columns.roles[money[0]]
+        columns.money_first = role != "value"
+        columns.give(money[0], "value", reason)
+    currencies = sorted(
+        columns.all("currency"),
+        key=lambda c: (not means(labels[c], "holdings.price_currency"), -len(set(grid.text[:, c]))),
+    )
+    for column in currencies[1:]:
+        reports = (
+            columns.one("value currency") is None and len(set(grid.text[grid.holds, column])) == 1
+        )
+        columns.give(
+            column, "value currency" if reports else "note", "another is that of the price"
+        )
+    for role in ("quantity", "weight", "price", "multiplier", "rate", "notional", "date", "side"):
+        for column in columns.all(role)[1:]:
+            columns.give(column, "note", f"another {role} is preferred")
+    unknown = [column for column in columns.numbers if column not in columns.roles]
+    sizes = {"amount": "value", "quantity": "quantity", "weight": "weight"}
+    if portfolio.measure and columns.one(sizes[portfolio.measure]) is None:
+        lone = unknown if len(unknown) == 1 else columns.all(*sizes.values())
+        if len(lone) == 1:
+            columns.give(lone[0], sizes[portfolio.measure], "the setting measure says so")
+    elif len(unknown) == 1 and not columns.all(*sizes.values()):
+        label = labels[unknown[0]]
+        if "%" in label or not any(labels):
+            columns.give(unknown[0], "weight", "it is the only number, and a share of the whole")
+    for column in columns.numbers:
+        if column not in columns.roles:
+            columns.give(column, "none", "nothing says what it is")
+
+
+def is_plain(label: str) -> bool:
+    """Whether a header is a known word with nothing added, not even in brackets."""
+    return any(fold(label) in words(key) for key in _KEYS)
+
+
+def _rivals(columns: Columns, alike: list[int]) -> list[int]:
+    """A product decides, and so does a currency, or a header that is plainer than the others."""
+    labels = [columns.labels[column] for column in alike]
+    if len(alike) < 2 or any(columns.roles[column][1] != _BY_HEADER for column in alike):
+        return []
+    if any(currency_in(x) or mentions(x, "holdings.local", "holdings.converted") for x in labels):
+        return []
+    if (
+        sum(map(is_plain, labels)) == 1
+        and is_plain(labels[0])
+        and not any(mentions(label, "cells.short") for label in labels)
+    ):
+        return []
+    first, *others = (np.nan_to_num(columns.numbers[column]) for column in alike)
+    return alike if any(each.any() and not np.allclose(each, first) for each in others) else []

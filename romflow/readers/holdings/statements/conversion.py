@@ -1,0 +1,140 @@
+"""Which currency a position's price is in, which its value is in, and the rate between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from romflow.findings import listed
+from romflow.readers.holdings.reference_data import ReferenceData
+from romflow.readers.holdings.statements.roles import EXACTLY, ROUGHLY
+from romflow.readers.holdings.statements.rows import PLAIN_CASH
+from romflow.readers.read_log import ReadLog
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """A series by line each. An empty currency is the base currency."""
+
+    own: pd.Series
+    """The currency of the price, or of the cash."""
+    paid: pd.Series
+    """The currency of the value."""
+    rate: pd.Series
+    """The value of one unit of `own` in `paid`, by the file or else by the market data."""
+
+
+def near(first: pd.Series, second: pd.Series | float, within: float) -> pd.Series:
+    return (first / second - 1).abs() <= within
+
+
+def is_round(factors: pd.Series) -> pd.Series:
+    """A contract's size, or the hundredth by which pence and percent of par are quoted."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        step = 5 * 10 ** (np.floor(np.log10(factors.abs())) - 2)
+        rounded = (factors / step).round() * step
+    return near(factors, 0.01, 0.1) | ((factors > 1.99) & near(factors, rounded, 5e-4))
+
+
+def find_conversion(
+    rows: pd.DataFrame, setting: str | None, reference: ReferenceData, log: ReadLog
+) -> Conversion:
+    """`rows` have the `factor`: the value over quantity times price. `setting` names the currency
+    of the values, if the user does."""
+    exact = near(rows["factor"], 1, EXACTLY)
+    stated = rows["paid"] != ""
+    paid = rows["paid"].replace("base", "")
+    own = _own_currencies(rows, paid, exact, reference)
+    if setting:
+        paid = own if setting == "local" else pd.Series(setting.upper(), rows.index)
+    elif home := _converted_to(rows, own, exact, reference):
+        paid = paid.where(paid != "", home)
+    else:
+        plain_cash = (rows["role"] == "cash") & rows["asset"].str.fullmatch(PLAIN_CASH)
+        paid = paid.where(stated, own.where((rows["currency"] != "") | exact | plain_cash, ""))
+        _warn_if_unproved(rows[~stated & ~exact], own, reference, log)
+    return Conversion(own, paid, _rate(rows, own, paid, reference))
+
+
+def _own_currencies(
+    rows: pd.DataFrame, paid: pd.Series, exact: pd.Series, reference: ReferenceData
+) -> pd.Series:
+    assets = rows["asset"].where(rows["known"], "")
+    outside = assets.map({asset: reference.currency(asset) for asset in assets.unique()})
+    own = rows["currency"].where(rows["currency"] != "", rows["called"])
+    # A fund may list its prices converted. If the market data has those too, so is the series.
+    converted = exact & (paid != "") & near(rows["price"], rows["market"], 0.03)
+    own = own.mask(converted & (own != "") & (outside == "") & ~near(rows["rate"], 1, 0.06), paid)
+    return own.where(own != "", outside)
+
+
+def _market_rates(
+    rows: pd.DataFrame, own: pd.Series, paid: pd.Series, reference: ReferenceData
+) -> pd.Series:
+    paid = paid.replace("", reference.base)
+    differ = (own != paid) & (own != "") & (paid != "")
+    keys = list(zip(own[differ], paid[differ], rows["date"][differ], strict=True))
+    rates = {key: reference.rate(*key) for key in set(keys)}
+    found = pd.Series([rates[key] for key in keys], rows.index[differ], np.float64)
+    return found.reindex(rows.index, fill_value=1.0)
+
+
+def _converted_to(
+    rows: pd.DataFrame, own: pd.Series, exact: pd.Series, reference: ReferenceData
+) -> str:
+    """The one currency to which the numbers show that all values were converted, if they do."""
+    position, factor = rows["role"] == "position", rows["factor"]
+    unconverted = set(own[exact & position]) - {""}
+    home = unconverted.pop() if len(unconverted) == 1 else reference.base
+    if not home or not (foreign := (own != "") & (own != home)).any():
+        return ""
+    rate = _market_rates(rows, own, pd.Series(home, rows.index), reference)
+    if (foreign & exact & position & ~near(rate, 1, 0.02)).any():
+        return ""
+
+    def is_rate(ratio: pd.Series, within: float) -> pd.Series:
+        return near(ratio, rate, within) & ((ratio - rate).abs() < (ratio - 1).abs())
+
+    by_price = ~exact & (
+        is_rate(factor, ROUGHLY)
+        | near(factor, rows["rate"], EXACTLY)
+        | near(factor, 1 / rows["rate"], EXACTLY)
+        | (factor.notna() & rate.isna() & ~is_round(factor) & ~rows["future"])
+    )
+    # The market's price is of another day, so it can only tell rates that are far from one.
+    at_market = rows["value"] / (rows["units"] * rows["market"])
+    by_market = factor.isna() & is_rate(at_market, np.minimum((rate - 1).abs() / 3, ROUGHLY))
+    whole = rows["value"] / rows["weight"].where(rows["weight"].abs() > rows["weight"].max() / 20)
+    by_weight = near(whole, whole[~foreign].max(), 0.01) & ~near(rate, 1, 0.03)
+    return home if (foreign & (by_price | by_market | by_weight)).any() else ""
+
+
+def _warn_if_unproved(
+    rows: pd.DataFrame, own: pd.Series, reference: ReferenceData, log: ReadLog
+) -> None:
+    """An amount beside a currency is in that currency. A market value is as often converted."""
+    foreign = ~rows["currency"].isin(["", reference.base]) & (rows["role"] == "position")
+    shown = near(rows["value"], rows["units"] * rows["market"], 0.03) | rows["factor"].notna()
+    doubtful = rows[foreign & rows["value"].notna() & ~rows["local"] & ~shown]
+    if len(doubtful) and reference.base:
+        log.warn(
+            "value-currency",
+            f"took the values of {listed(doubtful['asset'].unique())} to be in "
+            f"{listed(own[doubtful.index].unique())}. Set portfolio.value_currency to 'local' to "
+            f"confirm it, or to '{reference.base}' if they are converted.",
+            len(doubtful),
+        )
+
+
+def _rate(
+    rows: pd.DataFrame, own: pd.Series, paid: pd.Series, reference: ReferenceData
+) -> pd.Series:
+    """What the value implies, else the file's rate the right way up, else the market's."""
+    market, factor = _market_rates(rows, own, paid, reference), rows["factor"]
+    converted = market != 1
+    given, guide = rows["rate"].where(converted & (rows["rate"] > 0)), market.fillna(factor.abs())
+    given = given.where(np.log(given / guide).abs() <= np.log(given * guide).abs(), 1 / given)
+    rate = given.where(near(given, guide, 2 * ROUGHLY)).fillna(market)
+    # A price that is converted already implies a rate of one, which is not the currency's.
+    implied = converted & ~near(factor, 1, 1e-4) & (near(factor, rate, ROUGHLY) | rate.isna())
+    return factor.where(implied).fillna(rate)

@@ -1,0 +1,237 @@
+"""Read a holdings file that has a row for each position."""
+
+import numpy as np
+import pandas as pd
+
+from romflow.config.portfolio import Measure, Portfolio
+from romflow.findings import counted, listed
+from romflow.readers.containers.sheets import Sheet
+from romflow.readers.holdings.reference_data import ReferenceData
+from romflow.readers.holdings.statements.choosing import Part, account_for_others, choose_parts
+from romflow.readers.holdings.statements.columns import assign_columns, is_plain
+from romflow.readers.holdings.statements.ledger import enter
+from romflow.readers.holdings.statements.lots import mark_lots
+from romflow.readers.holdings.statements.roles import HELD, SIZES, Columns
+from romflow.readers.holdings.statements.rows import PLAIN_CASH, REMARK
+from romflow.readers.holdings.statements.sections import Statement
+from romflow.readers.holdings.statements.sizes import size_positions
+from romflow.readers.holdings.statements.totals import check_totals, mark_subtotals
+from romflow.readers.numbers import Style, decide_decimal, evident_decimal
+from romflow.readers.read_log import ReadLog, column_name
+from romflow.readers.text import fold
+from romflow.readers.vocabulary import mentions
+from romkernels.errors import InputError, suggest
+
+
+def read_statement(
+    sheet: Sheet, statement: Statement, portfolio: Portfolio, reference: ReferenceData, log: ReadLog
+) -> tuple[pd.DataFrame, Measure, bool]:
+    """Rows of `asset`, `size`, `date`, `currency` and `groups`, their measure, and whether the
+    file says what that is."""
+    style = _style(sheet, statement, portfolio)
+    _refuse_unknown_headers(statement, portfolio, log.name)
+    parts = [Part(s, assign_columns(s, style, portfolio, reference)) for s in statement.sections]
+    held, if_cash = choose_parts(parts, portfolio, log.name)
+    entered = []
+    for place, part in enumerate(parts):
+        certain = any(part is each for each in held)
+        if certain or any(part is each for each in if_cash):
+            own = enter(part.section, part.columns, style, portfolio, reference, log)
+            if certain or ("cash" in set(own["role"]) and "position" not in set(own["role"])):
+                entered.append((part, own.assign(section=place)))
+    rows = pd.concat([own for _, own in entered])
+    used = [part for part, _ in entered]
+    _settle_dates(rows, used, portfolio, log)
+    mark_lots(rows, portfolio, log)
+    if count := int((rows["role"] == "lot").sum()):
+        log.note(
+            "lots", f"passed over {counted(count, 'lot')} of positions that count once.", count
+        )
+    mark_subtotals(rows)
+    rows.loc[
+        (rows["asset"] == "") & (rows["role"] == "position") & ~rows[SIZES].fillna(0).any(axis=1),
+        ["role", "reason"],
+    ] = "note", "no name and no size"
+    for line in rows.index[(rows["role"] == "position") & (rows["asset"] == "")]:
+        raise InputError(
+            f"{log.name}, line {line}: the asset is not named. Fill it in, or remove the row."
+        )
+    others = [part for part in parts if not any(part is each for each in used)]
+    balance = account_for_others(others, statement.loose, rows, style, log)
+    check_totals(rows, log)
+    for part in used:
+        _account_for_columns(part, rows, portfolio, log)
+    if len(remarks := rows.index[rows["reason"] == REMARK]):
+        message = f"passed over line {listed(remarks)}, with a number but no price or value."
+        log.warn("stray-rows", message, len(remarks))
+    for (role, reason), own in rows.groupby(["role", "reason"], sort=False):
+        log.lines(own.index.to_numpy(), role.removeprefix("sub"), reason)
+
+    kept = rows[rows["role"].isin(HELD)]
+    if not len(kept):
+        raise InputError(f"{log.name}: the table has no rows. Check that the file is complete.")
+    money_first = all(
+        part.columns.money_first for part in used if any(part is each for each in held)
+    )
+    sized, measure = size_positions(kept, money_first, portfolio, reference, log)
+    if balance and measure != "weight":
+        log.note("stated-cash", f"added cash of {balance:,.10g}, which makes up a stated total.")
+        added = sized[:1].assign(role="cash", asset="", size=balance, groups=[{}])
+        sized = pd.concat([sized, added])
+    said = bool(kept["percent"].any()) or any(any(part.section.labels) for part in used)
+    return _name_cash(sized.reset_index(drop=True), reference, log), measure, said
+
+
+def _style(sheet: Sheet, statement: Statement, portfolio: Portfolio) -> Style:
+    """One decimal mark for the whole file, from every cell that is a number."""
+    grids = [section.grid for section in statement.sections]
+    cells = np.concatenate([g.written.to_numpy(dtype=object)[g.number & ~g.known] for g in grids])
+    decimal = (
+        portfolio.decimal
+        or evident_decimal(cells)
+        or decide_decimal(pd.DataFrame(cells, dtype=object), sheet.delimiter, sheet.name)
+    )
+    return Style(decimal, tuple(portfolio.missing or ()))
+
+
+def _refuse_unknown_headers(statement: Statement, portfolio: Portfolio, name: str) -> None:
+    headers = [
+        label or str(column + 1)
+        for section in statement.sections
+        for column, label in enumerate(section.labels)
+    ]
+    for header in portfolio.columns:
+        if fold(header) not in map(fold, headers):
+            raise InputError(f"{name}: there is no column '{header}'. {suggest(header, headers)}")
+
+
+def _settle_dates(
+    rows: pd.DataFrame, parts: list[Part], portfolio: Portfolio, log: ReadLog
+) -> None:
+    """Dates of quotes or of purchases are dropped: each date of holdings lists the whole book."""
+    dated = rows[rows["role"].isin(HELD) & rows["date"].notna()]
+    if dated["date"].nunique() < 2:
+        rows["date"] = pd.Series(dated["date"].max(), rows.index, "datetime64[us]")
+        return
+    if portfolio.dates is None and (why := _why_not_holding_dates(dated, parts)):
+        log.warn(
+            "holding-dates",
+            f"every row is taken as held today, since {why}. Set portfolio.dates to 'other' to "
+            "confirm it, or to 'holdings' if each date lists the whole portfolio.",
+        )
+        rows["date"] = pd.Series(pd.NaT, rows.index, "datetime64[us]")
+        for part in parts:
+            for column in part.columns.all("date"):
+                part.columns.give(column, "note", why)
+        return
+    for line in rows.index[rows["role"].isin(HELD) & rows["date"].isna()]:
+        raise InputError(f"{log.name}, line {line}: '' is not a date. Fill it in.")
+
+
+def _why_not_holding_dates(rows: pd.DataFrame, parts: list[Part]) -> str | None:
+    days = rows.drop_duplicates(["asset", "date"])
+    recurring = days["asset"].duplicated().any()
+    priced = any(part.columns.all("price", "cost") for part in parts)
+    close = rows["date"].max() - rows["date"].min() <= pd.Timedelta(days=5)
+    if not recurring and (priced or (close and len(days) > 2)):
+        return "no asset is listed on two dates, as with dates of quotes or purchases"
+    prices = days[days["role"] == "position"].dropna(subset="price").groupby("asset")["price"]
+    repeated = prices.count() > 1
+    if (
+        repeated.any()
+        and (prices.nunique()[repeated] == 1).all()
+        and days["date"].nunique() > len(days) / 2
+    ):
+        return "each asset has one price on all its dates, as with dates of purchases"
+    if (
+        any(part.columns.all("cost") for part in parts)
+        and len(days) > 2
+        and days["date"].nunique() > 0.8 * len(days)
+        and days["asset"].nunique() > 1
+    ):
+        return "the rows have a cost and a date each, as purchases do"
+    return None
+
+
+def _account_for_columns(
+    part: Part, rows: pd.DataFrame, portfolio: Portfolio, log: ReadLog
+) -> None:
+    columns, section = part.columns, part.section
+    shown = {"name": "label", "side or label": "label", "cost": "note", "second value": "value"}
+    shown |= {"rate": "exchange rate", "value currency": "currency"}
+    log.columns(
+        columns.labels,
+        {c: (shown.get(role, role), why) for c, (role, why) in columns.roles.items()},
+    )
+    log.lines(filter(None, [section.header_line]), "header", "it names the columns")
+    held = (rows["role"].reindex(section.grid.written.index) == "position").to_numpy()
+    _report_rivals(columns, log)
+    unknown = columns.all("none")
+    for column in unknown:
+        values, name = columns.numbers[column][held], column_name(columns.labels, column)
+        if (
+            not columns.labels[column]
+            and any(columns.labels)
+            and column
+            and np.isfinite(values).any()
+        ):
+            at = np.flatnonzero(held & np.isfinite(columns.numbers[column]))[0]
+            raise InputError(
+                f"{log.name}, line {section.grid.lines[at]}: '{section.grid.text[at, column]}' "
+                "stands in a column without a header. Name the column, or put numbers that hold "
+                "the delimiter in quotes."
+            )
+        sizes = values[np.isfinite(values) & (values != 1)]
+        like_contracts = (
+            len(sizes)
+            and len(sizes) < len(values)
+            and (sizes % 5 == 0).all()
+            and (sizes >= 10).all()
+        )
+        if like_contracts and columns.all("quantity") and not columns.all("value", "multiplier"):
+            raise InputError(
+                f"{log.name}: the column {name} could hold contract sizes. Set "
+                f'portfolio.columns."{columns.labels[column] or column + 1}" to '
+                "'multiplier' or 'note'."
+            )
+    if unknown:
+        names = listed(column_name(columns.labels, column) for column in unknown)
+        message = f"passed over column {names}, of no known role. Set portfolio.columns."
+        log.warn("column-roles", message, len(unknown))
+    value = columns.one("value")
+    vague = value is not None and fold(columns.labels[value]) in ("amount", "amounts")
+    if vague and columns.all("price") and not columns.all("quantity") and not portfolio.measure:
+        raise InputError(
+            f"{log.name}: beside a price, '{columns.labels[value or 0]}' could be money or a "
+            "number of units. Set portfolio.measure to 'amount' or 'quantity'."
+        )
+
+
+def _report_rivals(columns: Columns, log: ReadLog) -> None:
+    if not columns.rivals:
+        return
+    labels = [columns.labels[column] for column in columns.rivals]
+    cause = f"{' and '.join(map(repr, labels))} could each be the size of a position"
+    remedy = "Give one the role 'quantity' or 'value' in portfolio.columns."
+    if any(mentions(label, "cells.short") for label in labels):
+        remedy = "Join them in one column, with shorts negative."
+    elif is_plain(labels[0]):
+        log.warn("column-roles", f"{cause}, and the first was taken. {remedy}")
+        return
+    raise InputError(f"{log.name}: {cause}. {remedy}")
+
+
+def _name_cash(rows: pd.DataFrame, reference: ReferenceData, log: ReadLog) -> pd.DataFrame:
+    cash = rows["role"] == "cash"
+    renamed = cash & ~(rows["asset"].str.fullmatch(PLAIN_CASH) & ~rows["known"])
+    if len(names := rows["asset"][renamed & (rows["asset"] != "")].unique()):
+        guessed = (rows["reason"][renamed] == "each unit is worth one").any()
+        say = log.warn if guessed else log.note
+        say("cash-rows", f"read {listed(map(repr, names))} as cash.", len(names))
+    spelled = pd.Series("cash", rows.index)
+    if reference.find("cash") and renamed.any():
+        codes = rows["currency"].replace("", reference.base)
+        if (codes[renamed] == "").any():
+            raise InputError(f"{log.name}: a series is called like its cash. Set currency.")
+        spelled = "cash " + codes
+    return rows.assign(asset=rows["asset"].mask(renamed, spelled), renamed=renamed)

@@ -1,0 +1,41 @@
+"""The roles of a holdings section's columns and rows."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from romkernels.support.arrays import FloatArray
+
+HELD = ["position", "cash"]
+SIZES = ["quantity", "value", "weight", "notional"]
+MONEY = ("amount", "value")
+# A file's own price is rounded. The market's latest is of another day.
+EXACTLY, ROUGHLY = 0.005, 0.15
+
+
+@dataclass
+class Columns:
+    labels: list[str]
+    numbers: dict[int, FloatArray]
+    """Of each column of numbers, with NaN for any other cell."""
+    roles: dict[int, tuple[str, str]] = field(default_factory=dict)
+    """By column, the role and the reason."""
+    money_first: bool = False
+    """Whether the value is the measure even beside a quantity."""
+
+    rivals: list[int] = field(default_factory=list)
+    """Columns of one size with different numbers, between which nothing decides."""
+
+    def all(self, *roles: str) -> list[int]:
+        return [column for column, (role, _) in self.roles.items() if role in roles]
+
+    def one(self, role: str) -> int | None:
+        return next(iter(self.all(role)), None)
+
+    def give(self, column: int, role: str, reason: str) -> None:
+        self.roles.pop(column, None)
+        self.roles[column] = (role, reason)
+
+    def values(self, role: str, length: int) -> FloatArray:
+        column = self.one(role)
+        return np.full(length, np.nan) if column is None else self.numbers[column]

@@ -1,0 +1,121 @@
+"""Tell the rows that name no series: cash, totals and notes."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from romflow.readers.holdings.statements.roles import SIZES, Columns
+from romflow.readers.holdings.statements.sections import Section
+from romflow.readers.text import fold
+from romflow.readers.vocabulary import (
+    currency_code,
+    currency_in,
+    currency_names,
+    means,
+    mentions,
+    says_only,
+)
+
+REMARK = "a remark below the positions"
+PLAIN_CASH = re.compile(r"cash( [a-z]{3})?", re.IGNORECASE)
+
+
+def tell_rows(section: Section, columns: Columns, rows: pd.DataFrame, cash_rows: list[str]) -> None:
+    """Give a role to each row that names no series."""
+    grid = section.grid
+    sizes = columns.all(*SIZES, "second value")
+    words = [c for c in range(len(columns.labels)) if c not in columns.numbers]
+    names = columns.all("asset", "name")
+    # "Cash" in a column that says so of shares too is the kind of account.
+    types = [
+        column
+        for column in columns.all("label")
+        if not any(
+            mentions(cell, "cells.cash")
+            for cell in set(grid.text[grid.holds & ~rows["future"], column])
+        )
+    ]
+    has_quantities = rows["quantity"].notna().any()
+    last = np.flatnonzero(grid.number[:, sizes].any(axis=1)).max(initial=-1)
+    last_valued = np.flatnonzero(rows["value"].notna() | rows["price"].notna()).max(initial=-1)
+    heading = section.title
+    unsized = rows["known"] & rows["quantity"].isna() & has_quantities
+    doubtful = ~rows["known"] | (unsized & rows["asset"].str.fullmatch(PLAIN_CASH))
+    roles, reasons = (rows[key].to_numpy(copy=True) for key in ("role", "reason"))
+    assets, quantities, prices, values = (
+        rows[key].to_numpy() for key in ("asset", "quantity", "price", "value")
+    )
+    for at in np.flatnonzero(doubtful).tolist():
+        asset, cells = assets[at], grid.text[at]
+        said = [cells[column] for column in words if grid.filled[at, column]]
+        if not any(re.search(r"\d", cells[column]) for column in sizes):
+            # A position whose size is mistyped or left out has a name and little else.
+            lone = len(said) == 1 and grid.filled[at].sum() == 1
+            wordy = " " in asset or (lone and not asset.isupper() and len(columns.roles) > 2)
+            totalled = any(mentions(cell, "common.total", "cells.cash") for cell in said)
+            if at > last or wordy or totalled or not asset:
+                roles[at], reasons[at] = "note", "text without a size"
+                heading = said[0] if lone else heading
+            continue
+        priced = np.isfinite(quantities[at]) and np.isfinite(prices[at])
+        if fold(asset) in map(fold, cash_rows):
+            roles[at], reasons[at] = "cash", "the setting cash_rows says so"
+        elif (not priced or means(asset, "common.total")) and _is_total(
+            asset, said, np.isfinite(quantities[at])
+        ):
+            roles[at], reasons[at] = "total", "it is called a total"
+        elif reason := _why_cash(
+            [cells[column] for column in names if grid.filled[at, column]] or said,
+            [heading, *(cells[column] for column in types)],
+            at_par=prices[at] == 1 or quantities[at] == values[at],
+            unitless=has_quantities and np.isnan(quantities[at]),
+        ):
+            roles[at], reasons[at] = "cash", reason
+        elif (
+            _is_in_footer(grid.lines, at, last_valued)
+            and " " in asset
+            and grid.filled[at].sum() == 2
+        ):
+            roles[at], reasons[at] = "note", REMARK
+    rows["role"], rows["reason"] = roles, reasons
+    rows["called"] = ""
+    for at in np.flatnonzero(roles == "cash").tolist():
+        found = (_currency_called(grid.text[at, column]) for column in names or words)
+        rows.loc[rows.index[at], "called"] = next(filter(None, found), "")
+
+
+def _is_in_footer(lines: np.ndarray, at: int, last: int) -> bool:
+    """Whether an empty line parts a row from the last that has a price or a value."""
+    return at > last >= 0 and lines[at] - lines[last] > at - last
+
+
+def _is_total(asset: str, said: list[str], has_quantity: bool) -> bool:
+    if any(means(cell, "common.total") for cell in said) or mentions(asset, "common.total"):
+        return True
+    if asset and means(asset.split()[0], "common.statistic"):
+        return not has_quantity or means(asset, "common.statistic")
+    return not asset and any(mentions(cell, "common.total") for cell in said)
+
+
+def _currency_called(name: str) -> str:
+    return currency_in(name) or (currency_names().get(fold(name), "") if len(name) > 3 else "")
+
+
+def _why_cash(names: list[str], types: list[str], at_par: bool, unitless: bool) -> str | None:
+    """Cash Converters is a company, so a mere mention of cash needs the numbers' support."""
+    if any(is_cash(name) for name in names):
+        return "it is called cash"
+    if any(map(is_cash, types[1:])) or (
+        is_cash(types[0]) and (at_par or unitless or len(types) == 1)
+    ):
+        return "its type is cash"
+    if any(mentions(text, "cells.cash") for text in (*names, *types)) and (at_par or unitless):
+        return "it mentions cash, and has no price but one"
+    if any(currency_code(name) or fold(name) in currency_names() for name in names[:2]):
+        return "it is called like a currency"
+    return "each unit is worth one" if at_par else None
+
+
+def is_cash(text: str) -> bool:
+    return mentions(text, "cells.cash") and says_only(text, "cells.cash", "cells.beside_cash")

@@ -1,0 +1,193 @@
+"""Cut a holdings file into sections, each with its title, its header and its rows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from romflow.readers.containers.sheets import Sheet
+from romflow.readers.holdings.reference_data import ReferenceData
+from romflow.readers.numbers import is_blank, is_number
+from romflow.readers.text import distinct
+from romflow.readers.vocabulary import means
+
+SIZES = tuple(f"holdings.{role}" for role in ("amount", "value", "notional", "quantity", "weight"))
+_HEADER_WORDS = (*SIZES, "holdings.price", "common.asset", "common.name", "common.currency")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells by line and column: as written, as tidy text, and what each is."""
+
+    written: pd.DataFrame
+    text: np.ndarray
+    filled: np.ndarray
+    number: np.ndarray
+    known: np.ndarray
+    """Whether it names a series of the market data."""
+
+    @classmethod
+    def of(cls, sheet: Sheet, reference: ReferenceData) -> "Grid":
+        written = sheet.cells()
+        columns = [distinct(column) for _, column in written.items()]
+
+        def each(answer: Callable[[str], object], kind: type) -> np.ndarray:
+            return np.column_stack(
+                [np.array(list(map(answer, cells)), kind)[codes] for codes, cells in columns]
+            )
+
+        known = np.column_stack(
+            [np.array(reference.names(cells))[codes] for codes, cells in columns]
+        )
+        filled = ~each(is_blank, np.bool_) | known
+        return cls(written, each(str, object), filled, each(is_number, np.bool_), known)
+
+    def __getitem__(self, rows: np.ndarray) -> "Grid":
+        parts = (part[rows] for part in (self.text, self.filled, self.number, self.known))
+        return Grid(self.written.iloc[rows], *parts)
+
+    @property
+    def lines(self) -> np.ndarray:
+        return self.written.index.to_numpy()
+
+    @property
+    def numbered(self) -> np.ndarray:
+        return np.count_nonzero(self.number, axis=1) > 0
+
+    @cached_property
+    def holds(self) -> np.ndarray:
+        """The rows with a known asset and a number beside it."""
+        return (
+            self.known.any(axis=1)
+            & ((self.number | self.known).sum(axis=1) > 1)
+            & (self.number.any(axis=1))
+        )
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    labels: list[str]
+    """All empty if it has no header."""
+    grid: Grid
+    header_line: int | None = None
+
+    @property
+    def called(self) -> str:
+        return self.title or ", ".join(filter(None, self.labels))[:60]
+
+
+@dataclass(frozen=True)
+class Statement:
+    sections: list[Section]
+    loose: Grid
+    """The rows that are in no section: titles and preambles."""
+
+
+@dataclass
+class _Draft:
+    header: int | None
+    title: str = ""
+    tagged: bool = False
+    """Whether its header and each of its rows start with the section's name."""
+    certain: bool = False
+    rows: list[int] = field(default_factory=list)
+
+
+def find_sections(grid: Grid) -> Statement:
+    used = np.flatnonzero(grid.filled.any(axis=1))
+    worded = ~grid.numbered
+    drafts: list[_Draft] = []
+    loose: list[int] = []
+    for place, row in enumerate(used.tolist()):
+        draft = drafts[-1] if drafts else None
+        below = int(used[place + 1]) if place + 1 < len(used) else None
+        if worded[row] and below is not None and (new := _header(grid, row, below, draft)):
+            before = int(used[place - 1]) if place else None
+            if not new.tagged and before is not None and _is_title(grid, before):
+                new.title = grid.text[before][grid.filled[before]][0]
+                if draft and draft.rows[-1:] == [before]:
+                    loose.append(draft.rows.pop())
+            drafts.append(new)
+        elif draft and (not draft.tagged or grid.text[row, 0] == draft.title):
+            draft.rows.append(row)
+        elif not draft and grid.holds[row] and not _has_header_below(grid, used[place + 1 :]):
+            drafts.append(_Draft(None, certain=True, rows=[*_unknown_above(grid, row, loose), row]))
+        else:
+            loose.append(row)
+    loose += [draft.header for draft in drafts if not draft.rows and draft.header is not None]
+    sections = [_section(grid, draft) for draft in drafts if draft.rows]
+    return Statement(sections, grid[np.array(sorted(loose), np.int64)])
+
+
+def _count_words(cells: np.ndarray) -> int:
+    return sum(means(cell, *_HEADER_WORDS) for cell in cells)
+
+
+def _has_header_below(grid: Grid, rows: np.ndarray) -> bool:
+    """A preamble may name a series too, such as the fund's own ticker."""
+    return any(not grid.number[row].any() and _count_words(grid.text[row]) > 1 for row in rows[:30])
+
+
+def _unknown_above(grid: Grid, row: int, loose: list[int]) -> list[int]:
+    """Take from `loose` the rows just above with numbers in the same columns."""
+    taken: list[int] = []
+    while (
+        loose[-1:] == [row - len(taken) - 1] and (grid.number[loose[-1]] & grid.number[row]).any()
+    ):
+        taken.insert(0, loose.pop())
+    return taken
+
+
+def _is_title(grid: Grid, row: int) -> bool:
+    return bool(grid.filled[row].sum() <= 2 and not (grid.number[row] | grid.known[row]).any())
+
+
+def _header(grid: Grid, row: int, below: int, current: _Draft | None) -> _Draft | None:
+    """A new section, if this row without numbers is a header and not a position without a size."""
+    cells = grid.text[row][grid.filled[row]]
+    words, stub = _count_words(cells), grid.text[row, 0]
+    if len(cells) > 2 and stub and stub == grid.text[below, 0] and not grid.known[row, 0]:
+        continues = current and current.rows and grid.text[current.rows[-1], 0] == stub
+        if words > 1 or not (continues or (current and not current.tagged)):
+            return _Draft(row, stub, tagged=True, certain=True)
+    if words > 1 and words > grid.known[row].sum():
+        return _Draft(row, certain=True)
+    if grid.known[row].any() and not words:
+        return None
+    if not grid.number[below].any():
+        return None
+    leads = _leads_to_holdings(grid, row, below) and (len(cells) > 1 or words)
+    apart = row > 0 and grid.filled[row - 1].sum() <= 1 and len(cells) + words > 2
+    if not (leads or (words and len(cells) > 1) or (apart and not grid.holds[below])):
+        return None
+    if current is None or apart or not (current.certain or grid.holds[current.rows].any()):
+        return _Draft(row, certain=bool(leads))
+    return None
+
+
+def _leads_to_holdings(grid: Grid, header: int, below: int) -> bool:
+    """Whether a known asset follows, perhaps after cash or others that the market data lacks."""
+    for row in range(below, len(grid.text)):
+        if grid.holds[row]:
+            return row == below or 2 * grid.filled[header].sum() > grid.filled[row].sum()
+        if not grid.number[row].any():
+            break
+    return False
+
+
+def _section(grid: Grid, draft: _Draft) -> Section:
+    own = grid[np.array(draft.rows)]
+    if draft.header is None:
+        return Section("", [""] * grid.text.shape[1], own)
+    section = Section(draft.title, list(grid.text[draft.header]), own, grid.lines[draft.header])
+    if not draft.tagged:
+        return section
+    # The tag is the title, and says nothing about a row.
+    text, filled = own.text.copy(), own.filled.copy()
+    text[:, 0], filled[:, 0] = "", False
+    return replace(
+        section, labels=["", *section.labels[1:]], grid=replace(own, text=text, filled=filled)
+    )

@@ -1,0 +1,1 @@
+"""Tables of prices, returns and yields, read into one panel of dates by series."""

@@ -1,0 +1,79 @@
+"""Part a sheet that holds several dated tables, side by side or one below the other."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from romflow.readers.containers.sheets import Sheet
+from romflow.readers.dates import is_date
+from romflow.readers.headers import DatedLayout, is_date_word
+from romflow.readers.market.fields import LEVELS, field_role
+from romflow.readers.numbers import is_blank, is_number
+from romflow.readers.tables import Table
+from romflow.readers.text import texts
+
+
+def side_by_side(sheet: Sheet, layout: DatedLayout) -> list[Sheet]:
+    """A sheet for each date column that has prices of its own; none if there is only one."""
+    key, labels = layout.date_column, layout.labels
+    rows = [row for row in sheet.head[layout.start :] if is_date(row[key])]
+    own = [row[key] for row in rows]
+    if 2 * len(set(own)) <= len(own):
+        return []
+    starts = [key]
+    for column in range(key + 2, len(labels) - 1):
+        # pandas numbers a header that repeats.
+        label = re.sub(r"\.\d+$", "", labels[column])
+        twin = bool(label) and label == labels[key]
+        cells = [row[column] for row in rows[:20] if row[column]]
+        if not (cells and is_date(cells[0], twin or is_date_word(label))):
+            continue
+        dated = all(is_date(cell) for cell in cells) and 2 * len(set(cells)) > len(cells)
+        between = range(starts[-1] + 1, column)
+        # The second stamp of a bar, such as its closing time, has no prices after it.
+        bar = any(field_role(labels[c]) in LEVELS for c in between)
+        priced = any(is_number(row[c]) for row in rows for c in between)
+        if dated and priced and (twin or not (bar or cells[0].isdigit())):
+            starts.append(column)
+    if len(starts) == 1:
+        return []
+    cells = sheet.cells()
+    blocks = []
+    for start, end in pairwise([0, *starts[1:], len(labels)]):
+        block = cells.iloc[:, start:end]
+        blocks.append(sheet.part(block.set_axis(range(end - start), axis=1)))
+    return blocks
+
+
+def stacked(sheet: Sheet, layout: DatedLayout, table: Table) -> list[Sheet]:
+    """A sheet for each table, if a new header or a title starts the rows afresh; else none."""
+    lines = table.rows.index.to_numpy()
+    gaps: dict[int, list[int]] = {}
+    for line in table.skipped:
+        if 0 < (position := int(np.searchsorted(lines, line))) < len(lines):
+            gaps.setdefault(position, []).append(line)
+    if not gaps:
+        return []
+    keys = texts(table.rows[layout.date_column])
+    starts, begun = [], 0
+    for (position, gap), end in zip(gaps.items(), [*list(gaps)[1:], len(lines)], strict=True):
+        following = keys.iloc[position:end]
+        again = following.isin(keys.iloc[begun:position]).mean() > 0.5
+        headers = [table.skipped[line] for line in gap if _is_header(table.skipped[line], layout)]
+        renamed = any(row[1:] != layout.labels[1:] for row in headers[-1:])
+        undated = headers and not is_date(following.iloc[0])
+        if again or renamed or undated:
+            starts.append(gap[0])
+            begun = position
+    if not starts:
+        return []
+    cells = sheet.cells()
+    bounds = pairwise([cells.index[0], *starts, cells.index[-1] + 1])
+    return [sheet.part(cells.loc[first : after - 1]) for first, after in bounds]
+
+
+def _is_header(cells: list[str], layout: DatedLayout) -> bool:
+    stub = cells[layout.date_column]
+    names = [c for i, c in enumerate(cells) if i != layout.date_column and not is_blank(c)]
+    return bool(names) and (stub == layout.labels[layout.date_column] or is_date_word(stub))

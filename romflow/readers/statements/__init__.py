@@ -1,1 +1,0 @@
-"""Holdings files, from a bare list to a broker's statement of several sections."""

@@ -1,0 +1,108 @@
+"""The fund's own P&L against VaR, and where it differs from that of the closing positions."""
+
+from typing import Any
+
+import pandas as pd
+
+from romflow.findings import counted
+from romflow.formats import day, number, percent
+from romflow.report.page import Page
+from romflow.report.rendering import charts
+from romflow.report.rendering.blocks import Block, Cell, Fold, Section, Table, Text, table
+from romflow.report.sections.exceptions import pnl_chart
+from romflow.report.verdicts import tests_table
+from romkernels.backtests.traffic_light import BASEL_DAYS
+
+_ROWS_SHOWN, _DIFFERENCES = 15, 5
+
+
+def _beyond(days: pd.DataFrame) -> pd.Series:
+    return days["hypothetical"] < -days["var"]
+
+
+def _kind(row: Any) -> Text:
+    hypothetical = row.hypothetical < -row.var
+    if row.missing:
+        return Text("missing" + ", hypothetical" * hypothetical, "caution")
+    return Text(
+        "both" if row.exception and hypothetical else "actual" if row.exception else "hypothetical"
+    )
+
+
+def exceptions_table(page: Page, title: str, days: pd.DataFrame) -> Table:
+    """Newest first. `days` are rows of `actual_outcomes`."""
+    columns: dict[str, Cell] = {
+        "Date": lambda r: day(r.date),
+        "VaR": lambda r: percent(r.var),
+        "Actual P&L": lambda r: percent(r.actual),
+        "Hypothetical": lambda r: percent(r.hypothetical),
+        "Exception": _kind,
+    }
+    if page.explanations:
+        columns["Explanation"] = lambda r: page.explanations.get(r.date, "")
+    return table(title, days[days["exception"] | _beyond(days)][::-1], columns)
+
+
+def standing(page: Page, days: pd.DataFrame) -> Text:
+    recent = days[-BASEL_DAYS:]
+    lost, missing = int((recent["exception"] & ~recent["missing"]).sum()), recent["missing"].sum()
+    light = page.rows("actual_backtests", test="traffic-light")
+    zone = light[0].note if light else "green"
+    message = (
+        f"In the last {counted(len(recent), page.period)}, actual P&L has "
+        f"{counted(lost, 'exception')} of the {page.level} VaR"
+        + f" and {counted(missing, 'missing figure')}, counted as such" * bool(missing)
+        + f". Closing positions have {_beyond(recent).sum()}."
+        + f" The traffic light of actual P&L is {zone}." * bool(light)
+    )
+    return Text(
+        message, "bad" if zone == "red" else "caution" if missing or zone == "amber" else "good"
+    )
+
+
+def section(page: Page) -> Section:
+    if not page.rows("actual_backtests") or not len(days := page.select("actual_outcomes", "date")):
+        return Section("Actual P&L", [])
+    gaps = days[days["missing"]]
+    others = [
+        charts.line("hypothetical", None, days["hypothetical"], 2, visible="legendonly"),
+        *[charts.points("missing", gaps["date"], -gaps["var"], 4)] * bool(len(gaps)),
+    ]
+    title = "Actual P&L and minus VaR. The legend adds the hypothetical P&L."
+    chart = pnl_chart(
+        title, days.assign(pnl=days["actual"]), f"{page.model} {page.level}", ".1~%", others
+    )
+    exceptions = exceptions_table(page, "Exceptions of either kind", days)
+    blocks: list[Block] = [standing(page, days), chart]
+    if exceptions.rows:
+        blocks.append(Table(exceptions.title, exceptions.header, exceptions.rows[:_ROWS_SHOWN]))
+    if older := exceptions.rows[_ROWS_SHOWN:]:
+        blocks.append(Fold("Older exceptions", [Table("Older", exceptions.header, older)]))
+    tests = tests_table("Backtests of actual P&L", page.select("actual_backtests"))
+    return Section("Actual P&L", [*blocks, *_differences(page, days), Fold("Every test", [tests])])
+
+
+def _differences(page: Page, days: pd.DataFrame) -> list[Block]:
+    known = days[-BASEL_DAYS:].dropna(subset=["actual", "hypothetical"])
+    if len(known) < 3 or not (known[["actual", "hypothetical"]].std() > 0).all():
+        return []
+    known = known.assign(difference=known["actual"] - known["hypothetical"])
+    columns: dict[str, Cell] = {
+        "Date": lambda r: day(r.date),
+        "Actual P&L": lambda r: percent(r.actual, 3),
+        "Hypothetical": lambda r: percent(r.hypothetical, 3),
+        "Difference": lambda r: percent(r.difference, 3, signed=True),
+        "Over VaR": lambda r: number(r.difference / r.var if r.var > 0 else None),
+    }
+    largest = known.loc[known["difference"].abs().nlargest(_DIFFERENCES).index]
+    about = (
+        f"Over these {counted(len(known), page.period)}, actual less hypothetical P&L averages "
+        f"{percent(known['difference'].mean(), 3, signed=True)} with a standard deviation of "
+        f"{percent(known['difference'].std(), 3)}, and their correlation is "
+        f"{number(known['actual'].corr(known['hypothetical']))}. Trading, fees, income and "
+        "risks that the model lacks make the difference."
+    )
+    return [
+        table(f"Where they differ most, in the last {len(known)}", largest, columns),
+        Text(about),
+    ]

@@ -1,0 +1,124 @@
+"""P&L against VaR, and the exceptions."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from romflow.formats import day, level, number, percent
+from romflow.report.page import Page
+from romflow.report.rendering import charts
+from romflow.report.rendering.blocks import Block, Cell, Chart, Fold, Section, Table, Text, table
+from romkernels.backtests import traffic_light
+from romkernels.backtests.traffic_light import BASEL_DAYS
+
+
+def pnl_chart(
+    title: str, days: pd.DataFrame, name: str, form: str, others: Sequence[charts.Trace] = ()
+) -> Chart:
+    """`days` has `date`, `pnl` and `var`."""
+    beyond = days[days["pnl"] < -days["var"]]
+    cross = {"symbol": "x", "size": 7, "color": charts.RED}
+    traces = [
+        charts.line("P&L", days["date"], days["pnl"], line={"color": charts.GREY, "width": 0.7}),
+        charts.line(name, None, -days["var"]),
+        charts.points("exception", beyond["date"], beyond["pnl"], marker=cross),
+        *others,
+    ]
+    return charts.chart(title, traces, charts.time_axis(zoom=True), charts.axis(form=form))
+
+
+@cache
+def _zones(confidence: float) -> list[str]:
+    """By the number of exceptions."""
+    days = ([True] * c + [False] * (BASEL_DAYS - c) for c in range(BASEL_DAYS + 1))
+    return [traffic_light(each, confidence).zone for each in days]
+
+
+def light_chart(days: pd.DataFrame, confidence: float) -> list[Block]:
+    totals = np.r_[0, (days["pnl"].to_numpy() < -days["var"].to_numpy()).cumsum()]
+    if not len(counts := totals[BASEL_DAYS:] - totals[:-BASEL_DAYS]):
+        return []
+    # A stepped line needs only the days on which it moves.
+    steps = np.unique(np.r_[0, np.flatnonzero(np.diff(counts)) + 1, len(counts) - 1])
+    dates = days["date"].to_numpy()[BASEL_DAYS - 1 :]
+    stepped = {"shape": "hv", "color": "#0072B2", "width": 1.5}
+    traces = [charts.line("exceptions", dates[steps], counts[steps], line=stepped)]
+    zones = _zones(confidence)
+    for zone, colour, dash in (("amber", "#b87800", "dot"), ("red", "#b3261e", "dash")):
+        if zone in zones:
+            edge = [zones.index(zone) - 0.5] * 2
+            name = f"{zone} from {edge[0] + 0.5:.0f}"
+            traces.append(
+                charts.line(name, dates[[0, -1]], edge, line={"color": colour, "dash": dash})
+            )
+    title = f"Traffic light: exceptions in the last {BASEL_DAYS} periods"
+    return [charts.chart(title, traces, charts.time_axis(), charts.axis(rangemode="tozero"))]
+
+
+def section(page: Page) -> Section:
+    if not len(days := page.outcomes(page.model, page.confidence)):
+        return Section("P&L against VaR", [Text("No forecast has an outcome yet.")])
+    shown = [(page.model, c) for c in page.config.confidence if c != page.confidence]
+    shown += [(model, page.confidence) for model in page.config.models[1:]]
+    others = [
+        charts.line(
+            f"{model} {level(c)}",
+            None,
+            -page.outcomes(model, c)["var"],
+            style,
+            visible="legendonly",
+        )
+        for style, (model, c) in enumerate(shown, 1)
+    ]
+    title = f"One-{page.period} P&L and minus VaR. Drag to zoom; the legend adds lines."
+    chart = pnl_chart(title, days, f"{page.model} {page.level}", ".1~%", others)
+    return Section(
+        "P&L against VaR",
+        [chart, *_latest(page, days), *_largest(page), *light_chart(days, page.confidence)],
+    )
+
+
+def exceptions_table(page: Page, title: str, days: pd.DataFrame) -> Table:
+    """Newest first."""
+    columns: dict[str, Cell] = {
+        "Date": lambda r: day(r.date),
+        "Loss": lambda r: percent(-r.pnl),
+        "VaR": lambda r: percent(r.var),
+    }
+    if page.explanations:
+        columns["Explanation"] = lambda r: page.explanations.get(r.date, "")
+    return table(title, days[days["pnl"] < -days["var"]][::-1], columns)
+
+
+def _latest(page: Page, days: pd.DataFrame) -> list[Block]:
+    """Those behind the traffic light. With actual P&L they are listed beside that."""
+    if page.rows("actual_backtests"):
+        return []
+    found = exceptions_table(
+        page, f"Exceptions in the last {BASEL_DAYS} {page.period}s", days[-BASEL_DAYS:]
+    )
+    blocks: list[Block] = [found] if found.rows else []
+    older = days[:-BASEL_DAYS]
+    if page.explanations and (rest := exceptions_table(page, "Older", older)).rows:
+        blocks.append(Fold("Older exceptions", [rest]))
+    return blocks
+
+
+def _largest(page: Page) -> list[Block]:
+    drivers = page.rows("drivers", "pnl + var, date, contribution")
+    causes: dict[pd.Timestamp, list[str]] = {}
+    for row in drivers:
+        causes.setdefault(row.date, []).append(f"{row.asset} {percent(row.contribution)}")
+    columns = {
+        "Date": lambda r: day(r.date),
+        "Loss": lambda r: percent(-r.pnl),
+        "VaR": lambda r: percent(r.var),
+        "Loss / VaR": lambda r: number(-r.pnl / r.var if r.var > 0 else None, 1),
+        "What drove it": lambda r: ", ".join(causes[r.date]),
+    }
+    if page.explanations:
+        columns["Explanation"] = lambda r: page.explanations.get(r.date, "")
+    largest = table("The largest exceptions", {row.date: row for row in drivers}.values(), columns)
+    return [largest] if len(drivers) else []

@@ -1,0 +1,142 @@
+"""The first screen."""
+
+import numpy as np
+import pandas as pd
+
+from romflow.findings import counted
+from romflow.formats import NOTHING, amount, day, number, percent
+from romflow.measures.attribution import POSITION
+from romflow.report.page import Page
+from romflow.report.rendering.blocks import (
+    Beside,
+    Block,
+    Card,
+    Cards,
+    Section,
+    Table,
+    Text,
+    Tone,
+    table,
+)
+from romflow.report.sections import change, compliance
+from romflow.report.sections.positions import capital_in_words
+from romflow.report.verdicts import ZONE_TONES, trust
+from romflow.report.warnings import on_history, on_today
+from romkernels.backtests import traffic_light
+
+_SHOWN, _WARNINGS_SHOWN = 5, 3
+_NEAR_LIMIT = 0.9
+
+
+def section(page: Page) -> Section:
+    alerts = [Text(row.message, "bad") for row in page.rows("alerts")]
+    restatements = restated(page.select("restatements")) if page.rows("restatements") else []
+    details = Beside([_contributors(page), _warnings(page)])
+    return Section("Summary", [*alerts, verdict(page), *restatements, cards(page), details])
+
+
+def cards(page: Page) -> Cards:
+    shown = [_figure(page, "var", "VaR"), _figure(page, "es", "ES"), change.card(page)]
+    tests = page.rows("compliance", "line")
+    shown += [_limit(page)] if page.rows("limits") or not tests else []
+    return Cards([*shown, *([compliance.card(tests)] if tests else []), light(page)])
+
+
+def verdict(page: Page) -> Text:
+    """On the forecast at the run's horizon, unless only the one-period test finds a fault."""
+    ahead = any(f.rule == "look-ahead" and f.message.startswith(page.model) for f in page.findings)
+    found = [
+        trust(
+            page.headline_rows("backtests", horizon=horizon),
+            page.model + f" over {page.horizon}" * (horizon > 1),
+            page.confidence,
+            horizon,
+            ahead,
+            page.period,
+        )
+        for horizon in dict.fromkeys([page.config.horizon, 1])
+    ]
+    return max(found, key=lambda text: ["good", "caution", "bad"].index(text.tone))
+
+
+def restated(restatements: pd.DataFrame) -> list[Block]:
+    if not len(restatements):
+        return []
+    count, first, last = (
+        restatements["count"].sum(),
+        restatements["first"].min(),
+        restatements["last"].max(),
+    )
+    figures = f"{counted(count, 'earlier figure')}, dated {day(first)} to {day(last)}"
+    return [Text(f"Restated since the previous run: {figures}.", "caution")]
+
+
+def _figure(page: Page, measure: str, name: str) -> Card:
+    share, label = (
+        page.latest[measure],
+        f"{page.level} {name}, {page.horizon}",
+    )
+    if pd.isna(share):
+        return Card(label, Text(NOTHING), [f"{page.model} defines no ES"])
+    if not page.has_value:
+        return Card(label, Text(percent(share)), ["of the portfolio's value"])
+    capital = capital_in_words(page.latest["capital_basis"], page.latest["value"])
+    money = f"{page.size(share)} {page.currency or ''}"
+    return Card(label, Text(money), [f"{percent(share)} of {capital}"])
+
+
+def shown_use(used: float | None) -> Text:
+    if used is None:
+        return Text(NOTHING)
+    tone: Tone = "bad" if used > 1 else "caution" if used > _NEAR_LIMIT else "good"
+    return Text(percent(used, 0), tone)
+
+
+def _limit(page: Page) -> Card:
+    limits = page.rows("limits", "used DESC")
+    lines = [
+        f"{'VaR' if row.measure.startswith('var') else 'ES'} limit "
+        f"{(amount if row.measure.endswith('amount') else percent)(row.limit)}"
+        + (", breached" if row.used > 1 else "")
+        for row in limits
+    ]
+    return Card(
+        "Limit use", shown_use(limits[0].used if limits else None), lines or ["no limit is set"]
+    )
+
+
+def light(page: Page) -> Card:
+    row = page.headline_rows("backtests", test="traffic-light")[0]._asdict()
+    if pd.isna(row["statistic"]):
+        return Card("Traffic light", Text(NOTHING), [row["note"]])
+    recent = np.arange(min(row["observations"], 250)) < row["statistic"]
+    found = traffic_light(recent, page.confidence)
+    lines = [f"{counted(found.exceptions, 'exception')} in the last {found.observations}"]
+    if actual := page.rows("actual_backtests", test="traffic-light"):
+        lines.append(f"{actual[0].statistic:.0f} by actual P&L, {actual[0].note}")
+    elif found.multiplier and not page.rows("compliance", "line"):
+        lines.append(f"FRTB multiplier {number(found.multiplier)}")
+    return Card("Traffic light", Text(found.zone, ZONE_TONES[found.zone]), lines)
+
+
+def _contributors(page: Page) -> Table:
+    rows = page.headline_rows("contributions", "abs(component_var) DESC", grouping=POSITION)
+    total = sum(row.component_var for row in rows)
+    columns = {
+        "Position": lambda r: r.part,
+        "Value": lambda r: percent(r.exposure, 1),
+        "Component VaR": lambda r: page.size(r.component_var),
+        "Share": lambda r: percent(r.component_var / total if total else None, 0),
+    }
+    return table(f"Largest contributors to one-{page.period} VaR", rows[:_SHOWN], columns)
+
+
+def _warnings(page: Page) -> Table:
+    told = {row.message for row in page.rows("alerts")}
+    today = [each for each in on_today(page.findings, page.model) if each.message not in told]
+    lines = [finding.message for finding in today[:_WARNINGS_SHOWN]]
+    if (more := len(today) - len(lines)) > 0:
+        lines.append(f"{more:,} more on today's figures, under Data quality.")
+    lines += on_history(page.findings, "See Data quality.")
+    head = f"{len(today) or 'None'} on today's figures"
+    return Table("Warnings", [head], [[line] for line in lines])

@@ -1,0 +1,1 @@
+"""Documents other than the daily report, such as the board's pack and a sweep's page."""

@@ -1,0 +1,1 @@
+"""How the models see a portfolio that must be revalued in each scenario."""

@@ -1,0 +1,44 @@
+"""A book to second order in the moves of its series."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from romkernels.support.arrays import FloatArray, IntArray
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """P&L as constant + delta' x + x' gamma x / 2."""
+
+    constant: float
+    delta: FloatArray
+    gamma: FloatArray
+
+    def __call__(self, moves: FloatArray) -> FloatArray:
+        return self.constant + moves @ self.delta + np.vecdot(moves @ self.gamma, moves) / 2
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """A row for each position. Few pairs of series meet in one position, so only those are kept."""
+
+    constant: FloatArray
+    """What it makes in a still market."""
+    delta: FloatArray
+    pairs: IntArray
+    """The two columns behind each column of `gamma`."""
+    gamma: FloatArray
+
+    def whole(self, sizes: FloatArray | None = None) -> Quadratic:
+        """The sum of the positions, each multiplied by its size."""
+        sizes = np.ones(len(self.delta)) if sizes is None else sizes
+        gamma, (first, second) = np.zeros((self.delta.shape[1],) * 2), self.pairs.T
+        gamma[first, second] = gamma[second, first] = sizes @ self.gamma
+        return Quadratic(float(sizes @ self.constant), sizes @ self.delta, gamma)
+
+    def parts(self, moves: FloatArray) -> FloatArray:
+        """Positions by scenarios."""
+        first, second = self.pairs.T
+        products = moves[:, first] * moves[:, second] / (1 + (first == second))
+        return self.constant[:, None] + self.delta @ moves.T + self.gamma @ products.T

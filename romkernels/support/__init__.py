@@ -1,0 +1,1 @@
+"""What the kernels share: array types, settings, registries, random streams and compilation."""
