@@ -36,9 +36,10 @@ def count_seconds(module, name):
 
 if __name__ == "__main__":
     from flows.cli import main
-    from tasks import batch, cluster, fan_out
+    from flows.scheduler import cluster, fan_out
+    from romflow.runs.batches import Batch
 
-    count_bytes(batch.Batch)
+    count_bytes(Batch)
     count_bytes(cluster._Series)
     count_seconds(fan_out, "_collect")
     count_seconds(fan_out, "_write")

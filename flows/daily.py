@@ -8,17 +8,18 @@ from expectations.data_docs import Evidence
 from flows.failures import identify
 from flows.parameters import LAST, Config, chosen
 from flows.risk_flow import risk_flow
+from flows.scheduler import forecasting
+from flows.scheduler.startup import start_workers
 from flows.serving.automations import report_for_duty
 from romflow.config.loading import from_parameter
 from romflow.config.run import ModelName
 from romflow.progress import step, tracked
-from romflow.report.processes import prepare_pages
+from romflow.report.pages import prepare_pages
 from romflow.runs.blocks import blocks_of
 from romflow.runs.isolation import RunInputs
 from romflow.store.runs import Run, recorded_run
-from tasks import analyse, backtest, comply, ingest, keep, notify, report, scale, simulate, validate
+from tasks import analyse, backtest, comply, ingest, keep, notify, report, simulate, validate
 from tasks.report import RunResult
-from tasks.workers import start_workers
 
 
 @risk_flow("romflow-daily", emit_failure_event=True)
@@ -78,9 +79,9 @@ def measure_risk(
             books, checks = validate.books(intake, market, names, evidence)
             plans = simulate.make_plans(run, books)
             with step(0.1, 0.7, "Forecasting"):
-                forecasts = simulate.roll_windows(run, workers, plans)
+                forecasts = forecasting.roll_windows(run, workers, plans)
             with step(0.7, 0.8, "Scaling"):
-                forecasts = scale.to_horizon(run, workers, plans, forecasts)
+                forecasts = forecasting.to_horizon(run, workers, plans, forecasts)
             kept.append(
                 keep.results(
                     run,

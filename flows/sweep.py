@@ -9,6 +9,9 @@ from prefect.runtime import flow_run
 from expectations.data_docs import Evidence
 from flows.parameters import LAST, Config, chosen
 from flows.risk_flow import risk_flow
+from flows.scheduler import forecasting
+from flows.scheduler.startup import start_workers
+from flows.scheduler.workers import Workers
 from romflow.book.book import Book
 from romflow.config.loading import from_parameter, parse_grid
 from romflow.config.run import ModelName, RunConfig
@@ -22,8 +25,7 @@ from romflow.runs.sweeps import data_signature, sweep_points
 from romflow.store.inputs import input_hash
 from romflow.store.runs import finished_twin, recorded_run, store_of
 from romkernels.errors import InputError
-from tasks import analyse, ingest, keep, report, scale, simulate, validate
-from tasks.workers import Workers, start_workers
+from tasks import analyse, ingest, keep, report, simulate, validate
 
 
 @dataclass(frozen=True)
@@ -109,8 +111,8 @@ def _run_point(config: RunConfig, shared: _SharedStages, workers: Workers) -> st
         shared.kept.append(keep.findings(run, findings))
         for books, checks in blocks:
             plans = simulate.make_plans(run, Block(intake, dict(books.items())), wait_for=[books])
-            forecasts = simulate.roll_windows(run, workers, plans)
-            forecasts = scale.to_horizon(run, workers, plans, forecasts)
+            forecasts = forecasting.roll_windows(run, workers, plans)
+            forecasts = forecasting.to_horizon(run, workers, plans, forecasts)
             own = validate.results(plans, forecasts, shared.evidence)
             latest = analyse.latest(plans, forecasts)
             intake.refuse_failures()

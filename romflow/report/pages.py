@@ -12,7 +12,7 @@ from romflow.formats import day
 from romflow.progress import tracked
 from romflow.report.overview import overview_table
 from romflow.report.page import Page, StoredRun
-from romflow.report.processes import in_blocks, map_blocks
+from romflow.report.processes import in_blocks, map_blocks, start_processes
 from romflow.report.rendering.blocks import Section, Text
 from romflow.report.rendering.html import (
     Stage,
@@ -72,6 +72,11 @@ class Copy:
     folder: Path
     script: Path | None = None
     """The chart library that they share. Without it, they bring their own."""
+
+
+def prepare_pages(count: int) -> None:
+    """Start the processes that will write `count` pages, while the run is still computing."""
+    start_processes(count, __name__)
 
 
 @contextmanager

@@ -26,15 +26,15 @@ def _pool(processes: int) -> Any:
     return get_reusable_executor(processes, timeout=_IDLE_SECONDS)
 
 
-def _load() -> None:
-    import_module("romflow.report.pages")
+def _load(module: str) -> None:
+    import_module(module)
 
 
-def prepare_pages(pages: int) -> None:
-    """Let the processes do their imports while the run is busy with other things."""
+def start_processes(pages: int, module: str) -> None:
+    """Start as many processes as `pages` need, and let each import `module` in the background."""
     if (processes := _processes(pages)) > 1:
         for _ in range(processes):
-            _pool(processes).submit(_load)
+            _pool(processes).submit(_load, module)
 
 
 def in_blocks(names: list[str]) -> list[list[str]]:

@@ -9,14 +9,14 @@ from pathlib import Path
 
 from expectations.validation import load
 from flows.cli import main
-from tasks import fan_out
+from flows.scheduler import fan_out
 from tests.pipeline.support import FLAGS
 
 STAGES = {
     "ingest": "tasks.ingest:save_inputs",
     "validate": "tasks.validate:say",
-    "simulate": "tasks.fan_out:_write",
-    "scale": "tasks.scale:fan_out",
+    "simulate": "flows.scheduler.fan_out:_write",
+    "scale": "flows.scheduler.forecasting:to_horizon",
     "backtest": "tasks.backtest:backtest",
     "report": "tasks.report:publish",
 }

@@ -8,10 +8,10 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from flows import Overrides, Study, parameter_sweep, rerun_risk, study_scaling
+from flows.scheduler import forecasting
 from romflow import load_config
 from romkernels import rolling_var
 from romkernels.backtests import quantile_loss
-from tasks import simulate
 from tests.pipeline.support import (
     PRICES,
     assert_same_figures,
@@ -109,7 +109,7 @@ def test_a_sweep_ranks_on_the_earlier_period_alone(romflow):
 
 def test_an_interrupted_sweep_resumes_and_shares_its_stages(monkeypatch):
     settings = {"model": "rom-deterministic", "sweep.grid": {"r": [1, 5, 9]}}
-    roll = simulate.roll_windows
+    roll = forecasting.roll_windows
 
     def interrupt_the_third(run, workers, plan):
         if plan.intake.config.forecaster("rom-deterministic").settings.r == 9:
@@ -117,7 +117,7 @@ def test_an_interrupted_sweep_resumes_and_shares_its_stages(monkeypatch):
         return roll(run, workers, plan)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(simulate, "roll_windows", interrupt_the_third)
+        patch.setattr(forecasting, "roll_windows", interrupt_the_third)
         sweep(**settings)
     assert len(sweep(**settings).ranking) == 3
     assert query("FROM all_runs ORDER BY started_at")["status"].tolist() == [

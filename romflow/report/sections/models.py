@@ -10,7 +10,7 @@ from romflow.measures.stress.worst_periods import HISTORY
 from romflow.report.page import Page
 from romflow.report.rendering import charts
 from romflow.report.rendering.blocks import Beside, Block, Fold, Section, Table, Text, table
-from romflow.report.summary import figures_table
+from romflow.report.sections.figures import figures_table
 from romflow.report.verdicts import tests_table, with_p_value
 
 

@@ -10,8 +10,10 @@ import pandas as pd
 from prefect import Task, task
 from prefect.cache_policies import NO_CACHE
 
+from flows.scheduler.workers import Workers
 from romflow.measures.batches import Rows
 from romflow.progress import say, tracked
+from romflow.runs.batches import Batch, Piece, Results
 from romflow.runs.blocks import Block
 from romflow.store import entries
 from romflow.store.connection import Session
@@ -19,8 +21,6 @@ from romflow.store.jobs import Job
 from romflow.store.runs import Run
 from romkernels.support.arrays import IntArray
 from romkernels.windows import stretches
-from tasks.batch import Batch, Piece, Results
-from tasks.workers import Workers
 
 Result = TypeVar("Result")
 Mapped = Task[[Batch], Any]

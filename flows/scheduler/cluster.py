@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from flows.scheduler.workers import Cut, Workers
 from romflow.progress import say
 from romkernels.errors import InputError
 from romkernels.support.arrays import FloatArray, IntArray
 from romkernels.windows import Windows
-from tasks.workers import Cut, Workers
 
 try:
     from distributed import WorkerPlugin, get_worker

@@ -1,25 +1,14 @@
-"""Who runs the mapped tasks."""
+"""Starts the workers that the config asks for."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
+from prefect.task_runners import ThreadPoolTaskRunner
 
+from flows.scheduler.workers import Workers
 from romflow.config.run import RunConfig
 from romkernels.support.threads import available_cores, serial_blas
-from romkernels.windows import Windows
-
-Cut = Callable[[slice], Windows | Callable[[], Windows]]
-
-
-class Workers:
-    def __init__(self, runner: TaskRunner[Any], count: int, windows_per_task: int | None) -> None:
-        self.runner, self.count, self.windows_per_task = runner, count, windows_per_task
-
-    def cutter(self, windows: Windows) -> Cut:
-        """Gives parts of the windows in the form in which they go to a worker."""
-        return windows.__getitem__
 
 
 @contextmanager
@@ -33,7 +22,7 @@ def start_workers(config: RunConfig) -> Iterator[Workers]:
         with serial_blas(), ThreadPoolTaskRunner[Any](max_workers=count) as threads:
             yield Workers(threads, count, config.windows_per_task)
         return
-    from tasks.cluster import dask_workers
+    from flows.scheduler.cluster import dask_workers
 
     with (
         serial_blas(),

@@ -1,0 +1,19 @@
+"""Who runs the mapped tasks."""
+
+from collections.abc import Callable
+from typing import Any
+
+from prefect.task_runners import TaskRunner
+
+from romkernels.windows import Windows
+
+Cut = Callable[[slice], Windows | Callable[[], Windows]]
+
+
+class Workers:
+    def __init__(self, runner: TaskRunner[Any], count: int, windows_per_task: int | None) -> None:
+        self.runner, self.count, self.windows_per_task = runner, count, windows_per_task
+
+    def cutter(self, windows: Windows) -> Cut:
+        """Gives parts of the windows in the form in which they go to a worker."""
+        return windows.__getitem__
