@@ -10,11 +10,11 @@ from romflow.book.instruments import TYPES
 from romflow.book.instruments.schedules import day_number
 from romflow.book.positions import Contract, Fitted, Position, Positions
 from romflow.config.instruments import Terms
+from romflow.currencies.codes import major
 from romflow.findings import Finding, listed
 from romflow.market.drivers import Driver, Drivers
 from romflow.market.market import Market
 from romflow.market.states import MarketStates
-from romflow.market.vocabulary import major
 from romkernels.errors import InputError
 from romkernels.support.arrays import BoolArray, FloatArray, IntArray
 

@@ -8,12 +8,12 @@ import pandas as pd
 
 from romflow.book.positions import Position
 from romflow.book.shares import Shares, describe_asset
+from romflow.currencies.codes import major
 from romflow.findings import Finding, Severity, counted, listed
 from romflow.market.corrections import split_factor
 from romflow.market.drivers import Drivers, series_levels
 from romflow.market.market import Market
 from romflow.market.panel import Panel
-from romflow.market.vocabulary import major
 from romflow.readers.holdings.reading import Holdings as ReadHoldings
 from romkernels.errors import InputError
 from romkernels.support.arrays import FloatArray

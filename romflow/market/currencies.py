@@ -1,20 +1,18 @@
 """One value for each currency in the base currency, however the rates are quoted or crossed."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 import pandas as pd
 
 from romflow.config.run import RunConfig
-from romflow.config.series import ExchangeRate
+from romflow.currencies.codes import major
+from romflow.currencies.resolver import BASE, FxPath, FxSettings, resolve_fx
 from romflow.findings import Finding, listed
-from romflow.market.factors import Basis, FxPath
-from romflow.market.vocabulary import CURRENCIES, exchange_currency, letters, major
+from romflow.market.factors import Basis
+from romflow.market.vocabulary import exchange_currency
 from romkernels.errors import InputError, suggest
-
-BASE = ""
-"""The base currency, where it has no name."""
 
 
 @dataclass(frozen=True)
@@ -48,21 +46,12 @@ def find_currencies(
     if not config.currency and len(codes) > 1:
         raise InputError(f"the assets are in {listed(codes)}. Set currency to the base currency.")
     base = config.currency.upper() if config.currency else next(iter(codes), None)
-    declared = {code.upper(): _powers(rate) for code, rate in config.fx.items()}
-    declared.pop(base or BASE, None)
-    for name in sorted({name for rate in declared.values() for name, _ in rate} - set(series)):
+    settings = FxSettings.from_config(config)
+    fx = resolve_fx(series, base or BASE, settings, codes)
+    rates, pairs = fx.paths, fx.pairs
+    declared = settings.declared.keys() - {base or BASE}
+    for name in sorted({name for code in declared for name, _ in rates[code]} - set(series)):
         raise InputError(f"fx: there is no series '{name}'. {suggest(name, series)}")
-
-    pairs = _named_pairs(config, series, {*CURRENCIES, *codes, *declared, base or BASE})
-    rates = dict(declared)
-    for code, rate in declared.items():
-        if len(rate) == 1:
-            (name, power), home = rate[0], base or BASE
-            pairs[name] = (code, home) if power > 0 else (home, code)
-    for code in CURRENCIES.union(codes).intersection(series).difference(declared, [base]):
-        if quote := (code in config.series and config.series[code].quote) or config.data.quote:
-            rates[code] = ((code, 1 if quote == "base-per-unit" else -1),)
-    rates = _crossed(base, rates, pairs) if base else rates
     for code in sorted(set(codes) - {*rates, base}):
         raise InputError(
             f"an asset is in {code}, but there is no exchange rate to {base}. Add a series named "
@@ -88,41 +77,6 @@ def _stated(config: RunConfig, positions: Iterable[pd.DataFrame]) -> dict[str, s
             if major(known)[0] != major(currency)[0]:
                 raise InputError(f"'{asset}' is given in both {known} and {currency}. Keep one.")
     return of_asset
-
-
-def _powers(rate: ExchangeRate) -> FxPath:
-    power = 1 if rate.quote == "base-per-unit" else -1
-    return ((rate.series, power), *([(rate.over, -power)] if rate.over else []))
-
-
-def _named_pairs(
-    config: RunConfig, series: Collection[str], codes: Collection[str]
-) -> dict[str, tuple[str, str]]:
-    """By market convention, EURUSD is the price of a euro in dollars."""
-    pairs = {}
-    for name in sorted(series):
-        first, second = letters(name)[:3], letters(name)[3:]
-        category = config.series[name].category if name in config.series else None
-        is_pair = first != second != BASE and first in codes and second in codes
-        if is_pair and category in (None, "currency"):
-            pairs[name] = first, second
-    return pairs
-
-
-def _crossed(
-    base: str, given: Mapping[str, FxPath], pairs: Mapping[str, tuple[str, str]]
-) -> dict[str, FxPath]:
-    """Each further currency by the shortest chain of pairs from one whose value is known."""
-    rates = dict(given)
-    known: dict[str, FxPath] = {base: ()}
-    while known:
-        reached: dict[str, FxPath] = {}
-        for name, (first, second) in pairs.items():
-            for code, other, power in ((first, second, 1), (second, first, -1)):
-                if other in known and code not in rates and code != base:
-                    rates[code] = reached[code] = (*known[other], (name, power))
-        known = {**given, **reached} if base in known else reached
-    return rates
 
 
 def likeliest_base(currencies: Currencies, held: Iterable[str]) -> str | None:

@@ -11,7 +11,8 @@ from math import prod
 
 import numpy as np
 
-from romflow.market.factors import FxPath, RiskFactor
+from romflow.currencies.resolver import FxPath
+from romflow.market.factors import RiskFactor
 from romflow.market.panel import Panel
 from romkernels.support.arrays import BoolArray, FloatArray, IntArray
 

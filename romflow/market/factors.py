@@ -9,8 +9,6 @@ from romflow.config.stress import Category
 
 FactorKind = Literal["price", "exchange-rate", "yield", "spread", "volatility"]
 Basis = Literal["declared", "read", "assumed"]
-FxPath = tuple[tuple[str, int], ...]
-"""A currency's value in the base currency, as a product of series to the power 1 or -1."""
 
 
 @dataclass(frozen=True)

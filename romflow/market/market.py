@@ -13,6 +13,7 @@ from romflow.config.portfolio import Portfolio
 from romflow.config.run import RunConfig
 from romflow.config.series import Series
 from romflow.config.structures import Curve as CurveSettings
+from romflow.currencies.codes import major
 from romflow.market.clock import day_numbers
 from romflow.market.corrections import correct
 from romflow.market.currencies import doubts_on_currencies, find_currencies
@@ -27,7 +28,6 @@ from romflow.market.roles import (
     with_curve_members,
 )
 from romflow.market.structures import Chain, bridge_tenors
-from romflow.market.vocabulary import major
 from romflow.readers.holdings.reading import Holdings
 from romflow.readers.inputs import Inputs
 from romkernels.errors import InputError, suggest

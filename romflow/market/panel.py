@@ -8,9 +8,10 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
+from romflow.currencies.resolver import FxPath
 from romflow.market.alignment import align
 from romflow.market.currencies import Currencies
-from romflow.market.factors import FxPath, RiskFactor
+from romflow.market.factors import RiskFactor
 from romkernels.errors import InputError
 from romkernels.support.arrays import FloatArray
 

@@ -12,16 +12,15 @@ from romflow.config.instruments import Option, Terms
 from romflow.config.run import RunConfig
 from romflow.config.series import Quote, Series
 from romflow.config.stress import Category
+from romflow.currencies.codes import CODES_IN_SERIES_NAMES, major
+from romflow.currencies.resolver import BASE, letters
 from romflow.findings import Finding, listed
-from romflow.market.currencies import BASE, Currencies
+from romflow.market.currencies import Currencies
 from romflow.market.factors import Basis, FactorKind, RiskFactor
 from romflow.market.roles import members, roles_of
 from romflow.market.vocabulary import (
-    CURRENCIES,
     STRONG_CURRENCIES,
     WEAK_CURRENCIES,
-    letters,
-    major,
     named_category,
 )
 from romflow.readers.market.kinds import is_credit_spread, maturity
@@ -176,7 +175,7 @@ class Resolver:
     def _as_exchange_rate(self, factor: RiskFactor) -> RiskFactor:
         name, currencies, settings = factor.name, self.currencies, self.settings(factor.name)
         code, home = letters(name), currencies.base or BASE
-        is_code = code in CURRENCIES and len(name.removesuffix("=X")) == len(code)
+        is_code = code in CODES_IN_SERIES_NAMES and len(name.removesuffix("=X")) == len(code)
         is_code &= settings.category in (None, "currency")
         legs, stated = currencies.pairs.get(name), settings.quote or self.config.data.quote
         if settings.quote and not (is_code and factor.treatment == "relative"):
@@ -213,7 +212,7 @@ class Resolver:
         values, origin = self.read.values, self.read.origins[name]
         fellows = [other for other in values if self.read.origins[other] == origin]
         weak = [other for other in fellows if letters(other) in WEAK_CURRENCIES]
-        several = sum(letters(other) in CURRENCIES for other in fellows) > 1
+        several = sum(letters(other) in CODES_IN_SERIES_NAMES for other in fellows) > 1
         inverted = several and weak and (values[weak].median() > 2).all()
         strong = self.currencies.base in STRONG_CURRENCIES
         return "units-per-base" if inverted and strong else "base-per-unit"

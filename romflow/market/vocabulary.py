@@ -9,18 +9,11 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-CURRENCIES = _words(
-    "AED ARS AUD BGN BRL CAD CHF CLP CNH CNY COP CYP CZK DKK EEK EGP EUR GBP HKD HRK HUF IDR ILS "
-    "INR ISK JPY KRW KWD LTL LVL MTL MXN MYR NGN NOK NZD PHP PKR PLN QAR ROL RON RUB SAR SEK SGD "
-    "SIT SKK THB TRL TRY TWD UAH USD VND ZAR"
-)
 STRONG_CURRENCIES = _words("AUD CAD CHF EUR GBP NZD SGD USD")
 WEAK_CURRENCIES = _words(
     "CLP CNY COP CZK DKK HKD HUF IDR INR ISK JPY KRW MXN NOK PHP RUB SEK THB TWD VND ZAR"
 )
 """One unit of these is worth less than one of any strong currency."""
-
-_MINOR_UNITS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ZAC": "ZAR", "ILA": "ILS", "USX": "USD"}
 
 _EXCHANGE_SUFFIXES = {
     suffix: currency
@@ -61,18 +54,6 @@ _WORDS: dict[Category, frozenset[str]] = {
     "rate": _words("BOND BONDS TREASURY TREASURIES GILT GILTS BUND"),
     "other": _words("BITCOIN ETHEREUM"),
 }
-
-
-def major(currency: str) -> tuple[str, float]:
-    """The currency's code, and the value of its unit in that: ('GBP', 0.01) for pence."""
-    if code := _MINOR_UNITS.get(currency) or _MINOR_UNITS.get(currency.upper()):
-        return code, 0.01
-    return currency.upper(), 1.0
-
-
-def letters(name: str) -> str:
-    """EURUSD for EUR/USD and for EURUSD=X."""
-    return "".join(filter(str.isalpha, name.upper().removesuffix("=X")))
 
 
 def exchange_currency(name: str) -> str | None:

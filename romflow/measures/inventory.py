@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from romflow.book.book import Book
-from romflow.market.currencies import BASE
+from romflow.currencies.resolver import BASE
 from romflow.market.factors import RiskFactor
 from romflow.measures.sensitivities import GREEKS, Sensitivities
 

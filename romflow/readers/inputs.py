@@ -6,6 +6,8 @@ from datetime import date
 from romflow.config.compliance import ACCOUNTS
 from romflow.config.instruments import Instruments
 from romflow.config.run import RunConfig
+from romflow.currencies.codes import major
+from romflow.currencies.resolver import FxSettings
 from romflow.findings import Finding, listed
 from romflow.readers.accounts.reading import Accounts, read_accounts
 from romflow.readers.containers.feeds import Feed
@@ -13,7 +15,6 @@ from romflow.readers.holdings.reading import Holdings, read_holdings
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.market.expiries import read_expiries
 from romflow.readers.market.reading import Quotes, read_quotes
-from romflow.readers.vocabulary import major
 
 # A change to these is no reason to read a holdings file again.
 _NOT_READ = dict.fromkeys(["value", "limits", "compliance", *ACCOUNTS, *Instruments.model_fields])
@@ -102,7 +103,7 @@ def _reference_data(config: RunConfig, quotes: Quotes) -> ReferenceData:
         base,
         {name: series.currency for name, series in config.series.items() if series.currency},
         stated,
-        {code.upper(): rate for code, rate in config.fx.items()},
+        FxSettings.from_config(config),
     )
 
 

@@ -10,8 +10,9 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from romflow.currencies.codes import CODES_IN_FILE_TEXT
 from romflow.readers.text import tidy
-from romflow.readers.vocabulary import CURRENCY_CODES, entries
+from romflow.readers.vocabulary import entries
 from romkernels.errors import InputError
 from romkernels.support.arrays import FloatArray
 
@@ -25,7 +26,7 @@ MISSING = frozenset(
 
 # A spreadsheet's or a data service's error, or the letter by which statistics packages say why.
 _MARK = re.compile(r"#[A-Z][A-Za-z/]+.*|\$\$ER.*|\.?[A-Z]")
-_CODES = "|".join(sorted(CURRENCY_CODES))
+_CODES = "|".join(sorted(CODES_IN_FILE_TEXT))
 _CURRENCY = re.compile(rf"[A-Z]{{0,2}}\$|[€£¥₹₩₽₺₪円元]|{_CODES}|kr\.?|zł|Kč|Fr\.?", re.IGNORECASE)
 _SPACING = re.compile(r"(?<=\d)[ '\N{RIGHT SINGLE QUOTATION MARK}_](?=\d{3}(?!\d))")
 _DASHES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}▲△", "----")

@@ -7,6 +7,7 @@ from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
 
+from romflow.currencies.codes import CODES_IN_FILE_TEXT, standard_code
 from romflow.readers.text import fold, tokens
 
 _DATA: dict[str, Any] = tomllib.loads(
@@ -34,10 +35,9 @@ def words(key: str) -> dict[str, int]:
     return {word: rank for rank, word in enumerate(dict.fromkeys(map(fold, entries(key))))}
 
 
-CURRENCY_CODES = frozenset(entries("currencies.codes"))
 ERAS: dict[str, int] = _DATA["eras"]
 _SIGNS: dict[str, str] = _DATA["currencies"]["signs"]
-_PADDING = {*words("common.filler"), *map(fold, CURRENCY_CODES)}
+_PADDING = {*words("common.filler"), *map(fold, CODES_IN_FILE_TEXT)}
 
 
 @lru_cache(maxsize=2**16)
@@ -119,9 +119,8 @@ def count_known(text: str) -> int:
 
 def currency_code(cell: str) -> str:
     """The currency that a cell is, by code or sign; else nothing. $ alone could be any of many."""
-    if cell in ("GBp", "ZAc"):
-        return "GBX" if cell == "GBp" else "ZAC"
-    return cell.upper() if cell.upper() in CURRENCY_CODES else _SIGNS.get(cell.upper(), "")
+    code = standard_code(cell)
+    return code if code in CODES_IN_FILE_TEXT else _SIGNS.get(code, "")
 
 
 def currency_in(text: str) -> str:
@@ -130,20 +129,13 @@ def currency_in(text: str) -> str:
     return found.pop() if len(found) == 1 else ""
 
 
-def major(currency: str) -> tuple[str, float]:
-    """A currency's code, and the value of its unit in that: ('GBP', 0.01) for pence."""
-    code = currency_code(currency) or currency.upper()
-    whole = _DATA["currencies"]["minor"].get(code)
-    return (whole, 0.01) if whole else (code, 1.0)
-
-
 @cache
 def currency_names() -> dict[str, str]:
     """Codes by folded name, such as USD for usdollar."""
     from babel import Locale
 
     names = [Locale.parse(language).currencies for language in entries("locales.languages")]
-    return {fold(own[code]): code for own in names for code in CURRENCY_CODES if code in own}
+    return {fold(own[code]): code for own in names for code in CODES_IN_FILE_TEXT if code in own}
 
 
 @cache

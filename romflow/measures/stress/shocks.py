@@ -10,8 +10,8 @@ from math import prod
 import numpy as np
 import pandas as pd
 
-from romflow.market.currencies import BASE, likeliest_base
-from romflow.market.factors import FxPath
+from romflow.currencies.resolver import BASE, FxPath
+from romflow.market.currencies import likeliest_base
 from romflow.market.market import Market
 
 RATES = ("rate", "credit")

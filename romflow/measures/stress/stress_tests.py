@@ -11,9 +11,9 @@ import pandas as pd
 from romflow.book.book import Book
 from romflow.book.factor_model import factor_moves
 from romflow.config.stress import Category, RomStress, Scenario
+from romflow.currencies.codes import CODES_IN_SERIES_NAMES
 from romflow.market.market import Market
 from romflow.market.states import FixedShocks
-from romflow.market.vocabulary import CURRENCIES
 from romflow.measures.attribution import groupings, members
 from romflow.measures.stress.scenarios import CRISES, OCTOBER_1987, Shock, standard_shocks
 from romflow.measures.stress.shocks import RATES, Shocker
@@ -105,7 +105,8 @@ class StressTest:
         """A series' own shock wins over its currency's, and that over its category's."""
         market, shocker, sizes = self.market, self.shocker, scenario.shocks
         factors = market.config.factors.define if market.config.factors else {}
-        categories, codes = get_args(Category), CURRENCIES.union(shocker.foreign) - {shocker.base}
+        categories = get_args(Category)
+        codes = CODES_IN_SERIES_NAMES.union(shocker.foreign) - {shocker.base}
         for name in sizes.keys() - {*market.names, *factors, *categories, *codes}:
             hint = suggest(name, [*market.names, *factors, *categories])
             raise InputError(f"stress: '{scenario.name}' shocks '{name}', which is unknown. {hint}")

@@ -1,6 +1,7 @@
 """What the market data and the config can tell about the names and numbers of a holdings file."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,9 +9,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from romflow.config.series import ExchangeRate
-from romflow.readers.text import fold, tidy
-from romflow.readers.vocabulary import major
+from romflow.currencies.codes import major
+from romflow.currencies.resolver import FxPath, FxSettings, resolve_fx
+from romflow.readers.text import tidy
+from romflow.readers.vocabulary import currency_code
 
 _PARTS = re.compile(r"[ .:()]+")
 
@@ -26,7 +28,7 @@ class ReferenceData:
     """The currencies that the config gives to series."""
     stated: Mapping[str, str] = field(default_factory=dict)
     """Those that the market files give."""
-    fx: Mapping[str, ExchangeRate] = field(default_factory=dict)
+    fx: FxSettings = field(default_factory=FxSettings)
 
     @cached_property
     def _spellings(self) -> dict[str, str]:
@@ -83,28 +85,40 @@ class ReferenceData:
         return assets.map(latest).to_numpy(dtype=np.float64)
 
     def rate(self, sold: str, bought: str, day: pd.Timestamp | None = None) -> float:
-        """The units of `bought` that one of `sold` is worth; NaN if the data does not say."""
-        (sold, unit), (bought, other_unit) = major(sold), major(bought)
-        direct = 1.0 if sold == bought else self._pair(sold, bought, day)
-        if np.isnan(direct):
-            direct = self._in_base(sold, day) / self._in_base(bought, day)
-        return direct * unit / other_unit
+        """The units of `bought` that one of `sold` is worth; NaN if the data does not say.
 
-    def _in_base(self, code: str, day: pd.Timestamp | None) -> float:
-        if code == self.base:
-            return 1.0
-        if not (given := self.fx.get(code)):
-            return self._pair(code, self.base, day)
-        level = self._latest(given.series, day) / (
-            self._latest(given.over, day) if given.over else 1
-        )
-        return level if given.quote == "base-per-unit" else 1 / level
+        Args:
+            sold: A currency's code or sign. It may be a minor unit, such as GBX.
+            bought: Another, in the same form.
+            day: The last quotes on or before this day are used. Without it, the latest.
+        """
+        sold, sold_unit = major(currency_code(sold) or sold)
+        bought, bought_unit = major(currency_code(bought) or bought)
+        if sold == bought:
+            return sold_unit / bought_unit
+        if (sold, bought) not in self._paths:
+            self._paths[sold, bought] = self._find_path(sold, bought)
+        path = self._paths[sold, bought]
+        if path is None:
+            return np.nan
+        rate = sold_unit / bought_unit
+        for series, power in path:
+            rate *= (self._latest(series, day) or np.nan) ** power
+        return rate
 
     @cached_property
-    def _pairs(self) -> dict[str, str]:
-        return {fold(name.upper().removesuffix("=X")).upper(): name for name in self.series}
+    def _paths(self) -> dict[tuple[str, str], FxPath | None]:
+        """The results of `_find_path`, which a statement asks for again on each of its dates."""
+        return {}
 
-    def _pair(self, sold: str, bought: str, day: pd.Timestamp | None) -> float:
-        if sold + bought in self._pairs:
-            return self._latest(self._pairs[sold + bought], day)
-        return 1 / (self._latest(self._pairs.get(bought + sold, ""), day) or np.nan)
+    def _find_path(self, sold: str, bought: str) -> FxPath | None:
+        """The series whose product is the price of `sold` in `bought`, if there are any."""
+        in_use = {sold, bought, *(major(code)[0] for code in self.declared.values())}
+        to_base = {self.base: (), **resolve_fx(self.series, self.base, self.fx, in_use).paths}
+        if sold in to_base and bought in to_base:
+            powers = Counter(dict(to_base[sold]))
+            powers.subtract(dict(to_base[bought]))
+            return tuple((series, power) for series, power in powers.items() if power)
+        # Pairs can link two currencies without the base. Declarations are against the base only.
+        pairs_only = FxSettings(series=self.fx.series)
+        return resolve_fx(self.series, bought, pairs_only, in_use).paths.get(sold)

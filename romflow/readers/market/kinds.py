@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from romflow.config.formats import Kind
+from romflow.currencies.codes import CODES_IN_FILE_TEXT
 from romflow.findings import listed
 from romflow.readers.market.behaviour import ENOUGH_ROWS, correlation
 from romflow.readers.read_log import ReadLog
 from romflow.readers.text import tokens
 from romflow.readers.vocabulary import (
-    CURRENCY_CODES,
     entries,
     means,
     mentions,
@@ -60,7 +60,7 @@ def maturity(name: str) -> float | None:
 def _names_an_issuer(text: str) -> bool:
     """Two currencies make an exchange rate, whose file may be named for its years of history."""
     parts = tokens(text)
-    currencies = sum(part.upper() in CURRENCY_CODES for part in parts)
+    currencies = sum(part.upper() in CODES_IN_FILE_TEXT for part in parts)
     return currencies < 2 and all(
         part in words("kinds.issuer") or part in words("kinds.paper") for part in parts
     )
@@ -198,7 +198,7 @@ def _is_code(name: str) -> bool:
     return (
         bool(re.fullmatch(r"[A-Z][A-Z0-9_]{6,}", name))
         and not re.fullmatch(other, name)
-        and not any(code in name for code in CURRENCY_CODES)
+        and not any(code in name for code in CODES_IN_FILE_TEXT)
     )
 
 

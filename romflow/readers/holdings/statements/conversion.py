@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from romflow.currencies.codes import standard_code
 from romflow.findings import listed
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.holdings.statements.roles import EXACTLY, ROUGHLY
@@ -46,7 +47,7 @@ def find_conversion(
     paid = rows["paid"].replace("base", "")
     own = _own_currencies(rows, paid, exact, reference)
     if setting:
-        paid = own if setting == "local" else pd.Series(setting.upper(), rows.index)
+        paid = own if setting == "local" else pd.Series(standard_code(setting), rows.index)
     elif home := _converted_to(rows, own, exact, reference):
         paid = paid.where(paid != "", home)
     else:

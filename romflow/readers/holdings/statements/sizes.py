@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from romflow.config.portfolio import Measure, Portfolio
+from romflow.currencies.codes import major
 from romflow.findings import listed
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.holdings.statements.conversion import (
@@ -14,7 +15,6 @@ from romflow.readers.holdings.statements.conversion import (
 )
 from romflow.readers.holdings.statements.roles import EXACTLY, ROUGHLY
 from romflow.readers.read_log import ReadLog
-from romflow.readers.vocabulary import major
 from romkernels.errors import InputError
 
 # Accrued interest, or a price of another hour, parts a value from its product by up to this.
