@@ -12,7 +12,7 @@ import pandas as pd
 from benchmarks.measuring import print_table
 from romflow import load_config
 from romflow.book.book import build_book
-from romflow.market.market import Market
+from romflow.book.firm import Firm
 from romflow.readers.inputs import read_inputs
 from romkernels.backtests import conditional_coverage, quantile_loss
 
@@ -85,7 +85,7 @@ def books(folder):
 def record(title, settings):
     common = {"value": 1e6, "confidence": list(LEVELS), "data.late_listings": "cut"}
     config = load_config("unused.csv", common | settings)
-    book = build_book(Market(config, read_inputs(config)), "main")
+    book = build_book(Firm(config, read_inputs(config)), "main")
     known = ~np.isnan(pnl := book.outcomes())
     dates = pd.DatetimeIndex(book.windows.as_of)
     var = {

@@ -15,7 +15,7 @@ from benchmarks.operations import ROMFLOW, timed
 from benchmarks.speed import faster
 from romflow import load_config
 from romflow.book.book import build_book
-from romflow.market.market import Market
+from romflow.book.firm import Firm
 from romflow.readers.inputs import read_inputs
 
 PAR = {
@@ -82,7 +82,7 @@ def bonds():
     ]
     curves = {"C": {"series": list(PAR), "quotes": "par"}}
     config = load_config("par.csv", {"window": 5, "curves": curves, "portfolio": {"bonds": held}})
-    book, changes = build_book(Market(config, read_inputs(config)), "main"), yield_moves(500) / 100
+    book, changes = build_book(Firm(config, read_inputs(config)), "main"), yield_moves(500) / 100
     moves = book.drivers.of(
         pd.DataFrame(changes, columns=list(PAR))[book.drivers.inputs].to_numpy()
     )

@@ -62,10 +62,8 @@ def sweeping():
 
 def battery():
     from romflow import load_config
-    from romflow.book.book import build_book
-    from romflow.market.market import Market
-    from romflow.measures.backtests import backtest
-    from romflow.measures.plan import Forecasts
+    from romflow.api.assembly import Assembly
+    from romflow.measures.backtests import measure_backtests
     from romflow.readers.inputs import read_inputs
 
     write_prices(5040, 30)
@@ -74,13 +72,10 @@ def battery():
         ROMFLOW, "run", "p.csv", "--db", "b.duckdb", *(f for s in settings for f in ("--set", s))
     )
     config = load_config("p.csv", {"models": TEN_MODELS, "confidence": [0.975, 0.99, 0.999]})
-    book, forecasts = build_book(Market(config, read_inputs(config)), "main"), Forecasts({}, {})
-    for model in TEN_MODELS:
-        forecaster = config.forecaster(model)
-        found = forecaster.forecast_and_place(forecaster.prepare(book.windows), book.outcomes())
-        forecasts.risks[model, 1], forecasts.transforms[model] = found
+    evaluation = Assembly(config, read_inputs(config)).evaluation("main", latest=False)
+    assert evaluation.forecasts
     start = time.perf_counter()
-    backtest(config, book, forecasts)
+    measure_backtests(evaluation)
     tests = time.perf_counter() - start
     found = f"{tests / (whole - tests):.0%} ({tests:.1f} s)"
     yield "What every backtest adds to a run of 10 models at 3 confidences", found, "under 25%"

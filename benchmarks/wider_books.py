@@ -11,7 +11,7 @@ import pandas as pd
 
 from romflow import load_config
 from romflow.book.book import build_book
-from romflow.market.market import Market
+from romflow.book.firm import Firm
 from romflow.readers.inputs import read_inputs
 from romkernels.frames import cut_windows
 from romkernels.support.arrays import FloatArray
@@ -46,7 +46,7 @@ def with_options(name, prices, quantities, *options):
     settings = {"prices": str(prices), "value": 1e6, "data.late_listings": "cut"}
     portfolio |= {"quantities": quantities} if quantities else {}
     config = load_config("unused.csv", settings | {"portfolio": portfolio})
-    book = build_book(Market(config, read_inputs(config)), "main")
+    book = build_book(Firm(config, read_inputs(config)), "main")
     return Book(name, book.windows, book.outcomes)
 
 

@@ -4,17 +4,16 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from expectations.suites import SCREENING
 from flows.daily import run_day
 from flows.failures import identify
 from flows.parameters import Config, chosen
 from flows.risk_flow import risk_flow
+from romflow.api.backfills import backfill_days
+from romflow.api.isolation import describe
 from romflow.config.loading import from_parameter
 from romflow.config.operations import UNSCHEDULED
 from romflow.progress import say
 from romflow.report.archive import ARCHIVE, INDEX
-from romflow.runs.backfills import backfill_days
-from romflow.runs.isolation import describe
 from romflow.store.connection import StoreError
 from romflow.store.inputs import input_hash
 from romflow.store.runs import finished_twin, store_of
@@ -50,7 +49,7 @@ def backfill_risk(
     config = from_parameter(config, UNSCHEDULED | chosen(as_of=end, out=out))
     identify(config)
     intake = ingest.read(config)
-    days, digest = backfill_days(intake, start, SCREENING), input_hash(intake.inputs)
+    days, digest = backfill_days(intake, start), input_hash(intake.inputs)
     result = BackfillResult({}, [], {}, Path(config.out, ARCHIVE, INDEX))
     errors = []
     for number, day in enumerate(days, 1):

@@ -11,14 +11,15 @@ from flows.risk_flow import risk_flow
 from flows.scheduler import forecasting
 from flows.scheduler.startup import start_workers
 from flows.serving.automations import report_for_duty
+from romflow.api.blocks import blocks_of
+from romflow.api.isolation import RunInputs
 from romflow.config.loading import from_parameter
 from romflow.config.run import ModelName
+from romflow.measures.registry import measures_of
 from romflow.progress import step, tracked
 from romflow.report.pages import prepare_pages
-from romflow.runs.blocks import blocks_of
-from romflow.runs.isolation import RunInputs
 from romflow.store.runs import Run, recorded_run
-from tasks import analyse, backtest, comply, ingest, keep, notify, report, simulate, validate
+from tasks import ingest, keep, measure, notify, report, simulate, validate
 from tasks.report import RunResult
 
 
@@ -69,34 +70,22 @@ def measure_risk(
 ) -> keep.Kept:
     """Every stage between reading and reporting. A portfolio that fails is set aside."""
     ingest.keep(run, intake)
-    market, findings = validate.market(intake, evidence)
-    kept = [keep.findings(run, findings)]
-    earlier, blocks = analyse.recall(run, market, previous), list(blocks_of(market))
-    prepare_pages(len(market.held))
+    assembly = validate.market(intake, evidence)
+    kept = [keep.findings(run, assembly)]
+    earlier, blocks = measure.recall(run, assembly, previous), list(blocks_of(assembly.firm))
+    prepare_pages(len(assembly.names))
 
-    with start_workers(market.config) as workers:
+    with start_workers(assembly.config) as workers:
         for names in tracked(blocks, len(blocks), "Measuring"):
-            books, checks = validate.books(intake, market, names, evidence)
+            books, checks = validate.books(intake, assembly, names, evidence)
             plans = simulate.make_plans(run, books)
             with step(0.1, 0.7, "Forecasting"):
                 forecasts = forecasting.roll_windows(run, workers, plans)
             with step(0.7, 0.8, "Scaling"):
                 forecasts = forecasting.to_horizon(run, workers, plans, forecasts)
-            kept.append(
-                keep.results(
-                    run,
-                    plans,
-                    analyse.describe(books),
-                    checks,
-                    validate.results(plans, forecasts, evidence),
-                    backtest.tests(plans, forecasts),
-                    comply.tests(run, earlier, plans, forecasts),
-                    analyse.latest(plans, forecasts),
-                    analyse.sources(plans, forecasts),
-                    analyse.stress(books),
-                    analyse.diagnose(plans),
-                    analyse.steps(earlier, plans, forecasts),
-                )
-            )
-            del books, plans
+            valid = validate.results(plans, forecasts, evidence)
+            portfolios = measure.evaluations(run, plans, forecasts, earlier)
+            results = measure.each(measures_of(assembly.config), portfolios)
+            kept.append(keep.results(run, plans, checks, valid, *results))
+            del books, plans, portfolios
     return notify.compare_with(run, earlier.id, intake, kept)

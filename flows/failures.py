@@ -19,12 +19,12 @@ from prefect.states import Crashed
 
 from flows import watchdog
 from flows.serving.server import send_events
+from romflow.api.isolation import describe
 from romflow.config.locations.secrets import scrub
 from romflow.config.run import RunConfig
 from romflow.market.freshness import due_date
 from romflow.readers.containers.download import FeedError
 from romflow.runs.alerts import RUN_FAILED, VALIDATION_FAILED
-from romflow.runs.isolation import describe
 from romflow.store.connection import StoreError
 from romflow.store.processes import is_dead, this_process
 from romkernels.errors import InputError

@@ -6,23 +6,21 @@ from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
-from expectations.suites import SCREENING
+from romflow.api.isolation import (
+    RunInputs,
+    assemble,
+    describe,
+    may_pass,
+    read_run_inputs,
+    worth_waiting_for,
+)
+from romflow.api.rehearsal import rehearse
 from romflow.config.loading import override
 from romflow.config.locations.places import MissingFileError
 from romflow.config.operations import UNSCHEDULED
 from romflow.config.run import RunConfig
 from romflow.findings import PassingError
-from romflow.measures.checks.validation import check_book
-from romflow.measures.rehearsal import rehearse, rehearse_rule
 from romflow.progress import say
-from romflow.runs.isolation import (
-    RunInputs,
-    describe,
-    may_pass,
-    read_run_inputs,
-    sound_market,
-    worth_waiting_for,
-)
 from romflow.store.runs import store_of
 from romkernels.errors import InputError
 
@@ -45,12 +43,10 @@ def screen_inputs(intake: RunInputs, with_rule: bool = True) -> None:
 
     It passes with the first portfolio that does. The flow finds out about the others.
     """
-    market, _ = sound_market(intake, SCREENING, SCREENING)
-    for name in market.held:
+    assembly = assemble(intake)
+    for name in assembly.names:
         with intake.isolating(name):
-            rehearse(market, book := check_book(market, name, SCREENING)[0])
-            if with_rule:
-                rehearse_rule(book, SCREENING)
+            rehearse(assembly.evaluation(name, latest=False), with_rule)
             return
 
 
@@ -59,7 +55,7 @@ def check_daily(config: RunConfig) -> None:
     try:
         check_places(config)
         intake = read_run_inputs(config)
-        if not (config.schedule.seconds_left() and worth_waiting_for(intake, SCREENING)):
+        if not (config.schedule.seconds_left() and worth_waiting_for(intake)):
             screen_inputs(intake)
     except Exception as error:
         if not (may_pass(error) and config.schedule.seconds_left()):

@@ -9,11 +9,11 @@ from prefect import unmapped
 
 from expectations.data_docs import Evidence
 from flows.risk_flow import risk_flow
+from romflow.api.blocks import blocks_of
 from romflow.config.run import RunConfig
 from romflow.config.study import Study
 from romflow.progress import say
 from romflow.report.standalone.study import study_summary, write_study_report
-from romflow.runs.blocks import blocks_of
 from romflow.store.connection import Store, insert
 from romflow.store.copies import refresh_snapshot
 from romflow.store.runs import new_id
@@ -40,9 +40,9 @@ def study_scaling(study: Study, config: RunConfig | None = None) -> StudyResult:
     }
     if config:
         intake, evidence = ingest.read(config), Evidence()
-        market, _ = validate.market(intake, evidence)
-        for names in blocks_of(market):
-            for name, book in validate.books(intake, market, names, evidence)[0].items():
+        assembly = validate.market(intake, evidence)
+        for names in blocks_of(assembly.firm):
+            for name, book in validate.books(intake, assembly, names, evidence)[0].items():
                 processes[f"fitted to {name}"] = Process.fitted(latest_steps(book.windows))
         intake.refuse_failures()
     tables, estimates = [], {}

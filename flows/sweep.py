@@ -12,20 +12,21 @@ from flows.risk_flow import risk_flow
 from flows.scheduler import forecasting
 from flows.scheduler.startup import start_workers
 from flows.scheduler.workers import Workers
+from romflow.api.assembly import Assembly
+from romflow.api.blocks import Block, blocks_of
+from romflow.api.isolation import RunInputs, describe
 from romflow.book.book import Book
 from romflow.config.loading import from_parameter, parse_grid
 from romflow.config.run import ModelName, RunConfig
-from romflow.findings import Finding
+from romflow.measures.results import Result
 from romflow.progress import say
 from romflow.report.standalone.sweep import sweep_summary, write_sweep_report
-from romflow.runs.blocks import Block, Tables, blocks_of
-from romflow.runs.isolation import RunInputs, describe
 from romflow.runs.sweep_records import save_ranking
 from romflow.runs.sweeps import data_signature, sweep_points
 from romflow.store.inputs import input_hash
 from romflow.store.runs import finished_twin, recorded_run, store_of
 from romkernels.errors import InputError
-from tasks import analyse, ingest, keep, report, simulate, validate
+from tasks import ingest, keep, measure, report, simulate, validate
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def parameter_sweep(
     return SweepResult(ranking, page)
 
 
-_Checked = tuple[Block[Book], Block[Tables]]
+_Checked = tuple[Block[Book], Block[Result]]
 
 
 class _SharedStages:
@@ -81,7 +82,7 @@ class _SharedStages:
     def __init__(self) -> None:
         self.evidence, self.kept = Evidence(), list[keep.Kept]()
         self._read: RunInputs | None = None
-        self._validated: tuple[str, list[_Checked], list[Finding]] | None = None
+        self._validated: tuple[str, list[_Checked], Assembly] | None = None
 
     def intake(self, config: RunConfig) -> RunInputs:
         read = ingest.read(config, (last.asked, last.inputs) if (last := self._read) else None)
@@ -89,14 +90,17 @@ class _SharedStages:
         self._read = read
         return read
 
-    def books(self, intake: RunInputs) -> tuple[list[_Checked], list[Finding]]:
+    def books(self, intake: RunInputs) -> tuple[list[_Checked], Assembly]:
         if not self._validated or self._validated[0] != data_signature(intake.asked):
             trial = intake.on(intake.asked)
-            market, findings = validate.market(trial, self.evidence, wait_for=[intake])
+            assembly = validate.market(trial, self.evidence, wait_for=[intake])
             trial.refuse_failures()
-            checked = [validate.books(trial, market, b, self.evidence) for b in blocks_of(market)]
+            checked = [
+                validate.books(trial, assembly, names, self.evidence)
+                for names in blocks_of(assembly.firm)
+            ]
             trial.refuse_failures()
-            self._validated = data_signature(intake.asked), checked, findings
+            self._validated = data_signature(intake.asked), checked, assembly
         return self._validated[1:]
 
 
@@ -105,16 +109,16 @@ def _run_point(config: RunConfig, shared: _SharedStages, workers: Workers) -> st
     with store_of(config).write() as db:
         if done := finished_twin(db, config, "sweep", input_hash(intake.inputs)):
             return done
-    blocks, findings = shared.books(intake)
+    blocks, assembly = shared.books(intake)
     with recorded_run(config, "sweep", flow_run_id=flow_run.id) as run:
         ingest.keep(run, intake)
-        shared.kept.append(keep.findings(run, findings))
+        shared.kept.append(keep.findings(run, assembly))
         for books, checks in blocks:
             plans = simulate.make_plans(run, Block(intake, dict(books.items())), wait_for=[books])
             forecasts = forecasting.roll_windows(run, workers, plans)
             forecasts = forecasting.to_horizon(run, workers, plans, forecasts)
             own = validate.results(plans, forecasts, shared.evidence)
-            latest = analyse.latest(plans, forecasts)
+            latest = measure.one("latest", measure.evaluations(run, plans, forecasts))
             intake.refuse_failures()
             shared.kept.append(keep.results(run, plans, checks, own, latest))
         run.finish()

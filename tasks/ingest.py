@@ -7,12 +7,11 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 
-from expectations.suites import SCREENING
+from romflow.api.isolation import RunInputs, read_run_inputs, worth_waiting_for
 from romflow.config.run import RunConfig
 from romflow.findings import PassingError
 from romflow.progress import say
 from romflow.readers.inputs import Inputs
-from romflow.runs.isolation import RunInputs, read_run_inputs, worth_waiting_for
 from romflow.store.inputs import save_inputs
 from romflow.store.runs import Run
 
@@ -34,7 +33,7 @@ def _is_not_yet(task: Any, task_run: Any, state: State[Any]) -> bool:
 def _read_unless_late(config: RunConfig) -> RunInputs:
     try:
         intake = read_run_inputs(config)
-        late = worth_waiting_for(intake, SCREENING) if config.schedule.seconds_left() else None
+        late = worth_waiting_for(intake) if config.schedule.seconds_left() else None
     except PassingError as error:
         if not config.schedule.seconds_left():
             raise

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
+from romflow.api.assembly import Assembly
+from romflow.api.blocks import Block
 from romflow.config.run import RunConfig
-from romflow.findings import Finding
-from romflow.measures.plan import Plan
+from romflow.measures.forecasting.plan import Plan
+from romflow.measures.results import Result
 from romflow.progress import LOG
 from romflow.runs.alerts import SNAPSHOT_FAILED
-from romflow.runs.blocks import Block, Tables, joined
 from romflow.store.books import save_books
 from romflow.store.connection import StoreError
 from romflow.store.copies import publish_snapshot
+from romflow.store.results import save_results
 from romflow.store.runs import Run, findings_table, store_of
 from tasks.events import emit
 
@@ -24,17 +26,17 @@ class Kept:
 
 
 @task(name="store-findings", cache_policy=NO_CACHE)
-def findings(run: Run, found: list[Finding]) -> Kept:
-    run.keep(validations=findings_table(found))
+def findings(run: Run, assembly: Assembly) -> Kept:
+    run.keep(validations=findings_table(assembly.market_findings))
     return Kept()
 
 
 @task(name="store-results", cache_policy=NO_CACHE)
-def results(run: Run, plans: Block[Plan], *blocks: Block[Tables]) -> Kept:
+def results(run: Run, plans: Block[Plan], *blocks: Block[Result]) -> Kept:
     with run.store.write() as db:
         if books := [plan.book for plan in plans.values()]:
             save_books(db, run, books, {1, plans.intake.asked.horizon})
-        run.save(db, joined(*blocks))
+        save_results(db, run, (each for block in blocks for each in block.items()))
     return Kept()
 
 

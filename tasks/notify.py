@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
+from romflow.api.isolation import RunInputs
 from romflow.config.run import RunConfig
 from romflow.formats import day
 from romflow.progress import LOG
 from romflow.runs.alerts import NOT_CURRENT, alerts_to_send, find_alerts
 from romflow.runs.comparison import compare
-from romflow.runs.isolation import RunInputs
 from romflow.store.runs import Run, select
 from tasks.events import emit
 from tasks.keep import Kept

@@ -3,7 +3,7 @@
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from romflow.measures import batches
+from romflow.measures.forecasting import batches
 from romflow.runs.batches import Batch, Results
 
 

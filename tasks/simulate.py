@@ -3,11 +3,11 @@
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
+from romflow.api.blocks import Block
 from romflow.book.book import Book
-from romflow.measures import batches
-from romflow.measures.plan import Plan
+from romflow.measures.forecasting import batches
+from romflow.measures.forecasting.plan import Plan
 from romflow.runs.batches import Batch, Results
-from romflow.runs.blocks import Block
 from romflow.store.runs import Run
 
 

@@ -5,15 +5,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from expectations.suites import SCREENING
 from romflow import RunConfig
-from romflow.market.market import Market
+from romflow.api.assembly import Assembly, evaluate
 from romflow.measures import inventory
-from romflow.measures.checks.validation import check_book
+from romflow.measures.attribution import measure_contributions
 from romflow.measures.compliance.assessing import assess
 from romflow.measures.compliance.recorded import Figures
-from romflow.measures.latest import forecast_latest
-from romflow.measures.plan import Forecasts, Plan
+from romflow.measures.forecasting.latest import forecast_latest
+from romflow.measures.forecasting.plan import Plan
 from romflow.measures.stress.assumptions import stress_assumptions
 from romflow.measures.stress.stress_tests import StressTest
 from romflow.measures.what_if import after_trade
@@ -49,6 +48,10 @@ def dated(measure, rows):
     return Holdings(undated, measure, "h.csv", dated=frame["date"][0])
 
 
+def contributions(plan):
+    return measure_contributions(evaluate(plan)).contributions
+
+
 class Desk:
     """`kinds` are those that a reader would have found, and `holdings` stand for a file."""
 
@@ -61,15 +64,16 @@ class Desk:
         holdings = holdings or read_holdings(self.config.books["main"], list(frame))
         expiries = {n: read_expiries(n, chain, None) for n, chain in self.config.chains.items()}
         inputs = Inputs(quotes, {"main": holdings}, expiries, accounts_for(self.config, "main"))
-        self.market = Market(self.config, inputs)
-        self.book, self.findings = check_book(self.market, "main", SCREENING)
-        self.plan = Plan(self.book, self.config)
+        self.assembly = Assembly(self.config, inputs)
+        self.evaluation = self.assembly.evaluation("main", latest=False)
+        self.book, self.plan = self.evaluation.book, self.evaluation.plan
+        self.market, self.findings = self.book.market, self.assembly.findings
         self.capital = self.book.today.capital
 
     def risk(self, book=None):
         """The first model's latest VaR and ES at the run's horizon, in money."""
         book = book or self.book
-        risk = forecast_latest(self.config, book)[0][self.config.models[0], self.config.horizon]
+        risk = forecast_latest(Plan(book, self.config))[self.config.models[0], self.config.horizon]
         return book.today.capital * risk.var[0, -1], book.today.capital * risk.es[0, -1]
 
     @property
@@ -78,21 +82,11 @@ class Desk:
 
     @property
     def after_trade(self):
-        return self.risk(after_trade(self.market, self.book))
+        return self.risk(after_trade(self.book))
 
-    @cached_property
+    @property
     def rolled(self):
-        """Every window's forecasts, as the flow makes them."""
-        risks, transforms = {}, {}
-        for model in self.config.models:
-            prepared, scaler = self.plan.prepared(model), self.config.scaler(model)
-            risk, transforms[model] = scaler.forecaster.forecast_and_place(
-                prepared, self.book.outcomes()
-            )
-            risks[model, 1] = risk
-            windows = scaler.prepare(self.book.windows, prepared)
-            risks[model, self.config.horizon] = scaler.scale(windows, risk, threads=1)
-        return Forecasts(risks, transforms)
+        return self.evaluation.forecasts
 
     def _by_date(self, shares):
         return pd.Series(shares * self.book.capital.scale, self.book.windows.as_of)
@@ -108,7 +102,7 @@ class Desk:
 
     @cached_property
     def stress_tables(self):
-        return StressTest(self.market, self.book).tables()
+        return StressTest(self.book).run().tables()
 
     def losses(self, grouping="total"):
         """By scenario, and by part too unless it is the total."""
@@ -132,17 +126,17 @@ class Desk:
 
     @cached_property
     def assessed(self):
-        return assess(Figures(self.book), SCREENING)
+        return assess(Figures(self.book), self.evaluation.suites)
 
     @property
     def tests(self):
         """Its rule's, by name."""
-        return {row.test: row for row in self.assessed[0]["compliance"].itertuples()}
+        return {row.test: row for row in self.assessed.compliance.itertuples()}
 
     def said(self, severity="warning"):
         """The messages of that severity, by rule."""
         found = {}
-        for each in (*self.market.findings, *self.findings, *stress_assumptions(self.book)):
+        for each in (*self.findings, *stress_assumptions(self.book)):
             if each.severity == severity:
                 found[each.rule] = f"{found.get(each.rule, '')} {each.message}".strip()
         return found

@@ -3,6 +3,8 @@
 import logging
 import os
 import sys
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
@@ -19,13 +21,32 @@ app = typer.Typer(
 )
 for _command in (
     *(running.demo, running.run, inspecting.var, checking.check, checking.init),
-    *(inspecting.positions, inspecting.what_if, complying.compliance, external.backtest),
+    *(inspecting.positions, inspecting.what_if, inspecting.contributions, inspecting.stress),
+    *(inspecting.measure, complying.compliance, external.backtest),
     *(running.backfill, running.sweep, running.rerun, running.study),
     *(operating.serve, operating.alerts),
     *(stored.runs, stored.diff, stored.report, stored.pack, stored.export, stored.prune),
     *(operating.backup, operating.restore, operating.redact),
 ):
     app.command()(_command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"romflow {version('romflow')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

@@ -16,16 +16,15 @@ def check(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print the panel as read.")] = False,
 ) -> None:
     """Say what was understood from the files, and what is wrong with them."""
-    from expectations.suites import SCREENING
+    from romflow.api.rehearsal import all_findings
     from romflow.config.loading import load_config
-    from romflow.measures.rehearsal import all_findings
     from romflow.readers.inputs import read_inputs
     from romflow.report.rendering.terminal import show, show_findings
     from romflow.report.standalone.understood import understood
 
     config = load_config(source, overrides)
     inputs = read_inputs(config)
-    findings = all_findings(config, inputs, SCREENING)
+    findings = all_findings(config, inputs)
     errors = [finding for finding in findings if finding.severity == "error"]
     if as_csv:
         inputs.quotes.values.to_csv(sys.stdout, float_format="%.15g", lineterminator="\n")

@@ -1,11 +1,23 @@
 """The commands that give figures without a server or a store."""
 
 import sys
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from flows.cli.flags import LIMIT_BREACHED, AsJson, Input, config_flags
+
+if TYPE_CHECKING:
+    from romflow.api.assembly import Assembly
+
+
+def _assemble(source: str, overrides: dict[str, Any]) -> "Assembly":
+    from romflow.api.assembly import Assembly
+    from romflow.config.loading import load_config
+    from romflow.readers.inputs import read_inputs
+
+    config = load_config(source, overrides)
+    return Assembly(config, read_inputs(config))
 
 
 @config_flags
@@ -13,37 +25,23 @@ def var(overrides: dict[str, Any], source: Input, as_json: AsJson = False) -> No
     """Print the latest VaR and ES."""
     import pandas as pd
 
-    from expectations.suites import SCREENING
-    from romflow.config.loading import load_config
-    from romflow.market.market import Market
-    from romflow.measures.checks.validation import check_books, check_market, check_results
-    from romflow.measures.latest import forecast_latest, latest_table
+    from romflow.api import figures
     from romflow.measures.risk_limits import limit_use
-    from romflow.readers.inputs import read_inputs
-    from romflow.report.rendering.terminal import print_json, show, show_findings
-    from romflow.report.summary import figures_table
+    from romflow.report.rendering.terminal import print_rows, show, show_findings
+    from romflow.report.sections.figures import figures_table
     from romflow.runs.alerts import describe_breach
 
-    config = load_config(source, overrides)
-    market = Market(config, read_inputs(config))
-    findings, tables = [*market.inputs.findings, *check_market(market, SCREENING)], []
-    for book, found in check_books(market, SCREENING):
-        risks, prepared = forecast_latest(config, book)
-        findings += found + check_results(book, risks, config.confidence, SCREENING)
-        tables.append(latest_table(config, book, risks, prepared))
-    latest = pd.concat(tables).query("horizon == @config.horizon")
-    show_findings(findings, sys.stderr)
+    assembly, tables = _assemble(source, overrides), []
+    for evaluation in assembly.evaluations(latest=True):
+        assembly.findings += figures.check_forecasts(evaluation, evaluation.latest_risks)
+        tables.append(figures.latest_at_horizon(evaluation))
+    latest = pd.concat(tables, ignore_index=True)
+    show_findings(assembly.findings, sys.stderr)
     if as_json:
-        columns = ["as_of", "model", "confidence", "horizon", "var", "es"]
-        if latest["value"].notna().any():
-            latest = latest.eval("var_amount = var * value").eval("es_amount = es * value")
-            latest["capital"] = latest["value"]
-            columns += ["var_amount", "es_amount", "capital", "capital_basis"]
-        latest["as_of"] = latest["as_of"].dt.strftime("%Y-%m-%d")
-        print_json(latest[columns + ["portfolio"] * bool(config.portfolios)].to_dict("records"))
+        print_rows(figures.var_rows(assembly.config, latest))
     else:
-        show([figures_table(latest, book.currency, book.period)])
-    breached = limit_use(config, latest).query("used > 1")
+        show([figures_table(latest, evaluation.book.currency, evaluation.book.period)])
+    breached = limit_use(assembly.config, latest).query("used > 1")
     for _, row in breached.iterrows():
         print(f"{row['portfolio']}: {describe_breach(row)}", file=sys.stderr)
     if len(breached):
@@ -61,71 +59,122 @@ def what_if(
     as_json: AsJson = False,
 ) -> None:
     """Print the latest VaR and ES before and after a proposed trade."""
-    from expectations.suites import SCREENING
-    from romflow.config.loading import load_config, parse_assignments
-    from romflow.market.market import Market
-    from romflow.measures.checks.validation import check_books, check_market
-    from romflow.measures.what_if import after_trade, headline_step, trade_figures
-    from romflow.readers.inputs import read_inputs
-    from romflow.report.rendering.blocks import Text
-    from romflow.report.rendering.terminal import print_json, show, show_findings
+    from romflow.api.figures import WhatIf
+    from romflow.config.loading import parse_assignments
+    from romflow.report.rendering.blocks import Block, Text
+    from romflow.report.rendering.terminal import print_rows, show, show_findings
     from romflow.report.sections.positions import capital_in_words
     from romflow.report.sections.sources import trade_table
-    from romkernels.errors import InputError
 
-    config = load_config(source, overrides | {"trade": parse_assignments(trade or [])})
-    if not config.has_trade:
-        raise InputError(
-            "there is no trade. Give --trade ASSET=SIZE or a [trade] or [proposed] table."
-        )
-    market = Market(config, read_inputs(config))
-    findings, records = [*market.inputs.findings, *check_market(market, SCREENING)], []
-    for book, found in check_books(market, SCREENING):
-        traded = after_trade(market, book)
-        show_findings([*findings, *found, *traded.findings], sys.stderr)
-        findings = []
-        now, after = headline_step(config, book, "now"), headline_step(config, traded, "trade")
-        records += trade_figures(now, after).to_dict("records")
-        if not as_json:
-            capital = capital_in_words(book.capital.basis, book.values[-1], book.currency)
-            show([trade_table(now, after), Text(f"Percentages are of {capital}.")])
+    assembly = _assemble(source, overrides | {"trade": parse_assignments(trade or [])})
+    rows, blocks = [], list[Block]()
+    for book in (each.book for each in assembly.evaluations(latest=True)):
+        found = WhatIf.of(book)
+        assembly.findings += found.findings
+        rows.append(found.rows)
+        capital = capital_in_words(book.capital.basis, book.values[-1], book.currency)
+        blocks += [trade_table(found.now, found.after), Text(f"Percentages are of {capital}.")]
+    show_findings(assembly.findings, sys.stderr)
     if as_json:
-        print_json(records)
+        print_rows(*rows)
+    else:
+        show(blocks)
 
 
 @config_flags
 def positions(overrides: dict[str, Any], source: Input, as_json: AsJson = False) -> None:
     """Print the book as it is understood: each position, and each risk factor."""
-    from expectations.suites import SCREENING
-    from romflow.book.book import build_book
-    from romflow.config.loading import load_config
-    from romflow.market.market import Market
+    from romflow.api.figures import position_rows
     from romflow.measures import inventory
-    from romflow.measures.checks.validation import check_market
     from romflow.measures.stress.assumptions import stress_assumptions
-    from romflow.readers.inputs import read_inputs
-    from romflow.report.rendering.blocks import Text
-    from romflow.report.rendering.terminal import print_json, show, show_findings
-    from romflow.report.sections.positions import (
-        capital_in_words,
-        factors_table,
-        greeks_tables,
-        positions_table,
-    )
+    from romflow.report.rendering.blocks import Block, Text
+    from romflow.report.rendering.terminal import print_rows, show, show_findings
+    from romflow.report.sections import positions as shown
 
-    config = load_config(source, overrides)
-    market = Market(config, read_inputs(config))
-    findings, records = [*market.inputs.findings, *check_market(market, SCREENING)], []
-    for book in (build_book(market, name, latest=True) for name in market.held):
-        show_findings([*findings, *book.findings, *stress_assumptions(book)], sys.stderr)
-        findings = []
-        rows, tenors = inventory.positions_table(book), inventory.tenors_table(book)
-        records += inventory.as_records(rows, tenors, bool(config.portfolios))
-        if not as_json:
-            capital = capital_in_words(book.capital.basis, book.values[-1], book.currency)
-            show([Text(f"Portfolio {book.name}")] * bool(config.portfolios))
-            show([positions_table(rows, book.currency, capital)])
-            show(greeks_tables(rows, tenors, book.currency))
-            show(factors_table(inventory.factors_table(book)))
+    assembly, rows, blocks = _assemble(source, overrides), [], list[Block]()
+    for book in map(assembly.unchecked_book, assembly.names):
+        assembly.findings += stress_assumptions(book)
+        table, tenors = inventory.positions_table(book), inventory.tenors_table(book)
+        rows.append(position_rows(book, table, tenors))
+        if as_json:
+            continue
+        if assembly.config.portfolios:
+            blocks.append(Text(f"Portfolio {book.name}"))
+        capital = shown.capital_in_words(book.capital.basis, book.values[-1], book.currency)
+        blocks.append(shown.positions_table(table, book.currency, capital))
+        blocks += shown.greeks_tables(table, tenors, book.currency)
+        blocks += shown.factors_table(inventory.factors_table(book))
+    show_findings(assembly.findings, sys.stderr)
     if as_json:
-        print_json(records)
+        print_rows(*rows)
+    else:
+        show(blocks)
+
+
+@config_flags
+def contributions(overrides: dict[str, Any], source: Input, as_json: AsJson = False) -> None:
+    """Print the first model's latest one-period VaR and ES by position and by label."""
+    from romflow.api import figures
+    from romflow.measures.attribution import measure_contributions
+    from romflow.report.rendering.blocks import Block
+    from romflow.report.rendering.terminal import print_rows, show, show_findings
+    from romflow.report.standalone.quick import contribution_blocks
+
+    assembly, tables, blocks = _assemble(source, overrides), {}, list[Block]()
+    for evaluation in assembly.evaluations(latest=True):
+        assembly.findings += figures.check_forecasts(evaluation, evaluation.latest_risks)
+        tables[evaluation.book.name] = rows = measure_contributions(evaluation).contributions
+        blocks += contribution_blocks(evaluation.book, rows)
+    show_findings(assembly.findings, sys.stderr)
+    if as_json:
+        print_rows(figures.as_view("contributions", tables))
+    else:
+        show(blocks)
+
+
+@config_flags
+def stress(overrides: dict[str, Any], source: Input, as_json: AsJson = False) -> None:
+    """Print today's losses under the standard shocks, past crises and the config's scenarios."""
+    from romflow.api import figures
+    from romflow.measures.stress.assumptions import stress_assumptions
+    from romflow.measures.stress.stress_tests import measure_stress
+    from romflow.report.rendering.blocks import Block
+    from romflow.report.rendering.terminal import print_rows, show, show_findings
+    from romflow.report.standalone.quick import stress_blocks
+
+    assembly, tables, blocks = _assemble(source, overrides), {}, list[Block]()
+    for evaluation in assembly.evaluations(latest=True):
+        assembly.findings += stress_assumptions(evaluation.book)
+        tables[evaluation.book.name] = rows = measure_stress(evaluation).stress
+        blocks += stress_blocks(evaluation.book, rows)
+    show_findings(assembly.findings, sys.stderr)
+    if as_json:
+        print_rows(figures.as_view("stress", tables))
+    else:
+        show(blocks)
+
+
+@config_flags
+def measure(
+    overrides: dict[str, Any],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A measure that a plug-in adds.")],
+    source: Input,
+    as_json: AsJson = False,
+) -> None:
+    """Print the figures of a plug-in's measure."""
+    from romflow.api import figures
+    from romflow.measures.custom import measure_custom
+    from romflow.report.rendering.blocks import Block
+    from romflow.report.rendering.terminal import print_rows, show, show_findings
+    from romflow.report.standalone.quick import custom_blocks
+
+    assembly, tables, blocks = _assemble(source, overrides), {}, list[Block]()
+    settings = figures.settings_of_measure(assembly.config, name, {})
+    for evaluation in assembly.evaluations(latest=True):
+        tables[evaluation.book.name] = rows = measure_custom(name, evaluation, settings).measures
+        blocks += custom_blocks(evaluation.book, name, rows)
+    show_findings(assembly.findings, sys.stderr)
+    if as_json:
+        print_rows(figures.as_view("measures", tables))
+    else:
+        show(blocks)

@@ -76,18 +76,17 @@ def backfill(
     ] = None,
 ) -> None:
     """Run each day of a range as of that day, and keep its report in the archive."""
-    from expectations.suites import SCREENING
     from flows.preflight import check_places
+    from romflow.api.backfills import backfill_days
+    from romflow.api.isolation import read_run_inputs
     from romflow.config.loading import load_config
     from romflow.config.locations.places import public_name
     from romflow.config.operations import UNSCHEDULED
     from romflow.findings import counted
-    from romflow.runs.backfills import backfill_days
-    from romflow.runs.isolation import read_run_inputs
 
     config = load_config(source, overrides | UNSCHEDULED | ({"as_of": end.date()} if end else {}))
     check_places(config)
-    backfill_days(read_run_inputs(config), start.date(), SCREENING)
+    backfill_days(read_run_inputs(config), start.date())
     with _server():
         from flows.backfill import backfill_risk
 
@@ -139,7 +138,7 @@ def _show(result: RunResult) -> None:
 def rerun(overrides: dict[str, Any], reference: RunReference) -> None:
     """Repeat a stored run from its stored inputs, as it was or with overrides."""
     from flows.preflight import check_places, screen_inputs
-    from romflow.runs.isolation import read_run_inputs
+    from romflow.api.isolation import read_run_inputs
     from romflow.runs.reruns import recall
 
     old = recall(overrides.pop("db", DEFAULT_DB), reference, overrides)
@@ -163,11 +162,11 @@ def sweep(
 ) -> None:
     """Run a grid over config fields, and rank the points."""
     from flows.preflight import check_places, screen_inputs
+    from romflow.api.isolation import read_run_inputs
     from romflow.config.loading import load_config, parse_grid
     from romflow.config.locations.places import public_name
     from romflow.report.rendering.terminal import show
     from romflow.report.standalone.sweep import sweep_summary
-    from romflow.runs.isolation import read_run_inputs
     from romflow.runs.sweeps import sweep_points
     from romkernels.errors import InputError
 
@@ -208,12 +207,12 @@ def study(
 ) -> None:
     """Measure how well each scaling recovers the true VaR of a simulated process."""
     from flows.preflight import screen_inputs
+    from romflow.api.isolation import read_run_inputs
     from romflow.config.loading import load_config
     from romflow.config.locations.places import public_name
     from romflow.config.study import Study
     from romflow.report.rendering.terminal import show
     from romflow.report.standalone.study import study_summary
-    from romflow.runs.isolation import read_run_inputs
 
     own = {
         key: overrides.pop(key)

@@ -11,10 +11,10 @@ from prefect import Task, task
 from prefect.cache_policies import NO_CACHE
 
 from flows.scheduler.workers import Workers
-from romflow.measures.batches import Rows
+from romflow.api.blocks import Block
+from romflow.measures.forecasting.batches import Rows
 from romflow.progress import say, tracked
 from romflow.runs.batches import Batch, Piece, Results
-from romflow.runs.blocks import Block
 from romflow.store import entries
 from romflow.store.connection import Session
 from romflow.store.jobs import Job

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from flows.scheduler.fan_out import Mapped, fan_out
 from flows.scheduler.workers import Workers
-from romflow.measures.batches import Rows
-from romflow.measures.plan import Forecasts, Plan
-from romflow.runs.blocks import Block
+from romflow.api.blocks import Block
+from romflow.measures.forecasting.batches import Rows
+from romflow.measures.forecasting.plan import Forecasts, Plan
 from romflow.store.jobs import Job, Jobs, as_risk
 from romflow.store.runs import Run
 from tasks import scale, simulate

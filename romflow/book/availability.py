@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from romflow.book.firm import Firm
 from romflow.findings import Finding, Severity, counted, listed
 from romflow.market.drivers import Drivers
-from romflow.market.market import Market
 from romflow.market.panel import Panel
 from romkernels.errors import InputError
 from romkernels.support.arrays import BoolArray, FloatArray
@@ -25,22 +25,23 @@ def full_windows(known: BoolArray, window: int) -> BoolArray:
 
 
 class Availability:
-    """Dates by drivers."""
+    """Which drivers have the history for a forecast. Its arrays are dates by drivers."""
 
-    def __init__(self, market: Market, panel: Panel, drivers: Drivers, moves: FloatArray) -> None:
-        self.market, self.dates, self.drivers = market, panel.dates, drivers
+    def __init__(self, firm: Firm, panel: Panel, drivers: Drivers, moves: FloatArray) -> None:
+        self.firm, self.dates, self.drivers = firm, panel.dates, drivers
         self.stale = drivers.stale(panel)
         self.known = ~np.isnan(moves)
         self.clean = self.known & ~self.stale
         """Where a move is one period's: not in a gap beyond the limit, nor across one."""
         self.clean[1:] &= ~self.stale[:-1]
-        self.started = full_windows(self.known, market.config.window)
-        self.unbroken = full_windows(self.clean, market.config.window)
+        self.started = full_windows(self.known, firm.config.window)
+        self.unbroken = full_windows(self.clean, firm.config.window)
 
     def require_today(self, needed: BoolArray, origin: str) -> None:
         """Refuse to give today's figure without a driver that the portfolio needs today."""
-        config, dates = self.market.config, self.dates
-        for column in np.flatnonzero(needed & ~self.unbroken[-1]).tolist():
+        config, dates = self.firm.config, self.dates
+        if (lacking := needed & ~self.unbroken[-1]).any():
+            column = lacking.argmax()
             driver, clean = self.drivers.each[column], self.clean[:, column]
             name = driver.series or driver.name
             if not self.started[-1, column]:
@@ -54,11 +55,11 @@ class Availability:
                 longest = counted(config.data.max_fill, "period")
                 cause = f"has a gap of more than {longest} up to {dates[~clean][-1]:%Y-%m-%d}"
                 remedy = "Supply the prices, raise data.max_fill, or set data.calendar to 'common'."
-            origin = self.market.inputs.quotes.origins.get(name, origin)
+            origin = self.firm.inputs.quotes.origins.get(name, origin)
             raise InputError(f"{origin}: '{name}' {cause}. {remedy}")
 
     def report_late_start(self, first: int) -> list[Finding]:
-        config = self.market.config
+        config = self.firm.config
         possible = max(int(self.started.any(axis=1).argmax()), config.window)
         if first <= possible:
             return []
@@ -72,18 +73,21 @@ class Availability:
         return [Finding("book", "late-start", severity, message, first - possible, today=False)]
 
 
-def report_fills(market: Market, panel: Panel, series: Iterable[str]) -> list[Finding]:
+def report_fills(firm: Firm, panel: Panel, series: Iterable[str]) -> list[Finding]:
+    """Warnings on the prices that were carried forward, or borrowed from a proxy."""
+    market = firm.market
     borrowers = {name: market.proxies[name] for name in sorted(series) if name in market.proxies}
     names = sorted({*series, *borrowers.values()})
     filled = pd.DataFrame(panel.take("filled", names), panel.dates, names, copy=False)
-    config, findings = market.config, []
+    config, findings = firm.config, []
     since = panel.dates[0 if config.reaches_back else max(len(filled) - config.window - 1, 0)]
     if total := int(filled.to_numpy().sum()):
         counts, recent = filled.sum(), int(filled[since:].to_numpy().sum())
         counts = counts[counts > 0].sort_values(ascending=False, kind="stable")
         each = listed(f"{name} {count:,}" for name, count in counts.items())
         message = f"Filled {counted(total, 'missing price')} with the last one known: {each}."
-        message += f" The latest window has {recent:,} of them." * (0 < recent < total)
+        if 0 < recent < total:
+            message += f" The latest window has {recent:,} of them."
         findings.append(
             Finding("book", "filled-prices", "warning", message, total, None, recent > 0)
         )

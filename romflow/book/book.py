@@ -1,4 +1,4 @@
-"""A portfolio on its calendar: today's positions, and the windows that the models see."""
+"""A portfolio valued on its calendar: today's positions, and the windows that the models see."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -9,41 +9,50 @@ import pandas as pd
 from romflow.book.calendars import book_calendar
 from romflow.book.capital import Capital
 from romflow.book.contracts import Contracts, by_type, describe_contracts, drivers_of
+from romflow.book.firm import Firm
 from romflow.book.history import History
-from romflow.book.holdings import Holdings
+from romflow.book.holdings import ShareHoldings
 from romflow.book.replay import Replay
 from romflow.book.shares import describe_asset
+from romflow.book.trades import Trade
 from romflow.config.run import RunConfig
 from romflow.findings import Finding
 from romflow.market.clock import periods_per_year
 from romflow.market.drivers import Drivers
-from romflow.market.market import Market
 from romkernels.negligible import negligible
 from romkernels.support.arrays import BoolArray, FloatArray
 from romkernels.windows import Windows
 
-# A position that stays under this share of the book's size and risk has no say in its calendar.
+# A position that stays under this share of the book's size and risk does not decide its calendar.
 _IMMATERIAL = 0.0025
 
 
 class Book:
-    def __init__(self, name: str, history: History, findings: list[Finding]) -> None:
-        self.name, self.market, self.panel = name, history.market, history.panel
-        self.currency, self.drivers = history.market.currencies.base, history.drivers
+    """What the measures work on. Arrays by close have an element for each of the `windows`."""
+
+    def __init__(self, history: History, findings: list[Finding]) -> None:
+        self.firm, self.portfolio = history.firm, history.portfolio
+        self.name, self.config, self.market = (
+            self.portfolio.name,
+            self.firm.config,
+            self.firm.market,
+        )
+        self.panel, self.drivers = history.panel, history.drivers
+        self.currency = self.market.currencies.base
         self.valuation, self.windows = history.valuation, history.windows()
         self.capital: Capital = history.capital[history.first :]
         self.positions, shares = history.positions()
         self.today = self.valuation.at(-1, shares)
-        """Prices `positions`, in their order."""
+        """The valuation of `positions` at the last close, in their order."""
         self.realised = history.outcomes()
-        self.findings = [replace(each, portfolio=name) for each in (*findings, *history.findings())]
-        self.marks = history.worth[history.first :].sum(axis=1)
-        """What its instruments are worth at each close."""
+        self.findings = [replace(f, portfolio=self.name) for f in (*findings, *history.findings())]
+        self.instrument_values = history.market_values[history.first :].sum(axis=1)
+        """What all its instruments are worth at each close."""
         self.has_past = history.holdings.dated
         """Whether earlier dates have their own holdings, and not today's."""
-        self.notionals = history.notionals() if self.market.config.regime_of(name) else None
+        self.notionals = history.notionals() if self.config.regime_of(self.name) else None
         self.moves = history.observed
-        """Dates by drivers, and NaN in a gap."""
+        """The drivers' moves on every date of the panel. They are NaN in a gap."""
         self._outcomes: dict[int, FloatArray] = {}
 
     @property
@@ -57,11 +66,13 @@ class Book:
 
     @property
     def period(self) -> str:
+        """What lies between two dates of its calendar: a day, a week or a month."""
         dates = self.windows.dates[-self.windows.length :]
         return {52: "week", 12: "month"}.get(periods_per_year(dates), "day")
 
     def outcomes(self, horizon: int = 1) -> FloatArray:
-        """Kept, because several stages ask and instruments take seconds to revalue."""
+        """What each close's positions made over the horizon, as a fraction of its capital."""
+        # Several stages ask, and instruments take seconds to revalue.
         if horizon not in self._outcomes:
             self._outcomes[horizon] = self.realised.over(horizon)
         return self._outcomes[horizon]
@@ -74,46 +85,44 @@ class Book:
         """What a holding of each of the market's series earned, in the base currency."""
         market, panel = self.market, self.panel
         names = [n for n, f in market.factors.items() if not f.is_rate or f.duration]
-        each = {name: describe_asset(market, name).driver for name in (*names, *market.cash)}
+        each = {name: describe_asset(market, name).driver for name in (*names, *self.firm.cash)}
         drivers = Drivers(each.values())
         moves = np.where(drivers.stale(panel), np.nan, drivers.history(panel))
         moves[0, ~drivers.risky] = np.nan
         return pd.DataFrame(moves[:, drivers.columns(each.values())], panel.dates, list(each))
 
 
-def build_book(market: Market, name: str, traded: bool = False, latest: bool = False) -> Book:
-    """If `traded`, with the config's trade. That is paid for in cash, so the capital stays.
+def build_book(firm: Firm, name: str, traded: bool = False, latest: bool = False) -> Book:
+    """Value one of the firm's portfolios.
 
-    If only the `latest` figures are wanted, instruments are priced only where those need it.
+    If `traded`, it has the config's trade. That is paid for in cash, so the capital stays. If only
+    the `latest` figures are wanted, instruments are priced only where those need it.
     """
-    config, added = market.config, market.traded[name] if traded else []
-    shares = {
-        asset: size for asset, size in config.trade.items() if traded and asset in market.factors
-    }
-    holdings, terms = Holdings(market, name, shares), by_type([*market.instruments[name], *added])
-    proposed = np.array([any(each is new for new in added) for each in terms], np.bool_)
-    needs, latest = market.needs_of(terms), latest and bool(terms) and not _learns(config)
-    described = describe_contracts(market, terms)
+    market, portfolio = firm.market, firm.portfolios[name]
+    trade = portfolio.trade if traded else Trade()
+    holdings = ShareHoldings(market, portfolio, trade.shares)
+    positions = by_type([*portfolio.instruments, *trade.instruments])
+    needs = firm.series_of(positions)
+    latest = latest and bool(positions) and not _looks_back(firm.config)
+    described = describe_contracts(market, positions)
     wanted = [driver for asset in holdings.assets for driver in asset.drivers]
     wanted += [driver for contract in described for driver in drivers_of(contract)]
     drivers = Drivers(wanted)
-    contracts = Contracts(terms, described, market, drivers)
+    contracts = Contracts(positions, described, market, drivers)
 
     def on(dates: pd.DatetimeIndex) -> History:
-        return History(
-            market, name, market.panel(dates), drivers, holdings, contracts, proposed, latest
-        )
+        return History(firm, portfolio, market.panel(dates), drivers, holdings, contracts, latest)
 
-    dates, findings = book_calendar(market, holdings, needs)
+    dates, findings = book_calendar(firm, holdings, needs)
     history = on(dates)
-    # Where all the series have the same dates, it makes no difference which of them have a say.
-    if not market.in_step and (silent := immaterial_series(history) - set(market.regressors)):
-        fewer, findings = book_calendar(market, holdings, needs, silent)
+    # Where all the series have the same dates, it makes no difference which decide the calendar.
+    if not market.has_no_gaps and (ignored := immaterial_series(history) - set(firm.regressors)):
+        fewer, findings = book_calendar(firm, holdings, needs, ignored)
         history = history if fewer.equals(dates) else on(fewer)
-    return Book(name, history, findings)
+    return Book(history, [*findings, *trade.findings])
 
 
-def _learns(config: RunConfig) -> bool:
+def _looks_back(config: RunConfig) -> bool:
     """Whether a forecast may depend on what was held before its own date."""
     scaler = config.scaler(config.models[0])
     return scaler.looks_back or any(config.forecaster(model).looks_back for model in config.models)

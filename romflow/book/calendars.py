@@ -5,26 +5,27 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from romflow.book.holdings import Holdings
+from romflow.book.firm import Firm
+from romflow.book.holdings import ShareHoldings
 from romflow.findings import Finding, counted
 from romflow.market.alignment import choose_dates
-from romflow.market.market import Market
 from romkernels.errors import InputError
 
 
 def book_calendar(
-    market: Market, holdings: Holdings, needs: Collection[str], silent: Collection[str] = ()
+    firm: Firm, holdings: ShareHoldings, needs: Collection[str], ignored: Collection[str] = ()
 ) -> tuple[pd.DatetimeIndex, list[Finding]]:
-    """An asset has a say from the day on which it is first held, unless it is `silent`.
+    """The dates on which the portfolio's series trade, and a note on any that were dropped.
 
-    `needs` are the series of instruments and factors, which have one throughout.
+    An asset counts from the day on which it is first held, unless it is `ignored`. `needs` are the
+    series of instruments and factors, which count throughout.
     """
-    config = market.config
-    traded = sorted({*holdings.names, *needs} - {*market.cash, *silent})
+    config, market = firm.config, firm.market
+    traded = sorted({*holdings.names, *needs} - {*firm.cash, *ignored})
     series = traded or list(market.quotes)
     needed = config.window + any(market.factors[asset].has_levels for asset in series)
     # Where all have the same dates, one stands for all.
-    if market.in_step and len(holdings.snapshots) < 2:
+    if market.has_no_gaps and len(holdings.snapshots) < 2:
         series, traded = series[:1], []
     quoted = market.quotes[series].notna()
     for asset in traded:

@@ -1,169 +1,235 @@
-"""A portfolio's instruments, of every type, over the whole history."""
+"""A portfolio's positions in instruments of every type, as arrays on its drivers."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
 from functools import cache
+from itertools import groupby
 
 import numpy as np
 
-from romflow.book.instruments import TYPES
-from romflow.book.instruments.schedules import day_number
-from romflow.book.positions import Contract, Fitted, Position, Positions
-from romflow.config.instruments import Terms
+from romflow.book.instruments.base import Contract, Fit, MarkedPricer, Pricer, UnitValues
+from romflow.book.positions import Lot, Position, ValuedPosition
+from romflow.config.instruments import instrument_types
 from romflow.currencies.codes import major
 from romflow.findings import Finding, listed
 from romflow.market.drivers import Driver, Drivers
-from romflow.market.market import Market
+from romflow.market.market import MarketData
 from romflow.market.states import MarketStates
 from romkernels.errors import InputError
 from romkernels.support.arrays import BoolArray, FloatArray, IntArray
 
 # A delta to a yield is as large as the zero-coupon bond of this many years that has the same.
 _YEARS_OF_A_DELTA = 10
+_EPOCH = date(1970, 1, 1).toordinal()
 
 
-def describe_contracts(market: Market, terms: Sequence[Terms]) -> list[Contract]:
-    contracts = [TYPES[type(each)].describe(each, market) for each in terms]
-    for each, contract in zip(terms, contracts, strict=True):
-        stated = major(each.currency or "")[0]
-        if stated and contract.currency and stated not in (contract.currency, *each.currencies):
+def by_type(positions: Iterable[Position]) -> list[Position]:
+    """In the order of the registry of types, and otherwise as they are given."""
+    tables = [kind.table for kind in instrument_types()]
+    return sorted(positions, key=lambda each: tables.index(each.security.terms.table))
+
+
+def describe_contracts(market: MarketData, positions: Sequence[Position]) -> list[Contract]:
+    contracts, today = [], market.quotes.index[-1].date()
+    for position in positions:
+        terms = position.security.terms
+        contract = terms.contract(market, position.is_marked_by(today))
+        stated = major(terms.currency or "")[0]
+        if stated and contract.currency and stated not in (contract.currency, *terms.currencies):
             raise InputError(
-                f"'{each.label}' is in {stated}, and what prices it is in {contract.currency}. Set "
-                "the currency of its underlying series or its curve."
+                f"'{terms.label}' is in {stated}, and what prices it is in {contract.currency}. "
+                "Set the currency of its underlying series or its curve."
             )
+        contracts.append(contract)
     return contracts
 
 
 def drivers_of(contract: Contract) -> list[Driver]:
+    """All that moves a contract, with its currency."""
     return [*contract.drivers, *([contract.paid_in] if contract.paid_in else [])]
 
 
 @cache
-def _inputs(drivers: tuple[Driver, ...], currency: Driver | None) -> frozenset[str]:
+def _series_behind(drivers: tuple[Driver, ...], currency: Driver | None) -> frozenset[str]:
     return frozenset().union(*(driver.inputs for driver in (*drivers, currency) if driver))
 
 
-def by_type(terms: Iterable[Terms]) -> list[Terms]:
-    return sorted(terms, key=lambda each: list(TYPES).index(type(each)))
+def closes_from(days: IntArray, day: date) -> int:
+    """The row of the first close on or after a date. `days` are the closes' day numbers."""
+    return int(days.searchsorted(day.toordinal() - _EPOCH))
+
+
+@dataclass(frozen=True)
+class HeldUnits:
+    """The positions of one type at one close."""
+
+    units: UnitValues
+    multiples: FloatArray
+    """How many times each position holds its unit's value."""
 
 
 class Contracts:
-    """`terms` stand `by_type`, and the instruments are numbered in that order."""
+    """The `positions` must stand `by_type`. Every array has them in that order."""
 
     def __init__(
-        self, terms: Sequence[Terms], each: Sequence[Contract], market: Market, drivers: Drivers
+        self,
+        positions: Sequence[Position],
+        contracts: Sequence[Contract],
+        market: MarketData,
+        drivers: Drivers,
     ) -> None:
-        self.terms, self.each = terms, each
-        self.linear = np.array([contract.linear for contract in each], np.bool_)
-        self.funded = np.array([contract.funded for contract in each], np.bool_)
-        self.inputs = np.zeros((len(each), len(drivers)), np.bool_)
-        """Instruments by the drivers that move them."""
-        for row, contract in zip(self.inputs, each, strict=True):
-            row[drivers.columns(drivers_of(contract))] = True
+        self.positions, self.each = positions, contracts
+        self.names = [position.name for position in positions]
+        self.proposed = np.array([position.proposed for position in positions], np.bool_)
+        self.linear = np.array([contract.linear for contract in contracts], np.bool_)
+        self.funded = np.array([contract.funded for contract in contracts], np.bool_)
+        self.inputs = np.zeros((len(contracts), len(drivers)), np.bool_)
+        """Positions by the drivers that move them."""
         self._underlyings = np.zeros(self.inputs.shape)
-        for marks, contract in zip(self._underlyings, each, strict=True):
-            marks[drivers.columns(contract.drivers[: contract.underlyings])] = 1
+        for number, contract in enumerate(contracts):
+            self.inputs[number, drivers.columns(drivers_of(contract))] = True
+            self._underlyings[number, drivers.columns(contract.drivers[: contract.underlyings])] = 1
         self._rates = {name for name, factor in market.factors.items() if factor.is_rate}
         self._on_rate = np.array([driver.series in self._rates for driver in drivers.each])
-        self._currency = drivers.columns(contract.paid_in for contract in each)
-        self._by_value = np.array([contract.exposure == "value" for contract in each], np.bool_)
+        self._currency = drivers.columns(contract.paid_in for contract in contracts)
+        self._by_value = np.array([c.exposure == "value" for c in contracts], np.bool_)
         self._notional = np.array(
-            [np.nan if isinstance(c.exposure, str) else c.exposure for c in each]
+            [np.nan if isinstance(c.exposure, str) else c.exposure for c in contracts]
         )
-        alike: dict[object, int] = {}
-        self.netting = np.array(
-            [alike.setdefault((c.drivers, c.identity), len(alike)) for c in each], np.int64
-        )
-        """The same number for those that offset each other."""
-        self._types = []
+        self.netting = self._netting_sets(market.quotes.index[-1].date())
+        """The same number for the positions that offset each other."""
+        self._pricers: list[tuple[slice, Pricer]] = []
         first = 0
-        for kind, count in Counter(map(type, terms)).items():
-            own, first = slice(first, first + count), first + count
-            self._types.append((own, TYPES[kind](terms[own], each[own], market, drivers)))
+        for _, own in groupby((position.security.terms for position in positions), type):
+            units = list(own)
+            part, first = slice(first, first + len(units)), first + len(units)
+            self._pricers.append((part, units[0].pricer(units, contracts[part], market, drivers)))
 
     def __len__(self) -> int:
         return len(self.each)
 
-    @property
-    def labels(self) -> list[str]:
-        seen, labels = Counter[str](), []
-        for label in (terms.label for terms in self.terms):
-            seen[label] += 1
-            labels.append(label + f" ({seen[label]})" * (seen[label] > 1))
-        return labels
+    def _netting_sets(self, today: date) -> IntArray:
+        """Two bonds with the same terms and different prices have different issuers."""
+        sets: dict[object, int] = {}
+        numbers = []
+        for position, contract in zip(self.positions, self.each, strict=True):
+            own = [lot for lot in position.lots if lot.mark and lot.start <= today]
+            known = own or [lot for lot in position.marked_lots if lot.start <= today]
+            price = known[-1].mark.price if known and known[-1].mark else None
+            key = contract.drivers, contract.netting_key, price
+            numbers.append(sets.setdefault(key, len(sets)))
+        return np.array(numbers, np.int64)
+
+    def rows_of(self, number: int, lot: Lot, days: IntArray) -> slice:
+        """The closes at which a lot of one position is held. What ends on a day is gone by then."""
+        contract = self.each[number]
+        start, stop = closes_from(days, lot.start), closes_from(days, lot.end)
+        if contract.begins is not None:
+            start = max(start, int(days.searchsorted(contract.begins)))
+        if contract.end is not None:
+            stop = min(stop, int(days.searchsorted(contract.end)))
+        return slice(start, stop)
+
+    def _lots(self, days: IntArray) -> Iterator[tuple[slice, int, Lot]]:
+        for number, position in enumerate(self.positions):
+            for lot in position.lots:
+                yield self.rows_of(number, lot, days), number, lot
 
     def alive(self, days: IntArray) -> BoolArray:
-        """Days by instruments, at the close. What ends on a day has been settled by then."""
-        starts, ends = np.full(len(self), -np.inf), np.full(len(self), np.inf)
-        for n, (terms, contract) in enumerate(zip(self.terms, self.each, strict=True)):
-            starts[n] = max(day_number(terms.start) or -np.inf, contract.begins or -np.inf)
-            ends[n] = min(day_number(terms.end) or np.inf, contract.end or np.inf)
-        return (days[:, None] >= starts) & (days[:, None] < ends)
+        """Closes by positions: whether the position is held and has not expired."""
+        alive = np.zeros((len(days), len(self)), np.bool_)
+        for rows, number, _ in self._lots(days):
+            alive[rows, number] = True
+        return alive
 
-    @property
-    def priced(self) -> BoolArray:
-        """Those whose terms hold a market price."""
-        return np.array(
-            [getattr(terms, "price", None) is not None for terms in self.terms], np.bool_
-        )
+    def quantities(self, days: IntArray) -> FloatArray:
+        """Closes by positions, in units of their securities."""
+        quantities = np.zeros((len(days), len(self)))
+        for rows, number, lot in self._lots(days):
+            quantities[rows, number] = lot.quantity
+        return quantities
 
-    def fit(self, chosen: BoolArray, close: MarketStates) -> None:
-        for own, instruments in self._types:
-            if isinstance(instruments, Fitted) and chosen[own].any():
-                instruments.fit(np.flatnonzero(chosen[own]), close)
+    def fit(self, numbers: IntArray, close: MarketStates, prices: FloatArray) -> Fit:
+        """What makes these positions, which stand in rising order, worth these prices."""
+        fit = Fit(np.full(len(numbers), np.nan), np.ones(len(numbers)))
+        for part, pricer in self._pricers:
+            own = (numbers >= part.start) & (numbers < part.stop)
+            if not own.any():
+                continue
+            if not isinstance(pricer, MarkedPricer):
+                raise InputError(
+                    f"'{self.names[numbers[own][0]]}': its type cannot be fitted to a price. "
+                    "Remove the price."
+                )
+            found = pricer.fit(numbers[own] - part.start, close, prices[own])
+            fit.shifts[own], fit.scales[own] = found.shifts, found.scales
+        return fit
 
-    def held(self, present: BoolArray, close: MarketStates) -> list[Positions]:
-        return [
-            instruments.held(np.flatnonzero(present[own]), close)
-            for own, instruments in self._types
-            if present[own].any()
-        ]
+    def held(
+        self, present: BoolArray, close: MarketStates, quantities: FloatArray, fit: Fit
+    ) -> list[HeldUnits]:
+        """The `present` positions, type by type. The arrays have an element for every position."""
+        held = []
+        for part, pricer in self._pricers:
+            if len(numbers := np.flatnonzero(present[part])):
+                own = part.start + numbers
+                units = pricer.at(numbers, close, fit.shifts[own])
+                held.append(HeldUnits(units, quantities[own] * fit.scales[own]))
+        return held
 
     def exposures(
-        self, present: BoolArray, close: MarketStates, values: FloatArray, deltas: FloatArray
+        self,
+        present: BoolArray,
+        close: MarketStates,
+        quantities: FloatArray,
+        values: FloatArray,
+        deltas: FloatArray,
     ) -> FloatArray:
-        """Of each present one, in money. By delta, it is the holding that moves as it does."""
+        """Of each `present` position, in money: its value, its notional or its delta exposure.
+
+        A delta exposure is the holding of the underlying that moves as the position does.
+        """
         per_delta = np.where(close.drivers.additive, np.nan_to_num(close.close), 1.0)
         per_delta[self._on_rate] = -1 / _YEARS_OF_A_DELTA
-        equivalent = (deltas * self._underlyings[present]) @ per_delta
-        notional = self._notional[present] * close.at_close(self._currency[present])
+        by_delta = (deltas * self._underlyings[present]) @ per_delta
+        notional = (quantities * self._notional)[present] * close.at_close(self._currency[present])
         return np.where(
-            self._by_value[present], values, np.where(np.isnan(notional), equivalent, notional)
+            self._by_value[present], values, np.where(np.isnan(notional), by_delta, notional)
         )
 
-    def doubts(self, present: BoolArray) -> list[Finding]:
+    def warnings(self, present: BoolArray) -> list[Finding]:
+        """What the types say of the `present` positions, with one finding for each cause."""
         names: dict[str, list[str]] = {}
-        for label, contract, held in zip(self.labels, self.each, present, strict=True):
-            if held and contract.doubt:
-                names.setdefault(contract.doubt, []).append(label)
+        for name, contract, held in zip(self.names, self.each, present, strict=True):
+            if held and contract.warning:
+                names.setdefault(contract.warning, []).append(name)
         return [
-            Finding("book", "instrument-terms", "warning", f"{listed(own)}: it {doubt}.", len(own))
-            for doubt, own in names.items()
+            Finding("book", "instrument-terms", "warning", f"{listed(own)}: it {text}.", len(own))
+            for text, own in names.items()
         ]
 
-    def positions(
-        self, present: BoolArray, values: FloatArray, exposures: FloatArray
-    ) -> list[Position]:
-        """`values` and `exposures` are those of all the instruments."""
-        labels, positions = self.labels, []
+    def valued(
+        self, present: BoolArray, quantities: FloatArray, values: FloatArray, exposures: FloatArray
+    ) -> list[ValuedPosition]:
+        """The `present` positions. The arrays have an element for every position."""
+        lines = []
         for n in np.flatnonzero(present).tolist():
-            terms, contract = self.terms[n], self.each[n]
-            positions.append(
-                Position(
-                    labels[n],
-                    TYPES[type(terms)].name,
-                    terms.size,
+            position, contract = self.positions[n], self.each[n]
+            underlyings = (driver.series for driver in contract.drivers[: contract.underlyings])
+            lines.append(
+                ValuedPosition(
+                    position.name,
+                    position.security.type,
+                    float(quantities[n] * position.security.terms.size),
                     contract.currency,
                     values[n],
                     exposures[n],
-                    _inputs(contract.drivers, contract.paid_in),
-                    contract.fixed,
-                    {key.casefold(): group for key, group in terms.groups.items()},
-                    frozenset(
-                        driver.series
-                        for driver in contract.drivers[: contract.underlyings]
-                        if driver.series and driver.series not in self._rates
-                    ),
+                    _series_behind(contract.drivers, contract.paid_in),
+                    contract.fixed_terms,
+                    {key.casefold(): label for key, label in position.labels.items()},
+                    frozenset(name for name in underlyings if name and name not in self._rates),
+                    contract.has_optionality,
                 )
             )
-        return positions
+        return lines

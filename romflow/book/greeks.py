@@ -14,7 +14,7 @@ _SLOPE_STEP, _CURVATURE_STEP = 1e-6, 1e-4
 
 
 def values_and_deltas(value: Valuer, moving: BoolArray) -> tuple[FloatArray, FloatArray]:
-    """Each position's value, and its slopes by the `moving` drivers. The others' are zero."""
+    """Each position's value, and its deltas to the `moving` drivers. The others' are zero."""
     steps = _SLOPE_STEP * _unit_moves(np.flatnonzero(moving), len(moving))
     found = value(np.vstack([np.zeros(len(moving)), steps, -steps]))
     up, down = np.hsplit(found[:, 1:], 2)

@@ -1,7 +1,8 @@
 """What a portfolio holds on each date of one calendar."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -16,17 +17,19 @@ from romflow.book.availability import (
 from romflow.book.capital import Capital, check_net_assets, net_assets, own_capital, stated_capital
 from romflow.book.contracts import Contracts
 from romflow.book.factor_model import on_factors
-from romflow.book.holdings import Holdings
+from romflow.book.firm import Firm, Portfolio
+from romflow.book.holdings import ShareHoldings
+from romflow.book.marking import Marking
 from romflow.book.notionals import Notionals
 from romflow.book.outcomes import Outcomes
-from romflow.book.positions import Position
+from romflow.book.per_capital import ValuationPerCapital
+from romflow.book.positions import ValuedPosition
 from romflow.book.shares import Shares
-from romflow.book.valuation import Valuation
+from romflow.book.valuation import Valuation, market_at
 from romflow.findings import Finding
 from romflow.market.alignment import last_true
 from romflow.market.clock import make_clock
 from romflow.market.drivers import Driver, Drivers
-from romflow.market.market import Market
 from romflow.market.panel import Panel
 from romkernels.errors import InputError
 from romkernels.nonlinear.revaluation import Revaluation
@@ -40,55 +43,66 @@ _PERIODS_AHEAD = 60
 class History:
     """Arrays have a row for each of the panel's dates. Forecasts start at row `first`.
 
-    That is the last one if only the `latest` is wanted. `proposed` marks the traded instruments.
+    That is the last row if only the `latest` figures are wanted.
     """
 
     def __init__(
         self,
-        market: Market,
-        name: str,
+        firm: Firm,
+        portfolio: Portfolio,
         panel: Panel,
         drivers: Drivers,
-        holdings: Holdings,
+        holdings: ShareHoldings,
         contracts: Contracts,
-        proposed: BoolArray,
         latest: bool,
     ) -> None:
-        self.market, self.panel, self.drivers = market, panel, drivers
-        self.holdings, self.contracts, self.proposed = holdings, contracts, proposed
-        config, dates = market.config, panel.dates
+        self.firm, self.portfolio, self.config = firm, portfolio, firm.config
+        self.panel, self.drivers = panel, drivers
+        self.holdings, self.contracts = holdings, contracts
+        config, dates = firm.config, panel.dates
         ahead = max(config.horizon, _PERIODS_AHEAD)
         clock = make_clock(dates, config.window, ahead, config.schedule.exchange)
         self._own_moves = panel.take("moves", drivers.inputs)
         self.moves = drivers.of(self._own_moves)
-        self.available = Availability(market, panel, drivers, self.moves)
+        self.available = Availability(firm, panel, drivers, self.moves)
         self.columns = drivers.columns(asset.driver for asset in holdings.assets)
         self.units = holdings.units(panel)
         self._choose_shares()
-        self.alive = contracts.alive(clock.days[: len(dates)])
+        days = clock.days[: len(dates)]
+        self.alive = contracts.alive(days)
         self.present = self.alive & ((1.0 * ~self.available.started) @ contracts.inputs.T == 0)
         self._lines = holdings.lines(dates[-1])
         self._require_today()
-        self.earliest = self._first_forecast(name)
+        self.earliest = self._first_forecast()
         self.first = len(dates) - 1 if latest else self.earliest
         self.present[: self.first] = False
 
-        nothing, ones = np.zeros(self.moves.shape), np.ones(len(dates))
-        alone = Valuation(
-            drivers, contracts, clock, drivers.levels(panel), self.present, nothing, ones
+        levels, rows = drivers.levels(panel), slice(self.first, None)
+        self._marking = Marking(
+            contracts, self.present, dates, partial(market_at, drivers, clock, levels)
         )
-        self._fit_prices(alone)
-        self._price_instruments(alone)
-        self.capital = self._capital(name)
+        instruments = Valuation(
+            drivers,
+            contracts,
+            clock[rows],
+            levels[rows],
+            self.present[rows],
+            contracts.quantities(days[rows]),
+            self._marking.fits[rows],
+            exposures=np.zeros(self.moves[rows].shape),
+            capital=np.ones(len(days[rows])),
+        )
+        self._price_instruments(instruments)
+        self.capital = self._capital()
         if holdings.measure == "weight":
             self.units = self.units.scaled(self.capital.scale)
         self.exposures = holdings.exposures(drivers, self.sizes * self.held, self.units, dates)
-        self.valuation = replace(alone, exposures=self.exposures, capital=self.capital.scale)[
-            self.first :
-        ]
+        self.valuation = replace(
+            instruments, exposures=self.exposures[rows], capital=self.capital.scale[rows]
+        )
 
     def _choose_shares(self) -> None:
-        """`sizes` that the portfolio means to hold, and where they are `held`.
+        """Set the `sizes` that the portfolio means to hold, and the dates on which they are `held`.
 
         Equal weights stand for no real book, so there a series with a gap or an end drops out.
         """
@@ -115,26 +129,26 @@ class History:
             named = holdings.names
         needed[self.columns[np.isin(holdings.names, named)]] = True
         self.available.require_today(needed, holdings.origin)
-        for column in np.flatnonzero(np.isin(holdings.names, named) & ~self.held[-1]):
-            if np.isnan(self.units.exposures[-1, column]):
-                raise InputError(
-                    f"{holdings.origin}: '{holdings.names[column]}' has no price yet, so its "
-                    "holding has no value. Give weights, or choose a later as_of."
-                )
+        if (unpriced := np.isin(holdings.names, named) & np.isnan(self.units.exposures[-1])).any():
+            raise InputError(
+                f"{holdings.origin}: '{holdings.names[unpriced.argmax()]}' has no price yet, so "
+                "its holding has no value. Give weights, or choose a later as_of."
+            )
 
-    def _first_forecast(self, name: str) -> int:
-        market, holdings = self.market, self.holdings
-        traded = np.array([not market.is_cash(asset) for asset in holdings.names], np.bool_)
+    def _first_forecast(self) -> int:
+        """The first row on which something that is held has a full window."""
+        firm, holdings, name = self.firm, self.holdings, self.portfolio.name
+        traded = np.array([not firm.is_cash(asset) for asset in holdings.names], np.bool_)
         counts = traded if traded.any() or len(self.contracts) else ~traded
         ready = (self.held & counts).any(axis=1) | self.present.any(axis=1)
         if not ready.any():
             ready = self.held.any(axis=1)
-        if market.config.data.late_listings == "cut":
+        if self.config.data.late_listings == "cut":
             ready &= (self.held | ~self.wanted)[:, self.held[-1]].all(axis=1)
             ready &= (self.present | ~self.alive)[:, self.present[-1]].all(axis=1)
-        if market.regressors:
-            own = Drivers(Driver(series, series) for series in market.regressors)
-            factors = Availability(market, self.panel, own, own.history(self.panel))
+        if firm.regressors:
+            own = Drivers(Driver(series, series) for series in firm.regressors)
+            factors = Availability(firm, self.panel, own, own.history(self.panel))
             factors.require_today(np.ones(len(own), np.bool_), holdings.origin)
             ready &= factors.started.all(axis=1)
         if not ready.any():
@@ -143,34 +157,23 @@ class History:
             )
         return int(ready.argmax())
 
-    def _fit_prices(self, alone: Valuation) -> None:
-        """A price is that of the last close, unless it has a date of its own."""
-        contracts, dates = self.contracts, self.panel.dates
-        if not (priced := contracts.priced & self.present.any(axis=0)).any():
-            return
-        days = pd.DatetimeIndex(
-            [getattr(terms, "dated", None) or dates[-1] for terms in contracts.terms]
-        )
-        # One that has ended by then takes the last close at which it was held.
-        last = len(dates) - 1 - self.alive[::-1].argmax(axis=0)
-        rows = np.clip(dates.searchsorted(days, side="right") - 1, 0, last)
-        for row in np.unique(rows[priced]).tolist():
-            contracts.fit(priced & (rows == row), alone.close(row))
-
-    def _price_instruments(self, alone: Valuation) -> None:
-        """Their `worth` and `equivalents` as dates by instruments, and their summed `deltas`."""
-        self.worth, self.equivalents = np.zeros((2, *self.present.shape))
+    def _price_instruments(self, instruments: Valuation) -> None:
+        """Set their `market_values` and `instrument_exposures`, and their summed `deltas`."""
+        self.market_values, self.instrument_exposures = np.zeros((2, *self.present.shape))
         self.deltas = np.zeros(self.moves.shape)
-        for row in np.flatnonzero(self.present.any(axis=1)).tolist():
-            book, present = alone.at(row), self.present[row]
-            values, deltas = (each[1:] for each in book.slopes)
-            self.worth[row, present], self.deltas[row] = values, deltas.sum(axis=0)
-            equivalents = self.contracts.exposures(present, book.close, values, deltas)
-            self.equivalents[row, present] = equivalents
+        for close in np.flatnonzero(instruments.present.any(axis=1)).tolist():
+            snapshot, row = instruments.at(close), self.first + close
+            present, quantities = self.present[row], instruments.quantities[close]
+            values, deltas = (each[1:] for each in snapshot.values_and_deltas)
+            self.market_values[row, present], self.deltas[row] = values, deltas.sum(axis=0)
+            self.instrument_exposures[row, present] = self.contracts.exposures(
+                present, snapshot.close, quantities, values, deltas
+            )
 
-    def _capital(self, name: str) -> Capital:
-        contracts, value = self.contracts, self.market.config.book(name).value
-        if (figures := self.market.inputs.accounts_of(name).net_assets) is not None:
+    def _capital(self) -> Capital:
+        contracts, name = self.contracts, self.portfolio.name
+        value = self.config.book(name).value
+        if (figures := self.portfolio.accounts.net_assets) is not None:
             return net_assets(figures, self.panel.dates, name)
         if self.holdings.measure == "weight" and len(contracts) and not value:
             raise InputError(
@@ -180,16 +183,11 @@ class History:
             return stated_capital(value, len(self.moves))
 
         def netted(money: FloatArray) -> FloatArray:
-            return (
-                pd.DataFrame((money * ~self.proposed).T)
-                .groupby(contracts.netting)
-                .sum()
-                .to_numpy()
-                .T
-            )
+            held = pd.DataFrame((money * ~contracts.proposed).T)
+            return held.groupby(contracts.netting).sum().to_numpy().T
 
-        values = np.hstack([self.own_sizes * self.units.values, netted(self.worth)])
-        return own_capital(values, netted(self.equivalents * ~contracts.funded))
+        values = np.hstack([self.own_sizes * self.units.values, netted(self.market_values)])
+        return own_capital(values, netted(self.instrument_exposures * ~contracts.funded))
 
     @cached_property
     def observed(self) -> FloatArray:
@@ -201,9 +199,9 @@ class History:
             available.clean if self.holdings.equal else ~available.stale, self.moves, np.nan
         )
 
-    def _cut(self, money: FloatArray, needs: BoolArray | None = None) -> Windows:
-        """`money` is the exposure to each driver, from the first forecast on."""
-        window = self.market.config.window
+    def _windows_of(self, money: FloatArray, needs: BoolArray | None = None) -> Windows:
+        """The windows of a book with this `money` on each driver, from the first forecast on."""
+        window = self.config.window
         rows = slice(self.first - window + 1, None)
         moves = self.moves
         if self.holdings.equal:
@@ -223,19 +221,19 @@ class History:
 
     def shares_throughout(self) -> Windows:
         """The shares alone, at every close that could have a forecast."""
-        window, first = self.market.config.window, self.earliest
+        window, first = self.config.window, self.earliest
         rows, money = slice(first - window + 1, None), self.exposures[first:] * self.drivers.risky
         dates = self.panel.dates[rows].to_numpy()
         return Windows(dates, self.drivers.names, self.moves[rows], money, window)
 
     @cached_property
     def _shares(self) -> Windows:
-        return self._cut(self.valuation.exposures * self.drivers.risky)
+        return self._windows_of(self.valuation.exposures * self.drivers.risky)
 
     @cached_property
     def series_windows(self) -> Windows:
         """The whole book on its own drivers."""
-        book, contracts, config = self.valuation, self.contracts, self.market.config
+        book, contracts, config = self.valuation, self.contracts, self.config
         # Cash in the base currency would only make the covariance singular.
         risky = self.drivers.risky
         if not len(contracts) and not config.factors:
@@ -243,27 +241,29 @@ class History:
         money = (book.exposures + self.deltas[self.first :]) * risky
         curved = book.present & ~contracts.linear
         if not curved.any() and not config.factors:
-            return self._cut(money)
+            return self._windows_of(money)
         full = config.revaluation != "delta"
-        windows = self._cut(money, (1.0 * curved) @ contracts.inputs > 0 if full else None)
-        about = (
-            windows.weights,
-            curved.sum(axis=1) > 0,
-            self.drivers.additive,
-            np.arange(len(risky)),
+        windows = self._windows_of(money, (1.0 * curved) @ contracts.inputs > 0 if full else None)
+        revaluation = Revaluation(
+            ValuationPerCapital(book),
+            config.revaluation,
+            deltas=windows.weights,
+            curved=curved.sum(axis=1) > 0,
+            additive=self.drivers.additive,
+            columns=np.arange(len(risky)),
         )
-        return replace(windows, revaluation=Revaluation(book, config.revaluation, *about))
+        return replace(windows, revaluation=revaluation)
 
     def windows(self) -> Windows:
-        if self.market.config.factors:
-            return on_factors(self.market, self.panel, self.drivers, self.series_windows)
+        if self.config.factors:
+            return on_factors(self.firm, self.panel, self.drivers, self.series_windows)
         return self.series_windows
 
     def outcomes(self) -> Outcomes:
         book, series = self.valuation, self.drivers.inputs
         if self.holdings.equal:
             book = replace(book, exposures=book.exposures + self._suspended_exposure())
-        additive = np.array([self.market.factors[name].additive for name in series], np.bool_)
+        additive = np.array([self.firm.market.factors[name].additive for name in series], np.bool_)
         moves = self._own_moves[self.first + 1 :]
         if not np.isfinite(moves).all():
             moves = np.nan_to_num(moves)
@@ -277,11 +277,11 @@ class History:
         """
         stale, exposures = self.available.stale[self.first :], self.valuation.exposures
         last = last_true(~stale)
-        waiting = np.arange(len(stale))[:, None] - last <= self.market.config.window
+        waiting = np.arange(len(stale))[:, None] - last <= self.config.window
         return np.take_along_axis(exposures, last, axis=0) * (stale & waiting & (last >= 0))
 
-    def positions(self) -> tuple[list[Position], Shares]:
-        """Today's, and the shares among them."""
+    def positions(self) -> tuple[list[ValuedPosition], Shares]:
+        """Today's positions, and the exposures of those that are shares or cash."""
         holdings = self.holdings
         columns = (self._lines[name].tolist() for name in ("asset", "size", "groups"))
         lines = list(zip(*columns, strict=True))
@@ -290,22 +290,26 @@ class History:
             lines = [(asset, size, {}) for asset, size in sizes if size]
         lines += [(asset, size, {}) for asset, size in holdings.trade.items()]
         positions, shares = holdings.positions(lines, self.drivers, self.units)
-        instruments = self.contracts.positions(
-            self.present[-1], self.worth[-1], self.equivalents[-1]
+        instruments = self.contracts.valued(
+            self.present[-1],
+            self.valuation.quantities[-1],
+            self.market_values[-1],
+            self.instrument_exposures[-1],
         )
         return positions + instruments, shares
 
     def findings(self) -> list[Finding]:
-        holdings, labels, rows = self.holdings, self.contracts.labels, slice(self.first, None)
+        holdings, labels, rows = self.holdings, self.contracts.names, slice(self.first, None)
         absent = np.hstack([self.wanted & ~self.held, self.alive & ~self.present])[rows]
         stale = self.available.stale[rows] & self.series_windows.holds
-        series = {*self.drivers.inputs, *self.market.regressors}
+        series = {*self.drivers.inputs, *self.firm.regressors}
         return [
             *holdings.findings(self.panel.dates[-1]),
             *self.capital[rows].findings(holdings.origin),
             *check_net_assets(self.capital, self._net_value(), self.panel.dates[-1]),
-            *self.contracts.doubts(self.present[-1]),
-            *report_fills(self.market, self.panel, series),
+            *self.contracts.warnings(self.present[-1]),
+            *self._marking.findings(),
+            *report_fills(self.firm, self.panel, series),
             *report_absences(
                 pd.DataFrame(absent, columns=[*holdings.names, *labels], copy=False),
                 holdings.equal,
@@ -319,7 +323,7 @@ class History:
         if self.holdings.measure == "weight":
             return np.nan
         shares = np.nansum(self.own_sizes[-1] * self.units.values[-1])
-        return float(shares + self.worth[-1] @ ~self.proposed)
+        return float(shares + self.market_values[-1] @ ~self.contracts.proposed)
 
     def notionals(self) -> Notionals:
         rows, assets = slice(self.first, None), self.holdings.assets
@@ -328,13 +332,16 @@ class History:
             self.valuation,
             self.panel.dates[rows],
             dict(zip(assets, values.T, strict=True)),
-            self.worth[rows],
-            self.equivalents[rows],
+            self.market_values[rows],
+            self.instrument_exposures[rows],
         )
 
     def _not_held(self) -> list[str]:
         """The instruments that are out of today's book without having been sold."""
-        sold = [
-            t.end is not None and t.end <= self.panel.dates[-1].date() for t in self.contracts.terms
+        today = self.panel.dates[-1].date()
+        held = set(compress(self.contracts.names, self.alive[-1]))
+        return [
+            position.name
+            for position in self.contracts.positions
+            if position.name not in held and position.lots[-1].end > today
         ]
-        return np.array(self.contracts.labels)[~self.alive[-1] & ~np.array(sold, np.bool_)].tolist()

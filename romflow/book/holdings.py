@@ -6,61 +6,65 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from romflow.book.positions import Position
+from romflow.book.firm import Portfolio
+from romflow.book.positions import ValuedPosition
 from romflow.book.shares import Shares, describe_asset
 from romflow.currencies.codes import major
 from romflow.findings import Finding, Severity, counted, listed
 from romflow.market.corrections import split_factor
 from romflow.market.drivers import Drivers, series_levels
-from romflow.market.market import Market
+from romflow.market.market import MarketData
 from romflow.market.panel import Panel
-from romflow.readers.holdings.reading import Holdings as ReadHoldings
+from romflow.readers.holdings.reading import Holdings
 from romkernels.errors import InputError
 from romkernels.support.arrays import FloatArray
 
 
-def in_todays_units(market: Market, rows: pd.DataFrame, read: ReadHoldings) -> pd.DataFrame:
+def in_todays_units(market: MarketData, rows: pd.DataFrame, read: Holdings) -> pd.DataFrame:
     """Positions with each dated quantity multiplied by the splits that came after it."""
     rows = rows.copy()
     if read.measure == "quantity":
-        for asset in market.config.series.keys() & set(rows["asset"]):
+        for asset in market.settings.series.keys() & set(rows["asset"]):
             own = rows["asset"] == asset
             dates = pd.DatetimeIndex(rows.loc[own, "date"]).fillna(read.dated or pd.NaT)
-            rows.loc[own, "size"] *= split_factor(market.settings(asset), dates)
+            rows.loc[own, "size"] *= split_factor(market.settings.of(asset), dates)
     return rows
 
 
 @dataclass(frozen=True)
-class Units:
-    """What a size of one comes to, as dates by assets."""
+class SizeOfOne:
+    """What a weight, an amount or a quantity of 1 comes to, as dates by assets."""
 
     values: FloatArray
     exposures: FloatArray
-    """To the asset's driver."""
+    """The exposure to the asset's driver, in money."""
     levels: FloatArray
     quantities: FloatArray
-    """On the last date alone."""
+    """The units of each asset that it is, on the last date alone."""
 
-    def scaled(self, money: FloatArray) -> "Units":
+    def scaled(self, money: FloatArray) -> "SizeOfOne":
         """For weights, of which a size of one is this much money on each date."""
         if (money == 1).all():
             return self
         values, exposures = self.values * money[:, None], self.exposures * money[:, None]
-        return Units(values, exposures, self.levels, self.quantities * money[-1])
+        return SizeOfOne(values, exposures, self.levels, self.quantities * money[-1])
 
 
-class Holdings:
+class ShareHoldings:
     """A portfolio's shares and cash over time, with a proposed `trade` on top."""
 
-    def __init__(self, market: Market, name: str, trade: Mapping[str, float]) -> None:
-        read = market.inputs.holdings[name]
+    def __init__(
+        self, market: MarketData, portfolio: Portfolio, trade: Mapping[str, float]
+    ) -> None:
+        read = portfolio.read
         self.market, self.measure, self.origin = market, read.measure, read.origin
-        self.equal = not len(market.positions[name])
+        self.equal = not len(portfolio.shares)
+        """Whether no holdings are given, so that every series has the same weight."""
         self.trade = {asset: size for asset, size in trade.items() if size}
-        self.own = market.held[name]
+        self.own = portfolio.assets
         self.names = sorted({*self.own, *self.trade})
         self.assets = [describe_asset(market, a, self.measure == "quantity") for a in self.names]
-        rows = in_todays_units(market, market.positions[name], read)
+        rows = in_todays_units(market, portfolio.shares, read)
         self.dated = bool(rows["date"].notna().any())
         before = np.datetime64(market.quotes.index[0] - pd.Timedelta(days=1), "us")
         dates = rows["date"].to_numpy()
@@ -98,50 +102,57 @@ class Holdings:
             )
         return self.rows[(self._dates == known.max()) & (self.rows["size"].to_numpy() != 0)]
 
-    def units(self, panel: Panel) -> Units:
-        """A weight counts as one unit of money."""
+    def units(self, panel: Panel) -> SizeOfOne:
+        """What a size of 1 comes to. A weight counts as one unit of money."""
         levels = series_levels(panel, [asset.driver for asset in self.assets])
         points = self._point_values(panel)
         additive = np.array([asset.driver.additive for asset in self.assets], np.bool_)
         priced = np.array([asset.priced for asset in self.assets], np.bool_)
         if self.measure == "quantity":
-            for asset in np.array(self.names)[~priced]:
-                kind = self.market.settings(asset).kind or self.market.inputs.quotes.kinds[asset]
+            if not priced.all():
+                asset = self.names[priced.argmin()]
+                kind = self.market.settings.of(asset).kind or self.market.read.kinds[asset]
                 raise InputError(
                     f"{self.origin}: '{asset}' has {kind} and no price, so a quantity has no "
                     "value. Give weights or amounts."
                 )
             values = levels * points
-            return Units(values, np.where(additive, points, values), levels, np.ones(len(priced)))
-        values = exposures = self._worth_of_amounts(panel)
+            return SizeOfOne(
+                values, np.where(additive, points, values), levels, np.ones(len(priced))
+            )
+        values = exposures = self._amounts_in_base(panel)
         with np.errstate(divide="ignore", invalid="ignore"):
             if additive.any():
                 exposures = np.where(additive, values / np.abs(levels), values)
             quantities = np.where(priced, values[-1] / np.abs(levels[-1]) / points[-1], np.nan)
-        return Units(values, exposures, levels, quantities)
+        return SizeOfOne(values, exposures, levels, quantities)
 
     def _point_values(self, panel: Panel) -> FloatArray:
         """In the base currency, what a unit gains when its level rises by 1."""
         points = np.array([asset.per_level for asset in self.assets])
         if not any(asset.driver.rate for asset in self.assets):
             return np.broadcast_to(points, (len(panel.dates), len(points)))
-        return points * np.column_stack([panel.worth(asset.driver.rate) for asset in self.assets])
+        return points * np.column_stack(
+            [panel.currency_value(asset.driver.rate) for asset in self.assets]
+        )
 
-    def _worth_of_amounts(self, panel: Panel) -> FloatArray:
-        worth = np.ones((len(panel.dates), len(self.names)))
+    def _amounts_in_base(self, panel: Panel) -> FloatArray:
+        """Dates by assets: the value in the base currency of an amount or a weight of 1."""
+        values = np.ones((len(panel.dates), len(self.names)))
         if self.measure == "amount":
             stated = self.rows[["asset", "currency"]].drop_duplicates()
-            for asset in stated.loc[stated["asset"].duplicated(), "asset"]:
+            if len(repeated := stated.loc[stated["asset"].duplicated(), "asset"]):
+                asset = repeated.iloc[0]
                 raise InputError(f"{self.origin}: give '{asset}' the same currency on every row.")
             for asset, currency in stated.to_numpy():
                 if currency and asset in self.names:
                     code, subunit = major(currency)
                     rate = self.market.currencies.rate(code)
-                    worth[:, self.names.index(asset)] = subunit * panel.worth(rate)
-        return worth
+                    values[:, self.names.index(asset)] = subunit * panel.currency_value(rate)
+        return values
 
     def exposures(
-        self, drivers: Drivers, sizes: FloatArray, units: Units, dates: pd.Index
+        self, drivers: Drivers, sizes: FloatArray, units: SizeOfOne, dates: pd.Index
     ) -> FloatArray:
         """Dates by drivers, for `sizes` as dates by assets."""
         own = np.multiply(sizes, units.exposures, out=np.zeros(sizes.shape), where=sizes != 0)
@@ -165,8 +176,11 @@ class Holdings:
         return exposures
 
     def positions(
-        self, lines: Sequence[tuple[str, float, Mapping[str, str]]], drivers: Drivers, units: Units
-    ) -> tuple[list[Position], Shares]:
+        self,
+        lines: Sequence[tuple[str, float, Mapping[str, str]]],
+        drivers: Drivers,
+        units: SizeOfOne,
+    ) -> tuple[list[ValuedPosition], Shares]:
         """The last date's `lines`, each an asset with its size and its groups."""
         place = {name: column for column, name in enumerate(self.names)}
         positions, exposures = [], np.zeros((len(lines), len(drivers)))
@@ -181,7 +195,7 @@ class Holdings:
             factor = self.market.factors.get(asset.driver.series or "")
             prices = frozenset([factor.name] if factor and not factor.is_rate else [])
             positions.append(
-                Position(*about, value, value, inputs, groups=groups, underlyings=prices)
+                ValuedPosition(*about, value, value, inputs, groups=groups, underlyings=prices)
             )
         return positions, Shares(np.array([each.value for each in positions]), exposures)
 
@@ -191,7 +205,7 @@ class Holdings:
         findings = _left_out(self.rows[self.rows["date"] <= day], self.origin)
         if later := int((self.snapshots.index > day).sum()):
             message = f"{self.origin}: ignored {counted(later, 'date')} after {day:%Y-%m-%d}."
-            severity: Severity = "note" if self.market.config.as_of else "warning"
+            severity: Severity = "note" if self.market.settings.as_of else "warning"
             findings.append(Finding("book", "later-holdings", severity, message, later))
         return findings
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from romflow.book.positions import Contract
+from romflow.book.instruments.base import Contract
 from romflow.book.shares import Asset
 from romflow.book.valuation import Valuation
 from romkernels.errors import InputError, suggest
@@ -27,7 +27,7 @@ class _Derivative:
 class Notionals:
     """Money in the base currency at each close. Nothing is netted, as no counterparty is known.
 
-    `worth` and `equivalents` are the instruments' values and exposures.
+    `shares` has each asset's values, and the two arrays are closes by instruments.
     """
 
     def __init__(
@@ -35,34 +35,37 @@ class Notionals:
         book: Valuation,
         dates: pd.DatetimeIndex,
         shares: Mapping[Asset, FloatArray],
-        worth: FloatArray,
-        equivalents: FloatArray,
+        market_values: FloatArray,
+        exposures: FloatArray,
     ) -> None:
         self._capital, self._dates = book.capital, dates
         self._hedgeable = {asset.name: values for asset, values in shares.items()}
         self._currencies = {asset.name: asset.currency for asset in shares}
         sold = [values for asset, values in shares.items() if asset.type != "cash"]
         self._derivatives: dict[str, _Derivative] = {}
-        # Dated holdings have an instrument once for each change, and all go by its one name.
-        for number, (terms, each) in enumerate(
-            zip(book.contracts.terms, book.contracts.each, strict=True)
+        # A hedge is declared by the security's identifier, so all its lots go together.
+        contracts = book.contracts
+        for number, (position, each) in enumerate(
+            zip(contracts.positions, contracts.each, strict=True)
         ):
+            name, notional = position.security.id, each.notional
             currency, underlying = book.drivers.columns([each.paid_in, each.drivers[0]])
-            rate = book.present[:, number] * (book.levels[:, currency] if each.paid_in else 1.0)
-            if each.par is not None:
-                earlier = self._hedgeable.get(terms.label, 0.0)
-                self._hedgeable[terms.label] = earlier + np.nan_to_num(each.par * rate)
-                self._currencies[terms.label] = each.currency
-                sold.append(worth[:, number])
+            rate = book.levels[:, currency] if each.paid_in else 1.0
+            units = book.present[:, number] * book.quantities[:, number] * rate
+            if notional.par is not None:
+                earlier = self._hedgeable.get(name, 0.0)
+                self._hedgeable[name] = earlier + np.nan_to_num(notional.par * units)
+                self._currencies[name] = each.currency
+                sold.append(market_values[:, number])
                 continue
-            exposure = full = equivalents[:, number]
-            if each.units is not None:
-                full = np.nan_to_num(each.units * book.levels[:, underlying] * rate)
-            own = _Derivative(each, terms.currencies, *np.zeros((3, len(dates))))
-            own = self._derivatives.setdefault(terms.label, own)
+            exposure = full = exposures[:, number]
+            if notional.underlying_units is not None:
+                full = np.nan_to_num(notional.underlying_units * units * book.levels[:, underlying])
+            own = _Derivative(each, position.security.terms.currencies, *np.zeros((3, len(dates))))
+            own = self._derivatives.setdefault(name, own)
             own.exposure += exposure
-            own.by_delta += each.legs * np.abs(exposure)
-            own.notional += each.legs * np.abs(full)
+            own.by_delta += notional.legs * np.abs(exposure)
+            own.notional += notional.legs * np.abs(full)
         self._short = -np.minimum(np.reshape(sold, (-1, len(dates))), 0).sum(axis=0)
 
     def exposures(
@@ -76,18 +79,20 @@ class Notionals:
         excluded = {kind: np.zeros(len(self._dates)) for kind in ("currency", "rate")}
         oversized = []
         for name in hedges:
-            kind = str(self._derivatives[name].contract.hedges)
+            kind = str(self._derivatives[name].contract.notional.hedges)
             # Hedges of the same position share its size, and none may lean on another's position.
             rivals = [
                 other
                 for other, covered in hedges.items()
-                if self._derivatives[other].contract.hedges == kind and {*covered} & {*hedges[name]}
+                if self._derivatives[other].contract.notional.hedges == kind
+                and {*covered} & {*hedges[name]}
             ]
             fits = self._within([name], sizes, hedges, most) & self._within(
                 rivals, sizes, hedges, most
             )
             excluded[kind] += sizes[name] * fits
-            oversized += [name] * (not fits[-1])
+            if not fits[-1]:
+                oversized.append(name)
         counted = sum(sizes.values()) - sum(excluded.values())
         money = np.maximum(counted, 0), self._short, excluded["currency"], excluded["rate"]
         derivatives, short, currency, rate = (
@@ -102,6 +107,7 @@ class Notionals:
         hedges: Mapping[str, Sequence[str]],
         most: float,
     ) -> np.ndarray:
+        """On each date, whether these hedges are at most `most` times the positions they cover."""
         covered = {position for name in names for position in hedges[name]}
         hedged = np.abs(sum(self._hedgeable[position] for position in covered))
         return np.asarray(sum(sizes[name] for name in names) <= most * hedged * (1 + 1e-12))
@@ -114,7 +120,7 @@ class Notionals:
             raise refuse(f"is no derivative of the portfolio. {suggest(name, self._derivatives)}")
         own = self._derivatives[name]
         contract, exposure = own.contract, own.exposure
-        if not contract.hedges:
+        if not contract.notional.hedges:
             raise refuse("is on neither a currency nor rates, so it cannot be left out. Remove it.")
         if not covered:
             raise refuse("hedges nothing. List the positions that it hedges.")
@@ -123,7 +129,7 @@ class Notionals:
                 hint = suggest(position, self._hedgeable)
                 raise refuse(f"hedges '{position}', which is no share, bond or cash held. {hint}")
             currency, sides = self._currencies[position], own.sides
-            if contract.hedges == "currency" and not sides:
+            if contract.notional.hedges == "currency" and not sides:
                 continue
             if currency not in (contract.currency, *sides):
                 raise refuse(f"is not in the currency of '{position}'. Remove that position.")

@@ -34,7 +34,10 @@ class Outcomes:
         return self.valuation.drivers.of(moves)
 
     def over(self, horizon: int) -> FloatArray:
-        """As shares of the capital. NaN where that lies beyond the data, or nothing is held."""
+        """Each close's P&L over the horizon, as a fraction of its capital.
+
+        It is NaN where the horizon ends beyond the data, or nothing is held.
+        """
         book, outcomes = self.valuation, np.full(len(self.valuation), np.nan)
         if (known := len(book) - horizon) <= 0:
             return outcomes
@@ -47,7 +50,7 @@ class Outcomes:
         for window in np.flatnonzero(book.present[:known].any(axis=1)).tolist():
             priced, close = book.at(window), slice(window, window + 1)
             earlier = {stop: self.market_after(stop, close) for stop in priced.stops(horizon)}
-            outcomes[window] = priced.pnl(moves[close], horizon, earlier)[0]
+            outcomes[window] = priced.pnl(moves[close], horizon, earlier)[0] / priced.capital
         if self.rebalanced and horizon > 1:
             outcomes[:known] += self._rebalanced(weights, horizon) - held
         return np.where(book.exposures.any(axis=1) | book.present.any(axis=1), outcomes, np.nan)
@@ -59,14 +62,17 @@ class Outcomes:
         return compounded((weights[:, None, :] @ later)[:, 0], rates)
 
     def by_position(self, window: int) -> dict[str, float]:
-        """What each driver's shares, and each instrument, made in the period after a close."""
+        """What each driver's shares, and each instrument, made in the period after a close.
+
+        The figures are fractions of the capital.
+        """
         book, moves = self.valuation, self.market_after(1, slice(window, window + 1))
         names, present = list(book.drivers.names), book.present[window]
-        parts = (book.exposures[window] * moves[0] / book.capital[window]).tolist()
+        gains = (book.exposures[window] * moves[0]).tolist()
         if present.any():
-            names += compress(book.contracts.labels, present)
-            parts += book.at(window).parts(moves, 1)[1:, 0].tolist()
+            names += compress(book.contracts.names, present)
+            gains += book.at(window).pnl_by_position(moves, 1)[1:, 0].tolist()
         sums = dict.fromkeys(sorted(names), 0.0)
-        for name, part in zip(names, parts, strict=True):
-            sums[name] += part
+        for name, gain in zip(names, gains, strict=True):
+            sums[name] += gain / book.capital[window]
         return sums

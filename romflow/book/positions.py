@@ -1,89 +1,118 @@
-"""A position is one function from a market state and a time to money in the base currency."""
+"""A portfolio's positions in instruments. Each keeps its name through trades and new prices."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal, Protocol, runtime_checkable
+from datetime import date
+from itertools import count
 
-from romflow.market.drivers import Driver, Drivers
-from romflow.market.market import Market
-from romflow.market.states import MarketStates
-from romkernels.support.arrays import FloatArray, IntArray
+from romflow.book.instruments.base import Instrument
+from romflow.config.market import MarketSettings
+from romflow.securities.marks import Mark
+from romflow.securities.security import Security
 
 
-class Positions(Protocol):
-    """Positions of one type, as held at one close. They are priced together, as arrays."""
+@dataclass(frozen=True)
+class Lot:
+    """A quantity that is held from the close of `start` up to, but not at, the close of `end`."""
 
-    def value(self, market: MarketStates, on: int) -> FloatArray:
-        """Positions by states on a day number, with what has been paid out since the close."""
+    quantity: float
+    start: date = date.min
+    end: date = date.max
+    mark: Mark | None = None
+    """The price that was listed with it."""
+
+    def overlaps(self, other: "Lot") -> bool:
+        return self.start < other.end and other.start < self.end
+
+
+@dataclass(eq=False)
+class Position:
+    """A security in one portfolio, with its quantity over time."""
+
+    security: Security[Instrument]
+    labels: Mapping[str, str]
+    lots: list[Lot]
+    """No two are held on the same date."""
+    marked_lots: list[Lot] = field(default_factory=list)
+    """The portfolio's lots of this security that have a mark. A lot without one takes theirs."""
+    name: str = ""
+    """The security's identifier, with a number if another position has it at the same time."""
+    proposed: bool = False
+    """Whether it is part of a trade that has not been made."""
+
+    def lot_on(self, day: date) -> Lot | None:
+        return next((lot for lot in self.lots if lot.start <= day < lot.end), None)
+
+    def is_marked_by(self, day: date) -> bool:
+        """Whether a price of its security is known on that day."""
+        return any(lot.start <= day for lot in self.marked_lots)
 
     @property
-    def settlements(self) -> IntArray:
-        """The days whose market fixes a payment."""
+    def is_always_marked(self) -> bool:
+        return self.is_marked_by(min(lot.start for lot in self.lots))
+
+    def has_room_for(self, lots: Sequence[Lot]) -> bool:
+        """Whether it holds nothing on any date of these lots."""
+        if min(lot.start for lot in lots) >= self.lots[-1].end:
+            return True
+        return not any(own.overlaps(lot) for lot in lots for own in self.lots)
+
+
+def split_entries(entries: Iterable[Instrument], settings: MarketSettings) -> list[Position]:
+    """Take the entries of a config or a holdings file apart into securities, marks and positions.
+
+    Entries of one security and with the same labels are one position, unless they are held at the
+    same time.
+    """
+    positions: list[Position] = []
+    alike: dict[object, list[Position]] = {}
+    marked: dict[object, list[Lot]] = {}
+    for written in entries:
+        entry = written.model_copy(update={"name": written.label}).after_splits(settings)
+        unit, quantity = entry.per_unit()
+        security = Security.of(unit)
+        lot = Lot(quantity, entry.start or date.min, entry.end or date.max, Mark.of(entry))
+        marked_lots = marked.setdefault(security.key, [])
+        if lot.mark:
+            marked_lots.append(lot)
+        candidates = alike.setdefault((security.key, *sorted(entry.groups.items())), [])
+        if same := next((each for each in candidates if each.has_room_for([lot])), None):
+            same.lots.append(lot)
+            if lot.start < same.lots[-2].start:
+                same.lots.sort(key=lambda each: each.start)
+        else:
+            candidates.append(Position(security, entry.groups, [lot], marked_lots))
+            positions.append(candidates[-1])
+    name_positions(positions)
+    return positions
+
+
+def name_positions(positions: Sequence[Position]) -> None:
+    """Give each position without a name the first that no other has while it is held."""
+    holders: dict[str, list[Position]] = {}
+    # Positions with one identifier and one holding period go on from the last number tried.
+    unused: dict[object, Iterator[str]] = {}
+    for position in positions:
+        if not position.name:
+            period = tuple((lot.start, lot.end) for lot in position.lots)
+            names = unused.setdefault((position.security.id, period), _names(position.security.id))
+            position.name = next(
+                name
+                for name in names
+                if all(other.has_room_for(position.lots) for other in holders.get(name, []))
+            )
+        holders.setdefault(position.name, []).append(position)
+
+
+def _names(identifier: str) -> Iterator[str]:
+    yield identifier
+    for number in count(2):
+        yield f"{identifier} ({number})"
 
 
 @dataclass(frozen=True)
-class Contract:
-    """What a book knows of an instrument, whatever its type."""
-
-    currency: str | None
-    drivers: tuple[Driver, ...]
-    """All that moves it. The first are its `underlyings`."""
-    paid_in: Driver | None
-    """Its currency, unless that is the base."""
-    identity: tuple[Any, ...]
-    """Equal for contracts that offset each other."""
-    end: int | None = None
-    """The day on which it is settled for good."""
-    begins: int | None = None
-    """The first day on which the market can price it."""
-    linear: bool = False
-    funded: bool = True
-    """False if nothing is paid for it, so that its value says nothing of its size."""
-    exposure: Literal["delta", "value"] | float = "delta"
-    """What its exposure is. A number is a notional in its currency."""
-    underlyings: int = 1
-    fixed: frozenset[str] = frozenset()
-    """Its terms that a shock to their category moves, though they are no series."""
-    doubt: str | None = None
-    """What a warning should say of it, after its name."""
-    par: float | None = None
-    """The face value of a security, in its currency. All else is a derivative."""
-    units: float | None = None
-    """Those of its underlying, if its notional is their value and not its exposure."""
-    legs: int = 1
-    """How many times its notional counts."""
-    hedges: Literal["currency", "rate"] | None = None
-    """The risk of other positions that it can hedge."""
-
-
-class InstrumentType(Protocol):
-    """A book's instruments of one type."""
-
-    name: ClassVar[str]
-
-    @staticmethod
-    def describe(terms: Any, market: Market) -> Contract:
-        """Refuses terms that this market cannot price."""
-
-    def __init__(
-        self, terms: Sequence[Any], contracts: Sequence[Contract], market: Market, drivers: Drivers
-    ) -> None: ...
-
-    def held(self, numbers: IntArray, close: MarketStates) -> Positions:
-        """These of them, with any floating strike or maturity fixed at the close."""
-
-
-@runtime_checkable
-class Fitted(Protocol):
-    """A type whose terms may hold a market price."""
-
-    def fit(self, numbers: IntArray, close: MarketStates) -> None:
-        """Adjust these so that they have their prices at this close."""
-
-
-@dataclass(frozen=True)
-class Position:
-    """One line of today's book. Money is in the base currency."""
+class ValuedPosition:
+    """One line of today's book, be it a share or an instrument. Money is in the base currency."""
 
     name: str
     type: str
@@ -93,7 +122,9 @@ class Position:
     exposure: float
     inputs: frozenset[str]
     """The series that move it."""
-    fixed: frozenset[str] = frozenset()
+    fixed_terms: frozenset[str] = frozenset()
+    """The stress categories that move a term of its own for which there is no series."""
     groups: Mapping[str, str] = field(default_factory=dict)
     underlyings: frozenset[str] = frozenset()
-    """The prices that its delta is to."""
+    """The series of prices that its delta is measured to."""
+    has_optionality: bool = False

@@ -10,8 +10,9 @@ from romkernels.support.arrays import BoolArray, FloatArray
 
 
 class Replay:
-    """A young holding is missing from the early dates, and does not hide the others' history.
+    """What today's positions would have made in each past period, in money.
 
+    A young holding is missing from the early dates, and does not hide the others' history.
     `whole` is `today` with its shares as one line. `moves` are dates by drivers, with gaps.
     """
 
@@ -28,24 +29,25 @@ class Replay:
         self._priced = (~lacking & inputs.any(axis=1)).any(axis=1) | ~inputs.any()
         self._today, self._whole, self._moves = today, whole, moves
         self.dates = dates[self._priced]
-        """Those on which some position has prices."""
+        """The dates on which some position has prices."""
         self.lacking: BoolArray = lacking[self._priced]
-        """Dates by positions."""
+        """Dates by positions: whether a series of the position has no move on that date."""
 
     def _moves_on(self, rows: BoolArray | slice) -> FloatArray:
         moves = self._moves.take(np.flatnonzero(self._priced)[rows], axis=0)
         moves[np.isnan(moves)] = 0.0
         return moves
 
-    def parts(self, rows: BoolArray | slice = slice(None)) -> FloatArray:
-        """What each would have made, as these dates by positions. NaN where it is `lacking`."""
-        return np.where(self.lacking[rows], np.nan, self._today.parts(self._moves_on(rows), 1).T)
+    def pnl_by_position(self, rows: BoolArray | slice = slice(None)) -> FloatArray:
+        """These `rows` of the dates by positions. It is NaN where a position is `lacking`."""
+        pnl = self._today.pnl_by_position(self._moves_on(rows), 1)
+        return np.where(self.lacking[rows], np.nan, pnl.T)
 
     @cached_property
     def pnl(self) -> pd.Series:
-        """The sum of the parts that are known."""
+        """By date, the sum over the positions that have prices."""
         gaps, totals = np.asarray(self.lacking.any(axis=1)), np.empty(len(self.dates))
         totals[~gaps] = self._whole.pnl(self._moves_on(~gaps), 1)
         if gaps.any():
-            totals[gaps] = np.nansum(self.parts(gaps), axis=1)
+            totals[gaps] = np.nansum(self.pnl_by_position(gaps), axis=1)
         return pd.Series(totals, self.dates)

@@ -2,30 +2,25 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from romflow.market.drivers import Driver, currency_driver, level_driver
 from romflow.market.factors import RiskFactor
-from romflow.market.market import Market
+from romflow.market.market import MarketData
 from romflow.market.panel import years_of
 from romflow.market.states import MarketStates
-from romkernels.support.arrays import FloatArray, IntArray
+from romkernels.support.arrays import FloatArray
 
 
 @dataclass(frozen=True)
 class Shares:
-    """Linear in the drivers, so that a row of exposures says everything."""
+    """Holdings that are linear in the drivers, so that a row of exposures describes each."""
 
-    worth: FloatArray
+    values: FloatArray
     exposures: FloatArray
     """Positions by drivers, in money."""
 
-    def value(self, market: MarketStates, on: int) -> FloatArray:
-        return self.worth[:, None] + self.exposures @ market.moves.T
-
-    @property
-    def settlements(self) -> IntArray:
-        return np.empty(0, np.int64)
+    def value(self, market: MarketStates) -> FloatArray:
+        """Holdings by states, in the base currency."""
+        return self.values[:, None] + self.exposures @ market.moves.T
 
 
 @dataclass(frozen=True)
@@ -48,10 +43,10 @@ class Asset:
         return [self.driver, *([self.cash_leg] if self.cash_leg else [])]
 
 
-def describe_asset(market: Market, name: str, in_units: bool = False) -> Asset:
-    """`in_units` says that it is held by quantity."""
+def describe_asset(market: MarketData, name: str, in_units: bool = False) -> Asset:
+    """A series of the market, or else cash such as CASH USD. `in_units`: it is held by quantity."""
     currencies = market.currencies
-    if market.is_cash(name):
+    if name not in market.factors:
         code = name[5:] or currencies.base
         return Asset(name, "cash", code, Driver(name, rate=currencies.rate(code)))
     factor = market.factors[name]
@@ -60,7 +55,7 @@ def describe_asset(market: Market, name: str, in_units: bool = False) -> Asset:
     rate = currencies.rate(factor.currency)
     driver = replace(level_driver(factor, rate), rate=rate)
     in_points = (
-        in_units and (market.settings(name).change or market.config.data.change) != "relative"
+        in_units and (market.settings.of(name).change or market.settings.data.change) != "relative"
     )
     if factor.is_rate and not in_points:
         bond = Driver(name, name, rate, duration=years_of(factor))
@@ -77,7 +72,7 @@ def describe_asset(market: Market, name: str, in_units: bool = False) -> Asset:
     )
 
 
-def _currency(market: Market, factor: RiskFactor) -> Asset:
+def _currency(market: MarketData, factor: RiskFactor) -> Asset:
     rate = market.currencies.rate(factor.stands_for)
     if factor.legs:
         rate = ((factor.name, 1 if factor.legs[0] == factor.stands_for else -1),)

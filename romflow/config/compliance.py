@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import create_model, model_validator
 
-from romflow.config.choices import choice
+from romflow.config.choices import Choice
 from romflow.config.formats import FileFormat, Label
 from romkernels.regulation import RULES
 from romkernels.support.settings import Settings, description
@@ -30,7 +30,7 @@ class Actual(DatedFile):
 class Regime(Settings):
     """A rule with its options. `Compliance` adds the fields of every rule."""
 
-    rule: Annotated[str, *choice(RULES)]
+    rule: Annotated[str, Choice(RULES)]
     """The rule that the portfolio is tested against."""
 
     @property

@@ -16,6 +16,7 @@ from romflow.config.locations.decoding import decode
 from romflow.config.locations.places import is_local, read_file
 from romflow.config.locations.secrets import scrub
 from romflow.config.run import RunConfig
+from romflow.registration import load_entry_points
 from romkernels.errors import InputError
 from romkernels.horizons.methods import SCALINGS
 from romkernels.models import MODELS
@@ -78,6 +79,7 @@ def key_paths(key: str, settings: RawConfig) -> list[list[str]]:
         return [["models"]]
     if len(path) > 1 or path[0] in RunConfig.model_fields:
         return [path]
+    load_entry_points()
     chosen = settings.get("models", RunConfig.model_fields["models"].default)
     chosen = [*([chosen] if isinstance(chosen, str) else chosen), settings.get("scaling")]
     owners = [

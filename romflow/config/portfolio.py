@@ -32,6 +32,9 @@ class Limits(Settings):
 class Portfolio(Instruments, HoldingsFormat):
     """A holdings file or holdings written in place, and instruments. With none, equal weights."""
 
+    # Pydantic would take that of the last base class.
+    model_config = Instruments.model_config
+
     file: str | None = None
     """A table of assets with weights, amounts or quantities."""
     measure: Measure | None = None

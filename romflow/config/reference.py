@@ -6,6 +6,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
+from romflow.config.choices import ExtensibleSettings
 from romflow.config.run import RunConfig
 from romkernels.support.settings import Settings, description
 
@@ -41,13 +42,20 @@ def _row(key: str, field: FieldInfo, text: str | None) -> str:
     return f"| `{key}` | {default} | {meaning} |"
 
 
+def _fields(kind: type[Settings]) -> Iterator[tuple[str, FieldInfo, str | None]]:
+    """Each key with its field and its description, the registered ones last."""
+    models = [kind, kind.registered_model()] if issubclass(kind, ExtensibleSettings) else [kind]
+    for model in models:
+        for name, field in model.model_fields.items():
+            yield field.alias or name, field, description(model, name)
+
+
 def _sections(
     kind: type[Settings], path: str, shown: dict[str, str], seen: set[type]
 ) -> Iterator[str]:
     """A group of rows that an earlier table has in full is named and not repeated."""
     rows, tables, repeated = [], [], dict[str, list[str]]()
-    for name, field in kind.model_fields.items():
-        key, text = field.alias or name, description(kind, name)
+    for key, field, text in _fields(kind):
         row = _row(key, field, text)
         if text and (first := shown.setdefault(row, path)) != path:
             repeated.setdefault(first, []).append(f"`{key}`")

@@ -4,25 +4,27 @@ from collections.abc import Collection
 from datetime import date
 from typing import Annotated, Any, Self
 
-from pydantic import (
-    Field,
-    create_model,
-    field_validator,
-    model_validator,
-)
+from pydantic import Field, field_validator, model_validator
 
-from romflow.config.choices import choice
+from romflow.config.choices import (
+    Choice,
+    ExtensibleSettings,
+    RegisteredKey,
+    allowing_missing_plugins,
+)
 from romflow.config.compliance import ACCOUNTS, Actual, Compliance, DatedFile, Regime
 from romflow.config.data import Data, Source
 from romflow.config.formats import MarketFormat
 from romflow.config.instruments import Instruments
 from romflow.config.locations.addresses import host_of
 from romflow.config.locations.places import is_url
+from romflow.config.market import MarketSettings
 from romflow.config.operations import Runner, Schedule, Sweep
 from romflow.config.portfolio import Insurance, Limits, Portfolio
 from romflow.config.series import Checks, ExchangeRate, Series
 from romflow.config.stress import Factors, Stress
 from romflow.config.structures import Chain, Curve, Surface
+from romflow.registration import MEASURES, is_plugin
 from romkernels.distributions.base import QuantileMethod
 from romkernels.forecaster import Forecaster
 from romkernels.frames import SHORTEST_WINDOW
@@ -36,19 +38,32 @@ from romkernels.support.settings import Confidence, Settings
 MAIN = "main"
 
 
-def _table_of_options(name: str, registry: dict[str, Any]) -> type[Settings]:
-    """A table with a sub-table for each registered method that has options."""
-    fields: dict[str, Any] = {
-        key.replace("-", "_"): (entry.settings, Field(default_factory=entry.settings, alias=key))
-        for key, entry in registry.items()
-        if entry.settings.model_fields
-    }
-    return create_model(name, __base__=Settings, __module__=__name__, **fields)
+ModelName = Annotated[str, Choice(MODELS)]
+ScalingName = Annotated[str, Choice(SCALINGS)]
 
 
-ModelName = Annotated[str, *choice(MODELS)]
-ScalingName = Annotated[str, *choice(SCALINGS)]
-MethodSettings = _table_of_options("MethodSettings", MODELS | SCALINGS)
+class MethodSettings(ExtensibleSettings):
+    """A table for each model and each scaling that has options."""
+
+    @classmethod
+    def registered_keys(cls) -> list[RegisteredKey]:
+        return [
+            RegisteredKey(name, method.settings, always=not is_plugin("model", name))
+            for name, method in (MODELS | SCALINGS).items()
+            if method.settings.model_fields
+        ]
+
+
+class MeasureSettings(ExtensibleSettings):
+    """A table for each measure that a plug-in adds."""
+
+    @classmethod
+    def registered_keys(cls) -> list[RegisteredKey]:
+        return [
+            RegisteredKey(name, measure.settings, always=False)
+            for name, measure in MEASURES.items()
+            if is_plugin("measure", name)
+        ]
 
 
 class RunConfig(Settings):
@@ -102,8 +117,10 @@ class RunConfig(Settings):
     """Take from the store every window whose inputs, settings and code are unchanged."""
     windows_per_task: int | None = Field(default=None, ge=1)
     """Windows in each mapped task. Unset: chosen for speed."""
-    options: MethodSettings = Field(default_factory=MethodSettings)  # type: ignore[valid-type]
+    options: MethodSettings = Field(default_factory=MethodSettings)
     """Each model's and each scaling's options."""
+    measures: MeasureSettings = Field(default_factory=MeasureSettings)
+    """The plug-in measures to compute: a table of settings for each, which may be empty."""
     data: Data = Field(default_factory=Data)
     """File formats and the calendar."""
     series: dict[str, Series] = Field(default_factory=dict)
@@ -148,6 +165,12 @@ class RunConfig(Settings):
     sweep: Sweep = Field(default_factory=Sweep)
     """The grid for a sweep."""
 
+    @classmethod
+    def of_stored_run(cls, given: dict[str, Any], source: str) -> Self:
+        """A config from the store. It opens even if a plug-in that it names is gone."""
+        with allowing_missing_plugins():
+            return cls.parse(given, source)
+
     @model_validator(mode="before")
     @classmethod
     def _model_for_the_scaling(cls, given: Any) -> Any:
@@ -178,17 +201,23 @@ class RunConfig(Settings):
             raise ValueError("give portfolio or portfolios, not both.")
         if self.value and self.net_assets:
             raise ValueError("give value or net_assets, not both.")
-        others = {regime.var_horizon or 1 for regime in self._regimes} - {1}
-        for model in self.models if self.horizon > 1 or not others else []:
-            self._scaler(model, self.horizon)
-        for horizon in others:
-            self._scaler(self.models[0], horizon)
+        if all(model in MODELS for model in self.models):
+            self._refuse_unsuitable_scaling()
         for name in self.books:
             if (level := self.headline_confidence(name)) not in self.confidence:
                 raise ValueError(f"the limits apply at {level:g}. Add it to confidence.")
         if self.data.headers:
             self._refuse_shared_headers()
         return self
+
+    def _refuse_unsuitable_scaling(self) -> None:
+        """The scaling may be there for the run's horizon, or only for that of a rule."""
+        of_rules = {regime.var_horizon or 1 for regime in self._regimes} - {1}
+        if self.horizon > 1 or not of_rules:
+            for model in self.models:
+                self._scaler(model, self.horizon)
+        for horizon in of_rules:
+            self._scaler(self.models[0], horizon)
 
     def _refuse_shared_headers(self) -> None:
         """One vendor's token must not go to another."""
@@ -210,6 +239,21 @@ class RunConfig(Settings):
             {"path": s} if isinstance(s, str) else s.model_dump(exclude_none=True) for s in given
         ]
         return [Source(**shared | settings) for settings in own]
+
+    @property
+    def market(self) -> MarketSettings:
+        """The settings that say what the market data means."""
+        return MarketSettings(
+            self.currency,
+            self.as_of,
+            self.data,
+            self.series,
+            self.fx,
+            self.curves,
+            self.surfaces,
+            self.chains,
+            frozenset(source.kind for source in self.sources if source.kind),
+        )
 
     @property
     def books(self) -> dict[str, Portfolio]:
@@ -285,7 +329,7 @@ class RunConfig(Settings):
         return self.limits_of(portfolio).confidence or usual
 
     def _options(self, name: str, kind: type[Settings]) -> Settings:
-        return getattr(self.options, name.replace("-", "_"), None) or kind()
+        return self.options.registered.get(name) or kind()
 
     def forecaster(self, model: str) -> Forecaster:
         options = self._options(model, MODELS[model].settings)

@@ -4,12 +4,12 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from romflow.config.choices import choice
+from romflow.config.choices import Choice
 from romflow.config.run import ScalingName
 from romkernels.horizons.study import PAPER_METHODS, PROCESSES, Design, Process
 from romkernels.support.settings import Confidence, Settings
 
-ProcessName = Annotated[str, *choice(PROCESSES)]
+ProcessName = Annotated[str, Choice(PROCESSES)]
 
 
 class Study(Settings):

@@ -7,7 +7,7 @@ the same ones, so a value that is converted and then valued comes back as the st
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
-from romflow.config.run import RunConfig
+from romflow.config.market import MarketSettings
 from romflow.config.series import ExchangeRate, Quote, Series
 from romflow.currencies.codes import CODES_IN_SERIES_NAMES
 
@@ -30,7 +30,7 @@ class FxSettings:
     """`data.quote`: how a column named after a currency is quoted, unless it has its own."""
 
     @classmethod
-    def from_config(cls, config: RunConfig) -> "FxSettings":
+    def from_config(cls, config: MarketSettings) -> "FxSettings":
         declared = {code.upper(): rate for code, rate in config.fx.items()}
         return cls(declared, config.series, config.data.quote)
 

@@ -1,5 +1,7 @@
 """Apply the user's corrections to the quotes."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -9,7 +11,7 @@ from romkernels.errors import InputError
 
 
 def correct(
-    quotes: pd.DataFrame, settings: dict[str, Series]
+    quotes: pd.DataFrame, settings: Mapping[str, Series]
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """Replace, then drop, then adjust for splits. A date that the data lacks is an error."""
     quotes, findings = quotes.copy(), []

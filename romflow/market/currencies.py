@@ -4,9 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
-import pandas as pd
-
-from romflow.config.run import RunConfig
+from romflow.config.market import MarketSettings
 from romflow.currencies.codes import major
 from romflow.currencies.resolver import BASE, FxPath, FxSettings, resolve_fx
 from romflow.findings import Finding, listed
@@ -35,13 +33,17 @@ class Currencies:
 
 
 def find_currencies(
-    config: RunConfig,
-    positions: Iterable[pd.DataFrame],
+    config: MarketSettings,
+    listed_with: Iterable[tuple[str, str]],
     series: Collection[str],
     named: Collection[str],
 ) -> Currencies:
-    """An asset without a stated currency is in the base. Instruments have `named` others."""
-    of_asset = _stated(config, positions)
+    """The base currency, each asset's own, and the exchange rates between them.
+
+    `listed_with` pairs assets with the currencies that holdings give them, and `named` are the
+    currencies of instruments. An asset without a stated currency is in the base.
+    """
+    of_asset = _stated(config, listed_with)
     codes = sorted({major(currency)[0] for currency in (*of_asset.values(), *named)})
     if not config.currency and len(codes) > 1:
         raise InputError(f"the assets are in {listed(codes)}. Set currency to the base currency.")
@@ -61,7 +63,7 @@ def find_currencies(
     return Currencies(base, of_asset, rates, pairs, converting)
 
 
-def _stated(config: RunConfig, positions: Iterable[pd.DataFrame]) -> dict[str, str]:
+def _stated(config: MarketSettings, listed_with: Iterable[tuple[str, str]]) -> dict[str, str]:
     of_asset = {name: each.currency for name, each in config.series.items() if each.currency}
     for curve in config.curves.values():
         for name in filter(None, [*curve.series, curve.overnight] if curve.currency else []):
@@ -69,13 +71,10 @@ def _stated(config: RunConfig, positions: Iterable[pd.DataFrame]) -> dict[str, s
                 raise InputError(
                     f"'{name}' is given in both {known} and {curve.currency}. Keep one."
                 )
-    for frame in positions:
-        for asset, currency in dict.fromkeys(
-            zip(frame["asset"].tolist(), frame["currency"].tolist(), strict=True)
-        ):
-            known = of_asset.setdefault(asset, currency) if currency else ""
-            if major(known)[0] != major(currency)[0]:
-                raise InputError(f"'{asset}' is given in both {known} and {currency}. Keep one.")
+    for asset, currency in listed_with:
+        known = of_asset.setdefault(asset, currency)
+        if major(known)[0] != major(currency)[0]:
+            raise InputError(f"'{asset}' is given in both {known} and {currency}. Keep one.")
     return of_asset
 
 
@@ -86,8 +85,8 @@ def likeliest_base(currencies: Currencies, held: Iterable[str]) -> str | None:
     return currencies.base or next((code for code, _ in counts.most_common(1)), None)
 
 
-def doubts_on_currencies(
-    config: RunConfig, currencies: Currencies, prices: Collection[str]
+def currency_warnings(
+    config: MarketSettings, currencies: Currencies, prices: Collection[str]
 ) -> list[Finding]:
     """Where one of the `prices` is taken to be in the base currency, and may well not be."""
     base, unstated = currencies.base, [name for name in prices if name not in currencies.of_asset]

@@ -111,7 +111,7 @@ class Drivers:
         levels = series_levels(panel, self.each)
         for column, driver in self._derived:
             if not driver.series:
-                levels[:, column] = panel.worth(driver.rate)
+                levels[:, column] = panel.currency_value(driver.rate)
         return levels
 
     def stale(self, panel: Panel) -> BoolArray:

@@ -35,7 +35,7 @@ class Panel:
     def dates(self) -> pd.DatetimeIndex:
         return self.levels.index
 
-    def worth(self, rate: FxPath) -> FloatArray:
+    def currency_value(self, rate: FxPath) -> FloatArray:
         """A currency's value in the base currency on each date."""
         return product(self.levels, rate)
 

@@ -8,16 +8,15 @@ import numpy as np
 import pandas as pd
 
 from romflow.config.formats import Kind
-from romflow.config.instruments import Option, Terms
-from romflow.config.run import RunConfig
-from romflow.config.series import Quote, Series
+from romflow.config.market import MarketSettings
+from romflow.config.series import Quote
 from romflow.config.stress import Category
 from romflow.currencies.codes import CODES_IN_SERIES_NAMES, major
 from romflow.currencies.resolver import BASE, letters
 from romflow.findings import Finding, listed
 from romflow.market.currencies import Currencies
 from romflow.market.factors import Basis, FactorKind, RiskFactor
-from romflow.market.roles import members, roles_of
+from romflow.market.requirements import Requirements
 from romflow.market.vocabulary import (
     STRONG_CURRENCIES,
     WEAK_CURRENCIES,
@@ -50,31 +49,21 @@ class Resolver:
 
     def __init__(
         self,
-        config: RunConfig,
+        config: MarketSettings,
         read: Quotes,
         quotes: pd.DataFrame,
         currencies: Currencies,
-        instruments: Collection[Terms],
+        required: Requirements,
     ) -> None:
         self.config, self.read, self.quotes, self.currencies = config, read, quotes, currencies
-        self.roles = roles_of(config, instruments)
-        self.underlying_of = {
-            series: option.underlying
-            for option in instruments
-            if isinstance(option, Option) and isinstance(option.volatility, str)
-            for series in members(config, option.volatility, "volatility")
-        }
+        self.roles, self.underlying_of = required.roles, required.underlying_of
         self.curve_of = {
             name: curve.series
             for curve in config.curves.values()
             for name in (*curve.series, curve.overnight)
         }
         self.chained = {name for chain in config.chains.values() for name in chain.series}
-        self.declared_kinds = {source.kind for source in config.sources}
         self.findings: list[Finding] = []
-
-    def settings(self, name: str) -> Series:
-        return self.config.series.get(name) or Series()
 
     def resolve(self, name: str) -> RiskFactor:
         factor = self._kind(name)
@@ -92,9 +81,9 @@ class Resolver:
         return self._with_category(factor)
 
     def _kind(self, name: str) -> RiskFactor:
-        settings = self.settings(name)
+        settings = self.config.of(name)
         quoted = settings.kind or self.read.kinds[name]
-        declared = bool(settings.kind) or quoted in self.declared_kinds
+        declared = bool(settings.kind) or quoted in self.config.declared_kinds
         basis: Basis = "declared" if declared else "assumed" if quoted == "prices" else "read"
         kind: FactorKind = "yield" if "yields" in quoted else "price"
         has_levels = "returns" not in quoted
@@ -132,7 +121,7 @@ class Resolver:
     def _with_unit(self, factor: RiskFactor) -> RiskFactor:
         """The whole series has one unit, wherever its quotes wander."""
         name, quotes = factor.name, self.quotes[factor.name].dropna()
-        unit = self.settings(name).unit
+        unit = self.config.of(name).unit
         basis: Basis = "declared"
         if not unit and (factor.unit or quotes.min() >= _SURELY_PERCENT):
             unit, basis = factor.unit or "percent", "read"
@@ -151,7 +140,7 @@ class Resolver:
     def _with_rate_unit(self, factor: RiskFactor) -> RiskFactor:
         """For one that its role makes a rate, and that its file does not mark as one."""
         name = factor.name
-        if unit := self.settings(name).unit:
+        if unit := self.config.of(name).unit:
             return replace(factor, unit=unit, basis=_noted(factor, "unit", "declared"))
         if factor.unit:
             return factor
@@ -173,7 +162,7 @@ class Resolver:
         return bool(typical > 10 * np.sqrt(252) * prices.pct_change().std())
 
     def _as_exchange_rate(self, factor: RiskFactor) -> RiskFactor:
-        name, currencies, settings = factor.name, self.currencies, self.settings(factor.name)
+        name, currencies, settings = factor.name, self.currencies, self.config.of(factor.name)
         code, home = letters(name), currencies.base or BASE
         is_code = code in CODES_IN_SERIES_NAMES and len(name.removesuffix("=X")) == len(code)
         is_code &= settings.category in (None, "currency")
@@ -210,15 +199,15 @@ class Resolver:
     def _likely_quote(self, name: str) -> Quote:
         """A column is a price, unless its file has one that cannot be: a yen is never two euros."""
         values, origin = self.read.values, self.read.origins[name]
-        fellows = [other for other in values if self.read.origins[other] == origin]
-        weak = [other for other in fellows if letters(other) in WEAK_CURRENCIES]
-        several = sum(letters(other) in CODES_IN_SERIES_NAMES for other in fellows) > 1
+        same_file = [other for other in values if self.read.origins[other] == origin]
+        weak = [other for other in same_file if letters(other) in WEAK_CURRENCIES]
+        several = sum(letters(other) in CODES_IN_SERIES_NAMES for other in same_file) > 1
         inverted = several and weak and (values[weak].median() > 2).all()
         strong = self.currencies.base in STRONG_CURRENCIES
         return "units-per-base" if inverted and strong else "base-per-unit"
 
     def _with_category(self, factor: RiskFactor) -> RiskFactor:
-        category = self.settings(factor.name).category
+        category = self.config.of(factor.name).category
         basis: Basis = "declared"
         if not category and factor.kind in _CATEGORIES:
             category, basis = _CATEGORIES[factor.kind], "read"
@@ -231,7 +220,7 @@ def _noted(factor: RiskFactor, field: str, basis: Basis) -> dict[str, Basis]:
     return {**factor.basis, field: basis}
 
 
-def doubts_on_sides(held: Collection[RiskFactor]) -> list[Finding]:
+def quote_direction_warnings(held: Collection[RiskFactor]) -> list[Finding]:
     """Where holding a column of exchange rates may be the other side of what was meant."""
     rates = [factor for factor in held if factor.kind == "exchange-rate"]
     assumed = [factor for factor in rates if factor.basis["quote"] == "assumed"]

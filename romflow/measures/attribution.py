@@ -1,13 +1,16 @@
 """Where a book's risk comes from, and what drove its exceptions."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from romflow.book.book import Book
-from romflow.book.positions import Position
-from romflow.measures.plan import Forecasts, Plan
+from romflow.book.per_capital import SnapshotPerCapital
+from romflow.book.positions import ValuedPosition
+from romflow.measures.evaluation import Evaluation
+from romflow.measures.results import Result
 from romkernels.attribution import Attribution
 from romkernels.forecaster import Forecaster
 from romkernels.models import MODELS
@@ -20,7 +23,19 @@ _EXCEPTIONS_EXPLAINED = 10
 _DRIVERS_EACH = 3
 
 
-def groupings(positions: Sequence[Position]) -> dict[str, list[str]]:
+@dataclass(frozen=True)
+class Contributions(Result):
+    contributions: pd.DataFrame
+    """A row for each position and each group at each confidence, in fractions of the capital."""
+
+
+@dataclass(frozen=True)
+class ExceptionDrivers(Result):
+    drivers: pd.DataFrame
+    """A row for each of the positions that lost most in each of the largest exceptions."""
+
+
+def groupings(positions: Sequence[ValuedPosition]) -> dict[str, list[str]]:
     """Each position's label under each way to group them."""
     ways = dict.fromkeys(way for each in positions for way in each.groups)
     labels = {way: [each.groups.get(way) or "(none)" for each in positions] for way in ways}
@@ -36,32 +51,32 @@ def members(labels: Sequence[str]) -> dict[Hashable, list[int]]:
 
 
 def _attribution(forecaster: Forecaster, last: Windows, book: Book) -> Attribution:
-    deltas = book.today.deltas * book.drivers.risky
+    deltas = book.today.deltas / book.today.capital * book.drivers.risky
     if last.is_linear:
         return Attribution.linear(forecaster, last, deltas)
-    window = last.only(
-        last.holds[0] | (deltas.any(axis=0) if not book.market.regressors else False)
-    )
-    resize = Resizable(MODELS[forecaster.model], window, forecaster.settings, book.today, deltas)
+    window = last.only(last.holds[0] | (deltas.any(axis=0) if not book.firm.regressors else False))
+    priced = SnapshotPerCapital(book.today)
+    resize = Resizable(MODELS[forecaster.model], window, forecaster.settings, priced, deltas)
     return Attribution(forecaster, resize, len(deltas))
 
 
-def contributions(plan: Plan) -> pd.DataFrame:
+def measure_contributions(evaluation: Evaluation) -> Contributions:
     """The first model's one-period risk by position, and by each kind of group label."""
-    book, model = plan.book, plan.config.models[0]
+    plan, book, model = evaluation.plan, evaluation.book, evaluation.config.models[0]
     if not book.positions:
-        return pd.DataFrame()
-    attribution = _attribution(plan.config.forecaster(model), plan.prepared(model)[-1:], book)
+        return Contributions(pd.DataFrame())
+    attribution = _attribution(plan.config.forecaster(model), plan.last(model), book)
     shares = np.array([each.value for each in book.positions]) / book.today.capital
     tables = []
     for grouping, named in groupings(book.positions).items():
         table = attribution.table(members(named), shares)
         tables.append(table.assign(grouping=grouping, model=model))
-    return pd.concat(tables)
+    return Contributions(pd.concat(tables))
 
 
-def drivers(plan: Plan, forecasts: Forecasts) -> pd.DataFrame:
+def measure_exception_drivers(evaluation: Evaluation) -> ExceptionDrivers:
     """The positions that lost most in the headline forecast's largest exceptions."""
+    plan, forecasts = evaluation.plan, evaluation.forecasts
     config, windows = plan.config, plan.book.windows
     column = config.confidence.index(config.headline_confidence(plan.book.name))
     var, pnl = forecasts.risks[config.models[0], 1].var[:, column], plan.book.outcomes()
@@ -72,4 +87,5 @@ def drivers(plan: Plan, forecasts: Forecasts) -> pd.DataFrame:
         losses = sorted((part, asset) for asset, part in parts.items() if part < 0)
         for part, asset in losses[:_DRIVERS_EACH]:
             rows.append((windows.as_of[i + 1], pnl[i], var[i], asset, part))
-    return pd.DataFrame(rows, columns=["date", "pnl", "var", "asset", "contribution"])
+    columns = ["date", "pnl", "var", "asset", "contribution"]
+    return ExceptionDrivers(pd.DataFrame(rows, columns=columns))

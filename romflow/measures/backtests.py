@@ -1,17 +1,26 @@
 """Backtest a book's forecasts."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
-from romflow.book.book import Book
-from romflow.config.run import RunConfig
-from romflow.measures.plan import Forecasts
+from romflow.measures.evaluation import Evaluation
+from romflow.measures.results import Result
 from romkernels import backtests
 from romkernels.support.arrays import FloatArray
 
 
-def backtest(config: RunConfig, book: Book, forecasts: Forecasts) -> dict[str, pd.DataFrame]:
-    """The store's tables of test results and of model scores."""
+@dataclass(frozen=True)
+class Backtests(Result):
+    backtests: pd.DataFrame
+    """A row for each test, model, confidence and horizon."""
+    scores: pd.DataFrame
+    """Each model's mean losses, and how they compare with the best model's."""
+
+
+def measure_backtests(evaluation: Evaluation) -> Backtests:
+    config, book, forecasts = evaluation.config, evaluation.book, evaluation.forecasts
     tests, scores = [], []
     for horizon in sorted({1, config.horizon}):
         risks = {model: forecasts.risks[model, horizon] for model in config.models}
@@ -27,10 +36,7 @@ def backtest(config: RunConfig, book: Book, forecasts: Forecasts) -> dict[str, p
                 tests.append(results_table(*given, model=model, **labels))
             if known.any():
                 scores.append(_score(pnl[known], figures, confidence, horizon, labels))
-    return {
-        "backtests": pd.concat(tests),
-        "scores": pd.concat(scores) if scores else pd.DataFrame(),
-    }
+    return Backtests(pd.concat(tests), pd.concat(scores) if scores else pd.DataFrame())
 
 
 def results_table(

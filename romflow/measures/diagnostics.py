@@ -1,11 +1,14 @@
 """The evidence on how the latest window's risk scales, as rows of the store's `diagnostics`."""
 
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from romflow.measures.plan import Plan
+from romflow.measures.evaluation import Evaluation
+from romflow.measures.forecasting.plan import Plan
+from romflow.measures.results import Result
 from romkernels.compounding import latest_steps
 from romkernels.errors import InputError
 from romkernels.factors import Regression, fit_factors, forecast_factors
@@ -19,6 +22,17 @@ from romkernels.horizons.scaler import Scaler, default_model, suitable_models
 
 _HORIZONS = (2, 5, 10, 20, 60, 120, 250)
 _SHORTEST_WINDOW = 30
+
+
+@dataclass(frozen=True)
+class Diagnostics(Result):
+    diagnostics: pd.DataFrame
+    """Long rows: a `value` for each `topic`, `subject`, `name` and `x`."""
+
+
+def measure_diagnostics(evaluation: Evaluation) -> Diagnostics:
+    plan = evaluation.plan
+    return Diagnostics(pd.concat([scaling_diagnostics(plan), factor_diagnostics(plan)]))
 
 
 def long_rows(topic: str, frame: pd.DataFrame, subject: str = "") -> pd.DataFrame:

@@ -1,16 +1,30 @@
 """A book's risk over a horizon with and without CPPI."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from romflow.book.book import Book
 from romflow.config.run import RunConfig
 from romflow.market.clock import periods_per_year
+from romflow.measures.evaluation import Evaluation
+from romflow.measures.results import Result
 from romkernels.errors import InputError, suggest
 from romkernels.horizons.cppi import compare_with_cppi
 from romkernels.support.streams import window_keys
 
 _PERIODS_IN_A_MONTH = {252: 20, 365: 30, 52: 4, 12: 1}
+
+
+@dataclass(frozen=True)
+class InsuredRisk(Result):
+    cppi: pd.DataFrame
+    """A row for each strategy and confidence. It has none unless the config has `cppi`."""
+
+
+def measure_insurance(evaluation: Evaluation) -> InsuredRisk:
+    return InsuredRisk(insure(evaluation.config, evaluation.book))
 
 
 def insure(config: RunConfig, book: Book) -> pd.DataFrame:
@@ -21,9 +35,9 @@ def insure(config: RunConfig, book: Book) -> pd.DataFrame:
     if not (rule := config.cppi):
         return pd.DataFrame()
     last, names = book.windows[-1:], [position.name for position in book.positions]
-    for asset in sorted(set(rule.assets) - set(names)):
-        raise InputError(f"cppi.assets: '{asset}' is not held. {suggest(asset, names)}")
-    parts = book.replay.parts(slice(-last.length, None))
+    if absent := sorted(set(rule.assets) - set(names)):
+        raise InputError(f"cppi.assets: '{absent[0]}' is not held. {suggest(absent[0], names)}")
+    parts = book.replay.pnl_by_position(slice(-last.length, None)) / book.today.capital
     exposure = np.array([each.exposure * bool(each.inputs) for each in book.positions])
     exposure = pd.Series(exposure / book.today.capital).groupby(names).sum()
     daily = pd.DataFrame(parts.T).groupby(names).sum().to_numpy().T

@@ -1,15 +1,34 @@
 """The book as it was understood: its positions, and the risk factors that move them."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from romflow.book.book import Book
 from romflow.currencies.resolver import BASE
 from romflow.market.factors import RiskFactor
+from romflow.measures.evaluation import Evaluation
+from romflow.measures.results import Result
 from romflow.measures.sensitivities import GREEKS, Sensitivities
+from romflow.measures.stress.assumptions import stress_assumptions
 
 POSITION_COLUMNS = ["position", "type", "quantity", "currency", "value", "exposure"]
 DECIDED = ("kind", "unit", "category", "currency", "quote")
+
+
+@dataclass(frozen=True)
+class Inventory(Result):
+    positions: pd.DataFrame
+    tenor_risks: pd.DataFrame
+    """Each position's DV01 to each yield."""
+    risk_factors: pd.DataFrame
+
+
+def measure_positions(evaluation: Evaluation) -> Inventory:
+    book = evaluation.book
+    tables = positions_table(book), tenors_table(book), factors_table(book)
+    return Inventory(*tables, findings=stress_assumptions(book))
 
 
 def positions_table(book: Book) -> pd.DataFrame:
@@ -39,19 +58,9 @@ def tenors_table(book: Book) -> pd.DataFrame:
     return table[: 0 if np.isnan(book.values[-1]) else None]
 
 
-def as_records(rows: pd.DataFrame, tenors: pd.DataFrame, several: bool) -> list[dict[str, object]]:
-    """The positions, with only the columns that say something about this book."""
-    columns = POSITION_COLUMNS + ["weight"] * bool(rows["value"].isna().any())
-    if "dv01" in rows:
-        by_line = {n: dict(own[["series", "dv01"]].to_numpy()) for n, own in tenors.groupby("line")}
-        rows = rows.assign(dv01_by_tenor=[by_line.get(line, {}) for line in rows["line"]])
-        columns += [*GREEKS, "dv01_by_tenor"]
-    return rows[columns + ["portfolio"] * several].to_dict("records")
-
-
 def factors_table(book: Book) -> pd.DataFrame:
     """Each decision about a series, beside whether it was declared, read or assumed."""
-    series = frozenset(book.market.regressors).union(*(each.inputs for each in book.positions))
+    series = frozenset(book.firm.regressors).union(*(each.inputs for each in book.positions))
     rows = [
         {
             "series": factor.name,

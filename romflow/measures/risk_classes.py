@@ -1,18 +1,32 @@
 """VaR and ES by class of risk: equity, rates, credit, currency, commodity and volatility."""
 
+from dataclasses import dataclass
 from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from romflow.config.stress import Category
-from romflow.measures.plan import Plan
+from romflow.measures.evaluation import Evaluation
+from romflow.measures.forecasting.plan import Plan
+from romflow.measures.results import Result
 from romkernels.attribution import Attribution
 from romkernels.distributions.base import Risk
 from romkernels.models import DEFAULT_MODEL
 from romkernels.windows import Windows
 
 REST = "time and cross terms"
+
+
+@dataclass(frozen=True)
+class RiskClasses(Result):
+    risk_classes: pd.DataFrame
+    """A row for each class and confidence, in fractions of the capital."""
+
+
+def measure_risk_classes(evaluation: Evaluation) -> RiskClasses:
+    headline = evaluation.latest_risks[evaluation.config.models[0], 1]
+    return RiskClasses(risk_classes(evaluation.plan, headline))
 
 
 def class_histories(plan: Plan) -> pd.DataFrame:
@@ -22,11 +36,11 @@ def class_histories(plan: Plan) -> pd.DataFrame:
     held = frozenset().union(*(position.inputs for position in book.positions))
     classes = np.array([book.market.factors[s].category if s in held else "" for s in series])
     parts = {
-        category: whole.pnl(book.drivers.of(moves * (classes == category)), 0)
+        category: whole.pnl(book.drivers.of(moves * (classes == category)), 0) / whole.capital
         for category in get_args(Category)
         if category in classes
     }
-    total = whole.pnl(book.drivers.of(moves), 1)
+    total = whole.pnl(book.drivers.of(moves), 1) / whole.capital
     rest = total - sum(parts.values())
     return pd.DataFrame(parts | ({REST: rest} if np.abs(rest).max() > 1e-9 * total.std() else {}))
 
@@ -41,7 +55,7 @@ def risk_classes(plan: Plan, headline: Risk) -> pd.DataFrame:
     if not parts.shape[1]:
         return pd.DataFrame()
     model = config.models[0]
-    last = plan.prepared(model)[-1:]
+    last = plan.last(model)
     # What a model has learnt of the book's own series says nothing of the classes.
     forecaster = config.forecaster(
         model if last.fitted is None and last.stress is None else DEFAULT_MODEL

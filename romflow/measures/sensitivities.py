@@ -21,10 +21,8 @@ class Sensitivities:
         self.levels = np.nan_to_num(book.panel.take("levels", self.series, slice(-1, None))[0])
 
     def _gains(self, moves: FloatArray, fixed: FixedShocks | None = None) -> FloatArray:
-        today = self.book.today
-        return today.capital * today.parts(
-            self.book.drivers.of(np.atleast_2d(moves)), 0, fixed=fixed
-        )
+        moves = self.book.drivers.of(np.atleast_2d(moves))
+        return self.book.today.pnl_by_position(moves, 0, fixed=fixed)
 
     def _rise(self, kind: str) -> FloatArray:
         return _BASIS_POINT * np.array([factor.kind == kind for factor in self.factors])

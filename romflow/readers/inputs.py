@@ -4,20 +4,20 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 
 from romflow.config.compliance import ACCOUNTS
-from romflow.config.instruments import Instruments
+from romflow.config.portfolio import Portfolio
 from romflow.config.run import RunConfig
 from romflow.currencies.codes import major
 from romflow.currencies.resolver import FxSettings
 from romflow.findings import Finding, listed
 from romflow.readers.accounts.reading import Accounts, read_accounts
-from romflow.readers.containers.feeds import Feed
+from romflow.readers.containers.feeds import Feed, Frames
 from romflow.readers.holdings.reading import Holdings, read_holdings
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.market.expiries import read_expiries
 from romflow.readers.market.reading import Quotes, read_quotes
 
 # A change to these is no reason to read a holdings file again.
-_NOT_READ = dict.fromkeys(["value", "limits", "compliance", *ACCOUNTS, *Instruments.model_fields])
+_NOT_READ = {"value", "limits", "compliance", *ACCOUNTS}
 
 
 @dataclass(frozen=True)
@@ -42,52 +42,66 @@ class Inputs:
         return [*self.quotes.findings, *own]
 
 
-def read_inputs(config: RunConfig, earlier: tuple[RunConfig, Inputs] | None = None) -> Inputs:
-    """Read the files, but for what an `earlier` run read with the same settings."""
-    inputs = read_market_and_holdings(config, earlier)
+EarlierInputs = tuple[RunConfig, Inputs]
+"""What an earlier run read, with the config that it read them by."""
+
+
+def read_inputs(
+    config: RunConfig, earlier: EarlierInputs | None = None, frames: Frames | None = None
+) -> Inputs:
+    """Read the files and the `frames`, but for what an `earlier` run read in the same way."""
+    inputs = read_market_and_holdings(config, earlier, frames)
     for name in inputs.holdings:
-        inputs.accounts.update(accounts_for(config, name, earlier))
+        inputs.accounts.update(accounts_for(config, name, earlier, frames))
     return inputs
 
 
-def read_market_and_holdings(config: RunConfig, earlier: tuple[RunConfig, Inputs] | None) -> Inputs:
+def read_market_and_holdings(
+    config: RunConfig, earlier: EarlierInputs | None, frames: Frames | None = None
+) -> Inputs:
     declared = {name for name, series in config.series.items() if series.kind}
     if earlier and earlier[0].sources == config.sources:
         quotes = earlier[1].quotes
     else:
-        quotes = read_quotes(config.sources, config.data, declared)
-    earlier_books, terms = earlier[0].books if earlier else {}, _NOT_READ
+        quotes = read_quotes(config.sources, config.data, declared, frames)
+    earlier_books, feed = (
+        earlier[0].books if earlier else {},
+        Feed(config.data, frames=frames or {}),
+    )
+    splits = {day for series in config.series.values() for day in series.splits}
     holdings = {}
     for name, book in config.books.items():
         before = earlier_books.get(name)
-        if (
-            earlier
-            and before
-            and book.file
-            and before.model_copy(update=terms) == book.model_copy(update=terms)
-        ):
+        if earlier and before and book.file and _how_it_is_read(before) == _how_it_is_read(book):
             holdings[name] = earlier[1].holdings[name]
         else:
             reference = _reference_data(config, quotes)
-            own = read_holdings(book, reference.series, Feed(config.data), reference)
+            own = read_holdings(book, reference.series, feed, reference, splits)
             holdings[name] = replace(own, findings=[*own.findings, *_unconverted(own, reference)])
     expiries = {
         name: earlier[1].expiries[name]
         if earlier and earlier[0].chains.get(name) == chain
-        else read_expiries(name, chain, Feed(config.data))
+        else read_expiries(name, chain, feed)
         for name, chain in config.chains.items()
     }
     return Inputs(quotes, holdings, expiries)
 
 
+def _how_it_is_read(portfolio: Portfolio) -> list[object]:
+    return [getattr(portfolio, key) for key in Portfolio.model_fields if key not in _NOT_READ]
+
+
 def accounts_for(
-    config: RunConfig, portfolio: str, earlier: tuple[RunConfig, Inputs] | None = None
+    config: RunConfig,
+    portfolio: str,
+    earlier: EarlierInputs | None = None,
+    frames: Frames | None = None,
 ) -> dict[str, Accounts]:
     if not (files := config.accounts_of(portfolio)):
         return {}
     if earlier and portfolio in earlier[1].accounts and earlier[0].accounts_of(portfolio) == files:
         return {portfolio: earlier[1].accounts[portfolio]}
-    return {portfolio: read_accounts(config, portfolio)}
+    return {portfolio: read_accounts(config, portfolio, frames)}
 
 
 def _reference_data(config: RunConfig, quotes: Quotes) -> ReferenceData:
@@ -103,7 +117,7 @@ def _reference_data(config: RunConfig, quotes: Quotes) -> ReferenceData:
         base,
         {name: series.currency for name, series in config.series.items() if series.currency},
         stated,
-        FxSettings.from_config(config),
+        FxSettings.from_config(config.market),
     )
 
 

@@ -5,7 +5,6 @@ import re
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from math import isnan
 from typing import Any
 
 import numpy as np
@@ -13,9 +12,10 @@ import pandas as pd
 
 from romflow.config.run import MAIN
 from romflow.findings import Finding, counted
-from romflow.formats import amount, level, percent
+from romflow.formats import level
 from romflow.report.rendering.blocks import rows_of
 from romflow.report.rendering.paths import RelativePaths
+from romflow.report.sizes import Sizes
 from romflow.runs.trends import Trend, trend
 from romflow.store.connection import Session
 from romflow.store.dated import Columns, dated_rows, outcomes_of
@@ -186,23 +186,20 @@ class Page:
         return [each if each.series in used else replace(each, today=False) for each in found]
 
     @cached_property
-    def _value(self) -> float:
-        return float(self.latest["value"])
+    def sizes(self) -> Sizes:
+        return Sizes(float(self.latest["value"]), self.currency)
 
     @property
     def has_value(self) -> bool:
-        return not isnan(self._value)
+        return self.sizes.has_value
 
     def size(self, share: float, signed: bool = False) -> str:
-        """A share of the portfolio in money, if its value is known, and otherwise in percent."""
-        if self.has_value:
-            return amount(share * self._value, signed, beside=self._value / 1000)
-        return percent(share, 3, signed)
+        return self.sizes.size(share, signed)
 
     @property
     def scale(self) -> float:
         """What turns a share into the `unit` of a chart."""
-        return self._value if self.has_value else 1.0
+        return self.sizes.value if self.has_value else 1.0
 
     @property
     def axis_form(self) -> str:
@@ -210,4 +207,4 @@ class Page:
 
     @property
     def unit(self) -> str:
-        return (self.currency or "money") if self.has_value else "percent of value"
+        return self.sizes.unit

@@ -24,6 +24,7 @@ from romflow.report.rendering.html import (
 from romflow.report.sections import (
     actuals,
     compliance,
+    custom,
     factors,
     headline,
     history,
@@ -50,6 +51,7 @@ SECTIONS: list[Callable[[Page], Section]] = [
     record.section,
     actuals.section,
     positions.section,
+    custom.section,
     models.league,
     models.tails,
     factors.section,

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from romflow.measures.batches import Rows
+from romflow.measures.forecasting.batches import Rows
+from romflow.registration import install, plugins
 from romflow.store.keys import code_version
 from romkernels.errors import InputError
 from romkernels.windows import Windows
@@ -26,6 +27,10 @@ class Batch:
 
     def __init__(self, pieces: list[Piece]) -> None:
         self.pieces, self.code_version = pieces, code_version()
+        self.installed = {(p.kind, p.name): p.code_hash for p in plugins() if p.code_hash}
+        """The plug-ins of packages, which a worker needs to have installed."""
+        self.models = [plugin for plugin in plugins("model") if not plugin.code_hash]
+        """The models that a call registered, which a worker has only if they are sent to it."""
 
     def apply(self, function: Callable[..., Rows]) -> Results:
         """A piece that fails gives its error, and costs the other portfolios nothing."""
@@ -34,6 +39,14 @@ class Batch:
                 "a worker has other versions of romflow or its numerical libraries than the flow. "
                 "Install the same ones on every machine."
             )
+        for plugin in plugins():
+            if self.installed.get((plugin.kind, plugin.name), plugin.code_hash) != plugin.code_hash:
+                raise InputError(
+                    f"a worker has another version of the plug-in '{plugin.name}' than the flow. "
+                    "Install the same one on every machine, and restart the workers."
+                )
+        for plugin in self.models:
+            install(plugin)
         results: Results = []
         for piece in self.pieces:
             windows = piece.windows() if callable(piece.windows) else piece.windows

@@ -3,11 +3,13 @@
 import pandas as pd
 
 from romflow.config.run import RunConfig
-from romflow.measures.what_if import COLUMNS, Previous
+from romflow.measures.evaluation import Previous
+from romflow.measures.what_if import COLUMNS
 from romflow.store.connection import Session
 from romflow.store.inputs import load_holdings
 from romflow.store.recorded import recorded_up_to
 from romflow.store.runs import by_portfolio, config_of, select
+from romkernels.errors import InputError
 
 
 class Earlier:
@@ -26,5 +28,9 @@ def _recall(db: Session, run_id: str, config: RunConfig) -> dict[str, Previous]:
     latest = select(db, "latest", run_id, model=config.models[0], horizon=config.horizon)
     figures = by_portfolio(latest[COLUMNS], names)
     known = [n for n in names if config.headline_confidence(n) in {*figures[n]["confidence"]}]
-    holdings = load_holdings(db, run_id, known)
+    try:
+        holdings = load_holdings(db, run_id, known)
+    except InputError:
+        # It held an instrument of a plug-in that is gone, so its holdings cannot be valued today.
+        return {}
     return {n: Previous(figures[n], holdings[n], then.book(n)) for n in known}

@@ -78,7 +78,8 @@ def _settings(db: Session, runs: dict[str, str]) -> list[tuple[str, ...]]:
         sides = [json.loads(db.execute(query, [r]).fetchall()[0][0]) for r in runs.values()]
         if subject == "config":
             # An older romflow's run lacks the newer keys, and may hold a secret.
-            sides = [conceal(RunConfig.parse(side).model_dump(mode="json")) for side in sides]
+            configs = (RunConfig.of_stored_run(side, "a stored run") for side in sides)
+            sides = [conceal(config.model_dump(mode="json")) for config in configs]
         old, new = map(flatten, sides)
         changes += [
             (subject, key, *(setting(side.get(key)) for side in (old, new)))

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from romflow.config.instruments import Instruments
 from romflow.findings import Finding
 from romflow.readers.holdings.reading import Holdings, positions
 from romflow.readers.inputs import Inputs
 from romflow.readers.market.reading import Quotes
+from romflow.registration import INSTRUMENT_TYPES, load_entry_points
 from romflow.store import entries
 from romflow.store.accounts import account_tables, load_accounts, save_accounts
 from romflow.store.connection import Session
@@ -41,7 +41,7 @@ def input_hash(inputs: Inputs) -> str:
 def _instruments(holdings: Holdings) -> list[tuple[str, str]]:
     """Each as the config's table that would hold it, and its terms there."""
     return [
-        (Instruments.table_of(terms), terms.model_dump_json(exclude_defaults=True))
+        (terms.table, terms.model_dump_json(exclude_defaults=True))
         for terms in holdings.instruments
     ]
 
@@ -148,8 +148,9 @@ def _as_holdings(books: pd.DataFrame, rows: pd.DataFrame, stored: pd.DataFrame) 
         groups=[json.loads(groups) for groups in rows["groups"]],
     )
     dated = None if pd.isna(book["dated"]) else book["dated"]
+    load_entry_points()
     instruments = [
-        Instruments.model_validate({table: [json.loads(terms)]}).instruments[0]
+        INSTRUMENT_TYPES[table].parse(json.loads(terms))
         for table, terms in zip(stored["type"], stored["terms"], strict=True)
     ]
     return Holdings(frame, book["measure"], book["file"], dated=dated, instruments=instruments)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from romflow.market.roles import roles_of
-from romflow.measures.batches import Rows
-from romflow.measures.plan import Plan
+from romflow.market.requirements import requirements_of
+from romflow.measures.forecasting.batches import Rows
+from romflow.measures.forecasting.plan import Plan
+from romflow.registration import fingerprint, plugins
 from romflow.store.keys import code_version, extend, label_key, relabel, return_keys, weight_keys
 from romkernels.distributions.base import Risk
 from romkernels.factors.rolling import FactorModel
@@ -51,7 +52,8 @@ class Jobs:
 
     def __init__(self, plan: Plan) -> None:
         self.book, self.config, self.prepared = plan.book, plan.config, plan.prepared
-        self._version = code_version() + plan.salt
+        tables = {each.security.terms.table for each in plan.book.valuation.contracts.positions}
+        self._version = code_version() + plan.salt + fingerprint(plugins("instrument", tables))
 
     @cached_property
     def _return_keys(self) -> KeyArray:
@@ -79,18 +81,23 @@ class Jobs:
         """For all that prices each window's positions, up to the end of its horizon."""
         book, market = self.book.valuation, self.book.market
         days = sliding_window_view(1.0 * book.clock.days, horizon + 1)[: len(book)]
-        keys = extend(label_key("positions")[None], book.capital, self.book.marks, *days.T)
-        keys = relabel(keys, market.config.curves, market.config.surfaces, market.inputs.expiries)
+        keys = extend(
+            label_key("positions")[None], book.capital, self.book.instrument_values, *days.T
+        )
+        keys = relabel(keys, market.settings.curves, market.settings.surfaces, market.expiries)
         used = (1.0 * book.present) @ book.contracts.inputs > 0
         for driver, exposures, levels, needed in zip(
             book.drivers.each, book.exposures.T, book.levels.T, used.T, strict=True
         ):
             own = extend(label_key(driver)[None], exposures, np.where(needed, levels, 0.0))
             keys += own * (needed | (exposures != 0))[:, None]
-        for terms, present in zip(book.contracts.terms, book.present.T, strict=True):
-            series = sorted(roles_of(market.config, [terms]))
-            about = [(market.factors[name], market.settings(name).splits) for name in series]
-            keys += label_key(terms, about) * present[:, None]
+        fits = book.fits.table
+        for number, position in enumerate(book.contracts.positions):
+            terms, places = position.security.terms, book.fits.places[:, number]
+            series = sorted(requirements_of(market.settings, [terms]).series)
+            security = label_key(terms.table, terms, [market.factors[name] for name in series])
+            held = book.quantities[:, number], fits.shifts[places], fits.scales[places]
+            keys += extend(security[None], *held) * book.present[:, number, None]
         return keys
 
     def _labels(self, model: str | None = None, horizon: int | None = None) -> dict[str, Any]:
@@ -110,7 +117,7 @@ class Jobs:
     def _forecast_keys(self, forecaster: Forecaster, windows: Windows) -> KeyArray:
         keys = relabel(
             self._keys[-len(windows) :],
-            forecaster.model,
+            forecaster.model + fingerprint(plugins("model", [forecaster.model])),
             forecaster.settings,
             forecaster.confidences,
             forecaster.quantile_method,

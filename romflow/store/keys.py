@@ -19,6 +19,14 @@ from romkernels.support.arrays import BoolArray, FloatArray, KeyArray
 from romkernels.support.compiled import compiled
 from romkernels.windows import Windows
 
+_CODE_BEHIND_FORECASTS = (
+    "romkernels",
+    "romflow.currencies",
+    "romflow.market",
+    "romflow.securities",
+    "romflow.book",
+)
+
 
 def label_key(*labels: object) -> KeyArray:
     text = "\0".join(x.model_dump_json() if isinstance(x, BaseModel) else repr(x) for x in labels)
@@ -29,7 +37,7 @@ def label_key(*labels: object) -> KeyArray:
 def code_version() -> str:
     """Changes with the code behind a forecast, so that old results are not passed as new."""
     digest = blake2b(digest_size=8)
-    for source in ("romkernels", "romflow.market", "romflow.book"):
+    for source in _CODE_BEHIND_FORECASTS:
         for path in sorted(Path(str(files(source))).rglob("*.py")):
             digest.update(path.read_text(encoding="utf-8").encode())
     for package in ("numpy", "scipy", "numba", "arch", "statsmodels"):

@@ -3,9 +3,9 @@
 No run lists them, so they are in no view, and pruning removes them.
 """
 
-from romflow.measures import batches
-from romflow.measures.compliance.recent import Recent
-from romflow.measures.plan import Plan
+from romflow.measures.forecasting import batches
+from romflow.measures.forecasting.plan import Plan
+from romflow.measures.forecasting.recent import Recent
 from romflow.store import entries
 from romflow.store.connection import Store
 from romflow.store.jobs import Jobs, as_risk

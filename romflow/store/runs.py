@@ -22,6 +22,7 @@ from pydantic_core import to_json
 from romflow.config.locations.secrets import conceal, scrub
 from romflow.config.run import RunConfig
 from romflow.findings import Finding, ValidationError
+from romflow.registration import fingerprint, plugins
 from romflow.store.connection import Session, Store, StoreError, insert
 from romflow.store.keys import code_version
 from romflow.store.processes import is_dead, this_process
@@ -89,9 +90,15 @@ class Run:
 
 
 @cache
-def versions() -> str:
+def _own_versions() -> dict[str, str]:
     packages = {name: version(name) for name in _PACKAGES}
-    return json.dumps(packages | {"python": platform.python_version(), "kernels": code_version()})
+    return packages | {"python": platform.python_version(), "kernels": code_version()}
+
+
+def versions() -> str:
+    """Of the libraries, of romflow's own code and of any plug-ins, as JSON."""
+    added = fingerprint(plugins())
+    return json.dumps(_own_versions() | ({"plug-ins": added} if added else {}))
 
 
 def findings_table(findings: Iterable[Finding]) -> pd.DataFrame:
@@ -108,12 +115,10 @@ def findings_of(db: Session, run_id: str, portfolios: list[str]) -> list[Finding
     return [Finding(*row) for row in rows.fetchall()]
 
 
-@contextmanager
-def recorded_run(
+def starting_row(
     config: RunConfig, kind: str, repeats: str | None = None, flow_run_id: str | None = None
-) -> Iterator[Run]:
-    """Record a run as running, and as failed or interrupted if it ends without `Run.finish`."""
-    run = Run(new_id(), store_of(config))
+) -> pd.DataFrame:
+    """The row of the table of runs for one that starts now."""
     row = {
         "name": config.name,
         "kind": kind,
@@ -127,9 +132,18 @@ def recorded_run(
         "flow_run_id": flow_run_id,
         "process": this_process(),
     }
+    return pd.DataFrame([row])
+
+
+@contextmanager
+def recorded_run(
+    config: RunConfig, kind: str, repeats: str | None = None, flow_run_id: str | None = None
+) -> Iterator[Run]:
+    """Record a run as running, and as failed or interrupted if it ends without `Run.finish`."""
+    run = Run(new_id(), store_of(config))
     with run.store.write() as db:
         mark_dead(db)
-        run.save(db, {"runs": pd.DataFrame([row])})
+        run.save(db, {"runs": starting_row(config, kind, repeats, flow_run_id)})
     try:
         yield run
     except BaseException as error:
@@ -232,7 +246,8 @@ def resolve(db: Session, reference: str, finished: bool = True) -> str:
 def config_of(db: Session, run_id: str) -> RunConfig:
     """Without the portfolios that failed, which have no rows."""
     text = db.execute("SELECT config FROM _runs WHERE run_id = ?", [run_id]).fetchall()[0][0]
-    return RunConfig.parse(json.loads(text), f"run {run_id}").without(failures_of(db, run_id))
+    config = RunConfig.of_stored_run(json.loads(text), f"run {run_id}")
+    return config.without(failures_of(db, run_id))
 
 
 def failures_of(db: Session, run_id: str) -> dict[str, str]:

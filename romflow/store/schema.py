@@ -13,7 +13,8 @@ def _script(name: str) -> str:
     return files(__package__).joinpath("sql", name).read_text(encoding="utf-8")
 
 
-MIGRATIONS = [_script(f"{step}.sql") for step in ("tables", "positions", "operations", "funds")]
+_STEPS = ("tables", "positions", "operations", "funds", "measures")
+MIGRATIONS = [_script(f"{step}.sql") for step in _STEPS]
 """Step k takes a store from format k to k + 1. A released step never changes."""
 
 SHARED_TABLES = (

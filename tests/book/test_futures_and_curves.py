@@ -9,12 +9,11 @@ import pytest
 from pytest import approx
 
 from romflow import InputError
-from romflow.measures.attribution import contributions
-from romflow.measures.latest import forecast_latest
+from romflow.measures.forecasting.latest import forecast_latest
 from romflow.measures.risk_classes import REST, risk_classes
 from romkernels.instruments import black_scholes, par_discount_factors
 from romkernels.models import MODELS
-from tests.desk import Desk, historical_var, noise, walk
+from tests.desk import Desk, contributions, historical_var, noise, walk
 from tests.markets import literal_risk
 
 DATES = noise(0).index
@@ -380,7 +379,7 @@ def test_every_model_measures_and_splits_a_fund_of_everything(model):
         0.75 < desk.var / fund(confidence=0.95).var < (2.2 if model == "chebyshev-markov" else 1.35)
     )
     assert desk.capital * contributions(desk.plan)["component_var"].sum() == approx(desk.var)
-    table = risk_classes(desk.plan, forecast_latest(desk.config, desk.book)[0][model, 1])
+    table = risk_classes(desk.plan, forecast_latest(desk.plan)[model, 1])
     assert table["risk_class"].tolist() == [
         "equity",
         "currency",
@@ -401,7 +400,7 @@ def test_the_classes_of_a_linear_book_under_the_normal_model():
         portfolio={"amounts": {"A": 700, "GOLD": 300}},
         confidence=[0.9, 0.99],
     )
-    table = risk_classes(desk.plan, forecast_latest(desk.config, desk.book)[0]["normal", 1])
+    table = risk_classes(desk.plan, forecast_latest(desk.plan)["normal", 1])
     columns = ["confidence", "component_var", "component_es", "standalone_var", "standalone_es"]
     assert table["risk_class"].unique().tolist() == ["equity", "commodity"]
     assert table[columns].to_numpy() == approx(contributions(desk.plan)[columns].to_numpy())

@@ -94,7 +94,7 @@ def test_options_in_moved_states_of_the_market(seed):
     ).book
     assert book.drivers.inputs == ["1Y", "A", "E", "EURUSD", "F", "V"]
     moves = rng.normal(size=(3, 6)) * [0.003, 0.05, 0.003, 0.02, 0.05, 0.15] * [[0], [1], [1]]
-    found = book.today.parts(book.drivers.of(moves), 1) + book.today.worth[:, None]
+    found = book.today.pnl_by_position(book.drivers.of(moves), 1) + book.today.market_value[:, None]
     for terms, values in zip(options, found, strict=True):
         for (usd, a, eur, fx, f, v), value in zip(moves, values, strict=True):
             level = {

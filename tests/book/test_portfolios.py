@@ -6,7 +6,7 @@ import pytest
 
 from romflow import load_config
 from romflow.book.book import build_book
-from romflow.market.market import Market
+from romflow.book.firm import Firm
 from romflow.readers.inputs import read_inputs
 from tests.markets import literal_risk, make_prices
 
@@ -32,7 +32,7 @@ def var(romflow):
 
 def book(**settings):
     config = load_config("p.csv", {"window": 50} | settings)
-    return build_book(Market(config, read_inputs(config)), "main")
+    return build_book(Firm(config, read_inputs(config)), "main")
 
 
 def expected(pnl):

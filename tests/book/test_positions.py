@@ -192,8 +192,10 @@ def test_fills_are_counted_up_to_the_limit_and_a_longer_gap_is_a_suspension():
     assert said["latest-filled"] == "A: no price on 2024-06-28, the latest date."
     assert "on this many dates: A on 2." in said["suspended"]
     assert np.flatnonzero(book.book.returns()["A"].isna()).tolist() == [0, 115, 116]
-    assert np.flatnonzero(np.isnan(book.book.replay.parts()[:, 0])).tolist() == [114, 115]
-    assert book.book.replay.parts()[116, 0] == approx(0.5 * (STOCK.iloc[117] / STOCK.iloc[109] - 1))
+    assert np.flatnonzero(np.isnan(book.book.replay.pnl_by_position()[:, 0])).tolist() == [114, 115]
+    assert book.book.replay.pnl_by_position()[116, 0] == approx(
+        0.5 * (STOCK.iloc[117] / STOCK.iloc[109] - 1)
+    )
 
 
 @pytest.mark.parametrize(("end", "counts"), [(165, True), (166, False)])
@@ -204,7 +206,7 @@ def test_equal_weights_take_a_gap_for_an_end_once_it_outlasts_a_window(end, coun
     across = 0.5 * (STOCK.iloc[end] / STOCK.iloc[109] - 1) * counts
     assert book.outcomes()[STOCK.index[end - 1]] == approx(walk(3).pct_change().iloc[end] + across)
     assert f"a gap or an end: A on {end - 115 + 50}. The others share" in book.said()["absent"]
-    assert np.flatnonzero(np.isnan(book.book.replay.parts()[:, 0])).tolist() == list(
+    assert np.flatnonzero(np.isnan(book.book.replay.pnl_by_position()[:, 0])).tolist() == list(
         range(114, end)
     )
 
@@ -285,7 +287,7 @@ def test_the_expansion_is_the_valuations_taylor_series():
     )
     moves = np.random.default_rng(0).normal(size=(9, 4)) * [1e-4, 1e-3, 1e-3, 1e-3]
     assert found.parts(moves) - found.constant[:, None] == approx(
-        book.today.parts(moves, 0), rel=1e-4
+        book.today.pnl_by_position(moves, 0), rel=1e-4
     )
     assert found.parts(moves).sum(axis=0) == approx(whole(moves))
 
@@ -297,7 +299,9 @@ def test_a_large_book_is_priced_in_pieces_as_it_is_at_once():
     moves = 0.03 * rng.normal(size=(8000, 2))
     earlier = {stop: 0.03 * rng.normal(size=(8000, 2)) for stop in today.stops(5)}
     assert list(earlier) == [1, 2, 3, 4]
-    assert today.pnl(moves, 5, earlier) == approx(today.parts(moves, 5, earlier).sum(axis=0))
+    assert today.pnl(moves, 5, earlier) == approx(
+        today.pnl_by_position(moves, 5, earlier).sum(axis=0)
+    )
 
 
 def test_a_slice_of_the_windows_stands_alone():

@@ -6,9 +6,9 @@ from pytest import approx
 
 from romflow import load_config
 from romflow.book.book import build_book
+from romflow.book.firm import Firm
 from romflow.currencies.codes import major
 from romflow.currencies.resolver import FxSettings, resolve_fx
-from romflow.market.market import Market
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.inputs import read_inputs
 from tests.desk import walk
@@ -29,7 +29,7 @@ def market(tmp_path, monkeypatch):
         portfolio = {"file": "h.csv", "value_currency": value_currency}
         settings |= {"currency": "EUR", "window": 250, "portfolio": portfolio}
         config = load_config("p.csv", settings)
-        return Market(config, read_inputs(config))
+        return Firm(config, read_inputs(config))
 
     return read
 

@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 
 from expectations.suites import SCREENING, VALIDATION
 from romflow import InputError, RunConfig
+from romflow.api.rehearsal import all_findings
 from romflow.book.book import build_book
+from romflow.book.firm import Firm
 from romflow.findings import ValidationError
 from romflow.market.alignment import align
-from romflow.market.market import Market
 from romflow.measures.checks.validation import check_results
-from romflow.measures.rehearsal import all_findings
 from romflow.readers.holdings.reading import read_holdings
 from romflow.readers.inputs import Inputs
 from romflow.readers.market.reading import Quotes
@@ -32,7 +32,7 @@ def setup(prices, kind="prices", **settings):
 
 
 def book(prices, **settings):
-    return build_book(Market(*setup(prices, **settings)), "main")
+    return build_book(Firm(*setup(prices, **settings)), "main")
 
 
 def said(prices, engine=SCREENING, **settings):

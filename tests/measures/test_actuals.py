@@ -28,9 +28,9 @@ def _here(tmp_path, monkeypatch):
 def backtest(table, actual="a.csv", write=None, **settings):
     pd.DataFrame(table).rename_axis("Date").to_csv("a.csv", **write or {})
     desk = Desk({"A": A}, actual=actual, **{"value": 1000} | settings)
-    tables, findings = backtest_actuals(desk.plan, desk.rolled, Figures(desk.book))
-    said = {each.rule: each.message for each in (*findings, *desk.market.inputs.findings)}
-    return tables["actual_outcomes"].set_index("date"), tables["actual_backtests"], said
+    found = backtest_actuals(desk.plan, desk.rolled, Figures(desk.book))
+    said = {each.rule: each.message for each in (*found.findings, *desk.assembly.inputs.findings)}
+    return found.actual_outcomes.set_index("date"), found.actual_backtests, said
 
 
 def with_flows():

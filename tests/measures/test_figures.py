@@ -10,15 +10,18 @@ from scipy import stats
 
 from expectations.suites import SCREENING
 from romflow import InputError
-from romflow.measures import batches, what_if
-from romflow.measures.attribution import contributions, drivers
-from romflow.measures.backtests import backtest
+from romflow.api.assembly import evaluate
+from romflow.measures import what_if
+from romflow.measures.attribution import measure_exception_drivers
+from romflow.measures.backtests import measure_backtests
 from romflow.measures.checks.validation import check_results
-from romflow.measures.latest import forecast_latest, latest_table, with_means
+from romflow.measures.evaluation import Past, Previous
+from romflow.measures.forecasting import batches
+from romflow.measures.headline import measure_headline
 from romflow.measures.risk_limits import limit_use
 from romflow.measures.stress.worst_periods import stressed, tails
 from romkernels import backtests
-from tests.desk import Desk, dated, historical_var, walk
+from tests.desk import Desk, contributions, dated, historical_var, walk
 from tests.markets import literal_risk
 
 DAYS = 420
@@ -31,8 +34,7 @@ HELD = {"portfolio": {"amounts": AMOUNTS}}
 
 
 def latest(desk):
-    risks, prepared = forecast_latest(desk.config, desk.book)
-    return with_means(desk.config, latest_table(desk.config, desk.book, risks, prepared), prepared)
+    return measure_headline(desk.evaluation).latest
 
 
 def test_the_latest_figures_with_their_mean_and_simulation_error():
@@ -99,7 +101,7 @@ def test_the_tails_leave_out_dates_on_which_much_of_the_book_has_no_prices(young
 def test_backtests_pair_each_forecast_with_its_own_outcome():
     settings = {"models": ["historical", "normal"], "confidence": [0.9, 0.95], "horizon": 6}
     desk = Desk(PRICES, **HELD, **settings, window=100, significance=0.2)
-    tables = backtest(desk.config, desk.book, desk.rolled)
+    tables = measure_backtests(desk.evaluation).tables()
     tests = tables["backtests"].set_index(["model", "confidence", "horizon", "test"]).sort_index()
     scores = tables["scores"].set_index(["confidence", "horizon", "model"]).sort_index()
     daily = PNL / 1000
@@ -126,7 +128,7 @@ def test_backtests_pair_each_forecast_with_its_own_outcome():
     decided = tests.dropna(subset=["p_value", "reject"]).drop("traffic-light", level="test")
     assert (decided["reject"] == (decided["p_value"] < 0.2)).all()
     assert tests.loc["normal", 0.95, 1].loc["berkowitz", "p_value"] > 0
-    assert backtest((d := Desk(PRICES, window=419)).config, d.book, d.rolled)["scores"].empty
+    assert measure_backtests(Desk(PRICES, window=419).evaluation).scores.empty
 
 
 def test_contributions_of_the_normal_model_by_position_and_group():
@@ -155,7 +157,7 @@ def test_the_largest_exceptions_with_the_positions_that_lost_most():
     desk = Desk(PRICES, portfolio=held, value=1000, window=100, confidence=[0.8, 0.9])
     parts = (RETURNS * amounts).assign(D=6 * PRICES["D"].diff()) / 1000
     excess = (parts.sum(axis=1).shift(-1) + desk.forecasts / 1000).shift().nsmallest(10)
-    found = drivers(desk.plan, desk.rolled)
+    found = measure_exception_drivers(desk.evaluation).drivers
     assert found["date"].unique().tolist() == excess.index.tolist()
     for day, rows in found.groupby("date"):
         worst = parts.loc[day][parts.loc[day] < 0].nsmallest(3)
@@ -166,7 +168,9 @@ def test_the_largest_exceptions_with_the_positions_that_lost_most():
 
 
 def steps(desk, before=None):
-    table = what_if.steps(desk.market, desk.plan, desk.rolled, before).set_index("step")
+    table = what_if.measure_change(evaluate(desk.plan, desk.rolled, Past(before))).steps.set_index(
+        "step"
+    )
     return (table["var"] * table["value"]).to_dict()
 
 
@@ -201,7 +205,7 @@ def test_the_change_is_split_into_the_markets_part_and_the_positions():
         ("amount", "B", with_delta, var("B", 600)),
         ("amount", "GONE", settings, None),
     ):
-        before = what_if.Previous(figures, dated(measure, [("2024-01-02", asset, 500)]), terms)
+        before = Previous(figures, dated(measure, [("2024-01-02", asset, 500)]), terms)
         assert steps(still, before).get("market") == approx(expected)
 
 
@@ -281,7 +285,7 @@ def test_only_exceptions_are_explained():
     desk = Desk(PRICES, window=300, confidence=0.97, **HELD)
     beyond = desk.outcomes() < -desk.forecasts
     assert 0 < beyond.sum() < 10
-    found = drivers(desk.plan, desk.rolled)["date"]
+    found = measure_exception_drivers(desk.evaluation).drivers["date"]
     assert set(found) == set(beyond.index[1:][beyond[:-1]])
 
 

@@ -7,14 +7,14 @@ from scipy import stats
 
 from romflow import InputError, load_config
 from romflow.book.book import build_book
-from romflow.market.market import Market
-from romflow.measures.attribution import contributions
-from romflow.measures.plan import Plan
+from romflow.book.firm import Firm
+from romflow.measures.forecasting.plan import Plan
 from romflow.measures.stress.stress_tests import StressTest
 from romflow.readers.inputs import read_inputs
 from romflow.store.jobs import Jobs
 from romkernels.instruments import black_scholes, bond_price
 from romkernels.models import MODELS
+from tests.desk import contributions
 from tests.markets import literal_risk, make_prices
 
 PRICES = make_prices(330, 4).set_axis(["A", "B", "INDEX", "VOL"], axis=1)
@@ -48,8 +48,8 @@ def _files(tmp_path, monkeypatch):
 def setup(portfolio=MIXED, model="historical", **settings):
     given = {"prices": ["p.csv", "y.csv"], "window": 300, "value": 10_000, "confidence": 0.95}
     config = load_config("p.csv", given | {"portfolio": portfolio, "model": model} | settings)
-    market = Market(config, read_inputs(config))
-    return market, Plan(build_book(market, "main"), config)
+    firm = Firm(config, read_inputs(config))
+    return firm, Plan(build_book(firm, "main"), config)
 
 
 def figures(*arguments, **settings):
@@ -165,8 +165,7 @@ def test_zhengs_regression_on_levels():
 
 
 def stressed(portfolio=MIXED, **settings):
-    market, plan = setup(portfolio, **settings)
-    tables = StressTest(market, plan.book).tables()
+    tables = StressTest(setup(portfolio, **settings)[1].book).run().tables()
     return 10_000 * tables["stress"].set_index(["scenario", "grouping", "part"])[
         "loss"
     ].sort_index(), tables

@@ -8,12 +8,11 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from romflow.measures.attribution import contributions
 from romflow.measures.stress.worst_periods import stressed, tails
 from romkernels.horizons.methods import SCALINGS
 from romkernels.horizons.scaler import default_model
 from romkernels.models import MODELS
-from tests.desk import Desk, dated, noise, walk
+from tests.desk import Desk, contributions, dated, noise, walk
 
 DAYS = 256
 MARKET = walk(1, volatility=np.r_[np.full(DAYS - 15, 0.008), np.full(15, 0.025)], days=DAYS)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from romflow.measures import batches
+from romflow.measures.forecasting import batches
 from romflow.runs import blocks
 from tests.pipeline.support import PRICES, query, run
 

@@ -9,7 +9,7 @@ from pytest import approx
 
 from romflow import load_config
 from romflow.book.book import build_book
-from romflow.market.market import Market
+from romflow.book.firm import Firm
 from romflow.readers.inputs import read_inputs
 from romflow.store.inputs import input_hash, load_inputs, save_inputs
 from romflow.store.runs import recorded_run
@@ -128,7 +128,7 @@ def test_each_date_lists_the_whole_portfolio(command):
     assert [(row["type"], row["quantity"]) for row in found.json] == [("option", 2)]
     assert "Not in today's figures" not in found.err
     config = load_config("c.toml")
-    book = build_book(Market(config, read_inputs(config)), "main")
+    book = build_book(Firm(config, read_inputs(config)), "main")
     held = pd.DataFrame(book.valuation.present, book.windows.as_of).assign(
         shares=book.valuation.exposures.any(axis=1)
     )

@@ -3,9 +3,8 @@ from pathlib import Path
 import pytest
 
 from expectations.data_docs import Evidence
-from expectations.suites import SCREENING
 from romflow import InputError, load_config
-from romflow.runs.isolation import may_pass, read_run_inputs, sound_market, worth_waiting_for
+from romflow.api.isolation import assemble, may_pass, read_run_inputs, worth_waiting_for
 from tests.feeds import feed
 from tests.markets import make_prices
 
@@ -38,17 +37,15 @@ def test_each_kind_of_bad_portfolio_is_found_among_good_ones():
         "option": ({"options": [option | {"quantity": 1, "volatility": 0.2}]}, "'NONE'"),
     }
     found = intake({"one": GOOD["one"]} | {name: book for name, (book, _) in bad.items()} | GOOD)
-    market, _ = sound_market(found, SCREENING, SCREENING)
-    assert (
-        list(market.held) == list(found.config.books) == list(found.inputs.holdings) == list(GOOD)
-    )
+    assembly = assemble(found)
+    assert assembly.names == list(found.config.books) == list(found.inputs.holdings) == list(GOOD)
     assert found.failures.keys() == bad.keys()
     assert all(words in str(found.failures[name]) for name, (_, words) in bad.items())
 
 
 def test_a_fault_of_all_is_the_runs_own():
     with pytest.raises(InputError, match="history is too short"):
-        sound_market(intake(GOOD, window=200), SCREENING, SCREENING)
+        assemble(intake(GOOD, window=200))
     with pytest.raises(InputError, match="garbled"):
         intake({"a": "garbled.csv", "b": "garbled.csv"})
 
@@ -61,7 +58,7 @@ def test_the_market_is_fetched_once_for_all():
 
 def test_only_what_may_pass_is_waited_for():
     def waits(portfolios, **settings):
-        return str(worth_waiting_for(intake(portfolios, **settings), SCREENING))
+        return str(worth_waiting_for(intake(portfolios, **settings)))
 
     stale = {"schedule.max_age": 0}
     assert "stale" in waits(GOOD, **stale) and "stale" in waits({"one": GOOD["one"]}, **stale)
@@ -81,7 +78,7 @@ def test_a_feed_that_repeats_the_token_does_not_get_it_into_a_message():
 
 def test_data_docs_show_a_failed_portfolios_error_as_text():
     evidence = Evidence()
-    sound_market(intake(GOOD | {"b": {"weights": {"<b>Z": 1}}}), evidence.suites(), SCREENING)
+    assemble(intake(GOOD | {"b": {"weights": {"<b>Z": 1}}}), evidence.suites())
     page = evidence.page("daily", "RUN")
     assert "&lt;b&gt;Z" in page and "<b>Z" not in page and "1 unexpected values found" in page
     assert "http" not in page.replace("http-equiv", "")

@@ -7,7 +7,7 @@ from pytest import approx
 from expectations.suites import SCREENING
 from romflow.measures.compliance.assessing import assess
 from romflow.measures.compliance.recorded import Figures
-from romflow.measures.plan import Plan
+from romflow.measures.forecasting.plan import Plan
 from romflow.store import entries
 from romflow.store.connection import Store
 from romflow.store.recent import remembered_risk
@@ -29,7 +29,10 @@ def newly_stored(store, prices, settings, salt=""):
     source = partial(remembered_risk, store, Plan(desk.book, desk.config, salt))
     with store.write() as db:
         before = entries.last_id(db)
-    found, plain = assess(Figures(desk.book), SCREENING, source=source)[0], desk.assessed[0]
+    found, plain = (
+        assess(Figures(desk.book), SCREENING, source=source).tables(),
+        desk.assessed.tables(),
+    )
     for table, column in (("compliance", "figure"), ("compliance_use", "used")):
         assert found[table][column].tolist() == approx(plain[table][column].tolist(), rel=1e-9)
     with store.write() as db:

@@ -1,19 +1,43 @@
-"""The types of instrument. A new one is its terms in the config, a module and a line here."""
+"""The instrument types. A new one is a module and a line here, and nothing else names it."""
 
-from romflow.book.instruments.bonds import Bonds
-from romflow.book.instruments.forwards import Forwards
-from romflow.book.instruments.futures import Futures
-from romflow.book.instruments.options import Options
-from romflow.book.instruments.sensitivities import Sensitivities
-from romflow.book.instruments.swaps import Swaps
-from romflow.book.positions import InstrumentType
-from romflow.config.instruments import Bond, Forward, Future, Option, Sensitivity, Swap, Terms
+from typing import Any
 
-TYPES: dict[type[Terms], type[InstrumentType]] = {
-    Option: Options,
-    Bond: Bonds,
-    Future: Futures,
-    Forward: Forwards,
-    Swap: Swaps,
-    Sensitivity: Sensitivities,
-}
+from romflow.book.instruments.base import Instrument
+from romflow.book.instruments.bonds import Bond
+from romflow.book.instruments.forwards import Forward
+from romflow.book.instruments.futures import Future
+from romflow.book.instruments.options import Option
+from romflow.book.instruments.sensitivities import Sensitivity
+from romflow.book.instruments.swaps import Swap
+from romflow.config.portfolio import Portfolio
+from romflow.registration import INSTRUMENT_TYPES, check_with
+from romkernels.errors import InputError
+
+_BUILT_IN: list[type[Instrument]] = [
+    Option,
+    Bond,
+    Future,
+    Forward,
+    Swap,
+    Sensitivity,
+]
+INSTRUMENT_TYPES.update({kind.table: kind for kind in _BUILT_IN})
+
+
+def _check_plugin(name: str, kind: Any) -> str:
+    """A type is registered under its own `table`, whatever its entry point is called."""
+    if not (isinstance(kind, type) and issubclass(kind, Instrument)):
+        raise InputError(f"the instrument type '{name}' is no subclass of FormulaInstrument.")
+    for declared in ("table", "type_name", "size_key"):
+        if not hasattr(kind, declared):
+            raise InputError(f"the instrument type {kind.__name__} has no {declared}. Set it.")
+    if kind.size_key not in kind.model_fields:
+        raise InputError(f"{kind.__name__}: its size_key, '{kind.size_key}', is none of its terms.")
+    others = [each for each in INSTRUMENT_TYPES.values() if each.table != kind.table]
+    words = {word for each in others for word in (each.type_name, *each.row_types)}
+    if kind.table in Portfolio.model_fields or words & {kind.type_name, *kind.row_types}:
+        raise InputError(f"{kind.__name__}: its table or its type_name is in use. Choose another.")
+    return kind.table
+
+
+check_with("instrument", _check_plugin)

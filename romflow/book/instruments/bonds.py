@@ -1,23 +1,26 @@
 """Zero-coupon, fixed-rate and floating-rate bonds."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from datetime import date, timedelta
 from functools import partial
-from typing import ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
-from romflow.book.instruments.cashflows import HeldPayments, Ledger, Leg, Payments
+from romflow.book.instruments.base import Contract, ExampleMarket, Fit, MaturingInstrument, Notional
+from romflow.book.instruments.cashflows import Ledger, Leg, Payments
 from romflow.book.instruments.schedules import Periods, after, day_number
 from romflow.book.instruments.solving import solve
-from romflow.book.instruments.underlyings import driver_of, factor_for, identity, paid_in
-from romflow.book.positions import Contract
-from romflow.config.instruments import Bond
+from romflow.book.instruments.underlyings import contractual_terms, driver_of, factor_for, paid_in
+from romflow.config.instruments import Frequency, Rate, Role, named
 from romflow.market.clock import day_numbers
+from romflow.market.curves import Curve
 from romflow.market.drivers import Drivers
-from romflow.market.market import Market
+from romflow.market.market import MarketData
 from romflow.market.states import MarketStates
 from romkernels.instruments.bonds import schedule
+from romkernels.instruments.dates import DayCount
 from romkernels.support.arrays import FloatArray, IntArray
 
 _SPREADS = (-0.5, 5.0)
@@ -27,91 +30,159 @@ _FIXED_SPREAD = (
 )
 
 
-class Bonds:
-    name: ClassVar[str] = "bond"
+class Bond(MaturingInstrument):
+    """A zero-coupon, fixed-rate or floating-rate bond."""
 
-    @staticmethod
-    def describe(terms: Bond, market: Market) -> Contract:
-        curve = market.curve(terms.curve, terms.label)
+    table = "bonds"
+    table_description = "Zero-coupon, fixed-rate and floating-rate bonds."
+    type_name = "bond"
+    size_key = "face"
+    row_types: ClassVar = {"frn": {"floating": True}}
+    defining_columns = ("curve",)
+
+    curve: str | Annotated[list[str], Field(min_length=1)]
+    """The name of its curve, or a list of series of yields, taken as zero rates."""
+    face: float
+    """The face value held, in its curve's currency. Negative is short."""
+    coupon: float = Field(default=0.0, gt=-0.5, lt=0.5)
+    """The coupon a year as a fraction, or a floating-rate note's margin."""
+    frequency: Frequency = 2
+    """Coupons in a year."""
+    day_count: DayCount | None = None
+    """Unset: act/act, which makes the coupons equal, or act/360 if they float."""
+    issue: date | None = None
+    """The date from which it earns interest, for a short first coupon."""
+    end_of_month: bool = False
+    """Whether a maturity at a month's end puts every coupon at one."""
+    floating: bool = False
+    """Whether it pays its curve's rate, compounded overnight, and the margin."""
+    fixing: Rate | None = None
+    """For a note that is fixed in advance: the rate, without margin, at the last close."""
+    spread: Rate | str = 0.0
+    """Its continuous spread over the curve: a fraction, or the series that holds it."""
+    price: float | None = Field(default=None, gt=0, lt=1000)
+    """Its clean price for a face value of 100. The spread is shifted to fit."""
+    dated: date | None = None
+    """The date of that price. Unset: the last close."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self._before("issue", "maturity")
+        if not self.floating:
+            self.refuse_changed(["fixing"], "unless the bond is floating")
+        if self.coupon < 0 and not self.floating:
+            raise ValueError("a fixed coupon cannot be negative.")
+        if self.tenor:
+            self.refuse_changed(["issue", "fixing"], "with a tenor")
+        return self
+
+    @property
+    def references(self) -> dict[str, Role]:
+        curve = [self.curve] if isinstance(self.curve, str) else self.curve
+        return named("curve", *curve) | named("spread", self.spread)
+
+    def description(self) -> str:
+        kind = "floating note +" if self.floating else "bond "
+        return f"{kind}{100 * self.coupon:g}% {self.term}"
+
+    def contract(self, market: MarketData, marked: bool) -> Contract:
+        curve = market.curve(self.curve, self.label)
         drivers = [driver_of(market, factor) for factor in curve.factors]
-        if isinstance(terms.spread, str):
-            spread = factor_for(market, terms.spread, ["yield"], "a spread needs levels")
+        fixed_credit, warning = False, None
+        if isinstance(self.spread, str):
+            spread = factor_for(market, self.spread, ["yield"], "a spread needs levels")
             drivers.append(driver_of(market, spread))
+        elif marked:
+            fixed_credit = True
+            warning = _FIXED_SPREAD
+            if self.spread:
+                warning += f". Its spread of {self.spread:g} is not used beside a price"
+        else:
+            fixed_credit = bool(self.spread)
         return Contract(
             curve.currency,
             tuple(drivers),
             paid_in(market, curve.currency),
-            identity(terms),
-            day_number(terms.maturity),
+            contractual_terms(self),
+            day_number(self.maturity),
             exposure="value",
-            fixed=frozenset(["credit"] * _has_fixed_credit(terms)),
-            doubt=_FIXED_SPREAD if _has_fixed_credit(terms) and terms.price else None,
-            par=terms.face,
+            fixed_terms=frozenset(["credit"] if fixed_credit else []),
+            warning=warning,
+            notional=Notional(par=1.0),
         )
 
+    @classmethod
+    def pricer(
+        cls,
+        units: Sequence[Self],
+        contracts: Sequence[Contract],
+        market: MarketData,
+        drivers: Drivers,
+    ) -> "BondPricer":
+        return BondPricer(units, contracts, market, drivers)
+
+    @classmethod
+    def example(cls, rng: np.random.Generator, market: ExampleMarket) -> dict[str, Any]:
+        floating = rng.random() < 0.25
+        return {
+            "curve": market.curve,
+            "face": 1e4 * int(rng.integers(10, 100)),
+            "coupon": round(rng.uniform(0.002, 0.01) if floating else rng.uniform(0.01, 0.07), 4),
+            "floating": floating,
+            "frequency": int(rng.choice([1, 2, 4])),
+            "maturity": market.today + timedelta(days=int(rng.integers(400, 4000))),
+            "spread": market.spread if rng.random() < 0.5 else round(rng.uniform(0.002, 0.03), 4),
+        }
+
+    def quoted_price(self, unit_value: float) -> float:
+        return 100 * unit_value
+
+
+class BondPricer(Ledger):
+    """A mark's shift is the bond's spread, or what is added to its series of spreads."""
+
     def __init__(
-        self, terms: Sequence[Bond], contracts: Sequence[Contract], market: Market, drivers: Drivers
+        self,
+        bonds: Sequence[Bond],
+        contracts: Sequence[Contract],
+        market: MarketData,
+        drivers: Drivers,
     ) -> None:
-        self._terms, self._about, self._legs = terms, (market, drivers), []
-        first, self._last = day_numbers(market.quotes.index[[0, -1]]).tolist()
-        for number, (bond, contract) in enumerate(zip(terms, contracts, strict=True)):
-            spread = contract.drivers[-1] if isinstance(bond.spread, str) else None
-            currency, column = drivers.columns([contract.paid_in, spread]).tolist()
+        self._bonds = bonds
+        self._curves = [market.curve(bond.curve, bond.label) for bond in bonds]
+        first, last = day_numbers(market.quotes.index[[0, -1]]).tolist()
+        legs = []
+        for number, (bond, contract) in enumerate(zip(bonds, contracts, strict=True)):
+            series = contract.drivers[-1] if isinstance(bond.spread, str) else None
+            currency, spread = drivers.columns([contract.paid_in, series]).tolist()
             renewed = bond.floating and bool(bond.tenor)
             leg = Leg(
                 number,
-                market.curve(bond.curve, bond.label),
+                self._curves[number],
                 currency,
-                partial(_payments, bond, last=self._last)
-                if renewed
-                else _payments(bond, first, self._last),
-                bool(bond.tenor) and not renewed,
-                column,
-                0.0 if isinstance(bond.spread, str) else bond.spread,
-                _has_fixed_credit(bond),
+                partial(_payments, bond, last=last) if renewed else _payments(bond, first, last),
+                rolled=bool(bond.tenor) and not renewed,
+                spread=spread,
+                fixed_spread=0.0 if isinstance(bond.spread, str) else bond.spread,
+                has_credit="credit" in contract.fixed_terms,
             )
-            self._legs.append(leg)
-        self._ledger = Ledger(self._legs, len(terms), market, drivers)
+            legs.append(leg)
+        super().__init__(legs, len(bonds), market, drivers)
 
-    def fit(self, numbers: IntArray, close: MarketStates) -> None:
-        """Shift the spreads so that these have their prices at this close."""
-        market, drivers = self._about
-        terms, legs = [self._terms[n] for n in numbers], [self._legs[n] for n in numbers]
-        units = [
-            replace(leg, currency=-1, payments=_per_hundred(bond, close.day, self._last))
-            for bond, leg in zip(terms, legs, strict=True)
-        ]
-        full = [
-            bond.price + _accrued(bond, close.day, leg)
-            for bond, leg in zip(terms, legs, strict=True)
-            if bond.price
-        ]
+    def fit(self, numbers: IntArray, close: MarketStates, prices: FloatArray) -> Fit:
+        accrued = [_accrued(self._bonds[n], close.day, self._curves[n]) for n in numbers]
+        dirty = (prices + accrued) / 100
 
         def excess(spreads: FloatArray) -> FloatArray:
-            trial = [replace(leg, fixed_spread=s) for leg, s in zip(units, spreads, strict=True)]
-            held = Ledger(trial, len(self._terms), market, drivers).held(numbers, close)
-            return np.log(np.array(full) / held.value(close, close.day)[:, 0])
+            return np.log(dirty / self.at(numbers, close, spreads).local_value(close, close.day))
 
-        for leg, spread in zip(
-            legs, solve(excess, terms, _SPREADS, "spread", close.day), strict=True
-        ):
-            self._legs[leg.owner] = replace(leg, fixed_spread=spread)
-        self._ledger = Ledger(self._legs, len(self._terms), market, drivers)
-
-    def __getstate__(self) -> dict[str, object]:
-        """A worker prices the bonds, and needs nothing else."""
-        return {"_ledger": self._ledger}
-
-    def held(self, numbers: IntArray, close: MarketStates) -> HeldPayments:
-        return self._ledger.held(numbers, close)
-
-
-def _has_fixed_credit(bond: Bond) -> bool:
-    return not isinstance(bond.spread, str) and bool(bond.spread or bond.price)
+        names = [self._bonds[n].label for n in numbers]
+        low, high = (np.full(len(numbers), bound) for bound in _SPREADS)
+        return Fit(solve(excess, low, high, names, "spread", close.day), np.ones(len(numbers)))
 
 
 def _periods(bond: Bond, since: int) -> Periods:
-    """One with a tenor is issued on the day `since`."""
+    """The coupon periods after the day `since`. A bond with a tenor is issued on that day."""
     day_count = bond.day_count or ("act/360" if bond.floating else "act/act")
     first = since if bond.tenor else day_number(bond.issue)
     maturity = day_number(bond.maturity) or after(since, bond.tenor or 0)
@@ -119,40 +190,31 @@ def _periods(bond: Bond, since: int) -> Periods:
 
 
 def _payments(bond: Bond, since: int, last: int) -> Payments:
-    """Those after `since`. A fixing is that of the period which runs on the `last` day."""
+    """What a face value of 1 pays after `since`. A fixing is for the period of the `last` day."""
     if bond.tenor and not bond.floating:
-        years, amounts = schedule(bond.tenor, bond.coupon, bond.frequency)
-        return Payments.fixed(years, bond.face * amounts)
+        return Payments.fixed(*schedule(bond.tenor, bond.coupon, bond.frequency))
     periods = _periods(bond, since)
-    rates, floats = (
-        np.full(len(periods.ends), bond.coupon),
-        np.full(len(periods.ends), bond.floating),
-    )
+    rates = np.full(len(periods.ends), bond.coupon)
+    floats = np.full(len(periods.ends), bond.floating)
     if bond.fixing is not None:
         rates += bond.fixing * periods.running(last)
         floats &= ~periods.running(last)
-    amounts = bond.face * (rates * periods.accruals() + (periods.ends == periods.ends[-1]))
+    amounts = rates * periods.accruals() + (periods.ends == periods.ends[-1])
     fixed = Payments.fixed(periods.ends[amounts != 0], amounts[amounts != 0])
     if not floats.any():
         return fixed
-    return fixed + Payments.floating(periods.starts[floats], periods.ends[floats], bond.face)
+    return fixed + Payments.floating(periods.starts[floats], periods.ends[floats], 1.0)
 
 
-def _per_hundred(bond: Bond, since: int, last: int) -> Payments:
-    return _payments(bond.model_copy(update={"face": 100.0}), since, last)
-
-
-def _accrued(bond: Bond, day: int, leg: Leg) -> float:
-    """For a face value of 100."""
+def _accrued(bond: Bond, day: int, curve: Curve) -> float:
+    """The accrued interest on a face value of 100."""
+    if bond.tenor and bond.floating:
+        return 0.0
     if bond.tenor:
-        return (
-            0.0
-            if bond.floating
-            else 100 * bond.coupon * (-bond.tenor * bond.frequency % 1) / bond.frequency
-        )
+        return 100 * bond.coupon * (-bond.tenor * bond.frequency % 1) / bond.frequency
     periods = _periods(bond, day)
     earned = (bond.coupon + (bond.fixing or 0.0)) * periods.accruals(day)[0]
-    if bond.floating and bond.fixing is None and leg.curve and periods.starts[0] < day:
-        start, now = leg.curve.overnight.log_index(np.array([periods.starts[0], day]))
+    if bond.floating and bond.fixing is None and periods.starts[0] < day:
+        start, now = curve.overnight.log_index(np.array([periods.starts[0], day]))
         earned += np.expm1(now - start)
     return float(100 * earned)

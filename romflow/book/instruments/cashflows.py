@@ -13,10 +13,11 @@ from typing import Any
 import numpy as np
 import scipy
 
+from romflow.book.instruments.base import NO_SETTLEMENTS
 from romflow.book.instruments.underlyings import driver_of
 from romflow.market.curves import Curve
 from romflow.market.drivers import Drivers
-from romflow.market.market import Market
+from romflow.market.market import MarketData
 from romflow.market.states import MarketStates
 from romkernels.support.arrays import FloatArray, IntArray
 
@@ -50,16 +51,19 @@ def joined(parts: Sequence[Payments]) -> Payments:
 
 @dataclass(frozen=True)
 class Leg:
-    """One position's payments in one currency."""
+    """One security's payments in one currency."""
 
     owner: int
+    """The security's number among those of its pricer."""
     curve: Curve | None
     currency: int
-    """Its column, like that of the `spread`: -1 for none."""
+    """The market's column of its currency, or -1 for the base currency."""
     payments: Payments | Callable[[int], Payments]
-    """Or those of a contract that is made anew at each close, from that day."""
+    """For a contract that is made anew at each close, a function from that day to its payments."""
     rolled: bool = False
+    """Whether its payments keep their distance from each close, as those of a constant maturity."""
     spread: int = -1
+    """The market's column of its series of spreads, or -1 for none."""
     fixed_spread: float = 0.0
     has_credit: bool = False
     """Whether a shock to credit reaches its fixed spread."""
@@ -79,30 +83,34 @@ class _Group:
 
 
 class _HeldGroup:
-    def __init__(self, group: _Group, places: IntArray, count: int, close: MarketStates) -> None:
+    """The payments of a group that are still to come at one close.
+
+    `places` has each security's row in the values, or -1 if it is not held. `spreads` are by row.
+    """
+
+    def __init__(
+        self, group: _Group, places: IntArray, spreads: FloatArray, close: MarketStates
+    ) -> None:
         self.leg, self.close, every = group.leg, close, group.payments
         due = (places[group.owner] >= 0) & (group.rolled | (every.day > close.day))
-        self.day, self.deposited, self.amount = (
-            every.day[due],
-            every.deposited[due],
-            every.amount[due],
-        )
-        self.rolled, self.spread, self.credit = (
-            each[due] for each in (group.rolled, group.fixed_spread, group.has_credit)
-        )
-        self.starts = np.searchsorted(places[group.owner[due]], np.arange(count + 1))
+        self.day, self.amount = every.day[due], every.amount[due]
+        self.deposited = every.deposited[due]
+        rows = places[group.owner[due]]
+        self.rolled, self.credit = group.rolled[due], group.has_credit[due]
+        self.spread = np.where(np.isnan(spreads[rows]), group.fixed_spread[due], spreads[rows])
+        self.starts = np.searchsorted(rows, np.arange(len(spreads) + 1))
         self.columns, self.quoted = group.columns, ~np.isnan(close.at_close(group.columns))
         if curve := self.leg.curve:
             curve.check(close, self.columns)
         self._prepared: dict[tuple[int, float], tuple[Any, FloatArray, FloatArray]] = {}
 
     def _years(self, curve: Curve, days: FloatArray, on: int) -> FloatArray:
-        """What has fallen due counts at its face."""
+        """From the day `on` to each of these days. What has fallen due has none left."""
         aged = days - curve.years(self.close.day, np.array(on))
         return np.maximum(np.where(self.rolled, aged, curve.years(on, days)), 0)
 
     def _growth(self, curve: Curve, on: int) -> FloatArray:
-        """Of the deposits: as it was up to the close, and from there at the close's curve."""
+        """What each deposit has grown by: at the real rates up to the close, then at its curve."""
         today, logs = self.close.day, np.zeros(len(self.day))
         if (made := self.deposited < np.minimum(self.day, on)).any():
             since, until = self.deposited[made], np.minimum(self.day[made], on)
@@ -128,7 +136,8 @@ class _HeldGroup:
         )
         return flows, curve.weights(times.real, self.quoted), times.imag
 
-    def value(self, market: MarketStates, on: int) -> FloatArray:
+    def local_value(self, market: MarketStates, on: int) -> FloatArray:
+        """Securities by states, in the group's currency."""
         leg = self.leg
         if curve := leg.curve:
             if (key := (on, market.fixed.credit)) not in self._prepared:
@@ -143,28 +152,39 @@ class _HeldGroup:
         else:
             sums = np.diff(np.r_[0, self.amount.cumsum()][self.starts])
             values = np.repeat(sums[:, None], len(market), axis=1)
-        return market.in_base(values, np.array([leg.currency]))
+        return values
 
 
 class HeldPayments:
+    """One unit each of some securities, as their payments after one close."""
+
     def __init__(self, groups: Sequence[_HeldGroup], count: int) -> None:
         self._groups, self._count = [group for group in groups if len(group.day)], count
 
     @property
     def settlements(self) -> IntArray:
-        return np.empty(0, np.int64)
+        return NO_SETTLEMENTS
 
     def value(self, market: MarketStates, on: int) -> FloatArray:
         values = np.zeros((self._count, len(market)))
         for group in self._groups:
-            values += group.value(market, on)
+            values += market.in_base(group.local_value(market, on), np.array([group.leg.currency]))
+        return values
+
+    def local_value(self, close: MarketStates, on: int) -> FloatArray:
+        """Each security's value at the close, in its own currency."""
+        values = np.zeros(self._count)
+        for group in self._groups:
+            values += group.local_value(close, on)[:, 0]
         return values
 
 
 class Ledger:
-    """The legs of `count` positions, in the order of their owners."""
+    """Prices `count` securities from their legs, which stand in the order of their owners."""
 
-    def __init__(self, legs: Sequence[Leg], count: int, market: Market, drivers: Drivers) -> None:
+    def __init__(
+        self, legs: Sequence[Leg], count: int, market: MarketData, drivers: Drivers
+    ) -> None:
         self._count, self._fixed, self._renewed = count, [], []
         alike: dict[object, list[Leg]] = {}
         for leg in legs:
@@ -178,11 +198,10 @@ class Ledger:
             else:
                 self._fixed.append(_Group(own, columns, 0))
 
-    def held(self, numbers: IntArray, close: MarketStates) -> HeldPayments:
+    def at(self, numbers: IntArray, close: MarketStates, shifts: FloatArray) -> HeldPayments:
+        """A shift takes the place of the security's fixed spread."""
         places = np.full(self._count, -1)
         places[numbers] = np.arange(len(numbers))
         groups = [*self._fixed, *(_Group(*each, close.day) for each in self._renewed)]
         wanted = [group for group in groups if (places[group.owner] >= 0).any()]
-        return HeldPayments(
-            [_HeldGroup(g, places, len(numbers), close) for g in wanted], len(numbers)
-        )
+        return HeldPayments([_HeldGroup(g, places, shifts, close) for g in wanted], len(numbers))

@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from datetime import date, timedelta
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
+from pydantic import Field
 
+from romflow.book.instruments.base import Contract, ExampleMarket, Instrument, Notional
 from romflow.book.instruments.schedules import day_number
 from romflow.book.instruments.underlyings import driver_of, factor_for, paid_in
-from romflow.book.positions import Contract
-from romflow.config.instruments import Future
+from romflow.config.instruments import Role, named
 from romflow.market.clock import day_numbers
 from romflow.market.drivers import Drivers
-from romflow.market.market import Market
+from romflow.market.market import MarketData
 from romflow.market.states import MarketStates
 from romflow.market.structures import Chain
 from romkernels.errors import InputError
@@ -22,13 +24,96 @@ _NEVER = np.iinfo(np.int32).max
 _HEDGES: dict[str, Literal["currency", "rate"]] = {"currency": "currency", "rate": "rate"}
 
 
+class Future(Instrument):
+    """A future on an index, a commodity or a currency. It is worth nothing, being settled daily."""
+
+    table = "futures"
+    table_description = "Futures."
+    type_name = "future"
+    size_key = "contracts"
+    defining_columns = ("series", "underlying")
+    column_aliases: ClassVar = {"underlying": "series"}
+
+    series: str
+    """Its prices, or the name of its chain."""
+    contracts: float
+    """Negative is short."""
+    multiplier: float = Field(gt=0)
+    """What a contract gains for each point, in the currency of its prices."""
+    expiry: date | None = None
+    """Its last trading day, which picks it from a chain. Unset: it is rolled."""
+
+    @property
+    def references(self) -> dict[str, Role]:
+        return named("underlying", self.series)
+
+    def description(self) -> str:
+        return f"{self.series} future {self.expiry or ''}".strip()
+
+    def contract(self, market: MarketData, marked: bool) -> Contract:
+        chain, expiry = market.chains.get(self.series), day_number(self.expiry)
+        begins = self._first_day_in(chain, market) if chain else None
+        allowed, need = ["relative", "difference"], "a future needs prices"
+        names = chain.series if chain else [self.series]
+        factors = [factor_for(market, name, allowed, need) for name in names]
+        return Contract(
+            factors[0].currency,
+            tuple(driver_of(market, factor) for factor in factors),
+            paid_in(market, factors[0].currency),
+            (expiry,),
+            expiry,
+            begins,
+            linear=not chain and not expiry,
+            funded=False,
+            underlyings=len(factors),
+            notional=Notional(hedges=_HEDGES.get(factors[0].category)),
+        )
+
+    def _first_day_in(self, chain: Chain, market: MarketData) -> int | None:
+        """The day on which it comes among the chain's nearby positions. None if it always is."""
+        if (expiry := day_number(self.expiry)) not in chain.expiries:
+            raise InputError(
+                f"'{self.label}': its expiry must be a last trading day of {chain.name}. "
+                f"For a future that is rolled, name a series such as {chain.series[0]}."
+            )
+        if (ahead := chain.expired(np.array(expiry)) - len(chain.series)) < 0:
+            return None
+        if chain.expiries[ahead] >= day_numbers(market.quotes.index[-1]):
+            raise InputError(
+                f"'{self.label}' lies beyond the {len(chain.series)} nearby positions of its "
+                "chain. Add its series."
+            )
+        return int(chain.expiries[ahead]) + 1
+
+    @classmethod
+    def pricer(
+        cls,
+        units: Sequence[Self],
+        contracts: Sequence[Contract],
+        market: MarketData,
+        drivers: Drivers,
+    ) -> "FuturePricer":
+        return FuturePricer(units, contracts, market, drivers)
+
+    @classmethod
+    def example(cls, rng: np.random.Generator, market: ExampleMarket) -> dict[str, Any]:
+        terms = {
+            "series": market.share,
+            "contracts": int(rng.integers(2, 40)),
+            "multiplier": int(rng.choice([10, 50, 100])),
+        }
+        if rng.random() < 0.5:
+            return terms | {"expiry": market.today + timedelta(days=int(rng.integers(30, 300)))}
+        return terms
+
+
 @dataclass(frozen=True)
 class _Route:
     """The nearby positions that futures pass through, each until a day. They end at the last."""
 
     owners: IntArray
     columns: IntArray
-    """First the one that has the close's price."""
+    """The nearby positions' columns, starting with the one that has the close's price."""
     until: IntArray
 
 
@@ -36,7 +121,7 @@ class _Route:
 class HeldFutures:
     routes: Sequence[_Route]
     points: FloatArray
-    """What each gains for a point of its price."""
+    """What one contract of each gains for a point of its price, in its currency."""
     currency: IntArray
 
     @property
@@ -51,7 +136,7 @@ class HeldFutures:
 
 
 def _change(route: _Route, market: MarketStates, on: int) -> FloatArray:
-    """A shock takes no time, and moves the position that has the close's price."""
+    """A future's change in price up to the day `on`. A shock takes no time, so rolls nothing."""
     if on == market.day:
         return market.change(route.columns[:1])[0]
     additive, price = market.drivers.additive[route.columns[0]], market.close[route.columns[0]]
@@ -66,58 +151,21 @@ def _change(route: _Route, market: MarketStates, on: int) -> FloatArray:
     return change
 
 
-class Futures:
-    name: ClassVar[str] = "future"
-
-    @staticmethod
-    def describe(terms: Future, market: Market) -> Contract:
-        chain, expiry = market.chains.get(terms.series), day_number(terms.expiry)
-        if chain and expiry not in chain.expiries:
-            raise InputError(
-                f"'{terms.label}': its expiry must be a last trading day of {chain.name}. "
-                f"For a future that is rolled, name a series such as {chain.series[0]}."
-            )
-        allowed, need = ["relative", "difference"], "a future needs prices"
-        names = chain.series if chain else [terms.series]
-        factors = [factor_for(market, name, allowed, need) for name in names]
-        # A contract is out of sight until it is among the chain's nearby positions.
-        ahead: IntArray = (
-            chain.expiries[: max(chain.expired(np.array(expiry)) - len(names) + 1, 0)]
-            if chain
-            else np.empty(0, np.int64)
-        )
-        if len(ahead) and ahead[-1] >= day_numbers(market.quotes.index[-1]):
-            raise InputError(
-                f"'{terms.label}' lies beyond the {len(names)} nearby positions of its chain. Add "
-                "its series."
-            )
-        return Contract(
-            factors[0].currency,
-            tuple(driver_of(market, factor) for factor in factors),
-            paid_in(market, factors[0].currency),
-            (expiry,),
-            expiry,
-            linear=not chain and not expiry,
-            funded=False,
-            underlyings=len(factors),
-            begins=int(ahead[-1]) + 1 if len(ahead) else None,
-            hedges=_HEDGES.get(factors[0].category),
-        )
-
+class FuturePricer:
     def __init__(
         self,
-        terms: Sequence[Future],
+        futures: Sequence[Future],
         contracts: Sequence[Contract],
-        market: Market,
+        market: MarketData,
         drivers: Drivers,
     ) -> None:
         self._currency = drivers.columns(each.paid_in for each in contracts)
         subunits = [market.factors[str(each.drivers[0].series)].subunit for each in contracts]
-        self._points = np.array([each.contracts * each.multiplier for each in terms]) * subunits
+        self._points = np.array([each.multiplier for each in futures]) * subunits
         alike: dict[tuple[str, int], int] = {}
         self._kinds: list[tuple[Chain | None, IntArray, int]] = []
-        self._kind = np.empty(len(terms), np.int64)
-        for number, (each, contract) in enumerate(zip(terms, contracts, strict=True)):
+        self._kind = np.empty(len(futures), np.int64)
+        for number, (each, contract) in enumerate(zip(futures, contracts, strict=True)):
             key = each.series, contract.end or _NEVER
             if key not in alike:
                 alike[key] = len(alike)
@@ -125,7 +173,7 @@ class Futures:
                 self._kinds.append((market.chains.get(each.series), columns, key[1]))
             self._kind[number] = alike[key]
 
-    def held(self, numbers: IntArray, close: MarketStates) -> HeldFutures:
+    def at(self, numbers: IntArray, close: MarketStates, shifts: FloatArray) -> HeldFutures:
         routes, kinds = [], self._kind[numbers]
         for kind in np.unique(kinds):
             chain, columns, expiry = self._kinds[kind]

@@ -1,4 +1,4 @@
-"""The values of the options that are held at one close."""
+"""The formulas behind `options`: the values of many options at one close, as arrays."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -7,10 +7,10 @@ from typing import Self
 
 import numpy as np
 
-from romflow.book.instruments.surfaces import Surface
 from romflow.market.clock import DAYS_IN_A_YEAR
 from romflow.market.curves import Curve
 from romflow.market.states import MarketStates
+from romflow.market.surfaces import Surface
 from romkernels.instruments.american import with_early_exercise
 from romkernels.instruments.options import option_values
 from romkernels.support.arrays import BoolArray, FloatArray, IntArray
@@ -18,16 +18,16 @@ from romkernels.support.arrays import BoolArray, FloatArray, IntArray
 
 @dataclass(frozen=True)
 class OptionMarkets:
-    """What options refer to by number. -1 is for none."""
+    """The surfaces and the curves that options refer to by number. -1 stands for none."""
 
     surfaces: Sequence[Surface]
     curves: Sequence[tuple[Curve, IntArray]]
-    """Each with its columns."""
+    """Each curve with the market's columns of its tenors."""
 
 
 @dataclass(frozen=True)
 class HeldOptions:
-    """A value for each option. Strikes are in the underlying's quoted unit."""
+    """Each array has an element for each option. Strikes are in the underlying's quoted unit."""
 
     markets: OptionMarkets
     underlying: IntArray
@@ -36,17 +36,19 @@ class HeldOptions:
     surface: IntArray
     volatility: FloatArray
     """The fixed volatility, or the fraction that a quote of 1 stands for."""
+    to_mark: FloatArray
+    """The factor on its volatility under which it is worth its mark."""
     currency: IntArray
     strike: FloatArray
     expiry: FloatArray
     rate: FloatArray
     dividend: FloatArray
     curves: IntArray
-    """Those of its rate and its dividend, which are otherwise fixed."""
+    """The numbers of the curves of its rate and of its dividend, which are otherwise fixed."""
     on_future: BoolArray
     american: BoolArray
     sign: FloatArray
-    units: FloatArray
+    underlying_units: FloatArray
 
     def __getitem__(self, numbers: np.ndarray) -> Self:
         own = (getattr(self, field.name)[numbers] for field in fields(self)[1:])
@@ -74,7 +76,11 @@ class HeldOptions:
         return stocks, quotes, np.column_stack(places)
 
     def _local(self, market: MarketStates, on: int) -> FloatArray:
-        if (plain := self._is_plain).all():
+        """Options by states, in each option's own currency."""
+        plain = self._is_plain
+        if market.fixed.volatility_points:
+            plain = plain & (self.to_mark == 1)
+        if plain.all():
             return self._plain(market, on)
         values = np.empty((len(plain), len(market)))
         values[~plain] = self[~plain]._general(market, on)
@@ -86,8 +92,18 @@ class HeldOptions:
         return np.maximum(self.expiry - on, 0) / DAYS_IN_A_YEAR
 
     def _scales(self, market: MarketStates) -> FloatArray:
-        shocked = self.volatility * (1 + market.fixed.volatility) + market.fixed.volatility_points
-        return np.where((self.quoted < 0) & (self.surface < 0), shocked, self.volatility)
+        """Each option's volatility if that is fixed, and otherwise the factor on its quote."""
+        scales = self.volatility * self.to_mark
+        shocked = scales * (1 + market.fixed.volatility) + market.fixed.volatility_points
+        return np.where(self._has_fixed_volatility, shocked, scales)
+
+    @property
+    def _has_fixed_volatility(self) -> BoolArray:
+        return (self.quoted < 0) & (self.surface < 0)
+
+    def volatilities(self, close: MarketStates) -> FloatArray:
+        """Each option's volatility at a close, as a fraction."""
+        return self._terms(close, close.day)[1][0, :, 0]
 
     def _plain(self, market: MarketStates, on: int) -> FloatArray:
         """European options with fixed rates need only the levels of a few series."""
@@ -103,7 +119,7 @@ class HeldOptions:
             rate,
             np.where(self.on_future, rate, self.dividend),
             self.sign,
-            self.units,
+            self.underlying_units,
         )
 
     def _general(self, market: MarketStates, on: int) -> FloatArray:
@@ -120,7 +136,7 @@ class HeldOptions:
             centre = self._terms(market.on(market.day)[:1], on)[1][:, early, 0]
             about = spots[early], self.strike[early], years[early], terms[:, early], centre
             prices[early] = with_early_exercise(prices[early], *about, self.sign[early])
-        return self.units[:, None] * prices
+        return self.underlying_units[:, None] * prices
 
     def _terms(self, market: MarketStates, on: int) -> tuple[FloatArray, FloatArray]:
         """The spot, and the volatility, rate and dividend up to expiry, as options by states."""
@@ -130,9 +146,12 @@ class HeldOptions:
         terms[1], terms[2] = (self.rate + market.fixed.rate)[:, None], self.dividend[:, None]
         for number in np.unique(self.surface[self.surface >= 0]):
             own, surface = self.surface == number, self.markets.surfaces[number]
-            terms[0, own] = surface.volatilities(
-                market, years[own], self.strike[own, None] / spots[own]
-            )
+            moneyness = self.strike[own, None] / spots[own]
+            terms[0, own] = surface.volatilities(market, years[own], moneyness)
+            terms[0, own] *= self.to_mark[own, None]
+        if points := market.fixed.volatility_points:
+            # Vega raises the quotes by these points, and the option's own volatility must follow.
+            terms[0] += (points * (1 - self.to_mark) * ~self._has_fixed_volatility)[:, None]
         for number in np.unique(self.curves[self.curves >= 0]):
             curve, columns = self.markets.curves[number]
             quoted = ~np.isnan(market.at_close(columns))

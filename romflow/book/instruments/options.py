@@ -1,141 +1,307 @@
 """European and American options on shares, indices, currencies and futures."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import ClassVar
+from datetime import date, timedelta
+from math import prod
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
+from romflow.book.instruments.base import Contract, ExampleMarket, Fit, Instrument, Notional
 from romflow.book.instruments.option_pricing import HeldOptions, OptionMarkets
 from romflow.book.instruments.schedules import day_number
 from romflow.book.instruments.solving import solve
-from romflow.book.instruments.surfaces import Surface
-from romflow.book.instruments.underlyings import driver_of, factor_for, identity, paid_in
-from romflow.book.positions import Contract
-from romflow.config.instruments import Option
+from romflow.book.instruments.underlyings import (
+    contractual_terms,
+    driver_of,
+    factor_for,
+    paid_in,
+    surface_of,
+)
+from romflow.config.instruments import Rate, Role, Years, named
+from romflow.config.market import MarketSettings
 from romflow.market.clock import DAYS_IN_A_YEAR
+from romflow.market.currencies import Currencies
 from romflow.market.curves import Curve
 from romflow.market.drivers import Drivers
-from romflow.market.market import Market
-from romflow.market.roles import members
+from romflow.market.market import MarketData
 from romflow.market.states import MarketStates
 from romkernels.errors import InputError
 from romkernels.support.arrays import FloatArray, IntArray
 
 _VOLATILITIES = (1e-3, 5.0)
+# A price this far below the lowest that any volatility gives is a stale quote, and not a mistake.
+_LOWEST_SCALE = 0.8
+
+_OCC = re.compile(r"-?([A-Z][A-Z0-9.]{0,5}?) *(\d\d)(\d\d)(\d\d)([CP])(\d{8})")
+# The options on these indices are European, and some have a root of their own.
+_INDEX_ROOTS = {
+    **{root: root for root in ("SPX", "XSP", "NDX", "RUT", "DJX", "XEO", "VIX")},
+    **{"SPXW": "SPX", "NDXP": "NDX", "RUTW": "RUT", "VIXW": "VIX"},
+}
 
 
-class Options:
-    name: ClassVar[str] = "option"
+class Option(Instrument):
+    """A call or a put. With `moneyness` and `tenor` it is bought anew each day."""
 
-    @staticmethod
-    def describe(terms: Option, market: Market) -> Contract:
-        on_future = _on_future(terms, market)
-        allowed = ["relative", *["difference"] * on_future]
-        if terms.underlying in market.chains:
+    table = "options"
+    table_description = "European and American options."
+    type_name = "option"
+    size_key = "quantity"
+    row_types: ClassVar = {"call": {"type": "call"}, "put": {"type": "put"}}
+    defining_columns = ("underlying", "strike")
+
+    symbol: str | None = None
+    """An OCC symbol, which gives the underlying, type, strike, expiry, exercise and multiplier."""
+    underlying: str
+    """The series of the underlying's prices."""
+    type: Literal["call", "put"]
+    quantity: float
+    """Options held, each on `multiplier` units of the underlying. Negative is written."""
+    multiplier: float = Field(default=1.0, gt=0)
+    exercise: Literal["european", "american"] = "european"
+    strike: float | None = Field(default=None, gt=0)
+    moneyness: float | None = Field(default=None, gt=0)
+    """The strike over each day's price, in place of a strike."""
+    expiry: date | None = None
+    tenor: Years | None = None
+    """A constant time to expiry in years, in place of an expiry."""
+    volatility: float | str | None = None
+    """The implied volatility as a fraction, or its series or surface. Unset: the underlying's
+    series.NAME.volatility, or the one that `price` implies."""
+    price: float | None = Field(default=None, gt=0)
+    """Its market price for one unit of the underlying. The volatility is scaled to fit."""
+    rate: Rate | str | None = None
+    """The riskless rate as a fraction, or its curve. Unset: series.NAME.rate, or else 0."""
+    dividend: Rate | str | None = None
+    """The dividend yield as a fraction, or for a currency its own curve. Unset:
+    series.NAME.dividend, or else 0."""
+    dated: date | None = None
+    """The date of its price, and of its strike and quantity, which follow later splits. Unset: the
+    last close, or its expiry if that is earlier."""
+    on_future: bool = False
+    """Whether the underlying is a future, which costs nothing to hold. One in a chain always is."""
+
+    @classmethod
+    def symbol_terms(cls, symbol: str) -> dict[str, Any] | None:
+        """What an OCC symbol such as AAPL240119C00150000 says."""
+        if not (found := _OCC.fullmatch(symbol.strip().upper().removeprefix("O:"))):
+            return None
+        root, year, month, day, side, strike = found.groups()
+        return {
+            "underlying": _INDEX_ROOTS.get(root, root),
+            "type": "call" if side == "C" else "put",
+            "expiry": f"20{year}-{month}-{day}",
+            "strike": int(strike) / 1000,
+            "exercise": "european" if root in _INDEX_ROOTS else "american",
+            "multiplier": 100,
+        }
+
+    @classmethod
+    def terms_on_series(cls, series: str) -> dict[str, Any]:
+        return {"underlying": series}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_symbol(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or not given.get("symbol"):
+            return given
+        if not (terms := cls.symbol_terms(str(given["symbol"]))):
+            raise ValueError(f"'{given['symbol']}' is no OCC symbol such as AAPL240119C00150000.")
+        return terms | given
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self._either("strike", "moneyness")
+        self._either("expiry", "tenor")
+        if isinstance(self.volatility, float) and not 0 < self.volatility < 3:
+            raise ValueError("volatility is a fraction. For 25% write 0.25.")
+        return self
+
+    @property
+    def references(self) -> dict[str, Role]:
+        quoted = named("volatility", self.volatility) | named("curve", self.rate, self.dividend)
+        return named("underlying", self.underlying) | quoted
+
+    def description(self) -> str:
+        strike = f"{self.strike:g}" if self.strike else f"{self.moneyness:.0%}"
+        term = self.expiry or f"{self.tenor:g}y"
+        return self.symbol or f"{self.underlying} {self.type} {strike} {term}"
+
+    def after_splits(self, settings: MarketSettings) -> Self:
+        """After a split, each option is on more shares at a lower strike and a lower price.
+
+        Terms that are dated on the day of a split have it already. An option without a date has
+        today's terms, unless it expired before the split.
+        """
+        dated, splits = self.dated or self.expiry, settings.of(self.underlying).splits
+        ratio = prod(ratio for day, ratio in splits.items() if dated and dated < day)
+        if ratio == 1:
+            return self
+        return self.model_copy(
+            update={
+                "multiplier": self.multiplier * ratio,
+                "strike": self.strike and self.strike / ratio,
+                "price": self.price and self.price / ratio,
+            }
+        )
+
+    def completed(self, settings: MarketSettings, currencies: Currencies, marked: bool) -> Self:
+        """A volatility, rate or dividend that is unset is that of the underlying's settings."""
+        usual = settings.of(self.underlying)
+        given = {key: getattr(self, key) for key in ("volatility", "rate", "dividend")}
+        filled = {key: getattr(usual, key) if own is None else own for key, own in given.items()}
+        if filled["volatility"] is None and not marked:
             raise InputError(
-                f"'{terms.label}': name the nearby position that it is on, not a chain."
+                f"'{self.label}' lacks a volatility. Give it one or a price, or set "
+                f'series."{self.underlying}".volatility to a number, a series or a surface.'
             )
-        stock = factor_for(market, terms.underlying, allowed, "an option needs prices")
-        if on_future and terms.dividend:
-            raise InputError(f"'{terms.label}': a future pays no dividend. Remove it.")
-        factors, fixed = [stock], set()
-        if isinstance(terms.volatility, str):
+        return self.model_copy(update=filled)
+
+    def is_on_future(self, market: MarketData) -> bool:
+        return self.on_future or any(self.underlying in c.series for c in market.chains.values())
+
+    def curves(self, market: MarketData) -> list[Curve | None]:
+        """The curve of its rate and that of its dividend. A fixed number has none."""
+        given = (self.rate, self.dividend)
+        return [market.curve(each, self.label) if isinstance(each, str) else None for each in given]
+
+    def contract(self, market: MarketData, marked: bool) -> Contract:
+        if self.underlying in market.chains:
+            raise InputError(
+                f"'{self.label}': name the nearby position that it is on, not a chain."
+            )
+        on_future = self.is_on_future(market)
+        allowed = ["relative", "difference"] if on_future else ["relative"]
+        stock = factor_for(market, self.underlying, allowed, "an option needs prices")
+        if on_future and self.dividend:
+            raise InputError(f"'{self.label}': a future pays no dividend. Remove it.")
+        factors, fixed_terms = [stock], set()
+        if isinstance(self.volatility, str):
             allowed, need = ["relative", "difference"], "an option needs implied volatilities"
-            quoted = members(market.config, terms.volatility, "volatility")
+            quoted = market.settings.members(self.volatility, "volatility")
             factors += [factor_for(market, name, allowed, need) for name in quoted]
         else:
-            fixed.add("volatility")
-        for curve in _curves(terms, market):
-            factors += curve.factors if curve else ()
-        if (rates := _curves(terms, market)[0]) and rates.currency != stock.currency:
+            fixed_terms.add("volatility")
+        rates, dividends = self.curves(market)
+        factors += [factor for curve in (rates, dividends) if curve for factor in curve.factors]
+        if not rates:
+            fixed_terms.add("rate")
+        elif rates.currency != stock.currency:
             raise InputError(
-                f"'{terms.label}': its curve is in {rates.currency}, and its underlying in "
+                f"'{self.label}': its curve is in {rates.currency}, and its underlying in "
                 f"{stock.currency}. Name a curve in that currency."
             )
-        implied = "keeps the volatility that its price implies, so VaR has no risk of that changing"
         return Contract(
             stock.currency,
             tuple(driver_of(market, factor) for factor in factors),
             paid_in(market, stock.currency),
-            identity(terms),
-            day_number(terms.expiry),
-            fixed=frozenset(fixed if rates else {*fixed, "rate"}),
-            doubt=f"{implied}. Set series.NAME.volatility" if terms.volatility is None else None,
-            units=terms.quantity * terms.multiplier * _later_splits(terms, market) * stock.subunit,
-            hedges="currency" if stock.category == "currency" else None,
+            contractual_terms(self),
+            day_number(self.expiry),
+            fixed_terms=frozenset(fixed_terms),
+            warning=self._warning() if marked else None,
+            notional=Notional(
+                underlying_units=self.multiplier * stock.subunit,
+                hedges="currency" if stock.category == "currency" else None,
+            ),
+            has_optionality=True,
         )
+
+    def _warning(self) -> str | None:
+        """For an option with a price."""
+        if isinstance(self.volatility, str):
+            return None
+        implied = "keeps the volatility that its price implies, so VaR has no risk of that changing"
+        if self.volatility is None:
+            return f"{implied}. Set series.NAME.volatility"
+        return f"{implied}. Its volatility of {self.volatility:g} is not used beside a price"
+
+    @classmethod
+    def pricer(
+        cls,
+        units: Sequence[Self],
+        contracts: Sequence[Contract],
+        market: MarketData,
+        drivers: Drivers,
+    ) -> "OptionPricer":
+        return OptionPricer(units, contracts, market, drivers)
+
+    @classmethod
+    def example(cls, rng: np.random.Generator, market: ExampleMarket) -> dict[str, Any]:
+        return {
+            "underlying": market.share,
+            "type": str(rng.choice(["call", "put"])),
+            "quantity": int(rng.integers(5, 50)),
+            "multiplier": 100,
+            "exercise": "american" if rng.random() < 0.25 else "european",
+            "strike": round(market.spot * rng.uniform(0.95, 1.05), 2),
+            "expiry": market.today + timedelta(days=int(rng.integers(45, 500))),
+            "volatility": market.volatility
+            if rng.random() < 0.5
+            else round(rng.uniform(0.2, 0.5), 3),
+            "rate": market.curve if rng.random() < 0.3 else 0.03,
+            "dividend": 0.01,
+        }
+
+    def quoted_price(self, unit_value: float) -> float:
+        return unit_value / self.multiplier
+
+
+class OptionPricer:
+    """A mark's shift is the factor on the option's volatility, which keeps that above zero."""
 
     def __init__(
         self,
-        terms: Sequence[Option],
+        options: Sequence[Option],
         contracts: Sequence[Contract],
-        market: Market,
+        market: MarketData,
         drivers: Drivers,
     ) -> None:
-        def column(name: str) -> FloatArray:
-            return np.array([getattr(option, name) for option in terms], np.float64)
-
-        def number(name: str, otherwise: float) -> FloatArray:
-            given = (getattr(option, name) for option in terms)
+        def numbers(term: str, otherwise: float = np.nan) -> FloatArray:
+            given = (getattr(option, term) for option in options)
             return np.array([each if isinstance(each, float) else otherwise for each in given])
 
         def place(known: Sequence[object], each: object) -> int:
             return known.index(each) if each in known else -1
 
-        factors, splits = market.factors, np.array([_later_splits(o, market) for o in terms])
-        named = list(
-            dict.fromkeys(o.volatility for o in terms if o.volatility in market.config.surfaces)
-        )
-        curves = [_curves(option, market) for option in terms]
-        distinct = list(dict.fromkeys(curve for pair in curves for curve in pair if curve))
+        named_volatilities = [o.volatility for o in options if isinstance(o.volatility, str)]
+        surfaces = [name for name in market.settings.surfaces if name in named_volatilities]
         series = [
-            factors[o.volatility]
-            if isinstance(o.volatility, str) and o.volatility not in named
+            market.factors[o.volatility]
+            if isinstance(o.volatility, str) and o.volatility not in surfaces
             else None
-            for o in terms
+            for o in options
         ]
-        self._terms, self._moneyness, self._tenor = terms, column("moneyness"), column("tenor")
+        curves = [option.curves(market) for option in options]
+        distinct = list(dict.fromkeys(curve for pair in curves for curve in pair if curve))
+        self._names = [option.label for option in options]
+        self._moneyness, self._tenor = numbers("moneyness"), numbers("tenor")
         self._all = HeldOptions(
             OptionMarkets(
-                [_surface(str(name), market, drivers) for name in named],
+                [surface_of(market, name, drivers) for name in surfaces],
                 [(c, drivers.columns(driver_of(market, f) for f in c.factors)) for c in distinct],
             ),
             underlying=drivers.columns(each.drivers[0] for each in contracts),
             quoted=drivers.columns(driver_of(market, each) if each else None for each in series),
-            surface=np.array([place(named, option.volatility) for option in terms]),
-            volatility=number("volatility", 1.0)
-            * [each.per_quote if each else 1 for each in series],
+            surface=np.array([place(surfaces, option.volatility) for option in options]),
+            volatility=numbers("volatility", 1.0) * [f.per_quote if f else 1 for f in series],
+            to_mark=np.ones(len(options)),
             currency=drivers.columns(each.paid_in for each in contracts),
-            strike=column("strike") / splits,
+            strike=numbers("strike"),
             expiry=np.array([each.end for each in contracts], np.float64),
-            rate=number("rate", 0.0),
-            dividend=number("dividend", 0.0),
+            rate=numbers("rate", 0.0),
+            dividend=numbers("dividend", 0.0),
             curves=np.array([[place(distinct, curve) for curve in pair] for pair in curves]),
-            on_future=np.array([_on_future(option, market) for option in terms]),
-            american=np.array([option.exercise == "american" for option in terms]),
-            sign=np.array([1.0 if option.type == "call" else -1.0 for option in terms]),
-            units=column("quantity")
-            * column("multiplier")
-            * splits
-            * [factors[option.underlying].subunit for option in terms],
+            on_future=np.array([option.is_on_future(market) for option in options]),
+            american=np.array([option.exercise == "american" for option in options]),
+            sign=np.array([1.0 if option.type == "call" else -1.0 for option in options]),
+            underlying_units=np.array([each.notional.underlying_units for each in contracts]),
         )
 
-    def fit(self, numbers: IntArray, close: MarketStates) -> None:
-        """Find the volatility of each of these that has none, from its price at this close."""
-        numbers = numbers[[self._terms[n].volatility is None for n in numbers]]
-        if not len(numbers):
-            return
-        terms, ones = [self._terms[n] for n in numbers], np.ones(len(numbers))
-        unit = replace(self.held(numbers, close), units=ones, currency=np.full(len(numbers), -1))
-        prices = np.array([option.price for option in terms])
-
-        def excess(volatility: FloatArray) -> FloatArray:
-            return replace(unit, volatility=volatility).value(close, close.day)[:, 0] / prices - 1
-
-        self._all.volatility[numbers] = solve(excess, terms, _VOLATILITIES, "volatility", close.day)
-
-    def held(self, numbers: IntArray, close: MarketStates) -> HeldOptions:
+    def at(self, numbers: IntArray, close: MarketStates, shifts: FloatArray) -> HeldOptions:
         held = self._all[numbers]
         floating = self._moneyness[numbers] * np.maximum(close.at_close(held.underlying), 1e-12)
         rolled = close.day + self._tenor[numbers] * DAYS_IN_A_YEAR
@@ -146,31 +312,21 @@ class Options:
             held,
             strike=np.where(np.isnan(floating), held.strike, floating),
             expiry=np.where(np.isnan(rolled), held.expiry, rolled),
+            to_mark=np.where(np.isnan(shifts), 1.0, shifts),
         )
 
+    def fit(self, numbers: IntArray, close: MarketStates, prices: FloatArray) -> Fit:
+        ones, no_currency = np.ones(len(numbers)), np.full(len(numbers), -1)
+        per_share = replace(
+            self.at(numbers, close, ones), underlying_units=ones, currency=no_currency
+        )
 
-def _on_future(option: Option, market: Market) -> bool:
-    return option.on_future or any(option.underlying in c.series for c in market.chains.values())
+        def value(to_mark: FloatArray) -> FloatArray:
+            return replace(per_share, to_mark=to_mark).value(close, close.day)[:, 0]
 
-
-def _curves(option: Option, market: Market) -> list[Curve | None]:
-    """Those of its rate and its dividend."""
-    given = (option.rate, option.dividend)
-    return [market.curve(each, option.label) if isinstance(each, str) else None for each in given]
-
-
-def _surface(name: str, market: Market, drivers: Drivers) -> Surface:
-    points = sorted(market.config.surfaces[name], key=lambda point: (point.tenor, point.moneyness))
-    factors = [market.factors[point.series] for point in points]
-    return Surface(
-        drivers.columns(driver_of(market, factor) for factor in factors),
-        np.array([factor.per_quote for factor in factors]),
-        np.array([point.tenor for point in points]),
-        np.array([point.moneyness for point in points]),
-    )
-
-
-def _later_splits(option: Option, market: Market) -> float:
-    """An exchange restates a live option after a split. One that had expired kept its terms."""
-    dated, splits = option.dated or option.expiry, market.settings(option.underlying).splits
-    return float(np.prod([ratio for day, ratio in splits.items() if dated and dated < day]))
+        low, high = (bound / per_share.volatilities(close) for bound in _VOLATILITIES)
+        lowest = value(low)
+        reachable = np.where(prices >= _LOWEST_SCALE * lowest, np.maximum(prices, lowest), prices)
+        names = [self._names[n] for n in numbers]
+        found = solve(lambda x: value(x) / reachable - 1, low, high, names, "volatility", close.day)
+        return Fit(found, prices / reachable)

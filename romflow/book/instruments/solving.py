@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from romflow.config.instruments import Terms
 from romkernels.errors import InputError
 from romkernels.support.arrays import FloatArray
 
@@ -13,24 +12,27 @@ _MOST_STEPS, _CLOSE_ENOUGH = 100, 1e-13
 
 def solve(
     excess: Callable[[FloatArray], FloatArray],
-    terms: Sequence[Terms],
-    bounds: tuple[float, float],
+    low: FloatArray,
+    high: FloatArray,
+    names: Sequence[str],
     what: str,
     day: int,
 ) -> FloatArray:
-    """The root of each instrument's `excess`, which rises. All of them are priced at once.
+    """The root of each instrument's `excess`, which rises from `low` to `high`.
+
+    All are priced at once. Their `names`, `what` is sought and the `day` are for the error.
 
     It is the Illinois method. SciPy's vectorised solver passes on only the unfinished elements,
     and instruments are priced as a whole.
     """
-    low, high = (np.full(len(terms), bound) for bound in bounds)
     below, above = excess(low), excess(high)
-    for number in np.flatnonzero(~((below <= 0) & (above > 0))).tolist():
+    if not (bracketed := (below <= 0) & (above > 0)).all():
+        name = names[int(bracketed.argmin())]
         raise InputError(
-            f"'{terms[number].label}': no {what} gives its price on {np.datetime64(day, 'D')}. "
+            f"'{name}': no {what} gives its price on {np.datetime64(day, 'D')}. "
             "Check the price and its unit."
         )
-    rose = np.zeros(len(terms), np.bool_)
+    rose = np.zeros(len(names), np.bool_)
     for _ in range(_MOST_STEPS):
         guess = low - below * (high - low) / (above - below)
         found = excess(guess)

@@ -1,39 +1,87 @@
 """Swaps of a fixed rate against the compounded overnight rate."""
 
 from collections.abc import Sequence
+from datetime import date, timedelta
 from functools import partial
-from typing import ClassVar
+from typing import Any, Literal, Self
 
+import numpy as np
+from pydantic import model_validator
+
+from romflow.book.instruments.base import Contract, ExampleMarket, MaturingInstrument, Notional
 from romflow.book.instruments.cashflows import Ledger, Leg, Payments
 from romflow.book.instruments.schedules import Periods, after, day_number
-from romflow.book.instruments.underlyings import driver_of, identity, paid_in
-from romflow.book.positions import Contract
-from romflow.config.instruments import Swap
+from romflow.book.instruments.underlyings import contractual_terms, driver_of, paid_in
+from romflow.config.instruments import Frequency, Rate, Role, named
 from romflow.market.clock import day_numbers
 from romflow.market.drivers import Drivers
-from romflow.market.market import Market
+from romflow.market.market import MarketData
+from romkernels.instruments.dates import DayCount
 
 
-class Swaps(Ledger):
-    name: ClassVar[str] = "swap"
+class Swap(MaturingInstrument):
+    """A fixed rate against the compounded overnight rate. Its curve projects and discounts."""
 
-    @staticmethod
-    def describe(terms: Swap, market: Market) -> Contract:
-        curve = market.curve(terms.curve, terms.label)
+    table = "swaps"
+    table_description = "Fixed against overnight swaps."
+    type_name = "swap"
+    size_key = "notional"
+    defining_columns = ("curve",)
+
+    curve: str
+    notional: float
+    """In its curve's currency. Negative is the other side."""
+    side: Literal["pay", "receive"]
+    """What is done with the fixed rate."""
+    fixed: Rate
+    """The fixed rate, as a fraction."""
+    effective: date | None = None
+    """The start of its first period. Unset: regular periods, counted back from the maturity."""
+    frequency: Frequency = 1
+    """Payments in a year, on both legs."""
+    day_count: DayCount = "act/360"
+    """That of the fixed leg."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self._before("effective", "maturity")
+        if self.tenor:
+            self.refuse_changed(["effective"], "with a tenor")
+        return self
+
+    @property
+    def references(self) -> dict[str, Role]:
+        return named("curve", self.curve)
+
+    def description(self) -> str:
+        return f"swap {self.side} {100 * self.fixed:g}% {self.term}"
+
+    @property
+    def _sign(self) -> float:
+        """1 if the fixed rate is received, which is like holding a bond, and otherwise -1."""
+        return 1.0 if self.side == "receive" else -1.0
+
+    def contract(self, market: MarketData, marked: bool) -> Contract:
+        curve = market.curve(self.curve, self.label)
         return Contract(
             curve.currency,
             tuple(driver_of(market, factor) for factor in curve.factors),
             paid_in(market, curve.currency),
-            identity(terms, "side"),
-            day_number(terms.maturity),
+            contractual_terms(self, "side"),
+            day_number(self.maturity),
             funded=False,
-            exposure=_received(terms),
-            hedges="rate",
+            exposure=self._sign,
+            notional=Notional(hedges="rate"),
         )
 
-    def __init__(
-        self, terms: Sequence[Swap], contracts: Sequence[Contract], market: Market, drivers: Drivers
-    ) -> None:
+    @classmethod
+    def pricer(
+        cls,
+        units: Sequence[Self],
+        contracts: Sequence[Contract],
+        market: MarketData,
+        drivers: Drivers,
+    ) -> Ledger:
         first = int(day_numbers(market.quotes.index[0]))
         currencies = drivers.columns(each.paid_in for each in contracts).tolist()
         legs = [
@@ -41,22 +89,27 @@ class Swaps(Ledger):
                 number,
                 market.curve(swap.curve, swap.label),
                 currency,
-                partial(_payments, swap) if swap.tenor else _payments(swap, first),
+                partial(Swap._payments, swap) if swap.tenor else swap._payments(first),
             )
-            for number, (swap, currency) in enumerate(zip(terms, currencies, strict=True))
+            for number, (swap, currency) in enumerate(zip(units, currencies, strict=True))
         ]
-        super().__init__(legs, len(terms), market, drivers)
+        return Ledger(legs, len(units), market, drivers)
 
+    def _payments(self, since: int) -> Payments:
+        """What a notional of 1 pays after `since`, on which day a swap with a tenor starts."""
+        first = since if self.tenor else day_number(self.effective)
+        maturity = day_number(self.maturity) or after(since, self.tenor or 0)
+        periods = Periods.of(since, first, maturity, self.frequency, self.day_count)
+        fixed = Payments.fixed(periods.ends, self._sign * self.fixed * periods.accruals())
+        return fixed + Payments.floating(periods.starts, periods.ends, -self._sign)
 
-def _received(swap: Swap) -> float:
-    """The notional on which the fixed rate is received, which is like holding a bond."""
-    return swap.notional if swap.side == "receive" else -swap.notional
-
-
-def _payments(swap: Swap, since: int) -> Payments:
-    """Those after `since`, on which day one with a tenor starts."""
-    first = since if swap.tenor else day_number(swap.effective)
-    maturity = day_number(swap.maturity) or after(since, swap.tenor or 0)
-    periods = Periods.of(since, first, maturity, swap.frequency, swap.day_count)
-    fixed = Payments.fixed(periods.ends, _received(swap) * swap.fixed * periods.accruals())
-    return fixed + Payments.floating(periods.starts, periods.ends, -_received(swap))
+    @classmethod
+    def example(cls, rng: np.random.Generator, market: ExampleMarket) -> dict[str, Any]:
+        return {
+            "curve": market.curve,
+            "notional": 1e4 * int(rng.integers(10, 100)),
+            "side": str(rng.choice(["pay", "receive"])),
+            "fixed": round(rng.uniform(0.01, 0.06), 4),
+            "frequency": int(rng.choice([1, 2, 4])),
+            "maturity": market.today + timedelta(days=int(rng.integers(400, 4000))),
+        }

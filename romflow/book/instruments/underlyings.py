@@ -1,32 +1,49 @@
-"""The series that an instrument's terms name."""
+"""From the series that an instrument's terms name to the market's columns."""
 
 from collections.abc import Collection
 
+import numpy as np
+
 from romflow.config.instruments import Terms
-from romflow.market.drivers import Driver, currency_driver, level_driver
+from romflow.market.drivers import Driver, Drivers, currency_driver, level_driver
 from romflow.market.factors import RiskFactor
-from romflow.market.market import Market
+from romflow.market.market import MarketData
+from romflow.market.surfaces import Surface
 from romkernels.errors import InputError
 
 
-def factor_for(market: Market, series: str, allowed: Collection[str], need: str) -> RiskFactor:
-    """`allowed` are the treatments that can serve."""
+def factor_for(market: MarketData, series: str, allowed: Collection[str], need: str) -> RiskFactor:
+    """A series' risk factor. Its treatment must be among the `allowed`, and `need` says why."""
     factor = market.factors[series]
     if factor.treatment not in allowed:
         raise InputError(f"'{series}' cannot serve here: {need}. Set its kind or its change.")
     return factor
 
 
-def driver_of(market: Market, factor: RiskFactor) -> Driver:
+def driver_of(market: MarketData, factor: RiskFactor) -> Driver:
+    """The column from which a risk factor's level is read."""
     return level_driver(factor, market.currencies.rate(factor.currency))
 
 
-def paid_in(market: Market, currency: str | None) -> Driver | None:
+def paid_in(market: MarketData, currency: str | None) -> Driver | None:
+    """A currency's column, or None for the base currency."""
     rate = market.currencies.rate(currency)
     return currency_driver(currency, rate) if rate else None
 
 
-def identity(terms: Terms, *unlike: str) -> tuple[object, ...]:
-    """The terms that say what it is, and not how much of it is held, when or where."""
-    others = {terms.size_key, *Terms.model_fields, *unlike}
+def surface_of(market: MarketData, name: str, drivers: Drivers) -> Surface:
+    """One of the config's surfaces of implied volatility, on a book's columns."""
+    points = sorted(market.settings.surfaces[name], key=lambda each: (each.tenor, each.moneyness))
+    factors = [market.factors[point.series] for point in points]
+    return Surface(
+        drivers.columns(driver_of(market, factor) for factor in factors),
+        np.array([factor.per_quote for factor in factors]),
+        np.array([point.tenor for point in points]),
+        np.array([point.moneyness for point in points]),
+    )
+
+
+def contractual_terms(terms: Terms, *apart_from: str) -> tuple[object, ...]:
+    """The terms that say what a security is, as a key for netting."""
+    others = {terms.size_key, *Terms.model_fields, *apart_from}
     return tuple(str(value) for key, value in terms if key not in others)

@@ -9,6 +9,9 @@ from romflow.config.locations.secrets import reveal
 from romflow.findings import PassingError
 from romkernels.errors import InputError, suggest
 
+FRAME = "frame:"
+"""Starts the name that stands in a config for a DataFrame that a program has passed."""
+
 
 class MissingFileError(PassingError):
     """Its folder is there, so it may be a delivery that is late."""
@@ -20,7 +23,7 @@ def is_url(source: str) -> bool:
 
 
 def is_local(source: str) -> bool:
-    return not is_url(source) and not source.startswith("dataset:")
+    return not is_url(source) and not source.startswith(("dataset:", FRAME))
 
 
 def public_name(source: str) -> str:

@@ -15,7 +15,7 @@ _USUAL_HORIZON = 10
 
 def check_lagged_correlation(book: Book) -> list[Finding]:
     """A warning if the run's own figure is misstated, and for a one-period run a note."""
-    config = book.market.config
+    config = book.config
     scaled = config.horizon > 1
     if scaled and all(config.scaler(model).correlates for model in config.models):
         return []

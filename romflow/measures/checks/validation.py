@@ -1,45 +1,25 @@
 """Hand a run's data to the suites. Free of Prefect, so that it can run before any server starts."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from itertools import compress
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from romflow.book.book import Book, build_book
+from romflow.book.firm import Firm
 from romflow.findings import Finding, Severity, listed, stop_on_error
 from romflow.market.alignment import choose_dates
 from romflow.market.freshness import check_freshness, check_holdings_age
-from romflow.market.market import Market
 from romflow.measures.checks.lagged_correlation import check_lagged_correlation
 from romflow.measures.compliance.actuals import check_actuals_apply
 from romflow.measures.risk_limits import check_limits_apply
+from romflow.measures.suites import Suites
 from romkernels.caveats import Caveat, explain_caveats
 from romkernels.distributions.base import Risk
 from romkernels.errors import suggest
-
-
-class Suites(Protocol):
-    """The suites of `expectations`. Each gives its verdicts, with the fields of a `Finding`."""
-
-    def holdings(
-        self, table: pd.DataFrame, series: Collection[str], window: int
-    ) -> Sequence[Any]: ...
-
-    def quotes(
-        self, quotes: pd.DataFrame, facts: pd.DataFrame, jump: float, stale_run: int
-    ) -> Sequence[Any]: ...
-
-    def book(
-        self, table: pd.DataFrame, max_leverage: float, max_filled_share: float
-    ) -> Sequence[Any]: ...
-
-    def results(
-        self, risks: Mapping[str, Risk], as_of: np.ndarray, levels: Sequence[float]
-    ) -> Sequence[Any]: ...
-
 
 _HARMLESS = (Caveat.NO_ES, Caveat.REDUCED_RANK)
 
@@ -48,17 +28,17 @@ def _found(verdicts: Sequence[Any], portfolio: str | None = None) -> list[Findin
     return [Finding(**asdict(verdict), portfolio=portfolio) for verdict in verdicts]
 
 
-def check_market(market: Market, suites: Suites) -> list[Finding]:
+def check_market(firm: Firm, suites: Suites) -> list[Finding]:
     """Check the holdings and the quotes. Raises `ValidationError` if any of it is an error."""
-    config, origins = market.config, market.inputs.quotes.origins
-    findings = list(market.findings)
-    known = [*market.names, *market.cash]
-    findings += _found(suites.holdings(_holdings_table(market), known, config.window))
+    config, market = firm.config, firm.market
+    origins, findings = market.read.origins, list(firm.findings)
+    known = [*market.names, *firm.cash]
+    findings += _found(suites.holdings(_holdings_table(firm), known, config.window))
     if len(market.quotes.columns):
-        since = _window_starts(market)
+        since = _window_starts(firm)
         facts = pd.DataFrame(
             [
-                (origins[n], market.factors[n].treatment, market.settings(n).accept, since[n])
+                (origins[n], market.factors[n].treatment, market.settings.of(n).accept, since[n])
                 for n in market.quotes
             ],
             market.quotes.columns,
@@ -71,12 +51,13 @@ def check_market(market: Market, suites: Suites) -> list[Finding]:
     return findings
 
 
-def _window_starts(market: Market) -> dict[str, pd.Timestamp]:
+def _window_starts(firm: Firm) -> dict[str, pd.Timestamp]:
     """For each series, a date no later than the start of any portfolio's latest window."""
-    config, quoted = market.config, market.quotes.notna()
+    config, market = firm.config, firm.market
+    quoted = market.quotes.notna()
     if config.reaches_back:
         return dict.fromkeys(quoted, quoted.index[0])
-    days = choose_dates(quoted.iloc[:, :1] if market.in_step else quoted, config.data.calendar)
+    days = choose_dates(quoted.iloc[:, :1] if market.has_no_gaps else quoted, config.data.calendar)
     starts = [*days[-config.window - 1 :][:1], quoted.index[-1]]
     return {
         name: min(*starts, *quoted.index[np.flatnonzero(marks)[-config.window - 1 :][:1]])
@@ -84,17 +65,18 @@ def _window_starts(market: Market) -> dict[str, pd.Timestamp]:
     }
 
 
-def _holdings_table(market: Market) -> pd.DataFrame:
+def _holdings_table(firm: Firm) -> pd.DataFrame:
     """What concerns a whole portfolio stands on its first row only, so that it is said once."""
-    quotes, rows = market.inputs.quotes, []
+    market, quotes, rows = firm.market, firm.market.read, []
     quoted = dict(zip(market.quotes, market.quotes.notna().to_numpy().T, strict=True))
-    for name, assets in market.held.items():
-        priced = [a for a in (*assets, *market.needs[name]) if a in quotes.kinds] or list(quoted)
+    for portfolio in firm.portfolios.values():
+        assets = portfolio.assets
+        priced = [a for a in (*assets, *portfolio.series) if a in quotes.kinds] or list(quoted)
         dates = np.any([quoted[asset] for asset in priced], axis=0).sum()
         returns = dates - any(market.factors[asset].has_levels for asset in priced)
-        sizes = market.positions[name]["size"]
-        gross = (sizes.abs().sum() if len(sizes) else len(assets)) + len(market.instruments[name])
-        origin = market.inputs.holdings[name].origin
+        sizes = portfolio.shares["size"]
+        gross = (sizes.abs().sum() if len(sizes) else len(assets)) + len(portfolio.instruments)
+        origin = portfolio.read.origin
         prices = listed(dict.fromkeys(quotes.origins[asset] for asset in priced), 3)
         whole = (float(returns) if priced else np.nan, float(gross))
         for asset in assets or market.names[:1]:
@@ -105,16 +87,16 @@ def _holdings_table(market: Market) -> pd.DataFrame:
 
 
 def check_book(
-    market: Market, name: str, suites: Suites, latest: bool = False
+    firm: Firm, name: str, suites: Suites, latest: bool = False
 ) -> tuple[Book, list[Finding]]:
     """Build a book and check it. Raises `ValidationError` or `InputError`."""
-    config, holdings = market.config, market.inputs.holdings[name]
-    book = build_book(market, name, latest=latest)
-    shares = book.positions[: len(book.today.shares.worth)]
+    config, market, holdings = firm.config, firm.market, firm.portfolios[name].read
+    book = build_book(firm, name, latest=latest)
+    shares = book.positions[: len(book.today.shares.values)]
     exposures = dict.fromkeys((each.name for each in shares), 0.0)
     for each in shares:
         exposures[each.name] += each.value / book.today.capital
-    assets, weights = sorted({*exposures, *market.needs[name]}), np.array([*exposures.values()])
+    assets, weights = sorted({*exposures, *book.portfolio.series}), np.array([*exposures.values()])
     findings = check_holdings_age(config, holdings, book.as_of, name)
     findings += [*book.findings, *check_freshness(config, book.as_of, name)]
     if assets:
@@ -134,13 +116,6 @@ def check_book(
     check_limits_apply(config, book)
     check_actuals_apply(book)
     return book, [*findings, *check_lagged_correlation(book)]
-
-
-def check_books(
-    market: Market, suites: Suites, latest: bool = True
-) -> Iterator[tuple[Book, list[Finding]]]:
-    """One at a time, because a hundred books need not be in memory together."""
-    return (check_book(market, name, suites, latest) for name in market.held)
 
 
 def check_results(

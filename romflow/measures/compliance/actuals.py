@@ -1,5 +1,7 @@
 """The fund's own P&L against VaR, beside what its closing positions would have made."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +10,8 @@ from romflow.findings import Finding, counted, listed
 from romflow.formats import day
 from romflow.measures.backtests import results_table
 from romflow.measures.compliance.recorded import Figures
-from romflow.measures.plan import Forecasts, Plan
+from romflow.measures.forecasting.plan import Forecasts, Plan
+from romflow.measures.results import Result
 from romkernels.backtests.traffic_light import BASEL_DAYS
 from romkernels.errors import InputError
 
@@ -16,7 +19,7 @@ _FEWEST_TO_COMPARE, _UNLIKE_IN_SIZE, _CLEARLY = 10, 4, 0.3
 
 
 def check_actuals_apply(book: Book) -> None:
-    if (actual := book.market.inputs.accounts_of(book.name).actual) is None:
+    if (actual := book.portfolio.accounts.actual) is None:
         return
     if actual["pnl"].notna().any() and np.isnan(book.values[-1]):
         raise InputError(
@@ -36,7 +39,7 @@ def actual_outcomes(figures: Figures, confidence: float, var: pd.Series) -> pd.D
     `var` is over one period, for the last closes. A day without a figure counts as an exception.
     """
     book = figures.book
-    if (actual := book.market.inputs.accounts_of(book.name).actual) is None:
+    if (actual := book.portfolio.accounts.actual) is None:
         return None
     closes, capital = var.index, figures.capital.reindex(var.index).to_numpy()[:-1]
     days = pd.DataFrame(
@@ -68,10 +71,16 @@ def _between(actual: pd.DataFrame, closes: pd.DatetimeIndex, capital: np.ndarray
     return np.where(whole, (found["pnl"] / capital).fillna(found["growth"] - 1), np.nan)
 
 
-def backtest_actuals(
-    plan: Plan, forecasts: Forecasts, figures: Figures
-) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
-    """The store's tables, for the first model at the headline confidence."""
+@dataclass(frozen=True)
+class ActualBacktest(Result):
+    """Both are None for a portfolio without a file of its actual P&L."""
+
+    actual_outcomes: pd.DataFrame | None = None
+    actual_backtests: pd.DataFrame | None = None
+
+
+def backtest_actuals(plan: Plan, forecasts: Forecasts, figures: Figures) -> ActualBacktest:
+    """Test the first model at the headline confidence against the fund's own P&L."""
     config, book, model = plan.config, plan.book, plan.config.models[0]
     confidence = config.headline_confidence(book.name)
     risk = forecasts.risks[model, 1].var[:, config.confidence.index(confidence)]
@@ -79,17 +88,17 @@ def backtest_actuals(
     days = actual_outcomes(figures, confidence, var)
     findings = _unexplained(book, var, days)
     if days is None:
-        return {}, findings
+        return ActualBacktest(findings=findings)
     labels = {"portfolio": book.name, "model": model, "confidence": confidence}
     pnl = days["actual"].fillna(-days["var"] - 1).to_numpy()
     tests = results_table(
         pnl, days["var"].to_numpy(), None, None, confidence, config.significance, 1
     )
-    tables = {
-        "actual_outcomes": days.reset_index().assign(**labels),
-        "actual_backtests": tests[tests["statistic"].notna()].assign(**labels),
-    }
-    return tables, [*check_actuals(book, days), *findings]
+    return ActualBacktest(
+        days.reset_index().assign(**labels),
+        tests[tests["statistic"].notna()].assign(**labels),
+        findings=[*check_actuals(book, days), *findings],
+    )
 
 
 def check_actuals(book: Book, days: pd.DataFrame) -> list[Finding]:
@@ -105,8 +114,8 @@ def check_actuals(book: Book, days: pd.DataFrame) -> list[Finding]:
             f"exception: {listed(map(day, missing[::-1]), 5)}. Complete the file."
         )
         said.append(("actual-missing", message, bool(recent["missing"].any())))
-    if doubt := _unlike(recent[["actual", "hypothetical"]]):
-        said.append(("actual-unlike", f"The actual P&L {doubt}.", True))
+    if fault := _unlike(recent[["actual", "hypothetical"]]):
+        said.append(("actual-unlike", f"The actual P&L {fault}.", True))
     return [Finding("actual", r, "warning", text, 1, book.name, today) for r, text, today in said]
 
 
@@ -133,7 +142,7 @@ def _unlike(days: pd.DataFrame) -> str | None:
 
 def _unexplained(book: Book, var: pd.Series, days: pd.DataFrame | None) -> list[Finding]:
     """An explanation for a day without an exception may have the wrong date."""
-    if (texts := book.market.inputs.accounts_of(book.name).explanations) is None:
+    if (texts := book.portfolio.accounts.explanations) is None:
         return []
     exceptions = var.index[1:][(book.outcomes() < -var.to_numpy())[:-1]]
     if days is not None:

@@ -1,8 +1,6 @@
 """Run a portfolio's rule, into the store's tables."""
 
-from collections.abc import Iterable
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -12,12 +10,13 @@ from romflow.config.portfolio import Portfolio
 from romflow.config.run import RunConfig
 from romflow.findings import Finding, counted
 from romflow.formats import day
-from romflow.market.market import Market
-from romflow.measures.checks.validation import Suites, check_book, check_market
+from romflow.measures.checks.validation import check_book, check_market
 from romflow.measures.compliance.actuals import check_actuals
 from romflow.measures.compliance.fund import BookFund
-from romflow.measures.compliance.recent import Recent, RiskSource
 from romflow.measures.compliance.recorded import Figures
+from romflow.measures.forecasting.recent import Recent, RiskSource
+from romflow.measures.results import Result
+from romflow.measures.suites import Suites
 from romflow.readers.holdings.reading import Holdings, positions
 from romkernels.errors import InputError, suggest
 from romkernels.models import MODELS
@@ -36,43 +35,33 @@ def funds_of(config: RunConfig) -> dict[str, Regime]:
     return found
 
 
-def as_records(tests: Iterable[Any], several: bool) -> list[dict[str, Any]]:
-    """Rows of the table `compliance`, for JSON."""
-    names = [
-        "rule",
-        "test",
-        "figure",
-        "limit",
-        "passed",
-        "breach",
-        "unit",
-        "note",
-        *["portfolio"] * several,
-    ]
-    return [
-        {name: getattr(test, name) for name in names}
-        | {"as_of": day(test.as_of), "due": None if pd.isna(test.due) else day(test.due)}
-        for test in tests
-    ]
+@dataclass(frozen=True)
+class Assessment(Result):
+    """Both are None for a portfolio without a rule."""
+
+    compliance: pd.DataFrame | None = None
+    """A row for each of the rule's tests."""
+    compliance_use: pd.DataFrame | None = None
+    """The share of its first limit that the portfolio used on each recent day."""
 
 
 def assess(
     figures: Figures, suites: Suites, brief: bool = False, source: RiskSource = Recent.risk
-) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
-    """Nothing for a portfolio without a rule. `suites` check the prices of a reference.
+) -> Assessment:
+    """Test a portfolio's rule. `suites` check the prices of a reference.
 
     If `brief`, today's VaR stands for every day's. That only shows what would be refused.
     """
-    book, config = figures.book, figures.book.market.config
+    book, config = figures.book, figures.book.config
     if not (regime := config.regime_of(book.name)):
-        return {}, []
+        return Assessment()
     rule, options = RULES[regime.rule], regime.settings
     try:
         reference, findings = _reference(book, regime.compared_with, suites)
         fund = BookFund(figures, reference, getattr(options, "since", None), brief, source)
         found = rule.assess(fund, options)
     except InputError as error:
-        whose = f" for portfolio '{book.name}'" * bool(config.portfolios)
+        whose = f" for portfolio '{book.name}'" if config.portfolios else ""
         raise InputError(f"{rule.title}{whose}: {error}") from None
     _remark(fund, regime.var_horizon, dated=found.use is not None or bool(regime.var_horizon))
     rows = [
@@ -85,14 +74,14 @@ def assess(
     ]
     types = {"figure": float, "limit": float, "passed": "boolean", "due": "datetime64[us]"}
     tests = pd.DataFrame(rows).astype(types).assign(rule=regime.rule)
-    tables = {"compliance": tests.assign(as_of=book.as_of, line=range(len(rows)))}
+    tests = tests.assign(portfolio=book.name, as_of=book.as_of, line=range(len(rows)))
+    use = None
     if found.use is not None:
         days = found.use.rename_axis("date").rename("used").reset_index()
-        tables["compliance_use"] = days.assign(test=found.tests[0].name)
-    named = {name: table.assign(portfolio=book.name) for name, table in tables.items()}
+        use = days.assign(portfolio=book.name, test=found.tests[0].name)
     if fund.actual_days is not None:
         findings += check_actuals(book, fund.actual_days)
-    return named, [*findings, *fund.findings.values()]
+    return Assessment(tests, use, findings=[*findings, *fund.findings.values()])
 
 
 def _remark(fund: BookFund, horizon: int | None, dated: bool) -> None:
@@ -116,7 +105,7 @@ def _reference(book: Book, name: str | None, suites: Suites) -> tuple[Book | Non
     market, said = book.market, list[Finding]()
     if name is None:
         return None, said
-    portfolios = market.config.portfolios
+    portfolios = book.config.portfolios
     if name in portfolios and name in market.names:
         raise InputError(
             f"the reference '{name}' is a series and a portfolio. Rename the portfolio."
@@ -124,9 +113,9 @@ def _reference(book: Book, name: str | None, suites: Suites) -> tuple[Book | Non
     if name == book.name and portfolios:
         raise InputError("a portfolio cannot be its own reference. Name another.")
     if name in portfolios:
-        reference, _ = check_book(market, name, suites)
+        reference, _ = check_book(book.firm, name, suites)
     elif name in market.names:
-        own = _holding(market, name)
+        own = book.firm.with_only(name, Portfolio(), Holdings(positions([name], [1.0])))
         found = check_market(own, suites) if name not in book.drivers.inputs else []
         reference = build_book(own, name)
         said = [each for each in (*found, *reference.findings) if each.severity == "warning"]
@@ -144,7 +133,3 @@ def _reference(book: Book, name: str | None, suites: Suites) -> tuple[Book | Non
         message = f"The reference '{name}' must be unleveraged, and has exposures of {gearing:.0%}."
         said.append(Finding("compliance", "reference", "warning", message, 1, book.name))
     return reference, said
-
-
-def _holding(market: Market, series: str) -> Market:
-    return market.with_only(series, Portfolio(), Holdings(positions([series], [1.0])))

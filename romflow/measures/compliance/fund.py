@@ -11,9 +11,9 @@ from romflow.book.book import Book
 from romflow.findings import Finding, Severity, listed
 from romflow.formats import amount, day
 from romflow.measures.compliance.actuals import actual_outcomes
-from romflow.measures.compliance.recent import RiskSource
 from romflow.measures.compliance.recorded import Figures
 from romflow.measures.compliance.rolling import recent_risk, stressed_var
+from romflow.measures.forecasting.recent import RiskSource
 from romkernels.caveats import Caveat, explain_caveats
 from romkernels.errors import InputError
 from romkernels.regulation.base import Exposures
@@ -36,10 +36,7 @@ class BookFund:
     ) -> None:
         self._brief, self._source = brief, source
         self.figures, self.book, self._reference = figures, figures.book, reference
-        self.config, self.closes = (
-            self.book.market.config,
-            pd.DatetimeIndex(self.book.windows.as_of),
-        )
+        self.config, self.closes = self.book.config, pd.DatetimeIndex(self.book.windows.as_of)
         start = self.book.as_of - pd.DateOffset(months=_MONTHS_SHOWN)
         self._shown = self.closes >= min(start, pd.Timestamp(since or start))
         self._seven_days = self.book.valuation.clock.trades_at_weekends
@@ -68,9 +65,9 @@ class BookFund:
         span = f"{years} years" if years > 1 else "a year"
         if window < needed:
             enough = max(needed, years * 252)
-            remedy = f"Set window = {enough}" + ", and give a longer history" * (
-                len(dates) <= enough
-            )
+            remedy = f"Set window = {enough}"
+            if len(dates) <= enough:
+                remedy += ", and give a longer history"
             raise InputError(
                 f"the model needs {span} of history, and its window has {window:,} returns. "
                 f"{remedy}."
@@ -106,7 +103,7 @@ class BookFund:
             risk = recent_risk(book, confidence, horizon, count, self._source)
             self._found[key] = pd.Series(np.resize(risk.var[:, 0], len(dates)), dates)
             for sentence in explain_caveats(risk.caveats[-1:] & ~_HARMLESS, [confidence]).values():
-                whose = f" of {book.name}" * (book is not self.book)
+                whose = "" if book is self.book else f" of {book.name}"
                 self.say("caveat", f"The rule's {horizon}-day VaR{whose}: {sentence}")
         return self._found[key]
 
@@ -158,14 +155,14 @@ class BookFund:
         self._periods(1)
         dates, found = self._dates(), self.book.notionals.exposures(by_delta, hedges, most)
         own = {
-            name: self.figures.as_found(name + " less hedges" * bool(hedges), series[dates])
+            name: self.figures.as_found(f"{name} less hedges" if hedges else name, series[dates])
             for name, series in vars(found).items()
             if isinstance(series, pd.Series)
         }
         return replace(found, **own)
 
     def prices(self) -> tuple[pd.Series, str]:
-        book, actual = self.book, self.book.market.inputs.accounts_of(self.book.name).actual
+        book, actual = self.book, self.book.portfolio.accounts.actual
         if actual is not None and actual["return"].notna().all():
             own = actual[: book.as_of]
             years = (book.as_of - own.index[0]).days / 365 if len(own) else 0
@@ -173,7 +170,7 @@ class BookFund:
                 return _compounded(own["return"], own["since"].iloc[0]), "the fund's own NAV"
             self.say("own-history", "The fund's own NAV is too short or too old, and is not used.")
         self._dates()
-        if curved := [each.name for each in book.positions if each.type == "option"]:
+        if curved := [each.name for each in book.positions if each.has_optionality]:
             raise InputError(
                 f"it is for linear products, and {listed(curved)} is an option. Give two years of "
                 "the fund's own NAV as actual."
@@ -181,7 +178,7 @@ class BookFund:
         replay = book.replay
         whole = ~replay.lacking.any(axis=1)
         before = book.panel.dates[max(book.panel.dates.get_loc(replay.dates[whole][0]) - 1, 0)]
-        return _compounded(replay.pnl[whole], before), "today's positions"
+        return _compounded(replay.pnl[whole] / book.today.capital, before), "today's positions"
 
     def business_day(self, start: pd.Timestamp, later: int) -> date:
         days = self.book.valuation.clock.days.astype("datetime64[D]")

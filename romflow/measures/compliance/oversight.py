@@ -1,32 +1,29 @@
 """What a fund answers for: the backtest of its actual P&L, and its rule."""
 
 from contextlib import suppress
+from dataclasses import dataclass
 
 import pandas as pd
 
-from romflow.findings import Finding
-from romflow.measures.checks.validation import Suites
-from romflow.measures.compliance.actuals import backtest_actuals
-from romflow.measures.compliance.assessing import assess
-from romflow.measures.compliance.recent import RiskSource
-from romflow.measures.compliance.recorded import Figures, Recorded
-from romflow.measures.plan import Forecasts, Plan
-from romflow.measures.what_if import Previous, as_held
+from romflow.measures.compliance.actuals import ActualBacktest, backtest_actuals
+from romflow.measures.compliance.assessing import Assessment, assess
+from romflow.measures.compliance.recorded import Figures
+from romflow.measures.evaluation import Evaluation
+from romflow.measures.what_if import as_held
 from romkernels.errors import InputError
 
 
-def oversee(
-    plan: Plan,
-    forecasts: Forecasts,
-    earlier: Recorded | None,
-    before: Previous | None,
-    suites: Suites,
-    source: RiskSource,
-) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
-    book, config = plan.book, plan.config
+@dataclass(frozen=True)
+class Oversight(Assessment, ActualBacktest):
+    recorded: pd.DataFrame | None = None
+    """Today's figures, which later runs take in place of their replay of this day."""
+
+
+def measure_compliance(evaluation: Evaluation) -> Oversight:
+    book, config, past = evaluation.book, evaluation.config, evaluation.past
     if not (config.regime_of(book.name) or config.accounts_of(book.name)):
-        return {}, []
-    figures = Figures(book, earlier)
+        return Oversight()
+    figures, before = Figures(book, past.recorded), past.previous
     if (
         before
         and not book.has_past
@@ -35,7 +32,13 @@ def oversee(
         # A position that has been sold may have no price any more.
         with suppress(InputError):
             figures.note_outcome(as_held(book, before, latest=False))
-    actuals, findings = backtest_actuals(plan, forecasts, figures)
-    tests, others = assess(figures, suites, source=source)
-    findings += [each for each in others if each.stage != "actual"]
-    return actuals | tests | {"recorded": figures.table()}, findings
+    actual = backtest_actuals(evaluation.plan, evaluation.forecasts, figures)
+    rule = assess(figures, evaluation.suites, source=past.risk_source)
+    return Oversight(
+        actual_outcomes=actual.actual_outcomes,
+        actual_backtests=actual.actual_backtests,
+        compliance=rule.compliance,
+        compliance_use=rule.compliance_use,
+        recorded=figures.table(),
+        findings=[*actual.findings, *(each for each in rule.findings if each.stage != "actual")],
+    )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from romflow.book.book import Book
 from romflow.findings import listed
-from romflow.measures.compliance.recent import Recent, RiskSource
+from romflow.measures.forecasting.recent import Recent, RiskSource
 from romkernels.backtests.traffic_light import BASEL_DAYS
 from romkernels.distributions.base import Risk
 from romkernels.errors import InputError
@@ -24,7 +24,7 @@ _STRESS_DAYS = range(355, 376)
 
 
 def _scaler(book: Book, confidence: float, horizon: int) -> Scaler:
-    config = book.market.config
+    config = book.config
     scaler = config.scaler(config.models[0], horizon)
     return replace(scaler, forecaster=replace(scaler.forecaster, confidences=(confidence,)))
 
@@ -53,7 +53,7 @@ def stressed_var(
     """
     first, last = _stress_period(book, confidence, period)
     rows, scaler = book.panel.dates.slice_indexer(first, last), _scaler(book, confidence, horizon)
-    forecaster, config = scaler.forecaster, book.market.config
+    forecaster, config = scaler.forecaster, book.config
     if MODELS[forecaster.model].filter or forecaster.looks_back or MODELS[forecaster.model].random:
         forecaster = replace(config.forecaster(_UNWEIGHTED), confidences=(confidence,))
     if forecaster.model in suitable_models(scaler.scaling) and not scaler.looks_back:
@@ -62,7 +62,8 @@ def stressed_var(
         scaler = Scaler.checked(forecaster, "sqrt-time", {}, horizon, False)
     moves, dates, figures = np.nan_to_num(book.moves[rows]), book.panel.dates[rows].to_numpy(), []
     for close in closes:
-        pnl = book.valuation.at(close).pnl(moves, 1)
+        snapshot = book.valuation.at(close)
+        pnl = snapshot.pnl(moves, 1) / snapshot.capital
         window = Windows(dates, ("book",), pnl[:, None], np.ones((1, 1)), len(pnl))
         figures.append(_forecast(scaler, window).var.item() * book.values[close])
     method = (
@@ -91,11 +92,11 @@ def _stress_period(
         first = max(first, replay.dates[0])
     else:
         days = 365 if book.valuation.clock.trades_at_weekends else BASEL_DAYS
-        worst = worst_period(replay.pnl, confidence, days, by="var")
+        worst = worst_period(replay.pnl / book.today.capital, confidence, days, by="var")
         first, last = worst.first, worst.last
     lacking = replay.lacking[replay.dates.slice_indexer(first, last)].any(axis=0)
     if lacking.any():
-        risks = pd.DataFrame(replay.parts(slice(-BASEL_DAYS, None))).std().to_numpy()
+        risks = pd.DataFrame(replay.pnl_by_position(slice(-BASEL_DAYS, None))).std().to_numpy()
         if risks[lacking].sum() > NEGLIGIBLE * replay.pnl[-BASEL_DAYS:].std():
             names = (each.name for each, gap in zip(book.positions, lacking, strict=True) if gap)
             raise InputError(

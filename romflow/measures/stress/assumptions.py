@@ -10,7 +10,7 @@ _MOST_NAMES = 60
 
 
 def stress_assumptions(book: Book) -> list[Finding]:
-    market, stress = book.market, book.market.config.stress
+    market, stress = book.market, book.config.stress
     series = sorted(frozenset().union(*(position.inputs for position in book.positions)))
     factors, said = [market.factors[name] for name in series], []
     shocked = {name for scenario in stress.scenarios for name in scenario.shocks}

@@ -12,7 +12,7 @@ import pandas as pd
 
 from romflow.currencies.resolver import BASE, FxPath
 from romflow.market.currencies import likeliest_base
-from romflow.market.market import Market
+from romflow.market.market import MarketData
 
 RATES = ("rate", "credit")
 """The categories whose shocks are differences."""
@@ -21,7 +21,7 @@ RATES = ("rate", "credit")
 class Shocker:
     """Gives the own moves of the series in `levels`. NaN is where a shock does not reach."""
 
-    def __init__(self, market: Market, levels: pd.Series) -> None:
+    def __init__(self, market: MarketData, levels: pd.Series) -> None:
         self.levels, self.factors = levels, [market.factors[name] for name in levels.index]
         self.base = likeliest_base(market.currencies, levels.index)
         self._pairs = {factor.name: factor.legs for factor in self.factors if factor.legs}

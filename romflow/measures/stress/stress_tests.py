@@ -1,6 +1,7 @@
 """Run a book's stress tests, into the store's tables `stress` and `shocks`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from itertools import compress
 from math import isnan
 from typing import NamedTuple, get_args
@@ -12,9 +13,10 @@ from romflow.book.book import Book
 from romflow.book.factor_model import factor_moves
 from romflow.config.stress import Category, RomStress, Scenario
 from romflow.currencies.codes import CODES_IN_SERIES_NAMES
-from romflow.market.market import Market
 from romflow.market.states import FixedShocks
 from romflow.measures.attribution import groupings, members
+from romflow.measures.evaluation import Evaluation
+from romflow.measures.results import Result
 from romflow.measures.stress.scenarios import CRISES, OCTOBER_1987, Shock, standard_shocks
 from romflow.measures.stress.shocks import RATES, Shocker
 from romkernels.distributions.scenarios import Scenarios
@@ -42,30 +44,58 @@ class _Losses(NamedTuple):
     distance: float = np.nan
 
 
+@dataclass(frozen=True)
+class StressLosses(Result):
+    stress: pd.DataFrame
+    """Each scenario's loss by position, by group and in total, as a fraction of the capital."""
+    shocks: pd.DataFrame
+    """What each scenario does to each series."""
+
+
+def measure_stress(evaluation: Evaluation) -> StressLosses:
+    return StressTest(evaluation.book).run()
+
+
 class StressTest:
-    def __init__(self, market: Market, book: Book) -> None:
-        self.market, self.book, self.settings = market, book, market.config.stress
+    """`also_shocked` names series that will be shocked beside those of the config's scenarios."""
+
+    def __init__(self, book: Book, also_shocked: Iterable[str] = ()) -> None:
+        market = book.market
+        self.market, self.book, self.settings = market, book, book.config.stress
         named = [name for scenario in self.settings.scenarios for name in scenario.shocks]
+        named += also_shocked
         held = (position.inputs for position in book.positions)
         self.series = sorted(frozenset(named).intersection(market.factors).union(*held))
         self.shocker = Shocker(market, book.panel.levels.iloc[-1][self.series])
         self._inputs = pd.Index(self.series).get_indexer(book.drivers.inputs)
         self._index = pd.Index(self.series)
-        self.window = book.panel.take("moves", self.series, slice(-market.config.window, None))
+        self.window = book.panel.take("moves", self.series, slice(-book.config.window, None))
 
-    def parts(self, moves: FloatArray, fixed: FixedShocks | None = None) -> FloatArray:
-        """Positions by scenarios, for own moves as scenarios by `series`. No time passes."""
+    def _gains(self, moves: FloatArray, fixed: FixedShocks | None = None) -> FloatArray:
+        """Positions by scenarios, as fractions of the capital, with no time passing.
+
+        `moves` are the own moves of the `series`, with a row for each scenario.
+        """
         own = np.where(self._inputs < 0, 0.0, moves.take(self._inputs, axis=1))
-        return self.book.today.parts(self.book.drivers.of(own), 0, fixed=fixed)
+        today = self.book.today
+        return today.pnl_by_position(self.book.drivers.of(own), 0, fixed=fixed) / today.capital
 
-    def tables(self) -> dict[str, pd.DataFrame]:
+    def pnl_under(self, shocks: Mapping[str, float]) -> FloatArray:
+        """Each position's gain in money under shocks that are written as in a scenario."""
+        scenario = Scenario.parse({"name": "shocks", "shocks": dict(shocks)})
+        if not self.series:
+            return np.zeros(len(self.book.positions))
+        return self._pnl(self._written(scenario, "own")) * self.book.today.capital
+
+    def run(self) -> StressLosses:
+        nothing = StressLosses(pd.DataFrame(), pd.DataFrame())
         if not self.series or not self.book.positions:
-            return {}
+            return nothing
         shocks = list(self.shocks())
         parts = [_Losses(s.name, s.kind, self._losses(s), distance=s.distance) for s in shocks]
         parts += self._rom(self.settings.rom) if self.settings.rom else []
         if not parts:
-            return {}
+            return nothing
         moved = [
             (series, move, shock.name)
             for shock in shocks
@@ -73,16 +103,13 @@ class StressTest:
             for series, move in zip(self.series, shock.moves.tolist(), strict=True)
             if not isnan(move)
         ]
-        tables = {
-            "stress": self._by_group(parts),
-            "shocks": pd.DataFrame(moved, columns=["series", "move", "scenario"]),
-        }
-        return {name: table.assign(portfolio=self.book.name) for name, table in tables.items()}
+        moves = pd.DataFrame(moved, columns=["series", "move", "scenario"])
+        return StressLosses(self._by_group(parts), moves)
 
     def shocks(self) -> Iterator[Shock]:
         settings = self.settings
         credit = any(factor.category == "credit" for factor in self.shocker.factors)
-        credit |= any("credit" in position.fixed for position in self.book.positions)
+        credit |= any("credit" in position.fixed_terms for position in self.book.positions)
         shocks = standard_shocks(self.shocker, credit) if settings.standard else []
         shocks += [
             self._replay(s) if s.period else self._written(s, "own") for s in settings.scenarios
@@ -104,10 +131,11 @@ class StressTest:
     def _written(self, scenario: Scenario, kind: str) -> Shock:
         """A series' own shock wins over its currency's, and that over its category's."""
         market, shocker, sizes = self.market, self.shocker, scenario.shocks
-        factors = market.config.factors.define if market.config.factors else {}
+        factors = self.book.config.factors.define if self.book.config.factors else {}
         categories = get_args(Category)
         codes = CODES_IN_SERIES_NAMES.union(shocker.foreign) - {shocker.base}
-        for name in sizes.keys() - {*market.names, *factors, *categories, *codes}:
+        if unknown := sizes.keys() - {*market.names, *factors, *categories, *codes}:
+            name = min(unknown)
             hint = suggest(name, [*market.names, *factors, *categories])
             raise InputError(f"stress: '{scenario.name}' shocks '{name}', which is unknown. {hint}")
         own = {name: size for name, size in sizes.items() if name in self.series}
@@ -152,7 +180,7 @@ class StressTest:
     def _propagate(self, moves: pd.Series, on_factors: dict[str, float], name: str) -> pd.Series:
         window = self.window
         if on_factors:
-            factors = factor_moves(self.market, self.book.panel)[0][list(on_factors)]
+            factors = factor_moves(self.book.firm, self.book.panel)[0][list(on_factors)]
             window = np.hstack([window, factors.to_numpy()[-len(window) :]])
         shocks, complete = np.r_[moves, list(on_factors.values())], ~np.isnan(window).any(axis=0)
         if (~complete & ~np.isnan(shocks)).any():
@@ -189,7 +217,7 @@ class StressTest:
     def _reverse(self, loss: float) -> Shock:
         window = np.nan_to_num(self.window)
         found = reverse_stress(
-            lambda x: self.parts(x).sum(axis=0), np.atleast_2d(np.cov(window.T)), loss
+            lambda x: self._gains(x).sum(axis=0), np.atleast_2d(np.cov(window.T)), loss
         )
         moves, distance = found or (np.nan, np.nan)
         name = f"Most plausible loss of {100 * loss:g}%"
@@ -197,7 +225,7 @@ class StressTest:
 
     def _pnl(self, shock: Shock) -> np.ndarray:
         fixed = FixedShocks(*(shock.fixed.get(term, 0.0) for term in ("volatility", *RATES)))
-        return self.parts(np.nan_to_num(shock.moves.to_numpy())[None], fixed)[:, 0]
+        return self._gains(np.nan_to_num(shock.moves.to_numpy())[None], fixed)[:, 0]
 
     def _losses(self, shock: Shock) -> FloatArray:
         """A position is unmoved if no shock reaches it, or a replay lacks one of its series."""
@@ -206,14 +234,15 @@ class StressTest:
             moved = [each.inputs <= reached for each in self.book.positions]
         else:
             moved = [
-                bool(each.inputs & reached or each.fixed & shock.fixed.keys()) or not each.inputs
+                bool(each.inputs & reached or each.fixed_terms & shock.fixed.keys())
+                or not each.inputs
                 for each in self.book.positions
             ]
         return np.where(moved, 0.0 - self._pnl(shock), np.nan)
 
     def _rom(self, stress: RomStress) -> list[_Losses]:
         """A position's loss is its mean over the scenarios in the tail, so the total is ES."""
-        config = self.market.config
+        config = self.book.config
         level = config.headline_confidence(self.book.name)
         settings = stress.model_dump()
         cases = {f"ROM: {name} {size:g}": {name: size} for name, size in settings.items()}
@@ -225,7 +254,7 @@ class StressTest:
             sample = stressed_sample(window[:, kept], **case, rng=generator(key))
             moves = mean + (sample - mean[kept]) @ slopes
             moves[:, kept] = sample
-            pnl = self.parts(moves)
+            pnl = self._gains(moves)
             total = pnl.sum(axis=0)
             tail = len(total) * (1 - level)
             weights = np.clip(tail - np.arange(len(total)), 0, 1) / tail
@@ -237,9 +266,9 @@ class StressTest:
     def _matters(self, window: FloatArray) -> BoolArray:
         """A sample's kurtosis depends on which series it has, so negligible ones only follow it."""
         bumps = np.diag(_DEVIATIONS * window.std(axis=0))
-        up, down = (np.abs(self.parts(side * bumps).sum(axis=0)) for side in (1, -1))
+        up, down = (np.abs(self._gains(side * bumps).sum(axis=0)) for side in (1, -1))
         risks = np.maximum(up, down) / _DEVIATIONS
-        budget = NEGLIGIBLE * self.parts(window).sum(axis=0).std()
+        budget = NEGLIGIBLE * self._gains(window).sum(axis=0).std()
         return ~smallest(risks, risks < NEGLIGIBLE * risks.max(), budget)
 
     def _by_group(self, found: list[_Losses]) -> pd.DataFrame:

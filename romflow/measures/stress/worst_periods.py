@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from romflow.book.book import Book
-from romflow.measures.plan import Plan
+from romflow.measures.evaluation import Evaluation
+from romflow.measures.forecasting.plan import Plan
+from romflow.measures.results import Result
 from romkernels.backtests.traffic_light import BASEL_DAYS
 from romkernels.negligible import NEGLIGIBLE
 from romkernels.worst_period import worst_period
@@ -43,7 +45,7 @@ def _worst_periods(book: Book) -> list[Stressed]:
     replay = book.replay
     if len(replay.dates) < BASEL_DAYS:
         return []
-    pnl, confidence = replay.pnl, book.market.config.headline_confidence(book.name)
+    pnl, confidence = replay.pnl / book.today.capital, book.config.headline_confidence(book.name)
     found = []
     for measure, level, period in (
         ("var", confidence, worst_period(pnl, confidence, by="var")),
@@ -54,6 +56,18 @@ def _worst_periods(book: Book) -> list[Stressed]:
         figure = getattr(period, measure)
         found.append(Stressed(measure, level, period.first, period.last, figure, lacking))
     return found
+
+
+@dataclass(frozen=True)
+class WorstPeriods(Result):
+    stressed: pd.DataFrame
+    """Stressed VaR and ES, as fractions of the capital, with their periods."""
+    tails: pd.DataFrame
+    """The loss at each of several probabilities, by model and over all the history."""
+
+
+def measure_worst_periods(evaluation: Evaluation) -> WorstPeriods:
+    return WorstPeriods(stressed(evaluation.book), tails(evaluation.plan))
 
 
 def stressed(book: Book) -> pd.DataFrame:
@@ -68,13 +82,16 @@ def tails(plan: Plan) -> pd.DataFrame:
     """
     losses = {}
     for model in plan.config.models:
-        distribution = plan.config.forecaster(model).distribution(plan.prepared(model))
+        distribution = plan.config.forecaster(model).distribution(plan.last(model))
         losses[model] = distribution.risk(1 - _TAIL_CHANCES, plan.config.quantile_method).var[0]
     replay = plan.book.replay
     pnl, lacking = replay.pnl, replay.lacking
     if (young := lacking.any(axis=0)).any():
-        risks = lacking[:, young] @ pd.DataFrame(replay.parts()[:, young]).std().to_numpy()
+        risks = (
+            lacking[:, young] @ pd.DataFrame(replay.pnl_by_position()[:, young]).std().to_numpy()
+        )
         pnl = pnl[risks <= NEGLIGIBLE * pnl.std()]
+    pnl = pnl / plan.book.today.capital
     resolved = _TAIL_CHANCES * len(pnl) >= 1
     losses[HISTORY] = np.full(len(resolved), np.nan)
     if resolved.any():

@@ -1,4 +1,4 @@
-"""All that a portfolio's settings name of them."""
+"""Read the files from a fund's accounts that a portfolio's settings name."""
 
 from dataclasses import dataclass, field
 from hashlib import sha256
@@ -11,7 +11,7 @@ from romflow.readers.accounts.columns import Owner
 from romflow.readers.accounts.explanations import read_explanations
 from romflow.readers.accounts.figures import Figures
 from romflow.readers.containers.documents import one_document
-from romflow.readers.containers.feeds import Feed
+from romflow.readers.containers.feeds import Feed, Frames
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,10 @@ class Accounts:
     findings: list[Finding] = field(default_factory=list)
 
 
-def read_accounts(config: RunConfig, portfolio: str) -> Accounts:
+def read_accounts(config: RunConfig, portfolio: str, frames: Frames | None = None) -> Accounts:
     found, hashes, findings = {}, {}, list[Finding]()
     for setting, source in config.accounts_of(portfolio).items():
-        document = one_document(source.file, Feed(config.data))
+        document = one_document(source.file, Feed(config.data, frames=frames or {}))
         hashes[document.name] = sha256(document.content).hexdigest()
         several = bool(config.portfolios) and not getattr(config.book(portfolio), setting)
         owner = Owner(portfolio, must_be_named=several and config.funds > 1)

@@ -10,8 +10,10 @@ from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path, PurePosixPath
 
+import pandas as pd
+
 from romflow import limits
-from romflow.config.locations.places import is_url, public_name, read_file, read_start
+from romflow.config.locations.places import FRAME, is_url, public_name, read_file, read_start
 from romflow.readers.containers.feeds import Feed
 from romkernels.errors import InputError
 
@@ -31,6 +33,8 @@ class Document:
     """A DuckDB file, which is opened in place and has no `content`."""
     series: str | None = None
     """What to call its one series, if not after the file."""
+    frame: pd.DataFrame | None = None
+    """A table that a program has passed, which has no `content` either."""
 
     @property
     def stem(self) -> str:
@@ -52,6 +56,10 @@ def find_documents(source: str, feed: Feed | None = None) -> Iterator[Document]:
 
 
 def _documents(source: str, feed: Feed) -> Iterator[Document]:
+    if source in feed.frames:
+        name = source.removeprefix(FRAME)
+        yield Document(f"the DataFrame {name}", b"", series=name, frame=feed.frames[source])
+        return
     if is_url(source):
         from romflow.readers.containers.download import download  # httpx is slow to import.
 

@@ -2,10 +2,12 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
 from urllib.parse import parse_qsl
+
+import pandas as pd
 
 from romflow.config.data import Data, Source
 from romflow.config.locations.addresses import PIECE_KEYS, SERIES_KEYS, is_harmless, plain
@@ -13,6 +15,8 @@ from romflow.config.locations.places import is_url, public_name
 from romflow.config.locations.secrets import reveal
 
 Query = dict[str, str]
+Frames = Mapping[str, pd.DataFrame]
+"""Tables that a program passes in place of files, by the name that the config has for each."""
 
 _MAY_BE_A_TICKER = re.compile(r"\^?[A-Z]{1,6}([.=/-][A-Z]{1,3})?")
 _SOUNDS_SECRET = re.compile(r"key|tok|auth|sec|pass|pw|sig|cred|session|user|^k$")
@@ -26,14 +30,15 @@ class Feed:
     """The name for a document's one series, if not the file's."""
     label: str = ""
     """Follows the address in messages, to tell it from others like it."""
+    frames: Frames = field(default_factory=dict)
 
     @property
     def headers(self) -> dict[str, str]:
         return self.data.headers if self.own_headers is None else self.own_headers
 
 
-def feeds(sources: Sequence[Source], data: Data) -> list[Feed]:
-    found = [Feed(data, source.headers, source.name) for source in sources]
+def feeds(sources: Sequence[Source], data: Data, frames: Frames | None = None) -> list[Feed]:
+    found = [Feed(data, source.headers, source.name, frames=frames or {}) for source in sources]
     alike: dict[str, dict[int, Query]] = defaultdict(dict)
     for number, source in enumerate(sources):
         if is_url(source.path):

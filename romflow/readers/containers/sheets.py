@@ -57,6 +57,8 @@ class Sheet:
 
 def open_sheets(document: Document, form: FileFormat) -> list[Sheet]:
     content, name = document.content, document.name
+    if document.frame is not None:
+        return [_from_frame(name, document.frame)]
     if document.database:
         return [_from_frame(name, _query(str(document.database), form.table, name))]
     if content.startswith(b"PAR1"):

@@ -1,20 +1,14 @@
 """The rows of a holdings file that are instruments, with their terms in columns or in a symbol."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
+from datetime import date
+from functools import cache
+from typing import Any, Literal, get_args, get_origin
 
 import pandas as pd
 
-from romflow.config.instruments import (
-    Bond,
-    Forward,
-    Future,
-    Option,
-    Sensitivity,
-    Swap,
-    Terms,
-    occ_terms,
-)
+from romflow.config.instruments import Terms, instrument_types, symbol_type
 from romflow.config.portfolio import Portfolio
 from romflow.readers.containers.sheets import Sheet
 from romflow.readers.dates import read_dates
@@ -25,43 +19,67 @@ from romflow.readers.text import fold, tidy
 from romflow.readers.vocabulary import means
 from romkernels.errors import InputError
 
-_TYPES: dict[str, tuple[type[Terms], dict[str, Any]]] = {
-    "call": (Option, {"type": "call"}),
-    "put": (Option, {"type": "put"}),
-    "option": (Option, {}),
-    "bond": (Bond, {}),
-    "frn": (Bond, {"floating": True}),
-    "future": (Future, {}),
-    "forward": (Forward, {}),
-    "swap": (Swap, {}),
-    "sensitivity": (Sensitivity, {}),
-}
-_KEYS = {fold(key): key for kind, _ in _TYPES.values() for key in kind.model_fields}
-_DATES = ("expiry", "maturity", "issue", "effective")
-# A file that has none of these gives no terms, whatever its rows are called.
-_DEFINING = ("underlying", "strike", "curve", "series", "buy")
+_RowType = tuple[type[Terms], dict[str, Any]]
+"""A row's instrument type, and the terms that its type's word or its symbol implies."""
+
+
+@dataclass(frozen=True)
+class _Vocabulary:
+    """What the registered instrument types call their rows and their columns."""
+
+    row_types: dict[str, _RowType]
+    terms: dict[str, str]
+    """Each term by its name without case or punctuation."""
+    defining: set[str]
+    """A file that has none of these columns gives no terms, whatever its rows are called."""
+    dates: set[str]
+    texts: set[str]
+    """The terms that stay text even if they look like a number, as a ticker may."""
+
+
+@cache
+def _vocabulary_of(kinds: tuple[type[Terms], ...]) -> _Vocabulary:
+    fields = [(key, field.annotation) for kind in kinds for key, field in kind.model_fields.items()]
+    return _Vocabulary(
+        {
+            fold(word): (kind, dict(implied))
+            for kind in kinds
+            for word, implied in {kind.type_name: {}, **kind.row_types}.items()
+        },
+        {fold(key): key for kind in kinds for key in (*kind.model_fields, *kind.column_aliases)},
+        {column for kind in kinds for column in kind.defining_columns},
+        {key for key, kind in fields if date in (kind, *get_args(kind))},
+        {key for key, _ in fields} - {key for key, kind in fields if kind not in (str, str | None)},
+    )
+
+
+def _vocabulary() -> _Vocabulary:
+    return _vocabulary_of(tuple(instrument_types()))
 
 
 @dataclass(frozen=True)
 class Lifted:
     rest: Sheet | None
-    """The file without them, unless nothing else is in it."""
+    """The file without its instruments, or None if nothing else is in it."""
     rows: list[tuple[pd.Timestamp, Terms]]
-    """Each with the date of its holdings, or NaT."""
+    """Each instrument with the date of its holdings, or NaT."""
 
 
-def is_option_symbol(name: str, reference: ReferenceData) -> bool:
-    """An option with a price series of its own is held like any other asset."""
-    return bool(occ_terms(name)) and not reference.find(name)
+def is_instrument_symbol(name: str, reference: ReferenceData) -> bool:
+    """Whether a name spells out an instrument. One with a price series is held like any asset."""
+    return bool(symbol_type(name)) and not reference.find(name)
 
 
 def may_hold_instruments(sheet: Sheet) -> bool:
     """A quick look, which spares a long file of shares the slow one."""
     headers = ({fold(cell) for cell in row} for row in sheet.head)
-    if any("type" in labels and not labels.isdisjoint(_DEFINING) for labels in headers):
+    defining = set(map(fold, _vocabulary().defining))
+    if any("type" in labels and not labels.isdisjoint(defining) for labels in headers):
         return True
     cells = pd.unique(sheet.cells().to_numpy(dtype=object).ravel())
-    return any(isinstance(cell, str) and occ_terms(tidy(cell)) for cell in cells)
+    texts = [tidy(cell) for cell in cells if isinstance(cell, str)]
+    readers = [kind.symbol_terms for kind in instrument_types() if "symbol" in kind.model_fields]
+    return any(any(map(read, texts)) for read in readers)
 
 
 def lift_instruments(
@@ -89,16 +107,16 @@ def lift_instruments(
     rows = [
         (
             table[line].pop("date", pd.NaT),
-            _terms(kind, said, table[line], f"{sheet.name}, line {line}"),
+            _terms(kind, implied, table[line], f"{sheet.name}, line {line}"),
         )
-        for line, (kind, said, _) in found.items()
+        for line, (kind, implied, _) in found.items()
     ]
     return Lifted(_without(sheet, written, cells, list(found), header), rows)
 
 
 def _role(label: str) -> str:
     """The term that a header names, or the label of a group."""
-    if key := _KEYS.get(fold(label)):
+    if key := _vocabulary().terms.get(fold(label)):
         return "name" if key == "symbol" else key
     for role, key in (
         ("date", "common.date"),
@@ -113,20 +131,22 @@ def _role(label: str) -> str:
 
 def _kind(
     own: dict[str, str], row: list[str], roles: set[str], reference: ReferenceData
-) -> tuple[type[Terms], dict[str, Any]] | None:
-    """What has a price series of its own, and no terms, is held like any other asset."""
-    symbol = next((cell for cell in row if is_option_symbol(cell, reference)), None)
-    if symbol and roles:
-        return Option, {"symbol": symbol, "name": None}
-    kind = _TYPES.get(fold(own.get("type", "")))
-    if not kind or roles.isdisjoint(_DEFINING):
+) -> _RowType | None:
+    """A row's type. What has a price series of its own, and no terms, is held like any asset."""
+    vocabulary = _vocabulary()
+    symbol = next((cell for cell in row if is_instrument_symbol(cell, reference)), "")
+    if roles and (spelt_out := symbol_type(symbol)):
+        return spelt_out, {"symbol": symbol, "name": None}
+    found = vocabulary.row_types.get(fold(own.get("type", "")))
+    if not found or roles.isdisjoint(vocabulary.defining):
         return None
-    if name := reference.find(own.get("name", "")):
-        if kind[0] is Option and "underlying" not in own:
-            return Option, kind[1] | {"underlying": name, "name": None}
-        if own.keys().isdisjoint(_DEFINING):
+    if series := reference.find(own.get("name", "")):
+        kind, implied = found
+        if (on_series := kind.terms_on_series(series)) and own.keys().isdisjoint(on_series):
+            return kind, implied | on_series | {"name": None}
+        if own.keys().isdisjoint(vocabulary.defining):
             return None
-    return kind
+    return found
 
 
 def _typed(
@@ -141,10 +161,10 @@ def _typed(
     for role, column in table.items():
         column = column.dropna()
         values = dict(column.items())
-        if role == "date" or role in _DATES:
+        if role == "date" or role in _vocabulary().dates:
             days = read_dates(column, form, sheet.name)
             values = dict(zip(column.index, days if role == "date" else days.date, strict=True))
-        elif role not in ("name", "underlying", "series"):
+        elif role not in _vocabulary().texts:
             for line, cell in column[column.map(is_number).astype(bool)].items():
                 number = read_numbers(column[[line]], style, sheet.name, role).values[0]
                 values[line] = number / (100 if "%" in cell and role != "price" else 1)
@@ -153,32 +173,27 @@ def _typed(
     return rows
 
 
-def _terms(kind: type[Terms], said: dict[str, Any], row: dict[str, Any], place: str) -> Terms:
+def _terms(kind: type[Terms], implied: dict[str, Any], row: dict[str, Any], place: str) -> Terms:
+    """A row's cells as terms. Text in a column that is no term of any type is a label."""
     called = {"type": row.pop("type")} if "type" in row else {}
-    if "symbol" in said:
-        row = {
-            key: value
-            for key, value in row.items()
-            if key not in (occ_terms(said["symbol"]) or {}) or key == "multiplier"
-        }
-    if kind.size_key not in row and "quantity" in row:
-        row[kind.size_key] = row.pop("quantity")
+    # An adjusted contract's multiplier differs from the usual one, which its symbol implies.
+    spelt_out = (kind.symbol_terms(implied.get("symbol", "")) or {}).keys() - {"multiplier"}
+    row = {key: value for key, value in row.items() if key not in spelt_out}
+    for column, term in {"quantity": kind.size_key, **kind.column_aliases}.items():
+        if term not in row and column in row:
+            row[term] = row.pop(column)
     if str(row.get("side")).casefold() in ("long", "short") and kind.size_key in row:
         short, size = row.pop("side").casefold() == "short", row[kind.size_key]
         row[kind.size_key] = -abs(size) if short and isinstance(size, float) else size
-    if kind is Future and "series" not in row and "underlying" in row:
-        row["series"] = row.pop("underlying")
     terms = {key: value for key, value in row.items() if key in kind.model_fields}
-    for key in ("side", "exercise"):
-        if key in terms:
-            terms[key] = str(terms[key]).casefold()
-    groups = called | {
-        key: value
-        for key, value in row.items()
-        if key not in _KEYS.values() and isinstance(value, str)
-    }
-    name = row.get("name") or said.get("symbol")
-    return kind.parse(terms | said | {"groups": groups}, f"{place}: '{name}'" if name else place)
+    for key, value in terms.items():
+        if isinstance(value, str) and get_origin(kind.model_fields[key].annotation) is Literal:
+            terms[key] = value.casefold()
+    known = _vocabulary().terms.values()
+    labels = {k: value for k, value in row.items() if k not in known and isinstance(value, str)}
+    name = row.get("name") or implied.get("symbol")
+    place = f"{place}: '{name}'" if name else place
+    return kind.parse(terms | implied | {"groups": called | labels}, place)
 
 
 def _without(
@@ -189,22 +204,28 @@ def _without(
     if not others.map(is_number).any(axis=None):
         return None
     if others.map(lambda cell: means(cell, "common.total")).any(axis=None):
-        lines = [line for line in lines if not any(map(occ_terms, cells.loc[line]))]
+        lines = [line for line in lines if not any(map(symbol_type, cells.loc[line]))]
     rest = written.drop(lines)
     empty = (cells.drop([*lines, header]) == "").all()
     rest.loc[:, empty] = None
     return sheet.part(rest)
 
 
-def over_time(rows: list[tuple[pd.Timestamp, Terms]], dates: list[pd.Timestamp]) -> list[Terms]:
-    """Each date lists the whole portfolio. A row that stands unchanged on the next runs on."""
+def over_time(
+    rows: list[tuple[pd.Timestamp, Terms]], dates: list[pd.Timestamp], splits: Collection[date]
+) -> list[Terms]:
+    """Give each row the period up to the file's next date, as each date lists the whole portfolio.
+
+    A row that stands unchanged on the next date runs on, which keeps a long file short. It does not
+    if it has a price, which is a new mark, or if one of the market's `splits` lies between.
+    """
     following = dict(zip(dates, [*(day.date() for day in dates[1:]), None], strict=False))
     held: list[Terms] = []
     running: dict[tuple[str, object], list[int]] = {}
     for day, terms in sorted(rows, key=lambda row: row[0]):
         same = terms.model_dump_json()
         if "dated" in type(terms).model_fields and pd.notna(day):
-            terms = terms.model_copy(update={"dated": day.date()})
+            terms = terms.model_copy(update={"dated": terms.price_date or day.date()})
         if len(dates) < 2:
             held.append(terms)
             continue
@@ -212,10 +233,11 @@ def over_time(rows: list[tuple[pd.Timestamp, Terms]], dates: list[pd.Timestamp])
             raise InputError(
                 f"'{terms.label}' has no date, and the other holdings have. Fill it in."
             )
-        earlier = running.get((same, day.date()))
+        earlier, end = running.get((same, day.date())), following[day]
         if not earlier:
             held.append(terms.model_copy(update={"start": day.date()}))
         place = earlier.pop() if earlier else len(held) - 1
-        held[place] = held[place].model_copy(update={"end": following[day]})
-        running.setdefault((same, following[day]), []).append(place)
+        held[place] = held[place].model_copy(update={"end": end})
+        if end and not terms.market_price and not any(day.date() < s <= end for s in splits):
+            running.setdefault((same, end), []).append(place)
     return held

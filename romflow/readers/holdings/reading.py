@@ -2,13 +2,14 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from datetime import date
 from hashlib import sha256
 
 import numpy as np
 import pandas as pd
 
 from romflow import limits
-from romflow.config.instruments import Option, Terms
+from romflow.config.instruments import Terms, from_symbol
 from romflow.config.locations.places import public_name
 from romflow.config.portfolio import Measure, Portfolio
 from romflow.findings import Finding, listed
@@ -17,7 +18,7 @@ from romflow.readers.containers.feeds import Feed
 from romflow.readers.containers.sheets import Sheet
 from romflow.readers.holdings.instruments import (
     Lifted,
-    is_option_symbol,
+    is_instrument_symbol,
     lift_instruments,
     over_time,
 )
@@ -71,15 +72,17 @@ def read_holdings(
     series: Collection[str],
     feed: Feed | None = None,
     reference: ReferenceData | None = None,
+    splits: Collection[date] = (),
 ) -> Holdings:
     """`series` are the market data's names, which settle the spelling of the assets.
 
     The `reference` has their prices and currencies too, against which a file's numbers are checked.
+    `splits` are the dates on which any series splits.
     """
     reference = reference or ReferenceData(series)
     if portfolio.file:
         with limits.within_memory(public_name(portfolio.file)):
-            holdings = _from_file(portfolio, feed, reference)
+            holdings = _from_file(portfolio, feed, reference, splits)
     else:
         holdings = _from_config(portfolio, reference)
     frame = holdings.positions
@@ -100,16 +103,18 @@ def _from_config(portfolio: Portfolio, reference: ReferenceData) -> Holdings:
     }
     measure: Measure = next((name for name, sizes in forms.items() if sizes), "weight")
     sizes = forms.get(measure, portfolio.weights)
-    symbols = [name for name in portfolio.quantities if is_option_symbol(name, reference)]
-    options: list[Terms] = [Option.parse({"symbol": s, "quantity": sizes[s]}, s) for s in symbols]
+    symbols = [name for name in portfolio.quantities if is_instrument_symbol(name, reference)]
+    instruments = [terms for name in symbols if (terms := from_symbol(name, sizes[name], name))]
     sizes = {name: size for name, size in sizes.items() if name not in symbols}
-    if not sizes and (portfolio.instruments or options):
+    if not sizes and (portfolio.instruments or instruments):
         # No rows would mean equal weights.
         measure, sizes = "amount", {"cash": 0.0}
-    return Holdings(positions(sizes.keys(), sizes.values()), measure, instruments=options)
+    return Holdings(positions(sizes.keys(), sizes.values()), measure, instruments=instruments)
 
 
-def _from_file(portfolio: Portfolio, feed: Feed | None, reference: ReferenceData) -> Holdings:
+def _from_file(
+    portfolio: Portfolio, feed: Feed | None, reference: ReferenceData, splits: Collection[date]
+) -> Holdings:
     document = one_document(str(portfolio.file), feed)
 
     def locate(sheet: Sheet) -> tuple[ReadLog, Lifted, Statement | int | None] | None:
@@ -136,15 +141,18 @@ def _from_file(portfolio: Portfolio, feed: Feed | None, reference: ReferenceData
         log.findings,
         dates[0] if len(dates) == 1 else None,
         log.entries,
-        instruments=over_time(lifted.rows, dates),
+        instruments=over_time(lifted.rows, dates, splits),
     )
 
 
 def _beside_instruments(
     frame: pd.DataFrame, dates: list[pd.Timestamp], reference: ReferenceData
 ) -> pd.DataFrame:
-    """Without the options. Each date keeps a row, as none would mean no change or equal weights."""
-    frame = frame[[not is_option_symbol(name, reference) for name in frame["asset"]]]
+    """The rows without an instrument's symbol.
+
+    Each date keeps a row, as none would mean no change or equal weights.
+    """
+    frame = frame[[not is_instrument_symbol(name, reference) for name in frame["asset"]]]
     bare = sorted(set(dates) - set(frame["date"])) or [pd.NaT] * frame.empty
     nothing = positions(["cash"] * len(bare), [0.0] * len(bare), date=pd.DatetimeIndex(bare))
     return pd.concat([frame, nothing], ignore_index=True) if bare else frame.reset_index(drop=True)

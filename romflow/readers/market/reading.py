@@ -14,7 +14,7 @@ from romflow.config.formats import Kind
 from romflow.config.locations.places import public_name
 from romflow.findings import counted, listed
 from romflow.readers.containers.documents import Document, find_documents
-from romflow.readers.containers.feeds import feeds
+from romflow.readers.containers.feeds import Frames, feeds
 from romflow.readers.containers.sheets import Sheet
 from romflow.readers.dates import read_dates
 from romflow.readers.headers import (
@@ -52,10 +52,12 @@ class _Reading:
     declared: Collection[str]
 
 
-def read_quotes(sources: list[Source], data: Data, declared: Collection[str] = ()) -> Quotes:
+def read_quotes(
+    sources: list[Source], data: Data, declared: Collection[str] = (), frames: Frames | None = None
+) -> Quotes:
     """`declared` are the series whose kind the config gives, so that it needs no warning."""
     parts, names = [], []
-    for source, feed in zip(sources, feeds(sources, data), strict=True):
+    for source, feed in zip(sources, feeds(sources, data, frames), strict=True):
         if source.path.startswith("dataset:"):
             parts.append(_dataset(source.path))
             names.append("")

@@ -57,6 +57,17 @@ def show_findings(findings: Iterable[Finding], stream: TextIO, whole: bool = Fal
         print(_plain(line), file=stream)
 
 
+def print_rows(*tables: pd.DataFrame) -> None:
+    """The rows of these tables as one JSON list, with dates as YYYY-MM-DD."""
+    records = []
+    for rows in tables:
+        dates = {
+            name: rows[name].dt.strftime("%Y-%m-%d") for name in rows.select_dtypes("datetime")
+        }
+        records += rows.assign(**dates).to_dict("records")
+    print_json(records)
+
+
 def print_json(result: Any) -> None:
     """With null for what is missing, since JSON has no NaN."""
 

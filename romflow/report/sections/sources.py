@@ -10,6 +10,7 @@ from romflow.measures.attribution import POSITION
 from romflow.report.page import Page
 from romflow.report.rendering import charts
 from romflow.report.rendering.blocks import Beside, Block, Chart, Fold, Section, Table, Text, table
+from romflow.report.sizes import Sizes
 
 _ROWS_SHOWN = 15
 
@@ -29,7 +30,7 @@ def section(page: Page) -> Section:
     drawn = [_chart(page, own, grouping) for grouping, own in groups.items() if len(own) > 1]
     blocks += [Beside(drawn)] if drawn else []
     for grouping, own in groups.items():
-        parts = _parts_table(page, own, grouping)
+        parts = parts_table(page.sizes, own, grouping)
         benefit = page.size(sum(row.standalone_var - row.component_var for row in own))
         blocks += [
             parts if len(own) <= _ROWS_SHOWN else Fold(f"By {grouping}", [parts]),
@@ -54,19 +55,19 @@ def _chart(page: Page, rows: list[Any], grouping: str) -> Chart:
     return charts.ranking(f"Component VaR by {grouping}{part}", bars, page.axis_form)
 
 
-def _parts_table(page: Page, rows: list[Any], grouping: str) -> Table:
+def parts_table(sizes: Sizes, rows: list[Any], grouping: str) -> Table:
     summed = ("exposure", "component_var", "component_es", "standalone_var")
     sums = {name: sum(getattr(row, name) for row in rows) for name in summed}
     total = sums["component_var"]
     columns = {
         grouping.capitalize(): lambda r: r.part,
-        "Value": lambda r: page.size(r.exposure),
-        "Component VaR": lambda r: page.size(r.component_var),
+        "Value": lambda r: sizes.size(r.exposure),
+        "Component VaR": lambda r: sizes.size(r.component_var),
         "Share": lambda r: percent(r.component_var / total if total else None, 1),
-        "Component ES": lambda r: page.size(r.component_es),
+        "Component ES": lambda r: sizes.size(r.component_es),
         "Marginal VaR": lambda r: percent(r.marginal_var),
-        "Incremental VaR": lambda r: page.size(r.incremental_var),
-        "Stand-alone VaR": lambda r: page.size(r.standalone_var),
+        "Incremental VaR": lambda r: sizes.size(r.incremental_var),
+        "Stand-alone VaR": lambda r: sizes.size(r.standalone_var),
     }
     last = rows[0]._replace(part="Total", marginal_var=None, incremental_var=float("nan"), **sums)
     return table(f"By {grouping}", [*rows, last], columns)

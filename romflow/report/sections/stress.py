@@ -10,6 +10,7 @@ from romflow.measures.stress.stress_tests import TOTAL
 from romflow.report.page import Page
 from romflow.report.rendering import charts
 from romflow.report.rendering.blocks import Block, Cell, Fold, Section, Table, Text, table
+from romflow.report.sizes import Sizes
 
 _MOST_MOVES, _BARS = 12, 14
 
@@ -21,9 +22,13 @@ def _by_scenario(rows: list[Any]) -> dict[str, list[Any]]:
     return found
 
 
-def _groupings(page: Page) -> dict[str, list[Any]]:
+def _rows(page: Page) -> list[Any]:
+    return page.rows("stress", "number, loss DESC, part")
+
+
+def _groupings(rows: list[Any]) -> dict[str, list[Any]]:
     found: dict[str, list[Any]] = {}
-    for row in page.rows("stress", "number, loss DESC, part"):
+    for row in rows:
         found.setdefault(row.grouping, []).append(row)
     return found
 
@@ -34,26 +39,36 @@ def _ranked(totals: list[Any]) -> list[Any]:
 
 
 def losses_chart(page: Page, most: int = _BARS) -> list[Block]:
-    if not (rows := _ranked(_groupings(page).get(TOTAL, []))[:most]):
+    if not (rows := _ranked(_groupings(_rows(page)).get(TOTAL, []))[:most]):
         return []
     bars = [(row.scenario, row.loss * page.scale, page.size(row.loss)) for row in rows]
     return [charts.ranking(f"The largest stress losses, in {page.unit}", bars, page.axis_form)]
 
 
 def losses_table(page: Page, most: int | None = None) -> Table:
-    groupings = _groupings(page)
+    return _losses_table(page.sizes, _groupings(_rows(page)), most)
+
+
+def scenario_tables(sizes: Sizes, rows: list[Any], risk: str) -> list[Block]:
+    """Each scenario's total. `risk` names the period and the confidence of the ROM samples."""
+    groupings = _groupings(rows)
+    totals = groupings[TOTAL]
+    return [_losses_table(sizes, groupings), *_idle(totals), *_rom(sizes, totals, risk)]
+
+
+def _losses_table(sizes: Sizes, groupings: dict[str, list[Any]], most: int | None = None) -> Table:
     positions = _by_scenario(groupings[POSITION])
 
     def worst(scenario: str) -> str:
         row = positions[scenario][0]
-        return f"{row.part}: {page.size(row.loss)}" if row.loss > 0 else ""
+        return f"{row.part}: {sizes.size(row.loss)}" if row.loss > 0 else ""
 
     def unmoved(scenario: str) -> str:
         return listed([row.part for row in positions[scenario] if row.unmoved > 0], 4)
 
     columns: dict[str, Cell] = {"Scenario": lambda r: r.scenario, "Loss": lambda r: percent(r.loss)}
-    if page.has_value:
-        columns[f"Loss, {page.currency or 'money'}"] = lambda r: amount(r.loss * page.scale)
+    if sizes.has_value:
+        columns[f"Loss, {sizes.unit}"] = lambda r: amount(r.loss * sizes.value)
     columns["Largest loser"] = lambda r: worst(r.scenario)
     columns["Not moved, so not counted"] = lambda r: unmoved(r.scenario)
     title = "Today's positions, revalued in full. A gain is a negative loss."
@@ -61,17 +76,12 @@ def losses_table(page: Page, most: int | None = None) -> Table:
 
 
 def section(page: Page) -> Section:
-    if not (groupings := _groupings(page)):
+    if not (groupings := _groupings(_rows(page))):
         return Section("Stress tests", [])
     totals = groupings.pop(TOTAL)
-    blocks: list[Block] = [*losses_chart(page), losses_table(page)]
-    idle = [row for row in totals if isnan(row.loss)]
-    if reverse := [row.scenario for row in idle if row.kind == "reverse"]:
-        blocks.append(Text(f"{listed(reverse)}: no scenario loses that much."))
-    if others := [row.scenario for row in idle if row.kind != "reverse"]:
-        blocks.append(Text(f"These scenarios move no position: {listed(others, 30)}."))
+    blocks: list[Block] = [*losses_chart(page), losses_table(page), *_idle(totals)]
     blocks += [Text(each.message, "caution") for each in page.findings if each.stage == "stress"]
-    blocks += _rom(page, [row for row in totals if row.kind == "rom"])
+    blocks += _rom(page.sizes, totals, f"One-{page.period} {page.level}")
     explained = [
         r for r in totals if r.kind in ("reverse", "own", "envelope") and not isnan(r.loss)
     ]
@@ -80,16 +90,25 @@ def section(page: Page) -> Section:
     return Section("Stress tests", [*blocks, Fold("Losses by group and position", losses)])
 
 
-def _rom(page: Page, totals: list[Any]) -> list[Block]:
+def _idle(totals: list[Any]) -> list[Block]:
+    """Name the scenarios that have no loss to show."""
+    idle, blocks = [row for row in totals if isnan(row.loss)], list[Block]()
+    if reverse := [row.scenario for row in idle if row.kind == "reverse"]:
+        blocks.append(Text(f"{listed(reverse)}: no scenario loses that much."))
+    if others := [row.scenario for row in idle if row.kind != "reverse"]:
+        blocks.append(Text(f"These scenarios move no position: {listed(others, 30)}."))
+    return blocks
+
+
+def _rom(sizes: Sizes, totals: list[Any], risk: str) -> list[Block]:
+    rows = [row for row in totals if row.kind == "rom"]
     columns = {
         "Stress": lambda r: r.scenario,
-        "VaR": lambda r: page.size(r.var),
-        "ES": lambda r: page.size(r.loss),
+        "VaR": lambda r: sizes.size(r.var),
+        "ES": lambda r: sizes.size(r.loss),
     }
-    title = (
-        f"One-{page.period} {page.level} risk of ROM samples of the latest window, in {page.unit}"
-    )
-    return [table(title, totals, columns)] if len(totals) else []
+    title = f"{risk} risk of ROM samples of the latest window, in {sizes.unit}"
+    return [table(title, rows, columns)] if rows else []
 
 
 def _moves(totals: list[Any], moves: list[Any]) -> Table:

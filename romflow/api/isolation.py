@@ -4,11 +4,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 
+from expectations.suites import SCREENING
+from romflow.api.assembly import Assembly
 from romflow.config.locations.secrets import scrub
 from romflow.config.run import RunConfig
-from romflow.findings import Finding, PassingError, ValidationError
-from romflow.market.market import Market
-from romflow.measures.checks.validation import Suites, check_book, check_market
+from romflow.findings import PassingError, ValidationError
+from romflow.measures.suites import Suites
 from romflow.progress import LOG
 from romflow.readers.accounts.reading import Accounts
 from romflow.readers.inputs import Inputs, accounts_for, read_market_and_holdings
@@ -30,7 +31,7 @@ class RunInputs:
 
     @property
     def config(self) -> RunConfig:
-        """For the portfolios that are left, as is `inputs`."""
+        """The config without the portfolios that have failed. `inputs` lacks them too."""
         return self.asked.without(self.failures)
 
     @property
@@ -42,9 +43,9 @@ class RunInputs:
         return RunInputs(config, self._read, self.failures)
 
     def refuse_failures(self) -> None:
-        """For work that has no use for a part of the portfolios."""
-        for error in self.failures.values():
-            raise error
+        """Raise the first failure, for work that needs every portfolio."""
+        if self.failures:
+            raise next(iter(self.failures.values()))
 
     def fail(self, name: str, error: Exception) -> None:
         self.failures[name] = error
@@ -60,7 +61,7 @@ class RunInputs:
 
     @contextmanager
     def isolating(self, name: str) -> Iterator[None]:
-        """A fault of the store is no portfolio's own."""
+        """Count an error in this block as the portfolio's failure, unless it is the store's."""
         try:
             yield
         except StoreError:
@@ -125,52 +126,45 @@ def _read(config: RunConfig, earlier: tuple[RunConfig, Inputs] | None) -> Inputs
     return inputs
 
 
-def sound_market(
-    intake: RunInputs, suites: Suites, screening: Suites
-) -> tuple[Market, list[Finding]]:
-    """The checked market of the portfolios whose holdings and series are in order."""
+def assemble(intake: RunInputs, suites: Suites = SCREENING) -> Assembly:
+    """The assembly of the portfolios whose holdings and series are in order. The others fail."""
     try:
-        return _checked(intake.config, intake.inputs, suites)
+        return Assembly(intake.config, intake.inputs, suites)
     except InputError:
         names = list(intake.config.portfolios)
-        faults = _culprits(intake, names, screening) if len(names) > 1 else {}
+        faults = _culprits(intake, names) if len(names) > 1 else {}
         if len(faults) in (0, len(names)):
             raise
     intake.failures |= faults
-    return _checked(intake.config, intake.inputs, suites)
+    return Assembly(intake.config, intake.inputs, suites)
 
 
-def _checked(config: RunConfig, inputs: Inputs, suites: Suites) -> tuple[Market, list[Finding]]:
-    market = Market(config, inputs)
-    return market, check_market(market, suites)
-
-
-def _culprits(intake: RunInputs, names: list[str], suites: Suites) -> dict[str, Exception]:
+def _culprits(intake: RunInputs, names: list[str]) -> dict[str, Exception]:
     """Of portfolios that fail together, those that fail alone. Halving finds a few among many."""
     faults: dict[str, Exception] = {}
     for half in (names[: len(names) // 2], names[len(names) // 2 :]):
         try:
-            _checked(_narrowed(intake.asked, half), _only(intake.inputs, half), suites)
+            Assembly(_narrowed(intake.asked, half), _only(intake.inputs, half))
         except InputError as error:
-            faults |= _culprits(intake, half, suites) if len(half) > 1 else {half[0]: error}
+            faults |= _culprits(intake, half) if len(half) > 1 else {half[0]: error}
     return faults
 
 
 def may_pass(error: Exception) -> bool:
-    """Late data and a feed that is down may. Bad input stays bad."""
+    """Whether waiting may mend an error: late data and a feed that is down, but no bad input."""
     if isinstance(error, ValidationError):
         return all(each.rule == "fresh" for each in error.findings if each.severity == "error")
     return isinstance(error, PassingError)
 
 
-def worth_waiting_for(intake: RunInputs, screening: Suites) -> Exception | None:
+def worth_waiting_for(intake: RunInputs) -> Exception | None:
     """A fault of some portfolio that may pass. Validation reports all others."""
     trial = intake.on(intake.asked)
     try:
-        market, _ = sound_market(trial, screening, screening)
-        for name in market.held:
+        assembly = assemble(trial)
+        for name in assembly.names:
             with trial.isolating(name):
-                check_book(market, name, screening)
+                assembly.checked_book(name)
     except InputError:
         if not trial.failures.keys() >= set(trial.asked.books):
             return None
@@ -178,6 +172,6 @@ def worth_waiting_for(intake: RunInputs, screening: Suites) -> Exception | None:
 
 
 def describe(error: BaseException) -> str:
-    """One line. Bad input explains itself, and any other fault needs its type."""
+    """An error in one line. Bad input explains itself, and any other fault needs its type."""
     text = " ".join(scrub(str(error)).split())
     return text if isinstance(error, InputError) else f"{type(error).__name__}: {text}".strip(": ")

@@ -20,9 +20,9 @@ class Recent:
     book: Book
     scaler: Scaler
     prepared: Windows
-    """For the one-period model."""
+    """The windows as the one-period model prepared them."""
     windows: Windows
-    """The same, for the scaling."""
+    """The same windows, as the scaling prepared them."""
 
     @classmethod
     def of(cls, book: Book, scaler: Scaler, closes: int) -> "Recent":

@@ -1,5 +1,6 @@
 """A book with its run's settings, and the forecasts that come of them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from romflow.book.book import Book
@@ -7,6 +8,9 @@ from romflow.config.run import RunConfig
 from romkernels.distributions.base import Risk
 from romkernels.support.arrays import FloatArray
 from romkernels.windows import Windows
+
+Risks = Mapping[tuple[str, int], Risk]
+"""VaR and ES by model and horizon, as fractions of the capital."""
 
 
 @dataclass(frozen=True)
@@ -18,13 +22,27 @@ class Forecasts:
 
 
 class Plan:
-    """`salt` makes the keys of its results new, so that nothing is reused."""
+    """What is to be forecast. A `salt` makes its results' keys new, so that nothing is reused.
+
+    In a sweep the `config` differs from the book's own in the settings of the models.
+    """
 
     def __init__(self, book: Book, config: RunConfig, salt: str = "") -> None:
         self.book, self.config, self.salt = book, config, salt
         self._prepared: dict[str, Windows] = {}
+        self._last: dict[str, Windows] = {}
 
     def prepared(self, model: str) -> Windows:
+        """The book's windows, with what a model has fitted to them and their random streams."""
         if model not in self._prepared:
             self._prepared[model] = self.config.forecaster(model).prepare(self.book.windows)
         return self._prepared[model]
+
+    def last(self, model: str) -> Windows:
+        """The last of the `prepared` windows, without preparing the others."""
+        if model in self._prepared:
+            return self._prepared[model][-1:]
+        if model not in self._last:
+            windows = self.book.windows
+            self._last[model] = self.config.forecaster(model).prepare(windows, len(windows) - 1)
+        return self._last[model]

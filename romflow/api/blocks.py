@@ -3,15 +3,12 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Generic, TypeVar
 
-import pandas as pd
-
-from romflow.market.market import Market
-from romflow.runs.isolation import RunInputs
+from romflow.api.isolation import RunInputs
+from romflow.book.firm import Firm
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-Tables = dict[str, pd.DataFrame]
 
 # A book keeps about ten arrays of dates by positions, so a block takes about a gigabyte.
 _CELLS, _MOST_PORTFOLIOS = 20_000_000, 50
@@ -43,22 +40,14 @@ class Block(Generic[Item]):
         return Block(self.intake, results)
 
 
-def blocks_of(market: Market) -> Iterator[list[str]]:
+def blocks_of(firm: Firm) -> Iterator[list[str]]:
+    """The names of the firm's portfolios, in blocks that fit in memory together."""
     names, cells = list[str](), 0
-    for name, assets in market.held.items():
-        own = len(market.quotes) * (len(assets) + len(market.instruments[name]))
+    for name, portfolio in firm.portfolios.items():
+        own = len(firm.market.quotes) * (len(portfolio.assets) + len(portfolio.instruments))
         if names and (cells + own > _CELLS or len(names) == _MOST_PORTFOLIOS):
             yield names
             names, cells = [], 0
         names.append(name)
         cells += own
     yield names
-
-
-def joined(*blocks: Block[Tables]) -> Tables:
-    """Each table with the rows of all the portfolios."""
-    parts: dict[str, list[pd.DataFrame]] = {}
-    for tables in (tables for block in blocks for tables in block.values()):
-        for table, rows in tables.items():
-            parts.setdefault(table, []).extend([rows] if len(rows) else [])
-    return {table: pd.concat(own, ignore_index=True) for table, own in parts.items() if own}

@@ -4,22 +4,21 @@ from datetime import date
 
 import pandas as pd
 
+from romflow.api.isolation import RunInputs, assemble
 from romflow.book.book import build_book
-from romflow.measures.checks.validation import Suites
-from romflow.runs.isolation import RunInputs, sound_market
 from romkernels.errors import InputError
 
 
-def backfill_days(intake: RunInputs, start: date, screening: Suites) -> list[date]:
+def backfill_days(intake: RunInputs, start: date) -> list[date]:
     """From `start` to the config's `as_of`: the days on which some portfolio has a forecast."""
     end = intake.asked.as_of
     if end and end < start:
         raise InputError(f"the backfill starts on {start}, after its end, {end}. Swap them.")
     trial, days = intake.on(intake.asked), set[date]()
-    market, _ = sound_market(trial, screening, screening)
-    for name in market.held:
+    firm = assemble(trial).firm
+    for name in firm.portfolios:
         with trial.isolating(name):
-            days |= set(pd.DatetimeIndex(build_book(market, name).windows.as_of).date)
+            days |= set(pd.DatetimeIndex(build_book(firm, name).windows.as_of).date)
     if not (chosen := sorted(day for day in days if day >= start)):
         raise InputError(
             f"there is no day to fill from {start}: the last with prices is {max(days)}. "

@@ -1,0 +1,1 @@
+"""Where inputs are assembled into figures, for `Analysis`, the command line and the flows."""

@@ -1,0 +1,344 @@
+"""The front door: figures from DataFrames, without a file, a server or a store."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, fields
+from functools import cached_property
+from os import PathLike
+from typing import Any, Self
+
+import pandas as pd
+
+from romflow.api import figures
+from romflow.api.assembly import Assembly
+from romflow.api.frames import FrameSettings
+from romflow.config.loading import load_config, override
+from romflow.config.run import RunConfig
+from romflow.findings import Finding
+from romflow.measures.attribution import measure_contributions
+from romflow.measures.backtests import measure_backtests
+from romflow.measures.compliance.assessing import assess, funds_of
+from romflow.measures.compliance.recorded import Figures
+from romflow.measures.custom import measure_custom
+from romflow.measures.evaluation import Evaluation
+from romflow.measures.inventory import positions_table, tenors_table
+from romflow.measures.risk_limits import limit_use
+from romflow.measures.stress.assumptions import stress_assumptions
+from romflow.measures.stress.stress_tests import measure_stress
+from romflow.readers.containers.feeds import Frames
+from romflow.readers.inputs import read_inputs
+from romflow.report.warnings import with_owners
+from romflow.runs.alerts import describe_breach
+from romkernels.errors import InputError, RiskWarning, suggest
+
+
+class Analysis:
+    """The risk of one or more portfolios, computed in this process.
+
+    The inputs are read and validated at once, and each figure when it is first asked for. They are
+    the figures that the command line and a daily run give. VaR and ES are positive for a loss, and
+    are fractions of the capital unless a column's name ends in `amount`. Money is in the base
+    currency. A doubt about a figure is issued once as a `RiskWarning`, and `findings` lists it.
+
+    Args:
+        prices: A DataFrame with a row for each date and a column for each series, or anything that
+            the config's `prices` takes, or a list of those. Yields are in percent. A missing price
+            is carried forward for up to `data.max_fill` periods, with a warning.
+        portfolio: A DataFrame with the columns of a holdings file, a mapping like the config's
+            table `portfolio`, or a path. None gives every series the same weight.
+        **settings: Any other keys of the config, such as `window=250` or `model="historical"`.
+            A DataFrame may stand wherever the config names a file.
+
+    Raises:
+        InputError: For input that cannot give a trustworthy figure. It names a remedy.
+
+    Attributes:
+        config (RunConfig): The whole config, with its defaults.
+
+    Example:
+        >>> analysis = Analysis(prices, {"amounts": {"ACME": 600_000, "BOLT": 400_000}}, window=250)
+        >>> list(analysis.var().columns[:6])
+        ['as_of', 'model', 'confidence', 'horizon', 'var', 'es']
+    """
+
+    def __init__(self, prices: Any, portfolio: Any = None, **settings: Any) -> None:
+        given = FrameSettings()
+        inputs = {"prices": prices} | ({} if portfolio is None else {"portfolio": portfolio})
+        self._start(override(given.plain(inputs), given.plain(settings)), given.frames)
+
+    @classmethod
+    def from_config(cls, path: str | PathLike[str], **settings: Any) -> Self:
+        """The analysis that a TOML config describes.
+
+        Args:
+            path: The config file. Paths in it are relative to it.
+            **settings: Keys that override the file's, as in the constructor.
+
+        Returns:
+            The analysis. It neither opens the config's store nor writes its report.
+
+        Example:
+            >>> Analysis.from_config("romflow.toml", window=250).config.window
+            250
+        """
+        given, analysis = FrameSettings(), cls.__new__(cls)
+        analysis._start(load_config(path, given.plain(settings)), given.frames)
+        return analysis
+
+    def _start(self, config: RunConfig, frames: Frames) -> None:
+        self.config, self._inputs = config, read_inputs(config, frames=frames)
+        self._evaluations: dict[tuple[str, bool], Evaluation] = {}
+        self._findings: dict[Finding, None] = {}
+        self._warned: set[str] = set()
+
+    @cached_property
+    def _assembly(self) -> Assembly:
+        return Assembly(self.config, self._inputs)
+
+    def _evaluation(self, name: str, latest: bool) -> Evaluation:
+        if (name, latest) not in self._evaluations:
+            self._evaluations[name, latest] = self._assembly.evaluation(name, latest)
+        return self._evaluations[name, latest]
+
+    def _each(self, latest: bool) -> dict[str, Evaluation]:
+        return {name: self._evaluation(name, latest) for name in self._assembly.names}
+
+    def _note(self, findings: Iterable[Finding], history: bool = False) -> None:
+        """Keep findings, and warn of the new ones. Those on old dates matter to a `history`."""
+        self._findings.update(dict.fromkeys(findings))
+        for finding in with_owners(list(self._findings)):
+            matters = finding.severity == "warning" and (finding.today or history)
+            if matters and finding.message not in self._warned:
+                self._warned.add(finding.message)
+                warnings.warn(finding.message, RiskWarning, stacklevel=3)
+
+    def var(self) -> pd.DataFrame:
+        """The latest VaR and ES, over the config's horizon.
+
+        Returns:
+            A row for each portfolio, model and confidence, with the columns of `romflow var
+            --json`. Weights without a `value` have no columns of money. A limit that is breached
+            gives a warning.
+
+        Example:
+            >>> row = analysis.var().iloc[0]
+            >>> bool(0 < row["var_amount"] < row["es_amount"])
+            True
+        """
+        tables, found = [], []
+        for evaluation in self._each(latest=True).values():
+            found += figures.check_forecasts(evaluation, evaluation.latest_risks)
+            tables.append(figures.latest_at_horizon(evaluation))
+        latest = pd.concat(tables, ignore_index=True)
+        for _, row in limit_use(self.config, latest).query("used > 1").iterrows():
+            breach = describe_breach(row)
+            found.append(Finding("results", "limit", "warning", breach, 1, row["portfolio"]))
+        self._note([*self._assembly.findings, *found])
+        return figures.var_rows(self.config, latest)
+
+    def positions(self) -> pd.DataFrame:
+        """Today's positions as they were understood, with their values and exposures in money.
+
+        Returns:
+            A row for each position, with the columns of `romflow positions --json`. A book with
+            instruments has their sensitivities too. Money is missing for weights without a value.
+
+        Example:
+            >>> analysis.positions().set_index("position")["value"].round().to_dict()
+            {'ACME': 600000.0, 'BOLT': 400000.0}
+        """
+        books = [self._assembly.unchecked_book(name) for name in self._assembly.names]
+        self._note(self._assembly.findings)
+        rows = [figures.position_rows(b, positions_table(b), tenors_table(b)) for b in books]
+        return pd.concat(rows, ignore_index=True)
+
+    def what_if(
+        self, trade: Mapping[str, float] | None = None, proposed: Mapping[str, Any] | None = None
+    ) -> pd.DataFrame:
+        """The first model's latest VaR and ES before and after a trade, which is paid for in cash.
+
+        Args:
+            trade: Sizes by name. A series is traded in the portfolio's own measure (weights,
+                amounts or quantities). A position's name or an OCC symbol is traded in its own
+                units. With neither argument, the config's `trade` and `proposed` apply.
+            proposed: New instruments, as lists of terms by table, such as `{"options": [...]}`.
+
+        Returns:
+            A row for each portfolio and confidence, with the columns of `romflow what-if --json`.
+
+        Example:
+            >>> row = analysis.what_if({"ACME": -600_000}).iloc[0]
+            >>> bool(row["var_amount_after"] < row["var_amount"])
+            True
+        """
+        config = self.config
+        if trade is not None or proposed is not None:
+            given = {"trade": {} if trade is None else trade, "proposed": proposed or {}}
+            config = override(config.model_dump(mode="json") | FrameSettings().plain(given), {})
+        if not config.has_trade:
+            raise InputError("there is no trade. Give sizes by name, as in what_if({'ACME': 100}).")
+        assembly = Assembly(config, self._inputs)
+        found = [figures.WhatIf.of(each.book) for each in assembly.evaluations(latest=True)]
+        self._note([*assembly.findings, *(finding for own in found for finding in own.findings)])
+        return pd.concat([own.rows for own in found], ignore_index=True)
+
+    def compliance(self) -> pd.DataFrame:
+        """Test each portfolio that has a `compliance` rule.
+
+        Returns:
+            A row for each test, with the columns of `romflow compliance --json`. `passed` is
+            missing for a figure that has no limit.
+
+        Raises:
+            InputError: If no portfolio has a rule.
+
+        Example:
+            >>> fund = Analysis(prices, holdings, window=250, compliance="ucits-absolute")
+            >>> bool(fund.compliance()["breach"].any())
+            False
+        """
+        assembly = Assembly(figures.for_its_rules(self.config), self._inputs)
+        tests, found = [], list[Finding]()
+        for name in funds_of(self.config):
+            evaluation = assembly.evaluation(name, latest=False)
+            assessed = assess(Figures(evaluation.book), evaluation.suites)
+            tests.append(assessed.compliance)
+            found += assessed.findings
+        self._note([*assembly.findings, *found])
+        return figures.compliance_rows(self.config, tests)
+
+    def _rolled(self) -> tuple[dict[str, Evaluation], list[Finding]]:
+        """The evaluations over the whole history, and what validating their forecasts found."""
+        each, found = self._each(latest=False), list[Finding]()
+        for evaluation in each.values():
+            found += figures.check_forecasts(evaluation, evaluation.forecasts.risks)
+        return each, [*self._assembly.findings, *found]
+
+    def forecasts(self) -> pd.DataFrame:
+        """The forecast of every window of the history. The last is the one that `var` gives.
+
+        Returns:
+            The rows of the view `forecasts`: one for each portfolio, model, horizon, date and
+            confidence. `as_of` is the last date of the window.
+
+        Example:
+            >>> len(analysis.forecasts()) == len(prices) - 250
+            True
+        """
+        each, found = self._rolled()
+        self._note(found, history=True)
+        return figures.as_view("forecasts", {n: figures.forecast_rows(e) for n, e in each.items()})
+
+    def backtests(self) -> pd.DataFrame:
+        """Test the forecasts against what the positions went on to make.
+
+        Returns:
+            The rows of the view `backtests`: one for each portfolio, model, confidence, horizon
+            and test. `reject` is missing where a test has too few days or exceptions to decide.
+
+        Example:
+            >>> kupiec = analysis.backtests().set_index("test").loc["kupiec"]
+            >>> int(kupiec["observations"]) == len(prices) - 251
+            True
+        """
+        each, found = self._rolled()
+        self._note(found, history=True)
+        tables = {name: measure_backtests(own).backtests for name, own in each.items()}
+        return figures.as_view("backtests", tables)
+
+    def contributions(self) -> pd.DataFrame:
+        """Split the first model's latest one-period VaR and ES by position and by each label.
+
+        Returns:
+            The rows of the view `contributions`, in fractions of the capital. The components of
+            each `grouping` sum to the total.
+
+        Example:
+            >>> total = analysis.contributions()["component_var"].sum()
+            >>> round(float(total / analysis.var()["var"].iloc[0]), 6)
+            1.0
+        """
+        each = self._each(latest=True)
+        found = [f for own in each.values() for f in figures.check_forecasts(own, own.latest_risks)]
+        self._note([*self._assembly.findings, *found])
+        tables = {name: measure_contributions(own).contributions for name, own in each.items()}
+        return figures.as_view("contributions", tables)
+
+    def stress(self) -> pd.DataFrame:
+        """Revalue today's positions under the standard shocks, past crises and the config's own.
+
+        Returns:
+            The rows of the view `stress`: each scenario's `loss` by position, by label and in
+            total, as a fraction of the capital. It is missing where the scenario moves nothing.
+
+        Example:
+            >>> losses = analysis.stress().query("grouping == 'total'").set_index("scenario")
+            >>> round(float(losses.loc["Equities -10%", "loss"]), 6)
+            0.1
+        """
+        each = self._each(latest=True)
+        assumed = [finding for own in each.values() for finding in stress_assumptions(own.book)]
+        self._note([*self._assembly.findings, *assumed])
+        return figures.as_view("stress", {n: measure_stress(own).stress for n, own in each.items()})
+
+    def measure(self, name: str, **settings: Any) -> pd.DataFrame:
+        """Compute a measure that a plug-in adds.
+
+        Args:
+            name: The name under which it is registered.
+            **settings: Its settings, in place of those in the config's table `measures.NAME`.
+
+        Returns:
+            The rows of the view `measures`: one for each portfolio and figure.
+
+        Example:
+            >>> from romflow.plugins import CustomMeasure, Figure, register_measure
+            >>> lines = CustomMeasure(lambda portfolio, _: [Figure("n", len(portfolio.positions))])
+            >>> register_measure("lines", lines)
+            >>> analysis.measure("lines")["value"].tolist()
+            [2.0]
+        """
+        chosen = figures.settings_of_measure(self.config, name, settings)
+        each = self._each(latest=True)
+        self._note(self._assembly.findings)
+        results = {n: measure_custom(name, own, chosen) for n, own in each.items()}
+        return figures.as_view("measures", {n: own.measures for n, own in results.items()})
+
+    def charts(self, portfolio: str | None = None) -> dict[str, Any]:
+        """The charts of a portfolio's page in the report. This computes all that a run does.
+
+        Args:
+            portfolio: Its name. It may be left out if there is only one.
+
+        Returns:
+            A `plotly.graph_objects.Figure` for each chart, by its title.
+
+        Example:
+            >>> type(analysis.charts()["Component VaR by position"]).__name__
+            'Figure'
+        """
+        from romflow.api.charts import report_charts
+
+        names = self._assembly.names
+        name = names[0] if portfolio is None and len(names) == 1 else portfolio
+        if name is None or name not in names:
+            raise InputError(f"name the portfolio to draw. {suggest(str(name or ''), names)}")
+        evaluation = self._evaluation(name, latest=False)
+        found = figures.check_forecasts(evaluation, evaluation.forecasts.risks)
+        self._note([*self._assembly.findings, *found], history=True)
+        return report_charts(evaluation)
+
+    def findings(self) -> pd.DataFrame:
+        """The warnings and the notes on the inputs, and on the figures asked for so far.
+
+        Returns:
+            A row for each, with the columns of the view `validations`. `today` is False for one
+            that concerns only dates on which the latest figures do not rest.
+
+        Example:
+            >>> analysis.findings().query("severity == 'error'").empty
+            True
+        """
+        known = dict.fromkeys([*self._assembly.findings, *self._findings])
+        rows = [asdict(each) for each in known if each.severity != "passed"]
+        return pd.DataFrame(rows, columns=[field.name for field in fields(Finding)])

@@ -1,0 +1,168 @@
+"""The portfolios of one config, beside the market data that they need."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import cast
+
+import pandas as pd
+
+from romflow.book.instruments.base import Instrument
+from romflow.book.positions import Position, split_entries
+from romflow.book.trades import Trade, resolve_trade
+from romflow.config.instruments import Terms
+from romflow.config.portfolio import Portfolio as PortfolioSettings
+from romflow.config.run import RunConfig
+from romflow.currencies.codes import major
+from romflow.market.currencies import currency_warnings, find_currencies
+from romflow.market.market import MarketData
+from romflow.market.requirements import requirements_of
+from romflow.market.resolution import quote_direction_warnings
+from romflow.readers.accounts.reading import Accounts
+from romflow.readers.holdings.reading import Holdings
+from romflow.readers.inputs import Inputs
+from romflow.securities.security import Security
+from romkernels.errors import InputError, suggest
+
+_CASH = re.compile(r"cash( [a-z]{3})?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    """What one portfolio holds over time. It has no values yet: those are its `Book`'s."""
+
+    name: str
+    read: Holdings
+    """Its holdings as they were read."""
+    shares: pd.DataFrame
+    """The rows of `read` that are shares or cash, with cash named by its currency."""
+    assets: list[str]
+    """The shares and the cash that it ever holds. Under equal weights, every series."""
+    instruments: list[Position]
+    series: list[str]
+    """The series that its instruments and the factor model need."""
+    trade: Trade
+    accounts: Accounts
+
+
+class Firm:
+    """Joins what was read with the config: one `market`, and the `portfolios` by name."""
+
+    def __init__(self, config: RunConfig, inputs: Inputs) -> None:
+        self.config, self.inputs, self._settings = config, inputs, config.market
+        self._names = list(inputs.quotes.values.columns)
+        defined = config.factors.define.values() if config.factors else []
+        self.regressors = sorted({name for terms in defined for name in terms})
+        """The series behind a factor model."""
+
+        shares = {name: self._name_cash(own.positions) for name, own in inputs.holdings.items()}
+        instruments = {name: self._instruments(name) for name in shares}
+        trades = {name: self._trade(shares[name], instruments[name]) for name in shares}
+        every = [p for name in shares for p in (*instruments[name], *trades[name].instruments)]
+        named = {code for position in every for code in position.security.terms.currencies}
+        currencies = find_currencies(
+            self._settings, _currencies(shares.values()), self._names, named
+        )
+        for position in every:
+            terms, marked = position.security.terms, position.is_always_marked
+            position.security = Security(terms.completed(self._settings, currencies, marked))
+            self._require_references(position.security.terms)
+
+        self.portfolios = {
+            name: Portfolio(
+                name,
+                inputs.holdings[name],
+                rows,
+                _assets(rows) if len(rows) else sorted(set(self._names) - currencies.converting),
+                instruments[name],
+                self.series_of(instruments[name]),
+                trades[name],
+                inputs.accounts_of(name),
+            )
+            for name, rows in shares.items()
+        }
+        held = {asset for portfolio in self.portfolios.values() for asset in portfolio.assets}
+        self.cash = sorted(filter(self.is_cash, held))
+        """The cash that any portfolio holds, such as CASH USD."""
+        needed = set(self.series_of(every))
+        for name in sorted(self._settings.with_curve_members(held | needed) - held):
+            if name not in inputs.quotes.kinds:
+                raise InputError(
+                    f"a curve, chain or factor needs '{name}', which is not in the data. "
+                    f"{suggest(name, self._names)}"
+                )
+
+        traded = {asset for trade in trades.values() for asset in trade.shares}
+        shocked = {name for scenario in config.stress.scenarios for name in scenario.shocks}
+        requirements = requirements_of(self._settings, (p.security.terms for p in every))
+        requirements = replace(requirements, series={*held, *needed, *traded, *shocked})
+        self.market = MarketData(
+            self._settings, inputs.quotes, inputs.expiries, currencies, requirements
+        )
+        factors = self.market.factors
+        prices = [n for n, f in factors.items() if f.kind == "price" and n in held | needed]
+        self.findings = [
+            *self.market.findings,
+            *quote_direction_warnings(
+                [f for name, f in factors.items() if name in held or name in traded]
+            ),
+            *currency_warnings(self._settings, currencies, prices),
+        ]
+
+    def with_only(self, name: str, settings: PortfolioSettings, holdings: Holdings) -> "Firm":
+        """Another portfolio on the same quotes, without a trade or a rule."""
+        alone = {"portfolio": None, "portfolios": {name: settings}, "trade": {}, "compliance": None}
+        config = self.config.model_copy(update=alone)
+        return Firm(config, replace(self.inputs, holdings={name: holdings}))
+
+    def series_of(self, positions: Iterable[Position]) -> list[str]:
+        """The series that these positions need, and those of the factor model."""
+        needs = requirements_of(self._settings, (each.security.terms for each in positions))
+        return sorted({*needs.series, *self.regressors})
+
+    def is_cash(self, asset: str) -> bool:
+        return asset not in self.inputs.quotes.kinds and bool(_CASH.fullmatch(asset))
+
+    def _name_cash(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Cash in each currency is an asset of its own, such as CASH USD."""
+        rows = rows.copy()
+        for row in rows.index[rows["asset"].map(self.is_cash).astype(bool)]:
+            code = major(rows.loc[row, "currency"] or rows.loc[row, "asset"][5:])[0]
+            rows.loc[row, ["asset", "currency"]] = f"CASH {code}".strip(), code
+        return rows
+
+    def _instruments(self, portfolio: str) -> list[Position]:
+        entries = self.config.book(portfolio).instruments
+        entries += self.inputs.holdings[portfolio].instruments
+        return split_entries(cast(list[Instrument], entries), self._settings)
+
+    def _trade(self, shares: pd.DataFrame, instruments: list[Position]) -> Trade:
+        if not self.config.has_trade:
+            return Trade()
+        today = min(self.inputs.quotes.values.index[-1].date(), self.config.as_of or date.max)
+        latest = shares["date"][shares["date"] <= pd.Timestamp(today)].max()
+        current = shares[shares["date"].isna() | (shares["date"] == latest)]
+        assets = _assets(current) if len(shares) else self._names
+        return resolve_trade(self.config, instruments, assets, self._names, today)
+
+    def _require_references(self, terms: Terms) -> None:
+        settings = self._settings
+        for name, role in terms.references.items():
+            if name not in self.inputs.quotes.kinds and settings.members(name, role) == [name]:
+                known = [*self._names, *settings.curves, *settings.surfaces, *settings.chains]
+                raise InputError(
+                    f"'{terms.label}' needs '{name}' as its {role}, which is not in the data "
+                    f"or the config. {suggest(name, known)}"
+                )
+
+
+def _assets(shares: pd.DataFrame) -> list[str]:
+    return sorted(shares.loc[shares["size"] != 0, "asset"].unique())
+
+
+def _currencies(shares: Iterable[pd.DataFrame]) -> Iterator[tuple[str, str]]:
+    """Each asset with a currency that a holdings file gives it."""
+    for rows in shares:
+        pairs = dict.fromkeys(zip(rows["asset"].tolist(), rows["currency"].tolist(), strict=True))
+        yield from ((asset, currency) for asset, currency in pairs if currency)

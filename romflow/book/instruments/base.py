@@ -1,0 +1,188 @@
+"""What an instrument type declares. Everything here is for one unit of a security.
+
+The book multiplies by quantities and fits marks, in the same way for every type.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Literal, Protocol, Self, runtime_checkable
+
+import numpy as np
+from pydantic import model_validator
+
+from romflow.config.instruments import Terms, Years
+from romflow.config.market import MarketSettings
+from romflow.market.currencies import Currencies
+from romflow.market.drivers import Driver, Drivers
+from romflow.market.market import MarketData
+from romflow.market.states import MarketStates
+from romkernels.support.arrays import FloatArray, IntArray
+
+NO_SETTLEMENTS: IntArray = np.empty(0, np.int64)
+
+
+@dataclass(frozen=True)
+class Notional:
+    """How the rules on leverage count one unit. By default it is a derivative, by its exposure."""
+
+    par: float | None = None
+    """The face value of a unit that is a security and no derivative, in its own currency."""
+    underlying_units: float | None = None
+    """Units of the underlying that an option controls. Its notional is these times spot."""
+    legs: int = 1
+    """How many times its notional counts: twice for a forward in two foreign currencies."""
+    hedges: Literal["currency", "rate"] | None = None
+    """The risk of other positions that it may be declared to hedge."""
+
+
+@dataclass(frozen=True)
+class Contract:
+    """What a book knows of one unit of a security, whatever its type."""
+
+    currency: str | None
+    drivers: tuple[Driver, ...]
+    """The market's columns that move it. The first of them are its `underlyings`."""
+    paid_in: Driver | None
+    """Its currency's column, unless that is the base currency."""
+    netting_key: tuple[Any, ...]
+    """Equal for contracts on the same drivers that offset each other."""
+    end: int | None = None
+    """The day number on which it is settled for good."""
+    begins: int | None = None
+    """The first day number on which the market can price it."""
+    linear: bool = False
+    """Whether its P&L is exactly its deltas times the drivers' moves."""
+    funded: bool = True
+    """False if nothing is paid for it, so that its value says nothing of its size."""
+    exposure: Literal["delta", "value"] | float = "delta"
+    """What its exposure is measured by. A number is a notional in its own currency."""
+    underlyings: int = 1
+    """How many of its first `drivers` its delta is measured to."""
+    fixed_terms: frozenset[str] = frozenset()
+    """The stress categories that move a term of its own for which there is no series."""
+    warning: str | None = None
+    """A sentence on what its figures leave out. It follows the word "it"."""
+    notional: Notional = Notional()
+    has_optionality: bool = False
+    """Whether it is or contains an option, which rules for linear products refuse."""
+
+
+class UnitValues(Protocol):
+    """One unit each of some securities of one type, as they stand at one close."""
+
+    def value(self, market: MarketStates, on: int) -> FloatArray:
+        """Securities by states, in the base currency, on the day number `on`.
+
+        What has been paid out since the close is part of the value.
+        """
+
+    @property
+    def settlements(self) -> IntArray:
+        """The day numbers whose market fixes a payment."""
+
+
+class Pricer(Protocol):
+    """Prices a book's securities of one type together, as arrays."""
+
+    def at(self, numbers: IntArray, close: MarketStates, shifts: FloatArray) -> UnitValues:
+        """These of its securities, with any floating strike or maturity fixed at the close.
+
+        `shifts` are those that their marks gave, and NaN for a security without a mark.
+        """
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What makes each of some securities worth its mark."""
+
+    shifts: FloatArray
+    """A spread, a multiple of a volatility or the like. Only the type's pricer reads it."""
+    scales: FloatArray
+    """The factor on its value. It is 1 unless no shift reaches the mark."""
+
+
+@runtime_checkable
+class MarkedPricer(Protocol):
+    """The pricer of a type whose terms may come with a market price."""
+
+    def fit(self, numbers: IntArray, close: MarketStates, prices: FloatArray) -> Fit:
+        """Raises `InputError` for a price that this market cannot give."""
+
+
+@dataclass(frozen=True)
+class ExampleMarket:
+    """The market on which the conformance checks try a type. Its series are in one currency."""
+
+    today: date
+    """The last close."""
+    share: str
+    """A series of prices, which may be quoted in pence."""
+    spot: float
+    """That series' last quote."""
+    volatility: str
+    """A series of its implied volatilities."""
+    curve: str
+    spread: str
+    """A series of credit spreads."""
+    currency: str
+    other_currency: str
+    """A second currency, which has an exchange rate and a curve of its own."""
+    exchange_rate: float
+    """The last price of one unit of `currency` in the other."""
+
+
+class Instrument(Terms):
+    """The base of every instrument type: its terms, and how a book prices them."""
+
+    def contract(self, market: MarketData, marked: bool) -> Contract:
+        """Describe one unit, or raise `InputError` if this market cannot price it."""
+        raise NotImplementedError
+
+    @classmethod
+    def pricer(
+        cls,
+        units: Sequence[Self],
+        contracts: Sequence[Contract],
+        market: MarketData,
+        drivers: Drivers,
+    ) -> Pricer:
+        """One pricer for all of a book's securities of this type. It must survive pickling."""
+        raise NotImplementedError
+
+    @classmethod
+    def example(cls, rng: np.random.Generator, market: ExampleMarket) -> dict[str, Any]:
+        """Random, valid terms of a long position, as the config's table would hold them."""
+        raise NotImplementedError
+
+    def quoted_price(self, unit_value: float) -> float:
+        """Roughly the `price` at which a unit has this value, in its underlying's quoted unit."""
+        return unit_value
+
+    def per_unit(self) -> tuple[Self, float]:
+        """The terms of one unit, and how many such units this entry holds."""
+        return self.with_size(1.0), self.size
+
+    def after_splits(self, settings: MarketSettings) -> Self:
+        """The terms and the price in the units that the underlying has after all its splits."""
+        return self
+
+    def completed(self, settings: MarketSettings, currencies: Currencies, marked: bool) -> Self:
+        """The terms with what they leave to the config. `marked` says it always has a price."""
+        return self
+
+
+class MaturingInstrument(Instrument):
+    maturity: date | None = None
+    tenor: Years | None = None
+    """A constant time to maturity in years, in place of a maturity."""
+
+    @model_validator(mode="after")
+    def _matures(self) -> Self:
+        self._either("maturity", "tenor")
+        return self
+
+    @property
+    def term(self) -> str:
+        """Its maturity or its tenor, for a description."""
+        return str(self.maturity or f"{self.tenor:g}y")

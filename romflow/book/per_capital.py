@@ -1,0 +1,49 @@
+"""A book as the models see it. They work in fractions of the capital, and valuation in money."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from romflow.book.valuation import PortfolioSnapshot, Valuation
+from romkernels.nonlinear.expansion import Expansion
+from romkernels.nonlinear.revaluation import Earlier
+from romkernels.support.arrays import FloatArray
+
+
+@dataclass(frozen=True)
+class SnapshotPerCapital:
+    """The kernels' `Priced`."""
+
+    snapshot: PortfolioSnapshot
+
+    @property
+    def is_linear(self) -> bool:
+        return self.snapshot.is_linear
+
+    def pnl(self, moves: FloatArray, periods: int, earlier: Earlier | None = None) -> FloatArray:
+        return self.snapshot.pnl(moves, periods, earlier) / self.snapshot.capital
+
+    def parts(self, moves: FloatArray, periods: int) -> FloatArray:
+        return self.snapshot.pnl_by_position(moves, periods) / self.snapshot.capital
+
+    def stops(self, periods: int) -> list[int]:
+        return self.snapshot.stops(periods)
+
+    def expansion(self, periods: int) -> Expansion:
+        money, capital = self.snapshot.expansion(periods), self.snapshot.capital
+        return Expansion(
+            money.constant / capital, money.delta / capital, money.pairs, money.gamma / capital
+        )
+
+
+@dataclass(frozen=True)
+class ValuationPerCapital:
+    """The kernels' `Pricer`."""
+
+    valuation: Valuation
+
+    def __getitem__(self, part: slice) -> ValuationPerCapital:
+        return ValuationPerCapital(self.valuation[part])
+
+    def at(self, window: int) -> SnapshotPerCapital:
+        return SnapshotPerCapital(self.valuation.at(window))

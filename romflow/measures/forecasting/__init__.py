@@ -1,0 +1,1 @@
+"""The VaR and ES forecasts that the other measures start from."""
