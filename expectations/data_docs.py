@@ -15,7 +15,7 @@ from expectations.rules import Rule, Suite
 from expectations.suites import Suites
 from expectations.validation import Verdict, load, screen, validate
 
-_MOST_MESSAGES = 20
+_MAX_MESSAGES = 20
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _FROM_THE_WEB = re.compile(
     r"<(script|style|footer)\b.*?</\1>|<(link|img)\b[^>]*>|\s(onclick|href)=\"(?!#)[^\"]*\""
@@ -24,8 +24,19 @@ _FROM_THE_WEB = re.compile(
 )
 
 
+@dataclass(frozen=True)
+class _SuiteResult:
+    """What one suite found, for the market or for one portfolio."""
+
+    rules: list[Rule]
+    rows: int
+    verdicts: list[Verdict]
+
+
 @dataclass
 class _Tally:
+    """One rule's counts and messages, summed over portfolios."""
+
     rule: Rule
     rows: int = 0
     unexpected: int = 0
@@ -33,57 +44,67 @@ class _Tally:
 
 
 class Evidence:
-    """Validates with Great Expectations, and keeps what it found."""
+    """Validates with Great Expectations, and keeps the results for the Data Docs page."""
 
     def __init__(self) -> None:
-        self._found: dict[tuple[str, str | None], tuple[list[Rule], int, list[Verdict]]] = {}
+        self._results: dict[tuple[str, str | None], _SuiteResult] = {}
+        """By the suite's name and the portfolio, which is None for a suite of the whole run."""
 
     def suites(self) -> Suites:
-        return Suites(lambda suite: self._noted(None, suite, validate(suite)))
+        """The suites, each validated by Great Expectations as soon as it is called."""
+        return Suites(lambda suite: self._record(None, suite, validate(suite)))
 
     @contextmanager
     def together(self) -> Iterator[Callable[[str], Suites]]:
-        """Suites by portfolio, whose tables Great Expectations validates as one at the end.
+        """Validate many portfolios in one batch. Yields a function from a portfolio to its suites.
 
-        Its start takes longer than its work. Meanwhile the rules say which portfolio fails them.
+        Starting a validation takes longer than running it. So inside the block each portfolio is
+        only screened, which gives its verdicts at once. On leaving it, Great Expectations validates
+        the tables of all portfolios as one.
         """
-        seen: list[Suite] = []
+        pending: list[Suite] = []
 
         def engine(portfolio: str, suite: Suite) -> list[Verdict]:
-            seen.append(suite)
-            return self._noted(portfolio, suite, screen(suite))
+            pending.append(suite)
+            return self._record(portfolio, suite, screen(suite))
 
         yield lambda portfolio: Suites(partial(engine, portfolio))
-        while seen:
-            alike = [suite for suite in seen if suite.rules == seen[0].rules]
-            seen = [suite for suite in seen if suite.rules != alike[0].rules]
+        while pending:
+            alike = [suite for suite in pending if suite.rules == pending[0].rules]
+            pending = [suite for suite in pending if suite.rules != alike[0].rules]
             table = pd.concat([suite.table for suite in alike], ignore_index=True)
             for verdict in validate(replace(alike[0], table=table)):
                 if verdict.severity == "error" and not verdict.count:
                     raise RuntimeError(verdict.message)
 
-    def _noted(self, portfolio: str | None, suite: Suite, verdicts: list[Verdict]) -> list[Verdict]:
+    def _record(
+        self, portfolio: str | None, suite: Suite, verdicts: list[Verdict]
+    ) -> list[Verdict]:
         # The market is validated again without the portfolios that failed it. Their errors stay.
-        _, _, before = self._found.get((suite.name, portfolio), (None, None, []))
+        key = suite.name, portfolio
+        before = self._results[key].verdicts if key in self._results else []
         errors = [verdict for verdict in before if verdict.severity == "error"]
-        self._found[suite.name, portfolio] = suite.rules, len(suite.table), errors + verdicts
+        self._results[key] = _SuiteResult(suite.rules, len(suite.table), errors + verdicts)
         return verdicts
 
     def _tallies(self) -> dict[str, _Tally]:
-        """Over all portfolios, so that a thousand of them still make one page."""
+        """Each rule's results summed over portfolios, so that a thousand still make one page."""
         tallies: dict[str, _Tally] = {}
-        several = len({portfolio for _, portfolio in self._found} - {None}) > 1
-        for (stage, portfolio), (rules, rows, verdicts) in self._found.items():
-            for rule in {rule.name: rule for rule in rules}.values():
+        several = len({portfolio for _, portfolio in self._results} - {None}) > 1
+        for (stage, portfolio), result in self._results.items():
+            for rule in {rule.name: rule for rule in result.rules}.values():
                 tally = tallies.setdefault(f"{stage}: {rule.name}", _Tally(rule))
-                failed = [v for v in verdicts if v.rule == rule.name and v.severity != "passed"]
-                tally.rows += rows
+                failed = [
+                    v for v in result.verdicts if v.rule == rule.name and v.severity != "passed"
+                ]
+                tally.rows += result.rows
                 tally.unexpected += sum(verdict.count for verdict in failed)
-                owner = f"{portfolio}: " * bool(several and portfolio)
-                tally.messages += [f"{owner}{v.severity}: {v.message}" for v in failed]
+                prefix = f"{portfolio}: " if several and portfolio else ""
+                tally.messages += [f"{prefix}{v.severity}: {v.message}" for v in failed]
         return tallies
 
     def page(self, name: str, run_id: str) -> str:
+        """The Data Docs of everything validated so far, as HTML. `name` is the run's name."""
         gx, _ = load()
         from great_expectations.core import ExpectationSuiteValidationResult
         from great_expectations.render.renderer.page_renderer import ValidationResultsPageRenderer
@@ -113,6 +134,7 @@ class Evidence:
 
 
 def _result(gx: Any, title: str, tally: _Tally) -> Any:
+    """A tally as the result object that Great Expectations' renderer takes."""
     from great_expectations.core import ExpectationValidationResult
 
     configuration = tally.rule.expectation(gx.expectations).configuration
@@ -124,13 +146,13 @@ def _result(gx: Any, title: str, tally: _Tally) -> Any:
             "element_count": tally.rows,
             "unexpected_count": tally.unexpected,
             "unexpected_percent": 100 * tally.unexpected / max(tally.rows, 1),
-            "partial_unexpected_list": list(map(html.escape, tally.messages[:_MOST_MESSAGES])),
+            "partial_unexpected_list": list(map(html.escape, tally.messages[:_MAX_MESSAGES])),
         },
     )
 
 
 def _self_contained(page: str, run_id: str) -> str:
-    """Great Expectations' page takes its styles, scripts and logo from several web sites."""
+    """The page with our own CSS, in place of the styles, scripts and logo from the web."""
     style = files(__package__).joinpath("data_docs.css").read_text(encoding="utf-8")
     head = (
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'

@@ -8,10 +8,14 @@ from expectations.rules import Between, OneOf, Rule, Suite
 
 
 def holdings_suite(table: pd.DataFrame, series: Collection[str], window: int) -> Suite:
-    """`table` has a row for each portfolio's assets.
+    """Check that holdings name known series, hold something and have enough history.
 
-    Its columns are `file`, `asset`, a `hint` at what was meant, the `prices` file, the number of
-    `returns` that the portfolio's dates allow, and its `gross` size.
+    Args:
+        table: A row for each asset of each portfolio. Its columns are `file`, `asset`, a `hint` at
+            what was meant, the `prices` file, the number of `returns` that the portfolio's dates
+            allow, and its `gross` size.
+        series: The names of the market data's series.
+        window: The number of returns that a forecast needs.
     """
     rules: list[Rule] = [
         OneOf(
@@ -42,10 +46,14 @@ def holdings_suite(table: pd.DataFrame, series: Collection[str], window: int) ->
 
 
 def book_suite(table: pd.DataFrame, max_leverage: float, max_filled_share: float) -> Suite:
-    """`table` has a row for each asset held today.
+    """Check today's positions for leverage, the sum of weights and carried-forward prices.
 
-    Its columns are `file`, `asset`, the share of its latest window that is `filled`, and on the
-    first row the `gross` sum of absolute weights and, for long-only weights, their `net` sum.
+    Args:
+        table: A row for each asset held today. Its columns are `file`, `asset`, the share of its
+            latest window that is `filled`, and on the first row the `gross` sum of absolute weights
+            and, for long-only weights, their `net` sum.
+        max_leverage: The largest `gross` that is allowed.
+        max_filled_share: The largest `filled` that is allowed.
     """
     rules: list[Rule] = [
         Between(

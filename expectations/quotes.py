@@ -12,21 +12,28 @@ _ALWAYS_A_JUMP = np.log(1.4)
 _UNIT_SWITCH = np.log(45)
 
 
-def quotes_suite(quotes: pd.DataFrame, facts: pd.DataFrame, jump: float, stale_run: int) -> Suite:
-    """`quotes` are dates by series, with percentages as fractions.
+def quotes_suite(
+    quotes: pd.DataFrame, series_info: pd.DataFrame, jump: float, stale_run: int
+) -> Suite:
+    """Check market data for bad dates, impossible values, jumps, splits, stale runs and gaps.
 
-    `facts` has each series' `origin`, its `treatment` (relative, difference, returns or yield), the
-    dates of the moves that are `accepted`, and the date `since` which today's figures use it.
+    Args:
+        quotes: Dates by series, with percentages as fractions.
+        series_info: By series, its `origin` file, its `treatment` (relative, difference, returns or
+            yield), the dates of the moves that are `accepted`, and the date `since` which today's
+            figures use it.
+        jump: How many times its series' mean absolute move a move must be to count as a jump.
+        stale_run: After how many periods without a change a series counts as stale.
     """
-    parts = [_measure(quotes[name].dropna(), facts.loc[name], jump) for name in quotes]
+    parts = [_rule_columns(quotes[name].dropna(), series_info.loc[name], jump) for name in quotes]
     table = pd.DataFrame(
         {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}, copy=False
     )
     table["unit"] = pd.Categorical.from_codes(table["unit"], ["", "%"])
-    which = np.repeat(np.arange(len(parts)), [len(part["date"]) for part in parts])
-    table["asset"] = pd.Categorical.from_codes(which, quotes.columns)
-    origins = pd.Categorical(facts.loc[quotes.columns, "origin"])
-    table["file"] = pd.Categorical.from_codes(origins.codes[which], origins.categories)
+    series_of_row = np.repeat(np.arange(len(parts)), [len(part["date"]) for part in parts])
+    table["asset"] = pd.Categorical.from_codes(series_of_row, quotes.columns)
+    origins = pd.Categorical(series_info.loc[quotes.columns, "origin"])
+    table["file"] = pd.Categorical.from_codes(origins.codes[series_of_row], origins.categories)
     return Suite("quotes", table, _rules(stale_run), "asset")
 
 
@@ -110,29 +117,36 @@ def _rules(stale_run: int) -> list[Rule]:
     ]
 
 
-def _measure(series: pd.Series, facts: pd.Series, jump: float) -> dict[str, np.ndarray]:
-    """What the rules judge, for one series on its own dates."""
+def _rule_columns(series: pd.Series, series_info: pd.Series, jump: float) -> dict[str, np.ndarray]:
+    """One series' rows of the suite's table: the columns that rules test and messages quote.
+
+    Each move has a score, its size over the largest ordinary move, so above 1 it is suspect. The
+    score goes in one of `unit_switch`, `tick`, `split` and `jump`, by its likely cause. `gap` is a
+    score too. `old` marks the dates that today's figures do not use.
+    """
     values, dates = series.to_numpy(), series.index.to_numpy()
-    nothing = np.full(len(values), np.nan)
+    not_applicable = np.full(len(values), np.nan)
     previous = np.r_[np.nan, values][:-1]
     days = np.r_[np.nan, np.diff(dates) / np.timedelta64(1, "D")][: len(values)]
-    relative, in_ratios = facts.treatment == "relative", facts.treatment in ("relative", "returns")
+    relative = series_info.treatment == "relative"
+    moves_in_percent = series_info.treatment in ("relative", "returns")
     with np.errstate(divide="ignore", invalid="ignore"):
-        move = values if facts.treatment == "returns" else values - previous
+        move = values if series_info.treatment == "returns" else values - previous
         move = move / np.where(previous > 0, previous, np.nan) if relative else move
-        step = np.nan_to_num(np.log1p(move) if in_ratios else move, posinf=0, neginf=0)
+        step = np.nan_to_num(np.log1p(move) if moves_in_percent else move, posinf=0, neginf=0)
     size = np.abs(step)
 
     # Each move is judged against the others, so that one wild value cannot hide itself.
     usual = jump * (size.sum() - size) / max(len(size) - 1, 1)
-    limit = np.clip(usual, _SMALLEST_JUMP, _ALWAYS_A_JUMP) if in_ratios else usual + 1e-12
-    score = np.where(series.index.isin(pd.DatetimeIndex(facts.accepted)), 0, size / limit)
-    undone = (size > limit) & (np.abs(step + np.r_[step[1:], 0]) < 0.2 * size)
-    score[np.r_[False, undone][:-1]] = 0
+    limit = np.clip(usual, _SMALLEST_JUMP, _ALWAYS_A_JUMP) if moves_in_percent else usual + 1e-12
+    score = np.where(series.index.isin(pd.DatetimeIndex(series_info.accepted)), 0, size / limit)
+    reverses = (size > limit) & (np.abs(step + np.r_[step[1:], 0]) < 0.2 * size)
+    # The move back from a bad tick is not a second fault.
+    score[np.r_[False, reverses][:-1]] = 0
     switched = relative & (score > 1) & (size > _UNIT_SWITCH)
-    tick = relative & undone & ~switched
-    split = relative & ~undone & (score > 1)
-    # Three-for-two is common, and two-for-three is not.
+    tick = relative & reverses & ~switched
+    split = relative & ~reverses & (score > 1)
+    # A 3-for-2 split is common and a 2-for-3 reverse split is not, so a rise must be nearly double.
     split &= (step < 0) | (size > 0.6)
     split[split] = np.abs(size[split, None] - _SPLIT_RATIOS).min(axis=1) < _SPLIT_TOLERANCE
 
@@ -142,18 +156,18 @@ def _measure(series: pd.Series, facts: pd.Series, jump: float) -> dict[str, np.n
     spacing = np.median(days[1:]) if len(days) > 1 else 1
     return {
         "date": dates,
-        "old": dates < np.datetime64(facts.since),
+        "old": dates < np.datetime64(series_info.since),
         "value": values,
         "previous": previous,
         "days": days,
-        "move": 100 * move if in_ratios else move,
-        "unit": np.full(len(values), in_ratios, np.int8),
-        "price": values if relative else nothing,
-        "return": values if facts.treatment == "returns" else nothing,
-        "unit_switch": score * switched,
-        "tick": score * tick,
-        "split": score * split,
-        "jump": score * ~(switched | tick | split),
-        "unchanged": unchanged * run_ends,
+        "move": 100 * move if moves_in_percent else move,
+        "unit": np.full(len(values), moves_in_percent, np.int8),
+        "price": values if relative else not_applicable,
+        "return": values if series_info.treatment == "returns" else not_applicable,
+        "unit_switch": np.where(switched, score, 0),
+        "tick": np.where(tick, score, 0),
+        "split": np.where(split, score, 0),
+        "jump": np.where(switched | tick | split, 0, score),
+        "unchanged": np.where(run_ends, unchanged, 0),
         "gap": days / max(3 * spacing, 11),
     }

@@ -13,7 +13,13 @@ _ROUNDING = 1e-12
 
 
 def results_suite(risks: Mapping[str, Risk], as_of: np.ndarray, levels: Sequence[float]) -> Suite:
-    """`risks` are by the name that messages use. Each ends at the last date of `as_of`."""
+    """Check that figures are finite, ES is at least VaR, and VaR rises with confidence.
+
+    Args:
+        risks: Forecasts as dates by confidence levels, by the model's name in messages.
+        as_of: The forecasts' dates. A model with fewer forecasts has the last of these dates.
+        levels: The confidence levels, in rising order.
+    """
     parts = []
     for name, risk in risks.items():
         no_es = (risk.caveats & int(Caveat.NO_ES)) != 0

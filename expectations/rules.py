@@ -1,7 +1,7 @@
 """A rule is one Great Expectations expectation, with a severity and a message.
 
-Each can also find its own failing rows. That words the message, and lets a quick screening refuse
-bad input without the seconds that importing Great Expectations takes.
+Each rule can also find its own failing rows. Those fill in its message, and let a quick screening
+refuse bad input without the seconds that importing Great Expectations takes.
 """
 
 from abc import ABC, abstractmethod
@@ -20,8 +20,9 @@ class Rule(ABC):
     name: str
     severity: Literal["error", "warning"]
     message: str
-    """Formatted with the cells of a failing row."""
+    """A template for `str.format`, which is filled from the cells of a failing row."""
     column: str
+    """The column of the suite's table that the rule tests."""
 
     @abstractmethod
     def expectation(self, expectations: Any) -> Any:
@@ -34,11 +35,15 @@ class Rule(ABC):
 
 @dataclass(frozen=True)
 class Between(Rule):
-    """A missing value passes, so a column is left missing where its rule does not apply."""
+    """A column's values must lie between `low` and `high`.
+
+    A missing value passes, so a column is left missing where its rule does not apply.
+    """
 
     low: float | None = None
     high: float | None = None
     strict: bool = False
+    """Whether a value equal to a bound fails."""
 
     def expectation(self, expectations: Any) -> Any:
         return expectations.ExpectColumnValuesToBeBetween(
@@ -66,6 +71,8 @@ class Between(Rule):
 
 @dataclass(frozen=True)
 class Present(Rule):
+    """A column must have no missing value."""
+
     def expectation(self, expectations: Any) -> Any:
         return expectations.ExpectColumnValuesToNotBeNull(column=self.column)
 
@@ -75,6 +82,8 @@ class Present(Rule):
 
 @dataclass(frozen=True)
 class OneOf(Rule):
+    """A column's values must all be among `allowed`."""
+
     allowed: Collection[str] = ()
 
     def expectation(self, expectations: Any) -> Any:
@@ -88,6 +97,8 @@ class OneOf(Rule):
 
 @dataclass(frozen=True)
 class Suite:
+    """A table, and the rules that it must meet."""
+
     name: str
     table: pd.DataFrame
     rules: list[Rule]

@@ -13,6 +13,11 @@ Arguments = ParamSpec("Arguments")
 
 
 class Suites:
+    """The four suites, as functions that build their table, run `engine` on it and give verdicts.
+
+    `suites.quotes(...)` takes the arguments of `quotes_suite`, and so on.
+    """
+
     def __init__(self, engine: Callable[[Suite], list[Verdict]]) -> None:
         def bound(build: Callable[Arguments, Suite]) -> Callable[Arguments, list[Verdict]]:
             return lambda *given, **named: engine(build(*given, **named))

@@ -1,4 +1,4 @@
-"""Run a suite, and word what it finds."""
+"""Run a suite, and turn its failures into messages."""
 
 import threading
 import warnings
@@ -10,24 +10,29 @@ import pandas as pd
 
 from expectations.rules import Rule, Suite
 
-_MOST_SUBJECTS = 25
-_MOST_DATES = 5
+_MAX_SUBJECTS = 25
+_MAX_DATES = 5
 _LOCK = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Verdict:
+    """The outcome of one rule: a pass, or its failures for one subject, such as one series."""
+
     stage: str
     rule: str
     severity: Literal["error", "warning", "passed"]
     message: str
     count: int
+    """The number of failing rows."""
     today: bool = True
+    """False if the failures are only in history that the latest figures do not use."""
     series: str | None = None
+    """The series that failed, in the suite for market data."""
 
 
 def screen(suite: Suite) -> list[Verdict]:
-    """The verdicts of `validate`, without Great Expectations."""
+    """Give the same verdicts as `validate`, without the slow import of Great Expectations."""
     return [verdict for rule in suite.rules for verdict in _verdicts(suite, rule, None)]
 
 
@@ -54,7 +59,11 @@ def validate(suite: Suite) -> list[Verdict]:
 
 @cache
 def load() -> tuple[Any, Any]:
-    """Import Great Expectations and set up an in-memory context that keeps no file."""
+    """Import Great Expectations, and set up an in-memory context that keeps no file.
+
+    Returns:
+        The module, and a batch definition that takes any DataFrame.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         import great_expectations as gx
@@ -73,6 +82,7 @@ def load() -> tuple[Any, Any]:
 
 
 def _verdicts(suite: Suite, rule: Rule, passed: bool | None) -> list[Verdict]:
+    """One rule's verdicts. `passed` is Great Expectations' answer, or None if it was not asked."""
     rows = suite.table[:0] if passed else rule.failing(suite.table)
     if not len(rows):
         if passed is False:
@@ -80,26 +90,27 @@ def _verdicts(suite: Suite, rule: Rule, passed: bool | None) -> list[Verdict]:
             return [Verdict(suite.name, rule.name, "error", message, 0)]
         return [Verdict(suite.name, rule.name, "passed", "", 0)]
     if "old" not in rows or rule.severity == "error":
-        return _failures(suite, rule, rows, True)
+        return _failures(suite, rule, rows, today=True)
     recent, old = rows[~rows["old"]], rows[rows["old"]]
-    return _failures(suite, rule, recent, True) + _failures(suite, rule, old, False)
+    return _failures(suite, rule, recent, today=True) + _failures(suite, rule, old, today=False)
 
 
 def _failures(suite: Suite, rule: Rule, rows: pd.DataFrame, today: bool) -> list[Verdict]:
+    """A verdict for each subject among the failing `rows`. Beyond a limit, the rest share one."""
     groups = [group for _, group in rows.groupby(suite.subject, sort=False, observed=True)]
     verdicts = [
         Verdict(
             suite.name,
             rule.name,
             rule.severity,
-            _word(rule, group),
+            _message(rule, group),
             len(group),
             today,
             _series(suite, group),
         )
-        for group in groups[:_MOST_SUBJECTS]
+        for group in groups[:_MAX_SUBJECTS]
     ]
-    if rest := groups[_MOST_SUBJECTS:]:
+    if rest := groups[_MAX_SUBJECTS:]:
         names = ", ".join(str(group[suite.subject].iloc[0]) for group in rest)
         message = f"The rule '{rule.name}' also fails for {names}."
         verdicts.append(
@@ -109,13 +120,17 @@ def _failures(suite: Suite, rule: Rule, rows: pd.DataFrame, today: bool) -> list
 
 
 def _series(suite: Suite, rows: pd.DataFrame) -> str | None:
+    """The series that failing rows are about. None unless the suite is that of the quotes."""
     return str(rows[suite.subject].iloc[0]) if "old" in rows else None
 
 
-def _word(rule: Rule, rows: pd.DataFrame) -> str:
+def _message(rule: Rule, rows: pd.DataFrame) -> str:
+    """The rule's message for the first failing row, followed by the dates of the others."""
     message = rule.message.format(**rows.iloc[0].to_dict())
     if len(rows) == 1 or "date" not in rows:
         return message
-    days = ", ".join(rows["date"].iloc[1 : _MOST_DATES + 1].dt.strftime("%Y-%m-%d"))
-    more = len(rows) - 1 - _MOST_DATES
-    return f"{message} Also on {days}{f' and {more:,} more' if more > 0 else ''}."
+    days = ", ".join(rows["date"].iloc[1 : _MAX_DATES + 1].dt.strftime("%Y-%m-%d"))
+    more = len(rows) - 1 - _MAX_DATES
+    if more > 0:
+        days += f" and {more:,} more"
+    return f"{message} Also on {days}."
