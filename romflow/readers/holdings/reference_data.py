@@ -19,23 +19,31 @@ _PARTS = re.compile(r"[ .:()]+")
 
 @dataclass(frozen=True)
 class ReferenceData:
+    """The series, prices and currencies against which a holdings file is checked and converted."""
+
     series: Collection[str]
+    """The names of the market data's series."""
     prices: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Their quotes as read, as dates by series."""
     unpriced: Collection[str] = ()
     """The series of returns or yields, of which a quantity has no value."""
     base: str = ""
+    """The base currency's code, or "" if the config sets none."""
     declared: Mapping[str, str] = field(default_factory=dict)
     """The currencies that the config gives to series."""
     stated: Mapping[str, str] = field(default_factory=dict)
-    """Those that the market files give."""
+    """The currencies that the market data's files give to series."""
     fx: FxSettings = field(default_factory=FxSettings)
 
     @cached_property
     def _spellings(self) -> dict[str, str]:
+        """Series by their exact name, and by their name in lower case where that is unambiguous."""
         folded = pd.Index([name.casefold() for name in self.series])
-        twins = set(folded[folded.duplicated()])
-        own = {key: name for key, name in zip(folded, self.series, strict=True) if key not in twins}
-        return own | {name: name for name in self.series}
+        ambiguous = set(folded[folded.duplicated()])
+        unique = {
+            key: name for key, name in zip(folded, self.series, strict=True) if key not in ambiguous
+        }
+        return unique | {name: name for name in self.series}
 
     def find(self, cell: str) -> str | None:
         """The series that a cell names, in any case, and with or without a footnote's star."""
@@ -44,15 +52,16 @@ class ReferenceData:
 
     @cached_property
     def _by_code(self) -> dict[str, list[str]]:
+        """Series by the first part of their name in lower case: `sap` for SAP.DE."""
         found: dict[str, list[str]] = {}
         for name in self.series:
             found.setdefault(_PARTS.split(name)[0].casefold(), []).append(name)
         return found
 
     def resembling(self, cell: str) -> str:
-        """The one series that differs from a cell by a market or a name beside its code.
+        """The only series with the same ticker as a cell, such as AAPL for "NASDAQ:AAPL". Else "".
 
-        With further digits the cell is an option or a bond, and resembles nothing.
+        A cell with digits beside the ticker is an option or a bond, and resembles nothing.
         """
         parts = [part for part in _PARTS.split(cell) if part]
         found = {
@@ -71,9 +80,11 @@ class ReferenceData:
         ]
 
     def currency(self, asset: str) -> str:
+        """An asset's currency by the config, or else by the market data's files, or else ""."""
         return self.declared.get(asset) or self.stated.get(asset, "")
 
     def _latest(self, series: str, day: pd.Timestamp | None) -> float:
+        """A series' last price up to `day`, or its latest if `day` is missing. NaN if none."""
         if series not in self.prices or series in self.unpriced:
             return np.nan
         prices = self.prices[series]

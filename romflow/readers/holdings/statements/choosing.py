@@ -19,6 +19,8 @@ from romkernels.errors import InputError
 
 @dataclass(frozen=True)
 class Part:
+    """A section of a statement, with the roles of its columns."""
+
     section: Section
     columns: Columns
 
@@ -28,6 +30,7 @@ class Part:
 
     @property
     def is_activity(self) -> bool:
+        """Whether the section lists trades or other transactions, and not holdings."""
         section = self.section
         dealt = any(mentions(label, "cells.dealing") for label in section.labels)
         return dealt or mentions(section.title, "cells.activity")
@@ -40,7 +43,7 @@ class Part:
 def choose_parts(
     parts: list[Part], portfolio: Portfolio, name: str
 ) -> tuple[list[Part], list[Part]]:
-    """The sections that list positions, and those that do if all their rows turn out to be cash."""
+    """The sections that list positions, and further ones to use only if all their rows are cash."""
     sized = [part for part in parts if part.is_sized]
     naming = [part for part in sized if part.section.grid.holds.any()]
     if portfolio.table and len(parts) > 1:
@@ -73,19 +76,25 @@ def choose_parts(
         p for p in sized if not p.is_activity and not any(p is each for each in (*naming, *held))
     ]
     # Positions of which the market data has none must not be lost. They are refused by name.
-    foreign = [
+    unrecognised = [
         part
         for part in rest
         if part.columns.all("quantity")
         or any(part.section.labels == each.section.labels for each in held)
     ]
-    return [*held, *foreign], [part for part in rest if not any(part is each for each in foreign)]
+    return [*held, *unrecognised], [
+        part for part in rest if not any(part is each for each in unrecognised)
+    ]
 
 
-def account_for_others(
+def log_other_sections(
     parts: list[Part], loose: Grid, rows: pd.DataFrame, style: Style, log: ReadLog
 ) -> float | None:
-    """Name what was passed over. Returns a cash balance there that a stated total proves."""
+    """Log the sections and rows that were passed over, and warn of those that may hold positions.
+
+    Returns:
+        A cash balance that is stated there, if adding it to the positions gives a stated total.
+    """
     if not (parts or len(loose.lines)):
         return None
     log.lines(loose.lines, "note", "a title or a preamble")
@@ -102,7 +111,7 @@ def account_for_others(
     valued = [
         part.section.called
         for part in parts
-        if part.section.grid.number.any() and not (part.is_activity or _totals(part, sums))
+        if part.section.grid.number.any() and not (part.is_activity or _repeats_a_total(part, sums))
     ]
     if valued:
         message = (
@@ -115,25 +124,26 @@ def account_for_others(
         or held["currency"].nunique() > 1
         or held["date"].nunique() > 1
     ):
-        worth = np.nan
+        total_value = np.nan
     else:
-        worth = held["value"].sum()
+        total_value = held["value"].sum()
     unclaimed = []
     for grid in (loose, *(section.grid for section in others)):
-        cash, totals = _stated(grid, style)
+        cash, totals = _stated_cash_and_totals(grid, style)
         if len(cash) and not (held["role"] == "cash").any():
             for balance in cash:
-                if np.isclose(totals, worth + balance, rtol=1e-4).any():
+                if np.isclose(totals, total_value + balance, rtol=1e-4).any():
                     return float(balance)
             unclaimed.append(cash[-1])
         elif (
             grid is loose
             and len(totals)
-            and worth == worth
-            and not np.isclose(totals, worth, rtol=0.01).any()
+            and not np.isnan(total_value)
+            and not np.isclose(totals, total_value, rtol=0.01).any()
         ):
             message = (
-                f"the preamble gives a total of {totals[0]:,.10g}, and the positions {worth:,.10g}."
+                f"the preamble gives a total of {totals[0]:,.10g}, "
+                f"and the positions {total_value:,.10g}."
             )
             log.warn("totals", message)
     if unclaimed:
@@ -142,21 +152,21 @@ def account_for_others(
     return None
 
 
-def _totals(part: Part, sums: list[float]) -> bool:
-    """Whether a section has what the positions add up to."""
+def _repeats_a_total(part: Part, sums: list[float]) -> bool:
+    """Whether any number in a section equals one of the `sums` of the positions."""
     columns = part.columns.numbers.values()
     return any(np.isclose(values[:, None], sums, rtol=1e-4).any() for values in columns)
 
 
-def _stated(grid: Grid, style: Style) -> tuple[np.ndarray, np.ndarray]:
+def _stated_cash_and_totals(grid: Grid, style: Style) -> tuple[np.ndarray, np.ndarray]:
     """The numbers on the rows that are called cash, and on those that are called a total."""
-    found: tuple[list[float], list[float]] = ([], [])
+    balances: list[float] = []
+    totals: list[float] = []
     for at in np.flatnonzero(grid.number.any(axis=1))[:200]:
-        said = grid.text[at][grid.filled[at] & ~grid.number[at]]
-        cash = any(map(is_cash, said))
-        if cash or any(mentions(cell, "common.total") for cell in said):
+        texts = grid.text[at][grid.filled[at] & ~grid.number[at]]
+        cash = any(map(is_cash, texts))
+        if cash or any(mentions(cell, "common.total") for cell in texts):
             numbers = scan_numbers(grid.written.iloc[at][grid.number[at]].astype(object), style)
-            found[not cash].extend(
-                value for value in numbers.values if value and not numbers.percent
-            )
-    return np.array(found[0]), np.array(found[1])
+            amounts = [value for value in numbers.values if value and not numbers.percent]
+            (balances if cash else totals).extend(amounts)
+    return np.array(balances), np.array(totals)

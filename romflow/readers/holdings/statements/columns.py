@@ -29,42 +29,42 @@ _BY_HEADER = "its header says so"
 def assign_columns(
     section: Section, style: Style, portfolio: Portfolio, reference: ReferenceData
 ) -> Columns:
-    grid, labels = section.grid, _shifted(section)
+    grid, labels = section.grid, _aligned_labels(section)
     body = grid.holds if grid.holds.any() else grid.numbered
     used = [c for c in range(len(labels)) if grid.filled[body, c].any() or labels[c]]
     columns = Columns(labels, {})
     given = {fold(header): role for header, role in portfolio.columns.items()}
     for column in used:
         if role := given.get(fold(labels[column]) or str(column + 1)):
-            columns.give(column, role, "the setting columns says so")
+            columns.assign(column, role, "the setting columns says so")
     _find_asset(section, columns, used)
     for column in used:
         cells = grid.text[body & grid.filled[:, column], column]
         numeric = 2 * grid.number[body, column].sum() >= len(cells) > 0
         sized = meaning(labels[column], *_KEYS) and not means(labels[column], "common.name")
         if column not in columns.roles and (found := _text_role(labels[column], cells, numeric)):
-            columns.give(column, *found)
+            columns.assign(column, *found)
         elif numeric or sized or columns.roles.get(column, ("",))[0] in _NUMBERS:
             columns.numbers[column] = scan_numbers(grid.written[column], style).values
         elif column not in columns.roles:
-            columns.give(column, "label", "it holds text" if len(cells) else "it is empty")
+            columns.assign(column, "label", "it holds text" if len(cells) else "it is empty")
     _by_headers(columns)
     if (asset := columns.one("asset")) is not None and len(columns.numbers) > 1:
         names = pd.Series(grid.text[:, asset])
         names = names.map({name: reference.find(name) or "" for name in names.unique()})
         rates = np.ones(len(names))
-        for column in columns.all("currency")[:1] if reference.base else ():
-            codes = pd.Series(grid.text[:, column])
+        if reference.base and (currency := columns.one("currency")) is not None:
+            codes = pd.Series(grid.text[:, currency])
             rates = codes.map(
                 {c: reference.rate(c or reference.base, reference.base) for c in set(codes)}
             )
         assign_by_products(columns, reference.levels(names), np.asarray(rates, np.float64), body)
-    _settle(section, columns, portfolio)
+    _keep_one_column_per_role(section, columns, portfolio)
     return columns
 
 
-def _shifted(section: Section) -> list[str]:
-    """A header can stand over a currency whose amount is in the unnamed column after it."""
+def _aligned_labels(section: Section) -> list[str]:
+    """The headers, with any that is over a currency moved to the unnamed amount beside it."""
     labels, grid = list(section.labels), section.grid
     for column in range(len(labels) - 1):
         if labels[column] and not labels[column + 1] and grid.number[:, column + 1].any():
@@ -96,11 +96,11 @@ def _find_asset(section: Section, columns: Columns, used: list[int]) -> None:
     if (best := max(free or used, key=merit, default=None)) is None:
         return
     if hits[best]:
-        columns.give(best, "asset", "its cells name series of the market data")
+        columns.assign(best, "asset", "its cells name series of the market data")
     elif mentions(labels[best], "common.asset") or means(labels[best], "common.name"):
-        columns.give(best, "asset", "its header says so")
+        columns.assign(best, "asset", "its header says so")
     elif any(meaning(label, *_KEYS) for label in labels) and merit(best)[-1] > 0:
-        columns.give(best, "asset", "it holds the text beside the sizes")
+        columns.assign(best, "asset", "it holds the text beside the sizes")
 
 
 def _is_currency_header(label: str) -> bool:
@@ -167,16 +167,16 @@ def _by_headers(columns: Columns) -> None:
     given = {role for role, _ in columns.roles.values()}
     for column in sorted(found, key=preference):
         if ("value" if found[column] == "amount" else found[column]) in given:
-            columns.give(column, "note", "the setting columns gives its role to another")
+            columns.assign(column, "note", "the setting columns gives its role to another")
         elif role := found[column]:
             about = role in ("cost", "note")
             reason = "its header is about cost, gain or terms" if about else _BY_HEADER
             local = mentions(columns.labels[column], "holdings.local")
             empty = np.isnan(columns.numbers[column]).all() and len(found) > 1 and not local
-            columns.give(column, *(("note", "it is empty") if empty else (role, reason)))
+            columns.assign(column, *(("note", "it is empty") if empty else (role, reason)))
 
 
-def _settle(section: Section, columns: Columns, portfolio: Portfolio) -> None:
+def _keep_one_column_per_role(section: Section, columns: Columns, portfolio: Portfolio) -> None:
     """Leave one column for each role."""
     labels, grid = columns.labels, section.grid
     money = sorted(columns.all(*MONEY), key=lambda c: columns.roles[c][0] != "amount")
@@ -186,15 +186,15 @@ def _settle(section: Section, columns: Columns, portfolio: Portfolio) -> None:
     exposures = [c for c in money if means(labels[c], "holdings.notional")]
     if len(money) > 1 and exposures:
         money.remove(exposures[0])
-        columns.give(exposures[0], "notional", "its header says so")
+        columns.assign(exposures[0], "notional", "its header says so")
     money = money or columns.all("notional")[:1]
     columns.rivals = _rivals(columns, money) or _rivals(columns, columns.all("quantity"))
     for column in money[1:]:
-        columns.give(column, "second value", "another value is preferred")
+        columns.assign(column, "second value", "another value is preferred")
     if money:
         role, reason = columns.roles[money[0]]
         columns.money_first = role != "value"
-        columns.give(money[0], "value", reason)
+        columns.assign(money[0], "value", reason)
     currencies = sorted(
         columns.all("currency"),
         key=lambda c: (not means(labels[c], "holdings.price_currency"), -len(set(grid.text[:, c]))),
@@ -203,25 +203,25 @@ def _settle(section: Section, columns: Columns, portfolio: Portfolio) -> None:
         reports = (
             columns.one("value currency") is None and len(set(grid.text[grid.holds, column])) == 1
         )
-        columns.give(
+        columns.assign(
             column, "value currency" if reports else "note", "another is that of the price"
         )
     for role in ("quantity", "weight", "price", "multiplier", "rate", "notional", "date", "side"):
         for column in columns.all(role)[1:]:
-            columns.give(column, "note", f"another {role} is preferred")
+            columns.assign(column, "note", f"another {role} is preferred")
     unknown = [column for column in columns.numbers if column not in columns.roles]
     sizes = {"amount": "value", "quantity": "quantity", "weight": "weight"}
     if portfolio.measure and columns.one(sizes[portfolio.measure]) is None:
         lone = unknown if len(unknown) == 1 else columns.all(*sizes.values())
         if len(lone) == 1:
-            columns.give(lone[0], sizes[portfolio.measure], "the setting measure says so")
+            columns.assign(lone[0], sizes[portfolio.measure], "the setting measure says so")
     elif len(unknown) == 1 and not columns.all(*sizes.values()):
         label = labels[unknown[0]]
         if "%" in label or not any(labels):
-            columns.give(unknown[0], "weight", "it is the only number, and a share of the whole")
+            columns.assign(unknown[0], "weight", "it is the only number, and a share of the whole")
     for column in columns.numbers:
         if column not in columns.roles:
-            columns.give(column, "none", "nothing says what it is")
+            columns.assign(column, "none", "nothing says what it is")
 
 
 def is_plain(label: str) -> bool:
@@ -230,7 +230,11 @@ def is_plain(label: str) -> bool:
 
 
 def _rivals(columns: Columns, alike: list[int]) -> list[int]:
-    """A product decides, and so does a currency, or a header that is plainer than the others."""
+    """The columns `alike`, if they could each be the size and their numbers differ. Else none.
+
+    They are no rivals if quantity times price, a currency in a header, or one plainer header
+    decides between them.
+    """
     labels = [columns.labels[column] for column in alike]
     if len(alike) < 2 or any(columns.roles[column][1] != _BY_HEADER for column in alike):
         return []

@@ -15,7 +15,7 @@ from romflow.readers.read_log import ReadLog
 
 @dataclass(frozen=True)
 class Conversion:
-    """A series by line each. An empty currency is the base currency."""
+    """Each row's two currencies and the rate between them, by line. "" is the base currency."""
 
     own: pd.Series
     """The currency of the price, or of the cash."""
@@ -30,7 +30,7 @@ def near(first: pd.Series, second: pd.Series | float, within: float) -> pd.Serie
 
 
 def is_round(factors: pd.Series) -> pd.Series:
-    """A contract's size, or the hundredth by which pence and percent of par are quoted."""
+    """Whether each factor is like a contract size, or the 0.01 of pence and percent of par."""
     with np.errstate(divide="ignore", invalid="ignore"):
         step = 5 * 10 ** (np.floor(np.log10(factors.abs())) - 2)
         rounded = (factors / step).round() * step
@@ -40,8 +40,11 @@ def is_round(factors: pd.Series) -> pd.Series:
 def find_conversion(
     rows: pd.DataFrame, setting: str | None, reference: ReferenceData, log: ReadLog
 ) -> Conversion:
-    """`rows` have the `factor`: the value over quantity times price. `setting` names the currency
-    of the values, if the user does."""
+    """Work out the currency of each row's price and of its value, and the rate between them.
+
+    `rows` need the column `factor`: the value over quantity times price. `setting` is the user's
+    `value_currency`.
+    """
     exact = near(rows["factor"], 1, EXACTLY)
     stated = rows["paid"] != ""
     paid = rows["paid"].replace("base", "")
@@ -60,6 +63,7 @@ def find_conversion(
 def _own_currencies(
     rows: pd.DataFrame, paid: pd.Series, exact: pd.Series, reference: ReferenceData
 ) -> pd.Series:
+    """The currency of each row's price: by the file, or else by the config or the market data."""
     assets = rows["asset"].where(rows["known"], "")
     outside = assets.map({asset: reference.currency(asset) for asset in assets.unique()})
     own = rows["currency"].where(rows["currency"] != "", rows["called"])
@@ -72,6 +76,7 @@ def _own_currencies(
 def _market_rates(
     rows: pd.DataFrame, own: pd.Series, paid: pd.Series, reference: ReferenceData
 ) -> pd.Series:
+    """The market's rate from `own` to `paid` on each row's date. 1 where nothing is converted."""
     paid = paid.replace("", reference.base)
     differ = (own != paid) & (own != "") & (paid != "")
     keys = list(zip(own[differ], paid[differ], rows["date"][differ], strict=True))
@@ -113,24 +118,27 @@ def _converted_to(
 def _warn_if_unproved(
     rows: pd.DataFrame, own: pd.Series, reference: ReferenceData, log: ReadLog
 ) -> None:
-    """An amount beside a currency is in that currency. A market value is as often converted."""
+    """Warn where a market value is assumed to be in its row's currency, and may be converted."""
     foreign = ~rows["currency"].isin(["", reference.base]) & (rows["role"] == "position")
     shown = near(rows["value"], rows["units"] * rows["market"], 0.03) | rows["factor"].notna()
-    doubtful = rows[foreign & rows["value"].notna() & ~rows["local"] & ~shown]
-    if len(doubtful) and reference.base:
+    unproved = rows[foreign & rows["value"].notna() & ~rows["local"] & ~shown]
+    if len(unproved) and reference.base:
         log.warn(
             "value-currency",
-            f"took the values of {listed(doubtful['asset'].unique())} to be in "
-            f"{listed(own[doubtful.index].unique())}. Set portfolio.value_currency to 'local' to "
+            f"took the values of {listed(unproved['asset'].unique())} to be in "
+            f"{listed(own[unproved.index].unique())}. Set portfolio.value_currency to 'local' to "
             f"confirm it, or to '{reference.base}' if they are converted.",
-            len(doubtful),
+            len(unproved),
         )
 
 
 def _rate(
     rows: pd.DataFrame, own: pd.Series, paid: pd.Series, reference: ReferenceData
 ) -> pd.Series:
-    """What the value implies, else the file's rate the right way up, else the market's."""
+    """Each row's rate: that which its value implies, else the file's own, else the market's.
+
+    The file's rate is inverted if that brings it nearer to the market's.
+    """
     market, factor = _market_rates(rows, own, paid, reference), rows["factor"]
     converted = market != 1
     given, guide = rows["rate"].where(converted & (rows["rate"] > 0)), market.fillna(factor.abs())

@@ -10,7 +10,7 @@ from romflow.findings import listed
 from romflow.readers.dates import read_dates
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.holdings.statements.roles import HELD, SIZES, Columns
-from romflow.readers.holdings.statements.rows import tell_rows
+from romflow.readers.holdings.statements.rows import classify_rows
 from romflow.readers.holdings.statements.sections import Section
 from romflow.readers.numbers import Style, currency_sign, read_numbers
 from romflow.readers.read_log import ReadLog
@@ -27,7 +27,7 @@ from romkernels.errors import InputError
 _SAME_PRICE = 0.05
 
 
-def enter(
+def section_rows(
     section: Section,
     columns: Columns,
     style: Style,
@@ -42,8 +42,8 @@ def enter(
     | `asset`, `known` | Its name, and whether that is a series |
     | `SIZES`, `price`, `multiplier`, `rate` | Its numbers, with shorts negative |
     | `second`, `percent` | A second value, and whether the weight is in percent |
-    | `currency`, `called` | That of its price, and that which a cash row's name gives |
-    | `paid`, `local` | That of its value if the file says, and whether it says "local" |
+    | `currency`, `called` | The price's currency, and the currency in a cash row's name |
+    | `paid`, `local` | The value's currency if the file gives it, and whether it says "local" |
     | `date`, `future`, `groups` | When it is held, whether its type is a future, and its labels |
     | `marks` | All its other cells, which may tell a lot from a summary |
     """
@@ -59,7 +59,7 @@ def enter(
     rows["future"] = _any_cell(section, columns.all("label"), "cells.future")
     _match_by_price(rows, reference, log)
     _refuse_options(section, columns, rows, reference, log.name)
-    tell_rows(section, columns, rows, portfolio.cash_rows)
+    classify_rows(section, columns, rows, portfolio.cash_rows)
     held = rows["role"].isin(HELD).to_numpy()
     _read_sizes(section, columns, rows, held, style, log.name)
     _sign(section, columns, rows, held, log.name)
@@ -100,7 +100,7 @@ def _any_cell(section: Section, columns: list[int], key: str) -> np.ndarray:
 def _assets(
     section: Section, columns: Columns, reference: ReferenceData
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The first of a row's names that is a series; else the first that it has."""
+    """Each row's asset, and whether it is a series. Of several names, one that is a series wins."""
     grid, order = section.grid, [*columns.all("asset"), *columns.all("name")]
     # A name that all rows share is the fund's.
     order = [
@@ -125,7 +125,7 @@ def _is_market_price(rows: pd.DataFrame, assets: pd.Series, reference: Reference
 
 
 def _match_by_price(rows: pd.DataFrame, reference: ReferenceData, log: ReadLog) -> None:
-    """A name that shares its code with one series is that series, if it has its price too."""
+    """Rename each unknown asset that has the ticker of one series, and nearly its price."""
     if rows["known"].all():
         return
     unknown = rows[~rows["known"]]
@@ -139,15 +139,17 @@ def _match_by_price(rows: pd.DataFrame, reference: ReferenceData, log: ReadLog) 
 def _refuse_options(
     section: Section, columns: Columns, rows: pd.DataFrame, reference: ReferenceData, name: str
 ) -> None:
-    """Some brokers list an option under the symbol of its underlying."""
+    """Refuse an option listed under its underlying's symbol, which would be held as shares."""
     strikes = [c for c in columns.numbers if mentions(columns.labels[c], "holdings.strike")]
-    optional = np.any([np.nan_to_num(columns.numbers[c]) > 0 for c in strikes], axis=0)
-    optional |= rows["price"].notna() & _any_cell(section, columns.all("label"), "cells.option")
-    if not len(own := rows[optional & rows["known"]]):
+    is_option = np.any([np.nan_to_num(columns.numbers[c]) > 0 for c in strikes], axis=0)
+    is_option |= rows["price"].notna() & _any_cell(section, columns.all("label"), "cells.option")
+    if not len(own := rows[is_option & rows["known"]]):
         return
     # An option with a series of its own is held like any other asset.
     unlike = ~((own["price"] / reference.levels(own["asset"]) - 1).abs() < 0.5)
-    for line, asset in own["asset"][unlike].items():
+    if unlike.any():
+        line = unlike.idxmax()
+        asset = own["asset"][line]
         raise InputError(
             f"{name}, line {line}: this is an option on '{asset}', and would be held as shares. "
             "Name it by its OCC symbol, or give it in portfolio.options."
@@ -201,7 +203,8 @@ def _read_currency(
     column = columns.all("value")[0]
     label = columns.labels[column]
     rows["local"] = mentions(label, "holdings.local") or fold(label) in ("amount", "amounts")
-    for other in columns.all("second value") if columns.one("currency") is None else ():
+    second_values = columns.all("second value") if columns.one("currency") is None else []
+    for other in second_values:
         # A local value may carry the only sign of the price's currency.
         codes = [currency_code(currency_sign(cell)) for cell in section.grid.text[:, other]]
         if len(signs) < 2 and mentions(columns.labels[other], "holdings.local") and any(codes):
@@ -230,15 +233,18 @@ def _sign(
     sided = columns.all("side") or [
         c for c in columns.all("side or label") if means(columns.labels[c], "holdings.sided")
     ]
-    for column in sided[:1]:
-        columns.give(column, "side", columns.roles[column][1])
+    if sided:
+        column = sided[0]
+        columns.assign(column, "side", columns.roles[column][1])
         cells = pd.Series(_cells(section, column), rows.index)
         sides = cells.map({c: meaning(c, "cells.long", "cells.short") for c in cells.unique()})
         asked = held & ~((cells == "") & (rows["role"] == "cash"))
         negative = rows[["quantity", "weight"]].lt(0).any(axis=1) | (
             (rows["value"] < 0) & ~rows["future"]
         )
-        for line in rows.index[asked & (sides.isna() | ((sides == "long") & negative))]:
+        faulty = asked & (sides.isna() | ((sides == "long") & negative))
+        if faulty.any():
+            line = faulty.idxmax()
             raise InputError(
                 f"{name}, line {line}: the side '{cells[line]}' is unknown or contradicts the "
                 "sign. Write long or short."
@@ -246,5 +252,6 @@ def _sign(
         short = short | (sides == "short").to_numpy()
     signed = np.where(short[:, None], -np.abs(sizes), sizes)
     # A future's value may be its gain, whose sign says nothing of its side.
-    signed[:, 1] = np.where(rows["future"], sizes[:, 1], signed[:, 1])
+    value = SIZES.index("value")
+    signed[:, value] = np.where(rows["future"], sizes[:, value], signed[:, value])
     rows[SIZES] = signed

@@ -33,13 +33,13 @@ def mark_lots(rows: pd.DataFrame, portfolio: Portfolio, log: ReadLog) -> None:
         sizes = repeated[_size(repeated)]
         keys = repeated.groupby(_ONE_POSITION, dropna=False).ngroup()
         marks = pd.DataFrame(repeated["marks"].tolist(), repeated.index)
-        lots = _called_lots(marks, sizes, keys, repeated["asset"], log.name)
+        lots = _labelled_lots(marks, sizes, keys, repeated["asset"], log.name)
         if lots is None:
-            lots = _shown_lots(marks, sizes, keys, repeated, portfolio, log)
+            lots = _inferred_lots(marks, sizes, keys, repeated, portfolio, log)
         rows.loc[lots, ["role", "reason"]] = "lot", "they add up to a summary"
 
 
-def _both_kinds(is_lot: pd.Series, sizes: pd.Series, keys: pd.Series) -> pd.DataFrame:
+def _summaries_and_lots(is_lot: pd.Series, sizes: pd.Series, keys: pd.Series) -> pd.DataFrame:
     """For each position that has both kinds of row: its `whole`, its `parts` and their `count`."""
     sums = pd.DataFrame(
         {
@@ -51,7 +51,7 @@ def _both_kinds(is_lot: pd.Series, sizes: pd.Series, keys: pd.Series) -> pd.Data
     return sums.assign(agree=(sums["whole"] - sums["parts"]).abs() <= 1e-5 * sums["whole"].abs())
 
 
-def _called_lots(
+def _labelled_lots(
     marks: pd.DataFrame, sizes: pd.Series, keys: pd.Series, assets: pd.Series, name: str
 ) -> pd.Index | None:
     """The lines of the lots, if a column calls them so, or calls the others summaries."""
@@ -61,8 +61,10 @@ def _called_lots(
         is_lot = levels == "lot" if (levels == "lot").any() else levels != "total"
         if is_lot.all() or not is_lot.any():
             continue
-        sums = _both_kinds(is_lot, sizes, keys)
-        for key, own in sums[~sums["agree"]].iterrows():
+        sums = _summaries_and_lots(is_lot, sizes, keys)
+        if not sums["agree"].all():
+            key = sums.index[~sums["agree"]][0]
+            own = sums.loc[key]
             line = keys.index[keys == key][0]
             raise InputError(
                 f"{name}, line {line}: the lots of '{assets[line]}' add up to "
@@ -73,7 +75,7 @@ def _called_lots(
     return None
 
 
-def _shown_lots(
+def _inferred_lots(
     marks: pd.DataFrame,
     sizes: pd.Series,
     keys: pd.Series,
@@ -89,7 +91,7 @@ def _shown_lots(
         if not is_lot.any() or not (blank or cells.nunique() == 2):
             continue
         is_lot = is_lot if 2 * is_lot.sum() >= len(is_lot) else ~is_lot
-        sums = _both_kinds(is_lot, sizes, keys)
+        sums = _summaries_and_lots(is_lot, sizes, keys)
         if not (len(sums) and sums["agree"].all()):
             continue
         # Two desks may hold the same, and so may two purchases of which one has a comment.

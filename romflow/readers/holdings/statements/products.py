@@ -70,16 +70,16 @@ def assign_by_products(
     reason = reason if price is not None else "quantity times the market's price is the value"
     for column in columns.all("price", "quantity"):
         if column not in found and (price is not None or columns.roles[column][0] != "price"):
-            columns.give(column, "note", "the value does not come from it")
-    columns.give(quantity, "quantity", reason)
+            columns.assign(column, "note", "the value does not come from it")
+    columns.assign(quantity, "quantity", reason)
     if price is not None:
-        columns.give(price, "price", reason)
+        columns.assign(price, "price", reason)
     role = columns.roles.get(value, ("value",))[0]
     if role != "notional" and not (price is None and len(columns.all(*MONEY)) > 1):
         for other in columns.all(*MONEY):
             if other != value and not means(columns.labels[other], "holdings.notional"):
-                columns.give(other, "second value", "another column is quantity times price")
-        columns.give(value, role, reason)
+                columns.assign(other, "second value", "another column is quantity times price")
+        columns.assign(value, role, reason)
     if price is None:
         return
     expected = numbers[quantity] * numbers[price] * multiplier
@@ -88,7 +88,7 @@ def assign_by_products(
             factors = numbers[column], 1 / numbers[column]
         if max(_agreement(numbers[value], expected * f, body, EXACTLY) for f in factors) > best:
             whole = (np.nan_to_num(numbers[column]) % 1 == 0).all()
-            columns.give(column, "multiplier" if whole else "rate", "it completes the product")
+            columns.assign(column, "multiplier" if whole else "rate", "it completes the product")
 
 
 def _not_the_cost(
@@ -98,7 +98,11 @@ def _not_the_cost(
     rates: FloatArray,
     body: np.ndarray,
 ) -> tuple[int | None, int]:
-    """A price paid has its product too. Another value may be that at the market's price."""
+    """The columns of price and value, after checking that those `found` are not the cost.
+
+    Quantity times the price paid is the cost, so that product holds too. If another column is
+    nearer to the quantity times the market's price, that is the value, and the price is None.
+    """
     price, quantity, value = found
 
     def miss(column: int) -> float:
@@ -114,6 +118,6 @@ def _not_the_cost(
     nearest = min([value, *rivals], key=miss)
     if (rates != 1).any() or not miss(nearest) < min(miss(value) / 3, ROUGHLY):
         return price, value
-    columns.give(price, "cost", "another value is the quantity times the market's price")
-    columns.give(value, "cost", "another value is the quantity times the market's price")
+    columns.assign(price, "cost", "another value is the quantity times the market's price")
+    columns.assign(value, "cost", "another value is the quantity times the market's price")
     return None, nearest

@@ -7,9 +7,9 @@ from romflow.config.portfolio import Measure, Portfolio
 from romflow.findings import counted, listed
 from romflow.readers.containers.sheets import Sheet
 from romflow.readers.holdings.reference_data import ReferenceData
-from romflow.readers.holdings.statements.choosing import Part, account_for_others, choose_parts
+from romflow.readers.holdings.statements.choosing import Part, choose_parts, log_other_sections
 from romflow.readers.holdings.statements.columns import assign_columns, is_plain
-from romflow.readers.holdings.statements.ledger import enter
+from romflow.readers.holdings.statements.ledger import section_rows
 from romflow.readers.holdings.statements.lots import mark_lots
 from romflow.readers.holdings.statements.roles import HELD, SIZES, Columns
 from romflow.readers.holdings.statements.rows import PLAIN_CASH, REMARK
@@ -26,8 +26,12 @@ from romkernels.errors import InputError, suggest
 def read_statement(
     sheet: Sheet, statement: Statement, portfolio: Portfolio, reference: ReferenceData, log: ReadLog
 ) -> tuple[pd.DataFrame, Measure, bool]:
-    """Rows of `asset`, `size`, `date`, `currency` and `groups`, their measure, and whether the
-    file says what that is."""
+    """Read the positions and cash of a statement's sections.
+
+    Returns:
+        Rows of `asset`, `size`, `date`, `currency` and `groups`; the measure of the sizes; and
+            whether the file states that measure.
+    """
     style = _style(sheet, statement, portfolio)
     _refuse_unknown_headers(statement, portfolio, log.name)
     parts = [Part(s, assign_columns(s, style, portfolio, reference)) for s in statement.sections]
@@ -36,7 +40,7 @@ def read_statement(
     for place, part in enumerate(parts):
         certain = any(part is each for each in held)
         if certain or any(part is each for each in if_cash):
-            own = enter(part.section, part.columns, style, portfolio, reference, log)
+            own = section_rows(part.section, part.columns, style, portfolio, reference, log)
             if certain or ("cash" in set(own["role"]) and "position" not in set(own["role"])):
                 entered.append((part, own.assign(section=place)))
     rows = pd.concat([own for _, own in entered])
@@ -52,15 +56,17 @@ def read_statement(
         (rows["asset"] == "") & (rows["role"] == "position") & ~rows[SIZES].fillna(0).any(axis=1),
         ["role", "reason"],
     ] = "note", "no name and no size"
-    for line in rows.index[(rows["role"] == "position") & (rows["asset"] == "")]:
+    unnamed = (rows["role"] == "position") & (rows["asset"] == "")
+    if unnamed.any():
+        line = unnamed.idxmax()
         raise InputError(
             f"{log.name}, line {line}: the asset is not named. Fill it in, or remove the row."
         )
     others = [part for part in parts if not any(part is each for each in used)]
-    balance = account_for_others(others, statement.loose, rows, style, log)
+    balance = log_other_sections(others, statement.loose, rows, style, log)
     check_totals(rows, log)
     for part in used:
-        _account_for_columns(part, rows, portfolio, log)
+        _log_columns(part, rows, portfolio, log)
     if len(remarks := rows.index[rows["reason"] == REMARK]):
         message = f"passed over line {listed(remarks)}, with a number but no price or value."
         log.warn("stray-rows", message, len(remarks))
@@ -78,8 +84,10 @@ def read_statement(
         log.note("stated-cash", f"added cash of {balance:,.10g}, which makes up a stated total.")
         added = sized[:1].assign(role="cash", asset="", size=balance, groups=[{}])
         sized = pd.concat([sized, added])
-    said = bool(kept["percent"].any()) or any(any(part.section.labels) for part in used)
-    return _name_cash(sized.reset_index(drop=True), reference, log), measure, said
+    measure_is_stated = bool(kept["percent"].any()) or any(
+        any(part.section.labels) for part in used
+    )
+    return _name_cash(sized.reset_index(drop=True), reference, log), measure, measure_is_stated
 
 
 def _style(sheet: Sheet, statement: Statement, portfolio: Portfolio) -> Style:
@@ -108,7 +116,7 @@ def _refuse_unknown_headers(statement: Statement, portfolio: Portfolio, name: st
 def _settle_dates(
     rows: pd.DataFrame, parts: list[Part], portfolio: Portfolio, log: ReadLog
 ) -> None:
-    """Dates of quotes or of purchases are dropped: each date of holdings lists the whole book."""
+    """Keep the rows' dates if they are dates of holdings, and drop those of quotes or purchases."""
     dated = rows[rows["role"].isin(HELD) & rows["date"].notna()]
     if dated["date"].nunique() < 2:
         rows["date"] = pd.Series(dated["date"].max(), rows.index, "datetime64[us]")
@@ -122,10 +130,11 @@ def _settle_dates(
         rows["date"] = pd.Series(pd.NaT, rows.index, "datetime64[us]")
         for part in parts:
             for column in part.columns.all("date"):
-                part.columns.give(column, "note", why)
+                part.columns.assign(column, "note", why)
         return
-    for line in rows.index[rows["role"].isin(HELD) & rows["date"].isna()]:
-        raise InputError(f"{log.name}, line {line}: '' is not a date. Fill it in.")
+    undated = rows["role"].isin(HELD) & rows["date"].isna()
+    if undated.any():
+        raise InputError(f"{log.name}, line {undated.idxmax()}: '' is not a date. Fill it in.")
 
 
 def _why_not_holding_dates(rows: pd.DataFrame, parts: list[Part]) -> str | None:
@@ -153,9 +162,7 @@ def _why_not_holding_dates(rows: pd.DataFrame, parts: list[Part]) -> str | None:
     return None
 
 
-def _account_for_columns(
-    part: Part, rows: pd.DataFrame, portfolio: Portfolio, log: ReadLog
-) -> None:
+def _log_columns(part: Part, rows: pd.DataFrame, portfolio: Portfolio, log: ReadLog) -> None:
     columns, section = part.columns, part.section
     shown = {"name": "label", "side or label": "label", "cost": "note", "second value": "value"}
     shown |= {"rate": "exchange rate", "value currency": "currency"}
@@ -208,6 +215,7 @@ def _account_for_columns(
 
 
 def _report_rivals(columns: Columns, log: ReadLog) -> None:
+    """Warn or refuse where several columns could each be the size of a position."""
     if not columns.rivals:
         return
     labels = [columns.labels[column] for column in columns.rivals]
@@ -222,6 +230,7 @@ def _report_rivals(columns: Columns, log: ReadLog) -> None:
 
 
 def _name_cash(rows: pd.DataFrame, reference: ReferenceData, log: ReadLog) -> pd.DataFrame:
+    """Call every cash row "cash", and mark those whose name changed as `renamed`."""
     cash = rows["role"] == "cash"
     renamed = cash & ~(rows["asset"].str.fullmatch(PLAIN_CASH) & ~rows["known"])
     if len(names := rows["asset"][renamed & (rows["asset"] != "")].unique()):

@@ -9,22 +9,24 @@ from romkernels.support.arrays import FloatArray
 HELD = ["position", "cash"]
 SIZES = ["quantity", "value", "weight", "notional"]
 MONEY = ("amount", "value")
-# A file's own price is rounded. The market's latest is of another day.
+# Relative tolerances: against a file's own rounded price, and against the market's of another day.
 EXACTLY, ROUGHLY = 0.005, 0.15
 
 
 @dataclass
 class Columns:
+    """The headers, numbers and roles of one section's columns."""
+
     labels: list[str]
     numbers: dict[int, FloatArray]
-    """Of each column of numbers, with NaN for any other cell."""
+    """The values of each numeric column, with NaN for any other cell."""
     roles: dict[int, tuple[str, str]] = field(default_factory=dict)
     """By column, the role and the reason."""
     money_first: bool = False
     """Whether the value is the measure even beside a quantity."""
 
     rivals: list[int] = field(default_factory=list)
-    """Columns of one size with different numbers, between which nothing decides."""
+    """Columns that could each be the size of a position, and whose numbers differ."""
 
     def all(self, *roles: str) -> list[int]:
         return [column for column, (role, _) in self.roles.items() if role in roles]
@@ -32,7 +34,7 @@ class Columns:
     def one(self, role: str) -> int | None:
         return next(iter(self.all(role)), None)
 
-    def give(self, column: int, role: str, reason: str) -> None:
+    def assign(self, column: int, role: str, reason: str) -> None:
         self.roles.pop(column, None)
         self.roles[column] = (role, reason)
 

@@ -21,7 +21,9 @@ REMARK = "a remark below the positions"
 PLAIN_CASH = re.compile(r"cash( [a-z]{3})?", re.IGNORECASE)
 
 
-def tell_rows(section: Section, columns: Columns, rows: pd.DataFrame, cash_rows: list[str]) -> None:
+def classify_rows(
+    section: Section, columns: Columns, rows: pd.DataFrame, cash_rows: list[str]
+) -> None:
     """Give a role to each row that names no series."""
     grid = section.grid
     sizes = columns.all(*SIZES, "second value")
@@ -41,32 +43,32 @@ def tell_rows(section: Section, columns: Columns, rows: pd.DataFrame, cash_rows:
     last_valued = np.flatnonzero(rows["value"].notna() | rows["price"].notna()).max(initial=-1)
     heading = section.title
     unsized = rows["known"] & rows["quantity"].isna() & has_quantities
-    doubtful = ~rows["known"] | (unsized & rows["asset"].str.fullmatch(PLAIN_CASH))
+    unclassified = ~rows["known"] | (unsized & rows["asset"].str.fullmatch(PLAIN_CASH))
     roles, reasons = (rows[key].to_numpy(copy=True) for key in ("role", "reason"))
     assets, quantities, prices, values = (
         rows[key].to_numpy() for key in ("asset", "quantity", "price", "value")
     )
-    for at in np.flatnonzero(doubtful).tolist():
+    for at in np.flatnonzero(unclassified).tolist():
         asset, cells = assets[at], grid.text[at]
-        said = [cells[column] for column in words if grid.filled[at, column]]
+        texts = [cells[column] for column in words if grid.filled[at, column]]
         if not any(re.search(r"\d", cells[column]) for column in sizes):
             # A position whose size is mistyped or left out has a name and little else.
-            lone = len(said) == 1 and grid.filled[at].sum() == 1
+            lone = len(texts) == 1 and grid.filled[at].sum() == 1
             wordy = " " in asset or (lone and not asset.isupper() and len(columns.roles) > 2)
-            totalled = any(mentions(cell, "common.total", "cells.cash") for cell in said)
+            totalled = any(mentions(cell, "common.total", "cells.cash") for cell in texts)
             if at > last or wordy or totalled or not asset:
                 roles[at], reasons[at] = "note", "text without a size"
-                heading = said[0] if lone else heading
+                heading = texts[0] if lone else heading
             continue
         priced = np.isfinite(quantities[at]) and np.isfinite(prices[at])
         if fold(asset) in map(fold, cash_rows):
             roles[at], reasons[at] = "cash", "the setting cash_rows says so"
         elif (not priced or means(asset, "common.total")) and _is_total(
-            asset, said, np.isfinite(quantities[at])
+            asset, texts, np.isfinite(quantities[at])
         ):
             roles[at], reasons[at] = "total", "it is called a total"
         elif reason := _why_cash(
-            [cells[column] for column in names if grid.filled[at, column]] or said,
+            [cells[column] for column in names if grid.filled[at, column]] or texts,
             [heading, *(cells[column] for column in types)],
             at_par=prices[at] == 1 or quantities[at] == values[at],
             unitless=has_quantities and np.isnan(quantities[at]),
@@ -90,12 +92,12 @@ def _is_in_footer(lines: np.ndarray, at: int, last: int) -> bool:
     return at > last >= 0 and lines[at] - lines[last] > at - last
 
 
-def _is_total(asset: str, said: list[str], has_quantity: bool) -> bool:
-    if any(means(cell, "common.total") for cell in said) or mentions(asset, "common.total"):
+def _is_total(asset: str, texts: list[str], has_quantity: bool) -> bool:
+    if any(means(cell, "common.total") for cell in texts) or mentions(asset, "common.total"):
         return True
     if asset and means(asset.split()[0], "common.statistic"):
         return not has_quantity or means(asset, "common.statistic")
-    return not asset and any(mentions(cell, "common.total") for cell in said)
+    return not asset and any(mentions(cell, "common.total") for cell in texts)
 
 
 def _currency_called(name: str) -> str:
@@ -103,7 +105,11 @@ def _currency_called(name: str) -> str:
 
 
 def _why_cash(names: list[str], types: list[str], at_par: bool, unitless: bool) -> str | None:
-    """Cash Converters is a company, so a mere mention of cash needs the numbers' support."""
+    """The reason to read a row as cash, or None if there is none.
+
+    Cash Converters is a company, so a mere mention of cash counts only if the row is priced
+    `at_par` or is `unitless`, without a quantity.
+    """
     if any(is_cash(name) for name in names):
         return "it is called cash"
     if any(map(is_cash, types[1:])) or (

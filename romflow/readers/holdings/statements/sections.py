@@ -26,7 +26,7 @@ class Grid:
     filled: np.ndarray
     number: np.ndarray
     known: np.ndarray
-    """Whether it names a series of the market data."""
+    """Whether each cell names a series of the market data."""
 
     @classmethod
     def of(cls, sheet: Sheet, reference: ReferenceData) -> "Grid":
@@ -70,7 +70,7 @@ class Grid:
 class Section:
     title: str
     labels: list[str]
-    """All empty if it has no header."""
+    """The header of each column. All are empty if the section has no header."""
     grid: Grid
     header_line: int | None = None
 
@@ -127,7 +127,7 @@ def _count_words(cells: np.ndarray) -> int:
 
 
 def _has_header_below(grid: Grid, rows: np.ndarray) -> bool:
-    """A preamble may name a series too, such as the fund's own ticker."""
+    """Whether a header is among `rows`. If so, a series named above it is only in a preamble."""
     return any(not grid.number[row].any() and _count_words(grid.text[row]) > 1 for row in rows[:30])
 
 

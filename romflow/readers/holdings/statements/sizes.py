@@ -72,13 +72,18 @@ def size_positions(
     sized = rows.assign(size=sizes[measure], currency=currency)
     if measure == "weight":
         return sized, measure
-    worth = rows["value"].mask(rows["value"].isna() & rows["notional"].notna(), 0)
-    lent = ((worth - exposure) * to_currency).fillna(0)
-    lent = lent.where(position & (worth.abs() != exposure.abs()), 0)
-    if len(names := rows["asset"][rows["future"] & position & (lent == 0)]) and not portfolio.value:
+    market_value = rows["value"].mask(rows["value"].isna() & rows["notional"].notna(), 0)
+    offsetting_cash = ((market_value - exposure) * to_currency).fillna(0)
+    offsetting_cash = offsetting_cash.where(position & (market_value.abs() != exposure.abs()), 0)
+    if (
+        len(names := rows["asset"][rows["future"] & position & (offsetting_cash == 0)])
+        and not portfolio.value
+    ):
         message = f"the notional of {listed(names)} counts as capital. Set value to the net assets."
         log.warn("futures-capital", message, len(names))
-    against = sized[lent != 0].assign(role="cash", asset="", size=lent[lent != 0])
+    against = sized[offsetting_cash != 0].assign(
+        role="cash", asset="", size=offsetting_cash[offsetting_cash != 0]
+    )
     return pd.concat([sized, against]), measure
 
 
@@ -126,7 +131,8 @@ def _exposures(
     signed = (rows["future"] | on_margin) & units.notna()
     exposure = exposure.mask(signed, exposure.abs() * np.sign(units))
     unsized = on_margin & exposure.isna()
-    for line in rows.index[unsized & value.notna()]:
+    if len(lines := rows.index[unsized & value.notna()]):
+        line = lines[0]
         raise InputError(
             f"{log.name}, line {line}: the value of '{rows['asset'][line]}' is not its "
             "exposure, as with a future. Add a column of multipliers or of notional values."
@@ -134,7 +140,9 @@ def _exposures(
     if len(names := rows["asset"][unsized]):
         message = f"no multiplier is given for {listed(names)}, so each contract is one unit."
         log.warn("contract-size", f"{message} Add a column of multipliers.", len(names))
-    for line in rows.index[multiple.notna() & ~paid_for & ~on_margin & (not measure)]:
+    unexplained = multiple.notna() & ~paid_for & ~on_margin
+    if unexplained.any() and not measure:
+        line = unexplained.idxmax()
         raise InputError(
             f"{log.name}, line {line}: quantity times price is {rows['product'][line]:,.10g} "
             f"for '{rows['asset'][line]}', and its value is {value[line]:,.10g}. Add the currency "
@@ -179,7 +187,10 @@ def _units_mislead(
 def _currency_of_amounts(
     rows: pd.DataFrame, conversion: Conversion, reference: ReferenceData
 ) -> tuple[pd.Series, pd.Series]:
-    """An amount is in the currency of its asset. That, and what turns the value into it."""
+    """The currency in which each row's amount is held, and the factor from its value to that.
+
+    An amount is held in the currency of its asset, and in whole units if it had to be converted.
+    """
     own, paid = conversion.own, conversion.paid
     in_base = paid.isin(["", reference.base])
     # Where the config gives a series its currency, a bare amount is in the base currency.
@@ -203,15 +214,18 @@ def _balances(rows: pd.DataFrame, to_currency: pd.Series) -> pd.Series:
 def _refuse_unsized(
     rows: pd.DataFrame, measure: Measure, conversion: Conversion, name: str
 ) -> None:
-    for line, row in rows.iterrows():
-        place = f"{name}, line {line}: '{row['asset']}'"
-        if measure != "weight" and pd.notna(row["value"]) and pd.isna(conversion.rate[line]):
-            raise InputError(
-                f"{place} is in {conversion.own[line]}, and its value in "
-                f"{conversion.paid[line] or 'the base currency'}. Set currency, and add a series "
-                "of their exchange rate to the market data."
-            )
-        raise InputError(f"{place} has no {measure}. Fill it in, or remove the row.")
+    """Refuse the first of `rows`, which have no size, and say whether a missing rate is why."""
+    if not len(rows):
+        return
+    line, row = rows.index[0], rows.iloc[0]
+    place = f"{name}, line {line}: '{row['asset']}'"
+    if measure != "weight" and pd.notna(row["value"]) and pd.isna(conversion.rate[line]):
+        raise InputError(
+            f"{place} is in {conversion.own[line]}, and its value in "
+            f"{conversion.paid[line] or 'the base currency'}. Set currency, and add a series "
+            "of their exchange rate to the market data."
+        )
+    raise InputError(f"{place} has no {measure}. Fill it in, or remove the row.")
 
 
 def _warn_of_other_prices(
@@ -221,7 +235,7 @@ def _warn_of_other_prices(
     reference: ReferenceData,
     log: ReadLog,
 ) -> None:
-    """A price far from the market's is in another unit, or is that of another instrument."""
+    """Warn of prices far from the market's, which may be in another unit or of another security."""
     price = rows["market"] * _quoted_unit(rows, conversion, reference)
     odd = _far_apart(rows["price"], price) & _far_apart(rows["price"], price * conversion.rate)
     if measure != "quantity":
