@@ -1,1 +1,1 @@
-"""From the files that people have to clean frames. Ambiguity is an error that names a setting."""
+"""Read users' files into clean tables. An ambiguous file is refused, with the setting to add."""

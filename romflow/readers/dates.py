@@ -44,15 +44,19 @@ _ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1
 
 
 @dataclass(frozen=True, slots=True)
-class _Stamp:
+class _Timestamp:
+    """A parsed cell, whose three `fields` are the day, month and year in an order still open."""
+
     fields: tuple[int, int, int]
     orders: tuple[str, ...] = ("year-first",)
-    """The orders in which the fields might stand."""
+    """The orders in which the fields might stand, as keys of `_ORDERS`."""
     minutes: int = 0
+    """The time of day, in minutes after midnight."""
     offset: int | None = None
-    """Minutes ahead of UTC, if the stamp says."""
+    """Minutes ahead of UTC, if the cell gives a time zone."""
 
     def day(self, order: str) -> date | None:
+        """The date when the fields are read in `order`, or None if that gives no real date."""
         if len(self.orders) == 1:
             order = self.orders[0]
         elif order not in self.orders:
@@ -67,46 +71,60 @@ class _Stamp:
 
 
 def is_date(text: str, numbers_too: bool = True) -> bool:
-    """Whether `text` has the shape of a date. Serial numbers have it only where they are wanted."""
+    """Whether `text` has the shape of a date.
+
+    Plain numbers, such as Excel's serial dates and Unix times, count only if `numbers_too`.
+    """
     if _ISO.fullmatch(text):
         return True
-    return (numbers_too or not re.fullmatch(r"\d+([.,]\d+)?", text)) and _scan(text) is not None
+    return (numbers_too or not re.fullmatch(r"\d+([.,]\d+)?", text)) and _parse(text) is not None
 
 
-def _scan(text: str) -> _Stamp | None:
+def _parse(text: str) -> _Timestamp | None:
+    """Parse a cell in any known format of date. None if it fits none."""
     minutes, offset = 0, None
     if ":" in text and (time := _TIME.search(text)):
-        hour, minute, half, universal, sign, hours, rest = time.groups()
-        minutes = 60 * (int(hour) % 12 + 12 * (half in "pP") if half else int(hour)) + int(minute)
-        if sign or universal:
-            offset = int(f"{sign}{60 * int(hours) + int(rest or 0)}") if sign else 0
+        hour, minute, am_pm, utc, sign, offset_hours, offset_minutes = time.groups()
+        hour_of_day = int(hour)
+        if am_pm:
+            hour_of_day = hour_of_day % 12 + (12 if am_pm in "pP" else 0)
+        minutes = 60 * hour_of_day + int(minute)
+        if sign:
+            size = 60 * int(offset_hours) + int(offset_minutes or 0)
+            offset = -size if sign == "-" else size
+        elif utc:
+            offset = 0
         text = text[: time.start()]
     text = _WEEKDAY.sub("", text)
     if found := _IN_ERA.fullmatch(text):
         year = ERAS[found[1] or "民國"] + int(found[2])
-        return _Stamp((year, int(found[3]), int(found[4])), minutes=minutes, offset=offset)
+        return _Timestamp((year, int(found[3]), int(found[4])), minutes=minutes, offset=offset)
     if found := _NUMERIC.fullmatch(text):
-        first, mark, second, third = found.groups()
+        first, separator, second, third = found.groups()
         orders: tuple[str, ...] = ("year-first",)
         if len(first) < 3:
             # Nobody writes the month first with dots.
-            orders = ("day-first",) if mark == "." else ("day-first", "month-first")
-            orders += ("year-first",) if len(first) == len(third) == 2 else ()
-        return _Stamp((int(first), int(second), int(third)), orders, minutes, offset)
+            orders = ("day-first",) if separator == "." else ("day-first", "month-first")
+            if len(first) == len(third) == 2:
+                orders += ("year-first",)
+        return _Timestamp((int(first), int(second), int(third)), orders, minutes, offset)
     if found := _COMPACT.fullmatch(text) or _EAST_ASIAN.fullmatch(text):
-        return _Stamp((int(found[1]), int(found[2]), int(found[3])), minutes=minutes, offset=offset)
+        return _Timestamp(
+            (int(found[1]), int(found[2]), int(found[3])), minutes=minutes, offset=offset
+        )
     if fields := _with_month_name(text) or _month_end(text):
-        return _Stamp(fields, minutes=minutes, offset=offset)
+        return _Timestamp(fields, minutes=minutes, offset=offset)
     if _SERIAL.fullmatch(text):
         day = date(1899, 12, 30) + timedelta(int(text[:5]))
-        return _Stamp((day.year, day.month, day.day))
+        return _Timestamp((day.year, day.month, day.day))
     if found := _EPOCH.fullmatch(text):
         at = datetime.fromtimestamp(int(found[1]), UTC)
-        return _Stamp((at.year, at.month, at.day), minutes=60 * at.hour + at.minute, offset=0)
+        return _Timestamp((at.year, at.month, at.day), minutes=60 * at.hour + at.minute, offset=0)
     return None
 
 
 def _with_month_name(text: str) -> tuple[int, int, int] | None:
+    """The year, month and day of a date such as 31 Jan 2024. Without a day, the month's last."""
     if not (found := _NAMED.fullmatch(text.replace(" de ", " "))):
         return None
     before, name, after, last = found.groups()
@@ -121,6 +139,7 @@ def _with_month_name(text: str) -> tuple[int, int, int] | None:
 
 
 def _month_end(text: str) -> tuple[int, int, int] | None:
+    """The year, month and last day of a month written like 2024-01 or 2024M01."""
     if not (found := _MONTH_ONLY.fullmatch(text)):
         return None
     year, month = int(found[1]), int(found[2])
@@ -128,7 +147,18 @@ def _month_end(text: str) -> tuple[int, int, int] | None:
 
 
 def read_dates(column: pd.Series, form: FileFormat, name: str) -> pd.DatetimeIndex:
-    """A column's calendar dates. A stamp keeps the date it shows, unless `timezone` is set."""
+    """Parse a column of dates, in the one order of day and month that fits all of them.
+
+    A time of day is dropped. A cell keeps the date that it shows, unless `form.timezone` is set.
+
+    Args:
+        column: The cells, indexed by line number.
+        form: The file's settings, for `date_order` and `timezone`.
+        name: The file's name, for messages.
+
+    Raises:
+        InputError: If a cell is no date, or two orders fit equally well.
+    """
     codes, texts = distinct(column)
     if not form.timezone and all(map(_ISO.fullmatch, texts)):
         with suppress(ValueError):
@@ -140,7 +170,7 @@ def read_dates(column: pd.Series, form: FileFormat, name: str) -> pd.DatetimeInd
 
     stamps = []
     for i, text in enumerate(texts):
-        if (stamp := _scan(text)) is None:
+        if (stamp := _parse(text)) is None:
             raise refuse(i, "is not a date. Write it like 2024-01-31, or remove the row.")
         stamps.append(stamp)
 
@@ -153,7 +183,9 @@ def read_dates(column: pd.Series, form: FileFormat, name: str) -> pd.DatetimeInd
         order = min(readings, key=lambda order: readings[order].count(None))
         beside = f" in a column that is {order}" if len(orders) > 1 or form.date_order else ""
         raise refuse(readings[order].index(None), f"is not a real date{beside}. Correct it.")
-    first, *others = _plausible({o: np.array(d, "datetime64[D]") for o, d in valid.items()})
+    first, *others = _plausible_readings(
+        {o: np.array(d, "datetime64[D]") for o, d in valid.items()}
+    )
     for other in others:
         if len(differ := np.flatnonzero(first != other)):
             i = int(differ[0])
@@ -166,8 +198,12 @@ def read_dates(column: pd.Series, form: FileFormat, name: str) -> pd.DatetimeInd
     return pd.DatetimeIndex(days[codes], name="date").as_unit("us")
 
 
-def _plausible(readings: dict[str, np.ndarray]) -> list[np.ndarray]:
-    """With two-digit years, a reading that takes days for years leaps a year from row to row."""
+def _plausible_readings(readings: dict[str, np.ndarray]) -> list[np.ndarray]:
+    """Of a column's dates under each order, those that look most like a time series.
+
+    With two-digit years, an order that takes days for years leaps a year from row to row, and is
+    dropped. Evenly spaced dates are preferred to others.
+    """
     near = [
         days
         for days in readings.values()
@@ -191,8 +227,8 @@ def _evenly_spaced(days: np.ndarray) -> bool:
 
 
 def runs_like_dates(cells: list[str]) -> bool:
-    """Whether plain numbers that could be dates also step one way by days, as no price does."""
-    stamps = [_scan(cell) for cell in cells]
+    """Whether plain numbers are dates: they step one way by days, which no price does."""
+    stamps = [_parse(cell) for cell in cells]
     days = [day for stamp in stamps if stamp and (day := stamp.day("year-first"))]
     if len(days) < max(len(cells), 4):
         return False
@@ -204,15 +240,16 @@ def runs_like_dates(cells: list[str]) -> bool:
 
 
 def minutes_of_day(column: pd.Series) -> np.ndarray:
-    """The time that each stamp, or each cell such as 16:30, shows. Zero where there is none."""
+    """Minutes after midnight of each timestamp, or cell such as 16:30. Zero if it has no time."""
     codes, texts = distinct(column)
-    stamps = (_scan(text) or _scan(f"2000-01-01 {text}") for text in texts)
+    stamps = (_parse(text) or _parse(f"2000-01-01 {text}") for text in texts)
     return np.array([stamp.minutes if stamp else 0 for stamp in stamps])[codes]
 
 
 def _in_market_time(
-    days: np.ndarray, stamps: list[_Stamp], zone: str | None, name: str
+    days: np.ndarray, stamps: list[_Timestamp], zone: str | None, name: str
 ) -> np.ndarray:
+    """The dates in the time zone `zone`. Without one, refuse dates that seem a day early."""
     if zone:
         local = []
         for day, stamp in zip(days.tolist(), stamps, strict=True):

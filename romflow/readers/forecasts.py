@@ -26,6 +26,8 @@ _WANTED = "the columns date, pnl and var, and may have es and pit"
 
 @dataclass(frozen=True)
 class Forecasts:
+    """A file of daily P&L and risk forecasts, with the warnings from reading it."""
+
     name: str
     days: pd.DataFrame
     """By date: `pnl`, the `var` forecast for that day, and perhaps `es` and `pit`."""
@@ -33,6 +35,11 @@ class Forecasts:
 
 
 def read_forecasts(source: str, form: FileFormat) -> Forecasts:
+    """Read a table of date, pnl and var, and perhaps es and pit, from a path or web address.
+
+    VaR and ES come back positive for a loss, and percentages as fractions. Days without a P&L or a
+    VaR are dropped with a warning.
+    """
     sheet, layout = choose_sheet(one_document(source), form, locate_dated, _WANTED)
     labels, key = layout.labels, layout.date_column
     columns = _find_columns(labels, sheet.name)
@@ -76,6 +83,7 @@ def read_forecasts(source: str, form: FileFormat) -> Forecasts:
 
 
 def _find_columns(labels: list[str], name: str) -> dict[str, int]:
+    """The column number of each of pnl, var, es and pit that the headers name."""
     columns = {}
     for wanted, spellings in _COLUMNS.items():
         exact = [c for c, label in enumerate(labels) if word(label) == wanted]
@@ -93,6 +101,7 @@ def _find_columns(labels: list[str], name: str) -> dict[str, int]:
 
 
 def _values(table: Table, column: int) -> np.ndarray:
+    """A column's numbers, as fractions if its cells or its header have a % sign."""
     numbers = table.numbers(column)
     # In "VaR (99%)" the sign belongs to the confidence.
     percent = numbers.percent or re.search(r"(?<!\d)(?<!\d )%", table.labels[column])

@@ -2,23 +2,27 @@
 
 import re
 from dataclasses import dataclass
+from operator import itemgetter
 
 from romflow.readers.containers.sheets import Sheet
 from romflow.readers.dates import is_date, runs_like_dates
-from romflow.readers.numbers import is_blank, is_mark, is_number
+from romflow.readers.numbers import is_blank, is_missing_marker, is_number
 from romflow.readers.vocabulary import currency_code, means, says_only
 
-_MOST_HEADER_ROWS = 15
+_MAX_HEADER_ROWS = 15
 _Rows = list[tuple[int, list[str]]]
+"""Rows of cells, each with its position in the sheet."""
 
 
 @dataclass(frozen=True)
 class DatedLayout:
+    """Where a sheet's dates and data are, and the rows above them."""
+
     date_column: int
     start: int
     """The first row of data."""
     labels: list[str]
-    """All empty if the table has no header."""
+    """The header of each column. All are empty if the table has no header."""
     above: _Rows
     """Every row above the data that is not empty, nearest first."""
 
@@ -27,12 +31,13 @@ class DatedLayout:
         """The rows that have cells over the table's columns, nearest first."""
         return {
             i: row
-            for i, row in self.above[:_MOST_HEADER_ROWS]
+            for i, row in self.above[:_MAX_HEADER_ROWS]
             if any(cell for column, cell in enumerate(row) if column != self.date_column)
         }
 
     @property
     def preamble(self) -> dict[int, list[str]]:
+        """The rows above the data that are not header rows, such as titles and notes."""
         header = self.header_rows
         return {i: row for i, row in self.above if i not in header}
 
@@ -48,15 +53,15 @@ def is_date_word(cell: str) -> bool:
 
 
 def locate_dated(sheet: Sheet) -> DatedLayout | None:
-    """The first run of dates with numbers beside it.
+    """Find a sheet's table: the first run of dates with numbers beside it. None if it has none.
 
     A date in a title row starts no run. Prices can look like serial numbers, so a column of plain
     numbers counts as dates only under a header that says so or is empty, or if it steps like dates.
     """
     rows = [(i, row) for i, row in enumerate(sheet.head) if any(row)]
-    candidates = []
+    candidates: list[tuple[tuple[int, ...], DatedLayout]] = []
     width = len(rows[0][1]) if rows else 0
-    for column in sorted({*range(min(width, 40)), width - 1} - {-1}):
+    for column in (c for c in range(width) if c < 40 or c == width - 1):
         cells = [row[column] for _, row in rows]
         for at in range(len(rows)):
             if not is_date(cells[at]):
@@ -72,26 +77,33 @@ def locate_dated(sheet: Sheet) -> DatedLayout | None:
                 continue
             beside = (c for _, row in rows[at:] for j, c in enumerate(row) if j != column)
             if any(map(is_number, beside)) or (named and len(rows) > 20):
-                layout = _from_header(rows, _past_title(rows, at), column)
-                candidates.append(
-                    ((not named, layout.start, not (named or written), column), layout)
-                )
+                layout = _layout_at(rows, _past_title(rows, at), column)
+                preference = (not named, layout.start, not (named or written), column)
+                # No later column can beat a header that says "date" at the top of the sheet.
+                if named and layout.start <= 1:
+                    return min([*candidates, (preference, layout)], key=itemgetter(0))[1]
+                candidates.append((preference, layout))
                 break
-        if candidates and not candidates[-1][0][0] and candidates[-1][1].start <= 1:
-            break
-    return min(candidates, key=lambda found: found[0])[1] if candidates else None
+    return min(candidates, key=itemgetter(0))[1] if candidates else None
 
 
 def _past_title(rows: _Rows, at: int) -> int:
-    """A date that stands alone in the first row is a title."""
-    return at + (not at and len(rows) > 1 and sum(map(bool, rows[0][1])) == 1)
+    """The first row of data: `at`, unless that is a title, a lone date in the first row."""
+    is_title = at == 0 and len(rows) > 1 and sum(map(bool, rows[0][1])) == 1
+    return 1 if is_title else at
 
 
-def _from_header(rows: _Rows, at: int, column: int) -> DatedLayout:
-    """Rows that follow a header, have numbers and no date, are faulty data and not headers."""
+def _layout_at(rows: _Rows, at: int, column: int) -> DatedLayout:
+    """The layout of a table whose first date is in `rows[at]`, in `column`.
+
+    A row of numbers between the header and that date is taken as data with a faulty date, so that
+    it is refused and not mistaken for a header.
+    """
     named = [i for i in range(at) if is_date_word(rows[i][1][column])]
-    for i in range(named[-1] + 1, at) if named else ():
-        if any(map(is_number, rows[i][1])) and not _describes(rows[i][1], column, stub_only=True):
+    below_header = named[-1] + 1 if named else at
+    for i in range(below_header, at):
+        row = rows[i][1]
+        if any(map(is_number, row)) and not _has_description_label(row, column):
             at = i
             break
     layout = DatedLayout(column, rows[at][0], [""] * len(rows[at][1]), rows[:at][::-1])
@@ -99,18 +111,23 @@ def _from_header(rows: _Rows, at: int, column: int) -> DatedLayout:
     naming = [
         row
         for row in headers
-        if is_date_word(row[column]) or not (_describes(row, column) and len(headers) > 1)
+        if is_date_word(row[column]) or not (_is_description_row(row, column) and len(headers) > 1)
     ]
     labels = next(iter(naming or headers), layout.labels)
     return DatedLayout(column, layout.start, labels, layout.above)
 
 
-def _describes(row: list[str], date_column: int, stub_only: bool = False) -> bool:
-    """A header row that names no series: units, currencies, or one word over and over."""
-    if means(row[date_column], "rows.describes", "common.currency", "common.note"):
+def _has_description_label(row: list[str], date_column: int) -> bool:
+    """Whether a row's cell in the date column is a word such as Unit or Currency."""
+    return means(row[date_column], "rows.describes", "common.currency", "common.note")
+
+
+def _is_description_row(row: list[str], date_column: int) -> bool:
+    """Whether a header row holds units, currencies or one repeated word, and not series' names."""
+    if _has_description_label(row, date_column):
         return True
     cells = [cell for column, cell in enumerate(row) if cell and column != date_column]
-    if stub_only or means(row[date_column], "common.asset"):
+    if means(row[date_column], "common.asset"):
         return False
     return len(set(cells)) == 1 < len(cells) or all(map(_is_unit, cells))
 
@@ -124,31 +141,31 @@ def _is_unit(cell: str) -> bool:
 
 
 def text_columns(sheet: Sheet, layout: DatedLayout) -> set[int]:
-    """The columns whose first cells are no numbers, or whose numbers are codes."""
+    """The columns to read as text: the dates, words, and codes made of digits, such as 00700."""
     rows = [row for row in sheet.head[layout.start :] if is_date(row[layout.date_column])][:50]
     found = {layout.date_column}
     for column, label in enumerate(layout.labels):
         cells = [row[column] for row in rows]
         if any(map(is_number, cells)):
-            coded = all(map(str.isdigit, cells)) and (
+            is_text = all(map(str.isdigit, cells)) and (
                 means(label, "common.asset", "common.name")
                 or any(len(cell) > 1 and cell[0] == "0" for cell in cells)
             )
         else:
-            coded = not all(map(is_blank, cells)) or means(label, "common.asset", "common.name")
-        if coded:
+            is_text = not all(map(is_blank, cells)) or means(label, "common.asset", "common.name")
+        if is_text:
             found.add(column)
     return found
 
 
 def descriptions(layout: DatedLayout, column: int) -> list[str]:
-    """What the header rows say about one column."""
+    """The cells above one column in the header rows, nearest first, without blanks and errors."""
     cells = (row[column] for row in layout.header_rows.values())
-    return [cell for cell in cells if not (is_blank(cell) or is_mark(cell))]
+    return [cell for cell in cells if not (is_blank(cell) or is_missing_marker(cell))]
 
 
 def stated_currency(layout: DatedLayout, column: int) -> str:
-    """The currency in a row of currencies or units under or over the names."""
+    """The currency that a header row other than the names gives for a column, or ""."""
     for row in layout.header_rows.values():
         if row is not layout.labels and (code := currency_code(row[column].strip("()[]"))):
             return code

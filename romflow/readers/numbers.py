@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,14 +25,14 @@ MISSING = frozenset(
     }
 )
 
-# A spreadsheet's or a data service's error, or the letter by which statistics packages say why.
-_MARK = re.compile(r"#[A-Z][A-Za-z/]+.*|\$\$ER.*|\.?[A-Z]")
+# An error from a spreadsheet or a data service, or a statistics package's letter for missing data.
+_MISSING_MARKER = re.compile(r"#[A-Z][A-Za-z/]+.*|\$\$ER.*|\.?[A-Z]")
 _CODES = "|".join(sorted(CODES_IN_FILE_TEXT))
 _CURRENCY = re.compile(rf"[A-Z]{{0,2}}\$|[€£¥₹₩₽₺₪円元]|{_CODES}|kr\.?|zł|Kč|Fr\.?", re.IGNORECASE)
 _SPACING = re.compile(r"(?<=\d)[ '\N{RIGHT SINGLE QUOTATION MARK}_](?=\d{3}(?!\d))")
 _DASHES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}▲△", "----")
 _SCALES = {"K": 1e3, "M": 1e6, "B": 1e9, "万": 1e4, "亿": 1e8, "億": 1e8}
-_EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -39,7 +40,7 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
     return re.compile(rf"(?:(?:{whole})(?:\{decimal}\d*)?|\{decimal}\d+)(?:[eE][-+]?\d+)?")
 
 
-_FORMS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_NUMBER_BY_DECIMAL = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _PLAIN = {
     ".": re.compile(r" *-?(?:\d{1,30}|[1-9]\d{0,2}(?:,\d{3}){1,9})(?:\.\d+)?", re.ASCII),
     ",": re.compile(r" *-?(?:\d{1,30}|[1-9]\d{0,2}(?:\.\d{3}){1,9})(?:,\d+)?", re.ASCII),
@@ -52,23 +53,36 @@ class Style:
 
     decimal: str
     missing: tuple[str | float, ...] = ()
+    """The words and numbers that the user says stand for a missing value."""
 
 
 @dataclass(frozen=True)
 class Numbers:
+    """A column parsed as numbers, with what else its cells showed."""
+
     values: FloatArray
     """As written, so 5% is 5. Missing is NaN."""
     percent: bool = False
+    """Whether the cells carry a % sign."""
     signs: frozenset[str] = frozenset()
     """The currency signs that the cells carry."""
     marks: frozenset[str] = frozenset()
-    """The errors and letter codes that were read as missing."""
+    """The error values (#REF!) and letter codes that were read as missing."""
     fault: tuple[int, str] | None = None
     """The position of the first cell that is no number, and what is wrong with it."""
 
 
-def _undress(text: str) -> tuple[str, float, bool, str]:
-    """A cell's digits and marks, its sign and scale, whether it has a %, and its currency sign."""
+class _NumberParts(NamedTuple):
+    digits: str
+    """The digits, with any decimal mark and thousands separators."""
+    factor: float
+    """The sign times the scale: -1000 for -1.5K."""
+    percent: bool
+    currency_sign: str
+
+
+def _split_number(text: str) -> _NumberParts:
+    """Separate a cell's digits from its sign, scale, % and currency, as in ($1,250.50)."""
     sign = _CURRENCY.search(text)
     text = _CURRENCY.sub("", text.translate(_DASHES), count=1).strip()
     percent = "%" in text
@@ -87,35 +101,40 @@ def _undress(text: str) -> tuple[str, float, bool, str]:
     # Only after decimals, since 3M is a company or a tenor.
     if digits[-1:] in _SCALES and (not digits.isascii() or "." in digits or "," in digits):
         digits, scale = digits[:-1].rstrip(), _SCALES[digits[-1]]
-    return digits, -scale if negative else scale, percent, sign[0].upper() if sign else ""
+    factor = -scale if negative else scale
+    return _NumberParts(digits, factor, percent, sign[0].upper() if sign else "")
 
 
 def currency_sign(text: str) -> str:
-    return _undress(text)[3]
+    """The currency's sign or code beside a number, in capitals, or ""."""
+    return _split_number(text).currency_sign
 
 
-def is_mark(text: str) -> bool:
-    return text.casefold() not in MISSING and bool(_MARK.fullmatch(text))
+def is_missing_marker(text: str) -> bool:
+    """Whether a cell is an error value such as #REF!, or a letter code for missing data."""
+    return text.casefold() not in MISSING and bool(_MISSING_MARKER.fullmatch(text))
 
 
 def is_blank(text: str) -> bool:
+    """Whether a cell is empty, or a usual word for no value, such as n/a."""
     return text.casefold() in MISSING
 
 
 def is_number(text: str) -> bool:
+    """Whether a cell is a number under either decimal mark."""
     if _PLAIN["."].fullmatch(text):
         return True
-    digits = _undress(text)[0]
-    return any(form.fullmatch(digits) for form in _FORMS.values())
+    digits = _split_number(text).digits
+    return any(form.fullmatch(digits) for form in _NUMBER_BY_DECIMAL.values())
 
 
 def evident_decimal(cells: Iterable[object]) -> str | None:
-    """The mark that most cells demand, among those that can be read in only one way."""
+    """The decimal mark of most of the cells that allow only one. None if no cell settles it."""
     votes = {".": 0, ",": 0}
     for cell in cells:
         if isinstance(cell, str) and ("." in cell or "," in cell):
-            digits, _, _, sign = _undress(tidy(cell))
-            fits = [mark for mark, form in _FORMS.items() if form.fullmatch(digits)]
+            digits, _, _, sign = _split_number(tidy(cell))
+            fits = [mark for mark, form in _NUMBER_BY_DECIMAL.items() if form.fullmatch(digits)]
             if len(fits) == 1:
                 votes[fits[0]] += 1
             elif fits and sign in ("$", "£", "¥") and tidy(cell)[-1] not in "$£¥":
@@ -137,8 +156,8 @@ def decide_decimal(cells: pd.DataFrame, delimiter: str | None, name: str) -> str
     if evident := evident_decimal(texts):
         return evident
     for text in texts:
-        digits = _undress(tidy(text))[0]
-        if _EITHER.fullmatch(digits) and ("," in digits or delimiter == ";"):
+        digits = _split_number(tidy(text)).digits
+        if _AMBIGUOUS.fullmatch(digits) and ("," in digits or delimiter == ";"):
             raise InputError(
                 f"{name}: '{tidy(text)}' could be {re.sub('[.,]', '', digits)} or "
                 f"{digits.replace(',', '.')}, and no other number settles it. Set decimal to '.' "
@@ -148,7 +167,10 @@ def decide_decimal(cells: pd.DataFrame, delimiter: str | None, name: str) -> str
 
 
 def read_numbers(column: pd.Series, style: Style, name: str, label: str) -> Numbers:
-    """A column's numbers. Anything that is neither a number nor a sign for none is an error."""
+    """Parse a column, and refuse any cell that is neither a number nor a missing value.
+
+    `name` and `label` are the file's name and the column's header, for the message.
+    """
     numbers = scan_numbers(column, style)
     if numbers.fault:
         position, cause = numbers.fault
@@ -158,14 +180,14 @@ def read_numbers(column: pd.Series, style: Style, name: str, label: str) -> Numb
 
 
 def scan_numbers(column: pd.Series, style: Style) -> Numbers:
-    """A column's numbers, with NaN for each cell that is none, and the first such fault."""
+    """Parse a column without raising: a bad cell becomes NaN, and the first is the `fault`."""
     words = {mark.casefold() for mark in style.missing if isinstance(mark, str)}
     if column.dtype.kind in "fiu":
         values = column.to_numpy(dtype=np.float64, na_value=np.nan)
         if (infinite := np.isinf(values)).any():
             first = int(infinite.argmax()), "is not finite. Correct it."
             return Numbers(np.where(infinite, np.nan, values), fault=first)
-        return Numbers(_without(values, style))
+        return Numbers(_mask_missing_codes(values, style))
 
     codes, found = pd.factorize(column, use_na_sentinel=False)
     cells, plain = found.tolist(), _PLAIN[style.decimal].fullmatch
@@ -179,13 +201,13 @@ def scan_numbers(column: pd.Series, style: Style) -> Numbers:
         text = tidy(cell)
         if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
             values[i] = float(cell)
-        elif is_mark(text):
+        elif is_missing_marker(text):
             marks.add(text)
         elif text.casefold() not in MISSING and text.casefold() not in words:
-            digits, factor, percent[i], sign = _undress(text)
+            digits, factor, percent[i], sign = _split_number(text)
             values[i] = math.inf
             signs.add(sign)
-            if _FORMS[style.decimal].fullmatch(digits):
+            if _NUMBER_BY_DECIMAL[style.decimal].fullmatch(digits):
                 values[i] = factor * float(digits.replace(group, "").replace(",", "."))
         if math.isinf(values[i]):
             cause = "is not a number. Correct it, or leave the cell empty."
@@ -198,10 +220,10 @@ def scan_numbers(column: pd.Series, style: Style) -> Numbers:
     bare = ~percent & (np.nan_to_num(values) != 0)
     if percent.any() and bare.any() and not fault:
         fault = int(bare[codes].argmax()), "has no % where others have. Write all alike."
-    values = _without(values, style)[codes]
+    values = _mask_missing_codes(values, style)[codes]
     return Numbers(values, bool(percent.any()), frozenset(signs - {""}), frozenset(marks), fault)
 
 
-def _without(values: FloatArray, style: Style) -> FloatArray:
+def _mask_missing_codes(values: FloatArray, style: Style) -> FloatArray:
     codes = [mark for mark in style.missing if not isinstance(mark, str)]
     return np.where(np.isin(values, codes), np.nan, values) if codes else values

@@ -10,16 +10,18 @@ from romflow.findings import Finding, listed
 
 @dataclass(frozen=True)
 class LogEntry:
+    """One row of the table that `romflow check` prints: how a part of a file was read."""
+
     file: str
     part: str
-    """Some columns or lines."""
+    """The columns or lines that the entry is about, such as "lines 3-40"."""
     role: str
     reason: str
 
 
 @dataclass
 class ReadLog:
-    """What reading one table has to say."""
+    """Collects the log entries, warnings and notes from reading the table called `name`."""
 
     name: str
     entries: list[LogEntry] = field(default_factory=list)
@@ -31,20 +33,19 @@ class ReadLog:
         for column, role in sorted(roles.items()):
             alike.setdefault(role, []).append(column_name(labels, column))
         for role, names in alike.items():
-            part = f"column{'s' * (len(names) > 1)} {listed(names, 20)}"
-            self.entries.append(LogEntry(self.name, part, *role))
+            noun = "columns" if len(names) > 1 else "column"
+            self.entries.append(LogEntry(self.name, f"{noun} {listed(names, 20)}", *role))
 
     def lines(self, lines: Iterable[int], role: str, reason: str) -> None:
-        """An array must be in order."""
+        """Record one role and reason for these line numbers. An array must already be sorted."""
         numbers = lines if isinstance(lines, np.ndarray) else np.array(sorted(lines), np.int64)
         if not len(numbers):
             return
         breaks = np.flatnonzero(np.diff(numbers) > 1)
         runs = zip(numbers[np.r_[0, breaks + 1]], numbers[np.r_[breaks, -1]], strict=True)
         spans = listed(f"{first}-{last}" if last > first else first for first, last in runs)
-        self.entries.append(
-            LogEntry(self.name, f"line{'s' * (len(numbers) > 1)} {spans}", role, reason)
-        )
+        noun = "lines" if len(numbers) > 1 else "line"
+        self.entries.append(LogEntry(self.name, f"{noun} {spans}", role, reason))
 
     def warn(self, rule: str, message: str, count: int = 1) -> None:
         self.findings.append(Finding("read", rule, "warning", f"{self.name}: {message}", count))
@@ -54,4 +55,5 @@ class ReadLog:
 
 
 def column_name(labels: list[str], column: int) -> str:
+    """A column as messages name it: its header in quotes, or else its number from 1."""
     return f"'{labels[column]}'" if labels[column] else str(column + 1)

@@ -1,4 +1,4 @@
-"""A table's rows, apart from the notes, totals and headers that stand among them."""
+"""Pick a file's table, and separate its data rows from notes, totals and repeated headers."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
@@ -52,7 +52,7 @@ class Table:
         return texts(self.rows[column])
 
     def refuse_unnamed(self, date_column: int | None) -> None:
-        """Numbers without a header mostly come from a cell that the delimiter has split."""
+        """Refuse numbers in a column without a header, which mostly come from a split cell."""
         for column, label in enumerate(self.labels):
             if label or column == date_column or is_counter(self.rows[column], column):
                 continue
@@ -69,7 +69,10 @@ class Table:
 def choose_sheet(
     document: Document, form: FileFormat, locate: Callable[[Sheet], Layout | None], wanted: str
 ) -> tuple[Sheet, Layout]:
-    """The one sheet in which `locate` finds a table. Cover sheets and notes have none."""
+    """The one sheet in which `locate` finds a table, and what `locate` returned for it.
+
+    No such sheet, or several, is an error. `wanted` describes the table for that message.
+    """
     sheets = [sheet for sheet in open_sheets(document, form) if any(map(any, sheet.head))]
     found = [(sheet, layout) for sheet in sheets if (layout := locate(sheet)) is not None]
     if not found:
@@ -82,7 +85,7 @@ def choose_sheet(
 
 
 def choose_table(titles: list[str], wanted: str, name: str, setting: str) -> int:
-    """The place of the table that `wanted` numbers from 1, or names by a part of its title."""
+    """The index of the table that `wanted` picks, by its number from 1 or a part of its title."""
     if wanted.isdigit() and 1 <= int(wanted) <= len(titles):
         return int(wanted) - 1
     found = [i for i, title in enumerate(titles) if wanted.casefold() in title.casefold()]
@@ -95,10 +98,12 @@ def choose_table(titles: list[str], wanted: str, name: str, setting: str) -> int
 
 
 def numbered(titles: list[str]) -> str:
+    """Titles as a list for a message: 1 'Prices', 2 'Volumes'."""
     return ", ".join(f"{i} '{title[:60]}'" for i, title in enumerate(titles[:20], 1))
 
 
 def open_log(sheet: Sheet) -> ReadLog:
+    """Start a sheet's log, with a note if its encoding was guessed."""
     log = ReadLog(sheet.name)
     if sheet.code_page:
         message = f"not UTF-8, so read as {sheet.code_page}. Set encoding if names look wrong."
@@ -109,21 +114,22 @@ def open_log(sheet: Sheet) -> ReadLog:
 def read_table(sheet: Sheet, layout: DatedLayout, text: Collection[int], form: FileFormat) -> Table:
     """The dated rows, without empty rows, notes, repeated headers and footers.
 
-    A row without a date is passed over only if it cannot be data with a faulty date.
+    The columns in `text` are kept as text. A row without a date is passed over only if it cannot be
+    data with a faulty date.
     """
-    key, labels = layout.date_column, layout.labels
+    date_column, labels = layout.date_column, layout.labels
     numeric = [column for column in range(len(labels)) if column not in text]
-    data = [row for row in sheet.head[layout.start :] if is_date(row[key])]
+    data = [row for row in sheet.head[layout.start :] if is_date(row[date_column])]
     decimal = form.decimal or evident_decimal(row[column] for row in data for column in numeric)
     rows = sheet.body(layout.start, text, decimal)
     decimal = decimal or decide_decimal(rows[numeric], sheet.delimiter, sheet.name)
 
-    codes, cells = distinct(rows[key])
+    codes, cells = distinct(rows[date_column])
     keep = np.array([is_date(cell) for cell in cells], dtype=np.bool_)[codes]
-    doubtful, skipped = np.flatnonzero(~keep), {}
-    for position, row in zip(doubtful, rows.iloc[doubtful].to_numpy(dtype=object), strict=True):
+    undated, skipped = np.flatnonzero(~keep), {}
+    for position, row in zip(undated, rows.iloc[undated].to_numpy(dtype=object), strict=True):
         written = [tidy(cell) for cell in row]
-        if _may_be_data(written, labels, key, numeric):
+        if _may_be_data(written, labels, date_column, numeric):
             keep[position] = True
         elif not all(map(is_blank, written)):
             skipped[rows.index[position]] = written
@@ -138,7 +144,7 @@ def read_table(sheet: Sheet, layout: DatedLayout, text: Collection[int], form: F
     ):
         log.lines((sheet.first_line + line for line in lines), role, reason)
     log.lines(rows.index.to_numpy(), "data", "each has a date")
-    _account_for(skipped, key, numeric, log)
+    _log_skipped_rows(skipped, date_column, numeric, log)
     return Table(labels, rows, Style(decimal, tuple(form.missing or ())), log, skipped)
 
 
@@ -148,30 +154,37 @@ def _is_statistic(cell: str) -> bool:
     )
 
 
-def _may_be_data(cells: list[str], labels: list[str], key: int, numeric: list[int]) -> bool:
-    repeat = sum(map(str.__eq__, cells, labels)) > len(cells) / 2 and cells[key] == labels[key]
-    remark = cells[key].startswith("#") or _is_statistic(cells[key])
+def _may_be_data(cells: list[str], labels: list[str], date_column: int, numeric: list[int]) -> bool:
+    """Whether a row without a date has numbers, and is no header, comment, total or prose."""
+    repeat = (
+        sum(map(str.__eq__, cells, labels)) > len(cells) / 2
+        and cells[date_column] == labels[date_column]
+    )
+    remark = cells[date_column].startswith("#") or _is_statistic(cells[date_column])
     # Prose with a comma before a year spills a number into the next column.
-    prose = len(cells[key].split()) > 1 and not cells[key][0].isdigit()
+    prose = len(cells[date_column].split()) > 1 and not cells[date_column][0].isdigit()
     return any(is_number(cells[column]) for column in numeric) and not (repeat or remark or prose)
 
 
-def _account_for(skipped: dict[int, list[str]], key: int, numeric: list[int], log: ReadLog) -> None:
+def _log_skipped_rows(
+    skipped: dict[int, list[str]], date_column: int, numeric: list[int], log: ReadLog
+) -> None:
+    """Log the rows that were passed over, with a warning if any is mostly numbers."""
     if not skipped:
         return
-    totals = {line for line, cells in skipped.items() if _is_statistic(cells[key])}
+    totals = {line for line, cells in skipped.items() if _is_statistic(cells[date_column])}
     log.lines(totals, "total", "a total or an average, without a date")
     log.lines(skipped.keys() - totals, "note", "text without a date")
-    valued = [
+    with_values = [
         line
         for line, cells in skipped.items()
         if line not in totals and 2 * sum(is_number(cells[c]) for c in numeric) > len(numeric)
     ]
-    line = (valued or list(skipped))[0]
+    line = (with_values or list(skipped))[0]
     place = f"first at line {line}: '{' '.join(filter(None, skipped[line]))[:60]}'."
-    if valued:
-        message = f"passed over {counted(len(valued), 'row')} with values and no date, {place}"
-        log.warn("undated-rows", message, len(valued))
+    if with_values:
+        message = f"passed over {counted(len(with_values), 'row')} with values and no date, {place}"
+        log.warn("undated-rows", message, len(with_values))
     else:
         rows = counted(len(skipped), "row")
         message = f"passed over {rows} of notes, totals or repeated headers, {place}"
@@ -179,5 +192,5 @@ def _account_for(skipped: dict[int, list[str]], key: int, numeric: list[int], lo
 
 
 def is_counter(column: pd.Series, position: int) -> bool:
-    """The row numbers that pandas and R write first."""
+    """Whether a column is the row numbers that pandas and R write as the first column."""
     return position == 0 and bool(texts(column[:100]).str.fullmatch(r"\d+").all())

@@ -1,4 +1,4 @@
-"""Tidy text."""
+"""Normalise the text of cells and headers, so that they can be compared."""
 
 import re
 import unicodedata
@@ -33,13 +33,20 @@ def tidy(cell: object) -> str:
 
 
 def distinct(column: pd.Series) -> tuple[np.ndarray, list[str]]:
-    """A column's different cells, tidied, and for each row the number of its own."""
+    """Factorise a column after tidying its cells, so that each value is parsed only once.
+
+    Returns:
+        `(codes, cells)`, where `cells[codes[i]]` is the tidy text of row `i`.
+    """
     codes, cells = pd.factorize(column, use_na_sentinel=False)
-    again, texts = pd.factorize(np.array([tidy(cell) for cell in cells.tolist()], dtype=object))
-    return (codes if len(texts) == len(cells) else again[codes]), texts.tolist()
+    tidy_codes, tidied = pd.factorize(
+        np.array([tidy(cell) for cell in cells.tolist()], dtype=object)
+    )
+    return (codes if len(tidied) == len(cells) else tidy_codes[codes]), tidied.tolist()
 
 
 def texts(column: pd.Series) -> pd.Series:
+    """A column with `tidy` applied to every cell."""
     codes, cells = distinct(column)
     return pd.Series(np.array(cells, dtype=object)[codes], index=column.index, dtype=object)
 
@@ -59,5 +66,5 @@ def fold(text: str) -> str:
 
 @lru_cache(maxsize=2**16)
 def tokens(text: str) -> tuple[str, ...]:
-    """The folded words of a text, also where only capitals part them, as in MarkPrice."""
+    """The words of a text, each folded. A capital starts a word too, as in MarkPrice."""
     return tuple(filter(None, map(fold, _BETWEEN_WORDS.split(text))))

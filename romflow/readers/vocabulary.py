@@ -1,4 +1,9 @@
-"""Look headers and cells up in vocabulary.toml."""
+"""Look headers and cells up in the word lists of vocabulary.toml.
+
+A list is named by a key such as `market.close`. Words are compared in folded form, without case,
+accents or punctuation. `means` asks whether a whole header is a listed word, and `mentions` whether
+it contains one.
+"""
 
 import re
 import tomllib
@@ -16,51 +21,57 @@ _DATA: dict[str, Any] = tomllib.loads(
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _NUMBERING = re.compile(r"^\d{1,2}[a-z]?[.)] ")
 # A shorter word inside another one is mostly an accident, as cash is in Metcash.
-_IN_COMPOUNDS = 8
+_MIN_SUBSTRING_LENGTH = 8
 
 
 def entries(key: str) -> list[str]:
-    """A list as it is written, by a key such as `market.close`."""
+    """The words of the list `key`, as the file spells them."""
     section, name = key.split(".")
     return [entry.strip() for entry in _DATA[section][name].split(",")]
 
 
 def patterns(name: str) -> list[re.Pattern[str]]:
+    """The regular expressions for series codes of one kind, such as `yield`."""
     return [re.compile(pattern, re.IGNORECASE) for pattern in _DATA["codes"][name]]
 
 
 @cache
 def words(key: str) -> dict[str, int]:
-    """A list's folded words, each with its place in the order of preference."""
+    """The folded words of the list `key`, each with its rank. Rank 0 is the most preferred."""
     return {word: rank for rank, word in enumerate(dict.fromkeys(map(fold, entries(key))))}
 
 
 ERAS: dict[str, int] = _DATA["eras"]
 _SIGNS: dict[str, str] = _DATA["currencies"]["signs"]
-_PADDING = {*words("common.filler"), *map(fold, CODES_IN_FILE_TEXT)}
+_FILLER = {*words("common.filler"), *map(fold, CODES_IN_FILE_TEXT)}
 
 
 @lru_cache(maxsize=2**16)
 def _spellings(label: str) -> tuple[str, ...]:
-    """A header whole, then without its numbering, unit and currency, then what is in brackets."""
+    """The folded forms under which a header is looked up, in order.
+
+    They are the whole header, the header without numbering and brackets, that without filler and
+    currency codes too, and any longer text in brackets.
+    """
     bare = _BRACKETS.sub(" ", _NUMBERING.sub("", label))
-    core = "".join(token for token in tokens(bare) if token not in _PADDING)
+    core = "".join(token for token in tokens(bare) if token not in _FILLER)
     inner = [fold(text) for text in _BRACKETS.findall(label) if len(text) > 5]
     return tuple(dict.fromkeys(filter(None, [fold(label), fold(bare), core, *inner])))
 
 
 def rank(label: str, key: str) -> int | None:
-    """The place in a list of the word that the whole of `label` is."""
+    """The rank of a header in the list `key`, where 0 is best. None if it is not listed."""
     known = words(key)
     return next((known[each] for each in _spellings(label) if each in known), None)
 
 
 def means(label: str, *keys: str) -> bool:
+    """Whether the whole of a header is a word in any of the lists `keys`."""
     return meaning(label, *keys) is not None
 
 
 def meaning(label: str, *keys: str) -> str | None:
-    """The name of the first list that has the whole of `label`."""
+    """The first list that has the whole header, without its section: `close` for `market.close`."""
     for spelling in _spellings(label):
         for key in keys:
             if spelling in words(key):
@@ -68,7 +79,8 @@ def meaning(label: str, *keys: str) -> str | None:
     return None
 
 
-def _runs(parts: tuple[str, ...]) -> Iterator[tuple[int, int, str]]:
+def _word_runs(parts: tuple[str, ...]) -> Iterator[tuple[int, int, str]]:
+    """Each run of up to four adjacent words, as its start, its end and the words joined."""
     for start in range(len(parts)):
         for end in range(min(start + 4, len(parts)), start, -1):
             yield start, end, "".join(parts[start:end])
@@ -76,16 +88,16 @@ def _runs(parts: tuple[str, ...]) -> Iterator[tuple[int, int, str]]:
 
 @lru_cache(maxsize=2**16)
 def _phrases(text: str) -> frozenset[str]:
-    return frozenset(phrase for _, _, phrase in _runs(tokens(text)))
+    return frozenset(phrase for _, _, phrase in _word_runs(tokens(text)))
 
 
 @cache
-def _inside(key: str) -> re.Pattern[str]:
-    """The words that count inside others: long ones, and those of scripts without spaces."""
+def _substring_pattern(key: str) -> re.Pattern[str]:
+    """Matches the listed words that count inside other words: long ones, and East Asian ones."""
     found = [
         word
         for word in words(key)
-        if len(word) >= _IN_COMPOUNDS or (len(word) > 1 and word[0] >= "\u3040")
+        if len(word) >= _MIN_SUBSTRING_LENGTH or (len(word) > 1 and word[0] >= "\u3040")
     ]
     return re.compile("|".join(found) or "(?!)")
 
@@ -94,7 +106,7 @@ def mentions(text: str, *keys: str) -> bool:
     """Whether a word of the lists stands anywhere in `text`."""
     return any(
         not words(key).keys().isdisjoint(_phrases(text))
-        or any(map(_inside(key).search, tokens(text)))
+        or any(map(_substring_pattern(key).search, tokens(text)))
         for key in keys
     )
 
@@ -102,15 +114,15 @@ def mentions(text: str, *keys: str) -> bool:
 def says_only(text: str, *keys: str) -> bool:
     """Whether `text` has nothing but words of the lists, currencies, numbers and filler."""
     parts = tokens(text)
-    left = {i for i, part in enumerate(parts) if part not in _PADDING and not part.isdigit()}
-    for start, end, phrase in _runs(parts):
+    left = {i for i, part in enumerate(parts) if part not in _FILLER and not part.isdigit()}
+    for start, end, phrase in _word_runs(parts):
         if any(phrase in words(key) for key in keys):
             left -= set(range(start, end))
     return not left
 
 
 def count_known(text: str) -> int:
-    """How many words of `text` with letters beyond ASCII are known. A wrong code page has none."""
+    """Count the non-ASCII cells of a file's text that are listed words, to test an encoding."""
     keys = [f"{part}.{name}" for part in ("common", "market", "holdings") for name in _DATA[part]]
     cells = {cell.strip() for cell in re.split(r'[,;\t|\r\n"]', text) if not cell.isascii()}
     spelled = {entry.casefold() for key in keys for entry in entries(key)}
@@ -118,13 +130,13 @@ def count_known(text: str) -> int:
 
 
 def currency_code(cell: str) -> str:
-    """The currency that a cell is, by code or sign; else nothing. $ alone could be any of many."""
+    """The code of the currency that a cell names by code or sign, or "". A bare $ gives ""."""
     code = standard_code(cell)
     return code if code in CODES_IN_FILE_TEXT else _SIGNS.get(code, "")
 
 
 def currency_in(text: str) -> str:
-    """The one currency that a header or a name mentions."""
+    """The code of the currency that a header or name mentions, or "" for none or several."""
     found = {currency_code(part) for part in re.findall(r"[^\W\d_]+\$?|[€£₹]", text)} - {""}
     return found.pop() if len(found) == 1 else ""
 

@@ -3,59 +3,65 @@
 import codecs
 import re
 
-_PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"PAR1", b"\xd0\xcf\x11\xe0")
+_BINARY_SIGNATURES = (b"PK\x03\x04", b"\x1f\x8b", b"PAR1", b"\xd0\xcf\x11\xe0")
 _TAIL_BYTES = 2**20
 _ROWS_COMPARED = 200
-# So many rows with one number of decimals are a fixed format, and no chance.
-_ROWS_OF_A_FORMAT = 50
+# If this many rows have the same number of decimals, the file is taken to have a fixed format.
+_FIXED_FORMAT_ROWS = 50
 _NUMBER = re.compile(r'"?[-+]?([\d,.\']*?\d)(?:[.,](\d*))?%?"?')
 
 
-def is_cut_off(body: bytes, measured: bool) -> bool:
-    """`measured` says that the server gave the body's length, so the transfer itself was whole.
+def is_cut_off(body: bytes, length_known: bool) -> bool:
+    """Whether a downloaded text table seems to stop in the middle of its last line.
 
-    A body that ends only because the connection did must prove its last line whole, by a line end
-    or by being as complete as every row above. A measured one is refused only when the rows above
-    show that it is cut, as when the server sent a file that was still being written.
+    Args:
+        body: The download. Archives, workbooks and Parquet files are never judged cut off.
+        length_known: Whether the server marked the body's end, so that the transfer was whole. Such
+            a body is cut off only if the rows above show it, as when the file was still being
+            written. Any other must prove its last line whole, by a line end or by being as complete
+            as every row above.
     """
-    if body.startswith(_PACKED):
+    if body.startswith(_BINARY_SIGNATURES):
         return False
-    wide = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}.get(body[:2])
-    tail = body[max(len(body) - _TAIL_BYTES, 0) // 2 * 2 :].decode(wide or "latin-1", "replace")
+    utf16 = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}.get(body[:2])
+    tail = body[max(len(body) - _TAIL_BYTES, 0) // 2 * 2 :].decode(utf16 or "latin-1", "replace")
     if not tail or tail[-1] in "\r\n\x1a]}>":
-        return not tail and not measured
+        return not tail and not length_known
     *above, last = tail.splitlines()
     above = [row for row in above[1:] if row.strip()][-_ROWS_COMPARED:]
     if not above:
-        return not measured
-    mark = next((m for m in "\t;|," if all(m in row for row in above[-3:])), " ")
-    fields = [len(_cells(row, mark)) for row in above[-10:]]
-    cell = _cells(last, mark)[-1]
-    if len(_cells(last, mark)) < min(fields):
-        # Otherwise it is a footer.
+        return not length_known
+    delimiter = next((m for m in "\t;|," if all(m in row for row in above[-3:])), " ")
+    fields = [len(_cells(row, delimiter)) for row in above[-10:]]
+    cell = _cells(last, delimiter)[-1]
+    if len(_cells(last, delimiter)) < min(fields):
+        # A short last line is a cut row if it starts like the rows above, and otherwise a footer.
         return last.lstrip('"')[:1].isdigit() or any(row[:2] == last[:2] for row in above)
     if cell.startswith('"'):
         return cell.count('"') == 1
-    shapes = [shape for row in above if (shape := _digits(_cells(row, mark)[-1]))]
-    if not shapes:
+    digit_counts = [shape for row in above if (shape := _digits(_cells(row, delimiter)[-1]))]
+    if not digit_counts:
         return False
-    whole, decimals = _digits(cell) or (0, -1)
-    least, most = min(d for _, d in shapes), max(d for _, d in shapes)
-    if not measured:
+    digits = _digits(cell)
+    least, most = min(d for _, d in digit_counts), max(d for _, d in digit_counts)
+    if not length_known:
         is_marker = cell != "" and re.search(r"\d", cell) is None and cell not in "+-"
-        return not is_marker and not 0 < most <= decimals
-    if decimals < 0:
-        return cell in ("+", "-") or (cell == "" and len(shapes) == len(above) >= _ROWS_OF_A_FORMAT)
-    fixed = least == most and len(shapes) >= _ROWS_OF_A_FORMAT
-    shrunk = decimals == 0 < least and whole < min(w for w, _ in shapes[-10:])
+        has_all_decimals = digits is not None and 0 < most <= digits[1]
+        return not (is_marker or has_all_decimals)
+    if digits is None:
+        always_filled = len(digit_counts) == len(above) >= _FIXED_FORMAT_ROWS
+        return cell in ("+", "-") or (cell == "" and always_filled)
+    whole, decimals = digits
+    fixed = least == most and len(digit_counts) >= _FIXED_FORMAT_ROWS
+    shrunk = decimals == 0 < least and whole < min(w for w, _ in digit_counts[-10:])
     return (fixed and decimals < least) or shrunk or cell[-1] in ".,"
 
 
-def _cells(row: str, mark: str) -> list[str]:
-    if mark == " ":
+def _cells(row: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
         return row.split() or [""]
-    unquoted = re.sub(r'"[^"]*("|$)', lambda found: found[0].replace(mark, " "), row)
-    return [cell.strip() for cell in unquoted.split(mark)]
+    unquoted = re.sub(r'"[^"]*("|$)', lambda found: found[0].replace(delimiter, " "), row)
+    return [cell.strip() for cell in unquoted.split(delimiter)]
 
 
 def _digits(cell: str) -> tuple[int, int] | None:

@@ -17,8 +17,8 @@ from romflow.readers.containers.cut_off import is_cut_off
 from romflow.readers.containers.feeds import Feed
 from romkernels.errors import InputError
 
-# A server that trickles never trips the time-out between two reads, so the whole has one too.
-_TIMEOUTS_IN_ALL = 10
+# A slow trickle never trips the time-out between reads, so the whole download has a deadline too.
+_TOTAL_TIMEOUT_FACTOR = 10
 _LONGEST_PAUSE = 120
 FIRST_PAUSE = 1
 
@@ -44,19 +44,24 @@ logging.getLogger("httpx").addFilter(_without_secrets)
 
 
 def download(address: str, feed: Feed) -> bytes:
-    """The body at `address`. Only faults that may pass are retried, after 1, 2, 4... seconds."""
+    """Download `address`. Transient faults are retried, after 1, 2, 4... seconds.
+
+    Raises:
+        FeedError: If a transient fault outlasts the retries.
+        InputError: For a fault that a retry cannot cure, such as HTTP 404.
+    """
     name, data = public_name(address) + feed.label, feed.data
     url, headers = expand_address(address, name), expand_headers(feed.headers, name)
     if not url.lower().startswith(("http://", "https://")):
         raise InputError(f"{name}: does not give an http(s) address. Correct the variable.")
     host, cause, pause = host_of(url), "", 0.0
     for attempt in range(data.retries + 1):
-        asked = _not_before.get(host, 0) - time.time()
-        if asked > _LONGEST_PAUSE:
+        requested_pause = _not_before.get(host, 0) - time.time()
+        if requested_pause > _LONGEST_PAUSE:
             raise FeedError(
-                f"{name}: the feed asks to be left alone for {asked:,.0f} s. Try later."
+                f"{name}: the feed asks to be left alone for {requested_pause:,.0f} s. Try later."
             )
-        if (pause := max(pause, asked)) > 0:
+        if (pause := max(pause, requested_pause)) > 0:
             say(f"{name}: {cause or 'the feed asked for a pause'}. Trying again in {pause:.3g} s")
             time.sleep(pause)
         remedy = "Check the address, or raise data.timeout or data.retries."
@@ -64,28 +69,30 @@ def download(address: str, feed: Feed) -> bytes:
             return _get(url, headers, name, feed)
         except httpx.HTTPStatusError as error:
             status = error.response.status_code
-            cause, passing = f"HTTP {status}", status >= 500 or status in (408, 429)
-            if passing:
+            cause, transient = f"HTTP {status}", status >= 500 or status in (408, 429)
+            if transient:
                 _not_before[host] = _retry_time(error.response.headers.get("retry-after", ""))
             elif status in (401, 403):
                 remedy = "Check the token in the address or the headers."
         except httpx.TimeoutException:
-            cause, passing = f"timed out after {data.timeout:g} s", True
+            cause, transient = f"timed out after {data.timeout:g} s", True
         except _CutOffError:
-            cause, passing = "it seems cut off in its last line", True
+            cause, transient = "it seems cut off in its last line", True
             remedy = "If the feed ends like that when it is whole, set data.trust_last_line."
         except (httpx.InvalidURL, httpx.UnsupportedProtocol, httpx.LocalProtocolError):
-            cause, passing = "not a valid address", False
+            cause, transient = "not a valid address", False
         except httpx.HTTPError as error:
-            cause, passing = scrub(str(error)), isinstance(error, httpx.TransportError)
-        if not passing:
+            cause, transient = scrub(str(error)), isinstance(error, httpx.TransportError)
+        if not transient:
             break
         pause = FIRST_PAUSE * 2**attempt
-    raise (FeedError if passing else InputError)(f"{name}: the download failed ({cause}). {remedy}")
+    raise (FeedError if transient else InputError)(
+        f"{name}: the download failed ({cause}). {remedy}"
+    )
 
 
 def _retry_time(header: str) -> float:
-    """`Retry-After` holds seconds or a date."""
+    """The Unix time that a `Retry-After` header names, in seconds or as a date. Else zero."""
     if header.strip().isdecimal():
         return time.time() + int(header)
     with suppress(ValueError):
@@ -94,10 +101,11 @@ def _retry_time(header: str) -> float:
 
 
 def _get(url: str, headers: dict[str, str], name: str, feed: Feed) -> bytes:
+    """Make one attempt at the download, within the limits on size and time."""
     timeout, first = feed.data.timeout, httpx.URL(url)
 
-    def keep_headers_at_home(request: httpx.Request) -> None:
-        """After a redirect httpx drops only Authorization, and a token may be in any header."""
+    def drop_headers_on_redirect(request: httpx.Request) -> None:
+        """Keep the user's headers from other servers. httpx itself drops only Authorization."""
         to = request.url
         upgraded = (first.scheme, first.port, to.scheme, to.port) == ("http", None, "https", None)
         if to.host != first.host or not (
@@ -106,8 +114,8 @@ def _get(url: str, headers: dict[str, str], name: str, feed: Feed) -> bytes:
             for header in headers:
                 request.headers.pop(header, None)
 
-    deadline, body = time.monotonic() + _TIMEOUTS_IN_ALL * timeout, bytearray()
-    hooks = {"request": [keep_headers_at_home]}
+    deadline, body = time.monotonic() + _TOTAL_TIMEOUT_FACTOR * timeout, bytearray()
+    hooks = {"request": [drop_headers_on_redirect]}
     with (
         httpx.Client(timeout=timeout, follow_redirects=True, event_hooks=hooks) as client,
         client.stream("GET", url, headers=headers) as response,
@@ -120,7 +128,7 @@ def _get(url: str, headers: dict[str, str], name: str, feed: Feed) -> bytes:
             limits.refuse_past(limits.FILE_BYTES, len(body), "bytes", name)
             if time.monotonic() > deadline:
                 raise httpx.ReadTimeout("too slow")
-    measured = "content-length" in response.headers or "transfer-encoding" in response.headers
-    if not feed.data.trust_last_line and is_cut_off(bytes(body), measured):
+    length_known = "content-length" in response.headers or "transfer-encoding" in response.headers
+    if not feed.data.trust_last_line and is_cut_off(bytes(body), length_known):
         raise _CutOffError
     return bytes(body)

@@ -8,7 +8,7 @@ from romflow.findings import counted, listed
 from romflow.readers.read_log import ReadLog
 from romkernels.support.arrays import BoolArray, FloatArray
 
-_CODES = (
+_NEGATIVE_CODES = (
     -44,
     -55,
     -66,
@@ -30,78 +30,91 @@ _FAR = 200
 
 
 def without_codes(frame: pd.DataFrame, form: MarketFormat, log: ReadLog) -> pd.DataFrame:
+    """Replace placeholders such as -999 by NaN, and drop a minus that only marks a midpoint.
+
+    `frame` is dates by series. Each change draws a warning, unless `form.negatives` asked for it.
+    """
     values = frame.to_numpy()
     lowest, highest = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
     suspects = np.flatnonzero((lowest <= 0) | np.isin(highest, _HIGH_CODES))
     if not len(suspects):
         return frame
     values = values.copy(order="F")
-    coded, signed, zeros, found, count = [], [], [], set(), 0
+    with_codes, with_midpoints, with_zeros, found, count = [], [], [], set(), 0
     for column in suspects:
-        own, name = values[:, column], frame.columns[column]
-        if (marks := _missing(own) | _zeros(own)).any():
-            coded.append(name)
-            found |= set(own[marks])
-            count += int(marks.sum())
-            own[marks] = np.nan
-        may_be_signed = form.negatives is None and form.kind in (None, "prices")
-        if (form.negatives == "midpoints" and (own < 0).any()) or (
-            may_be_signed and _has_midpoints(own)
+        series, name = values[:, column], frame.columns[column]
+        if (mask := _missing_codes(series) | _placeholder_zeros(series)).any():
+            with_codes.append(name)
+            found |= set(series[mask])
+            count += int(mask.sum())
+            series[mask] = np.nan
+        may_have_midpoints = form.negatives is None and form.kind in (None, "prices")
+        if (form.negatives == "midpoints" and (series < 0).any()) or (
+            may_have_midpoints and _has_midpoints(series)
         ):
-            signed.append(name)
-            own[:] = np.abs(own)
-        if (own == 0).any() and _is_far_from_zero(own):
-            zeros.append(name)
-    if coded:
+            with_midpoints.append(name)
+            series[:] = np.abs(series)
+        if (series == 0).any() and _is_far_from_zero(series):
+            with_zeros.append(name)
+    if with_codes:
         codes = listed(f"{code:.10g}" for code in sorted(found))
-        message = f"read {counted(count, 'value')} of {codes} in {listed(coded)} as missing."
+        message = f"read {counted(count, 'value')} of {codes} in {listed(with_codes)} as missing."
         log.warn("missing-marks", message, count)
-    if signed and not form.negatives:
+    if with_midpoints and not form.negatives:
         log.warn(
             "midpoints",
-            f"{listed(signed)} change sign without changing level, so a minus was read as the mark "
-            "of a bid-ask midpoint, and the absolute value taken. Set data.negatives to "
-            "'midpoints' to confirm it, or to 'prices'.",
-            len(signed),
+            f"{listed(with_midpoints)} change sign without changing level, so a minus was read "
+            "as the mark of a bid-ask midpoint, and the absolute value taken. Set data.negatives "
+            "to 'midpoints' to confirm it, or to 'prices'.",
+            len(with_midpoints),
         )
-    if zeros:
+    if with_zeros:
         message = (
-            f"{listed(zeros)} drop to 0 at a stroke. If 0 means no price, set data.missing = [0]."
+            f"{listed(with_zeros)} drop to 0 at a stroke. "
+            "If 0 means no price, set data.missing = [0]."
         )
-        log.warn("zero-prices", message, len(zeros))
+        log.warn("zero-prices", message, len(with_zeros))
     return pd.DataFrame(values, frame.index, frame.columns, copy=False)
 
 
-def _missing(values: FloatArray) -> BoolArray:
-    marks = np.isin(values, (*_CODES, *_HIGH_CODES))
-    rest = values[~marks & ~np.isnan(values)]
-    if not marks.any():
-        return marks
+def _missing_codes(values: FloatArray) -> BoolArray:
+    """A mask of the values such as -999 that are too far from the rest of the series to be real."""
+    mask = np.isin(values, (*_NEGATIVE_CODES, *_HIGH_CODES))
+    rest = values[~mask & ~np.isnan(values)]
+    if not mask.any():
+        return mask
     if not len(rest):
-        return marks & (values <= -99)
+        return mask & (values <= -99)
     usual = np.median(np.abs(rest))
     impossible = (values <= -99) & (rest.min() > values / 2)
-    return marks & ((np.abs(values) > _FAR * usual) | impossible)
+    return mask & ((np.abs(values) > _FAR * usual) | impossible)
 
 
 def _is_far_from_zero(values: FloatArray) -> bool:
+    """Whether a series' other values move daily, and by far too little to reach zero."""
     rest = values[np.nan_to_num(values) != 0]
     steps = np.abs(np.diff(rest))
     # A policy rate rests at zero as it rests at any level.
     return len(rest) > 10 and bool(np.median(steps) > 0 and rest.min() > 10 * steps.mean())
 
 
-def _zeros(values: FloatArray) -> BoolArray:
-    """Several zeros before a price stand for days without one. One, or the last, may be real."""
-    marks = values == 0
-    if marks.sum() < 2 or not _is_far_from_zero(values):
+def _placeholder_zeros(values: FloatArray) -> BoolArray:
+    """A mask of the zeros that stand for days without a price.
+
+    A single zero may be real, and so may zeros after the last price, so those are kept.
+    """
+    mask = values == 0
+    if mask.sum() < 2 or not _is_far_from_zero(values):
         return np.zeros(len(values), np.bool_)
-    marks[np.flatnonzero(values > 0)[-1] :] = False
-    return marks
+    mask[np.flatnonzero(values > 0)[-1] :] = False
+    return mask
 
 
 def _has_midpoints(values: FloatArray) -> bool:
-    """A price that really passes zero gets small on the way. These only change their sign."""
+    """Whether values flip sign and keep their size, which is how CRSP marks a bid-ask midpoint.
+
+    A price that really passes zero gets small on the way.
+    """
     known = values[np.nan_to_num(values) != 0]
     flips = np.flatnonzero(np.diff(np.sign(known)))
     if not len(flips) or len(known) < 5:

@@ -16,7 +16,7 @@ _CURRENCIES = ["AUD", "CAD", "CHF", "CZK", "GBP", "HUF", "JPY", "NOK", "NZD", "P
 
 
 def _shipped(package: str, file: str) -> Path:
-    """Found without importing the package, which can take seconds."""
+    """The path of a package's data file, found without the import, which can take seconds."""
     spec = find_spec(package)
     if spec is None or spec.origin is None:
         raise InputError(f"this dataset comes with {package}. Run `pip install {package}`.")
@@ -68,6 +68,8 @@ def _simulated_yields() -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Dataset:
+    """A built-in source of market data. `load` gives dates by series, and `credit` its origin."""
+
     load: Callable[[], pd.DataFrame]
     credit: str
     kind: Kind = "prices"

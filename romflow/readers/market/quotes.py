@@ -11,7 +11,7 @@ from romflow import limits
 from romflow.config.formats import Kind, MarketFormat
 from romflow.config.locations.places import public_name
 from romflow.findings import Finding, listed
-from romflow.readers.market.arranging import are_different_assets, without_repeats
+from romflow.readers.market.arranging import are_different_assets, drop_duplicate_dates
 from romflow.readers.read_log import LogEntry, ReadLog
 from romkernels.errors import InputError
 
@@ -21,6 +21,7 @@ class Quotes:
     """Market data as read: nothing is filled, converted or corrected."""
 
     values: pd.DataFrame
+    """Dates by series, oldest first, with NaN where a series has no quote."""
     kinds: dict[str, Kind]
     origins: dict[str, str]
     """The file that each series came from."""
@@ -33,26 +34,26 @@ class Quotes:
     """The currency of each series whose file states one. The store does not keep it."""
 
     def renamed(self, name: str) -> "Quotes":
-        """The one series under another name."""
+        """A copy of quotes that hold a single series, with that series called `name`."""
         (old,) = self.kinds
         return replace(
             self,
             values=self.values.set_axis(pd.Index([name], dtype=object), axis=1),
             kinds={name: self.kinds[old]},
             origins={name: self.origins[old]},
-            currencies=dict.fromkeys([name] * len(self.currencies), self.currencies.get(old, "")),
+            currencies={name: self.currencies[old]} if self.currencies else {},
         )
 
 
 def clashes(parts: list[Quotes]) -> dict[str, list[int]]:
-    """The names that stand for different assets in different parts, with the parts' places."""
-    places: dict[str, list[int]] = {}
-    for place, part in enumerate(parts):
+    """The names that mean different assets in different parts, each with those parts' indices."""
+    parts_with: dict[str, list[int]] = {}
+    for index, part in enumerate(parts):
         for series in part.kinds:
-            places.setdefault(series, []).append(place)
+            parts_with.setdefault(series, []).append(index)
     return {
         series: found
-        for series, found in places.items()
+        for series, found in parts_with.items()
         if any(
             are_different_assets(parts[a].values[series], parts[b].values[series])
             for a, b in (combinations(found, 2) if len(found) <= 20 else pairwise(found))
@@ -61,7 +62,10 @@ def clashes(parts: list[Quotes]) -> dict[str, list[int]]:
 
 
 def set_apart(parts: list[Quotes], names: list[str]) -> list[Quotes]:
-    """Where different assets share a header, give each part's one series the part's own name."""
+    """Rename series that share a header, such as Close, and are different assets.
+
+    Each takes its part's entry in `names`, which is the name of its file.
+    """
     parts = list(parts)
     for series, places in clashes(parts).items():
         files = listed(dict.fromkeys(public_name(parts[p].origins[series]) for p in places))
@@ -74,8 +78,8 @@ def set_apart(parts: list[Quotes], names: list[str]) -> list[Quotes]:
         for place in places:
             parts[place] = parts[place].renamed(names[place])
         message = f"{files}: '{series}' is another asset in each, so they are named {listed(uses)}."
-        note = Finding("read", "named-by-file", "warning", message, len(places))
-        parts[places[0]] = replace(parts[places[0]], findings=[*parts[places[0]].findings, note])
+        warning = Finding("read", "named-by-file", "warning", message, len(places))
+        parts[places[0]] = replace(parts[places[0]], findings=[*parts[places[0]].findings, warning])
     return parts
 
 
@@ -101,7 +105,9 @@ def merge(parts: list[Quotes], form: MarketFormat) -> Quotes:
             if len({part.kinds[series] for part, _ in found}) > 1:
                 raise InputError(f"{name}: '{series}' is of a different kind in each. Set kind.")
             joined = pd.concat([values.dropna() for _, values in found]).to_frame(series)
-            columns[series] = without_repeats(joined, form, ReadLog(name, [], findings))[series]
+            columns[series] = drop_duplicate_dates(joined, form, ReadLog(name, [], findings))[
+                series
+            ]
     values = np.array([column.reindex(dates) for column in columns.values()])
     return Quotes(
         pd.DataFrame(values.T, dates, pd.Index(list(columns), dtype=object)),

@@ -10,9 +10,15 @@ from romflow.findings import listed
 from romflow.readers.dates import is_date
 from romflow.readers.headers import DatedLayout, is_date_word
 from romflow.readers.market.behaviour import Columns
-from romflow.readers.market.fields import LEVELS, PRICES, Division, divide, field_role
+from romflow.readers.market.fields import (
+    OTHER_LEVELS,
+    PRICES,
+    ColumnRoles,
+    classify_columns,
+    field_role,
+)
 from romflow.readers.market.kinds import maturity
-from romflow.readers.numbers import is_blank, is_mark, is_number, scan_numbers
+from romflow.readers.numbers import is_blank, is_missing_marker, is_number, scan_numbers
 from romflow.readers.read_log import column_name
 from romflow.readers.tables import Table, is_counter
 from romflow.readers.text import distinct
@@ -26,6 +32,8 @@ _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[A-Za-z]{2,4})?")
 
 @dataclass
 class Shape:
+    """Which columns of a market table hold series, and which name the asset of a row."""
+
     series: dict[int, str] = field(default_factory=dict)
     """The columns to read, with the series that each holds. A long table has one, for all."""
     keys: list[int] = field(default_factory=list)
@@ -34,6 +42,7 @@ class Shape:
     field_label: str = ""
     """The header of the field that was chosen among several."""
     roles: dict[int, tuple[str, str]] = field(default_factory=dict)
+    """Every column's role and the reason, for the log."""
 
 
 def find_shape(
@@ -44,9 +53,20 @@ def find_shape(
     own_name: str,
     among_many: bool,
 ) -> Shape:
-    """`own_name` is for a table of one asset that does not name it."""
+    """Give each column of a market table its role, and name the series.
+
+    Args:
+        table: The dated rows.
+        layout: The table's date column and header rows.
+        dates: The date of each row.
+        wanted: The setting `column`, by which the user names the price.
+        own_name: The name for the series of a table that has one asset and does not name it.
+            Usually the file's name.
+        among_many: Whether other tables are read too, so that a header such as Close cannot serve
+            as a series' name.
+    """
     shape = Shape(roles={layout.date_column: ("date", "it holds a date on every row")})
-    numeric, textual = _sort_columns(table, layout, shape)
+    numeric, textual = _numeric_and_text_columns(table, layout, shape)
     shape.keys = _asset_columns(table, dates, numeric, textual)
     for column in shape.keys:
         shape.roles[column] = ("asset", "it names the asset of each row")
@@ -55,44 +75,46 @@ def find_shape(
         raise InputError(f"{table.name}: no column holds prices. Add one.")
     sample = _sample(table, dates, list(labels), shape.keys)
 
-    def adopt(division: Division, names: list[str]) -> None:
-        shape.series |= dict(zip(division.prices, names, strict=True))
-        shape.roles |= division.roles
-        if division.fields and len(division.roles) > 1:
-            shape.field_label = table.labels[division.prices[0]]
-        for doubt in division.doubts:
-            table.log.warn("column-roles", doubt)
+    def adopt(result: ColumnRoles, names: list[str]) -> None:
+        shape.series |= dict(zip(result.prices, names, strict=True))
+        shape.roles |= result.roles
+        if result.are_fields and len(result.roles) > 1:
+            shape.field_label = table.labels[result.prices[0]]
+        for warning in result.warnings:
+            table.log.warn("column-roles", warning)
 
     if shape.keys:
-        adopt(divide(labels, sample, wanted, table.name, one_asset=True), [own_name])
+        adopt(classify_columns(labels, sample, wanted, table.name, one_asset=True), [own_name])
         return shape
-    for asset, fields in (_two_level(layout, labels) or _joined(labels)).items():
-        division = divide(fields, sample, wanted, table.name, one_asset=True)
-        adopt(division, [asset or table.labels[division.prices[0]]])
+    for asset, fields in (
+        _fields_from_two_rows(layout, labels) or _fields_from_joined_headers(labels)
+    ).items():
+        result = classify_columns(fields, sample, wanted, table.name, one_asset=True)
+        adopt(result, [asset or table.labels[result.prices[0]]])
         labels = {c: label for c, label in labels.items() if c not in fields}
     if not labels:
         return shape
-    division = divide(labels, sample, None if shape.series else wanted, table.name)
-    names = [labels[column] for column in division.prices]
+    result = classify_columns(labels, sample, None if shape.series else wanted, table.name)
+    names = [labels[column] for column in result.prices]
     if len(names) == 1 and not shape.series:
         # A yield needs the name that gives its maturity.
         telling = among_many or maturity(own_name) is not None
         generic = telling and field_role(names[0]) in (*PRICES, "value")
-        if division.fields or generic or not names[0]:
+        if result.are_fields or generic or not names[0]:
             names = [own_name]
     if len(set(names)) < len(names):
-        names = _names_above(layout, division.prices) or names
+        names = _names_above(layout, result.prices) or names
     if "" in names:
         raise InputError(
             f"{table.name}: no table was found under a header, and {len(names)} columns could "
             "each be an asset. Add a row of names, or set column to the number of the price."
         )
-    adopt(division, names)
+    adopt(result, names)
     return shape
 
 
 def _names_above(layout: DatedLayout, columns: list[int]) -> list[str] | None:
-    """Where headers repeat, another header row may tell the columns apart, with merged cells."""
+    """Names for columns whose headers repeat, from a header row that tells them apart, if any."""
     for row in layout.header_rows.values():
         filled = pd.Series(row).replace("", None).ffill().fillna("")
         names = [filled[column] for column in columns]
@@ -101,8 +123,10 @@ def _names_above(layout: DatedLayout, columns: list[int]) -> list[str] | None:
     return None
 
 
-def _sort_columns(table: Table, layout: DatedLayout, shape: Shape) -> tuple[list[int], list[int]]:
-    """The columns of numbers and those of text. The others get their roles here."""
+def _numeric_and_text_columns(
+    table: Table, layout: DatedLayout, shape: Shape
+) -> tuple[list[int], list[int]]:
+    """The columns of numbers, and those of text. All but the former get their role in `shape`."""
     numeric, textual, errors = [], [], []
     headed = any(table.labels)
     for (column, values), label in zip(table.rows.items(), table.labels, strict=True):
@@ -116,12 +140,13 @@ def _sort_columns(table: Table, layout: DatedLayout, shape: Shape) -> tuple[list
         elif label and any(map(is_number, distinct(values[:3])[1])) and not is_date_word(label):
             numeric.append(column)
         elif not (cells := [cell for cell in distinct(values)[1] if not is_blank(cell)]):
-            numeric += [column] * bool(label)
+            if label:
+                numeric.append(column)
         elif all(map(_CLOCK.fullmatch, cells)):
             shape.roles[column], shape.time_column = ("date", "it holds the time of day"), column
         elif all(is_date(cell, numbers_too=is_date_word(label)) for cell in cells):
             shape.roles[column] = ("date", "a second date, beside the one that is used")
-        elif all(is_mark(cell) and len(cell) > 2 for cell in cells):
+        elif all(is_missing_marker(cell) and len(cell) > 2 for cell in cells):
             shape.roles[column] = ("note", "it holds an error and no values")
             errors.append(f"{column_name(table.labels, column)} ({cells[0][:60]})")
         elif _holds_numbers(cells, label) and (label or not headed):
@@ -136,11 +161,11 @@ def _sort_columns(table: Table, layout: DatedLayout, shape: Shape) -> tuple[list
 
 
 def _holds_numbers(cells: list[str], label: str) -> bool:
-    """Numbers that are badly written count too, so that they are refused and not passed over."""
+    """Whether a column is numeric. Malformed numbers count, so that they are refused later."""
     if means(label, "common.note", "common.asset", "common.name"):
         return False
-    spoilt = sum(bool(re.match(r"\W{0,2}\d+[.,]\d", cell)) for cell in cells[:100])
-    return any(map(is_number, cells)) or 2 * spoilt > len(cells[:100])
+    malformed = sum(bool(re.match(r"\W{0,2}\d+[.,]\d", cell)) for cell in cells[:100])
+    return any(map(is_number, cells)) or 2 * malformed > len(cells[:100])
 
 
 def _asset_columns(
@@ -160,47 +185,57 @@ def _asset_columns(
         for column in numeric[:20]
         if table.rows[column].dtype.kind != "f" or (table.rows[column][:1000] % 1 == 0).all()
     ]
-    named = [c for c in ranked("common.asset") if c in textual or (c in codes and len(numeric) > 1)]
-    vague = [c for c in ranked("common.name") if c in textual or c in codes]
+    by_asset_header = [
+        c for c in ranked("common.asset") if c in textual or (c in codes and len(numeric) > 1)
+    ]
+    by_name_header = [c for c in ranked("common.name") if c in textual or c in codes]
     days = pd.factorize(dates)[0].astype(np.int64)
     repeats = len(days) - days.max() - 1
-    if 4 * repeats < len(days) and not (repeats and (named or vague)):
-        pair = len(columns) == 2
-        if pair and textual and means(labels[textual[0]], "common.currency") and has_value:
+    # With about one row for each date, a column can only name the table's single asset.
+    if 4 * repeats < len(days) and not (repeats and (by_asset_header or by_name_header)):
+        two_columns = len(columns) == 2
+        if two_columns and textual and means(labels[textual[0]], "common.currency") and has_value:
             return textual
-        names = [c for c in vague if c in textual and has_value and _names_every_row(table, c)]
-        changing = [c for c in textual if pair and not means(labels[c], "common.note")]
-        changing = [c for c in changing if has_value and _names_every_row(table, c)]
-        return ([c for c in named if c in textual or has_value] or names or changing)[:1]
+        names = [
+            c for c in by_name_header if c in textual and has_value and _has_one_value(table, c)
+        ]
+        constant = [c for c in textual if two_columns and not means(labels[c], "common.note")]
+        constant = [c for c in constant if has_value and _has_one_value(table, c)]
+        return ([c for c in by_asset_header if c in textual or has_value] or names or constant)[:1]
 
+    # Otherwise add columns, likeliest first, until no two rows have the same date and asset.
     keys: list[int] = []
-    for column in dict.fromkeys([*named, *vague, *ranked("common.currency"), *textual, *codes]):
-        own, cells = distinct(table.rows[column])
-        split = days * len(cells) + own
-        left = len(days) - _count_different(split)
-        declared = not keys and (column in named[:1] or (column in vague[:1] and len(cells) > 1))
+    candidates = [*by_asset_header, *by_name_header, *ranked("common.currency"), *textual, *codes]
+    for column in dict.fromkeys(candidates):
+        cell_of_row, cells = distinct(table.rows[column])
+        split = days * len(cells) + cell_of_row
+        repeats_left = len(days) - _count_distinct(split)
+        declared = not keys and (
+            column in by_asset_header[:1] or (column in by_name_header[:1] and len(cells) > 1)
+        )
         # An asset has many rows, which a time of day or a volume has not.
-        lasting = column in textual or 3 * len(cells) <= len(days)
-        if declared or (lasting and 10 * repeats > len(days) and 5 * left < 4 * repeats):
+        recurs = column in textual or 3 * len(cells) <= len(days)
+        if declared or (recurs and 10 * repeats > len(days) and 5 * repeats_left < 4 * repeats):
             keys.append(column)
-            days, repeats = pd.factorize(split)[0] if left else split, left
+            days, repeats = pd.factorize(split)[0] if repeats_left else split, repeats_left
         if not repeats:
             break
-    return keys or [*named, *vague][:1]
+    return keys or [*by_asset_header, *by_name_header][:1]
 
 
-def _count_different(numbers: np.ndarray) -> int:
+def _count_distinct(numbers: np.ndarray) -> int:
     dense = numbers.max() < 4 * len(numbers)
     return int(np.count_nonzero(np.bincount(numbers))) if dense else len(pd.unique(numbers))
 
 
-def _names_every_row(table: Table, column: int) -> bool:
+def _has_one_value(table: Table, column: int) -> bool:
+    """Whether every row of a column has the same text, and that is not blank."""
     cells = distinct(table.rows[column])[1]
     return len(cells) == 1 and not is_blank(cells[0])
 
 
 def _sample(table: Table, dates: pd.DatetimeIndex, columns: list[int], keys: list[int]) -> Columns:
-    """The latest rows, oldest first. Of a long table, those of the asset that has the most."""
+    """The columns' latest values, oldest first. In a long table, of its most frequent asset."""
     chosen = np.arange(len(dates))
     for key in keys:
         assets = pd.factorize(table.rows[key].iloc[chosen], use_na_sentinel=False)[0]
@@ -215,10 +250,12 @@ def _sample(table: Table, dates: pd.DatetimeIndex, columns: list[int], keys: lis
     }
 
 
-def _two_level(layout: DatedLayout, labels: dict[int, str]) -> dict[str, dict[int, str]]:
-    """Fields by asset, from a row of fields next to a row of tickers."""
+def _fields_from_two_rows(layout: DatedLayout, labels: dict[int, str]) -> dict[str, dict[int, str]]:
+    """By asset, its columns' field names, where one header row has tickers and one has fields."""
     rows = list(layout.header_rows.values())[:2]
-    for fields, tickers in zip(rows, rows[::-1], strict=True) if len(rows) == 2 else ():
+    if len(rows) < 2:
+        return {}
+    for fields, tickers in (rows, rows[::-1]):
         roles = [field_role(fields[column]) for column in labels]
         if not set(roles) & set(PRICES) or sum(map(bool, roles)) < 0.7 * len(roles):
             continue
@@ -228,8 +265,8 @@ def _two_level(layout: DatedLayout, labels: dict[int, str]) -> dict[str, dict[in
         for column in labels:
             current = tickers[column] or current
             assets.setdefault(current, {})[column] = fields[column]
-        stub = tickers[layout.date_column]
-        titled = not stub or means(stub, "common.asset", "common.name", "common.date")
+        row_label = tickers[layout.date_column]
+        titled = not row_label or means(row_label, "common.asset", "common.name", "common.date")
         unique = all(len(set(own.values())) == len(own) for own in assets.values())
         priced = all(set(map(field_role, own.values())) & set(PRICES) for own in assets.values())
         if titled and unique and priced and "" not in assets:
@@ -237,7 +274,7 @@ def _two_level(layout: DatedLayout, labels: dict[int, str]) -> dict[str, dict[in
     return {}
 
 
-def _split(label: str) -> tuple[str, str] | None:
+def _split_header(label: str) -> tuple[str, str] | None:
     """The asset and the field in a header such as `AAPL.Close` or `Adj Close_AAPL`."""
     cuts = [(label[: cut.start()], label[cut.end() :]) for cut in _SEPARATORS.finditer(label)]
     cuts = [(first, last.rstrip(")")) for first, last in cuts[:6] if first and last]
@@ -246,16 +283,21 @@ def _split(label: str) -> tuple[str, str] | None:
     return found[0] if found else None
 
 
-def _joined(labels: dict[int, str]) -> dict[str, dict[int, str]]:
-    """Fields by asset, from headers that hold both, where an asset has a price and more."""
+def _fields_from_joined_headers(labels: dict[int, str]) -> dict[str, dict[int, str]]:
+    """By asset, its columns' field names, from headers such as `AAPL.Close` and `AAPL.Open`.
+
+    An asset is listed only if it has a price and at least one other field.
+    """
     assets: dict[str, dict[int, str]] = {}
     for column, label in labels.items():
-        if not label.isalnum() and not field_role(label) and (split := _split(label)):
+        if not label.isalnum() and not field_role(label) and (split := _split_header(label)):
             assets.setdefault(split[0], {})[column] = split[1]
     groups = {}
     for asset, own in assets.items():
         roles = set(map(field_role, own.values()))
-        bar = roles & {"adjusted", *LEVELS} or any(f.casefold() == "close" for f in own.values())
+        bar = roles & {"adjusted", *OTHER_LEVELS} or any(
+            f.casefold() == "close" for f in own.values()
+        )
         if len(own) > 1 and roles & set(PRICES) and bar:
             groups[asset] = own
     return groups

@@ -1,4 +1,4 @@
-"""Part a sheet that holds several dated tables, side by side or one below the other."""
+"""Split a sheet that holds several dated tables, side by side or one below the other."""
 
 import re
 from itertools import pairwise
@@ -8,33 +8,33 @@ import numpy as np
 from romflow.readers.containers.sheets import Sheet
 from romflow.readers.dates import is_date
 from romflow.readers.headers import DatedLayout, is_date_word
-from romflow.readers.market.fields import LEVELS, field_role
+from romflow.readers.market.fields import OTHER_LEVELS, field_role
 from romflow.readers.numbers import is_blank, is_number
 from romflow.readers.tables import Table
 from romflow.readers.text import texts
 
 
 def side_by_side(sheet: Sheet, layout: DatedLayout) -> list[Sheet]:
-    """A sheet for each date column that has prices of its own; none if there is only one."""
-    key, labels = layout.date_column, layout.labels
-    rows = [row for row in sheet.head[layout.start :] if is_date(row[key])]
-    own = [row[key] for row in rows]
-    if 2 * len(set(own)) <= len(own):
+    """Split a sheet at each date column that has prices of its own. Empty if it has one table."""
+    date_column, labels = layout.date_column, layout.labels
+    rows = [row for row in sheet.head[layout.start :] if is_date(row[date_column])]
+    dates = [row[date_column] for row in rows]
+    if 2 * len(set(dates)) <= len(dates):
         return []
-    starts = [key]
-    for column in range(key + 2, len(labels) - 1):
+    starts = [date_column]
+    for column in range(date_column + 2, len(labels) - 1):
         # pandas numbers a header that repeats.
         label = re.sub(r"\.\d+$", "", labels[column])
-        twin = bool(label) and label == labels[key]
+        same_header = bool(label) and label == labels[date_column]
         cells = [row[column] for row in rows[:20] if row[column]]
-        if not (cells and is_date(cells[0], twin or is_date_word(label))):
+        if not (cells and is_date(cells[0], same_header or is_date_word(label))):
             continue
         dated = all(is_date(cell) for cell in cells) and 2 * len(set(cells)) > len(cells)
         between = range(starts[-1] + 1, column)
         # The second stamp of a bar, such as its closing time, has no prices after it.
-        bar = any(field_role(labels[c]) in LEVELS for c in between)
+        has_bar_fields = any(field_role(labels[c]) in OTHER_LEVELS for c in between)
         priced = any(is_number(row[c]) for row in rows for c in between)
-        if dated and priced and (twin or not (bar or cells[0].isdigit())):
+        if dated and priced and (same_header or not (has_bar_fields or cells[0].isdigit())):
             starts.append(column)
     if len(starts) == 1:
         return []
@@ -47,7 +47,7 @@ def side_by_side(sheet: Sheet, layout: DatedLayout) -> list[Sheet]:
 
 
 def stacked(sheet: Sheet, layout: DatedLayout, table: Table) -> list[Sheet]:
-    """A sheet for each table, if a new header or a title starts the rows afresh; else none."""
+    """Split a sheet at each new header, or where dates start again. Empty if it has one table."""
     lines = table.rows.index.to_numpy()
     gaps: dict[int, list[int]] = {}
     for line in table.skipped:
@@ -56,16 +56,16 @@ def stacked(sheet: Sheet, layout: DatedLayout, table: Table) -> list[Sheet]:
     if not gaps:
         return []
     keys = texts(table.rows[layout.date_column])
-    starts, begun = [], 0
+    starts, table_start = [], 0
     for (position, gap), end in zip(gaps.items(), [*list(gaps)[1:], len(lines)], strict=True):
         following = keys.iloc[position:end]
-        again = following.isin(keys.iloc[begun:position]).mean() > 0.5
+        dates_repeat = following.isin(keys.iloc[table_start:position]).mean() > 0.5
         headers = [table.skipped[line] for line in gap if _is_header(table.skipped[line], layout)]
         renamed = any(row[1:] != layout.labels[1:] for row in headers[-1:])
         undated = headers and not is_date(following.iloc[0])
-        if again or renamed or undated:
+        if dates_repeat or renamed or undated:
             starts.append(gap[0])
-            begun = position
+            table_start = position
     if not starts:
         return []
     cells = sheet.cells()
@@ -74,6 +74,8 @@ def stacked(sheet: Sheet, layout: DatedLayout, table: Table) -> list[Sheet]:
 
 
 def _is_header(cells: list[str], layout: DatedLayout) -> bool:
-    stub = cells[layout.date_column]
+    row_label = cells[layout.date_column]
     names = [c for i, c in enumerate(cells) if i != layout.date_column and not is_blank(c)]
-    return bool(names) and (stub == layout.labels[layout.date_column] or is_date_word(stub))
+    return bool(names) and (
+        row_label == layout.labels[layout.date_column] or is_date_word(row_label)
+    )
