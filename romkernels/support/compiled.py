@@ -1,4 +1,8 @@
-"""Compilation of the hot loops."""
+"""Compile the hot loops with numba, which is imported only when one of them needs it.
+
+Importing numba and loading a first kernel would be a large share of a short command such as
+`romflow var`. `python -m benchmarks.numba_loading` measures the ratios that are given below.
+"""
 
 import logging
 import threading
@@ -10,79 +14,92 @@ import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Loading numba takes as long as interpreting a loop over many times this many numbers.
+# Interpreting a loop over this many numbers takes a small fraction of the time to load numba.
 _WORTH_INTERPRETING = 20_000
 _LOCK = threading.Lock()
 
 
+def compiled(function: Function) -> Function:
+    """Compile a function on its first call, cache it on disk, and release the GIL while it runs.
+
+    A compiled function may call compiled functions of its own file only. numba's cache watches that
+    one file, so a change to a callee elsewhere would leave stale machine code in use.
+    """
+    return cast(Function, _LazyKernel(function))
+
+
+def compiled_if_large(function: Function) -> Function:
+    """Like `compiled`, but interpret the first few small calls, so that they do not load numba.
+
+    It suits a function that makes one pass over its first argument and calls no other kernel.
+    Without it, `romflow var` takes about 1.4 times as long.
+    """
+    kernel, interpreted = compiled(function), 0
+
+    def run(values: Any, *arguments: Any) -> Any:
+        nonlocal interpreted
+        # Threads may miscount, which only moves the call from which the compiled form is used.
+        interpreted += max(np.size(values), 1)
+        if interpreted <= _WORTH_INTERPRETING and not _load_numba.cache_info().currsize:
+            return function(values, *arguments)
+        return kernel(values, *arguments)
+
+    return cast(Function, run)
+
+
+class _LazyKernel:
+    """A function whose numba dispatcher is made when Python or another kernel first calls it.
+
+    With numba imported at start-up instead, `romflow var` takes about 1.15 times as long.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._dispatcher: Any = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.dispatcher()(*arguments)
+
+    def dispatcher(self) -> Any:
+        if self._dispatcher is None:
+            with _LOCK:
+                if self._dispatcher is None:
+                    self._dispatcher = _jit(self._function)
+        return self._dispatcher
+
+
+def _jit(function: Callable[..., Any]) -> Any:
+    """Wrap a function for numba. Nothing is compiled yet, so this never waits for a compilation."""
+    numba = _load_numba()
+    settings = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+    try:
+        return numba.njit(cache=True, **settings)(function)
+    except RuntimeError:
+        # Neither the installation nor the home can be written, so each process compiles.
+        return numba.njit(**settings)(function)
+
+
 @cache
-def _numba() -> Any:
+def _load_numba() -> Any:
+    """Import numba, teach it that one lazy kernel can call another, and log when it compiles."""
     import numba
     from numba.core import event
+    from numba.extending import typeof_impl
 
-    class SayCompiling(event.Listener):  # type: ignore[misc]
+    typeof_impl.register(_LazyKernel, lambda kernel, _: numba.typeof(kernel.dispatcher()))
+
+    class LogFirstCompilation(event.Listener):  # type: ignore[misc]
         """The first command after an install would otherwise sit silent for seconds."""
 
-        said = False
+        logged = False
 
         def on_start(self, compilation: object) -> None:
-            if not self.said:
+            if not self.logged:
                 logging.getLogger("romflow").info("Compiling the kernels, which happens once")
-            self.said = True
+            self.logged = True
 
         def on_end(self, compilation: object) -> None:
             pass
 
-    event.register("numba:compile", SayCompiling())
+    event.register("numba:compile", LogFirstCompilation())
     return numba
-
-
-class _Compiled:
-    """Stands in for a function until its first call, so that importing it does not load numba."""
-
-    def __init__(self, function: Callable[..., Any], budget: int) -> None:
-        self.py_func, self._budget = function, budget
-        self._dispatcher: Any = None
-        self._ready = False
-
-    def __call__(self, *arguments: Any) -> Any:
-        if not self._ready:
-            self._budget -= max(np.size(arguments[0]), 1)
-            if self._budget >= 0 and not _numba.cache_info().currsize:
-                return self.py_func(*arguments)
-            with _LOCK:
-                # Compiled code must find compiled code under the names that it calls. They change
-                # in one step, as another thread that finds one of them changed takes no lock.
-                names = self.py_func.__globals__
-                names |= {
-                    name: each.load()
-                    for name, each in [*names.items()]
-                    if isinstance(each, _Compiled) and each.py_func.__globals__ is names
-                }
-                self.load()
-                self._ready = True
-        return self._dispatcher(*arguments)
-
-    def load(self) -> Any:
-        settings = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
-        if self._dispatcher is None:
-            try:
-                self._dispatcher = _numba().njit(cache=True, **settings)(self.py_func)
-            except RuntimeError:
-                # Neither the installation nor the home can be written, so each process compiles.
-                self._dispatcher = _numba().njit(**settings)(self.py_func)
-        return self._dispatcher
-
-
-def compiled(function: Function) -> Function:
-    """Compile on first use, cache the result on disk, and release the GIL while it runs.
-
-    A compiled function calls compiled functions of its own file only. numba's cache watches that
-    one file, so a change to a callee elsewhere would leave stale machine code in use.
-    """
-    return cast(Function, _Compiled(function, 0))
-
-
-def compiled_if_large(function: Function) -> Function:
-    """The same for one pass over its first argument. A few small ones are just interpreted."""
-    return cast(Function, _Compiled(function, _WORTH_INTERPRETING))
