@@ -14,6 +14,7 @@ from romkernels.errors import InputError, suggest
 from romkernels.models import MODELS, routes
 from romkernels.models.base import learns_nothing
 from romkernels.support.arrays import FloatArray
+from romkernels.support.checks import as_floats
 from romkernels.support.settings import Settings, check_confidence
 from romkernels.support.streams import window_keys
 from romkernels.support.threads import map_threads, serial_blas
@@ -45,7 +46,8 @@ class Forecaster:
         quantile_method: QuantileMethod,
     ) -> Forecaster:
         """Build one from a caller's arguments. Confidences are sorted and repeats dropped."""
-        levels = sorted({check_confidence(float(level)) for level in np.ravel(confidence)})
+        given = as_floats("confidence", confidence).ravel()
+        levels = sorted({check_confidence(float(level)) for level in given})
         if not levels:
             raise InputError("give at least one confidence.")
         if not isinstance(seed, Integral):

@@ -9,6 +9,16 @@ import pandas as pd
 
 from romkernels.errors import InputError, suggest
 from romkernels.support.arrays import FloatArray
+from romkernels.support.checks import (
+    FEWEST_TO_JUDGE,
+    HIGHEST_VOLATILITY,
+    SMALLEST_PRICE,
+    TO_RETURNS,
+    as_floats,
+    warn,
+    warn_if_cumulative,
+    yearly_volatility,
+)
 from romkernels.windows import Windows
 
 Weights: TypeAlias = (
@@ -16,6 +26,15 @@ Weights: TypeAlias = (
 )
 
 SHORTEST_WINDOW = 5
+
+# Prices may be negative on this share of the days, as that of oil once was.
+_NEGATIVE_PRICES = 0.01
+# Returns that are fractions lose everything on at most this share of the days.
+_MOST_RUINS = 0.01
+# Weights whose absolute values sum to more than this are probably percentages or money.
+_HIGHEST_LEVERAGE = 20
+# Few portfolios have this yearly volatility, but a bond fund whose returns are in percent does.
+_DOUBTFUL_VOLATILITY = 1.0
 
 
 def cut_windows(returns: pd.DataFrame, weights: Weights, window: int) -> Windows:
@@ -41,10 +60,7 @@ def cut_windows(returns: pd.DataFrame, weights: Weights, window: int) -> Windows
     ]
     if not ever.any():
         raise InputError("every weight is zero. Hold at least one asset.")
-    try:
-        values = returns.to_numpy(dtype=np.float64, na_value=np.nan)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"returns must be numbers: {error}.") from None
+    values = as_floats("returns", returns)
     windows = Windows(
         dates=dates.to_numpy(),
         assets=tuple(names[j] for j in order),
@@ -53,7 +69,36 @@ def cut_windows(returns: pd.DataFrame, weights: Weights, window: int) -> Windows
         length=int(window),
     )
     _refuse_missing(windows)
+    _refuse_prices(windows)
+    warn_if_cumulative("the portfolio's return", windows[-1:].held().pnl[0])
     return windows
+
+
+def check_fractions(windows: Windows, scaling: str) -> None:
+    """Refuse P&L in percent or in money for a `scaling` that compounds it as a share of value."""
+    gross = np.abs(windows.weights).sum(axis=1)
+    days_apart = np.median(np.diff(windows.dates) / np.timedelta64(1, "D"))
+    periods_per_year = min(252, 365.25 / days_apart)
+    remedy = (
+        "Give weights as fractions of the portfolio's value and returns as fractions, then "
+        "multiply VaR and ES by that value."
+    )
+    # These two windows have the largest positions and today's.
+    for i in sorted({int(gross.argmax()), len(windows) - 1}):
+        pnl = windows[i : i + 1].held().pnl[0]
+        volatility, ruins = yearly_volatility(pnl, periods_per_year), (pnl <= -1).sum()
+        if volatility > HIGHEST_VOLATILITY or ruins > max(1, _MOST_RUINS * len(pnl)):
+            raise InputError(
+                f"scaling '{scaling}' compounds the portfolio's returns, which run from "
+                f"{pnl.min():+,.0%} to {pnl.max():+,.0%} a period. So the weights or the returns "
+                f"are in money or in percent. {remedy}"
+            )
+    if gross.max() > _HIGHEST_LEVERAGE or volatility > _DOUBTFUL_VOLATILITY:
+        warn(
+            f"scaling '{scaling}' compounds returns, and finds a leverage of {gross.max():,.1f} "
+            f"and a volatility of {volatility:,.0%} a year. If the weights or the returns are in "
+            f"money or in percent, the figures are wrong. {remedy}"
+        )
 
 
 def date_index(frame: pd.DataFrame) -> pd.DatetimeIndex:
@@ -105,9 +150,12 @@ def _holdings(weights: Weights, names: list[str], as_of: pd.DatetimeIndex) -> Fl
     elif isinstance(weights, Mapping | pd.Series):
         held = _by_name(pd.Series(weights).to_frame().T, names)[0]
     else:
-        held = np.asarray(weights, dtype=np.float64)
+        held = as_floats("weights", weights)
         if held.shape != (len(names),):
-            raise InputError(f"there are {held.size} weights for {len(names)} assets.")
+            raise InputError(
+                f"there are {held.size} weights for {len(names)} assets. Give a flat list with "
+                "one for each column, or give them by name."
+            )
     if not np.isfinite(held).all():
         raise InputError("a weight is missing or infinite. Write 0 for an asset that is not held.")
     return np.broadcast_to(held, (len(as_of), len(names)))
@@ -119,7 +167,7 @@ def _by_name(weights: pd.DataFrame, names: list[str]) -> FloatArray:
         raise InputError(
             f"'{unknown[0]}' has a weight but no returns. {suggest(unknown[0], names)}"
         )
-    return weights.reindex(columns=names, fill_value=0.0).to_numpy(dtype=np.float64)
+    return as_floats("weights", weights.reindex(columns=names, fill_value=0.0))
 
 
 def _refuse_missing(windows: Windows) -> None:
@@ -135,3 +183,30 @@ def _refuse_missing(windows: Windows) -> None:
                 f"{pd.Timestamp(windows.dates[start + row]):%Y-%m-%d} is {rows[row, column]}. "
                 "Drop or fill missing returns first; pct_change leaves one in the first row."
             )
+
+
+def _refuse_prices(windows: Windows) -> None:
+    """Refuse an asset that never loses and gains too much for interest, as prices or 1 + r do.
+
+    Income that is small beside the other assets' moves passes, in any unit.
+    """
+    values = windows.returns
+    losing = (values < 0).sum(axis=0) > _NEGATIVE_PRICES * len(values)
+    if losing.all():
+        return
+    largest_move = np.sqrt(np.nanmean(values[:, losing] ** 2, axis=0)).max(initial=0)
+    for column in np.flatnonzero(~losing):
+        known = values[np.isfinite(values[:, column]), column]
+        if not len(known) or (typical := np.median(known)) <= largest_move:
+            continue
+        name = windows.assets[column]
+        cause = f"the returns of '{name}' are typically {typical:.4g} and hardly ever negative"
+        # A few gains in a row are chance, unless they are nearly equal.
+        certain = len(known) >= FEWEST_TO_JUDGE or known.min() > 0.8 * known.max()
+        if certain and typical > SMALLEST_PRICE:
+            raise InputError(
+                f"{cause}, so they look like prices or growth factors. {TO_RETURNS} "
+                "If they are riskless income in money, leave them out."
+            )
+        if certain:
+            warn(f"{cause}, so they may be prices and not interest. {TO_RETURNS}")

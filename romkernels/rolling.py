@@ -13,7 +13,7 @@ from romkernels.caveats import explain_caveats
 from romkernels.distributions.base import QuantileMethod, Risk
 from romkernels.errors import InputError, RiskWarning
 from romkernels.forecaster import Forecaster
-from romkernels.frames import Weights, cut_windows, date_index
+from romkernels.frames import Weights, check_fractions, cut_windows, date_index
 from romkernels.horizons.scaler import Scaler, default_model
 from romkernels.windows import Windows
 
@@ -43,7 +43,20 @@ def rolling_var(
     the window's last date, so the last row is tomorrow's risk. A missing return of a held asset
     raises `InputError`; a caveat on the figures is a `RiskWarning`.
     """
-    scaler, history = _set_up(**locals())
+    scaler, history = _set_up(
+        returns,
+        weights,
+        model,
+        window,
+        confidence,
+        seed,
+        quantile_method,
+        horizon,
+        scaling,
+        scaling_options,
+        expanding,
+        options,
+    )
     forecaster = scaler.forecaster
     prepared = forecaster.prepare(history)
     risk = scaler.scale(scaler.prepare(history, prepared), forecaster.forecast(prepared))
@@ -79,12 +92,17 @@ def attribute_risk(
     if scaler.horizon > 1:
         raise InputError("risk is attributed over one period. Leave out horizon.")
     last = last.held()
+    group_of = {} if groups is None else {str(asset): group for asset, group in groups.items()}
+    if group_of and group_of.keys().isdisjoint(map(str, pd.DataFrame(returns).columns)):
+        raise InputError(
+            "groups names none of the assets. Give each asset's group, such as "
+            f"{{'{last.assets[0]}': 'equity'}}."
+        )
     parts: dict[Hashable, list[int]] = {}
     for position, asset in enumerate(last.assets):
-        parts.setdefault((groups or {}).get(asset, asset), []).append(position)
-    return Attribution.linear(scaler.forecaster, last, np.diag(last.weights[0])).table(
-        parts, last.weights[0]
-    )
+        parts.setdefault(group_of.get(asset, asset), []).append(position)
+    attribution = Attribution.linear(scaler.forecaster, last, np.diag(last.weights[0]))
+    return attribution.table(parts, last.weights[0])
 
 
 def _latest(
@@ -114,7 +132,10 @@ def _set_up(
     model = model or default_model(scaling, expanding)
     forecaster = Forecaster.checked(model, options, confidence, seed, quantile_method)
     scaler = Scaler.checked(forecaster, scaling, scaling_options or {}, horizon, expanding)
-    return scaler, cut_windows(returns, weights, window)
+    history = cut_windows(returns, weights, window)
+    if scaler.method.sample:
+        check_fractions(history, scaling)
+    return scaler, history
 
 
 def _table(returns: pd.DataFrame, forecaster: Forecaster, risk: Risk) -> pd.DataFrame:

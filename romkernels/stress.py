@@ -10,8 +10,9 @@ from romkernels.rom.factors import spectral_factor
 from romkernels.rom.l_matrices import Seed
 from romkernels.rom.mardia import mardia_kurtosis
 from romkernels.rom.targeting import target_kurtosis
-from romkernels.rom.whitening import as_sample
+from romkernels.rom.whitening import as_moves
 from romkernels.support.arrays import FloatArray
+from romkernels.support.checks import as_covariance, as_floats, as_scenario_pnl, check_same_assets
 
 __all__ = ["propagate_shocks", "reverse_stress", "stressed_sample"]
 
@@ -21,10 +22,23 @@ _RADII = np.geomspace(1e-3, 1e3, 121)
 
 def propagate_shocks(shocks: ArrayLike, covariance: ArrayLike) -> FloatArray:
     """Fill each NaN in `shocks` with its expectation given the others (Kupiec 1998)."""
-    moves, matrix = np.array(shocks, dtype=np.float64), np.asarray(covariance, dtype=np.float64)
-    given, sd = ~np.isnan(moves), np.sqrt(np.diag(matrix))
+    check_same_assets(shocks=shocks, covariance=covariance)
+    moves, matrix = as_floats("shocks", shocks), as_covariance(covariance)
+    if moves.shape != (len(matrix),) or np.isinf(moves).any():
+        raise InputError(
+            f"the covariance has {len(matrix)} series, so give as many shocks: a finite move, or "
+            "NaN for a series that follows the others."
+        )
+    given, sd = ~np.isnan(moves), np.sqrt(np.abs(np.diag(matrix)))
     sd = np.where(sd > 0, sd, 1)
     correlation = matrix / np.outer(sd, sd)
+    # These conditions cost far less than the eigenvalues, which a wide market would wait for.
+    symmetric = np.allclose(correlation, correlation.T, atol=1e-6)
+    if not symmetric or np.abs(correlation).max() > 1 + 1e-6 or (np.diag(matrix) < 0).any():
+        raise InputError(
+            "a covariance must be symmetric, with correlations from -1 to 1. Estimate it from "
+            "rows without missing values, such as returns.dropna().cov()."
+        )
     inverse = np.linalg.pinv(correlation[np.ix_(given, given)], rcond=1e-10, hermitian=True)
     return np.where(given, moves, sd * (correlation[:, given] @ inverse @ (moves / sd)[given]))
 
@@ -42,24 +56,24 @@ def stressed_sample(
     `correlation` moves every correlation that share of the way to 1, or to -1 between series on
     opposite sides of the first principal component.
     """
-    if not (volatility > 0 and 0 <= correlation < 1 and kurtosis >= 1):
+    if not (0 < volatility < np.inf and 0 <= correlation < 1 and 1 <= kurtosis < np.inf):
         raise InputError(
             "volatility must be positive, correlation from 0 to below 1, kurtosis from 1."
         )
-    rows = as_sample(moves)
+    rows = as_moves("moves", moves)
     matrix = np.atleast_2d(np.cov(rows, rowvar=False, ddof=0))
     sd = np.sqrt(np.diag(matrix))
     unit = np.where(sd > 0, sd, 1)
-    together = sd * np.where(np.linalg.eigh(matrix / np.outer(unit, unit))[1][:, -1] < 0, -1, 1)
+    scales = np.outer(unit, unit)
+    correlations = matrix / scales
+    together = sd * np.where(np.linalg.eigh(correlations)[1][:, -1] < 0, -1, 1)
     stressed = volatility**2 * (
         (1 - correlation) * matrix + correlation * np.outer(together, together)
     )
-    # Twins stay twins: the stress keeps to the directions that the sample has.
-    span = np.linalg.pinv(matrix / np.outer(unit, unit), rcond=1e-13) @ (
-        matrix / np.outer(unit, unit)
-    )
-    stressed = (span @ (stressed / np.outer(unit, unit)) @ span) * np.outer(unit, unit)
-    target = kurtosis * mardia_kurtosis(rows) * (kurtosis > 1)
+    # Project onto the directions that the sample has, so that identical series stay identical.
+    span = np.linalg.pinv(correlations, rcond=1e-13) @ correlations
+    stressed = (span @ (stressed / scales) @ span) * scales
+    target = kurtosis * mardia_kurtosis(rows) if kurtosis > 1 else 0.0
     return target_kurtosis(
         rows, target, _BLOCKS, covariance=(stressed + stressed.T) / 2, rotation="haar", rng=rng
     )
@@ -77,18 +91,21 @@ def reverse_stress(
     from scipy.optimize import minimize
 
     if not loss > 0:
-        raise InputError("the loss to work back from must be positive.")
+        raise InputError("the loss to work back from must be positive. For 10% write 0.1.")
     root = spectral_factor(covariance)
     if not (k := len(root)):
         return None
 
     def surplus(z: FloatArray) -> FloatArray:
-        return -pnl_of(np.atleast_2d(z) @ root) / loss - 1
+        moves = np.atleast_2d(z) @ root
+        return -as_scenario_pnl(pnl_of(moves), len(moves)) / loss - 1
 
     def slope(z: FloatArray) -> FloatArray:
         return (surplus(z + 1e-4 * np.eye(k)) - surplus(z - 1e-4 * np.eye(k))) / 2e-4
 
     steepest = slope(np.zeros(k))
+    if not np.isfinite(steepest).all():
+        raise InputError("pnl_of returned a missing P&L for tiny moves. Check its positions.")
     own = root.T / np.maximum(np.linalg.norm(root, axis=0), 1e-300)[:, None]
     axes = np.vstack([np.eye(k)[:10], own[:50]])
     starts = []

@@ -9,6 +9,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from romkernels.distributions.scenarios import Scenarios
 from romkernels.errors import InputError
+from romkernels.support.checks import (
+    as_count,
+    as_floats,
+    check_oldest_first,
+    refuse_prices,
+    warn_if_cumulative,
+)
 from romkernels.support.settings import check_confidence
 
 
@@ -27,9 +34,16 @@ def worst_period(
 
     Of several such periods, the one with the highest variance is taken.
     """
-    values = pnl.to_numpy(dtype=np.float64)
+    if not isinstance(pnl, pd.Series):
+        raise InputError("pnl must be one Series by date. For assets, pass returns @ weights.")
+    if by not in ("es", "var"):
+        raise InputError(f"by is 'es' or 'var', not {by!r}.")
+    check_oldest_first(pnl=pnl)
+    values, days = as_floats("pnl", pnl), as_count("days", days)
     if len(values) < days or not np.isfinite(values).all():
         raise InputError(f"the worst period needs {days} days of P&L, none of them missing.")
+    refuse_prices("pnl", pnl, values[:, None], "Pass each day's profit, such as values.diff().")
+    warn_if_cumulative("pnl", values)
     periods = sliding_window_view(values, days)
     risk = Scenarios(periods).risk(np.array([check_confidence(confidence)]), "linear")
     figure = (risk.es if by == "es" else risk.var)[:, 0]

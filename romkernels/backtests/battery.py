@@ -17,13 +17,16 @@ from romkernels.backtests.coverage import (
 )
 from romkernels.backtests.durations import duration, time_between_failures, time_until_first_failure
 from romkernels.backtests.dynamic_quantile import dynamic_quantile
+from romkernels.backtests.inputs import daily, warn_of_units
 from romkernels.backtests.nulls import NO_OUTCOMES
 from romkernels.backtests.results import TestResult
 from romkernels.backtests.shortfall import acerbi_szekely, mcneil_frey
 from romkernels.backtests.traffic_light import traffic_light
 from romkernels.backtests.transforms import berkowitz, du_escanciano
 from romkernels.support.arrays import BoolArray, FloatArray
+from romkernels.support.checks import as_count, check_oldest_first
 from romkernels.support.registry import Registry
+from romkernels.support.settings import check_confidence
 
 
 @dataclass(frozen=True)
@@ -144,10 +147,13 @@ def run_all(
     horizon: int = 1,
 ) -> dict[str, TestResult]:
     """Every test by name. Over a `horizon`, only those that allow for overlapping outcomes."""
-    given = (np.nan if x is None else x for x in (pnl, var, es, pit))
-    outcome, quantile, shortfall, chance = np.broadcast_arrays(
-        *(np.asarray(x, float) for x in given)
+    check_confidence(confidence)
+    horizon = as_count("horizon", horizon)
+    check_oldest_first(pnl=pnl, var=var)
+    outcome, quantile, shortfall, chance = daily(
+        pnl=pnl, var=var, es=np.nan if es is None else es, pit=np.nan if pit is None else pit
     )
+    warn_of_units(outcome, quantile)
     record = Record(outcome, quantile, shortfall, chance, confidence, significance, horizon)
     tests = BACKTESTS if horizon == 1 else OVERLAPPING_BACKTESTS
     return {name: test(record) for name, test in tests.items()}

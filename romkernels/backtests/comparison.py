@@ -5,7 +5,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
+from romkernels.backtests.inputs import daily
 from romkernels.backtests.results import TestResult
+from romkernels.support.checks import as_count, as_finite, check_oldest_first
 
 _FEWEST_DAYS = 30
 _RESAMPLES = 500
@@ -18,14 +20,16 @@ def diebold_mariano(
 
     The variance is Newey and West's, over the cube root of the days unless `lags` is given.
     """
-    difference = np.asarray(loss, dtype=np.float64) - np.asarray(other_loss, dtype=np.float64)
+    check_oldest_first(loss=loss, other_loss=other_loss)
+    first, second = daily(loss=loss, other_loss=other_loss)
+    difference = first - second
     if (days := len(difference)) < _FEWEST_DAYS or np.isnan(difference).any():
         return TestResult.undefined(f"needs both losses on every day, for {_FEWEST_DAYS} days")
-    lags = min(round(days ** (1 / 3)) if lags is None else lags, days - 1)
+    lags = min(round(days ** (1 / 3)) if lags is None else as_count("lags", lags, 0), days - 1)
     centred = difference - difference.mean()
     weighted = sum((1 - k / (lags + 1)) * centred[k:] @ centred[:-k] for k in range(1, lags + 1))
     variance = (centred @ centred + 2 * weighted) / days**2
-    if not variance > 1e-24 * np.mean(np.square(loss)):
+    if not variance > 1e-24 * np.mean(np.square(first)):
         return TestResult.undefined("the two models have the same losses")
     statistic = difference.mean() / np.sqrt(variance)
     return TestResult.at(significance, statistic, 2 * stdtr(days - 1, -abs(statistic)))
@@ -37,12 +41,16 @@ def model_confidence_set(losses: pd.DataFrame, block: int | None = None) -> pd.S
     The set at a significance is the models whose p-value is not below it. Missing if there are
     fewer than two models or thirty days.
     """
+    losses = pd.DataFrame(losses)
+    check_oldest_first(losses=losses)
+    if block is not None:
+        block = as_count("block", block, 0)
     if losses.shape[1] < 2 or len(losses) < _FEWEST_DAYS:
         return pd.Series(np.nan, losses.columns)
     from arch.bootstrap import MCS
 
     # Models with the same losses would divide by zero; they share one entry.
-    values = losses.to_numpy(dtype=np.float64)
+    values = as_finite("losses", losses)
     twin = [
         next(i for i in range(j + 1) if np.allclose(values[:, i], column, rtol=1e-9, atol=0))
         for j, column in enumerate(values.T)

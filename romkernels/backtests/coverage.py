@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, gammaln, xlogy
 
+from romkernels.backtests.inputs import check_pnl_and_var, paired
 from romkernels.backtests.nulls import EXACT, FEW, NO_OUTCOMES, expects_few
 from romkernels.backtests.results import TestResult
 from romkernels.errors import InputError
 from romkernels.support.arrays import BoolArray, FloatArray, IntArray
+from romkernels.support.checks import check_oldest_first
 from romkernels.support.settings import check_confidence
 
 Method = Literal["auto", "exact", "chi-squared"]
@@ -19,23 +21,29 @@ Method = Literal["auto", "exact", "chi-squared"]
 
 def find_exceptions(pnl: ArrayLike, var: ArrayLike) -> BoolArray:
     """Mark the days whose loss was strictly beyond the VaR forecast for them."""
-    outcomes, forecasts = np.asarray(pnl, dtype=np.float64), np.asarray(var, dtype=np.float64)
+    outcomes, forecasts = paired(pnl=pnl, var=var)
     if not (np.isfinite(outcomes).all() and np.isfinite(forecasts).all()):
         raise InputError("a P&L or a VaR is missing. Drop those days first.")
+    check_pnl_and_var(outcomes, forecasts)
     return outcomes < -forecasts
 
 
-def as_exceptions(exceptions: ArrayLike) -> BoolArray:
-    """A caller's exceptions, checked."""
+def as_exceptions(exceptions: ArrayLike, ordered: bool = True) -> BoolArray:
+    """Convert a caller's exceptions to booleans. If the test is `ordered`, any dates must rise."""
+    if ordered:
+        check_oldest_first(exceptions=exceptions)
     marks = np.asarray(exceptions)
-    if marks.ndim != 1 or (marks.dtype != np.bool_ and not np.isin(marks, (0, 1)).all()):
-        raise InputError("exceptions are a series of True and False, one for each day.")
+    if marks.ndim != 1 or (marks.dtype != np.bool_ and not set(marks.tolist()) <= {0, 1}):
+        raise InputError(
+            "exceptions are a series of True and False, one for each day and none missing. "
+            "Make them with find_exceptions(pnl, var)."
+        )
     return marks.astype(np.bool_)
 
 
 def binomial(exceptions: ArrayLike, confidence: float, significance: float = 0.05) -> TestResult:
     """The exact two-sided binomial test of the exceptions' number. The statistic is a z-score."""
-    marks, rate = as_exceptions(exceptions), 1 - check_confidence(confidence)
+    marks, rate = as_exceptions(exceptions, ordered=False), 1 - check_confidence(confidence)
     if not (days := len(marks)):
         return TestResult.undefined(NO_OUTCOMES)
     chances = _binomial_chances(days, rate)
@@ -51,7 +59,7 @@ def kupiec(
 
     Defined for zero exceptions, where the statistic is -2 n log(confidence).
     """
-    marks, rate = as_exceptions(exceptions), 1 - check_confidence(confidence)
+    marks, rate = as_exceptions(exceptions, ordered=False), 1 - check_confidence(confidence)
     if not (days := len(marks)):
         return TestResult.undefined(NO_OUTCOMES)
     statistic = float(rate_ratio(marks.sum(), days, rate))

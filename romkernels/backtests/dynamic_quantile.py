@@ -4,9 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from romkernels.backtests.coverage import find_exceptions
+from romkernels.backtests.inputs import daily
 from romkernels.backtests.nulls import SIMULATED, Trials, correct_model, upper_tail
 from romkernels.backtests.results import TestResult
 from romkernels.support.arrays import FloatArray, IntArray
+from romkernels.support.checks import as_count, check_oldest_first
 from romkernels.support.compiled import compiled
 from romkernels.support.settings import check_confidence
 
@@ -18,11 +20,13 @@ def dynamic_quantile(
 
     The chi-squared limit rejects too often at high confidences, so the p-value is simulated.
     """
+    check_oldest_first(pnl=pnl, var=var)
+    pnl, var = daily(pnl=pnl, var=var)
+    lags = as_count("lags", lags, 0)
     marks, rate = find_exceptions(pnl, var), 1 - check_confidence(confidence)
     if len(marks) < 5 * (lags + 2):
         return TestResult.undefined(f"needs {5 * (lags + 2)} days of outcomes")
-    level = np.array(var, dtype=np.float64) * np.ones(len(marks))
-    level -= level[lags:].mean()
+    level = var - var[lags:].mean()
     spread = level[lags:].std()
     level = level / spread if spread > 1e-12 * np.abs(var).max() else np.zeros(len(marks))
 

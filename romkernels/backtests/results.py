@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from romkernels.support.checks import check_significance
+
 
 @dataclass(frozen=True)
 class TestResult:
@@ -20,6 +22,7 @@ class TestResult:
     def at(
         cls, significance: float, statistic: float, p_value: float, note: str = ""
     ) -> TestResult:
+        check_significance(significance)
         return cls(float(statistic), float(p_value), bool(p_value < significance), note)
 
     @classmethod

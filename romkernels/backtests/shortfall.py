@@ -1,17 +1,18 @@
 """Tests of ES from P&L, VaR and ES alone. They reject an ES that is too low, not one too high."""
 
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtrit
 
 from romkernels.backtests.coverage import find_exceptions
+from romkernels.backtests.inputs import daily, warn_if_swapped
 from romkernels.backtests.nulls import NO_OUTCOMES, SIMULATED, TRIALS, correct_model, upper_tail
 from romkernels.backtests.results import TestResult
 from romkernels.distributions.normal import density
-from romkernels.errors import InputError
+from romkernels.errors import InputError, suggest
 from romkernels.support.arrays import BoolArray, FloatArray
 from romkernels.support.settings import check_confidence
 
@@ -26,15 +27,18 @@ def _checked(
     pnl: ArrayLike, var: ArrayLike, es: ArrayLike
 ) -> tuple[FloatArray, FloatArray, BoolArray] | str:
     """Losses and VaR as shares of ES, and the exceptions; or why ES cannot be tested."""
-    marks = find_exceptions(pnl, var)
-    shortfall = np.asarray(es, dtype=np.float64) * np.ones(len(marks))
+    outcome, quantile, shortfall = daily(pnl=pnl, var=var, es=es)
+    marks = find_exceptions(outcome, quantile)
     if not len(marks):
         return NO_OUTCOMES
+    if np.isnan(shortfall).all():
+        return "there is no ES forecast"
     if np.isnan(shortfall).any():
-        return "there is no ES forecast" + ("" if np.isnan(shortfall).all() else " on some days")
+        return "there is no ES forecast on some days"
     if (shortfall <= 0).any():
         return "ES is not positive on some days"
-    return -np.asarray(pnl) / shortfall, np.asarray(var) / shortfall, marks
+    warn_if_swapped(quantile, shortfall)
+    return -outcome / shortfall, quantile / shortfall, marks
 
 
 def acerbi_szekely(
@@ -54,8 +58,10 @@ def acerbi_szekely(
     from a normal or a t distribution with three degrees of freedom.
     """
     rate = 1 - check_confidence(confidence)
-    if statistic not in ("unconditional", "conditional", "minimally-biased"):
-        raise InputError(f"unknown statistic '{statistic}'.")
+    if statistic not in get_args(Statistic):
+        raise InputError(
+            f"unknown statistic '{statistic}'. {suggest(statistic, get_args(Statistic))}"
+        )
     if isinstance(checked := _checked(pnl, var, es), str):
         return TestResult.undefined(checked)
     losses, thresholds, marks = checked
@@ -106,7 +112,8 @@ def mcneil_frey(
     """
     if isinstance(checked := _checked(pnl, var, es), str):
         return TestResult.undefined(checked)
-    residuals = checked[0][checked[2]] - 1
+    losses, _, marks = checked
+    residuals = losses[marks] - 1
     if len(residuals) < 5 or not np.ptp(residuals):
         return TestResult.undefined("needs five exceptions that differ in size")
 

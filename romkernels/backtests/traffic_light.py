@@ -10,6 +10,7 @@ from scipy.special import bdtr
 
 from romkernels.backtests.coverage import as_exceptions
 from romkernels.errors import InputError
+from romkernels.support.checks import as_count
 from romkernels.support.settings import check_confidence
 
 Zone = Literal["green", "amber", "red"]
@@ -36,8 +37,8 @@ def traffic_light(exceptions: ArrayLike, confidence: float, days: int = BASEL_DA
     At 99% over 250 days that is green to 4 exceptions and red from 10. Zero exceptions are green
     even where so few are expected that the probability rule would say otherwise.
     """
-    recent = as_exceptions(exceptions)[-days:]
-    if not len(recent) or days < 1:
+    recent = as_exceptions(exceptions)[-as_count("days", days) :]
+    if not len(recent):
         raise InputError("the traffic light needs at least one day of outcomes.")
     count = int(recent.sum())
     probability = float(bdtr(count, len(recent), 1 - check_confidence(confidence)))
@@ -53,6 +54,8 @@ def rolling_traffic_light(
     exceptions: ArrayLike, confidence: float, days: int = BASEL_DAYS
 ) -> pd.DataFrame:
     """`exceptions`, `zone` and `multiplier` for every run of `days`, by its last position."""
+    check_confidence(confidence)
+    days = as_count("days", days)
     totals = np.r_[0, as_exceptions(exceptions).cumsum()]
     counts = totals[days:] - totals[: max(len(totals) - days, 0)]
     lights = {c: traffic_light(np.arange(days) < c, confidence, days) for c in np.unique(counts)}

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, log_ndtr, ndtr, ndtri
 
+from romkernels.backtests.inputs import daily
 from romkernels.backtests.nulls import (
     NO_OUTCOMES,
     SIMULATED,
@@ -18,6 +19,7 @@ from romkernels.backtests.nulls import (
 from romkernels.backtests.results import TestResult
 from romkernels.errors import InputError
 from romkernels.support.arrays import FloatArray
+from romkernels.support.checks import check_oldest_first
 from romkernels.support.settings import check_confidence
 
 Statistic = Callable[[Trials, float], FloatArray]
@@ -37,6 +39,7 @@ def du_escanciano(
             return TestResult.at(significance, z, 2 * ndtr(-abs(z)))
         null = np.abs(_null(_violation_mean, trials.days, confidence))
         return TestResult.at(significance, z, upper_tail(abs(z), null), SIMULATED)
+    check_oldest_first(pit=pit)
     statistic = _violation_correlation(trials, confidence)[0]
     if np.isnan(statistic) or trials.days < 5 * _LAGS:
         return TestResult.undefined(f"needs two outcomes in the tail and {5 * _LAGS} days")
@@ -58,13 +61,13 @@ def berkowitz(pit: ArrayLike, confidence: float, significance: float = 0.05) -> 
 
 
 def _observed(pit: ArrayLike, confidence: float) -> Trials | str:
-    chances, rate = np.asarray(pit, dtype=np.float64), 1 - check_confidence(confidence)
+    chances, rate = daily(pit=pit)[0], 1 - check_confidence(confidence)
     if not len(chances):
         return NO_OUTCOMES
     if np.isnan(chances).any():
         return "needs the probability transform (pit) of every outcome"
     if ((chances < 0) | (chances > 1)).any():
-        raise InputError("a probability transform lies from 0 to 1.")
+        raise InputError("a probability transform lies from 0 to 1. Divide percentages by 100.")
     return Trials.observed(chances < rate, np.maximum(chances, 1e-300) / rate)
 
 

@@ -14,8 +14,9 @@ import pandas as pd
 from scipy.special import ndtri
 
 from romkernels.errors import InputError
-from romkernels.rom.whitening import as_sample, standardised, whiten
+from romkernels.rom.whitening import as_moves, standardised, whiten
 from romkernels.support.arrays import FloatArray
+from romkernels.support.checks import as_count, check_oldest_first
 
 Dynamics = Literal["arima", "state-space"]
 
@@ -119,7 +120,11 @@ def forecast_factors(
 
     if method not in ("arima", "state-space"):
         raise InputError(f"method is 'arima' or 'state-space', not '{method}'.")
-    rows = as_sample(moves)
+    if not 0 < coverage < 1:
+        raise InputError(f"coverage is a fraction below 1, such as 0.95, not {coverage:g}.")
+    moves, steps = pd.DataFrame(moves), as_count("steps", steps)
+    check_oldest_first(moves=moves)
+    rows = as_moves("moves", moves)
     n, fitted = rows.shape[1], fit_dynamics(rows, method)
     errors = conditional(rows, fitted, method)[1]
     if method == "arima":
@@ -138,10 +143,8 @@ def forecast_factors(
         for column, order in zip(errors.T, orders, strict=True)
     ]
     models = pd.DataFrame(orders, moves.columns, ["ar_order", "ma_order"])
-    mean, margin = (
-        (mean + rows.mean(axis=0)).ravel(),
-        ndtri(0.5 + coverage / 2) * np.sqrt(variance).ravel(),
-    )
+    mean = (mean + rows.mean(axis=0)).ravel()
+    margin = ndtri(0.5 + coverage / 2) * np.sqrt(variance).ravel()
     index = pd.MultiIndex.from_product(
         [range(1, steps + 1), moves.columns], names=["step", "factor"]
     )

@@ -5,7 +5,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from romkernels.factors.covariance import Estimator, covariance
+from romkernels.factors.covariance import Estimator, estimate_covariance
 from romkernels.factors.dynamics import Dynamics, conditional, fit_dynamics
 from romkernels.refitting import refitted
 from romkernels.support.arrays import FloatArray
@@ -51,4 +51,4 @@ def infer(
     mean = np.zeros(moves.shape[1]) if settings.covariance == "ewma" else moves.mean(axis=0)
     if fitted is not None and settings.dynamics != "none":
         mean, moves = conditional(moves, fitted[0], settings.dynamics)
-    return mean, covariance(moves, settings.covariance, settings.decay)
+    return mean, estimate_covariance(moves, settings.covariance, settings.decay)

@@ -11,6 +11,7 @@ from romkernels.errors import InputError
 from romkernels.factors.selection import Selection, regress, screen_collinear
 from romkernels.rom.whitening import as_sample
 from romkernels.support.arrays import BoolArray, FloatArray
+from romkernels.support.checks import describe_prices, lag_correlations, warn
 from romkernels.support.settings import Settings
 
 
@@ -93,10 +94,15 @@ def fit_factors(response: pd.Series, factors: pd.DataFrame, **settings: Any) -> 
     from statsmodels.stats.diagnostic import het_breuschpagan
     from statsmodels.stats.stattools import durbin_watson, jarque_bera
 
+    response, factors = pd.DataFrame(response), pd.DataFrame(factors)
+    if response.shape[1] != 1:
+        raise InputError("the response is one series. Fit each column by itself.")
     if not response.index.equals(factors.index):
         raise InputError("the response and the factors must have the same dates. Align them.")
-    y = as_sample(response)
-    fit = Fit.of(as_sample(factors), y, RegressionSettings.parse(settings))
+    y, x = as_sample(response), as_sample(factors)
+    if (cause := describe_prices("the response", response, y)) and lag_correlations(x).max() < 0.5:
+        warn(f"{cause} The factors look like changes. Regress returns on them, not prices.")
+    fit = Fit.of(x, y, RegressionSettings.parse(settings))
     names = list(map(str, factors.columns))
     labels = np.array(
         [*names, *(f"{names[i]} * {names[j]}" for i, j in zip(*fit.pairs, strict=True))]

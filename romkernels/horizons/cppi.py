@@ -8,7 +8,17 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from romkernels.distributions.scenarios import Scenarios
+from romkernels.errors import InputError
 from romkernels.support.arrays import BoolArray, FloatArray
+from romkernels.support.checks import (
+    FEWEST_TO_JUDGE,
+    HIGHEST_VOLATILITY,
+    TO_RETURNS,
+    as_count,
+    as_finite,
+    check_oldest_first,
+    yearly_volatility,
+)
 from romkernels.support.settings import Settings
 from romkernels.support.streams import indices
 
@@ -84,13 +94,36 @@ def cppi_values(
 
     The holding is rebalanced at the start, and then every `every` periods.
     """
-    moves = np.asarray(returns, dtype=np.float64)
+    if not (0 < value < np.inf and 0 < periods_per_year < np.inf):
+        raise InputError("value and periods_per_year must be positive numbers.")
+    check_oldest_first(returns=returns)
+    moves, every = as_finite("returns", returns), as_count("every", every)
+    _check_returns(moves, periods_per_year)
     steps = moves.reshape(len(moves), -1)
     account, values = _Account(rule, steps.shape[1], 1 / periods_per_year), np.empty(steps.shape)
     for period, step in enumerate(steps):
         account.step(step, period % every == 0)
         values[period] = value * account.value
     return values.reshape(moves.shape)
+
+
+def _check_returns(moves: FloatArray, periods_per_year: float) -> None:
+    """Refuse prices and percentages, which would compound to nonsense."""
+    if not moves.ndim or not moves.size:
+        raise InputError("returns must have a value for each period. Give at least one.")
+    if moves.size > 1 and moves.min() > 0.5:
+        raise InputError(f"every return is above 50%, so they look like prices. {TO_RETURNS}")
+    if moves.min() < -1:
+        raise InputError(
+            f"a return of {moves.min():g} loses more than everything. Returns are fractions, so "
+            "divide percentages by 100."
+        )
+    volatility = yearly_volatility(moves, periods_per_year)
+    if len(moves) >= FEWEST_TO_JUDGE and volatility > HIGHEST_VOLATILITY:
+        raise InputError(
+            f"the returns have a volatility of {volatility:,.0%} a year. Divide percentages by "
+            "100, or set periods_per_year if they are not daily."
+        )
 
 
 def compare_with_cppi(

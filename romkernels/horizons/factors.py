@@ -3,8 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from romkernels.errors import InputError
 from romkernels.horizons.base import Scaling
 from romkernels.support.arrays import FloatArray
+from romkernels.support.checks import as_count, as_finite
 from romkernels.support.settings import Settings
 from romkernels.windows import Windows
 
@@ -18,10 +20,11 @@ def ar1_factor(phi: ArrayLike, horizon: int) -> FloatArray:
 
     This is the lemma of Ahlinder and Hanson (2010, ch. 6) as a sum, which also holds at phi = 1.
     """
+    phi, horizon = as_finite("phi", phi), as_count("horizon", horizon)
+    if (np.abs(phi) > 1).any():
+        raise InputError("phi is a correlation, from -1 to 1. For 10% write 0.1.")
     lags = np.arange(1, horizon)
-    return np.sqrt(
-        horizon + 2 * np.asarray(phi, dtype=np.float64)[..., None] ** lags @ (horizon - lags)
-    )
+    return np.sqrt(horizon + 2 * phi[..., None] ** lags @ (horizon - lags))
 
 
 def autocorrelation(series: FloatArray, lag: int = 1) -> FloatArray:

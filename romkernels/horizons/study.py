@@ -14,6 +14,7 @@ from romkernels.horizons.resampling import overlapping_sums
 from romkernels.horizons.scaler import Scaler, suitable_models
 from romkernels.horizons.walks import fit_dof
 from romkernels.support.arrays import FloatArray
+from romkernels.support.checks import as_count
 from romkernels.support.compiled import compiled
 from romkernels.support.registry import Registry
 from romkernels.volatility.filtering import conditional_variance
@@ -43,9 +44,12 @@ class Process:
     beta: float = 0.0
 
     def simulate(self, days: int, rng: np.random.Generator) -> FloatArray:
+        if not (self.sd > 0 and self.alpha >= 0 and self.beta >= 0 and np.isfinite(self.phi)):
+            raise InputError(f"{self} needs a positive sd, a phi, and no negative alpha or beta.")
         if abs(self.phi) >= 1 or self.alpha + self.beta >= 1 - 1e-6 or (self.dof or 3) <= 2:
             raise InputError(
-                f"{self} is not stationary, so it has no true VaR. Use a longer window."
+                f"{self} is not stationary, so it has no true VaR. It needs phi between -1 and 1, "
+                "alpha + beta below 1 and dof above 2. If it was fitted, use a longer window."
             )
         count = days + _BURN_IN
         if self.dof:
@@ -148,5 +152,7 @@ def scaling_study(
 ) -> pd.DataFrame:
     """Each method's `mean`, `sd` and `deviation_ratio` against `true_var`, in log returns."""
     chosen = PROCESSES[process] if isinstance(process, str) else process
+    trials, days = as_count("trials", trials), as_count("days", days)
+    methods = [methods] if isinstance(methods, str) else methods
     design = Design(chosen, methods, days, horizon, confidence, seed)
     return summarise_study(design.estimates(range(trials)), design.true_var())

@@ -4,7 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from romkernels.errors import InputError
+from romkernels.instruments.inputs import as_curve, as_years
 from romkernels.support.arrays import FloatArray
+from romkernels.support.checks import as_count, as_fractions
 
 
 def interpolation(years: FloatArray, tenors: FloatArray) -> FloatArray:
@@ -28,8 +30,9 @@ def bond_price(
     years: float, coupon: float, tenors: ArrayLike, zero_rates: ArrayLike, frequency: int = 2
 ) -> float:
     """The full price, accrued interest included, for a face value of 1."""
-    curve = np.asarray(tenors, dtype=np.float64)
-    if not years > 0 or (np.diff(curve) <= 0).any():
-        raise InputError("years must be positive, and the tenors rising.")
-    times, amounts = schedule(years, coupon, frequency)
-    return float(amounts @ discount_factors(times, curve, np.asarray(zero_rates)[:, None])[:, 0])
+    curve, rates = as_curve(tenors, "zero_rates", zero_rates)
+    if not as_years("years", years) > 0:
+        raise InputError("years must be positive. Leave out a bond that has matured.")
+    as_fractions("coupon", coupon)
+    times, amounts = schedule(years, coupon, as_count("frequency", frequency))
+    return float(amounts @ discount_factors(times, curve, rates[:, None])[:, 0])

@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from romkernels.errors import InputError
+from romkernels.instruments.inputs import as_curve, as_years
 from romkernels.support.arrays import FloatArray
+from romkernels.support.checks import as_count
 from romkernels.support.compiled import compiled
 
 # Where the earlier coupons alone are worth the bond's price, this is left for the rest.
@@ -42,13 +44,13 @@ def par_discount_factors(
     years: ArrayLike, tenors: ArrayLike, par_yields: ArrayLike, frequency: int = 2
 ) -> FloatArray:
     """The discount factors at `years` of the curve on which each tenor's bond is worth par."""
-    nodes, quotes = (np.asarray(each, np.float64) for each in (tenors, par_yields))
-    if nodes.shape != quotes.shape or (np.diff(nodes, prepend=0) <= 0).any():
-        raise InputError("the tenors must be positive and rising, with a yield for each.")
-    logs, failed = bootstrap(nodes, quotes[:, None], frequency)
+    nodes, quotes = as_curve(tenors, "par_yields", par_yields)
+    if not nodes[0] > 0:
+        raise InputError("the tenors must be positive. Leave out a tenor of zero.")
+    logs, failed = bootstrap(nodes, quotes[:, None], as_count("frequency", frequency))
     if failed >= 0:
         raise InputError(f"no discount factor puts the {nodes[failed]:g}-year bond at par.")
-    return np.exp(log_linear(np.atleast_1d(np.asarray(years, np.float64)), nodes) @ logs[:, 0])
+    return np.exp(log_linear(np.atleast_1d(as_years("years", years)), nodes) @ logs[:, 0])
 
 
 @compiled

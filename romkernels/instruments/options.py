@@ -9,12 +9,16 @@ from scipy.special import ndtr
 
 from romkernels.distributions.normal import density
 from romkernels.errors import InputError
+from romkernels.instruments.inputs import as_years
 from romkernels.support.arrays import FloatArray, IntArray
+from romkernels.support.checks import as_finite, as_fractions, check_same_index
 from romkernels.support.compiled import compiled
 
 # At expiry an option is worth its intrinsic value, which is the formula's limit.
 _TINY = 1e-14
 REACH, _CELLS = 8.5, 2048
+# A volatility of 5 is far more often 5% than 500%.
+_HIGHEST_VOLATILITY = 5.0
 
 
 @dataclass(frozen=True)
@@ -38,11 +42,28 @@ def black_scholes(
     call: ArrayLike = True,
 ) -> Greeks:
     """Price and sensitivities. The rate and the dividend yield compound continuously."""
-    s, k, t, v, r, q = (
-        np.asarray(x, np.float64) for x in (spot, strike, years, volatility, rate, dividend)
+    check_same_index(
+        "Give them the same options in the same order, with reindex.",
+        spot=spot,
+        strike=strike,
+        years=years,
+        volatility=volatility,
+        rate=rate,
+        dividend=dividend,
+        call=call,
     )
-    if not ((s > 0).all() and (k > 0).all() and (t >= 0).all() and (v >= 0).all()):
+    s, k, t = as_finite("spot", spot), as_finite("strike", strike), as_years("years", years)
+    v = as_fractions("volatility", volatility, _HIGHEST_VOLATILITY)
+    r, q = as_fractions("rate", rate), as_fractions("dividend", dividend)
+    if not ((s > 0).all() and (k > 0).all() and (v >= 0).all()):
         raise InputError("spot and strike must be positive, and years and volatility not negative.")
+    # Any text, and a sign of -1, would count as true.
+    if not set(np.ravel(call).tolist()) <= {True, False}:
+        raise InputError("call is True for a call and False for a put. Write kind == 'call'.")
+    try:
+        np.broadcast_shapes(*map(np.shape, (s, k, t, v, r, q, call)))
+    except ValueError:
+        raise InputError("the terms differ in length. Give one, or one for each option.") from None
     sign, t, v = np.where(call, 1.0, -1.0), np.maximum(t, _TINY), np.maximum(v, _TINY)
     spread, carried, discounted = v * np.sqrt(t), s * np.exp(-q * t), k * np.exp(-r * t)
     d1 = np.log(carried / discounted) / spread + spread / 2

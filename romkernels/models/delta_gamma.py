@@ -7,7 +7,7 @@ import scipy
 
 from romkernels.distributions.base import Distribution
 from romkernels.distributions.normal import POOL_SIZE, Normal
-from romkernels.factors.covariance import covariance
+from romkernels.factors.covariance import estimate_covariance
 from romkernels.factors.inference import InferenceSettings, calibrate, infer, shrinks
 from romkernels.models.base import Model, Solver
 from romkernels.nonlinear.expansion import Quadratic
@@ -39,7 +39,7 @@ def solve(window: Windows, book: Exposure, settings: DeltaGammaSettings) -> Solv
     mean, matrix = infer(window.returns, window.fitted, settings)
     drawn, factors = book.revaluation.columns, book.revaluation.factors
     if book.loadings and factors:
-        residual = covariance(book.loadings.residuals, settings.covariance, settings.decay)
+        residual = estimate_covariance(book.loadings.residuals, settings.covariance, settings.decay)
         if factors.independent:
             residual = np.diag(np.diag(residual))
         mean, matrix = (

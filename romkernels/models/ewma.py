@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from romkernels.distributions.normal import POOL_SIZE, Normal
-from romkernels.factors.covariance import covariance
+from romkernels.factors.covariance import estimate_covariance
 from romkernels.models.base import Model
 from romkernels.rom.blocks import spherical_around
 from romkernels.rom.factors import symmetric_root
@@ -36,12 +36,12 @@ def recursion(window: Windows, settings: EwmaSettings) -> Filter:
 
 
 def draw(window: Windows, settings: EwmaSettings) -> Iterator[Draws]:
-    factor = symmetric_root(covariance(window.returns, "ewma", settings.decay))
+    factor = symmetric_root(estimate_covariance(window.returns, "ewma", settings.decay))
     return spherical_around(0 * factor[0], factor, POOL_SIZE, None, generator(window.streams[0]))
 
 
 def adjust(window: Windows, rows: FloatArray, settings: EwmaSettings) -> FloatArray:
-    recent = np.diag(covariance(rows, "ewma", settings.decay))
+    recent = np.diag(estimate_covariance(rows, "ewma", settings.decay))
     return rows * np.sqrt(recent / np.maximum((rows**2).mean(axis=0), 1e-300))
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from romkernels.errors import InputError
 from romkernels.rom.whitening import whiten
 from romkernels.support.arrays import FloatArray
+from romkernels.support.checks import as_covariance
 from romkernels.support.registry import Registry
 
 Factor = Literal["cholesky", "spectral"]
@@ -42,9 +43,7 @@ def principal_axes(factor: FloatArray) -> FloatArray:
 
 def symmetric_root(covariance: ArrayLike) -> FloatArray:
     """A square factor that, unlike one of eigenvectors, moves smoothly with the covariance."""
-    matrix = np.atleast_2d(np.asarray(covariance, dtype=np.float64))
-    if matrix.shape != (len(matrix), len(matrix)) or not np.isfinite(matrix).all():
-        raise InputError("a covariance is a square matrix of finite numbers.")
+    matrix = as_covariance(covariance)
     if matrix.size == 1 and matrix[0, 0] >= 0:
         return np.sqrt(matrix)
     # Working on correlations keeps a series in small units from looking like rounding error.
@@ -53,6 +52,9 @@ def symmetric_root(covariance: ArrayLike) -> FloatArray:
     correlation = matrix / np.outer(unit, unit)
     values, vectors = np.linalg.eigh(correlation)
     if not np.allclose(correlation, correlation.T, atol=1e-9) or values[0] < -1e-9 * len(matrix):
-        raise InputError("a covariance must be symmetric and positive semi-definite.")
+        raise InputError(
+            "a covariance must be symmetric and positive semi-definite. Estimate it from rows "
+            "without missing values, such as returns.dropna().cov()."
+        )
     kept = values > 1e-14 * len(matrix)
     return vectors[:, kept] * np.sqrt(values[kept]) @ vectors.T[kept] * sd

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from romkernels.errors import InputError
 from romkernels.rom.whitening import as_sample, standardised, whiten
 from romkernels.support.arrays import FloatArray
+from romkernels.support.checks import as_count
 
 Seed: TypeAlias = int | np.random.Generator | None
 Family = Literal["normal", "t"]
@@ -22,7 +23,7 @@ def data_specific(data: ArrayLike) -> FloatArray:
 
 def ledermann(rows: int, columns: int) -> FloatArray:
     """The last `columns` Helmert contrasts of length `rows` (Hürlimann 2014, eq. 2.4)."""
-    _check_shape(rows, columns)
+    rows, columns = as_shape(rows, columns)
     row, order = np.arange(rows)[:, None], np.arange(rows - columns, rows)
     return ((row < order) - order * (row == order)) / np.sqrt(order * (order + 1.0))
 
@@ -31,7 +32,7 @@ def parametric(
     rows: int, columns: int, distribution: Family = "normal", dof: float = 5, *, rng: Seed = None
 ) -> FloatArray:
     """The Gram-Schmidt basis of a multivariate normal or Student t sample."""
-    _check_shape(rows, columns)
+    rows, columns = as_shape(rows, columns)
     if distribution not in ("normal", "t") or not dof > 2:
         raise InputError("distribution is 'normal' or 't', and dof must exceed 2.")
     generator = np.random.default_rng(rng)
@@ -65,6 +66,8 @@ def as_l_matrix(matrix: ArrayLike) -> FloatArray:
     return basis
 
 
-def _check_shape(rows: int, columns: int) -> None:
+def as_shape(rows: int, columns: int) -> tuple[int, int]:
+    """Check that an L matrix can have this shape, and return it as whole numbers."""
     if not 0 < columns < rows:
         raise InputError(f"an L matrix needs more rows than columns, not {rows} by {columns}.")
+    return as_count("rows", rows), as_count("columns", columns)

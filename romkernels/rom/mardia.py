@@ -13,6 +13,7 @@ from romkernels.frames import cut_windows, date_index
 from romkernels.rom.sliding import slide
 from romkernels.rom.whitening import Whitening, as_sample, standardised, whiten
 from romkernels.support.arrays import FloatArray
+from romkernels.support.checks import TO_RETURNS, describe_prices, warn
 from romkernels.support.compiled import compiled
 from romkernels.support.threads import map_threads
 from romkernels.windows import Windows, chunk_size
@@ -50,19 +51,19 @@ class MardiaTests:
 
 def mardia_skewness(data: ArrayLike) -> float:
     """The mean cubed Mahalanobis product of pairs of rows, in memory linear in the rows."""
-    rows = as_sample(data)
+    rows = _sample(data)
     return _skewness(standardised(rows, whiten(rows, len(rows))))
 
 
 def mardia_kurtosis(data: ArrayLike) -> float:
     """The mean fourth power of the rows' Mahalanobis distance; n(n + 2) under normality."""
-    rows = as_sample(data)
+    rows = _sample(data)
     return window_kurtosis(rows, whiten(rows, len(rows))).item()
 
 
 def mardia_tests(data: ArrayLike, significance: float = 0.05) -> MardiaTests:
     """Mardia's large-sample tests: chi-squared for skewness, two-sided normal for kurtosis."""
-    rows = as_sample(data)
+    rows = _sample(data)
     rank, skewness, kurtosis = _shapes(rows, len(rows))[0]
     if not rank:
         raise InputError("every series is constant, so there is no distribution to test.")
@@ -100,6 +101,14 @@ def relative_kurtosis(rows: FloatArray, length: int) -> FloatArray:
     """Kurtosis over its normal value, which lets windows of different rank be compared."""
     whitening = whiten(rows, length)
     return window_kurtosis(rows, whitening) / np.maximum(whitening.rank * (whitening.rank + 2), 1)
+
+
+def _sample(data: ArrayLike) -> FloatArray:
+    """Check a caller's sample. The statistics suit any sample, so prices get only a warning."""
+    rows = as_sample(data)
+    if cause := describe_prices("data", data, rows):
+        warn(f"{cause} {TO_RETURNS}")
+    return rows
 
 
 def _sliding_shapes(rows: FloatArray, m: int) -> FloatArray:

@@ -8,6 +8,7 @@ import scipy
 
 from romkernels.rom.l_matrices import Seed
 from romkernels.support.arrays import FloatArray
+from romkernels.support.checks import as_count
 from romkernels.support.registry import Registry
 
 Rotation = Literal["hessenberg", "cayley", "exponential", "haar"]
@@ -22,6 +23,7 @@ def random_rotations(
     rng: Seed = None,
 ) -> FloatArray:
     """`count` orthogonal matrices of order `n`. `reflect` gives each column a random sign."""
+    n, count = as_count("n", n), as_count("count", count, 0)
     generator = np.random.default_rng(rng)
     matrices = _ROTATIONS[rotation](n, count, generator)
     if reflect:

@@ -10,8 +10,9 @@ from romkernels.errors import InputError
 from romkernels.rom.factors import FACTORS, Factor
 from romkernels.rom.l_matrices import Seed, as_l_matrix, data_specific, parametric
 from romkernels.rom.rotations import Rotation, random_rotations
-from romkernels.rom.whitening import as_sample
+from romkernels.rom.whitening import as_moves
 from romkernels.support.arrays import FloatArray, IntArray
+from romkernels.support.checks import as_count, as_floats, check_same_assets
 from romkernels.support.registry import Registry
 
 Permutation = Literal["random", "cyclic", "none"]
@@ -39,12 +40,12 @@ def sample_blocks(
     rng: Seed = None,
 ) -> Iterator[FloatArray]:
     """The blocks of `sample`, one at a time, so that memory holds only one."""
+    check_same_assets(mean=mean, covariance=covariance)
     generator = np.random.default_rng(rng)
     root = FACTORS[factor](covariance)
     centre = _checked_mean(mean, root)
     permute = _PERMUTATIONS[permutation]
-    if scenarios < 1:
-        raise InputError(f"scenarios must be at least 1, not {scenarios}.")
+    scenarios = as_count("scenarios", scenarios)
     if l_matrix is None:
         l_matrix = parametric(scenarios, max(len(root), 1), rng=generator)
     basis = as_l_matrix(l_matrix)
@@ -77,28 +78,27 @@ def sample(
     covariance, and the Mardia skewness and kurtosis of `l_matrix` if that has a column for each
     direction of the covariance. The default is one normal block of exactly `scenarios` rows.
     """
-    return np.vstack(
-        list(
-            sample_blocks(
-                mean,
-                covariance,
-                scenarios,
-                l_matrix,
-                rotation=rotation,
-                reflect=reflect,
-                permutation=permutation,
-                factor=factor,
-                rng=rng,
-            )
-        )
+    blocks = sample_blocks(
+        mean,
+        covariance,
+        scenarios,
+        l_matrix,
+        rotation=rotation,
+        reflect=reflect,
+        permutation=permutation,
+        factor=factor,
+        rng=rng,
     )
+    return np.vstack(list(blocks))
 
 
 def duffie_pan(
     data: ArrayLike, covariance: ArrayLike, *, factor: Factor = "cholesky"
 ) -> FloatArray:
     """The data with its own mean and a stressed covariance (Skretting 2013, eq. 21)."""
-    rows = as_sample(data)
+    if np.ndim(data) == 2:
+        check_same_assets(data=data, covariance=covariance)
+    rows = as_moves("data", data)
     root = FACTORS[factor](covariance)
     centre = _checked_mean(rows.mean(axis=0), root)
     basis = own_basis(rows, factor)
@@ -115,7 +115,7 @@ def own_basis(rows: FloatArray, factor: Factor) -> FloatArray:
 
 
 def _checked_mean(mean: ArrayLike, root: FloatArray) -> FloatArray:
-    centre = np.atleast_1d(np.asarray(mean, dtype=np.float64))
+    centre = np.atleast_1d(as_floats("mean", mean))
     if centre.shape != root.shape[1:] or not np.isfinite(centre).all():
         raise InputError(
             f"the covariance has {root.shape[1]} series, so give as many finite means."

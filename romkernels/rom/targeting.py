@@ -7,12 +7,13 @@ from numpy.typing import ArrayLike
 
 from romkernels.errors import InputError
 from romkernels.rom.factors import Factor
-from romkernels.rom.l_matrices import Seed, ledermann
+from romkernels.rom.l_matrices import Seed, as_shape, ledermann
 from romkernels.rom.mardia import mardia_kurtosis
 from romkernels.rom.rotations import Rotation
 from romkernels.rom.sampler import duffie_pan, sample
-from romkernels.rom.whitening import as_sample, whiten
+from romkernels.rom.whitening import as_moves, whiten
 from romkernels.support.arrays import FloatArray, IntArray
+from romkernels.support.checks import as_count, as_finite, warn
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class KurtosisPlan:
 
 def ledermann_kurtosis(rows: int, columns: int) -> float:
     """Mardia's kurtosis of a Ledermann matrix. Its skewness is `columns` less."""
+    rows, columns = as_shape(rows, columns)
     return columns * (rows - 2 + 1 / (rows - columns))
 
 
@@ -46,8 +48,13 @@ def hurlimann_lengths(n: IntArray, beta: float) -> IntArray:
 
 def skretting_plan(m: int, n: int, kurtosis: float, target: float, r: int = 15) -> KurtosisPlan:
     """Plan `r` blocks that lift a window of `m` rows and `n` series from `kurtosis` to `target`."""
-    if r < 1:
-        raise InputError(f"r must be at least 1, not {r}.")
+    m, n, r = as_count("m", m), as_count("n", n, 0), as_count("r", r)
+    as_finite("kurtosis or target", [kurtosis, target])
+    scale = f"Mardia's kurtosis of {n} series is at least {n * n}, and {n * (n + 2)} if normal"
+    if kurtosis < n * n * (1 - 1e-6):
+        raise InputError(f"{scale}, not {kurtosis:g}. Measure it with mardia_kurtosis.")
+    if 0 < target < n * n * (1 - 1e-6):
+        warn(f"{scale}, so a target of {target:g} adds nothing. Give one on that scale.")
     p = int(skretting_lengths(m, np.array(n), np.array(kurtosis), np.array(target), r))
     if not p:
         return KurtosisPlan(0, kurtosis)
@@ -56,8 +63,9 @@ def skretting_plan(m: int, n: int, kurtosis: float, target: float, r: int = 15) 
 
 def hurlimann_plan(n: int, beta: float) -> KurtosisPlan:
     """Plan blocks that alone have `1 + beta` times the normal kurtosis n(n + 2)."""
-    if beta < 0:
-        raise InputError(f"beta must not be negative, and is {beta}.")
+    n = as_count("n", n)
+    if not 0 <= beta < np.inf:
+        raise InputError(f"beta must be finite and not negative, and is {beta}.")
     p = int(hurlimann_lengths(np.array(n), beta))
     return KurtosisPlan(p, ledermann_kurtosis(p, n))
 
@@ -77,9 +85,10 @@ def target_kurtosis(
 
     A `covariance` stresses that too. A target not above the data's kurtosis adds no block.
     """
-    rows = as_sample(data)
-    if covariance is not None:
-        rows = duffie_pan(rows, covariance, factor=factor)
+    if covariance is None:
+        rows = as_moves("data", data)
+    else:
+        rows = duffie_pan(data, covariance, factor=factor)
     own = whiten(rows, len(rows))
     rank = int(own.rank[0])
     p = skretting_plan(len(rows), rank, mardia_kurtosis(rows), target, r).block_length
@@ -88,7 +97,7 @@ def target_kurtosis(
     added = sample(
         own.mean[0],
         own.factor[0].T @ own.factor[0],
-        r * p,
+        int(r) * p,
         ledermann(p, rank),
         rotation=rotation,
         reflect=reflect,

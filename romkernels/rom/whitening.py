@@ -8,10 +8,12 @@ windows that are far from losing a direction, and the moments are summed afresh 
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from romkernels.errors import InputError
 from romkernels.support.arrays import FloatArray, IntArray
+from romkernels.support.checks import as_floats, refuse_prices
 from romkernels.support.compiled import compiled
 
 # A series adds no direction if the earlier ones leave less than this share of its root mean square.
@@ -66,12 +68,21 @@ def whiten(rows: FloatArray, length: int, sliding: bool = False) -> Whitening:
 
 def as_sample(data: ArrayLike) -> FloatArray:
     """A caller's sample as a checked matrix of observations by variables."""
-    rows = np.asarray(data, dtype=np.float64)
+    if isinstance(data, pd.DataFrame) and isinstance(data.columns, pd.DatetimeIndex):
+        raise InputError("a sample has its dates as rows, and this has them as columns. Use .T.")
+    rows = as_floats("the sample", data)
     rows = rows[:, None] if rows.ndim == 1 else rows
     if rows.ndim != 2 or len(rows) < 2 or not rows.size:
         raise InputError("a sample is a matrix with two or more rows and a column for each series.")
     if not np.isfinite(rows).all():
         raise InputError("the sample has missing or infinite values. Drop or fill them first.")
+    return rows
+
+
+def as_moves(name: str, data: ArrayLike) -> FloatArray:
+    """Like `as_sample`, for an argument that must hold returns or changes and not prices."""
+    rows = as_sample(data)
+    refuse_prices(name, data, rows)
     return rows
 
 

@@ -15,6 +15,14 @@ from romkernels.rom.l_matrices import Seed
 from romkernels.simulation.draws import NUMBERS_IN_A_BLOCK, Draws, as_distribution, revalued
 from romkernels.simulation.skew_t import SkewT
 from romkernels.support.arrays import FloatArray
+from romkernels.support.checks import (
+    as_count,
+    as_covariance,
+    as_finite,
+    as_floats,
+    as_scenario_pnl,
+    check_same_assets,
+)
 from romkernels.support.settings import check_confidence
 
 Family = Literal["normal", "t", "skew-normal", "skew-t"]
@@ -114,13 +122,17 @@ def _law(
         raise InputError(
             f"unknown distribution '{distribution}'. {suggest(distribution, get_args(Family))}"
         )
-    centre = np.atleast_1d(np.asarray(mean, dtype=np.float64))
-    matrix = np.atleast_2d(np.asarray(covariance, dtype=np.float64))
-    deltas = np.asarray(skew, dtype=np.float64) * np.ones(len(centre))
-    if not dof > 2 or not (np.abs(deltas) < 1).all() or len(matrix) != len(centre):
+    check_same_assets(mean=mean, covariance=covariance, skew=skew)
+    centre, matrix = np.atleast_1d(as_finite("mean", mean)), as_covariance(covariance)
+    deltas = as_floats("skew", skew)
+    if centre.shape != (len(matrix),) or deltas.shape not in ((), (1,), centre.shape):
         raise InputError(
-            "dof must exceed 2, skew lie between -1 and 1, and each series have a mean."
+            f"the covariance has {len(matrix)} series. Give a mean for each, and one skew or one "
+            "for each."
         )
+    if not 2 < dof < np.inf or not (np.abs(deltas) < 1).all():
+        raise InputError("dof must be finite and exceed 2, and skew lie between -1 and 1.")
+    deltas = deltas * np.ones(len(centre))
     if deltas.any() and "skew" not in distribution:
         raise InputError(f"skew has no effect with distribution '{distribution}'. Remove it.")
     return SkewT.with_moments(centre, matrix, dof if distribution.endswith("t") else None, deltas)
@@ -141,6 +153,7 @@ def draw(
     `skew` is each series' delta parameter, from -1 to 1.
     """
     law = _law(mean, covariance, distribution, dof, skew)
+    scenarios = as_count("scenarios", scenarios)
     blocks = draw_blocks(law, scenarios, "plain", law.centre, np.random.default_rng(rng))
     return np.vstack([block.moves for block in blocks])
 
@@ -173,22 +186,29 @@ def monte_carlo_var(
     levels = np.array([check_confidence(confidence)])
     if sampling not in get_args(Sampling):
         raise InputError(f"unknown sampling '{sampling}'. {suggest(sampling, get_args(Sampling))}")
+    scenarios = as_count("scenarios", scenarios)
     if scenarios * (1 - confidence) < 2 * _SECTIONS:
         raise InputError(f"an interval needs {2 * _SECTIONS / (1 - confidence):,.0f} scenarios.")
     law, generator = _law(mean, covariance, distribution, dof, skew), np.random.default_rng(rng)
+
+    def finite_pnl(moves: FloatArray) -> FloatArray:
+        pnl = as_scenario_pnl(pnl_of(moves), len(moves))
+        if not np.isfinite(pnl).all():
+            raise InputError(
+                "pnl_of returned a missing or infinite P&L. It must value every scenario, also "
+                "one in which a price falls below zero."
+            )
+        return pnl
+
     steps = np.diag(np.linalg.norm(law.root, axis=0))
-    gradient = (pnl_of(law.centre + steps) - pnl_of(law.centre - steps)) / np.maximum(
-        np.diag(steps), 1e-300
-    )
+    rises = finite_pnl(law.centre + steps) - finite_pnl(law.centre - steps)
+    gradient, size = rises / np.maximum(np.diag(steps), 1e-300), -(-scenarios // _SECTIONS)
     sections = [
-        revalued(
-            draw_blocks(law, -(-scenarios // _SECTIONS), sampling, gradient, generator), pnl_of
-        )
+        revalued(draw_blocks(law, size, sampling, gradient, generator), finite_pnl)
         for _ in range(_SECTIONS)
     ]
-    whole = as_distribution([block for section in sections for block in section]).risk(
-        levels, "hazen"
-    )
+    blocks = [block for section in sections for block in section]
+    whole = as_distribution(blocks).risk(levels, "hazen")
     apart = Risk.join([as_distribution(section).risk(levels, "hazen") for section in sections])
     var = whole.var.item()
     # Student's t at 97.5% with 19 degrees of freedom.

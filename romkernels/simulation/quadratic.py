@@ -17,6 +17,7 @@ from romkernels.nonlinear.expansion import Quadratic
 from romkernels.rom.factors import symmetric_root
 from romkernels.simulation import inversion
 from romkernels.support.arrays import FloatArray
+from romkernels.support.checks import as_covariance, as_finite, check_same_assets, check_same_index
 from romkernels.support.settings import check_confidence
 
 Method = Literal["inversion", "fft", "johnson", "cornish-fisher"]
@@ -147,17 +148,19 @@ def quadratic_var(
     """VaR and ES of `constant + delta' x + x' gamma x / 2` for normal x. Gamma may be None."""
     if method not in get_args(Method):
         raise InputError(f"unknown method '{method}'. {suggest(method, get_args(Method))}")
-    slope, matrix = (
-        np.atleast_1d(np.asarray(delta, float)),
-        np.atleast_2d(np.asarray(covariance, float)),
-    )
-    bend = 0 * matrix if gamma is None else np.atleast_2d(np.asarray(gamma, float))
-    if (
-        not bend.shape == matrix.shape == (len(slope),) * 2
-        or not np.isfinite([*slope, *bend.ravel()]).all()
-    ):
-        raise InputError("gamma and covariance are square, with a row for each finite delta.")
-    book = Quadratic(constant, slope, (bend + bend.T) / 2)
-    distribution = quadratic_distribution(book, np.asarray(mean) + 0 * slope, matrix, method)
+    check_same_assets(delta=delta, gamma=gamma, covariance=covariance, mean=mean)
+    check_same_index("Put the rows in the same order.", gamma=gamma, covariance=covariance)
+    deltas, matrix = np.atleast_1d(as_finite("delta", delta)), as_covariance(covariance)
+    gammas = 0 * matrix if gamma is None else np.atleast_2d(as_finite("gamma", gamma))
+    if deltas.ndim != 1 or not gammas.shape == matrix.shape == (len(deltas),) * 2:
+        raise InputError(
+            "gamma and covariance are square, with a row for each delta. For gammas without cross "
+            "terms, pass numpy.diag(gammas)."
+        )
+    means = as_finite("mean", mean)
+    if means.shape not in ((), (1,), deltas.shape):
+        raise InputError(f"there are {len(deltas)} deltas. Give one mean, or one for each.")
+    book = Quadratic(float(as_finite("constant", constant)), deltas, (gammas + gammas.T) / 2)
+    distribution = quadratic_distribution(book, means + 0 * deltas, matrix, method)
     risk = distribution.risk(np.array([check_confidence(confidence)]), "linear")
     return risk.var.item(), risk.es.item()
