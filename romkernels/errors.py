@@ -5,11 +5,30 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Input that cannot give a trustworthy figure. The message names the cause and the remedy."""
+    """Input that cannot give a trustworthy figure. The message names the cause and the remedy.
+
+    It is a `ValueError`.
+
+    Example:
+        >>> from romkernels import cornish_fisher_var
+        >>> try:
+        ...     cornish_fisher_var(0, 0.01, 0, 0, confidence=99)
+        ... except InputError as error:
+        ...     print(str(error).split(". ")[-1])
+        For 99% write 0.99.
+    """
 
 
 class RiskWarning(UserWarning):
-    """A figure was computed, with a caveat that its reader should know."""
+    """A figure was computed, with a caveat that its reader should know.
+
+    Example:
+        To stop at any caveat, turn the warning into an error.
+
+        >>> import warnings
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("error", RiskWarning)
+    """
 
 
 def suggest(name: str, known: Iterable[str], most: int = 12) -> str:

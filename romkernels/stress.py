@@ -21,7 +21,23 @@ _RADII = np.geomspace(1e-3, 1e3, 121)
 
 
 def propagate_shocks(shocks: ArrayLike, covariance: ArrayLike) -> FloatArray:
-    """Fill each NaN in `shocks` with its expectation given the others (Kupiec 1998)."""
+    """Extend shocks on some series to the others, by their expected moves (Kupiec 1998).
+
+    Args:
+        shocks: A move for each series, such as -0.2 for a fall of 20%. NaN marks a series that
+            follows the others, and 0 one that stays still. A Series must have the covariance's
+            labels, in the same order.
+        covariance: The covariance matrix of the series' moves, in the same units. Missing values
+            are refused.
+
+    Returns:
+        The shocks, with each NaN replaced by that series' expected move given the others.
+
+    Example:
+        >>> covariance = [[0.0004, 0.0001], [0.0001, 0.0001]]
+        >>> propagate_shocks([-0.2, np.nan], covariance)
+        array([-0.2 , -0.05])
+    """
     check_same_assets(shocks=shocks, covariance=covariance)
     moves, matrix = as_floats("shocks", shocks), as_covariance(covariance)
     if moves.shape != (len(matrix),) or np.isinf(moves).any():
@@ -51,10 +67,25 @@ def stressed_sample(
     *,
     rng: Seed = None,
 ) -> FloatArray:
-    """A ROM sample with `volatility` times each standard deviation and `kurtosis` times Mardia's.
+    """Stress the volatility, correlation and kurtosis of a sample, by ROM simulation.
 
-    `correlation` moves every correlation that share of the way to 1, or to -1 between series on
-    opposite sides of the first principal component.
+    Args:
+        moves: Returns or other changes, as observations by series, in any units. Missing values and
+            prices are refused.
+        volatility: The multiple of each standard deviation, so 2 doubles them.
+        correlation: The share of the way that every correlation moves to 1, from 0 to below 1.
+            Between series on opposite sides of the first principal component, it moves to -1.
+        kurtosis: The multiple of the sample's Mardia kurtosis, from 1.
+        rng: A seed or a NumPy generator. None gives other numbers on each call.
+
+    Returns:
+        Scenarios by series, with the mean and the units of `moves`. A higher kurtosis adds rows.
+
+    Example:
+        >>> data = np.random.default_rng(0).standard_t(5, (500, 3)) / 100
+        >>> stressed = stressed_sample(data, volatility=2, kurtosis=1.5, rng=0)
+        >>> (stressed.std(axis=0) / data.std(axis=0)).round(6)
+        array([2., 2., 2.])
     """
     if not (0 < volatility < np.inf and 0 <= correlation < 1 and 1 <= kurtosis < np.inf):
         raise InputError(
@@ -82,11 +113,27 @@ def stressed_sample(
 def reverse_stress(
     pnl_of: Callable[[FloatArray], FloatArray], covariance: ArrayLike, loss: float
 ) -> tuple[FloatArray, float] | None:
-    """The moves nearest to zero that lose `loss`, and their Mahalanobis distance.
+    """Find the most plausible moves that cause a given loss.
 
-    `pnl_of` takes scenarios by series. The search starts from the steepest direction and from the
-    principal axes both ways, so it finds a written straddle's loss too. Nothing is returned if no
-    direction loses that much within 1,000 standard deviations.
+    The search starts from the steepest direction and from the principal axes both ways, so it finds
+    the loss of a written straddle too.
+
+    Args:
+        pnl_of: A function from an array of moves, as scenarios by series, to an array with each
+            scenario's profit.
+        covariance: The covariance matrix of the series, which may be singular. Missing values are
+            refused.
+        loss: The loss to reach, as a positive number in the unit of `pnl_of`.
+
+    Returns:
+        The move of each series, and their Mahalanobis distance from zero in standard deviations.
+            None if no direction loses that much within 1,000 standard deviations.
+
+    Example:
+        >>> covariance = [[0.0004, 0.0001], [0.0001, 0.0001]]
+        >>> moves, distance = reverse_stress(lambda x: x @ [0.6, 0.4], covariance, loss=0.1)
+        >>> moves.round(3), round(distance, 1)
+        (array([-0.135, -0.048]), 6.9)
     """
     from scipy.optimize import minimize
 

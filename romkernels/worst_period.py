@@ -21,6 +21,20 @@ from romkernels.support.settings import check_confidence
 
 @dataclass(frozen=True)
 class WorstPeriod:
+    """The stress period that `worst_period` finds, with its stressed VaR and ES.
+
+    Attributes:
+        first: The period's first date.
+        last: The period's last date.
+        var: The period's one-day historical VaR, positive for a loss, in the unit of the P&L.
+        es: The period's one-day historical ES, in the same form.
+
+    Example:
+        >>> pnl = pd.Series([1, -4, -2, 3, 1], pd.bdate_range("2024-01-01", periods=5))
+        >>> worst_period(pnl, confidence=0.5, days=2).first
+        Timestamp('2024-01-01 00:00:00')
+    """
+
     first: pd.Timestamp
     last: pd.Timestamp
     var: float
@@ -30,9 +44,27 @@ class WorstPeriod:
 def worst_period(
     pnl: pd.Series, confidence: float = 0.975, days: int = 250, by: Literal["es", "var"] = "es"
 ) -> WorstPeriod:
-    """The `days` consecutive values of dated P&L with the highest historical ES, or VaR.
+    """Find the consecutive days of P&L that have the highest historical ES or VaR.
 
     Of several such periods, the one with the highest variance is taken.
+
+    Args:
+        pnl: Each day's profit by date, oldest first, as a fraction or in money. Missing values and
+            prices are refused.
+        confidence: The confidence of VaR and ES, as a fraction such as 0.975.
+        days: The length of the period.
+        by: The measure that decides which period is worst: "es" or "var".
+
+    Returns:
+        The period's dates, and its VaR and ES in the unit of `pnl`.
+
+    Example:
+        >>> dates = pd.bdate_range("2020-01-01", periods=600)
+        >>> moves = np.random.default_rng(0).normal(0, 0.01, (600, 2))
+        >>> returns = pd.DataFrame(moves, dates, ["A", "B"])
+        >>> worst = worst_period(returns["A"])
+        >>> print(worst.last.date(), round(worst.es, 4))
+        2021-05-25 0.0285
     """
     if not isinstance(pnl, pd.Series):
         raise InputError("pnl must be one Series by date. For assets, pass returns @ weights.")

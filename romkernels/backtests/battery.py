@@ -146,7 +146,32 @@ def run_all(
     significance: float = 0.05,
     horizon: int = 1,
 ) -> dict[str, TestResult]:
-    """Every test by name. Over a `horizon`, only those that allow for overlapping outcomes."""
+    """Run every backtest on one series of forecasts.
+
+    Args:
+        pnl: Each day's profit, negative for a loss, as a fraction or in money. Missing values are
+            refused.
+        var: The VaR that was forecast for each of those days, or one number for all. It is positive
+            for a loss, in the unit of `pnl`. Missing values are refused. Series are paired as in
+            `find_exceptions`.
+        confidence: The confidence of the VaR, as a fraction such as 0.99.
+        es: The ES forecasts, in the form of `var`. Without one for every day, the tests of ES are
+            undefined.
+        pit: Each day's probability transform, which is the forecast chance of its P&L or a worse
+            one. Without one for every day, the tests of the whole tail are undefined.
+        significance: The test rejects if its p-value is below this fraction, which is at most 0.5.
+        horizon: The number of days that each P&L and forecast covers. Above 1 the outcomes overlap,
+            and only the tests that allow for that are run.
+
+    Returns:
+        Each test's result, by the test's name.
+
+    Example:
+        >>> pnl = np.random.default_rng(0).normal(0, 0.01, 1000)
+        >>> results = run_all(pnl, 0.0233, 0.99, es=0.0267)
+        >>> results["kupiec"].reject, results["traffic-light"].note
+        (False, 'green')
+    """
     check_confidence(confidence)
     horizon = as_count("horizon", horizon)
     check_oldest_first(pnl=pnl, var=var)

@@ -16,9 +16,25 @@ _RESAMPLES = 500
 def diebold_mariano(
     loss: ArrayLike, other_loss: ArrayLike, significance: float = 0.05, lags: int | None = None
 ) -> TestResult:
-    """Test for equal mean loss (1995). A negative statistic favours the first model.
+    """Test whether two models have the same mean loss (Diebold and Mariano 1995).
 
-    The variance is Newey and West's, over the cube root of the days unless `lags` is given.
+    Args:
+        loss: The first model's score on each day, oldest first, as `quantile_loss` gives it.
+        other_loss: The second model's score on the same days. Series are paired as in
+            `find_exceptions`.
+        significance: The test rejects if its p-value is below this fraction, which is at most 0.5.
+        lags: The lags of the Newey-West variance. None means the cube root of the number of days.
+
+    Returns:
+        A t statistic, which is negative if the first model is better, and its two-sided p-value.
+            The result is undefined with a missing loss, equal losses or fewer than 30 days.
+
+    Example:
+        >>> from romkernels.backtests import quantile_loss
+        >>> pnl = np.random.default_rng(0).normal(0, 0.01, 1000)
+        >>> right, low = quantile_loss(pnl, 0.0233, 0.99), quantile_loss(pnl, 0.01, 0.99)
+        >>> round(diebold_mariano(right, low).statistic, 2)
+        -9.92
     """
     check_oldest_first(loss=loss, other_loss=other_loss)
     first, second = daily(loss=loss, other_loss=other_loss)
@@ -36,10 +52,24 @@ def diebold_mariano(
 
 
 def model_confidence_set(losses: pd.DataFrame, block: int | None = None) -> pd.Series:
-    """Each column's p-value for being among the best (Hansen, Lunde and Nason 2011), by arch.
+    """Find each model's p-value for being among the best (Hansen, Lunde and Nason 2011).
 
-    The set at a significance is the models whose p-value is not below it. Missing if there are
-    fewer than two models or thirty days.
+    The confidence set at a significance is the models whose p-value is not below it.
+
+    Args:
+        losses: Scores such as `quantile_loss`, days by models, oldest first. Missing values are
+            refused.
+        block: The days in a block of the bootstrap. None means the cube root of the number of days.
+
+    Returns:
+        The p-values by model. They are missing with fewer than two models or 30 days.
+
+    Example:
+        >>> from romkernels.backtests import quantile_loss
+        >>> pnl = np.random.default_rng(0).normal(0, 0.01, 1000)
+        >>> losses = pd.DataFrame({v: quantile_loss(pnl, v, 0.99) for v in (0.01, 0.0233)})
+        >>> model_confidence_set(losses).round(2).to_dict()
+        {0.01: 0.0, 0.0233: 1.0}
     """
     losses = pd.DataFrame(losses)
     check_oldest_first(losses=losses)

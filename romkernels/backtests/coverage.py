@@ -20,7 +20,25 @@ Method = Literal["auto", "exact", "chi-squared"]
 
 
 def find_exceptions(pnl: ArrayLike, var: ArrayLike) -> BoolArray:
-    """Mark the days whose loss was strictly beyond the VaR forecast for them."""
+    """Mark the days whose loss was strictly beyond the VaR that was forecast for them.
+
+    Values are paired by position. Two Series that have dates must therefore have the same dates,
+    with each forecast on the day that it is for. An array, or a Series whose index is only row
+    numbers, is taken in its order.
+
+    Args:
+        pnl: Each day's profit, negative for a loss, as a fraction or in money. Missing values are
+            refused.
+        var: The VaR that was forecast for each of those days, or one number for all. It is positive
+            for a loss, in the unit of `pnl`. Missing values are refused.
+
+    Returns:
+        An array that is True on the days of exceptions.
+
+    Example:
+        >>> find_exceptions([0.01, -0.03, -0.02], [0.02, 0.02, 0.02])
+        array([False,  True, False])
+    """
     outcomes, forecasts = paired(pnl=pnl, var=var)
     if not (np.isfinite(outcomes).all() and np.isfinite(forecasts).all()):
         raise InputError("a P&L or a VaR is missing. Drop those days first.")
@@ -42,7 +60,23 @@ def as_exceptions(exceptions: ArrayLike, ordered: bool = True) -> BoolArray:
 
 
 def binomial(exceptions: ArrayLike, confidence: float, significance: float = 0.05) -> TestResult:
-    """The exact two-sided binomial test of the exceptions' number. The statistic is a z-score."""
+    """Test the number of exceptions against the binomial distribution, exactly and on both sides.
+
+    Args:
+        exceptions: True on each day whose loss was beyond VaR, oldest first, as `find_exceptions`
+            gives them. Missing values are refused.
+        confidence: The confidence of the VaR, as a fraction such as 0.99.
+        significance: The test rejects if its p-value is below this fraction, which is at most 0.5.
+
+    Returns:
+        A z-score, which is positive for too many exceptions, and the exact p-value. The result is
+            undefined without any days.
+
+    Example:
+        >>> exceptions = np.isin(np.arange(250), [20, 21, 22, 100, 180, 181, 240])
+        >>> round(binomial(exceptions, 0.99).p_value, 4)
+        0.0137
+    """
     marks, rate = as_exceptions(exceptions, ordered=False), 1 - check_confidence(confidence)
     if not (days := len(marks)):
         return TestResult.undefined(NO_OUTCOMES)
@@ -57,7 +91,23 @@ def kupiec(
 ) -> TestResult:
     """Test whether exceptions occur at the promised rate (Kupiec 1995).
 
-    Defined for zero exceptions, where the statistic is -2 n log(confidence).
+    Args:
+        exceptions: True on each day whose loss was beyond VaR, oldest first, as `find_exceptions`
+            gives them. Missing values are refused.
+        confidence: The confidence of the VaR, as a fraction such as 0.99.
+        significance: The test rejects if its p-value is below this fraction, which is at most 0.5.
+        method: How to find the p-value: "exact", "chi-squared", or "auto", which is exact where
+            fewer than ten exceptions are expected.
+
+    Returns:
+        The likelihood ratio and its p-value. For n days without an exception, the ratio is -2 n
+            log(confidence). The result is undefined without any days.
+
+    Example:
+        >>> exceptions = np.isin(np.arange(250), [20, 21, 22, 100, 180, 181, 240])
+        >>> result = kupiec(exceptions, 0.99)
+        >>> round(result.statistic, 2), result.reject
+        (5.5, True)
     """
     marks, rate = as_exceptions(exceptions, ordered=False), 1 - check_confidence(confidence)
     if not (days := len(marks)):
@@ -74,8 +124,21 @@ def independence(
 ) -> TestResult:
     """Test whether an exception changes the chance of one the next day (Christoffersen 1998).
 
-    Zero exceptions show no dependence, and give a statistic of zero. The exact p-value, which
-    `auto` takes below ten exceptions, is conditional on their number.
+    Args:
+        exceptions: True on each day whose loss was beyond VaR, oldest first, as `find_exceptions`
+            gives them. Missing values are refused.
+        significance: The test rejects if its p-value is below this fraction, which is at most 0.5.
+        method: How to find the p-value: "exact", "chi-squared", or "auto", which is exact where
+            fewer than ten exceptions occurred. The exact p-value is conditional on their number.
+
+    Returns:
+        The likelihood ratio, which is zero without exceptions, and its p-value. The result is
+            undefined with fewer than two days.
+
+    Example:
+        >>> exceptions = np.isin(np.arange(250), [20, 21, 22, 100, 180, 181, 240])
+        >>> independence(exceptions).reject
+        True
     """
     marks = as_exceptions(exceptions)
     if len(marks) < 2:
@@ -91,7 +154,25 @@ def independence(
 def conditional_coverage(
     exceptions: ArrayLike, confidence: float, significance: float = 0.05, method: Method = "auto"
 ) -> TestResult:
-    """Test the rate and the independence together (Christoffersen 1998)."""
+    """Test the rate of exceptions and their independence together (Christoffersen 1998).
+
+    Args:
+        exceptions: True on each day whose loss was beyond VaR, oldest first, as `find_exceptions`
+            gives them. Missing values are refused.
+        confidence: The confidence of the VaR, as a fraction such as 0.99.
+        significance: The test rejects if its p-value is below this fraction, which is at most 0.5.
+        method: How to find the p-value: "exact", "chi-squared", or "auto", which is exact where
+            fewer than ten exceptions are expected.
+
+    Returns:
+        The sum of the statistics of `kupiec` and `independence`, and its p-value. The result is
+            undefined with fewer than two days.
+
+    Example:
+        >>> exceptions = np.isin(np.arange(250), [20, 21, 22, 100, 180, 181, 240])
+        >>> round(conditional_coverage(exceptions, 0.99).statistic, 2)
+        18.98
+    """
     marks, rate = as_exceptions(exceptions), 1 - check_confidence(confidence)
     if (days := len(marks)) < 2:
         return TestResult.undefined("needs two days of outcomes")

@@ -18,7 +18,22 @@ _NONE = "there is no exception to time"
 def time_until_first_failure(
     exceptions: ArrayLike, confidence: float, significance: float = 0.05
 ) -> TestResult:
-    """Test whether the first exception came too soon or too late (Kupiec 1995)."""
+    """Test whether the first exception came too soon or too late (Kupiec 1995).
+
+    Args:
+        exceptions: True on each day whose loss was beyond VaR, oldest first, as `find_exceptions`
+            gives them. Missing values are refused.
+        confidence: The confidence of the VaR, as a fraction such as 0.99.
+        significance: The test rejects if its p-value is below this fraction, which is at most 0.5.
+
+    Returns:
+        The likelihood ratio and its exact p-value. The result is undefined without an exception.
+
+    Example:
+        >>> exceptions = np.isin(np.arange(250), [20, 21, 22, 100, 180, 181, 240])
+        >>> time_until_first_failure(exceptions, 0.99).reject
+        False
+    """
     marks, rate = as_exceptions(exceptions), 1 - check_confidence(confidence)
     if not marks.any():
         return TestResult.undefined(_NONE)
@@ -32,10 +47,25 @@ def time_until_first_failure(
 def time_between_failures(
     exceptions: ArrayLike, confidence: float, significance: float = 0.05, *, mixed: bool = True
 ) -> TestResult:
-    """Haas's (2001) test of every wait for an exception; if `mixed`, with Kupiec's statistic added.
+    """Test the length of every wait for an exception (Haas 2001).
 
     Each wait adds about 1.15 to the statistic and not 1, so the usual chi-squared p-value rejects
     every long backtest. The p-value is simulated, for the statistic's excess over that drift.
+
+    Args:
+        exceptions: True on each day whose loss was beyond VaR, oldest first, as `find_exceptions`
+            gives them. Missing values are refused.
+        confidence: The confidence of the VaR, as a fraction such as 0.99.
+        significance: The test rejects if its p-value is below this fraction, which is at most 0.5.
+        mixed: Whether to add the statistic of `kupiec`, so that the rate is tested too.
+
+    Returns:
+        The likelihood ratio and its p-value. The result is undefined without an exception.
+
+    Example:
+        >>> exceptions = np.isin(np.arange(250), [20, 21, 22, 100, 180, 181, 240])
+        >>> time_between_failures(exceptions, 0.99).reject
+        True
     """
     marks = as_exceptions(exceptions)
     check_confidence(confidence)
@@ -63,7 +93,25 @@ def _haas_null(days: int, confidence: float, mixed: bool) -> FloatArray:
 
 
 def duration(exceptions: ArrayLike, confidence: float, significance: float = 0.05) -> TestResult:
-    """Test waits without memory against Weibull ones (Christoffersen and Pelletier 2004)."""
+    """Test whether the waits between exceptions lack memory (Christoffersen and Pelletier 2004).
+
+    The alternative is that the waits have a Weibull distribution, as they do if exceptions cluster.
+
+    Args:
+        exceptions: True on each day whose loss was beyond VaR, oldest first, as `find_exceptions`
+            gives them. Missing values are refused.
+        confidence: The confidence of the VaR, as a fraction such as 0.99.
+        significance: The test rejects if its p-value is below this fraction, which is at most 0.5.
+
+    Returns:
+        The likelihood ratio and its simulated p-value. The result is undefined with fewer than
+            three exceptions, or with so few days that a correct model seldom has three.
+
+    Example:
+        >>> exceptions = np.isin(np.arange(250), [20, 21, 22, 100, 180, 181, 240])
+        >>> round(duration(exceptions, 0.99).statistic, 2)
+        2.46
+    """
     marks = as_exceptions(exceptions)
     check_confidence(confidence)
     if marks.sum() < 3:

@@ -16,9 +16,29 @@ from romkernels.support.settings import check_confidence
 def dynamic_quantile(
     pnl: ArrayLike, var: ArrayLike, confidence: float, significance: float = 0.05, lags: int = 4
 ) -> TestResult:
-    """Regress exceptions on a constant, the day's VaR and `lags` earlier exceptions.
+    """Test whether exceptions can be predicted (Engle and Manganelli 2004).
 
-    The chi-squared limit rejects too often at high confidences, so the p-value is simulated.
+    Exceptions are regressed on a constant, the day's VaR and earlier exceptions. The chi-squared
+    limit rejects too often at high confidences, so the p-value is simulated.
+
+    Args:
+        pnl: Each day's profit, negative for a loss, as a fraction or in money. Missing values are
+            refused.
+        var: The VaR that was forecast for each of those days, or one number for all. It is positive
+            for a loss, in the unit of `pnl`. Missing values are refused. Series are paired as in
+            `find_exceptions`.
+        confidence: The confidence of the VaR, as a fraction such as 0.99.
+        significance: The test rejects if its p-value is below this fraction, which is at most 0.5.
+        lags: The number of earlier days whose exceptions are regressors.
+
+    Returns:
+        The Wald statistic and its p-value. The result is undefined with fewer than five days for
+            each regressor.
+
+    Example:
+        >>> pnl = np.random.default_rng(0).normal(0, 0.01, 1000)
+        >>> dynamic_quantile(pnl, 0.015, 0.99).reject
+        True
     """
     check_oldest_first(pnl=pnl, var=var)
     pnl, var = daily(pnl=pnl, var=var)

@@ -51,11 +51,32 @@ def acerbi_szekely(
     statistic: Statistic = "unconditional",
     tail: Tail = "forecast",
 ) -> TestResult:
-    """Acerbi and Székely's Z2 and Z1 (2014), or their minimally biased relative statistic (2017).
+    """Test whether ES is too low, by one of the statistics of Acerbi and Székely.
 
-    Each is zero in expectation and negative when ES is too low. Losses beyond VaR are simulated
-    from a generalised Pareto tail that has each day's VaR and ES, or as MATLAB's `esbacktest` does,
-    from a normal or a t distribution with three degrees of freedom.
+    Args:
+        pnl: Each day's profit, negative for a loss, as a fraction or in money. Missing values are
+            refused.
+        var: The VaR that was forecast for each of those days, or one number for all. It is positive
+            for a loss, in the unit of `pnl`. Missing values are refused. Series are paired as in
+            `find_exceptions`.
+        es: The ES forecasts, in the same form. If one is missing or not positive, the result is
+            undefined.
+        confidence: The confidence of both VaR and ES, as a fraction such as 0.975.
+        significance: The test rejects if its p-value is below this fraction, which is at most 0.5.
+        statistic: "unconditional" for their Z2 and "conditional" for their Z1 (2014), or
+            "minimally-biased" for their relative statistic (2017).
+        tail: The distribution of losses beyond VaR from which the p-value is simulated. "forecast"
+            is a generalised Pareto tail with each day's VaR and ES. "normal" and "t3", a t with
+            three degrees of freedom, are those of MATLAB's `esbacktest`.
+
+    Returns:
+        The statistic, which is zero in expectation and negative when ES is too low, and its
+            one-sided p-value. The conditional test is undefined without an exception.
+
+    Example:
+        >>> pnl = np.random.default_rng(0).normal(0, 0.01, 1000)
+        >>> acerbi_szekely(pnl, 0.015, 0.018, 0.975).reject
+        True
     """
     rate = 1 - check_confidence(confidence)
     if statistic not in get_args(Statistic):
@@ -106,9 +127,28 @@ def _excesses(days: int, confidence: float, tail: Tail) -> tuple[FloatArray, flo
 def mcneil_frey(
     pnl: ArrayLike, var: ArrayLike, es: ArrayLike, significance: float = 0.05
 ) -> TestResult:
-    """A bootstrap t test that losses beyond VaR average ES (McNeil and Frey 2000).
+    """Test whether the losses beyond VaR average more than ES (McNeil and Frey 2000).
 
-    Residuals are scaled by ES, which stands in for the volatility.
+    The residuals are divided by ES, which stands in for the volatility.
+
+    Args:
+        pnl: Each day's profit, negative for a loss, as a fraction or in money. Missing values are
+            refused.
+        var: The VaR that was forecast for each of those days, or one number for all. It is positive
+            for a loss, in the unit of `pnl`. Missing values are refused. Series are paired as in
+            `find_exceptions`.
+        es: The ES forecasts, in the same form. If one is missing or not positive, the result is
+            undefined.
+        significance: The test rejects if its p-value is below this fraction, which is at most 0.5.
+
+    Returns:
+        A t statistic, which is positive when ES is too low, and its one-sided bootstrap p-value.
+            The result is undefined without five exceptions that differ in size.
+
+    Example:
+        >>> pnl = np.random.default_rng(0).normal(0, 0.01, 1000)
+        >>> mcneil_frey(pnl, 0.0196, 0.021).reject
+        True
     """
     if isinstance(checked := _checked(pnl, var, es), str):
         return TestResult.undefined(checked)

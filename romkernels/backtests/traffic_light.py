@@ -22,20 +22,50 @@ _MULTIPLIERS = (1.5, 1.7, 1.76, 1.83, 1.88, 1.92, 2.0)
 
 @dataclass(frozen=True)
 class TrafficLight:
+    """The Basel zone of a backtest, as `traffic_light` finds it.
+
+    Attributes:
+        zone: "green", "amber" or "red".
+        exceptions: The number of exceptions.
+        observations: The number of days that were counted.
+        probability: The chance of this many exceptions or fewer under a correct model.
+        multiplier: The capital multiplier of the Fundamental Review of the Trading Book. It is None
+            unless there are 250 days at 99%.
+
+    Example:
+        >>> light = traffic_light([False] * 250, 0.99)
+        >>> light.zone, light.multiplier
+        ('green', 1.5)
+    """
+
     zone: Zone
     exceptions: int
     observations: int
     probability: float
-    """The chance of this many exceptions or fewer under a correct model."""
     multiplier: float | None
-    """The capital multiplier, which is defined only for 250 days at 99%."""
 
 
 def traffic_light(exceptions: ArrayLike, confidence: float, days: int = BASEL_DAYS) -> TrafficLight:
-    """The zone of the last `days` outcomes: amber from a probability of 95%, red from 99.99%.
+    """Place the latest exceptions in the Basel Committee's green, amber or red zone.
 
-    At 99% over 250 days that is green to 4 exceptions and red from 10. Zero exceptions are green
-    even where so few are expected that the probability rule would say otherwise.
+    The zone is amber from a cumulative probability of 95%, and red from 99.99%. At 99% over 250
+    days, that is green up to 4 exceptions and red from 10. Zero exceptions are green even where so
+    few are expected that the probability would say otherwise.
+
+    Args:
+        exceptions: True on each day whose loss was beyond VaR, oldest first, as `find_exceptions`
+            gives them. Missing values are refused.
+        confidence: The confidence of the VaR, as a fraction such as 0.99.
+        days: The number of latest days to count. If there are fewer, all are counted.
+
+    Returns:
+        The zone, with the counts behind it and the capital multiplier.
+
+    Example:
+        >>> exceptions = np.isin(np.arange(250), [20, 21, 22, 100, 180, 181, 240])
+        >>> light = traffic_light(exceptions, 0.99)
+        >>> light.zone, light.exceptions, light.multiplier
+        ('amber', 7, 1.83)
     """
     recent = as_exceptions(exceptions)[-as_count("days", days) :]
     if not len(recent):
@@ -53,7 +83,25 @@ def traffic_light(exceptions: ArrayLike, confidence: float, days: int = BASEL_DA
 def rolling_traffic_light(
     exceptions: ArrayLike, confidence: float, days: int = BASEL_DAYS
 ) -> pd.DataFrame:
-    """`exceptions`, `zone` and `multiplier` for every run of `days`, by its last position."""
+    """Find the Basel zone of every run of consecutive days.
+
+    Args:
+        exceptions: True on each day whose loss was beyond VaR, oldest first, as `find_exceptions`
+            gives them. Missing values are refused.
+        confidence: The confidence of the VaR, as a fraction such as 0.99.
+        days: The length of a run.
+
+    Returns:
+        The columns `exceptions`, `zone` and `multiplier`, as in `TrafficLight`. The index is the
+            position of each run's last day, counted from zero. With too few days there are no rows.
+
+    Example:
+        >>> rolling_traffic_light(np.arange(252) < 5, 0.99)
+             exceptions   zone  multiplier
+        249           5  amber         1.7
+        250           4  green         1.5
+        251           3  green         1.5
+    """
     check_confidence(confidence)
     days = as_count("days", days)
     totals = np.r_[0, as_exceptions(exceptions).cumsum()]

@@ -30,7 +30,25 @@ _LAGS = 5
 def du_escanciano(
     pit: ArrayLike, confidence: float, significance: float = 0.05, *, conditional: bool = False
 ) -> TestResult:
-    """Test the mean of the cumulative violations, or their first five autocorrelations (2017)."""
+    """Test ES by how deep the outcomes lie in the forecast tail (Du and Escanciano 2017).
+
+    Args:
+        pit: Each day's probability transform, oldest first. That is the forecast chance of its P&L
+            or a worse one, from 0 to 1. If one is missing, the result is undefined.
+        confidence: The confidence at which the tail begins, as a fraction such as 0.975.
+        significance: The test rejects if its p-value is below this fraction, which is at most 0.5.
+        conditional: Whether to test the first five autocorrelations of the cumulative violations,
+            in place of their mean.
+
+    Returns:
+        A z-score for the mean, or a Box-Pierce statistic, and its p-value. The conditional test is
+            undefined without 25 days and two outcomes in the tail.
+
+    Example:
+        >>> pit = np.random.default_rng(0).random(1000)
+        >>> du_escanciano(pit, 0.975).reject, du_escanciano(pit**2, 0.975).reject
+        (False, True)
+    """
     if isinstance(trials := _observed(pit, confidence), str):
         return TestResult.undefined(trials)
     if not conditional:
@@ -48,7 +66,23 @@ def du_escanciano(
 
 
 def berkowitz(pit: ArrayLike, confidence: float, significance: float = 0.05) -> TestResult:
-    """Berkowitz's (2001) likelihood ratio test on the tail, with the other outcomes censored."""
+    """Test the shape of the forecast tail, with the other outcomes censored (Berkowitz 2001).
+
+    Args:
+        pit: Each day's probability transform, oldest first. That is the forecast chance of its P&L
+            or a worse one, from 0 to 1. If one is missing, the result is undefined.
+        confidence: The confidence at which the tail begins, as a fraction such as 0.975.
+        significance: The test rejects if its p-value is below this fraction, which is at most 0.5.
+
+    Returns:
+        The likelihood ratio and its p-value, which is simulated if fewer than ten outcomes are
+            expected in the tail.
+
+    Example:
+        >>> pit = np.random.default_rng(0).random(1000)
+        >>> berkowitz(pit, 0.975).reject, berkowitz(pit**2, 0.975).reject
+        (False, True)
+    """
     if isinstance(trials := _observed(pit, confidence), str):
         return TestResult.undefined(trials)
     statistic = _censored_ratio(trials, confidence)[0]

@@ -57,7 +57,24 @@ def chebyshev_markov_var(
     confidence: float,
     variant: Variant = "bound",
 ) -> float:
-    """Chebyshev-Markov VaR from the moments of profit."""
+    """Find the highest VaR that any distribution with these four moments can have.
+
+    Args:
+        mean: The mean of profit, as a fraction or in money. No moment may be missing.
+        sd: The standard deviation, not the variance, in the same unit.
+        skewness: The skewness of profit, which is negative if large losses outweigh large gains.
+        excess_kurtosis: The kurtosis less 3, which is 0 for a normal distribution.
+        confidence: The confidence of the VaR, as a fraction such as 0.99.
+        variant: "bound" is the bound itself, and "robust" scales it to be exact for a normal
+            distribution. "symmetric" and "robust-symmetric" do the same with a skewness of zero.
+
+    Returns:
+        VaR, positive for a loss, in the unit of `sd`.
+
+    Example:
+        >>> round(chebyshev_markov_var(0, 0.01, -0.5, 3, 0.99), 4)
+        0.0474
+    """
     if variant not in get_args(Variant):
         raise InputError(f"unknown variant '{variant}'. {suggest(variant, get_args(Variant))}")
     bound = ChebyshevMarkov(given_moments(mean, sd, skewness, excess_kurtosis), variant)

@@ -57,7 +57,25 @@ class CornishFisher:
 def cornish_fisher_var(
     mean: float, sd: float, skewness: float, excess_kurtosis: float, confidence: float
 ) -> float:
-    """Cornish-Fisher VaR from the moments of profit, rearranged if it is not monotone."""
+    """Approximate VaR from four moments, by the Cornish-Fisher expansion.
+
+    Where the expansion does not rise with the confidence, its quantiles are rearranged so that they
+    do.
+
+    Args:
+        mean: The mean of profit, as a fraction or in money. No moment may be missing.
+        sd: The standard deviation, not the variance, in the same unit.
+        skewness: The skewness of profit, which is negative if large losses outweigh large gains.
+        excess_kurtosis: The kurtosis less 3, which is 0 for a normal distribution.
+        confidence: The confidence of the VaR, as a fraction such as 0.99.
+
+    Returns:
+        VaR, positive for a loss, in the unit of `sd`.
+
+    Example:
+        >>> round(cornish_fisher_var(0, 0.01, -0.5, 3, 0.99), 4)
+        0.033
+    """
     distribution = CornishFisher(given_moments(mean, sd, skewness, excess_kurtosis))
     return distribution.risk(np.array([check_confidence(confidence)]), "linear").var.item()
 

@@ -14,10 +14,24 @@ Estimator = Literal["uniform", "ewma", "ledoit-wolf"]
 
 
 def covariance(moves: ArrayLike, method: Estimator = "uniform", decay: float = 0.94) -> FloatArray:
-    """The sample covariance, RiskMetrics' around zero, or Ledoit and Wolf's (2004).
+    """Estimate the covariance matrix of returns or other changes.
 
-    Ledoit-Wolf shrinks the correlations towards zero and keeps each variance, so that series in
-    different units can be mixed.
+    Args:
+        moves: Changes, as dates by series and oldest first, in any units. Missing values and prices
+            are refused.
+        method: "uniform" is the sample covariance, with the divisor m - 1 for m dates. "ewma" is
+            that of RiskMetrics, around a mean of zero. "ledoit-wolf" (2004) shrinks the
+            correlations towards zero and keeps each variance, so series in different units can be
+            mixed.
+        decay: For "ewma", the weight of each day relative to the day after it.
+
+    Returns:
+        The covariance over one period, as series by series, in the units of `moves` squared.
+
+    Example:
+        >>> covariance([[0.01, 0.02], [-0.01, 0.0], [0.0, -0.02]]).round(6)
+        array([[0.0001, 0.0001],
+               [0.0001, 0.0004]])
     """
     rows = as_moves("moves", moves)
     if method == "ewma":

@@ -106,16 +106,52 @@ def _fit_var(states: FloatArray) -> FloatArray:
 
 @dataclass(frozen=True)
 class FactorForecast:
+    """The models and forecasts of `forecast_factors`.
+
+    Attributes:
+        models: A row for each factor, with `ar_order`, `ma_order` and the `ljung_box_p_value` of
+            the one-step errors. A low p-value means that autocorrelation remains.
+        bands: A row for each `step` and `factor`, with the `mean`, `lower` and `upper` of that
+            period's own move, in the factor's unit.
+
+    Example:
+        >>> dates = pd.bdate_range("2020-01-01", periods=600)
+        >>> moves = np.random.default_rng(0).normal(0, 0.01, (600, 2))
+        >>> returns = pd.DataFrame(moves, dates, ["A", "B"])
+        >>> list(forecast_factors(returns).bands.columns)
+        ['mean', 'lower', 'upper']
+    """
+
     models: pd.DataFrame
-    """By factor: `ar_order`, `ma_order`, and `ljung_box_p_value` of the one-step errors."""
     bands: pd.DataFrame
-    """By `step` and `factor`: the move's `mean`, `lower` and `upper`."""
 
 
 def forecast_factors(
     moves: pd.DataFrame, method: Dynamics = "arima", steps: int = 10, coverage: float = 0.95
 ) -> FactorForecast:
-    """Fit the moves (dates by factors), check the residuals, and forecast by the Kalman filter."""
+    """Fit time series models to the moves of factors, and forecast the next moves.
+
+    Args:
+        moves: Changes of the factors, as 50 or more dates by factors and oldest first, in any
+            units. Missing values and prices are refused.
+        method: "arima" fits an ARMA model to each factor's moves, and "state-space" one vector
+            autoregression to all. Orders up to two are chosen by BIC.
+        steps: The number of periods to forecast.
+        coverage: The chance that a move lies within its band, as a fraction.
+
+    Returns:
+        The chosen orders, a check of the residuals, and the forecast bands.
+
+    Example:
+        >>> dates = pd.bdate_range("2020-01-01", periods=600)
+        >>> moves = np.random.default_rng(0).normal(0, 0.01, (600, 2))
+        >>> returns = pd.DataFrame(moves, dates, ["A", "B"])
+        >>> forecast_factors(returns, steps=1).bands.round(4)
+                       mean   lower   upper
+        step factor
+        1    A      -0.0007 -0.0199  0.0185
+             B       0.0001 -0.0191  0.0192
+    """
     from statsmodels.stats.diagnostic import acorr_ljungbox
 
     if method not in ("arima", "state-space"):

@@ -74,22 +74,65 @@ class Fit:
 
 @dataclass(frozen=True)
 class Regression:
+    """A regression on factors with its diagnostics, as `fit_factors` gives it.
+
+    Attributes:
+        terms: A row for the intercept and each chosen term, with its `coefficient`, `t`, `p_value`
+            and variance inflation factor `vif`.
+        r_squared: The share of the response's variance that is explained.
+        adjusted_r_squared: That share, adjusted for the number of terms.
+        mallows_cp: Mallows's Cp, against the model with every candidate term.
+        residual_sd: The standard deviation of the residuals, in the response's unit.
+        durbin_watson: The Durbin-Watson statistic, which is near 2 without autocorrelation.
+        normality_p_value: The p-value of Jarque and Bera's test of the residuals.
+        constant_variance_p_value: The p-value of Breusch and Pagan's test of the residuals.
+        screened_out: The factors that were dropped as constant, or as too correlated with an
+            earlier one.
+
+    Example:
+        >>> dates = pd.bdate_range("2020-01-01", periods=600)
+        >>> moves = np.random.default_rng(0).normal(0, 0.01, (600, 2))
+        >>> returns = pd.DataFrame(moves, dates, ["A", "B"])
+        >>> fit = fit_factors(returns.sum(axis=1), returns[["A"]])
+        >>> round(float(fit.r_squared), 2), fit.screened_out
+        (0.51, [])
+    """
+
     terms: pd.DataFrame
-    """By term: `coefficient`, `t`, `p_value` and the variance inflation factor `vif`."""
     r_squared: float
     adjusted_r_squared: float
     mallows_cp: float
     residual_sd: float
     durbin_watson: float
     normality_p_value: float
-    """Jarque and Bera's test of the residuals."""
     constant_variance_p_value: float
-    """Breusch and Pagan's test of the residuals."""
     screened_out: list[str]
 
 
 def fit_factors(response: pd.Series, factors: pd.DataFrame, **settings: Any) -> Regression:
-    """Regress `response` on the centred `factors`, with any of `RegressionSettings`."""
+    """Regress a series on factors, which are centred on their means.
+
+    Args:
+        response: The series to explain, by date, such as an asset's returns. Missing values are
+            refused.
+        factors: The factors on the same dates, a column for each. Use moves to explain returns, and
+            levels to explain prices. Missing values and other dates are refused.
+        **settings: `form` is "linear" (the default) or "quadratic", which adds squares and
+            products. `selection` is "none" (the default), "forward", "backward" or "stepwise", with
+            the p-values `enter` (0.05) and `stay` (0.1). A factor is dropped if its correlation
+            with an earlier one is above `max_correlation` (0.9).
+
+    Returns:
+        The coefficients, in the response's unit for each unit of a term, and the diagnostics.
+
+    Example:
+        >>> dates = pd.bdate_range("2020-01-01", periods=600)
+        >>> moves = np.random.default_rng(0).normal(0, 0.01, (600, 2))
+        >>> returns = pd.DataFrame(moves, dates, ["A", "B"])
+        >>> fund = 1.5 * returns["A"] + 0.1 * returns["B"]
+        >>> round(float(fit_factors(fund, returns[["A"]]).terms.loc["A", "coefficient"]), 1)
+        1.5
+    """
     from statsmodels.regression.linear_model import OLS
     from statsmodels.stats.diagnostic import het_breuschpagan
     from statsmodels.stats.stattools import durbin_watson, jarque_bera

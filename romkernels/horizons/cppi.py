@@ -26,7 +26,15 @@ _DEFAULT_MULTIPLIER = 4.0
 
 
 class Cppi(Settings):
-    """The rule: hold `multiplier` times the value above the floor in the risky asset."""
+    """The rule: hold `multiplier` times the value above the floor in the risky asset.
+
+    This is constant proportion portfolio insurance (CPPI), which `cppi_values` applies. A value
+    that is missing or out of its range raises a `ValueError`.
+
+    Example:
+        >>> Cppi(floor=0.8, multiplier=3).floor_rule
+        'fixed'
+    """
 
     floor: float = Field(default=0.9, ge=0, lt=1)
     """The floor, as a share of the starting value."""
@@ -90,9 +98,22 @@ def cppi_values(
     every: int = 1,
     periods_per_year: float = 252,
 ) -> FloatArray:
-    """The value after each period, for the risky returns (periods, or periods by paths).
+    """Follow the value of a holding under constant proportion portfolio insurance.
 
-    The holding is rebalanced at the start, and then every `every` periods.
+    Args:
+        returns: The risky asset's simple returns as fractions, oldest first, for one path or as
+            periods by paths. Missing values, prices and percentages are refused.
+        rule: The floor, the multiplier and the riskless rate.
+        value: The starting value, in any unit.
+        every: The number of periods between rebalancings. The first is at the start.
+        periods_per_year: The periods in a year, by which the riskless rate accrues.
+
+    Returns:
+        The value after each period, in the shape of `returns` and the unit of `value`.
+
+    Example:
+        >>> cppi_values([-0.1, -0.1, 0.05], Cppi(floor=0.9, multiplier=4), value=100).round(2)
+        array([96.  , 93.6 , 94.32])
     """
     if not (0 < value < np.inf and 0 < periods_per_year < np.inf):
         raise InputError("value and periods_per_year must be positive numbers.")

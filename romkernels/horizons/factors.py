@@ -16,9 +16,22 @@ class FactorSettings(Settings):
 
 
 def ar1_factor(phi: ArrayLike, horizon: int) -> FloatArray:
-    """The standard deviation of a sum of `horizon` AR(1) terms, over that of one term.
+    """Find the factor that scales one period's volatility to a horizon, for AR(1) returns.
 
     This is the lemma of Ahlinder and Hanson (2010, ch. 6) as a sum, which also holds at phi = 1.
+
+    Args:
+        phi: The correlation of a return with the one before, from -1 to 1, or an array of them.
+            Missing values are refused.
+        horizon: The number of periods.
+
+    Returns:
+        The standard deviation of the sum of `horizon` returns over that of one, in the shape of
+            `phi`. Without autocorrelation it is the square root of the horizon.
+
+    Example:
+        >>> ar1_factor([0.0, 0.1], 10).round(3)
+        array([3.162, 3.461])
     """
     phi, horizon = as_finite("phi", phi), as_count("horizon", horizon)
     if (np.abs(phi) > 1).any():

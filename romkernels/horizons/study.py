@@ -34,16 +34,37 @@ _TINY = 1e-4
 
 @dataclass(frozen=True)
 class Process:
-    """An AR(1)-GARCH(1,1) process of log returns with zero mean. `sd` is that of its shocks."""
+    """An AR(1)-GARCH(1,1) process of log returns with zero mean, for `scaling_study`.
+
+    Attributes:
+        sd: The long-run standard deviation of one period's shock, as a fraction.
+        dof: The degrees of freedom of Student t innovations, above 2. None gives normal ones.
+        phi: The correlation of a return with the one before, between -1 and 1.
+        alpha: The weight of the last squared shock in the variance.
+        beta: The weight of the last variance. With `alpha` it must sum to less than 1.
+
+    Example:
+        >>> process = Process(sd=0.01, dof=6, alpha=0.1, beta=0.83)
+        >>> round(float(process.simulate(100_000, np.random.default_rng(0)).std()), 3)
+        0.01
+    """
 
     sd: float = 0.01
     dof: float | None = None
-    """Student t innovations, or normal ones if unset."""
     phi: float = 0.0
     alpha: float = 0.0
     beta: float = 0.0
 
     def simulate(self, days: int, rng: np.random.Generator) -> FloatArray:
+        """Simulate consecutive log returns. A process that is not stationary is refused.
+
+        Args:
+            days: The number of returns.
+            rng: The NumPy generator to draw from.
+
+        Returns:
+            The log returns, as fractions.
+        """
         if not (self.sd > 0 and self.alpha >= 0 and self.beta >= 0 and np.isfinite(self.phi)):
             raise InputError(f"{self} needs a positive sd, a phi, and no negative alpha or beta.")
         if abs(self.phi) >= 1 or self.alpha + self.beta >= 1 - 1e-6 or (self.dof or 3) <= 2:
@@ -60,7 +81,14 @@ class Process:
 
     @classmethod
     def fitted(cls, days: FloatArray) -> "Process":
-        """With Student t innovations, and the sample's own variance as the long-run one."""
+        """Fit a process with Student t innovations and the sample's own long-run variance.
+
+        Args:
+            days: Log returns as fractions, oldest first, with none missing.
+
+        Returns:
+            The fitted process.
+        """
         fit = fit_process(days, autoregressive=True)
         shocks = ar_residuals(days, fit[4])
         residuals = shocks / np.sqrt(conditional_variance(shocks[None], fit[None, :4])[0, :-1])
@@ -150,7 +178,30 @@ def scaling_study(
     confidence: float = 0.99,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """Each method's `mean`, `sd` and `deviation_ratio` against `true_var`, in log returns."""
+    """Measure how well scaling methods recover a known process's VaR from short samples.
+
+    Args:
+        process: A `Process`, or one of the names "normal", "t6" and "t3", each of which may have
+            the prefix "ar1-", "garch-" or "ar-garch-".
+        methods: The names of the scalings to compare. "sqrt-time" is always included.
+        trials: The number of samples.
+        days: The number of returns in each sample.
+        horizon: The number of days that the VaR covers, from 2.
+        confidence: The confidence of the VaR, as a fraction such as 0.99.
+        seed: The seed of the samples.
+
+    Returns:
+        A row for each `method`, with the `mean` and `sd` of its VaR over the trials and the
+            `true_var`, all as log returns that are positive for a loss. `deviation_ratio` is its
+            mean absolute error over that of "sqrt-time", so below 1 is better.
+
+    Example:
+        >>> study = scaling_study("normal", ["overlapping"], trials=20)
+        >>> study[["method", "mean", "true_var"]].round(3)
+                method   mean  true_var
+        0  overlapping  0.073     0.074
+        1    sqrt-time  0.075     0.074
+    """
     chosen = PROCESSES[process] if isinstance(process, str) else process
     trials, days = as_count("trials", trials), as_count("days", days)
     methods = [methods] if isinstance(methods, str) else methods

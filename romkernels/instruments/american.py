@@ -74,7 +74,28 @@ def american_price(
     dividend: ArrayLike = 0.0,
     call: ArrayLike = True,
 ) -> FloatArray:
-    """With the arguments of `black_scholes`."""
+    """Price American options (Andersen, Lake and Offengenden 2016).
+
+    Each argument is a number or an array, and they broadcast together. Missing values are refused,
+    and so are Series whose labels differ.
+
+    Args:
+        spot: The price of the underlying.
+        strike: The strike, in the same currency.
+        years: The time to expiry in years. At zero the option is worth its intrinsic value.
+        volatility: The yearly volatility as a fraction, such as 0.2. From 5 up it is refused.
+        rate: The riskless rate, a fraction a year that compounds continuously. From 1 up it is
+            refused.
+        dividend: The dividend yield or the foreign rate, in the same form.
+        call: True for a call, and False for a put.
+
+    Returns:
+        The price for one unit of the underlying, in the currency of the spot.
+
+    Example:
+        >>> round(float(american_price(100, 100, 1, 0.2, rate=0.05, call=False)), 2)
+        6.09
+    """
     european = black_scholes(spot, strike, years, volatility, rate, dividend, call).price
     given = (spot, strike, years, np.where(call, 1, -1), volatility, rate, dividend)
     s, k, t, sign, *rest = (np.broadcast_to(each, european.shape).ravel() for each in given)

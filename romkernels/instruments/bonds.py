@@ -29,7 +29,25 @@ def schedule(years: float, coupon: float, frequency: int) -> tuple[FloatArray, F
 def bond_price(
     years: float, coupon: float, tenors: ArrayLike, zero_rates: ArrayLike, frequency: int = 2
 ) -> float:
-    """The full price, accrued interest included, for a face value of 1."""
+    """Price a bond with a fixed coupon on a curve of zero rates.
+
+    Missing values are refused, and so is a coupon or a rate from 1 up, which would be a percentage.
+
+    Args:
+        years: The time to maturity in years. The coupon dates are counted back from it.
+        coupon: The yearly coupon as a fraction of the face value, such as 0.05.
+        tenors: The times of the curve's rates, in years and rising.
+        zero_rates: The zero rate at each tenor, a fraction a year that compounds continuously.
+            Rates are linear between the tenors and flat beyond them.
+        frequency: The number of coupons in a year.
+
+    Returns:
+        The full price, accrued interest included, for a face value of 1.
+
+    Example:
+        >>> round(bond_price(5, 0.05, tenors=[1, 10], zero_rates=[0.04, 0.04]), 4)
+        1.0431
+    """
     curve, rates = as_curve(tenors, "zero_rates", zero_rates)
     if not as_years("years", years) > 0:
         raise InputError("years must be positive. Leave out a bond that has matured.")

@@ -43,7 +43,25 @@ def log_linear(years: FloatArray, tenors: FloatArray) -> FloatArray:
 def par_discount_factors(
     years: ArrayLike, tenors: ArrayLike, par_yields: ArrayLike, frequency: int = 2
 ) -> FloatArray:
-    """The discount factors at `years` of the curve on which each tenor's bond is worth par."""
+    """Bootstrap discount factors from a curve of par yields.
+
+    The forward rate is constant between tenors, and the last one runs on. Missing values are
+    refused.
+
+    Args:
+        years: The times at which discount factors are wanted, in years.
+        tenors: The maturities of the par bonds, in years and rising.
+        par_yields: The yearly coupon at which each bond is worth par, as a fraction such as 0.04.
+            From 1 up it is refused.
+        frequency: The number of coupons in a year.
+
+    Returns:
+        The present value of 1 that is paid at each of `years`.
+
+    Example:
+        >>> par_discount_factors([1, 2], [1, 5], [0.04, 0.04], frequency=1).round(4)
+        array([0.9615, 0.9246])
+    """
     nodes, quotes = as_curve(tenors, "par_yields", par_yields)
     if not nodes[0] > 0:
         raise InputError("the tenors must be positive. Leave out a tenor of zero.")

@@ -23,7 +23,19 @@ _HIGHEST_VOLATILITY = 5.0
 
 @dataclass(frozen=True)
 class Greeks:
-    """For one unit. `vega` is for a volatility change of 1, and `theta` for a year."""
+    """The price and sensitivities of an option on one unit, as `black_scholes` gives them.
+
+    Attributes:
+        price: The price, in the currency of the spot.
+        delta: The change in price for a rise of 1 in the spot.
+        gamma: The change in delta for a rise of 1 in the spot.
+        vega: The change in price for a rise of 1 in the volatility. Divide by 100 for one point.
+        theta: The change in price as time passes, for a year. Divide by 365 for one day.
+
+    Example:
+        >>> round(float(black_scholes(100, 100, 1, 0.2).vega) / 100, 3)
+        0.397
+    """
 
     price: FloatArray
     delta: FloatArray
@@ -41,7 +53,28 @@ def black_scholes(
     dividend: ArrayLike = 0.0,
     call: ArrayLike = True,
 ) -> Greeks:
-    """Price and sensitivities. The rate and the dividend yield compound continuously."""
+    """Price European options, with their sensitivities, by the formula of Black and Scholes.
+
+    Each argument is a number or an array, and they broadcast together. Missing values are refused,
+    and so are Series whose labels differ.
+
+    Args:
+        spot: The price of the underlying.
+        strike: The strike, in the same currency.
+        years: The time to expiry in years. At zero the option is worth its intrinsic value.
+        volatility: The yearly volatility as a fraction, such as 0.2. From 5 up it is refused.
+        rate: The riskless rate, a fraction a year that compounds continuously. From 1 up it is
+            refused.
+        dividend: The dividend yield or the foreign rate, in the same form.
+        call: True for a call, and False for a put.
+
+    Returns:
+        The price, delta, gamma, vega and theta for one unit of the underlying.
+
+    Example:
+        >>> black_scholes(100, 100, 1, 0.2, rate=0.05, call=[True, False]).price.round(2)
+        array([10.45,  5.57])
+    """
     check_same_index(
         "Give them the same options in the same order, with reindex.",
         spot=spot,

@@ -15,7 +15,21 @@ Factor = Literal["cholesky", "spectral"]
 
 
 def cholesky_factor(covariance: ArrayLike) -> FloatArray:
-    """The upper Cholesky factor. A singular covariance gets fewer rows than columns."""
+    """Find the upper Cholesky factor of a covariance matrix.
+
+    Args:
+        covariance: The covariance matrix of the series, which may be singular. Missing values are
+            refused.
+
+    Returns:
+        The matrix A for which `A.T @ A` is the covariance. It has a column for each series, and as
+            many rows as the covariance's rank.
+
+    Example:
+        >>> cholesky_factor([[4, 2], [2, 2]]).round(6)
+        array([[2., 1.],
+               [0., 1.]])
+    """
     root = symmetric_root(covariance)
     rows = np.vstack([root, -root, np.zeros((2, root.shape[1]))])
     whitening = whiten(rows * np.sqrt(len(rows) / 2), len(rows))
@@ -23,7 +37,21 @@ def cholesky_factor(covariance: ArrayLike) -> FloatArray:
 
 
 def spectral_factor(covariance: ArrayLike) -> FloatArray:
-    """The principal components scaled by their standard deviations, largest first."""
+    """Find the factor of a covariance matrix whose rows are its principal components.
+
+    Args:
+        covariance: The covariance matrix of the series, which may be singular. Missing values are
+            refused.
+
+    Returns:
+        The matrix A for which `A.T @ A` is the covariance. Each row is a principal component times
+            its standard deviation, largest first. There are as many as the covariance's rank.
+
+    Example:
+        >>> spectral_factor([[4, 2], [2, 2]]).round(3)
+        array([[ 1.946,  1.203],
+               [-0.46 ,  0.743]])
+    """
     factor = cholesky_factor(covariance)
     return principal_axes(factor).T @ factor
 

@@ -16,13 +16,43 @@ Family = Literal["normal", "t"]
 
 
 def data_specific(data: ArrayLike) -> FloatArray:
-    """The Gram-Schmidt basis of the centred data, with a column for each direction it spans."""
+    """Make the L matrix of a sample, which has the sample's Mardia skewness and kurtosis.
+
+    An L matrix has orthonormal columns that sum to zero. This one is the Gram-Schmidt basis of the
+    centred data.
+
+    Args:
+        data: Observations by series, in any units. Missing values are refused.
+
+    Returns:
+        A matrix with a row for each observation, and as many columns as the data's rank.
+
+    Example:
+        >>> data_specific([0.01, 0.02, 0.06]).round(3)
+        array([[-0.535],
+               [-0.267],
+               [ 0.802]])
+    """
     rows = as_sample(data)
     return standardised(rows, whiten(rows, len(rows))) / np.sqrt(len(rows))
 
 
 def ledermann(rows: int, columns: int) -> FloatArray:
-    """The last `columns` Helmert contrasts of length `rows` (Hürlimann 2014, eq. 2.4)."""
+    """Make Ledermann's L matrix, whose kurtosis grows with its rows (Hürlimann 2014, eq. 2.4).
+
+    Args:
+        rows: The number of scenarios in a block, which must exceed `columns`.
+        columns: The number of series.
+
+    Returns:
+        The last `columns` Helmert contrasts of length `rows`. They are orthonormal and sum to zero.
+
+    Example:
+        >>> ledermann(3, 2).round(3)
+        array([[ 0.707,  0.408],
+               [-0.707,  0.408],
+               [ 0.   , -0.816]])
+    """
     rows, columns = as_shape(rows, columns)
     row, order = np.arange(rows)[:, None], np.arange(rows - columns, rows)
     return ((row < order) - order * (row == order)) / np.sqrt(order * (order + 1.0))
@@ -31,7 +61,23 @@ def ledermann(rows: int, columns: int) -> FloatArray:
 def parametric(
     rows: int, columns: int, distribution: Family = "normal", dof: float = 5, *, rng: Seed = None
 ) -> FloatArray:
-    """The Gram-Schmidt basis of a multivariate normal or Student t sample."""
+    """Make an L matrix from a multivariate normal or Student t sample, by Gram-Schmidt.
+
+    Args:
+        rows: The number of scenarios in a block, which must exceed `columns`.
+        columns: The number of series.
+        distribution: "normal" or "t".
+        dof: The degrees of freedom of the t, above 2.
+        rng: A seed or a NumPy generator. None gives other numbers on each call.
+
+    Returns:
+        A matrix of `rows` by `columns`, whose columns are orthonormal and sum to zero.
+
+    Example:
+        >>> matrix = parametric(1000, 3, "t", rng=0)
+        >>> np.allclose(matrix.T @ matrix, np.eye(3))
+        True
+    """
     rows, columns = as_shape(rows, columns)
     if distribution not in ("normal", "t") or not dof > 2:
         raise InputError("distribution is 'normal' or 't', and dof must exceed 2.")
@@ -43,7 +89,19 @@ def parametric(
 
 
 def concatenate(matrices: Sequence[ArrayLike]) -> FloatArray:
-    """Stack L matrices into one. Its kurtosis is their mean, weighted by their rows."""
+    """Stack L matrices into one, whose kurtosis is the mean of theirs, weighted by their rows.
+
+    Args:
+        matrices: L matrices with the same number of columns. Any other matrix is refused, as is one
+            with missing values.
+
+    Returns:
+        An L matrix with the rows of them all, rescaled so that its columns have length 1.
+
+    Example:
+        >>> concatenate([ledermann(10, 2), ledermann(30, 2)]).shape
+        (40, 2)
+    """
     parts = [as_l_matrix(matrix) for matrix in matrices]
     if len({part.shape[1] for part in parts}) != 1:
         raise InputError("give one or more L matrices, with the same number of columns.")

@@ -28,7 +28,19 @@ _LONGEST_TO_SLIDE = 3000
 
 @dataclass(frozen=True)
 class MardiaTests:
-    """Tests of multivariate normality, and the values at which they reject."""
+    """Mardia's tests of multivariate normality, as `mardia_tests` gives them.
+
+    Attributes:
+        skewness: The test of skewness, whose statistic is chi-squared.
+        kurtosis: The two-sided test of kurtosis, whose statistic is a z-score.
+        skewness_critical: The statistic above which the test of skewness rejects.
+        kurtosis_critical: The absolute z-score above which the test of kurtosis rejects.
+
+    Example:
+        >>> tests = MardiaTests.from_moments(m=500, n=3, skewness=0.1, kurtosis=20)
+        >>> tests.skewness.reject, tests.kurtosis.reject
+        (False, True)
+    """
 
     skewness: TestResult
     kurtosis: TestResult
@@ -39,7 +51,19 @@ class MardiaTests:
     def from_moments(
         cls, m: int, n: int, skewness: float, kurtosis: float, significance: float = 0.05
     ) -> "MardiaTests":
-        """Test the statistics of `m` observations of `n` series."""
+        """Test a skewness and a kurtosis that are already known.
+
+        Args:
+            m: The number of observations.
+            n: The number of series.
+            skewness: Mardia's skewness of the sample.
+            kurtosis: Mardia's kurtosis of the sample.
+            significance: The test rejects if its p-value is below this fraction, which is at most
+                0.5.
+
+        Returns:
+            Both tests, and their critical values.
+        """
         chi2, chi2_p, z, z_p = map(float, _statistics(m, n, skewness, kurtosis))
         return cls(
             TestResult.at(significance, chi2, chi2_p),
@@ -50,19 +74,59 @@ class MardiaTests:
 
 
 def mardia_skewness(data: ArrayLike) -> float:
-    """The mean cubed Mahalanobis product of pairs of rows, in memory linear in the rows."""
+    """Measure Mardia's multivariate skewness, the mean cubed Mahalanobis product of two rows.
+
+    Args:
+        data: Observations by series, in any units. Missing values are refused. Prices get a
+            warning.
+
+    Returns:
+        A number without a unit, which is never negative and is near zero for normal data.
+
+    Example:
+        >>> data = np.random.default_rng(0).standard_t(5, (500, 3)) / 100
+        >>> round(float(mardia_skewness(data)), 2)
+        0.36
+    """
     rows = _sample(data)
     return _skewness(standardised(rows, whiten(rows, len(rows))))
 
 
 def mardia_kurtosis(data: ArrayLike) -> float:
-    """The mean fourth power of the rows' Mahalanobis distance; n(n + 2) under normality."""
+    """Measure Mardia's multivariate kurtosis, the mean fourth power of the Mahalanobis distance.
+
+    Args:
+        data: Observations by series, in any units. Missing values are refused. Prices get a
+            warning.
+
+    Returns:
+        A number without a unit, which is near n(n + 2) for normal data of rank n.
+
+    Example:
+        >>> data = np.random.default_rng(0).standard_t(5, (500, 3)) / 100
+        >>> round(mardia_kurtosis(data), 1)
+        24.6
+    """
     rows = _sample(data)
     return window_kurtosis(rows, whiten(rows, len(rows))).item()
 
 
 def mardia_tests(data: ArrayLike, significance: float = 0.05) -> MardiaTests:
-    """Mardia's large-sample tests: chi-squared for skewness, two-sided normal for kurtosis."""
+    """Test a large sample for multivariate normality, by Mardia's skewness and kurtosis.
+
+    Args:
+        data: Observations by series, in any units. Missing values are refused. Prices get a
+            warning.
+        significance: The test rejects if its p-value is below this fraction, which is at most 0.5.
+
+    Returns:
+        Both tests, and their critical values.
+
+    Example:
+        >>> data = np.random.default_rng(0).standard_t(5, (500, 3)) / 100
+        >>> mardia_tests(data).kurtosis.reject
+        True
+    """
     rows = _sample(data)
     rank, skewness, kurtosis = _shapes(rows, len(rows))[0]
     if not rank:
@@ -71,7 +135,24 @@ def mardia_tests(data: ArrayLike, significance: float = 0.05) -> MardiaTests:
 
 
 def rolling_mardia(returns: pd.DataFrame, window: int = 500) -> pd.DataFrame:
-    """Each window's `as_of, rank, skewness, kurtosis, skewness_p_value, kurtosis_p_value`."""
+    """Measure and test Mardia's skewness and kurtosis in every rolling window.
+
+    Args:
+        returns: Returns, dates by assets, oldest first. Missing values and prices are refused.
+        window: The number of returns in a window.
+
+    Returns:
+        A row for each window, with its last date `as_of`, the `rank` of its covariance, and
+            `skewness`, `kurtosis`, `skewness_p_value` and `kurtosis_p_value`.
+
+    Example:
+        >>> dates = pd.bdate_range("2020-01-01", periods=600)
+        >>> moves = np.random.default_rng(0).normal(0, 0.01, (600, 2))
+        >>> returns = pd.DataFrame(moves, dates, ["A", "B"])
+        >>> rolling_mardia(returns)[["as_of", "rank", "kurtosis"]].tail(1).round({"kurtosis": 1})
+                 as_of  rank  kurtosis
+        100 2022-04-19     2       8.8
+    """
     rank, skewness, kurtosis = window_shapes(cut_windows(returns, None, window)).T
     _, skewness_p, _, kurtosis_p = _statistics(window, rank, skewness, kurtosis)
     return pd.DataFrame(

@@ -22,7 +22,24 @@ def random_rotations(
     reflect: bool = False,
     rng: Seed = None,
 ) -> FloatArray:
-    """`count` orthogonal matrices of order `n`. `reflect` gives each column a random sign."""
+    """Draw random orthogonal matrices.
+
+    Args:
+        n: The number of rows and of columns of each matrix.
+        count: The number of matrices.
+        rotation: The family of random rotations: "hessenberg", "cayley", "exponential" or "haar".
+            Only "haar" is uniform over all orthogonal matrices.
+        reflect: Whether to give each column a random sign.
+        rng: A seed or a NumPy generator. None gives other numbers on each call.
+
+    Returns:
+        An array of the shape `(count, n, n)`.
+
+    Example:
+        >>> matrix = random_rotations(3, 1, rng=0)[0]
+        >>> np.allclose(matrix @ matrix.T, np.eye(3))
+        True
+    """
     n, count = as_count("n", n), as_count("count", count, 0)
     generator = np.random.default_rng(rng)
     matrices = _ROTATIONS[rotation](n, count, generator)

@@ -39,7 +39,32 @@ def sample_blocks(
     factor: Factor = "cholesky",
     rng: Seed = None,
 ) -> Iterator[FloatArray]:
-    """The blocks of `sample`, one at a time, so that memory holds only one."""
+    """Simulate the scenarios of `sample` a block at a time, so that memory holds only one.
+
+    Args:
+        mean: The mean of each series, in any unit. Missing values are refused, and so is a Series
+            whose labels are not the covariance's, in the same order.
+        covariance: The covariance matrix of the series, which may be singular. Missing values are
+            refused.
+        scenarios: The least number of scenarios. It is rounded up to whole blocks, because a part
+            of a block has no exact moments.
+        l_matrix: The L matrix of each block, from `data_specific`, `ledermann` or `parametric`.
+            None gives one normal block of exactly `scenarios` rows.
+        rotation: The family of random rotations: "hessenberg", "cayley", "exponential" or "haar".
+        reflect: Whether to give each direction a random sign before rotating.
+        permutation: How to reorder each block's rows: "random", "cyclic" or "none".
+        factor: The factor of the covariance: "cholesky" or "spectral".
+        rng: A seed or a NumPy generator. None gives other numbers on each call.
+
+    Returns:
+        An iterator over blocks of scenarios by series, each with the exact mean and covariance.
+
+    Example:
+        >>> from romkernels.rom import ledermann
+        >>> blocks = sample_blocks([0, 0], np.eye(2), 250, ledermann(100, 2), rng=0)
+        >>> [block.shape for block in blocks]
+        [(100, 2), (100, 2), (100, 2)]
+    """
     check_same_assets(mean=mean, covariance=covariance)
     generator = np.random.default_rng(rng)
     root = FACTORS[factor](covariance)
@@ -72,11 +97,36 @@ def sample(
     factor: Factor = "cholesky",
     rng: Seed = None,
 ) -> FloatArray:
-    """Stack blocks `1 mean' + sqrt(m) Q L R A` until there are `scenarios` rows or more.
+    """Simulate scenarios that have exactly the given mean and covariance, by ROM simulation.
 
-    Blocks stay whole, because a part of one has no exact moments. Each has the given mean and
-    covariance, and the Mardia skewness and kurtosis of `l_matrix` if that has a column for each
-    direction of the covariance. The default is one normal block of exactly `scenarios` rows.
+    The scenarios are blocks `1 mean' + sqrt(m) Q L R A` of m rows, for a permutation Q, a rotation
+    R and a factor A of the covariance. Each block has the Mardia skewness and kurtosis of the L
+    matrix, if that has as many columns as the covariance's rank.
+
+    Args:
+        mean: The mean of each series, in any unit. Missing values are refused, and so is a Series
+            whose labels are not the covariance's, in the same order.
+        covariance: The covariance matrix of the series, which may be singular. Missing values are
+            refused.
+        scenarios: The least number of scenarios. It is rounded up to whole blocks, because a part
+            of a block has no exact moments.
+        l_matrix: The L matrix of each block, from `data_specific`, `ledermann` or `parametric`.
+            None gives one normal block of exactly `scenarios` rows.
+        rotation: The family of random rotations: "hessenberg", "cayley", "exponential" or "haar".
+        reflect: Whether to give each direction a random sign before rotating.
+        permutation: How to reorder each block's rows: "random", "cyclic" or "none".
+        factor: The factor of the covariance: "cholesky" or "spectral".
+        rng: A seed or a NumPy generator. None gives other numbers on each call.
+
+    Returns:
+        Scenarios by series, in the unit of `mean`. Their covariance is exact when its divisor is
+            the number of rows.
+
+    Example:
+        >>> covariance = [[0.0004, 0.0001], [0.0001, 0.0001]]
+        >>> scenarios = sample([0, 0], covariance, 1000, rng=0)
+        >>> np.allclose(np.cov(scenarios.T, bias=True), covariance)
+        True
     """
     blocks = sample_blocks(
         mean,
@@ -95,7 +145,24 @@ def sample(
 def duffie_pan(
     data: ArrayLike, covariance: ArrayLike, *, factor: Factor = "cholesky"
 ) -> FloatArray:
-    """The data with its own mean and a stressed covariance (Skretting 2013, eq. 21)."""
+    """Transform a sample to a stressed covariance, and keep its mean (Skretting 2013, eq. 21).
+
+    Args:
+        data: Returns or other changes, as observations by series. Missing values and prices are
+            refused.
+        covariance: The stressed covariance, in the units of `data` squared. If both have labels,
+            they must be the same and in the same order.
+        factor: The factor of the covariance: "cholesky" or "spectral".
+
+    Returns:
+        An array in the shape of `data`. Its covariance is exact when the divisor is the number of
+            rows.
+
+    Example:
+        >>> data = np.random.default_rng(0).standard_t(5, (500, 3)) / 100
+        >>> duffie_pan(data, 0.03**2 * np.eye(3)).std(axis=0).round(6)
+        array([0.03, 0.03, 0.03])
+    """
     if np.ndim(data) == 2:
         check_same_assets(data=data, covariance=covariance)
     rows = as_moves("data", data)

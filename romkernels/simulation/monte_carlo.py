@@ -148,9 +148,28 @@ def draw(
     skew: ArrayLike = 0.0,
     rng: Seed = None,
 ) -> FloatArray:
-    """Scenarios from the distribution that has this mean and covariance.
+    """Draw Monte Carlo scenarios from a normal, t, skew-normal or skew-t distribution.
 
-    `skew` is each series' delta parameter, from -1 to 1.
+    Args:
+        mean: The mean of each series, in any unit. Missing values are refused, and so is a Series
+            whose labels are not the covariance's, in the same order.
+        covariance: The covariance matrix of the series, which may be singular. Missing values are
+            refused.
+        scenarios: The number of scenarios.
+        distribution: "normal", "t", "skew-normal" or "skew-t".
+        dof: The degrees of freedom of the t and the skew-t, above 2.
+        skew: The skew parameter delta, between -1 and 1, for all series or for each. It is not the
+            skewness, but has its sign.
+        rng: A seed or a NumPy generator. None gives other numbers on each call.
+
+    Returns:
+        Scenarios by series, in the unit of `mean`. Their mean and covariance are the given ones, up
+            to sampling error.
+
+    Example:
+        >>> covariance = [[0.0004, 0.0001], [0.0001, 0.0001]]
+        >>> draw([0, 0], covariance, 100_000, "t", rng=0).std(axis=0).round(3)
+        array([0.02, 0.01])
     """
     law = _law(mean, covariance, distribution, dof, skew)
     scenarios = as_count("scenarios", scenarios)
@@ -160,10 +179,22 @@ def draw(
 
 @dataclass(frozen=True)
 class Estimate:
+    """A Monte Carlo estimate of VaR and ES, as `monte_carlo_var` gives it.
+
+    Attributes:
+        var: VaR, positive for a loss, in the unit of the P&L.
+        es: Expected shortfall, in the same form.
+        var_interval: The lower and upper end of a 95% confidence interval for VaR.
+
+    Example:
+        >>> estimate = monte_carlo_var(lambda moves: moves[:, 0], [0], [[1]], rng=0)
+        >>> np.round(estimate.var_interval, 1)
+        array([2.3, 2.4])
+    """
+
     var: float
     es: float
     var_interval: tuple[float, float]
-    """A 95% confidence interval for VaR."""
 
 
 def monte_carlo_var(
@@ -179,9 +210,34 @@ def monte_carlo_var(
     sampling: Sampling = "plain",
     rng: Seed = None,
 ) -> Estimate:
-    """VaR and ES of any book: `pnl_of` takes scenarios by series and returns their P&L.
+    """Estimate the VaR and ES of any portfolio by Monte Carlo simulation.
 
-    The interval comes from twenty independent sections, so it holds for every `sampling`.
+    Args:
+        pnl_of: A function from an array of moves, as scenarios by series, to an array with each
+            scenario's profit. A missing P&L is refused.
+        mean: The mean of each series, in any unit. Missing values are refused, and so is a Series
+            whose labels are not the covariance's, in the same order.
+        covariance: The covariance matrix of the series, which may be singular. Missing values are
+            refused.
+        confidence: The confidence of the VaR, as a fraction such as 0.99.
+        distribution: "normal", "t", "skew-normal" or "skew-t".
+        dof: The degrees of freedom of the t and the skew-t, above 2.
+        skew: The skew parameter delta, between -1 and 1, for all series or for each. It is not the
+            skewness, but has its sign.
+        scenarios: The number of scenarios. At least 40 must be expected beyond VaR.
+        sampling: How to reduce the error: "plain", "antithetic", "stratified", "sobol",
+            "control-variate" or "importance".
+        rng: A seed or a NumPy generator. None gives other numbers on each call.
+
+    Returns:
+        VaR and ES in the unit of `pnl_of`, and an interval for VaR. The interval comes from twenty
+            independent sections, so it holds for every `sampling`.
+
+    Example:
+        >>> covariance = [[0.0004, 0.0001], [0.0001, 0.0001]]
+        >>> estimate = monte_carlo_var(lambda moves: moves @ [600, 400], [0, 0], covariance, rng=0)
+        >>> round(estimate.var), round(estimate.es)
+        (33, 38)
     """
     levels = np.array([check_confidence(confidence)])
     if sampling not in get_args(Sampling):

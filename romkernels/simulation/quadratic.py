@@ -145,7 +145,29 @@ def quadratic_var(
     constant: float = 0.0,
     method: Method = "inversion",
 ) -> tuple[float, float]:
-    """VaR and ES of `constant + delta' x + x' gamma x / 2` for normal x. Gamma may be None."""
+    """Find delta-gamma VaR and ES for normal moves, without simulation.
+
+    The profit for the moves x is `constant + delta' x + x' gamma x / 2`. Missing values are
+    refused, and so are pandas arguments whose labels differ or are in another order.
+
+    Args:
+        delta: The first derivative of profit by each series' move. If the moves are returns, it is
+            the exposure in money and not an option's delta.
+        gamma: The matrix of second derivatives by the same moves, or None for a linear portfolio.
+        covariance: The covariance matrix of the moves over the horizon, which may be singular.
+        confidence: The confidence of the VaR, as a fraction such as 0.99.
+        mean: The mean move, for all series or for each.
+        constant: The profit if nothing moves, such as time decay.
+        method: "inversion" is exact. "fft", "johnson" and "cornish-fisher" are approximations.
+
+    Returns:
+        VaR and ES, positive for a loss, in the unit of the profit.
+
+    Example:
+        >>> var, es = quadratic_var([1000], [[-20_000]], [[0.01**2]])
+        >>> round(var, 2), round(es, 2)
+        (28.68, 33.85)
+    """
     if method not in get_args(Method):
         raise InputError(f"unknown method '{method}'. {suggest(method, get_args(Method))}")
     check_same_assets(delta=delta, gamma=gamma, covariance=covariance, mean=mean)
