@@ -31,13 +31,13 @@ _SIZES_AT_ONCE = 256
 
 @dataclass(frozen=True)
 class _Figures:
-    """A row for each set of sizes."""
+    """The mean P&L, VaR and ES of a portfolio, with a row for each set of position sizes."""
 
     mean: FloatArray
     risk: FloatArray
-    """VaR and ES, by confidences."""
-    spread: FloatArray
-    """The same relative to the mean, with VaR averaged over the band."""
+    """VaR and ES, as sets of sizes by those two measures by confidences."""
+    centred: FloatArray
+    """VaR and ES measured from the mean P&L, with VaR averaged over the band of tails."""
 
 
 class _Reweighted(Windows):
@@ -48,9 +48,10 @@ class _Reweighted(Windows):
 
 
 class Attribution:
-    """`resize` gives the forecast for position sizes, as multiples of those held.
+    """Splits a portfolio's VaR and ES among its positions, by forecasting it at other sizes.
 
-    If it takes `many`, it gets a matrix of sizes and gives a forecast for each row.
+    `resize` gives the forecast for position sizes, as multiples of those held. If `many` is true,
+    it takes a matrix of sizes and gives a forecast for each row.
     """
 
     def __init__(
@@ -66,7 +67,10 @@ class Attribution:
 
     @classmethod
     def linear(cls, forecaster: Forecaster, last: Windows, loadings: FloatArray) -> "Attribution":
-        """`loadings` are each position's weights on the assets of the prepared last window."""
+        """Attribute a linear portfolio's risk in its prepared `last` window.
+
+        `loadings` are the positions' weights on the window's assets, as positions by assets.
+        """
         # The columns stay the same for all sizes, because what a model fitted belongs to them.
         keep = last.holds[0] | loadings.any(axis=0)
         keep[0] |= not keep.any()
@@ -90,8 +94,8 @@ class Attribution:
         risk, mean = Risk.join(risks), np.concatenate(means)
         var, es = risk.var[:, self._order], risk.es[:, self._order[:count]]
         smooth = var[:, count:].reshape(len(var), count, -1).mean(axis=2)
-        spread = np.stack([smooth, es], axis=1) + mean[:, None, None]
-        return _Figures(mean, np.stack([var[:, :count], es], axis=1), spread)
+        centred = np.stack([smooth, es], axis=1) + mean[:, None, None]
+        return _Figures(mean, np.stack([var[:, :count], es], axis=1), centred)
 
     def _only(self, members: Sequence[int]) -> FloatArray:
         sizes = np.zeros(len(self._held))
@@ -104,14 +108,14 @@ class Attribution:
         ways: list[tuple[Resize, float]] = [(whole, _STEP)]
         if isinstance(whole, Resizable):
             ways = [(whole.with_exact, _STEP), (whole.with_simulated, _SIMULATED_STEP)]
-        means, slopes = np.zeros(count), np.zeros((count, *self.whole.spread.shape[1:]))
+        means, slopes = np.zeros(count), np.zeros((count, *self.whole.centred.shape[1:]))
         for resize, step in ways:
             up, down = (
                 self._figures((self._held + bump * self._only([i]) for i in range(count)), resize)
                 for bump in (step, -step)
             )
             means += (up.mean - down.mean) / (2 * step)
-            slopes += (up.spread - down.spread) / (2 * step)
+            slopes += (up.centred - down.centred) / (2 * step)
         total = np.sum(slopes, axis=0)
         # A perfect hedge has no slope to share out.
         flat = np.abs(total) <= 1e-9 * np.abs(slopes).sum(axis=0)
@@ -119,7 +123,7 @@ class Attribution:
         return shares * (self.whole.risk + means.sum()) - means[:, None, None]
 
     def table(self, parts: Mapping[Hashable, Sequence[int]], exposures: FloatArray) -> pd.DataFrame:
-        """A row for each confidence and part, which is a set of positions."""
+        """The table of `attribute_risk`. Each part is a set of positions, by their numbers."""
         sets, levels = list(parts.values()), self._forecaster.confidences
         exposure = np.array([exposures[members].sum() for members in sets])
         component = np.array([self.components[members].sum(axis=0) for members in sets])

@@ -9,7 +9,7 @@ from romkernels.support.arrays import IntArray
 
 
 class Caveat(IntFlag):
-    """The values are stored with each forecast, so they never change meaning."""
+    """A reason to doubt a forecast. The values are stored, so they must never change meaning."""
 
     UNRESOLVED = 1
     LOOK_AHEAD = 2
@@ -21,6 +21,7 @@ class Caveat(IntFlag):
     SCALED_CURVATURE = 128
 
     def where(self, condition: ArrayLike) -> IntArray:
+        """This caveat's flag where `condition` is true, and zero elsewhere."""
         return np.asarray(condition, dtype=np.int64) * int(self)
 
 

@@ -20,7 +20,10 @@ _NO_RATE = 1e-12
 
 
 def compounding_rate(windows: Windows, horizon: int) -> FloatArray:
-    """For windows that hold the same assets. It is 1 unless they say which moves are additive."""
+    """The rate k at which each window's P&L compounds, for windows that hold the same assets.
+
+    It is 1 unless `windows.additive` says which series move by differences.
+    """
     if windows.additive is None:
         return np.ones(len(windows))
     weights = windows.weights * ~windows.additive
@@ -38,24 +41,28 @@ def compounding_rate(windows: Windows, horizon: int) -> FloatArray:
 
 
 def to_log(pnl: FloatArray, rate: FloatArray | float = 1.0) -> FloatArray:
-    """Steps that add up over a horizon. At a rate of 1, a loss of everything or more is ruin."""
+    """Turn P&L into log returns at a compounding `rate`, so that periods can be summed.
+
+    At a rate of 1, a loss of everything or more is ruin, from which no gain recovers.
+    """
     rate = np.where(np.abs(rate) < _NO_RATE, _NO_RATE, rate)
     return np.log1p(np.maximum(rate * pnl, 1e-12 - 1)) / rate
 
 
 def from_log(total: FloatArray, rate: FloatArray | float = 1.0) -> FloatArray:
+    """Turn summed log returns back into P&L. This is the inverse of `to_log`."""
     rate = np.where(np.abs(rate) < _NO_RATE, _NO_RATE, rate)
     # The cap keeps an explosive path from overflowing.
     return np.expm1(np.minimum(rate * total, 50)) / rate
 
 
 def compounded(pnl: FloatArray, rate: FloatArray) -> FloatArray:
-    """Each row's P&Ls over all its periods. After ruin nothing is left to compound on."""
+    """Compound each row's P&Ls over its periods. A row that reaches ruin is summed instead."""
     ruined = (rate[:, None] * pnl <= -1).any(axis=1)
     return np.where(ruined, pnl.sum(axis=1), from_log(to_log(pnl, rate[:, None]).sum(axis=1), rate))
 
 
 def latest_steps(windows: Windows, horizon: int = 1) -> FloatArray:
-    """The last window's days as steps that add up."""
+    """The portfolio's log return on each day of the last window."""
     last = windows[-1:].held()
     return to_log(last.filter_input[0], compounding_rate(last, horizon).item())

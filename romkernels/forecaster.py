@@ -28,7 +28,7 @@ _REVALUED = 100_000
 
 @dataclass(frozen=True)
 class Forecaster:
-    """Everything besides the windows that decides a forecast."""
+    """A model with its settings, confidences and seed, which turns windows into VaR and ES."""
 
     model: str
     settings: Settings
@@ -45,7 +45,7 @@ class Forecaster:
         seed: int,
         quantile_method: QuantileMethod,
     ) -> Forecaster:
-        """Build one from a caller's arguments. Confidences are sorted and repeats dropped."""
+        """Build a forecaster from a caller's arguments, with sorted and distinct confidences."""
         given = as_floats("confidence", confidence).ravel()
         levels = sorted({check_confidence(float(level)) for level in given})
         if not levels:
@@ -59,7 +59,10 @@ class Forecaster:
         return cls(model, parsed, tuple(levels), int(seed), quantile_method)
 
     def prepare(self, history: Windows, first: int = 0) -> Windows:
-        """The windows from `first` on, calibrated and keyed, so that any slice stands alone."""
+        """Calibrate the windows from `first` on and give them their random streams.
+
+        Any slice of the result can then be forecast without the rest.
+        """
         model = MODELS[self.model]
         windows = model.calibrate(history, first, self.settings)
         if not model.random and (windows.is_linear or model.solve):
@@ -80,11 +83,11 @@ class Forecaster:
         return list(windows.chunks(chunk_size(self.floats(windows))))
 
     def distributions(self, chunk: Windows) -> Distribution:
-        """For prepared windows that hold the same assets."""
+        """The P&L distributions of prepared windows that hold the same assets."""
         return routes.forecast(MODELS[self.model], chunk, self.settings)
 
     def distribution(self, windows: Windows) -> Distribution:
-        """For the last window."""
+        """The P&L distribution of the last of the prepared windows."""
         return self.distributions(windows[-1:].held())
 
     def forecast(self, windows: Windows, threads: int | None = None) -> Risk:
@@ -119,8 +122,11 @@ class Forecaster:
         ]
 
 
-def spread(replicates: Risk) -> tuple[FloatArray, FloatArray]:
-    """The standard deviations of VaR and of ES; exactly zero if all replicates agree."""
+def simulation_errors(replicates: Risk) -> tuple[FloatArray, FloatArray]:
+    """The simulation errors of VaR and of ES, as their standard deviations over replicates.
+
+    They are exactly zero if all replicates agree.
+    """
     ddof = min(1, len(replicates.var) - 1)
     var, es = ((x - x[0]).std(axis=0, ddof=ddof) for x in (replicates.var, replicates.es))
     return var, es

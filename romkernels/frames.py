@@ -107,12 +107,13 @@ def date_index(frame: pd.DataFrame) -> pd.DatetimeIndex:
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp(how="end").normalize()
     if not isinstance(index, pd.DatetimeIndex):
+        not_dates = InputError("the index must hold dates. Set it with pandas.to_datetime.")
+        if pd.api.types.is_numeric_dtype(index):
+            raise not_dates
         try:
-            if pd.api.types.is_numeric_dtype(index):
-                raise TypeError
             index = pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
         except (TypeError, ValueError):
-            raise InputError("the index must hold dates. Set it with pandas.to_datetime.") from None
+            raise not_dates from None
     if index.hasnans:
         raise InputError("the index has a missing date. Drop that row.")
     if len(late := np.flatnonzero(np.diff(index.asi8) <= 0)):
@@ -124,7 +125,7 @@ def date_index(frame: pd.DataFrame) -> pd.DatetimeIndex:
 
 
 def _columns(values: FloatArray, order: list[int]) -> FloatArray:
-    """Those columns, laid out by rows. Indexing both axes does that in one copy instead of two."""
+    """Copy the columns in `order` to a row-major array. Indexing both axes saves a second copy."""
     return np.ascontiguousarray(values[np.arange(len(values))[:, None], order])
 
 

@@ -1,4 +1,4 @@
-"""Which series matter too little to have a say in how the others are modelled.
+"""Find the series whose positions are too small to affect how the others are modelled.
 
 A rotation, a multivariate kurtosis and a shrinkage intensity depend on which series there are, and
 not on how much of each is held. One more series would then move the figure by as much for a dollar
@@ -26,10 +26,10 @@ def smallest(risks: FloatArray, candidates: BoolArray, budget: FloatArray | floa
 
 
 def negligible(windows: Windows, share: float = NEGLIGIBLE) -> BoolArray:
-    """Windows by assets, for windows that hold the same assets.
+    """Mark the negligible assets, as windows by assets, in windows that hold the same assets.
 
-    Each is under `share` of the largest weight, and together their standard deviations are under
-    `share` of the book's.
+    Each has less than `share` of the largest weight, and together their standard deviations are
+    under `share` of the portfolio's.
     """
     sizes = np.abs(windows.weights)
     small = sizes < share * sizes.max(axis=1, keepdims=True)
@@ -38,8 +38,8 @@ def negligible(windows: Windows, share: float = NEGLIGIBLE) -> BoolArray:
     return smallest(sizes * windows.deviations, small, share * windows.pnl.std(axis=1))
 
 
-def essential(windows: Windows) -> Windows:
-    """Without the negligible series. The others are scaled to keep the book's variance."""
+def without_negligible(windows: Windows) -> Windows:
+    """Drop the negligible series from the windows, and scale the others to keep the variance."""
     if not (minor := negligible(windows)).any():
         return windows
     kept = replace(

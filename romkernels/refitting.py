@@ -39,7 +39,7 @@ def refitted(
 
 
 def _changes_much(pair: Windows) -> bool:
-    """Whether an asset that only one of two windows holds is more than negligible there."""
+    """Whether two consecutive windows differ by a holding that is more than negligible."""
     holds = pair.holds
     return any(
         (~holds[1 - i, holds[i]] & ~negligible(pair[i : i + 1].held())[0]).any()

@@ -186,7 +186,7 @@ def attribute_risk(
 def _latest(
     returns: pd.DataFrame, weights: Weights, settings: Mapping[str, Any]
 ) -> tuple[Scaler, Windows, Windows]:
-    """From the arguments of `rolling_var`: the scaler, the history and its prepared last window."""
+    """Read the arguments of `rolling_var` into a scaler, the history and its last window."""
     call = inspect.signature(rolling_var).bind(returns, weights, **settings)
     call.apply_defaults()
     scaler, history = _set_up(**call.arguments)

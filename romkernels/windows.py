@@ -31,19 +31,19 @@ class Windows:
     """What is held on each window's last date, windows by assets."""
     length: int
     keys: KeyArray | None = None
-    """Each window's random stream."""
+    """The key of each window's random stream."""
     fitted: FloatArray | None = None
-    """A row for each window, of what the model learnt from the history up to that window."""
+    """The parameters that a model fitted to the history up to each window, a row for each."""
     stress: FloatArray | None = None
     """The returns of a stress period that the user named."""
     past: FloatArray | None = None
     """For expanding windows: all the returns up to the last date."""
     needs: BoolArray | None = None
-    """The assets that matter to each window, where some of them may have no weight."""
+    """Marks the assets that each window depends on, even at zero weight. Unset: those held."""
     additive: BoolArray | None = None
     """The assets whose moves are differences. Unset: a portfolio whose returns compound."""
     revaluation: Revaluation | None = None
-    """For a book with curvature or a factor model. `weights` are then its deltas."""
+    """How to revalue a book with curvature or a factor model. `weights` are then its deltas."""
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -104,12 +104,12 @@ class Windows:
 
     @property
     def revalued(self) -> FloatArray:
-        """The same for the whole book, whatever it holds."""
+        """The P&L on each window's days, by full revaluation if the book is not linear."""
         return self._each_window(Exposure.pnl)
 
     @cached_property
     def filter_input(self) -> FloatArray:
-        """The book's own moves, which filters follow. For a linear book they are its P&L."""
+        """The daily series that a volatility filter follows. For a linear book it is the P&L."""
         return self._each_window(Exposure.filter_input)
 
     def _each_window(self, measure: Callable[[Exposure, FloatArray], FloatArray]) -> FloatArray:
@@ -128,11 +128,11 @@ class Windows:
         return np.sqrt(np.maximum(squares - mean**2, 0))
 
     def linear(self) -> Windows:
-        """The book's linear part."""
+        """These windows with the book replaced by its deltas."""
         return replace(self, revaluation=None) if self.revaluation else self
 
     def expanded(self) -> Windows:
-        """The last window alone, with what it holds, and with all of its `past` that has no gap."""
+        """The last window with its held assets, lengthened to all of its `past` that has no gap."""
         last = self[-1:].held()
         if last.past is None:
             return last
@@ -157,11 +157,14 @@ class Windows:
         return list(pairwise([0, *changes.tolist(), len(self)]))
 
     def held(self) -> Windows:
-        """Only the assets that the first window holds. An empty book keeps one flat series."""
+        """These windows with only the assets that the first one holds.
+
+        An empty book keeps one series of zeros.
+        """
         return self.only(self.holds[0])
 
     def only(self, keep: BoolArray) -> Windows:
-        """These assets alone."""
+        """These windows with only the assets that `keep` marks."""
         if keep.all():
             return self
         if not keep.any():

@@ -55,7 +55,7 @@ class Record:
 
 
 def _traffic_light(record: Record) -> TestResult:
-    """The statistic is the count of exceptions, red rejects, and the note is the zone."""
+    """The Basel zone as a test: the statistic counts exceptions, and the red zone rejects."""
     if not len(record.pnl):
         return TestResult.undefined(NO_OUTCOMES)
     light = traffic_light(record.exceptions, record.confidence)
@@ -85,8 +85,8 @@ def _bonferroni(record: Record) -> TestResult:
     return TestResult.at(record.significance, worst.statistic or 0, p_value, note)
 
 
-def _apart(record: Record) -> BoolArray:
-    """The outcomes that do not overlap, counted from the first."""
+def _non_overlapping(record: Record) -> BoolArray:
+    """The exceptions of every h-th outcome for a horizon of h, which do not overlap."""
     return record.exceptions[:: record.horizon]
 
 
@@ -128,9 +128,9 @@ OVERLAPPING_BACKTESTS = Registry[Test](
     {
         "exceedance-ratio": _exceedance_ratio,
         "bonferroni-binomial": _bonferroni,
-        "non-overlapping-kupiec": lambda r: kupiec(_apart(r), *r.levels),
+        "non-overlapping-kupiec": lambda r: kupiec(_non_overlapping(r), *r.levels),
         "non-overlapping-conditional-coverage": lambda r: conditional_coverage(
-            _apart(r), *r.levels
+            _non_overlapping(r), *r.levels
         ),
     },
 )

@@ -1,4 +1,4 @@
-"""Which of several models has the lowest loss, beyond doubt?"""
+"""Tests of whether one model's loss is significantly lower than another's."""
 
 import numpy as np
 import pandas as pd

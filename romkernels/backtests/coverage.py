@@ -50,13 +50,13 @@ def as_exceptions(exceptions: ArrayLike, ordered: bool = True) -> BoolArray:
     """Convert a caller's exceptions to booleans. If the test is `ordered`, any dates must rise."""
     if ordered:
         check_oldest_first(exceptions=exceptions)
-    marks = np.asarray(exceptions)
-    if marks.ndim != 1 or (marks.dtype != np.bool_ and not set(marks.tolist()) <= {0, 1}):
+    hits = np.asarray(exceptions)
+    if hits.ndim != 1 or (hits.dtype != np.bool_ and not set(hits.tolist()) <= {0, 1}):
         raise InputError(
             "exceptions are a series of True and False, one for each day and none missing. "
             "Make them with find_exceptions(pnl, var)."
         )
-    return marks.astype(np.bool_)
+    return hits.astype(np.bool_)
 
 
 def binomial(exceptions: ArrayLike, confidence: float, significance: float = 0.05) -> TestResult:
@@ -77,12 +77,12 @@ def binomial(exceptions: ArrayLike, confidence: float, significance: float = 0.0
         >>> round(binomial(exceptions, 0.99).p_value, 4)
         0.0137
     """
-    marks, rate = as_exceptions(exceptions, ordered=False), 1 - check_confidence(confidence)
-    if not (days := len(marks)):
+    hits, rate = as_exceptions(exceptions, ordered=False), 1 - check_confidence(confidence)
+    if not (days := len(hits)):
         return TestResult.undefined(NO_OUTCOMES)
     chances = _binomial_chances(days, rate)
-    p_value = chances[chances <= chances[marks.sum()] * (1 + 1e-7)].sum()
-    z = (marks.sum() - days * rate) / np.sqrt(days * rate * confidence)
+    p_value = chances[chances <= chances[hits.sum()] * (1 + 1e-7)].sum()
+    z = (hits.sum() - days * rate) / np.sqrt(days * rate * confidence)
     return TestResult.at(significance, z, min(p_value, 1), EXACT)
 
 
@@ -109,10 +109,10 @@ def kupiec(
         >>> round(result.statistic, 2), result.reject
         (5.5, True)
     """
-    marks, rate = as_exceptions(exceptions, ordered=False), 1 - check_confidence(confidence)
-    if not (days := len(marks)):
+    hits, rate = as_exceptions(exceptions, ordered=False), 1 - check_confidence(confidence)
+    if not (days := len(hits)):
         return TestResult.undefined(NO_OUTCOMES)
-    statistic = float(rate_ratio(marks.sum(), days, rate))
+    statistic = float(rate_ratio(hits.sum(), days, rate))
     if not _is_exact(method, expects_few(days, confidence)):
         return TestResult.at(significance, statistic, chdtrc(1, statistic))
     possible = rate_ratio(np.arange(days + 1), days, rate)
@@ -140,14 +140,14 @@ def independence(
         >>> independence(exceptions).reject
         True
     """
-    marks = as_exceptions(exceptions)
-    if len(marks) < 2:
+    hits = as_exceptions(exceptions)
+    if len(hits) < 2:
         return TestResult.undefined("needs two days of outcomes")
-    statistic, count = _clustering(marks), int(marks.sum())
+    statistic, count = _clustering(hits), int(hits.sum())
     if not _is_exact(method, count < FEW):
         return TestResult.at(significance, statistic, chdtrc(1, statistic))
-    _, possible, log_ways = _patterns(len(marks), count, count)
-    chances = np.exp(log_ways - _log_choose(len(marks), count))
+    _, possible, log_ways = _patterns(len(hits), count, count)
+    chances = np.exp(log_ways - _log_choose(len(hits), count))
     return _exact(significance, statistic, possible, chances)
 
 
@@ -173,10 +173,10 @@ def conditional_coverage(
         >>> round(conditional_coverage(exceptions, 0.99).statistic, 2)
         18.98
     """
-    marks, rate = as_exceptions(exceptions), 1 - check_confidence(confidence)
-    if (days := len(marks)) < 2:
+    hits, rate = as_exceptions(exceptions), 1 - check_confidence(confidence)
+    if (days := len(hits)) < 2:
         return TestResult.undefined("needs two days of outcomes")
-    statistic = float(rate_ratio(marks.sum(), days, rate)) + _clustering(marks)
+    statistic = float(rate_ratio(hits.sum(), days, rate)) + _clustering(hits)
     if not _is_exact(method, expects_few(days, confidence)):
         return TestResult.at(significance, statistic, chdtrc(2, statistic))
     likely = np.flatnonzero(_binomial_chances(days, rate) > 1e-18)
@@ -214,8 +214,8 @@ def _binomial_chances(days: int, rate: float) -> FloatArray:
     return np.exp(_log_choose(days, counts) + xlogy(counts, rate) + xlogy(days - counts, 1 - rate))
 
 
-def _clustering(marks: BoolArray) -> float:
-    return float(_g_test(np.bincount(2 * marks[:-1] + marks[1:], minlength=4).reshape(2, 2)))
+def _clustering(hits: BoolArray) -> float:
+    return float(_g_test(np.bincount(2 * hits[:-1] + hits[1:], minlength=4).reshape(2, 2)))
 
 
 def _g_test(pairs: IntArray) -> FloatArray:
@@ -226,10 +226,12 @@ def _g_test(pairs: IntArray) -> FloatArray:
 
 @lru_cache(maxsize=64)
 def _patterns(days: int, fewest: int, most: int) -> tuple[IntArray, FloatArray, FloatArray]:
-    """Every kind of series: its exceptions, its independence statistic, and the log of how many.
+    """List the patterns of `fewest` to `most` exceptions in `days`, for an exact p-value.
 
-    The table of consecutive days follows from the number of exceptions, the number of runs that
-    they form, and whether the first and the last day are among them.
+    For each pattern, the result has the number of exceptions, the independence statistic, and the
+    logarithm of the number of series that have it. The table of consecutive days follows from the
+    number of exceptions, the number of runs that they form, and whether the first and the last day
+    are among them.
     """
     grid = np.mgrid[fewest : most + 1, : most + 1, :2, :2].reshape(4, -1)
     counts, runs, first, last = grid

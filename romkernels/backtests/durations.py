@@ -34,12 +34,12 @@ def time_until_first_failure(
         >>> time_until_first_failure(exceptions, 0.99).reject
         False
     """
-    marks, rate = as_exceptions(exceptions), 1 - check_confidence(confidence)
-    if not marks.any():
+    hits, rate = as_exceptions(exceptions), 1 - check_confidence(confidence)
+    if not hits.any():
         return TestResult.undefined(_NONE)
-    waits = np.arange(1, len(marks) + 1)
+    waits = np.arange(1, len(hits) + 1)
     possible, chances = rate_ratio(1, waits, rate), confidence ** (waits - 1.0)
-    statistic = possible[marks.argmax()]
+    statistic = possible[hits.argmax()]
     p_value = chances[possible >= statistic - 1e-12].sum() / chances.sum()
     return TestResult.at(significance, statistic, p_value, EXACT)
 
@@ -67,12 +67,12 @@ def time_between_failures(
         >>> time_between_failures(exceptions, 0.99).reject
         True
     """
-    marks = as_exceptions(exceptions)
+    hits = as_exceptions(exceptions)
     check_confidence(confidence)
-    if not marks.any():
+    if not hits.any():
         return TestResult.undefined(_NONE)
-    statistic, score = _haas(Trials.observed(marks), confidence, mixed)
-    p_value = upper_tail(score[0], _haas_null(len(marks), confidence, mixed))
+    statistic, score = _haas(Trials.observed(hits), confidence, mixed)
+    p_value = upper_tail(score[0], _haas_null(len(hits), confidence, mixed))
     return TestResult.at(significance, statistic[0], p_value, SIMULATED)
 
 
@@ -81,7 +81,7 @@ def _haas(trials: Trials, confidence: float, mixed: bool) -> tuple[FloatArray, F
     by_wait = rate_ratio(1, np.arange(1, max(trials.days + 2, int(40 / rate))), rate)
     drift = by_wait @ (rate * confidence ** np.arange(len(by_wait)))
     waits = np.diff(trials.positions, prepend=-1)
-    statistic = (by_wait[waits - 1] * trials.real).sum(axis=1)
+    statistic = (by_wait[waits - 1] * trials.is_exception).sum(axis=1)
     if mixed:
         statistic += rate_ratio(counts, trials.days, rate)
     return statistic, (statistic - drift * counts) / np.sqrt(np.where(counts, counts, np.nan))
@@ -112,12 +112,12 @@ def duration(exceptions: ArrayLike, confidence: float, significance: float = 0.0
         >>> round(duration(exceptions, 0.99).statistic, 2)
         2.46
     """
-    marks = as_exceptions(exceptions)
+    hits = as_exceptions(exceptions)
     check_confidence(confidence)
-    if marks.sum() < 3:
+    if hits.sum() < 3:
         return TestResult.undefined("needs three exceptions")
-    statistic = _weibull_ratios(Trials.observed(marks).positions, len(marks))[0]
-    null = _duration_null(len(marks), confidence)
+    statistic = _weibull_ratios(Trials.observed(hits).positions, len(hits))[0]
+    null = _duration_null(len(hits), confidence)
     if np.count_nonzero(~np.isnan(null)) < 100:
         return TestResult.undefined("a correct model seldom has three exceptions in so few days")
     return TestResult.at(significance, statistic, upper_tail(statistic, null), SIMULATED)
@@ -130,7 +130,10 @@ def _duration_null(days: int, confidence: float) -> FloatArray:
 
 @compiled
 def _weibull_ratios(positions: IntArray, days: int) -> FloatArray:
-    """The waits before the first exception and after the last are censored."""
+    """Each trial's likelihood ratio of Weibull against exponential waits between exceptions.
+
+    The waits before the first exception and after the last are censored.
+    """
     ratios, logs = np.full(len(positions), np.nan), np.empty(positions.shape[1] + 2)
     for trial in range(len(positions)):
         at = positions[trial]

@@ -43,12 +43,12 @@ def dynamic_quantile(
     check_oldest_first(pnl=pnl, var=var)
     pnl, var = daily(pnl=pnl, var=var)
     lags = as_count("lags", lags, 0)
-    marks, rate = find_exceptions(pnl, var), 1 - check_confidence(confidence)
-    if len(marks) < 5 * (lags + 2):
+    hits, rate = find_exceptions(pnl, var), 1 - check_confidence(confidence)
+    if len(hits) < 5 * (lags + 2):
         return TestResult.undefined(f"needs {5 * (lags + 2)} days of outcomes")
     level = var - var[lags:].mean()
     spread = level[lags:].std()
-    level = level / spread if spread > 1e-12 * np.abs(var).max() else np.zeros(len(marks))
+    level = level / spread if spread > 1e-12 * np.abs(var).max() else np.zeros(len(hits))
 
     def statistics(trials: Trials) -> FloatArray:
         gram, moments = _normal_equations(trials.positions, level, lags, rate)
@@ -56,8 +56,8 @@ def dynamic_quantile(
         slopes = np.linalg.solve(gram + 1e-10 * np.eye(lags + 2), moments[:, :, None])[:, :, 0]
         return np.vecdot(slopes, moments) / (rate * confidence)
 
-    statistic = statistics(Trials.observed(marks))[0]
-    p_value = upper_tail(statistic, statistics(correct_model(len(marks), confidence)))
+    statistic = statistics(Trials.observed(hits))[0]
+    p_value = upper_tail(statistic, statistics(correct_model(len(hits), confidence)))
     return TestResult.at(significance, statistic, p_value, SIMULATED)
 
 

@@ -25,16 +25,17 @@ class Trials:
     """For each exception, its probability transform as a share of the tail: uniform if correct."""
 
     @property
-    def real(self) -> BoolArray:
+    def is_exception(self) -> BoolArray:
+        """Which cells of `positions` are exceptions and not padding."""
         return self.positions < self.days
 
     @property
     def counts(self) -> IntArray:
-        return self.real.sum(axis=1)
+        return self.is_exception.sum(axis=1)
 
     @classmethod
     def observed(cls, exceptions: BoolArray, depths: FloatArray | None = None) -> "Trials":
-        """One real series in the same form, so that one function computes both statistics."""
+        """The observed exceptions as one trial, so that they go through the same statistic."""
         positions = np.r_[np.flatnonzero(exceptions), len(exceptions)][None]
         found = np.ones(len(exceptions)) if depths is None else depths
         return cls(len(exceptions), positions, np.r_[found[exceptions], 1.0][None])
@@ -46,7 +47,7 @@ def expects_few(days: int, confidence: float) -> bool:
 
 @lru_cache(maxsize=8)
 def correct_model(days: int, confidence: float) -> Trials:
-    """The stream is fixed, so that a p-value depends on the data alone."""
+    """Simulate a correct model's exceptions. The seed is fixed, so p-values are repeatable."""
     rng, expected = np.random.default_rng(0), days * (1 - confidence)
     width = int(expected + 7 * np.sqrt(expected) + 10)
     positions = np.minimum(rng.geometric(1 - confidence, (TRIALS, width)).cumsum(axis=1) - 1, days)

@@ -28,8 +28,8 @@ def _checked(
 ) -> tuple[FloatArray, FloatArray, BoolArray] | str:
     """Losses and VaR as shares of ES, and the exceptions; or why ES cannot be tested."""
     outcome, quantile, shortfall = daily(pnl=pnl, var=var, es=es)
-    marks = find_exceptions(outcome, quantile)
-    if not len(marks):
+    hits = find_exceptions(outcome, quantile)
+    if not len(hits):
         return NO_OUTCOMES
     if np.isnan(shortfall).all():
         return "there is no ES forecast"
@@ -38,7 +38,7 @@ def _checked(
     if (shortfall <= 0).any():
         return "ES is not positive on some days"
     warn_if_swapped(quantile, shortfall)
-    return -outcome / shortfall, quantile / shortfall, marks
+    return -outcome / shortfall, quantile / shortfall, hits
 
 
 def acerbi_szekely(
@@ -85,23 +85,23 @@ def acerbi_szekely(
         )
     if isinstance(checked := _checked(pnl, var, es), str):
         return TestResult.undefined(checked)
-    losses, thresholds, marks = checked
-    if statistic == "conditional" and not marks.any():
+    losses, thresholds, hits = checked
+    if statistic == "conditional" and not hits.any():
         return TestResult.undefined("needs an exception")
-    days = len(marks)
+    days = len(hits)
 
-    def z(loss: FloatArray, threshold: FloatArray, real: BoolArray, usual: float) -> FloatArray:
+    def z(loss: FloatArray, threshold: FloatArray, hit: BoolArray, usual: float) -> FloatArray:
         if statistic == "minimally-biased":
-            return 1 - usual - ((loss - threshold) * real).sum(axis=-1) / (days * rate)
-        count = days * rate if statistic == "unconditional" else real.sum(axis=-1)
-        return 1 - (loss * real).sum(axis=-1) / np.where(count, count, np.nan)
+            return 1 - usual - ((loss - threshold) * hit).sum(axis=-1) / (days * rate)
+        count = days * rate if statistic == "unconditional" else hit.sum(axis=-1)
+        return 1 - (loss * hit).sum(axis=-1) / np.where(count, count, np.nan)
 
     trials = correct_model(days, confidence)
     excess, ratio = _excesses(days, confidence, tail)
     null = np.full(days, ratio) if ratio else thresholds
     drawn = np.r_[null, 0][trials.positions]
-    simulated = z(drawn + (1 - drawn) * excess, drawn, trials.real, null.mean())
-    observed = float(z(losses, thresholds, marks, thresholds.mean()))
+    simulated = z(drawn + (1 - drawn) * excess, drawn, trials.is_exception, null.mean())
+    observed = float(z(losses, thresholds, hits, thresholds.mean()))
     return TestResult.at(significance, observed, upper_tail(-observed, -simulated), SIMULATED)
 
 
@@ -152,8 +152,8 @@ def mcneil_frey(
     """
     if isinstance(checked := _checked(pnl, var, es), str):
         return TestResult.undefined(checked)
-    losses, _, marks = checked
-    residuals = losses[marks] - 1
+    losses, _, hits = checked
+    residuals = losses[hits] - 1
     if len(residuals) < 5 or not np.ptp(residuals):
         return TestResult.undefined("needs five exceptions that differ in size")
 

@@ -112,14 +112,14 @@ def _null(statistic: Statistic, days: int, confidence: float) -> FloatArray:
 
 def _violation_mean(trials: Trials, confidence: float) -> FloatArray:
     rate = 1 - confidence
-    mean = ((1 - trials.depths) * trials.real).sum(axis=1) / trials.days
+    mean = ((1 - trials.depths) * trials.is_exception).sum(axis=1) / trials.days
     return (mean - rate / 2) * np.sqrt(trials.days / (rate * (1 / 3 - rate / 4)))
 
 
 def _violation_correlation(trials: Trials, confidence: float) -> FloatArray:
     """The Box-Pierce statistic around the null's mean, summed over the tail days alone."""
     days, at, mean = trials.days, trials.positions, (1 - confidence) / 2
-    sizes = (1 - trials.depths) * trials.real
+    sizes = (1 - trials.depths) * trials.is_exception
     covariances = []
     for lag in range(_LAGS + 1):
         products = (sizes**2).sum(axis=1) if not lag else np.zeros(len(at))
@@ -135,7 +135,7 @@ def _violation_correlation(trials: Trials, confidence: float) -> FloatArray:
 def _censored_ratio(trials: Trials, confidence: float) -> FloatArray:
     """Newton's method in 1 / sd and mean / sd, where the likelihood is concave (Olsen 1978)."""
     cut, count = ndtri(1 - confidence), trials.counts
-    z = (ndtri(trials.depths * (1 - confidence)) - cut) * trials.real
+    z = (ndtri(trials.depths * (1 - confidence)) - cut) * trials.is_exception
     s1, s2, calm = z.sum(axis=1), (z**2).sum(axis=1), trials.days - count
     solvable = (count > 0) & ((calm > 0) | (count * s2 > s1**2 * (1 + 1e-12)))
     ratios = np.where(count == 0, -2 * trials.days * np.log(confidence), np.nan)

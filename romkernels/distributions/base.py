@@ -38,7 +38,7 @@ class Risk:
         return Risk(self.var[part], self.es[part], self.caveats[part])
 
     def noting(self, caveats: IntArray) -> Risk:
-        """The same figures with a further caveat for each window."""
+        """These figures with further caveats, which are given as a flag for each window."""
         return replace(self, caveats=self.caveats | caveats[:, None])
 
 
@@ -79,5 +79,5 @@ class Noted:
 
 
 def standardise(outcomes: FloatArray, mean: FloatArray, scale: FloatArray) -> FloatArray:
-    """Without a scale, an outcome at the mean is at zero and any other is as far out as can be."""
+    """Each outcome's z-score. If the scale is zero, it is 0 at the mean and huge elsewhere."""
     return np.clip((outcomes - mean) / np.maximum(scale, 1e-100), -1e100, 1e100)

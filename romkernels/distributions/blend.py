@@ -14,7 +14,7 @@ from romkernels.support.arrays import FloatArray
 
 @dataclass(frozen=True)
 class Blend:
-    """With probability `share` a t variate, and otherwise one of the scenarios in `pnl`."""
+    """A mixture: a t variate with probability `share`, or else a scenario from `pnl`."""
 
     pnl: FloatArray
     share: float
@@ -65,7 +65,10 @@ class Blend:
 
 
 def blend_sizes(rows: int, share: float, total: int) -> tuple[int, int]:
-    """Copies of a sample, and further draws that have `share` of about `total` values."""
+    """The copies of a sample and the smooth draws that make about `total` equally likely values.
+
+    The sample has `rows` values, and the smooth draws are `share` of the total.
+    """
     if share == 1:
         return 0, total
     copies = max(1, round((1 - share) * total / rows))

@@ -18,7 +18,7 @@ Variant = Literal["bound", "robust", "symmetric", "robust-symmetric"]
 
 @dataclass(frozen=True)
 class ChebyshevMarkov:
-    """A bound on each quantile, not a distribution, so it has no ES."""
+    """The Chebyshev-Markov bound on each quantile. It is no distribution, so it has no ES."""
 
     moments: Moments
     variant: Variant

@@ -8,16 +8,18 @@ import numpy as np
 from romkernels.distributions.base import Distribution, QuantileMethod, Risk
 from romkernels.support.arrays import FloatArray
 
-# Once curvature has this share of the linear part's spread, the scenarios speak for themselves.
+# Once curvature has this share of the linear part's spread, the control variate is not used.
 _CURVED = 0.1
 
 
 @dataclass(frozen=True)
 class Controlled:
-    """`full + weight (exact - linear)`, where `full` and `linear` come from the same scenarios.
+    """A simulation with a control variate: each figure is `full + weight (exact - linear)`.
 
-    As the curvature vanishes the first and last cancel, so the figures tend to those of the
-    linear book, whatever the simulation's error.
+    `full` is the portfolio's distribution and `linear` that of its linear part, on the same
+    scenarios. `exact` is the linear part's without simulation. As the curvature vanishes, `full`
+    and `linear` cancel, so the figures tend to the linear portfolio's whatever the simulation's
+    error.
     """
 
     full: Distribution
@@ -51,6 +53,6 @@ class Controlled:
 
 
 def control_weight(full: FloatArray, linear: FloatArray) -> float:
-    """From 1 for a book that is linear on these scenarios, to 0 for one that is clearly not."""
+    """The control variate's weight: 1 if the P&L is linear, and 0 if it is clearly curved."""
     curved, allowed = (full - linear).std(), _CURVED * linear.std()
     return float(1 - curved / allowed) if curved < allowed else 0.0

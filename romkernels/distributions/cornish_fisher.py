@@ -25,7 +25,7 @@ class CornishFisher:
     moments: Moments
 
     def _cubic(self) -> FloatArray:
-        """Coefficients from the constant up, windows by 4."""
+        """The cubic's coefficients from the constant up, as windows by 4."""
         s, k = -self.moments.skewness, self.moments.excess_kurtosis
         return np.column_stack([-s / 6, 1 - k / 8 + 5 * s**2 / 36, s / 6, k / 24 - s**2 / 18])
 

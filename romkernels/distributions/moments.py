@@ -40,7 +40,7 @@ def sample_moments(sample: Scenarios) -> Moments:
 
 
 def given_moments(*moments: ArrayLike) -> Moments:
-    """A caller's mean, sd, skewness and excess kurtosis, checked."""
+    """Check a caller's mean, sd, skewness and excess kurtosis, and wrap them as `Moments`."""
     mean, sd, skewness, kurtosis = np.broadcast_arrays(
         *(np.atleast_1d(np.asarray(moment, dtype=np.float64)) for moment in moments)
     )

@@ -16,7 +16,10 @@ from romkernels.support.arrays import FloatArray
 
 @dataclass(frozen=True)
 class SkewedT:
-    """Of zero mean and unit variance: two halves of a t, stretched by 1 - skew and 1 + skew."""
+    """Hansen's skewed t distribution, with zero mean and unit variance.
+
+    It joins two halves of a t, which are stretched by 1 - skew and 1 + skew.
+    """
 
     dof: float
     skew: FloatArray
@@ -29,7 +32,7 @@ class SkewedT:
         return -mean / sd, 1 / sd
 
     def _half(self, z: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The distance above the mode, the stretch of that side, and minus the t's distance."""
+        """For each z: its distance above the mode, that side's stretch, and its t value below 0."""
         mode, scale = self._mode_and_scale
         stretch = 1 + np.where(z < mode, -self.skew, self.skew)
         return z - mode, stretch, -np.abs(z - mode) / (scale * stretch)
@@ -40,7 +43,7 @@ class SkewedT:
         return np.where(above < 0, beyond, 1 - beyond)
 
     def quantile(self, chance: FloatArray) -> FloatArray:
-        """Infinite outside (0, 1)."""
+        """The quantile at each probability. It is infinite for one outside (0, 1)."""
         mode, scale = self._mode_and_scale
         side = np.where(chance < (1 - self.skew) / 2, -1, 1)
         stretch, beyond = 1 + side * self.skew, np.where(side < 0, chance, 1 - chance)
@@ -70,13 +73,13 @@ def _knots(dof: float) -> tuple[FloatArray, FloatArray]:
 
 @dataclass(frozen=True)
 class SkewedBlend:
-    """With probability `share` a skewed t variate, and otherwise one of the scenarios in `pnl`."""
+    """A mixture: a skewed t variate with probability `share`, or else a scenario from `pnl`."""
 
     pnl: FloatArray
     share: float
     dof: float
     skew: FloatArray
-    """For each window, between -1 and 1."""
+    """Hansen's skew parameter for each window, between -1 and 1."""
 
     @cached_property
     def _parts(self) -> tuple[FloatArray, FloatArray, SkewedT]:

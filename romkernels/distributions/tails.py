@@ -36,10 +36,11 @@ def lowest(values: FloatArray, count: int, repeats: IntArray | None = None) -> F
 def _lowest(
     flat: FloatArray, rows: int, step: int, width: int, repeats: IntArray, count: int
 ) -> FloatArray:
-    """Neighbouring windows have like tails, so one row's cut-off spares the next most of its work.
+    """The `count` lowest values of each of the `rows`, which start `step` apart in `flat`.
 
+    Neighbouring windows have similar tails, so one row's cut-off spares the next most of its work.
     The cut-off is only a guess that is checked, so a result never depends on the row before it.
-    Where rows slide along one series, a tail stands until a value leaves or enters it.
+    Where rows slide along one series, a tail is reused until a value leaves or enters it.
     """
     tails = np.empty((rows, count))
     found = np.empty(width, dtype=np.int64)
@@ -61,9 +62,9 @@ def _lowest(
 
 
 def lowest_products(mixes: FloatArray, rows: FloatArray, length: int, count: int) -> FloatArray:
-    """`lowest` for window i of `mixes[i] @ rows[i : i + length].T`, while that is in the cache.
+    """The `count` lowest values of `mixes[i] @ rows[i : i + length].T`, for each window i.
 
-    Single precision finds the products that may be in the tail, and those are then formed in full.
+    Single precision finds the products that may be in the tail, and only those are formed in full.
     """
     mixes, rows = np.require(mixes, float, ["C", "W"]), np.require(rows, float, ["C", "W"])
     series = np.zeros((rows.shape[1], len(rows) + _SHARING), np.float32)
@@ -73,7 +74,10 @@ def lowest_products(mixes: FloatArray, rows: FloatArray, length: int, count: int
 
 @compiled
 def _to_single(mixes: FloatArray, largest: FloatArray, single: np.ndarray) -> float:
-    """Returns a bound on the error of a product with a row whose cells are within `largest`."""
+    """Copy `mixes` to single precision, and bound the rounding error of their products.
+
+    The bound holds for a product with any row whose cells are within `largest`.
+    """
     size = 0.0
     for k in range(len(mixes)):
         mix, own, total = mixes[k], single[k], 0.0
@@ -147,7 +151,10 @@ def _gather_by_day(
     days: IntArray,
     found: IntArray,
 ) -> int:
-    """The tail comes from a few wild days, so the others are passed over whole."""
+    """Put the positions of the products up to `limit` in `found`, and return their number.
+
+    The tail comes from a few extreme days, so the other days are skipped whole.
+    """
     mixes, length = len(products), len(below)
     below[:] = 0
     for k in range(mixes):

@@ -26,7 +26,11 @@ _FEWEST_ROWS = 50
 
 
 def fit_dynamics(moves: FloatArray, method: Dynamics) -> FloatArray:
-    """For ARIMA two AR and two MA coefficients a series; else two matrices of AR coefficients."""
+    """Fit the time series model of the moves, and return its coefficients as one flat array.
+
+    ARIMA has two AR and two MA coefficients for each series. The state-space model has two matrices
+    of AR coefficients.
+    """
     m, n = moves.shape
     if m < _FEWEST_ROWS or (method == "state-space" and (n > _MOST_STATES or m < 10 * n)):
         raise InputError(
@@ -89,7 +93,7 @@ def _fit_arma(series: FloatArray) -> FloatArray:
 
 
 def _fit_var(states: FloatArray) -> FloatArray:
-    """Coefficients as lags by states by states."""
+    """Fit a vector autoregression, and return its coefficients as lags by states by states."""
     from statsmodels.tsa.ar_model import ar_select_order
     from statsmodels.tsa.vector_ar.var_model import VAR
 
@@ -100,7 +104,8 @@ def _fit_var(states: FloatArray) -> FloatArray:
         lags[: len(chosen), 0, 0] = chosen
     elif k and (order := VAR(states).select_order(_ORDER).bic):
         fit = VAR(states).fit(order)
-        lags[:order] = fit.coefs * fit.is_stable()
+        if fit.is_stable():
+            lags[:order] = fit.coefs
     return lags
 
 

@@ -41,13 +41,17 @@ def calibrate(history: Windows, first: int, settings: InferenceSettings) -> Wind
 
 
 def shrinks(settings: InferenceSettings) -> bool:
-    """Whether series can be left out of a shrunk covariance. Fitted dynamics need them all."""
+    """Whether the covariance is shrunk, in which case negligible series must be left out.
+
+    With fitted dynamics every series is needed, so none is left out.
+    """
     return settings.covariance == "ledoit-wolf" and settings.dynamics == "none"
 
 
 def infer(
     moves: FloatArray, fitted: FloatArray | None, settings: InferenceSettings
 ) -> tuple[FloatArray, FloatArray]:
+    """The mean and covariance of the next moves, from one window and any `fitted` dynamics."""
     mean = np.zeros(moves.shape[1]) if settings.covariance == "ewma" else moves.mean(axis=0)
     if fitted is not None and settings.dynamics != "none":
         mean, moves = conditional(moves, fitted[0], settings.dynamics)

@@ -30,6 +30,8 @@ class RegressionSettings(Settings):
 
 @dataclass(frozen=True)
 class Fit:
+    """Regressions of several responses on the same centred factors."""
+
     centre: FloatArray
     pairs: tuple[np.ndarray, np.ndarray]
     """The two factors of each quadratic term. Those terms follow the linear ones."""

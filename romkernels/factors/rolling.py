@@ -23,7 +23,7 @@ class FactorSettings(RegressionSettings):
 
 @dataclass(frozen=True)
 class FactorModel:
-    """A stretch of windows. The arrays are dates by series or by factors."""
+    """The data of a factor model over consecutive windows, as dates by series or by factors."""
 
     settings: FactorSettings
     regressed: BoolArray
@@ -55,7 +55,7 @@ class FactorModel:
         return self.levels, self.prices[:, self.regressed]
 
     def fit(self, adjust: Callable[[FloatArray], FloatArray] | None = None) -> Loadings:
-        """For one window. `adjust` rescales the residuals."""
+        """Regress a single window's series on its factors. `adjust` rescales the residuals."""
         settings, (factors, responses) = self.settings, self.regression_data()
         fit = Fit.of(factors, responses, settings)
         if settings.basis == "returns":
@@ -66,7 +66,10 @@ class FactorModel:
             constant, gradient = 0 * constant, gradient / price
             hessians = hessians / price[:, None, None]
             residuals = np.diff(fit.residuals, axis=0, prepend=fit.residuals[:1]) / price
-        residuals = (adjust(residuals) if adjust else residuals) * (settings.residuals != "none")
+        if settings.residuals == "none":
+            residuals = np.zeros_like(residuals)
+        elif adjust:
+            residuals = adjust(residuals)
         if self.independent:
             rng = np.random.default_rng(self.stamps.view(np.uint64))
             residuals = rng.permuted(residuals, axis=0)

@@ -18,10 +18,8 @@ _TOLERANCE = 1e-9
 def screen_collinear(factors: FloatArray, max_correlation: float) -> BoolArray:
     """Keep each factor that varies, unless it is too close to an earlier one that was kept."""
     unit = _unit_columns(factors)[0]
-    close, kept = (
-        np.abs(unit.T @ unit) > max_correlation + 1e-12,
-        np.count_nonzero(unit, axis=0) > 0,
-    )
+    close = np.abs(unit.T @ unit) > max_correlation + 1e-12
+    kept = np.count_nonzero(unit, axis=0) > 0
     for column in range(len(kept)):
         kept[column] &= not (close[column, :column] & kept[:column]).any()
     return kept
@@ -30,25 +28,27 @@ def screen_collinear(factors: FloatArray, max_correlation: float) -> BoolArray:
 def regress(
     terms: FloatArray, responses: FloatArray, selection: Selection, enter: float, stay: float
 ) -> tuple[FloatArray, BoolArray]:
-    """Slopes as terms by responses, zero where a term is not chosen, and where it is.
+    """Select terms and fit them. Return the slopes and the choices, as terms by responses.
 
-    A term enters if its p-value is below `enter`, and stays while it is below `stay`.
+    A term enters if its p-value is below `enter`, and stays while it is below `stay`. One that is
+    not chosen has a slope of zero.
     """
     (x, x_norms), (y, y_norms) = _unit_columns(terms), _unit_columns(responses)
     m, k = terms.shape
+    # No term enters at a level of 0, and every term stays at a level of 1.
+    enter, stay = {
+        "none": (0.0, 1.0),
+        "forward": (enter, 1.0),
+        "backward": (0.0, stay),
+        "stepwise": (enter, max(stay, enter)),
+    }[selection]
     slopes, chosen = _select(
         x.T @ x,
         np.ascontiguousarray(y.T @ x),
         m,
         selection in ("none", "backward"),
-        _critical(m, k, enter if selection in ("forward", "stepwise") else 0.0),
-        _critical(
-            m,
-            k,
-            max(stay, enter * (selection == "stepwise"))
-            if selection in ("backward", "stepwise")
-            else 1.0,
-        ),
+        _critical(m, k, enter),
+        _critical(m, k, stay),
     )
     return slopes.T * y_norms / x_norms[:, None], chosen.T
 
@@ -95,8 +95,8 @@ def _select(
             for j in range(k):
                 matrix[i, j] = gram[i, j]
         matrix[k, k] = 1.0
-        for term in range(k if full else 0):
-            if matrix[term, term] > _TOLERANCE and size < m - 2:
+        for term in range(k):
+            if full and matrix[term, term] > _TOLERANCE and size < m - 2:
                 _sweep(matrix, term)
                 inside[term], size = True, size + 1
         for _ in range(10 * k):

@@ -26,7 +26,7 @@ class PathSettings(Settings):
 
 @dataclass(frozen=True)
 class Start:
-    """What a method may use for one window."""
+    """The inputs of a scaling method for one window: its forecast, the horizon and a random key."""
 
     distribution: Distribution
     """The one-period forecasts of the window's chunk, of which this one is number `index`."""
@@ -45,11 +45,11 @@ class Start:
 
 @dataclass(frozen=True)
 class Walk:
-    """The same for a book that is not linear, whose every series needs a path."""
+    """The inputs of a scaling method for a non-linear portfolio, which needs a path per series."""
 
     start: Start
     steps: FloatArray
-    """The model's equally likely scenarios by series, as steps that add up."""
+    """The model's equally likely one-period moves, as scenarios by series, in log terms."""
     rates: FloatArray
     """Each series' compounding rate: 1 for relative changes and 0 for differences."""
     drift: FloatArray
@@ -64,34 +64,38 @@ class Walk:
         sums = enumerate(accumulate(steps), 1)
         return [total for period, total in sums if period in self.stops]
 
-    def on_the_way(self, ends: FloatArray) -> list[FloatArray]:
-        """For a method that has no single periods: the ends, shrunk to each stop's spread."""
+    def at_stops(self, ends: FloatArray) -> list[FloatArray]:
+        """Interpolate the paths at each stop from their `ends`, by the square root of time.
+
+        It serves the methods that simulate the whole horizon in one step.
+        """
         mean, shares = ends.mean(axis=0), np.array(self.stops) / self.start.horizon
         return [share * mean + np.sqrt(share) * (ends - mean) for share in shares]
 
 
 @dataclass(frozen=True)
 class Scaling(Generic[ScalingSettings]):
-    """A method has either a `factor` on the model's figures, or a `sample` of its own."""
+    """A way from one period to a horizon: a `factor` on VaR and ES, or a `sample` of its own."""
 
     settings: type[ScalingSettings]
     factor: Callable[[Windows, int], FloatArray] | None = None
-    """From a chunk of windows and the horizon."""
+    """Gives each window's multiplier of one-period VaR and ES, from windows and a horizon."""
     sample: Callable[[Start, ScalingSettings], FloatArray] | None = None
-    """Equally likely log returns over the horizon."""
+    """Gives a linear portfolio's equally likely log returns over the horizon."""
     walk: Callable[[Walk, ScalingSettings], list[FloatArray]] | None = None
-    """Beside a `sample`: the same method for many series, as paths by series at each stop."""
+    """The form of `sample` for many series. It gives paths by series at each stop."""
     needs: Literal["figures", "distribution", "raw", "filter"] = "figures"
-    """What it takes from the one-period model."""
+    """What the method takes from the one-period model. "raw" is the window's days in order."""
     correlates: bool = False
-    """Whether it allows for autocorrelation by itself, so that the model must not do so too."""
+    """Whether the method allows for autocorrelation, so that the model must not do so too."""
     empirical: bool = False
-    """Whether its tail is only as deep as the window has separate horizons."""
+    """Whether the method can resolve no rarer loss than the window has separate horizons for."""
     shortest: Callable[[int, ScalingSettings], int] = lambda horizon, _: 1
-    """The shortest window that it can work on, for a horizon."""
+    """Gives the shortest window that the method can work on, for a horizon."""
     calibrate: Callable[[Windows, int, ScalingSettings], Windows] | None = None
-    """As for a model: gives the windows from `first` on with `fitted`."""
+    """Fits the method to the history, and gives the windows from `first` on with `fitted` set."""
     stationary: Callable[[Windows], np.ndarray] = lambda windows: np.ones(len(windows), np.bool_)
+    """Gives whether each window's fitted process is stationary."""
 
     def outcomes(self, start: Start, settings: ScalingSettings) -> FloatArray:
         """A linear book's equally likely P&Ls over the horizon."""

@@ -56,8 +56,8 @@ class Cppi(Settings):
         return self
 
 
-class _Account:
-    """Many paths of one insured holding, starting at 1. Without a `multiplier` it is left alone."""
+class _InsuredHolding:
+    """Many paths of one holding that starts at 1. It is rebalanced only if it is `managed`."""
 
     def __init__(self, rule: Cppi, paths: int, years: float, managed: bool = True) -> None:
         self.rule, self.growth = rule, (1 + rule.rate) ** years
@@ -121,7 +121,10 @@ def cppi_values(
     moves, every = as_finite("returns", returns), as_count("every", every)
     _check_returns(moves, periods_per_year)
     steps = moves.reshape(len(moves), -1)
-    account, values = _Account(rule, steps.shape[1], 1 / periods_per_year), np.empty(steps.shape)
+    account, values = (
+        _InsuredHolding(rule, steps.shape[1], 1 / periods_per_year),
+        np.empty(steps.shape),
+    )
     for period, step in enumerate(steps):
         account.step(step, period % every == 0)
         values[period] = value * account.value
@@ -165,7 +168,7 @@ def compare_with_cppi(
     """
     horizon, every, periods_per_year = schedule
     accounts = {
-        name: _Account(rule, paths, 1 / periods_per_year, managed)
+        name: _InsuredHolding(rule, paths, 1 / periods_per_year, managed)
         for name, managed in (("without", False), ("with", True))
     }
     rest = np.ones(paths)

@@ -20,12 +20,14 @@ _QQ_POINTS = 41
 
 @dataclass(frozen=True)
 class Diagnosis:
+    """The evidence on how a series of log returns scales, and the scaling that it supports."""
+
     moments: pd.DataFrame
-    """By the periods in a return: mean, sd, skewness and excess kurtosis."""
+    """The first four moments of returns over one period and over the horizon."""
     quantiles: pd.DataFrame
     """Standardised sample quantiles beside those of the normal and of the fitted t."""
     correlations: pd.DataFrame
-    """By lag: of the returns and of their squares."""
+    """The autocorrelations of the returns and of their squares, by lag."""
     fits: dict[str, float]
     """The t's dof, the AR and GARCH parameters, and the p-values behind `advice`."""
     supported: str

@@ -41,7 +41,7 @@ def ar1_factor(phi: ArrayLike, horizon: int) -> FloatArray:
 
 
 def autocorrelation(series: FloatArray, lag: int = 1) -> FloatArray:
-    """Of each row; zero for a constant one."""
+    """The autocorrelation of each row at this lag. It is zero for a constant row."""
     centred = series - series.mean(axis=-1, keepdims=True)
     squares = np.maximum(np.vecdot(centred, centred), 1e-300)
     return np.vecdot(centred[..., lag:], centred[..., :-lag]) / squares
@@ -59,7 +59,7 @@ def far_from_unit_root(phi: FloatArray, observations: int) -> np.ndarray:
 
 
 def _root(windows: Windows, horizon: int) -> FloatArray:
-    """The Basel rule. Exact only for independent normal P&L with zero mean and no compounding."""
+    """The square root of time, which is exact for independent, normal, summed P&L of zero mean."""
     return np.full(len(windows), np.sqrt(horizon))
 
 

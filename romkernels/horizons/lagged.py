@@ -27,17 +27,20 @@ def lagged_factor(rho: ArrayLike, horizon: int) -> FloatArray:
 
 @dataclass(frozen=True)
 class Lag:
+    """A portfolio's correlation with the day before, and the pair of series behind it."""
+
     rho: float
     """The correlation of the book's P&L with that of the day before."""
     z: float
-    """The same in standard errors."""
+    """That correlation over its standard error."""
     leader: str
+    """The series whose move accounts for most of the correlation."""
     follower: str
-    """The series that accounts for most of it, and the one that moves most with it a day later."""
+    """The series that moves most with the leader a day later."""
 
 
 def find_lag(window: Windows) -> Lag:
-    """In a single window, with what it holds."""
+    """Measure the lagged correlation in a single window, which has only the assets it holds."""
     pnl = window.filter_input[0] - window.filter_input.mean()
     rho = float(autocorrelation(pnl))
     parts = (window.returns - window.returns.mean(axis=0)) * window.weights[0]

@@ -69,7 +69,7 @@ def _advance(
 
 
 def fit_process(days: FloatArray, autoregressive: bool) -> FloatArray:
-    """(omega, alpha, gamma, beta, phi): first the autocorrelation, then GARCH on what is left."""
+    """Fit AR(1), then GARCH to its residuals, and return (omega, alpha, gamma, beta, phi)."""
     phi = float(autocorrelation(days)) if autoregressive else 0.0
     return np.r_[garch_or_ewma(ar_residuals(days, phi)), phi]
 
@@ -103,9 +103,10 @@ def _unit(values: FloatArray) -> FloatArray:
 
 
 def _filtered(start: Start, settings: PathSettings) -> FloatArray:
-    """The first step is the model's own forecast. After it, the variance follows its recursion.
+    """Simulate log returns over the horizon, with the model's own volatility filter.
 
-    Shocks of unit variance drive the recursion, or else it would drift from its long-run level.
+    The first step is the model's forecast, and the variance then follows its recursion. Shocks of
+    unit variance drive the recursion, or else it would drift from its long-run level.
     """
     assert start.filter is not None
     process, steps, horizon = start.filter, start.steps(), start.horizon
@@ -120,13 +121,17 @@ def _filtered(start: Start, settings: PathSettings) -> FloatArray:
 
 def _carried(process: Filter, steps: FloatArray, drift: FloatArray | float) -> FloatArray:
     """What the first step's mean owes to today's move. It dies away at the rate phi."""
-    return (steps.mean(axis=0) - drift) * bool(process.phi)
+    excess = steps.mean(axis=0) - drift
+    return excess if process.phi else np.zeros_like(excess)
 
 
 def _moving_steps(
     start: Start, process: Filter, rows: FloatArray, innovations: FloatArray, paths: int
 ) -> Iterator[FloatArray]:
-    """Drawn `rows`, times the volatility that the book's own `innovations` have led to."""
+    """Yield each period's moves: random `rows`, scaled by each path's current volatility.
+
+    `innovations` are the portfolio's shocks on the same rows, and drive that volatility.
+    """
     omega, alpha, gamma, beta = process.parameters
     variance = np.full((paths, 1), process.variance)
     pool = np.column_stack([rows, innovations])
@@ -161,7 +166,7 @@ def _filtered_walk(walk: Walk, settings: PathSettings) -> list[FloatArray]:
     assert start.filter is not None
     rows = (steps - steps.mean(axis=0)) / np.sqrt(max(start.filter.variance, 1e-300))
     process = start.filter
-    drift = walk.drift * process.drift_share * bool(process.mean)
+    drift = walk.drift * process.drift_share if process.mean else np.zeros_like(walk.drift)
     drift -= walk.rates * steps.var(axis=0) / 2
     drawn = _moving_steps(start, process, rows, _unit(walk.filter_input()), settings.paths)
     if process.phi:

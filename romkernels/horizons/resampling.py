@@ -66,14 +66,17 @@ def overlapping_sums(days: FloatArray, horizon: int) -> FloatArray:
 
 
 def _independent(start: Start, days: int, settings: IndependentSettings) -> IntArray:
-    """Sorted draws from a shortened window, spread out again by the gap."""
+    """Choose each path's days at random, at least `gap` apart, as paths by periods.
+
+    The days are drawn from a shortened window, sorted, and then spread out by the gap.
+    """
     spread = settings.gap * np.arange(start.horizon)
     picks = indices(start.key, 0, settings.paths, start.horizon, days - spread[-1])
     return np.sort(picks[:, : start.horizon], axis=1) + spread
 
 
 def _dependent(start: Start, days: int, settings: PathSettings) -> IntArray:
-    """Half of the days of each stretch of two horizons, without replacement."""
+    """Choose each path's days as a random half of a stretch of two horizons, without repeats."""
     stretches = days - 2 * start.horizon + 1
     paths = stretches * -(-settings.paths // stretches)
     return _halves(stretches, indices(start.key, 0, paths, start.horizon, 2**32), start.horizon)

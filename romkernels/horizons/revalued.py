@@ -21,7 +21,10 @@ from romkernels.windows import Windows
 def revalued_paths(
     forecaster: Forecaster, method: Scaling[Any], settings: Settings, window: Windows, start: Start
 ) -> Distribution:
-    """`start` is that of the window's linear part, whose figures serve as a control variate."""
+    """The P&L distribution of one non-linear window over the horizon, by full revaluation.
+
+    `start` belongs to the portfolio's linear part, whose figures serve as a control variate.
+    """
     assert method.walk
     model = MODELS[forecaster.model]
     book = exposure(model, window, forecaster.settings)

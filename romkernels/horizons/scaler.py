@@ -15,7 +15,7 @@ from romkernels.distributions.base import Distribution, Risk
 from romkernels.distributions.scenarios import Scenarios
 from romkernels.distributions.weighted import Joined
 from romkernels.errors import InputError
-from romkernels.forecaster import REPLICATES, Forecaster, spread
+from romkernels.forecaster import REPLICATES, Forecaster, simulation_errors
 from romkernels.horizons.base import Scaling, Start
 from romkernels.horizons.methods import SCALINGS
 from romkernels.horizons.revalued import revalued_paths
@@ -52,7 +52,7 @@ def default_model(scaling: str, expanding: bool = False) -> str:
 
 @dataclass(frozen=True)
 class Scaler:
-    """Making one refuses a pair that makes no sense."""
+    """Scales a forecaster's VaR and ES to a horizon. It refuses a model that does not suit."""
 
     forecaster: Forecaster
     scaling: str
@@ -103,8 +103,11 @@ class Scaler:
         return self.method.correlates or (carries and self.method.needs == "filter")
 
     @property
-    def _stepper(self) -> Forecaster:
-        """A method that repeats one period must not repeat what today carries over to tomorrow."""
+    def _period_forecaster(self) -> Forecaster:
+        """The forecaster of the period that the method repeats or scales.
+
+        Its autocorrelation is turned off where it would be repeated each period, or counted twice.
+        """
         forecaster = self.forecaster
         if self.method.needs != "distribution" and not self.method.correlates:
             return forecaster
@@ -112,10 +115,15 @@ class Scaler:
 
     @property
     def _title(self) -> str:
-        return f"scaling '{self.scaling}'" + " on expanding windows" * self.expanding
+        if self.expanding:
+            return f"scaling '{self.scaling}' on expanding windows"
+        return f"scaling '{self.scaling}'"
 
     def prepare(self, history: Windows, prepared: Windows) -> Windows:
-        """`prepared` are the last windows of `history`, as the forecaster prepared them."""
+        """Check the window's length, and calibrate the scaling for the `prepared` windows.
+
+        Those are the last windows of `history`, as `Forecaster.prepare` gave them.
+        """
         if history.length < (needed := self.method.shortest(self.horizon, self.settings)):
             raise InputError(
                 f"scaling '{self.scaling}' needs a window of {needed:,} for a horizon of "
@@ -166,8 +174,8 @@ class Scaler:
         if method.factor:
             if chunk.revaluation:
                 caveats |= Caveat.SCALED_CURVATURE.where(chunk.revaluation.curved)[:, None]
-            if self._stepper != self.forecaster:
-                one_period = self._stepper.forecast(chunk, threads=1)
+            if self._period_forecaster != self.forecaster:
+                one_period = self._period_forecaster.forecast(chunk, threads=1)
             factor = method.factor(chunk, self.horizon)[:, None]
             return Risk.of(
                 one_period.var * factor, one_period.es * factor, one_period.caveats | caveats
@@ -177,7 +185,7 @@ class Scaler:
         return replace(risk, caveats=risk.caveats | inherited | caveats)
 
     def _sampled(self, chunk: Windows, replicate: int) -> Risk:
-        forecaster, method = self._stepper, self.method
+        forecaster, method = self._period_forecaster, self.method
         recursion = MODELS[forecaster.model].filter if self.method.needs == "filter" else None
         distribution = forecaster.distributions(chunk.linear())
         rates = compounding_rate(chunk, self.horizon)
@@ -214,9 +222,9 @@ class Scaler:
     def simulation_error(
         self, windows: Windows, count: int = REPLICATES, known: Risk | None = None
     ) -> tuple[FloatArray, FloatArray]:
-        """The standard deviation of the last window's VaR and ES over other random streams.
+        """The standard deviations of the last window's VaR and ES over `count` random streams.
 
-        Its `known` figures can stand for one of them.
+        If the window's figures are already `known`, they count as one of the streams.
         """
         replicates = self.forecaster.replicates(windows, count)
         if self.horizon > 1 and self.method.sample:
@@ -226,4 +234,4 @@ class Scaler:
             self.scale(last, self.forecaster.forecast(last), replicate=number)
             for number, last in enumerate(replicates[len(risks) :], 1)
         ]
-        return spread(Risk.join(risks))
+        return simulation_errors(Risk.join(risks))

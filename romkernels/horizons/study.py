@@ -22,8 +22,12 @@ from romkernels.windows import Windows
 
 BASELINE = "sqrt-time"
 PAPER_METHODS = (
-    *("bootstrap", "dependent-resampling", "independent-resampling"),
-    *("non-overlapping", "overlapping", BASELINE),
+    "bootstrap",
+    "dependent-resampling",
+    "independent-resampling",
+    "non-overlapping",
+    "overlapping",
+    BASELINE,
 )
 
 _BURN_IN = 500
@@ -92,7 +96,8 @@ class Process:
         fit = fit_process(days, autoregressive=True)
         shocks = ar_residuals(days, fit[4])
         residuals = shocks / np.sqrt(conditional_variance(shocks[None], fit[None, :4])[0, :-1])
-        return cls(float(shocks.std()), fit_dof(residuals), *map(float, fit[[4, 1, 3]]))
+        _, alpha, _, beta, phi = map(float, fit)
+        return cls(float(shocks.std()), fit_dof(residuals), phi, alpha, beta)
 
 
 @compiled
@@ -122,6 +127,8 @@ PROCESSES = Registry(
 
 @dataclass(frozen=True)
 class Design:
+    """One scaling study: the process, the methods, and the size of each sample."""
+
     process: Process
     methods: Sequence[str] = PAPER_METHODS
     days: int = 500
@@ -158,7 +165,7 @@ def _estimate(scaler: Scaler, sample: Windows) -> float:
 
 
 def summarise_study(estimates: pd.DataFrame, true_var: float) -> pd.DataFrame:
-    """`deviation_ratio` is a method's absolute error over that of the square root of time."""
+    """The table of `scaling_study`, from the `estimates` as trials by methods."""
     errors = (estimates - true_var).abs().sum()
     columns = {
         "mean": estimates.mean(),

@@ -42,7 +42,7 @@ def fit_dof(sample: FloatArray) -> float:
 
 
 def _normal(steps: FloatArray, count: float, factor: float | None = None) -> FloatArray:
-    """A sum of normal steps is normal, so nothing is simulated."""
+    """Evenly spaced quantiles of the sum of `count` normal steps, which needs no simulation."""
     spread = (factor or np.sqrt(count)) * steps.std(ddof=1)
     return count * steps.mean() + spread * even_draws(2 * POOL_SIZE)
 
@@ -55,7 +55,7 @@ def _student(
 
 
 def _two_step(start: Start, settings: TwoStepSettings) -> FloatArray:
-    """Ahlinder and Hanson (2010, ch. 6), on every overlapping return of one step."""
+    """Sum the days to overlapping months, and scale those (Ahlinder and Hanson 2010, ch. 6)."""
     months, count = overlapping_sums(start.steps(), settings.step), start.horizon / settings.step
     match settings.then:
         case "bootstrap":
@@ -87,7 +87,7 @@ def _stretched(steps: FloatArray, count: float, factor: float) -> FloatArray:
 
 def _normal_walk(walk: Walk, settings: FactorSettings) -> list[FloatArray]:
     steps, horizon = elliptical(walk.steps, None, walk.start.key), walk.start.horizon
-    return walk.on_the_way(_stretched(steps, horizon, np.sqrt(horizon)))
+    return walk.at_stops(_stretched(steps, horizon, np.sqrt(horizon)))
 
 
 def _student_walk(walk: Walk, settings: StudentSettings) -> list[FloatArray]:
@@ -102,16 +102,16 @@ def _two_step_walk(walk: Walk, settings: TwoStepSettings) -> list[FloatArray]:
         overlapping_sums(days, settings.step) for days in (walk.steps, walk.filter_input())
     )
     if settings.then == "sqrt-time":
-        return walk.on_the_way(months * np.sqrt(count))
+        return walk.at_stops(months * np.sqrt(count))
     if settings.then in ("normal-walk", "ar1"):
         factor = (
             _ar1_factor(own, settings.step, count) if settings.then == "ar1" else np.sqrt(count)
         )
-        return walk.on_the_way(_stretched(elliptical(months, None, key), count, factor))
+        return walk.at_stops(_stretched(elliptical(months, None, key), count, factor))
     pool = elliptical(months, fit_dof(own), key) if settings.then == "t-walk" else months
     # Under one key every series draws the same rows.
     sums = [sum_of_draws(series, count, settings.paths, key) for series in pool.T]
-    return walk.on_the_way(np.column_stack(sums))
+    return walk.at_stops(np.column_stack(sums))
 
 
 def _shortest_for_two_steps(horizon: int, settings: TwoStepSettings) -> int:

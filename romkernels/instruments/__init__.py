@@ -1,4 +1,4 @@
-"""Positions beyond shares."""
+"""Prices of options and bonds, and discount factors from par yields."""
 
 from romkernels.instruments.american import american_price
 from romkernels.instruments.bonds import bond_price

@@ -108,7 +108,10 @@ def american_price(
 
 @compiled
 def _normal(x: float, table: FloatArray) -> float:
-    """A twin of the European kernel's, as compiled code calls nothing outside its own file."""
+    """The normal distribution function, from `NORMAL_TABLE`.
+
+    It repeats the one in `options`, because compiled code may call nothing outside its own file.
+    """
     place = min(max((x + REACH) * (len(table) / (2 * REACH)), 0.0), len(table) - 1e-9)
     cell = np.uint32(place)
     t = place - cell
@@ -128,11 +131,8 @@ def _boundary(
     depth = perpetual * (1 - np.exp(-2 * v * np.sqrt(years * _LEFT) / max(perpetual, 1e-12)))
     ahead = years * _LEFT.reshape(-1, 1) * _INNER_RULE[0]
     share = years * _LEFT.reshape(-1, 1) * _INNER_RULE[1]
-    earned, lost, widths = (
-        r * share * np.exp(-r * ahead),
-        q * share * np.exp(-q * ahead),
-        v * np.sqrt(ahead),
-    )
+    earned, lost = r * share * np.exp(-r * ahead), q * share * np.exp(-q * ahead)
+    widths = v * np.sqrt(ahead)
     squares = depth * depth
     for _ in range(_ITERATIONS):
         for i in range(_NODES):
@@ -168,7 +168,10 @@ def _interpolated(
     table: FloatArray,
     out: FloatArray,
 ) -> None:
-    """By parabolas through the three nearest nodes, in each direction in which the state is off."""
+    """Interpolate one state's exercise boundary from the lattice, solving nodes as needed.
+
+    Each direction uses a parabola through the three nearest nodes.
+    """
     out[:] = 0.0
     a, b, c = round(places[0]), round(places[1]), round(places[2])
     for i in range(-1, 2):

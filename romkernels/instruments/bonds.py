@@ -16,14 +16,16 @@ def interpolation(years: FloatArray, tenors: FloatArray) -> FloatArray:
 
 
 def discount_factors(years: FloatArray, tenors: FloatArray, zero_rates: FloatArray) -> FloatArray:
-    """Times by states, for zero rates as tenors by states."""
+    """Discount factors as times by states, from zero rates as tenors by states."""
     return np.exp((-years[:, None] * interpolation(years, tenors)) @ zero_rates)
 
 
 def schedule(years: float, coupon: float, frequency: int) -> tuple[FloatArray, FloatArray]:
     """The times and amounts of the payments for a face value of 1, counted back from maturity."""
-    times = years - np.arange(np.ceil(years * frequency - 1e-9) if coupon else 1)[::-1] / frequency
-    return times, coupon / frequency + (times == years)
+    count = np.ceil(years * frequency - 1e-9) if coupon else 1
+    times = years - np.arange(count)[::-1] / frequency
+    principal = np.where(times == years, 1.0, 0.0)
+    return times, coupon / frequency + principal
 
 
 def bond_price(

@@ -73,9 +73,10 @@ def par_discount_factors(
 
 @compiled
 def _on_coupon_dates(periods: FloatArray, coupons: FloatArray, logs: FloatArray) -> int:
-    """Where every tenor is a single payment or whole periods, a segment is a polynomial.
+    """`bootstrap` for a curve whose every tenor is a single payment or whole coupon periods.
 
-    Its unknown is the discount over one period. All states take each Newton step together.
+    A segment's price is then a polynomial in the discount over one period. All states take each
+    Newton step together.
     """
     count, failed, done = coupons.shape[1], -1, 0
     factor, annuity = np.ones(count), np.zeros(count)

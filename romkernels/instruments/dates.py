@@ -17,7 +17,7 @@ def _month_and_day(days: ArrayLike) -> tuple[IntArray, IntArray]:
 
 
 def year_fraction(start: ArrayLike, end: ArrayLike, day_count: DayCount) -> FloatArray:
-    """30/360 is the bond basis. act/act needs a coupon period, which `accrual` has."""
+    """The years from `start` to `end`. 30/360 is the bond basis. For act/act, use `accrual`."""
     if day_count in ("act/360", "act/365"):
         return (np.asarray(end, np.float64) - np.asarray(start)) / int(day_count[-3:])
     (first_month, first), (last_month, last) = _month_and_day(start), _month_and_day(end)
@@ -29,14 +29,17 @@ def year_fraction(start: ArrayLike, end: ArrayLike, day_count: DayCount) -> Floa
 def accrual(
     start: ArrayLike, end: ArrayLike, period: ArrayLike, frequency: int, day_count: DayCount
 ) -> FloatArray:
-    """The years that earn interest, within a regular coupon period of that many days."""
+    """The years of interest from `start` to `end`, within a coupon period of `period` days."""
     if day_count == "act/act":
         return (np.asarray(end, np.float64) - np.asarray(start)) / np.asarray(period) / frequency
     return year_fraction(start, end, day_count)
 
 
 def add_months(day: int, months: ArrayLike, end_of_month: bool = False) -> IntArray:
-    """A day that a month lacks becomes its last. So does a last day, under `end_of_month`."""
+    """Add months to a day. If the new month is too short, the result is its last day.
+
+    Under `end_of_month`, the last day of a month always gives the last day of the new one.
+    """
     month, number = _month_and_day(day)
     firsts, nexts = (
         (month + np.asarray(months) + k).astype("datetime64[M]").astype("datetime64[D]").astype(int)
@@ -50,7 +53,7 @@ def add_months(day: int, months: ArrayLike, end_of_month: bool = False) -> IntAr
 def regular_dates(
     since: int, maturity: int, frequency: int, end_of_month: bool = False
 ) -> IntArray:
-    """Counted back from the maturity, from the last one up to `since` on."""
+    """The coupon dates, counted back from the maturity to the last one on or before `since`."""
     count = max(maturity - since, 0) * frequency // 365 + 2
     dates = add_months(maturity, np.arange(-count, 1) * 12 // frequency, end_of_month)
     return dates[min(int(np.searchsorted(dates, since, side="right")) - 1, count - 1) :]

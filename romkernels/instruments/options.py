@@ -101,9 +101,15 @@ def black_scholes(
     spread, carried, discounted = v * np.sqrt(t), s * np.exp(-q * t), k * np.exp(-r * t)
     d1 = np.log(carried / discounted) / spread + spread / 2
     stock, cash = sign * carried * ndtr(sign * d1), sign * discounted * ndtr(sign * (d1 - spread))
-    bend = carried * density(d1)
-    theta = q * stock - r * cash - bend * spread / (2 * t)
-    return Greeks(stock - cash, stock / s, bend / (s**2 * spread), bend * np.sqrt(t), theta)
+    weighted_density = carried * density(d1)
+    theta = q * stock - r * cash - weighted_density * spread / (2 * t)
+    return Greeks(
+        stock - cash,
+        stock / s,
+        weighted_density / (s**2 * spread),
+        weighted_density * np.sqrt(t),
+        theta,
+    )
 
 
 def _normal_table() -> FloatArray:
@@ -141,10 +147,11 @@ def option_values(
     sign: FloatArray,
     units: FloatArray,
 ) -> FloatArray:
-    """Options by states. `sign` is 1 for a call and -1 for a put.
+    """Value European option positions, as options by states.
 
     `spots` and volatility `quotes` are series by states, and `places` has each option's row in
-    both. `volatility` is what a quote of 1 stands for.
+    both. An option's volatility is its `volatility` times its quote. `sign` is 1 for a call and -1
+    for a put.
     """
     spots, years = np.maximum(spots, 1e-300), np.maximum(years, _TINY)
     carry, owed = np.exp(-dividend * years), strike * np.exp(-rate * years)
@@ -175,12 +182,8 @@ def _price(
     for option in range(len(values)):
         stock, quoted = places[option]
         carry, owed, root, sign, units = terms[option]
-        shift, spot, log, volatility = (
-            math.log(carry / owed),
-            spots[stock],
-            logs[stock],
-            volatilities[quoted],
-        )
+        shift = math.log(carry / owed)
+        spot, log, volatility = spots[stock], logs[stock], volatilities[quoted]
         # The divisions have a loop of their own, which the compiler can vectorise.
         for s in range(states):
             width = root * volatility[s]

@@ -32,41 +32,41 @@ def _draws_nothing(window: Windows, settings: Settings) -> Iterable[Draws]:
 
 @dataclass(frozen=True)
 class Model(Generic[ModelSettings]):
-    """Only `settings` and `forecast` are needed. The rest opens it to more books and horizons."""
+    """A VaR model. It needs `settings` and `forecast`; the rest adds horizons and instruments."""
 
     settings: type[ModelSettings]
     forecast: Callable[[Windows, ModelSettings], Distribution]
-    """Sees a chunk of windows that hold the same assets, and uses each window's own rows only."""
+    """Gives the P&L distribution of windows that hold the same assets, each from its own rows."""
     random: bool = False
     """Whether `forecast` may draw from `Windows.streams`."""
     calibrate: Callable[[Windows, int, ModelSettings], Windows] = learns_nothing
-    """Sees the whole history. Gives the windows from `first` on, with `fitted` or `stress`."""
+    """Fits the model to the history, and gives the windows from `first` on with the fit."""
     floats: Callable[[Windows, ModelSettings], int] = lambda windows, _: 4 * windows.length
     """About how many numbers one window's forecast holds in memory."""
     joint: Callable[[ModelSettings], bool] = lambda _: False
-    """Whether it depends on which series are held, so that negligible ones must be left out."""
+    """Whether the forecast depends on which series are held, so negligible ones are left out."""
     by_pnl: bool = False
     """Whether `forecast` reads nothing but `Windows.pnl`, so that many books can go at once."""
 
     # For horizons.
     raw: bool = False
-    """Whether its scenarios are the window's own days, unchanged and in order."""
+    """Whether the model's scenarios are the window's own days, unchanged and in order."""
     filter: Callable[[Windows, ModelSettings], Filter] | None = None
-    """For a model that follows volatility: its recursion on a single window."""
+    """Gives a single window's volatility recursion, for a model that follows volatility."""
     steady: Callable[[ModelSettings], ModelSettings] = lambda settings: settings
-    """The options under which no part of the forecast belongs to the next period alone."""
+    """Gives the settings without autocorrelation, for a scaling that repeats one period."""
     has_distribution: bool = True
-    """False for a bound, from which nothing can be drawn."""
+    """Whether scenarios can be drawn from the forecast. They cannot from a bound on VaR."""
 
     # For books that are not linear, one window at a time.
     draw: Callable[[Windows, ModelSettings], Iterable[Draws]] = _draws_nothing
-    """Scenarios of the window's columns."""
+    """Gives blocks of scenarios for the moves of the window's series."""
     adjust: Callable[[Windows, FloatArray, ModelSettings], FloatArray] = lambda window, rows, _: (
         rows
     )
-    """How it rescales a window's rows, which is done to a regression's residuals too."""
+    """Rescales rows of moves as the model rescales the window. Regression residuals need this."""
     summarise: Callable[[Any, ModelSettings], Distribution] = lambda scenarios, _: scenarios
-    """From the scenarios' P&L to the forecast."""
+    """Turns the scenarios' P&L into the forecast distribution."""
     caveats: Callable[[Windows, ModelSettings], IntArray] = lambda w, _: np.zeros(len(w), np.int64)
     solve: Callable[[Windows, Exposure, ModelSettings], Solver] | None = None
-    """In place of `draw` over one period, for a model that needs no scenarios."""
+    """Gives a one-period solver of quadratic P&L, which replaces `draw` if nothing is simulated."""

@@ -26,7 +26,7 @@ class DeltaGammaSettings(InferenceSettings):
 
 
 def forecast(windows: Windows, settings: DeltaGammaSettings) -> Normal:
-    """A linear book's P&L is normal, whatever the method."""
+    """The normal distribution of a linear portfolio's P&L, which needs no quadratic method."""
     moments = []
     for i, weights in enumerate(windows.weights):
         window = windows[i : i + 1]

@@ -75,7 +75,7 @@ def recursion(window: Windows, settings: FilteredHistoricalSettings) -> Filter:
 
 
 def adjust(window: Windows, rows: FloatArray, settings: FilteredHistoricalSettings) -> FloatArray:
-    """Every series follows the book's own volatility, unless the level is the asset."""
+    """Rescale rows to tomorrow's volatility: the portfolio's, or at asset level each one's own."""
     if settings.level == "asset":
         return _by_ewma(rows.T, settings.decay).T
     filter_input = window.filter_input

@@ -36,9 +36,11 @@ class MonteCarloSettings(InferenceSettings):
 
     @model_validator(mode="after")
     def _refuse_unused(self) -> Self:
-        unused = ["dof"] * (not self.distribution.endswith("t")) + ["skew"] * (
-            "skew" not in self.distribution
-        )
+        unused = []
+        if not self.distribution.endswith("t"):
+            unused.append("dof")
+        if "skew" not in self.distribution:
+            unused.append("skew")
         self.refuse_changed(unused, f"with distribution '{self.distribution}'")
         return self
 
@@ -57,7 +59,10 @@ def _law(
 
 
 def _law_of_pnl(windows: Windows, i: int, pnl: FloatArray, settings: MonteCarloSettings) -> SkewT:
-    """A linear book's P&L is in the same family as its series, so only the P&L is drawn."""
+    """The distribution of a linear portfolio's P&L in window i.
+
+    It is in the same family as that of the series, so only the P&L needs to be drawn.
+    """
     if settings.covariance != "ledoit-wolf" and settings.dynamics == "none" and not settings.skew:
         return _law(pnl, *infer(pnl, None, settings), settings)
     window, weights = windows[i : i + 1], windows.weights[i]

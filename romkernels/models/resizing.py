@@ -8,7 +8,7 @@ import numpy as np
 from romkernels.distributions.base import Distribution
 from romkernels.distributions.controlled import Controlled, control_weight
 from romkernels.models.base import Model
-from romkernels.models.routes import exposure, linear_route, straight, summary
+from romkernels.models.routes import exposure, linear_form, linear_route, pnl_distribution
 from romkernels.nonlinear.revaluation import Priced
 from romkernels.simulation.draws import revalued
 from romkernels.support.arrays import FloatArray
@@ -17,7 +17,11 @@ from romkernels.windows import Windows
 
 
 class Resizable:
-    """`priced` is the window's book position by position, and `deltas` are theirs."""
+    """Forecasts one non-linear window for any multiples of its positions' sizes.
+
+    `priced` values the window's portfolio position by position, and `deltas` are positions by
+    series.
+    """
 
     def __init__(
         self,
@@ -27,7 +31,7 @@ class Resizable:
         priced: Priced,
         deltas: FloatArray,
     ) -> None:
-        self._model, self._window, self._options, self._deltas = model, window, settings, deltas
+        self._model, self._window, self._settings, self._deltas = model, window, settings, deltas
         self._book = book = replace(exposure(model, window, settings), priced=priced)
         if model.solve:
             self._solve, self._expansion = model.solve(window, book, settings), book.expansion()
@@ -47,34 +51,33 @@ class Resizable:
 
     def _simulated(self, sizes: FloatArray) -> tuple[Distribution, Distribution]:
         """The book's distribution and that of its linear part, on the same scenarios."""
-        model, settings, slope = self._model, self._options, sizes @ self._deltas
+        model, settings, slope = self._model, self._settings, sizes @ self._deltas
         if model.solve:
-            return self._solve(self._expansion.whole(sizes)), self._solve(straight(slope))
-        return summary(model, self._parts, sizes, settings), summary(
-            model, self._moves, slope, settings
-        )
+            return self._solve(self._expansion.whole(sizes)), self._solve(linear_form(slope))
+        full = pnl_distribution(model, self._parts, sizes, settings)
+        return full, pnl_distribution(model, self._moves, slope, settings)
 
     def _exact(self, sizes: FloatArray) -> Distribution | None:
         if self._book.loadings:
             return None
         weights = (sizes @ self._deltas)[None, self._book.revaluation.columns]
-        return linear_route(self._model, replace(self._window, weights=weights), self._options)
+        return linear_route(self._model, replace(self._window, weights=weights), self._settings)
 
     def __call__(self, sizes: FloatArray) -> Distribution:
         weight = self._weight(sizes)
-        return _joined(self._simulated(sizes), self._exact(sizes) if weight else None, weight)
+        return _with_control(self._simulated(sizes), self._exact(sizes) if weight else None, weight)
 
     def with_exact(self, sizes: FloatArray) -> Distribution:
-        """With only the linear route resized."""
+        """The forecast with only the control variate's exact linear part at these sizes."""
         exact = self._exact(sizes) if self._held_weight else None
-        return _joined(self._held_simulated, exact, self._held_weight)
+        return _with_control(self._held_simulated, exact, self._held_weight)
 
     def with_simulated(self, sizes: FloatArray) -> Distribution:
-        """With only the scenarios resized."""
-        return _joined(self._simulated(sizes), self._held_exact, self._held_weight)
+        """The forecast with only the simulated P&L at these sizes."""
+        return _with_control(self._simulated(sizes), self._held_exact, self._held_weight)
 
 
-def _joined(
+def _with_control(
     simulated: tuple[Distribution, Distribution], exact: Distribution | None, weight: float
 ) -> Distribution:
     return Controlled(*simulated, exact, weight) if exact and weight else simulated[0]

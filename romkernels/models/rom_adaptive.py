@@ -23,7 +23,7 @@ from romkernels.support.arrays import FloatArray
 from romkernels.support.settings import Settings
 from romkernels.support.streams import generator
 from romkernels.volatility.averaging import averaged_variance, bank
-from romkernels.volatility.conditional_mean import carry_over, drift_share
+from romkernels.volatility.conditional_mean import drift_share, shrunk_autocorrelation
 from romkernels.volatility.filtering import Filter
 from romkernels.windows import Windows
 
@@ -51,21 +51,23 @@ class RomAdaptiveSettings(Settings):
 
 @dataclass(frozen=True)
 class _Dynamics:
-    """What the book's own moves say, with a row for each window."""
+    """The drift, autocorrelation and volatility of the portfolio, with a row for each window."""
 
     drift_share: FloatArray
     phi: FloatArray
     mean_square: FloatArray
-    """Of the shocks."""
+    """The mean square of the shocks, which are the residuals of the autoregression."""
     variance: FloatArray
-    """Each day's and tomorrow's, over that mean square."""
+    """The conditional variance of each day and of tomorrow, over `mean_square`."""
     recursion: FloatArray
     """The filters' mean omega, alpha, shift and beta."""
 
     @classmethod
     def of(cls, moves: FloatArray, settings: RomAdaptiveSettings) -> "_Dynamics":
         centred = moves - moves.mean(axis=1, keepdims=True)
-        phi = (carry_over(centred) if settings.autocorrelation else np.zeros(len(moves)))[:, None]
+        phi = (
+            shrunk_autocorrelation(centred) if settings.autocorrelation else np.zeros(len(moves))
+        )[:, None]
         shocks = _shocks(centred, phi)
         mean_square = np.vecdot(shocks, shocks)[:, None] / shocks.shape[1]
         recursions = bank(settings.decays, settings.anchors, settings.shifts)
@@ -76,7 +78,10 @@ class _Dynamics:
         return cls(drift_share(moves)[:, None], phi, mean_square, variance, mean)
 
     def filtered(self, series: FloatArray) -> FloatArray:
-        """Rows of days, as they would be tomorrow. The map is linear, so series add up to books."""
+        """Rescale each row of days to tomorrow's volatility and mean.
+
+        The map is linear, so the filtered series still add up to the filtered portfolio.
+        """
         mean = series.mean(axis=1, keepdims=True)
         centred = series - mean
         days = _shocks(centred, self.phi) * np.sqrt(self.variance[:, -1:] / self.variance[:, :-1])
@@ -91,8 +96,10 @@ def _shocks(centred: FloatArray, phi: FloatArray) -> FloatArray:
 
 
 def _skew(days: FloatArray, settings: RomAdaptiveSettings) -> FloatArray:
-    """From the rises' share of the variance less the falls', which is close to a skewed t's own
-    parameter. The third moment would hang on one day."""
+    """Estimate the skewed t's parameter, as the rises' share of the variance less the falls'.
+
+    The third moment would depend too much on a single day.
+    """
     centred = days - days.mean(axis=-1, keepdims=True)
     squares = np.maximum(np.vecdot(centred, centred), 1e-300)
     return settings.skew * np.clip(np.vecdot(centred, np.abs(centred)) / squares, -0.9, 0.9)
@@ -105,7 +112,7 @@ def forecast(windows: Windows, settings: RomAdaptiveSettings) -> SkewedBlend:
 
 
 def adjust(window: Windows, rows: FloatArray, settings: RomAdaptiveSettings) -> FloatArray:
-    """Every series follows the book's own dynamics."""
+    """Rescale every series by the portfolio's own volatility, drift and autocorrelation."""
     return _Dynamics.of(window.filter_input, settings).filtered(rows.T).T
 
 
@@ -120,7 +127,7 @@ def draw(window: Windows, settings: RomAdaptiveSettings) -> Iterator[Draws]:
 
 
 def recursion(window: Windows, settings: RomAdaptiveSettings) -> Filter:
-    """Paths follow one recursion, with the filters' mean parameters."""
+    """The single volatility recursion that paths follow, with the filters' mean parameters."""
     found = _Dynamics.of(window.filter_input, settings)
     (omega, alpha, shift, beta), level = found.recursion[0], found.mean_square.item()
     share = found.drift_share.item()

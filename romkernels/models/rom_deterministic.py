@@ -19,10 +19,10 @@ from romkernels.models.rom_shared import (
     decompose,
     looks_ahead,
     own_blocks,
-    turn,
+    rotated_loadings,
     with_stress,
 )
-from romkernels.negligible import essential
+from romkernels.negligible import without_negligible
 from romkernels.rom.blocks import rotated
 from romkernels.rom.l_matrices import ledermann
 from romkernels.rom.mardia import relative_kurtosis, window_kurtosis
@@ -52,7 +52,8 @@ class RomDeterministicSettings(RotationSettings):
     @model_validator(mode="after")
     def _one_target(self) -> Self:
         from_period = self.stress_period is not None and self.stress != "covariance"
-        if from_period + (self.target_kurtosis is not None) + (self.beta is not None) > 1:
+        targets = [from_period, self.target_kurtosis is not None, self.beta is not None]
+        if targets.count(True) > 1:
             raise ValueError("set only one of target_kurtosis, beta and stress_period.")
         if self.stress_period is None:
             self.refuse_changed(["stress"], "without a stress_period")
@@ -64,7 +65,9 @@ def calibrate(history: Windows, first: int, settings: RomDeterministicSettings) 
     if settings.stress_period or settings.target_kurtosis or settings.beta is not None:
         return with_stress(history, first, settings.stress_period)
     size = chunk_size(floats(history, settings))
-    chunks = [part for chunk in history.chunks(size) for part in essential(chunk).chunks(size)]
+    chunks = [
+        part for chunk in history.chunks(size) for part in without_negligible(chunk).chunks(size)
+    ]
     own = np.concatenate(map_threads(lambda c: relative_kurtosis(c.returns, c.length), chunks))
     return replace(history, fitted=np.column_stack([own, np.maximum.accumulate(own)]))[first:]
 
@@ -97,7 +100,7 @@ def simulate(windows: Windows, settings: RomDeterministicSettings) -> tuple[Scen
     parts = decompose(windows, settings, stressed)
     whitening = parts.whitening
     lengths, counts = _plan(windows, whitening, settings)
-    turned = turn(windows, parts, int(counts.max()), settings)
+    turned = rotated_loadings(windows, parts, int(counts.max()), settings)
     pnl, repeats = ledermann_blocks(turned, whitening.rank, lengths, counts)
     pnl += np.vecdot(whitening.mean, windows.weights)[:, None]
     if settings.beta is None:

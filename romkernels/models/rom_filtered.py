@@ -44,7 +44,7 @@ def forecast(windows: Windows, settings: RomFilteredSettings) -> Blend:
 
 
 def adjust(window: Windows, rows: FloatArray, settings: RomFilteredSettings) -> FloatArray:
-    """Every series follows the book's own volatility."""
+    """Rescale every series to tomorrow's volatility, by the portfolio's own filter."""
     shocks, mean = window.filter_input - window.filter_input.mean(), rows.mean(axis=0)
     ratios = volatility_ratios(shocks, ewma_parameters(shocks, settings.decay, settings.anchor))
     return mean + (rows - mean) * ratios.T

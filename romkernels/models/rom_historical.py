@@ -11,7 +11,7 @@ from romkernels.models.rom_shared import (
     decompose,
     looks_ahead,
     own_blocks,
-    turn,
+    rotated_loadings,
     with_stress,
 )
 from romkernels.rom.blocks import rotated
@@ -28,7 +28,7 @@ class RomHistoricalSettings(RotationSettings):
 
 def forecast(windows: Windows, settings: RomHistoricalSettings) -> Noted:
     parts = decompose(windows, settings, stressed=True, sliding=True)
-    turned = turn(windows, parts, -(-settings.scenarios // windows.length), settings)
+    turned = rotated_loadings(windows, parts, -(-settings.scenarios // windows.length), settings)
     return Noted(data_blocks(windows, parts.whitening, turned), parts.caveats)
 
 

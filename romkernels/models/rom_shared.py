@@ -97,7 +97,10 @@ def looks_ahead(windows: Windows, settings: RotationSettings) -> IntArray:
 def own_blocks(
     window: Windows, settings: RotationSettings, stressed: bool
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """One window's sqrt(m) L, its own or the stressed factor, and its mean."""
+    """The parts of one window's ROM blocks: sqrt(m) L, the covariance's factor, and the mean.
+
+    The factor is the stress period's if there is one and `stressed` is true.
+    """
     own = _factorise(window.returns, window.length, settings)
     source = own
     if stressed and window.stress is not None:
@@ -112,7 +115,7 @@ def own_blocks(
     return standardised(window.returns, own), factor, own.mean[0]
 
 
-def turn(
+def rotated_loadings(
     windows: Windows, parts: Decomposition, count: int, settings: RotationSettings
 ) -> FloatArray:
     """`count` rotations of each window's loadings."""

@@ -12,7 +12,7 @@ from romkernels.distributions.base import Distribution, Noted
 from romkernels.distributions.controlled import Controlled, control_weight
 from romkernels.distributions.weighted import Joined
 from romkernels.models.base import Model
-from romkernels.negligible import essential
+from romkernels.negligible import without_negligible
 from romkernels.nonlinear.expansion import Quadratic
 from romkernels.nonlinear.revaluation import Exposure
 from romkernels.simulation.draws import Draws, as_distribution, revalued
@@ -22,7 +22,7 @@ from romkernels.windows import Windows
 
 
 def forecast(model: Model[Any], windows: Windows, settings: Settings) -> Distribution:
-    """For prepared windows that hold the same assets."""
+    """A model's P&L distributions, for prepared windows that hold the same assets."""
     if windows.is_linear:
         return linear_route(model, windows, settings)
     parts = [_general(model, windows[i : i + 1], settings) for i in range(len(windows))]
@@ -30,10 +30,11 @@ def forecast(model: Model[Any], windows: Windows, settings: Settings) -> Distrib
 
 
 def linear_route(model: Model[Any], windows: Windows, settings: Settings) -> Distribution:
+    """A model's P&L distributions for the portfolio's linear part, without revaluation."""
     windows = windows.linear()
     if not model.joint(settings):
         return model.forecast(windows, settings)
-    spells = list(essential(windows).chunks(len(windows)))
+    spells = list(without_negligible(windows).chunks(len(windows)))
     parts = [model.forecast(spell, settings) for spell in spells]
     return parts[0] if len(parts) == 1 else Joined(parts, [len(spell) for spell in spells])
 
@@ -55,7 +56,7 @@ def _general(model: Model[Any], window: Windows, settings: Settings) -> Distribu
         weight = control_weight(book.pnl(history), history @ book.deltas)
     if model.solve:
         solve = model.solve(window, book, settings)
-        full, linear = solve(book.expansion().whole()), solve(straight(book.deltas))
+        full, linear = solve(book.expansion().whole()), solve(linear_form(book.deltas))
     else:
 
         def both(drawn: FloatArray) -> FloatArray:
@@ -63,17 +64,19 @@ def _general(model: Model[Any], window: Windows, settings: Settings) -> Distribu
             return np.column_stack([book.pnl(moves), moves @ book.deltas])
 
         blocks = revalued(model.draw(window, settings), both)
-        full, linear = (summary(model, blocks, unit, settings) for unit in np.eye(2))
+        full, linear = (pnl_distribution(model, blocks, unit, settings) for unit in np.eye(2))
     return (
         Controlled(full, linear, linear_route(model, window, settings), weight) if weight else full
     )
 
 
-def straight(deltas: FloatArray) -> Quadratic:
+def linear_form(deltas: FloatArray) -> Quadratic:
+    """The quadratic form that has these deltas and no gamma."""
     return Quadratic(0.0, deltas, np.zeros((len(deltas),) * 2))
 
 
-def summary(
+def pnl_distribution(
     model: Model[Any], blocks: list[Draws], held: FloatArray, settings: Settings
 ) -> Distribution:
+    """The model's distribution of the P&L that the columns of `blocks` give in sizes `held`."""
     return model.summarise(as_distribution(revalued(blocks, lambda rows: rows @ held)), settings)

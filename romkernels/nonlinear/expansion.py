@@ -21,13 +21,16 @@ class Quadratic:
 
 @dataclass(frozen=True)
 class Expansion:
-    """A row for each position. Few pairs of series meet in one position, so only those are kept."""
+    """The deltas and gammas of a portfolio, with a row for each position.
+
+    Few pairs of series meet in one position, so gammas are kept only for those pairs.
+    """
 
     constant: FloatArray
-    """What it makes in a still market."""
+    """Each position's P&L if no series moves, such as its time decay and carry."""
     delta: FloatArray
     pairs: IntArray
-    """The two columns behind each column of `gamma`."""
+    """The two series that each column of `gamma` belongs to."""
     gamma: FloatArray
 
     def whole(self, sizes: FloatArray | None = None) -> Quadratic:
@@ -38,7 +41,7 @@ class Expansion:
         return Quadratic(float(sizes @ self.constant), sizes @ self.delta, gamma)
 
     def parts(self, moves: FloatArray) -> FloatArray:
-        """Positions by scenarios."""
+        """The second-order P&L of these moves, as positions by scenarios."""
         first, second = self.pairs.T
-        products = moves[:, first] * moves[:, second] / (1 + (first == second))
+        products = moves[:, first] * moves[:, second] / np.where(first == second, 2, 1)
         return self.constant[:, None] + self.delta @ moves.T + self.gamma @ products.T

@@ -29,10 +29,10 @@ class Priced(Protocol):
     def is_linear(self) -> bool: ...
 
     def pnl(self, moves: FloatArray, periods: int, earlier: Earlier | None = None) -> FloatArray:
-        """After these moves and this many periods."""
+        """The portfolio's P&L in each scenario, after these moves and this many periods."""
 
     def parts(self, moves: FloatArray, periods: int) -> FloatArray:
-        """The same as positions by scenarios."""
+        """The P&L of each position, as positions by scenarios."""
 
     def stops(self, periods: int) -> Sequence[int]:
         """The earlier periods at which something is settled, so that their moves matter."""
@@ -41,7 +41,7 @@ class Priced(Protocol):
 
 
 class Pricer(Protocol):
-    """A book over a stretch of windows."""
+    """Gives the priced portfolio of each of some consecutive windows."""
 
     def __getitem__(self, part: slice) -> Pricer: ...
 
@@ -57,7 +57,7 @@ class Regressions(Protocol):
 
     @property
     def independent(self) -> bool:
-        """Whether the series' residuals are taken to be."""
+        """Whether the residuals of different series are taken to be independent."""
 
     def __getitem__(self, part: slice) -> Regressions: ...
 
@@ -66,16 +66,18 @@ class Regressions(Protocol):
 
 @dataclass(frozen=True)
 class Revaluation:
+    """What the models need to revalue a portfolio in scenarios, over consecutive windows."""
+
     pricer: Pricer
     method: Method
     deltas: FloatArray
-    """The first derivatives, as windows by series."""
+    """The first derivatives of P&L by each series' move, as windows by series."""
     curved: BoolArray
     """The windows in which the book holds something that is not linear."""
     additive: BoolArray
     """The series whose moves are differences."""
     columns: IntArray
-    """The places of the windows' columns among all that a model might draw."""
+    """For each column of the windows, its position among all the series and factors."""
     factors: Regressions | None = None
 
     @property
@@ -94,11 +96,14 @@ class Revaluation:
         return self.pricer.at(0)
 
     def _priced(self, window: int) -> Priced:
-        """Models take one window at a time, and ask for its book more than once."""
+        """One window's priced portfolio. The first is cached, as models ask for it repeatedly."""
         return self.pricer.at(window) if window else self._first
 
     def at(self, window: int, adjust: Callable[[FloatArray], FloatArray] | None = None) -> Exposure:
-        """`adjust` is what the model does to the window's rows. The residuals get the same."""
+        """One window's portfolio, with its regressions if there is a factor model.
+
+        `adjust` is how the model rescales the window's rows, and is applied to the residuals.
+        """
         loadings = self.factors[window : window + 1].fit(adjust) if self.factors else None
         return Exposure(self, self._priced(window), self.deltas[window], loadings)
 
@@ -124,7 +129,7 @@ class Exposure:
         return self.priced.is_linear and self.loadings is None
 
     def series_moves(self, drawn: FloatArray) -> FloatArray:
-        """What is not drawn is not held, and stays still."""
+        """Turn a model's scenarios into moves of every series. One that is not drawn is still."""
         count = self.loadings.drivers if self.loadings else len(self.deltas)
         moves = drawn
         if drawn.shape[1] < count:

@@ -24,11 +24,11 @@ class Test:
     limit: float | None = None
     note: str = ""
     due: date | None = None
-    """When a report on it falls due."""
+    """The date on which a report of a breach falls due."""
     complete: bool = True
     """False for a count over fewer days than the rule asks for, which can fail but not pass."""
     binding: bool = True
-    """False if going over its limit is no breach, and only has to be reported."""
+    """Whether going over the limit is a breach. If not, it only has to be reported."""
 
     @property
     def passed(self) -> bool | None:
@@ -41,14 +41,16 @@ class Test:
 
 @dataclass(frozen=True)
 class Assessment:
+    """A rule's tests of one fund."""
+
     tests: Sequence[Test]
     use: pd.Series | None = None
-    """The main figure over its limit, by date."""
+    """The use of the rule's main limit by date, as the figure over the limit."""
 
 
 @dataclass(frozen=True)
 class Exposures:
-    """Shares of net assets, by date."""
+    """A fund's exposures by date, as shares of its net assets."""
 
     derivatives: pd.Series
     """The sum of absolute notionals, without the hedges that are excluded."""
@@ -73,31 +75,37 @@ class Fund(Protocol):
         """Refuse a model that sees less history than this."""
 
     def var(self, confidence: float, horizon: int) -> pd.Series:
-        """As a share of net assets."""
+        """The fund's VaR by date, as a share of its net assets."""
 
     def reference_var(self, confidence: float, horizon: int) -> pd.Series:
-        """As a share of the reference's own value, on the dates of `var`."""
+        """The reference portfolio's VaR on the dates of `var`, as a share of its own value."""
 
     def money_var(self, confidence: float, horizon: int) -> pd.Series: ...
 
     def stressed_var(
         self, confidence: float, horizon: int, period: tuple[date, date] | None, weeks: int
     ) -> tuple[pd.Series, str]:
-        """In money, once in each of the last weeks; and in words, how it was found."""
+        """Stressed VaR in money for each of the last `weeks`, and a note on how it was found."""
 
     def exceptions(self, confidence: float) -> pd.Series:
         """Whether the previous close's positions lost more than their one-day VaR."""
 
     def actual_exceptions(self, confidence: float) -> pd.DataFrame | None:
-        """The same for the fund's own P&L, if there is any: `exception`, and `missing`."""
+        """The exceptions by the fund's actual P&L, or None if that is not known.
+
+        The columns are `exception`, and `missing` for a day without an actual P&L.
+        """
 
     def exposures(
         self, by_delta: bool, hedges: Mapping[str, Sequence[str]], most: float
     ) -> Exposures:
-        """`hedges` are excluded while they are at `most` this multiple of what they hedge."""
+        """The fund's exposures, with options counted by their deltas if `by_delta`.
+
+        A hedge is excluded while its size is at most `most` times that of the positions it hedges.
+        """
 
     def prices(self) -> tuple[pd.Series, str]:
-        """The value of one unit over all its history; and in words, where that comes from."""
+        """The value of one unit of the fund over all its history, and the name of the source."""
 
     def business_day(self, start: pd.Timestamp, later: int) -> date: ...
 
@@ -108,6 +116,6 @@ class Rule(Generic[RuleSettings]):
     settings: type[RuleSettings]
     assess: Callable[[Fund, RuleSettings], Assessment]
     horizon: Callable[[RuleSettings], int | None]
-    """That of its VaR, or nothing if it needs no model."""
+    """Gives the horizon of the rule's VaR in business days, or None if it needs no model."""
     reaches_back: bool = False
     """Whether today's figures rest on more history than the model's window."""

@@ -23,24 +23,25 @@ class BaselSettings(Settings):
 
 
 def multiplier(exceptions: int) -> float:
-    """Three, and the plus factor for this many exceptions in 250 days."""
+    """The capital multiplier, which is 3 and the plus factor for these exceptions in 250 days."""
     return 3 + _PLUS_FACTORS[min(max(exceptions, 4), 10) - 4]
 
 
 def assess(fund: Fund, settings: BaselSettings) -> Assessment:
     fund.require_window(years=1)
-    if len(marks := fund.exceptions(_CONFIDENCE)[-BACKTEST_DAYS:]) < BACKTEST_DAYS:
+    if len(hits := fund.exceptions(_CONFIDENCE)[-BACKTEST_DAYS:]) < BACKTEST_DAYS:
         raise InputError(
             f"the history is too short: the plus factor needs a backtest of {BACKTEST_DAYS} days, "
-            f"and there are {len(marks)}. Give a longer history or a shorter window."
+            f"and there are {len(hits)}. Give a longer history or a shorter window."
         )
-    count, note = int(marks.sum()), ""
+    count, note = int(hits.sum()), ""
     if (actual := fund.actual_exceptions(_CONFIDENCE)) is not None:
         days = actual[-BACKTEST_DAYS:]
         own = int(days["exception"].sum())
         note = f"The larger of {count} by closing positions and {own} by actual P&L."
-        short = f"The actual P&L covers {len(days)} days." * (len(days) < BACKTEST_DAYS)
-        count, note = max(count, own), sentences(note, with_missing(days), short)
+        count, note = max(count, own), sentences(note, with_missing(days))
+        if len(days) < BACKTEST_DAYS:
+            note = sentences(note, f"The actual P&L covers {len(days)} days.")
 
     var = fund.money_var(_CONFIDENCE, _HORIZON)[-_DAYS:]
     stressed, method = fund.stressed_var(_CONFIDENCE, _HORIZON, settings.stress_period, _WEEKS)

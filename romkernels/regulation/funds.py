@@ -27,9 +27,13 @@ class FundSettings(Settings):
 def var_test(
     fund: Fund, settings: FundSettings, confidence: float, horizon: int, limits: tuple[float, float]
 ) -> tuple[list[Test], pd.Series]:
-    """The test and what it is made of, and its figure by date. `limits`: absolute, and relative."""
+    """Test a fund's VaR against its limit. Return the tests, and the tested figure by date.
+
+    `limits` are the rule's absolute and relative limit. The relative one applies with a reference.
+    """
     var, measure = fund.var(confidence, horizon), f"{100 * confidence:g}% {horizon}-day VaR"
-    limit = limits[bool(fund.reference)]
+    absolute, relative = limits
+    limit = relative if fund.reference else absolute
     if settings.limit and settings.limit > limit:
         form = "a ratio such as 1.5" if fund.reference else "a fraction such as 0.15"
         raise InputError(
@@ -51,7 +55,7 @@ def var_test(
 
 
 def in_period(figures: pd.Series, start: pd.Timestamp) -> tuple[pd.Series, str]:
-    """Those from `start` on, and their dates in words."""
+    """The figures from `start` on, and a sentence that gives the dates they cover."""
     if start > figures.index[-1]:
         raise InputError(
             f"compliance.since: {start:%Y-%m-%d} is after the last close, "
@@ -64,6 +68,7 @@ def in_period(figures: pd.Series, start: pd.Timestamp) -> tuple[pd.Series, str]:
 
 
 def with_missing(days: pd.DataFrame) -> str:
+    """A sentence that counts the days without an actual P&L, or none if there are none."""
     missing = int(days["missing"].sum())
     return f"It includes {missing} without an actual P&L." if missing else ""
 

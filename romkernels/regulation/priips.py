@@ -29,7 +29,7 @@ class PriipsSettings(Settings):
 
 
 def var_in_return_space(m2: float, m3: float, m4: float, periods: float) -> float:
-    """At 97.5%, from central moments of log returns. It is negative for a loss."""
+    """The regulation's 97.5% VaR, negative for a loss, from central moments of log returns."""
     if not m2:
         return 0.0
     skew, kurtosis = m3 / m2**1.5, m4 / m2**2 - 3
@@ -44,8 +44,9 @@ def equivalent_volatility(var: float, years: float) -> float:
 
 
 def market_risk_class(volatility: float, monthly: bool = False) -> int:
-    """Each class includes its lower bound."""
-    return min(bisect_right(_CLASS_BOUNDS, volatility) + 1 + monthly, 7)
+    """The market risk class, 1 to 7, of a volatility. Each class includes its lower bound."""
+    risk_class = bisect_right(_CLASS_BOUNDS, volatility) + 1
+    return min(risk_class + 1, 7) if monthly else risk_class
 
 
 def assess(fund: Fund, settings: PriipsSettings) -> Assessment:
@@ -64,7 +65,7 @@ def assess(fund: Fund, settings: PriipsSettings) -> Assessment:
         f"From {len(returns):,} {frequency} returns of {source}, {prices.index[0]:%Y-%m-%d} to "
         f"{last:%Y-%m-%d}, with {per_year} in a year."
     )
-    raised = "Raised by one, as the prices are monthly." * (frequency == "monthly")
+    raised = "Raised by one, as the prices are monthly." if frequency == "monthly" else ""
     title = f"97.5% VaR in return space, for a {settings.holding_period:g}-year holding period"
     tests = [
         Test(

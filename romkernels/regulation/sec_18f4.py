@@ -81,9 +81,10 @@ def _exposure(exposures: Exposures, total: pd.Series, limit: float | None, note:
 
 
 def _streaks(use: pd.Series) -> pd.Series:
-    """On each date, how many in a row have been over the limit."""
+    """The number of consecutive days over the limit, up to each date."""
     rows = np.arange(1, len(use) + 1)
-    return pd.Series(rows - np.maximum.accumulate(rows * (use.to_numpy() <= 1 + 1e-12)), use.index)
+    last_within = np.maximum.accumulate(np.where(use.to_numpy() <= 1 + 1e-12, rows, 0))
+    return pd.Series(rows - last_within, use.index)
 
 
 def _var_duties(due: date, second: pd.Timestamp) -> str:
@@ -103,11 +104,14 @@ def _exposure_duties(due: date, second: pd.Timestamp) -> str:
 def _days_over(
     fund: Fund, use: pd.Series, title: str, duties: Callable[[date, pd.Timestamp], str]
 ) -> Test:
-    """The day of the finding is the first, so five more have passed when the count is six."""
+    """Test the number of consecutive days over the limit, and say which reports fall due.
+
+    The day of the finding is the first, so five more have passed when the count is six.
+    """
     streaks, name = _streaks(use), "days-in-breach"
     if not (days := int(streaks.iloc[-1])):
         cured = len(streaks) > 1 and streaks.iloc[-2] > _DAYS_TO_CURE
-        note = "A breach of more than five days ended today. Report the cure." * bool(cured)
+        note = "A breach of more than five days ended today. Report the cure." if cured else ""
         return Test(name, title, 0, "count", _DAYS_TO_CURE, note)
     first = use.index[-days]
     due, known = fund.business_day(first, _DAYS_TO_CURE + 1), days < len(use)
@@ -122,13 +126,13 @@ def _days_over(
 def _exceptions(fund: Fund, start: pd.Timestamp) -> Test:
     if (actual := fund.actual_exceptions(_CONFIDENCE)) is not None:
         days = actual[actual.index >= start]
-        marks, note = days["exception"], with_missing(days)
+        hits, note = days["exception"], with_missing(days)
     else:
-        marks = fund.exceptions(_CONFIDENCE)
-        marks = marks[marks.index >= start]
+        hits = fund.exceptions(_CONFIDENCE)
+        hits = hits[hits.index >= start]
         note = "By closing positions. The rule asks for actual P&L, so set actual."
-    note = sentences(f"Days with a backtest since {start:%Y-%m-%d}: {len(marks)}.", note)
-    figure = marks.sum() if len(marks) else np.nan
+    note = sentences(f"Days with a backtest since {start:%Y-%m-%d}: {len(hits)}.", note)
+    figure = hits.sum() if len(hits) else np.nan
     return Test("exceptions", "N-PORT B.10: backtest exceptions", figure, "count", note=note)
 
 

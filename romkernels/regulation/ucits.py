@@ -30,7 +30,7 @@ class UcitsSettings(FundSettings):
 
 
 def absolute_limit(confidence: float, horizon: int) -> float:
-    """20% at 99% and 20 days, rescaled as for independent normal returns."""
+    """The absolute VaR limit: 20% at 99% and 20 days, rescaled as for normal returns."""
     return float(_ABSOLUTE * (ndtri(confidence) / ndtri(0.99)) * sqrt(horizon / 20))
 
 
@@ -59,15 +59,15 @@ def assess(fund: Fund, settings: UcitsSettings) -> Assessment:
     return Assessment(tests, use)
 
 
-def _overshootings(prefix: str, subject: str, marks: pd.Series, note: str = "") -> Test:
-    recent = marks[-BACKTEST_DAYS:]
+def _overshootings(prefix: str, subject: str, hits: pd.Series, note: str = "") -> Test:
+    recent = hits[-BACKTEST_DAYS:]
     count, complete = int(recent.sum()), len(recent) == BACKTEST_DAYS
-    note = sentences(
-        "Senior management must be told, and where it applies the regulator."
-        * (count > _OVERSHOOTINGS),
-        f"Only {len(recent)} of the {BACKTEST_DAYS} days have a backtest." * (not complete),
-        note,
-    )
+    notes = []
+    if count > _OVERSHOOTINGS:
+        notes.append("Senior management must be told, and where it applies the regulator.")
+    if not complete:
+        notes.append(f"Only {len(recent)} of the {BACKTEST_DAYS} days have a backtest.")
+    note = sentences(*notes, note)
     title = f"Overshootings of the one-day 99% VaR in {BACKTEST_DAYS} days, by {subject}"
     name = f"{prefix}overshootings"
     return Test(name, title, count, "count", _OVERSHOOTINGS, note, complete=complete, binding=False)

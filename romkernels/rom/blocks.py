@@ -49,6 +49,7 @@ def spherical_around(
     dof: float | None,
     rng: np.random.Generator,
 ) -> Iterator[Draws]:
+    """Like `spherical`, from a mean and a factor of the covariance."""
     count = -(-scenarios // _LONGEST_BLOCK)
     basis = _even_basis(max(-(-scenarios // count), 2 * len(factor) + 2), len(factor), dof)
     return rotated(basis, factor, mean, count, "haar", False, rng)

@@ -110,7 +110,7 @@ def concatenate(matrices: Sequence[ArrayLike]) -> FloatArray:
 
 
 def as_l_matrix(matrix: ArrayLike) -> FloatArray:
-    """A caller's L matrix, checked."""
+    """Convert a caller's L matrix to floats, and refuse a matrix that is not one."""
     basis = np.asarray(matrix, dtype=np.float64)
     if (
         basis.ndim != 2

@@ -193,10 +193,11 @@ def _sample(data: ArrayLike) -> FloatArray:
 
 
 def _sliding_shapes(rows: FloatArray, m: int) -> FloatArray:
-    """Each stretch is slid through from a window that was decomposed from its own rows.
+    """The rank, skewness and kurtosis of every window of `m` rows, by updating where possible.
 
-    It stands only if it arrives at the next such window's figures. So rounding cannot build up,
-    and no figure depends on where a batch began.
+    Each stretch of updates starts from a window that was decomposed from its own rows, and is kept
+    only if it arrives at the next such window's figures. So rounding cannot build up, and no figure
+    depends on where a batch began.
     """
     count, n = len(rows) - m + 1, rows.shape[1]
     shapes, start = np.empty((count, 3)), whiten(rows[:m], m)
@@ -261,7 +262,10 @@ def _kurtosis(rows: FloatArray, means: FloatArray, whiteners: FloatArray) -> Flo
 
 @compiled
 def _skewness(z: FloatArray) -> float:
-    """Sum the squared third moments if there are few series, or else blocks of row products."""
+    """Mardia's skewness of whitened rows.
+
+    With few series it sums the squared third moments, and otherwise blocks of cubed row products.
+    """
     m, n = z.shape
     total = 0.0
     if 2 * n * n < m:

@@ -31,10 +31,8 @@ def to_spectral(whitening: Whitening) -> Whitening:
     factor, whitener = whitening.factor.copy(), whitening.whitener.copy()
     for i, rank in enumerate(whitening.rank):
         axes = principal_axes(factor[i, :rank])
-        factor[i, :rank], whitener[i, :rank] = (
-            axes.T @ factor[i, :rank],
-            axes.T @ whitener[i, :rank],
-        )
+        factor[i, :rank] = axes.T @ factor[i, :rank]
+        whitener[i, :rank] = axes.T @ whitener[i, :rank]
     return replace(whitening, factor=factor, whitener=whitener, pivots=_in_order(whitening))
 
 

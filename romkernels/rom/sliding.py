@@ -17,9 +17,9 @@ _ROWS_AT_ONCE = 4
 
 
 def slide(rows: FloatArray, length: int, first: Whitening) -> FloatArray | None:
-    """Skewness and kurtosis of each window after the `first`, which has full rank.
+    """Skewness and kurtosis of each window after the `first`, which must have full rank.
 
-    Nothing if a later one comes near to losing a direction.
+    The result is None if a later window comes near to being singular.
     """
     z = np.zeros((len(rows) + -len(rows) % _ROWS_AT_ONCE, rows.shape[1] + 1))
     z[: len(rows), 0], z[: len(rows), 1:] = 1.0, (rows - first.mean[0]) @ first.whitener[0].T
@@ -33,7 +33,10 @@ def slide(rows: FloatArray, length: int, first: Whitening) -> FloatArray | None:
 
 @compiled
 def _find_steps(products: FloatArray, m: int, entering: FloatArray, leaving: FloatArray) -> bool:
-    """Step k takes `entering[k]` times itself from the products, and adds `leaving[k]`'s."""
+    """Fill in the rank-one updates of each step, or return False if a window is near singular.
+
+    Step k subtracts the outer product of `entering[k]` with itself, and adds that of `leaving[k]`.
+    """
     for k in range(len(entering)):
         new, old = entering[k, k:], leaving[k, k:]
         new[:], old[:] = products[m + k, k:], products[k, k:]
@@ -53,7 +56,10 @@ def _find_steps(products: FloatArray, m: int, entering: FloatArray, leaving: Flo
 
 @compiled
 def _sweep(products: FloatArray, m: int, entering: FloatArray, leaving: FloatArray) -> FloatArray:
-    """Take four rows of the lower triangle through every step while they are in the cache."""
+    """Apply the updates to the Gram matrix, and return each window's skewness and kurtosis.
+
+    Four rows of the lower triangle go through every step while they are in the cache.
+    """
     shapes = np.zeros((len(entering), 2))
     for top in range(0, len(products), _ROWS_AT_ONCE):
         end = top + _ROWS_AT_ONCE

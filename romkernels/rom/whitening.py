@@ -39,7 +39,7 @@ class Whitening:
     whitener: FloatArray
     rank: IntArray
     pivots: IntArray
-    """The asset that opened each direction."""
+    """For each direction, the asset whose column first added it."""
 
 
 def whiten(rows: FloatArray, length: int, sliding: bool = False) -> Whitening:
@@ -56,7 +56,7 @@ def whiten(rows: FloatArray, length: int, sliding: bool = False) -> Whitening:
     _whiten(
         np.array(rows.T, order="C"),
         length,
-        _UPDATES * sliding,
+        _UPDATES if sliding else 0,
         result.mean,
         result.factor,
         result.whitener,
@@ -67,7 +67,7 @@ def whiten(rows: FloatArray, length: int, sliding: bool = False) -> Whitening:
 
 
 def as_sample(data: ArrayLike) -> FloatArray:
-    """A caller's sample as a checked matrix of observations by variables."""
+    """Convert a caller's sample to a matrix of observations by series, with none missing."""
     if isinstance(data, pd.DataFrame) and isinstance(data.columns, pd.DatetimeIndex):
         raise InputError("a sample has its dates as rows, and this has them as columns. Use .T.")
     rows = as_floats("the sample", data)
@@ -114,12 +114,13 @@ def _whiten(
         if left >= 0 and _update(series, i, m, means[i - 1], mean, gram, peak):
             _floors(gram, mean, floor)
             rank = _cholesky(gram, floor, factor, pivots[i])
-        if not _comfortable(rank, factor, gram, floor):
+        if not _is_well_conditioned(rank, factor, gram, floor):
             _centre(series, i, mean, centred)
             _covariance(centred, gram)
             _floors(gram, mean, floor)
             rank = _cholesky(gram, floor, factor, pivots[i])
-            peak[:], left = 0.0, updates * _comfortable(rank, factor, gram, floor)
+            peak[:] = 0.0
+            left = updates if _is_well_conditioned(rank, factor, gram, floor) else 0
         if rank < 0:
             rank = _gram_schmidt(centred, floor, factor, pivots[i])
         _invert(factor, pivots[i], rank, whitener)
@@ -144,7 +145,9 @@ def _floors(covariance: FloatArray, mean: FloatArray, floor: FloatArray) -> None
 
 
 @compiled
-def _comfortable(rank: int, factor: FloatArray, covariance: FloatArray, floor: FloatArray) -> bool:
+def _is_well_conditioned(
+    rank: int, factor: FloatArray, covariance: FloatArray, floor: FloatArray
+) -> bool:
     if rank < len(covariance):
         return False
     for a in range(rank):
@@ -163,7 +166,10 @@ def _update(
     covariance: FloatArray,
     peak: FloatArray,
 ) -> bool:
-    """Move the moments on by one row. False if a wild row has left, and its rounding stays."""
+    """Move the mean and covariance on by one row.
+
+    Return False if an outlier has left, whose rounding error would swamp what remains.
+    """
     n, sound = len(mean), True
     step, middle = np.zeros(covariance.shape[1]), np.zeros(covariance.shape[1])
     for a in range(n):
@@ -194,7 +200,7 @@ def _centre(series: FloatArray, start: int, mean: FloatArray, centred: FloatArra
 
 @compiled
 def _covariance(centred: FloatArray, covariance: FloatArray) -> None:
-    """One triangle, in tiles of three series by three whose nine sums stay in registers.
+    """Fill in the covariance of centred series, in tiles of 3 by 3 whose sums stay in registers.
 
     BLAS would first repack the window, and at these sizes that costs more than the sums.
     """

@@ -14,7 +14,7 @@ NUMBERS_IN_A_BLOCK = 2**20
 
 @dataclass(frozen=True)
 class Draws:
-    """Scenarios by drivers. Each counts `repeats` times, or by its own weight."""
+    """A block of scenarios by series. Each scenario counts `repeats` times, or by its weight."""
 
     moves: FloatArray
     repeats: int = 1

@@ -73,7 +73,7 @@ def tail(b: FloatArray, c: FloatArray, x: float) -> tuple[float, float, float]:
 
 @compiled
 def var_and_es(b: FloatArray, c: FloatArray, tails: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """For a form of unit variance: Newton's method on the log chance, inside a bracket."""
+    """VaR and ES of a form of unit variance, by Newton's method on the log tail probability."""
     var, es = np.empty(len(tails)), np.empty(len(tails))
     for j, wanted in enumerate(tails):
         # Cantelli's inequality gives the bracket.

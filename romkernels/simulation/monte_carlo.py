@@ -39,7 +39,10 @@ _SECTIONS = 20
 def draw_blocks(
     law: SkewT, scenarios: int, sampling: Sampling, gradient: FloatArray, rng: np.random.Generator
 ) -> Iterator[Draws]:
-    """`gradient` is the P&L's by the moves. Strata, controls and shifts lie along it."""
+    """Draw scenarios from a distribution, in blocks of bounded size.
+
+    `gradient` is that of the P&L by the moves. The variance reduction works along that direction.
+    """
     root, slope = law.root, law.root @ gradient
     if len(slope) > 1 and slope.any() and sampling not in ("plain", "antithetic"):
         # A reflection makes the first normal variate the one that the P&L depends on.
@@ -73,17 +76,15 @@ def _variates(
     chi = rng.chisquare(law.dof, drawn) if law.dof else nothing
     weights = None
     if sampling == "antithetic":
-        normal, half, chi = (
-            np.vstack([normal, -normal])[:count],
-            np.tile(half, 2)[:count],
-            np.tile(chi, 2)[:count],
-        )
+        normal = np.vstack([normal, -normal])[:count]
+        half, chi = np.tile(half, 2)[:count], np.tile(chi, 2)[:count]
     elif sampling == "stratified":
         normal[:, 0] = ndtri(
             np.maximum((rng.permutation(count) + rng.random(count)) / count, 1e-300)
         )
     elif sampling == "importance":
-        normal[: (shifted := round(_SHIFTED * count)), 0] += _SHIFT
+        shifted = round(_SHIFTED * count)
+        normal[:shifted, 0] += _SHIFT
         share = shifted / count
         weights = 1 / (1 - share + share * np.exp(_SHIFT * normal[:, 0] - _SHIFT**2 / 2))
     elif sampling == "control-variate":
@@ -110,7 +111,7 @@ def _sobol(count: int, dimensions: int) -> FloatArray:
 
 
 def _chi_squared(dof: float, chances: FloatArray) -> FloatArray:
-    """Inverted on a grid, since the exact inverse would cost more than everything else."""
+    """Chi-squared quantiles, interpolated on a grid because the exact inverse is too slow."""
     grid = np.linspace(-7, 7, 281)
     return 2 * np.interp(ndtri(chances), grid, gammaincinv(dof / 2, ndtr(grid)) ** (1 / 3)) ** 3
 

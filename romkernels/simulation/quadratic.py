@@ -49,7 +49,7 @@ class Form:
         return cls(float(book(mean[None])[0]), sd, b, c)
 
     def cumulant(self, order: int) -> float:
-        """Of the standardised loss, from the second on."""
+        """A cumulant of the standardised loss, for an `order` of 2 or more."""
         b, c = self.b, self.c
         return (
             2 ** (order - 1)

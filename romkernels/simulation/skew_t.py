@@ -60,9 +60,10 @@ class SkewT:
         deltas: FloatArray | None,
         shrink: bool = False,
     ) -> "SkewT":
-        """The member with this mean and covariance.
+        """The skew-t distribution that has this mean and covariance.
 
-        Not every skew fits a covariance. One that does not is refused, or if `shrink` scaled down.
+        Not every skew fits a covariance. One that does not is refused, or scaled down if `shrink`
+        is true.
         """
         (b, c), root = _constants(dof), symmetric_root(covariance)
         if deltas is None or not deltas.any():
@@ -82,7 +83,7 @@ class SkewT:
         return cls(mean - b * lean, lean, thinned / np.sqrt(c), dof)
 
     def project(self, weights: FloatArray) -> "SkewT":
-        """The family is closed under linear maps, so a linear book needs only one variate."""
+        """The distribution of a linear portfolio's P&L, which is a univariate skew-t."""
         spread = np.linalg.norm(self.root @ weights)
         return SkewT(
             np.array([self.centre @ weights]),

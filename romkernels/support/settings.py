@@ -15,7 +15,10 @@ from romkernels.errors import InputError, suggest
 
 @cache
 def _docstrings(module: str) -> dict[tuple[str, str], str]:
-    """By class and attribute. Pydantic can read them too, but does so at every import."""
+    """The docstrings of a module's fields, by class and field name.
+
+    Pydantic can read them too, but would do so at every import.
+    """
     try:
         nodes = ast.walk(ast.parse(inspect.getsource(sys.modules[module])))
     except (OSError, TypeError, KeyError):

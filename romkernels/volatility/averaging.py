@@ -24,7 +24,7 @@ _RUN = 32
 
 
 def bank(decays: Sequence[float], anchors: Sequence[float], shifts: Sequence[float]) -> FloatArray:
-    """Rows of omega, alpha, shift and beta, with a column for each combination."""
+    """The parameters of every recursion: rows of omega, alpha, shift and beta by combinations."""
     decay, anchor, shift = np.array(list(product(decays, anchors, shifts)), np.float64).T
     return np.array(
         [(1 - decay) * anchor, (1 - decay) * (1 - anchor) / (1 + shift**2), shift, decay]
@@ -32,16 +32,17 @@ def bank(decays: Sequence[float], anchors: Sequence[float], shifts: Sequence[flo
 
 
 def averaged_variance(shocks: FloatArray, recursions: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """For rows of shocks with a mean square of one: their variances and the recursions' weights.
+    """The average conditional variance of each row of shocks, and the recursions' weights in it.
 
-    Each day's variance is given the days before it, and tomorrow's is an extra last column.
+    The shocks must have a mean square of one. Each day's variance is given the days before it, and
+    tomorrow's is an extra last column.
     """
     return _average(np.array(shocks, order="C"), np.array(recursions, order="C"))
 
 
 @compiled
 def _average(shocks: FloatArray, recursions: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """In plain loops, as array expressions take several times longer to compile."""
+    """The loop of `averaged_variance`. Array expressions would take far longer to compile."""
     (count, m), size = shocks.shape, recursions.shape[1]
     omega, alpha, shift, beta = recursions[0], recursions[1], recursions[2], recursions[3]
     variance, weights = np.empty((count, m + 1)), np.zeros((count, size))

@@ -18,15 +18,15 @@ class Filter:
 
     mean: float
     parameters: FloatArray
-    """(omega, alpha, gamma, beta)."""
+    """The GJR-GARCH parameters (omega, alpha, gamma, beta)."""
     variance: float
-    """Tomorrow's."""
+    """The conditional variance of tomorrow's shock."""
     shift: float = 0.0
     """The shock, in standard deviations, that adds least to the variance."""
     phi: float = 0.0
     """The share of each period's deviation from the mean that carries over to the next."""
     drift_share: float = 1.0
-    """`mean` as a share of the window's."""
+    """The share of the window's mean return that `mean` keeps."""
 
     @property
     def unshifted(self) -> FloatArray:
@@ -35,7 +35,7 @@ class Filter:
 
     @classmethod
     def of(cls, mean: float, shocks: FloatArray, parameters: FloatArray) -> "Filter":
-        """From one row of shocks and one of parameters."""
+        """Run the recursion through one window's shocks. Both arrays have a single row."""
         return cls(mean, parameters[0], conditional_variance(shocks, parameters)[0, -1])
 
 

@@ -7,7 +7,7 @@ from romkernels.volatility.filtering import ewma_parameters
 
 
 def fit_garch(shocks: FloatArray, asymmetric: bool) -> FloatArray | None:
-    """(omega, alpha, gamma, beta) for zero-mean shocks, or nothing if the fit fails."""
+    """Fit (omega, alpha, gamma, beta) to shocks of zero mean, or return None if the fit fails."""
     from arch.univariate import GARCH, ZeroMean
 
     variance = np.mean(shocks**2)
@@ -28,7 +28,7 @@ def fit_garch(shocks: FloatArray, asymmetric: bool) -> FloatArray | None:
 
 
 def garch_or_ewma(shocks: FloatArray, asymmetric: bool = False) -> FloatArray:
-    """A failed fit falls back on EWMA(0.94), which then shows as not stationary."""
+    """Fit GARCH, or fall back on EWMA(0.94), which is then reported as not stationary."""
     fit = fit_garch(shocks, asymmetric)
     return ewma_parameters(shocks[None], 0.94)[0] if fit is None else fit
 
