@@ -50,7 +50,7 @@ def compiled_if_large(function: Function) -> Function:
 class _LazyKernel:
     """A function whose numba dispatcher is made when Python or another kernel first calls it.
 
-    With numba imported at start-up instead, `romflow var` takes about 1.15 times as long.
+    With numba imported at start-up instead, `romflow var` takes about 1.2 times as long.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
