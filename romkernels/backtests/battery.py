@@ -17,13 +17,16 @@ from romkernels.backtests.coverage import (
 )
 from romkernels.backtests.durations import duration, time_between_failures, time_until_first_failure
 from romkernels.backtests.dynamic_quantile import dynamic_quantile
+from romkernels.backtests.inputs import daily, warn_of_units
 from romkernels.backtests.nulls import NO_OUTCOMES
 from romkernels.backtests.results import TestResult
 from romkernels.backtests.shortfall import acerbi_szekely, mcneil_frey
 from romkernels.backtests.traffic_light import traffic_light
 from romkernels.backtests.transforms import berkowitz, du_escanciano
 from romkernels.support.arrays import BoolArray, FloatArray
+from romkernels.support.checks import as_count, check_oldest_first
 from romkernels.support.registry import Registry
+from romkernels.support.settings import check_confidence
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class Record:
 
 
 def _traffic_light(record: Record) -> TestResult:
-    """The statistic is the count of exceptions, red rejects, and the note is the zone."""
+    """The Basel zone as a test: the statistic counts exceptions, and the red zone rejects."""
     if not len(record.pnl):
         return TestResult.undefined(NO_OUTCOMES)
     light = traffic_light(record.exceptions, record.confidence)
@@ -82,8 +85,8 @@ def _bonferroni(record: Record) -> TestResult:
     return TestResult.at(record.significance, worst.statistic or 0, p_value, note)
 
 
-def _apart(record: Record) -> BoolArray:
-    """The outcomes that do not overlap, counted from the first."""
+def _non_overlapping(record: Record) -> BoolArray:
+    """The exceptions of every h-th outcome for a horizon of h, which do not overlap."""
     return record.exceptions[:: record.horizon]
 
 
@@ -125,9 +128,9 @@ OVERLAPPING_BACKTESTS = Registry[Test](
     {
         "exceedance-ratio": _exceedance_ratio,
         "bonferroni-binomial": _bonferroni,
-        "non-overlapping-kupiec": lambda r: kupiec(_apart(r), *r.levels),
+        "non-overlapping-kupiec": lambda r: kupiec(_non_overlapping(r), *r.levels),
         "non-overlapping-conditional-coverage": lambda r: conditional_coverage(
-            _apart(r), *r.levels
+            _non_overlapping(r), *r.levels
         ),
     },
 )
@@ -143,11 +146,39 @@ def run_all(
     significance: float = 0.05,
     horizon: int = 1,
 ) -> dict[str, TestResult]:
-    """Every test by name. Over a `horizon`, only those that allow for overlapping outcomes."""
-    given = (np.nan if x is None else x for x in (pnl, var, es, pit))
-    outcome, quantile, shortfall, chance = np.broadcast_arrays(
-        *(np.asarray(x, float) for x in given)
+    """Run every backtest on one series of forecasts.
+
+    Args:
+        pnl: Each day's profit, negative for a loss, as a fraction or in money. Missing values are
+            refused.
+        var: The VaR that was forecast for each of those days, or one number for all. It is positive
+            for a loss, in the unit of `pnl`. Missing values are refused. Series are paired as in
+            `find_exceptions`.
+        confidence: The confidence of the VaR, as a fraction such as 0.99.
+        es: The ES forecasts, in the form of `var`. Without one for every day, the tests of ES are
+            undefined.
+        pit: Each day's probability transform, which is the forecast chance of its P&L or a worse
+            one. Without one for every day, the tests of the whole tail are undefined.
+        significance: The test rejects if its p-value is below this fraction, which is at most 0.5.
+        horizon: The number of days that each P&L and forecast covers. Above 1 the outcomes overlap,
+            and only the tests that allow for that are run.
+
+    Returns:
+        Each test's result, by the test's name.
+
+    Example:
+        >>> pnl = np.random.default_rng(0).normal(0, 0.01, 1000)
+        >>> results = run_all(pnl, 0.0233, 0.99, es=0.0267)
+        >>> results["kupiec"].reject, results["traffic-light"].note
+        (False, 'green')
+    """
+    check_confidence(confidence)
+    horizon = as_count("horizon", horizon)
+    check_oldest_first(pnl=pnl, var=var)
+    outcome, quantile, shortfall, chance = daily(
+        pnl=pnl, var=var, es=np.nan if es is None else es, pit=np.nan if pit is None else pit
     )
+    warn_of_units(outcome, quantile)
     record = Record(outcome, quantile, shortfall, chance, confidence, significance, horizon)
     tests = BACKTESTS if horizon == 1 else OVERLAPPING_BACKTESTS
     return {name: test(record) for name, test in tests.items()}

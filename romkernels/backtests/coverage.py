@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, gammaln, xlogy
 
+from romkernels.backtests.inputs import check_pnl_and_var, paired
 from romkernels.backtests.nulls import EXACT, FEW, NO_OUTCOMES, expects_few
 from romkernels.backtests.results import TestResult
 from romkernels.errors import InputError
 from romkernels.support.arrays import BoolArray, FloatArray, IntArray
+from romkernels.support.checks import check_oldest_first
 from romkernels.support.settings import check_confidence
 
 Method = Literal["auto", "exact", "chi-squared"]
@@ -18,29 +20,69 @@ Method = Literal["auto", "exact", "chi-squared"]
 
 
 def find_exceptions(pnl: ArrayLike, var: ArrayLike) -> BoolArray:
-    """Mark the days whose loss was strictly beyond the VaR forecast for them."""
-    outcomes, forecasts = np.asarray(pnl, dtype=np.float64), np.asarray(var, dtype=np.float64)
+    """Mark the days whose loss was strictly beyond the VaR that was forecast for them.
+
+    Values are paired by position. Two Series that have dates must therefore have the same dates,
+    with each forecast on the day that it is for. An array, or a Series whose index is only row
+    numbers, is taken in its order.
+
+    Args:
+        pnl: Each day's profit, negative for a loss, as a fraction or in money. Missing values are
+            refused.
+        var: The VaR that was forecast for each of those days, or one number for all. It is positive
+            for a loss, in the unit of `pnl`. Missing values are refused.
+
+    Returns:
+        An array that is True on the days of exceptions.
+
+    Example:
+        >>> find_exceptions([0.01, -0.03, -0.02], [0.02, 0.02, 0.02])
+        array([False,  True, False])
+    """
+    outcomes, forecasts = paired(pnl=pnl, var=var)
     if not (np.isfinite(outcomes).all() and np.isfinite(forecasts).all()):
         raise InputError("a P&L or a VaR is missing. Drop those days first.")
+    check_pnl_and_var(outcomes, forecasts)
     return outcomes < -forecasts
 
 
-def as_exceptions(exceptions: ArrayLike) -> BoolArray:
-    """A caller's exceptions, checked."""
-    marks = np.asarray(exceptions)
-    if marks.ndim != 1 or (marks.dtype != np.bool_ and not np.isin(marks, (0, 1)).all()):
-        raise InputError("exceptions are a series of True and False, one for each day.")
-    return marks.astype(np.bool_)
+def as_exceptions(exceptions: ArrayLike, ordered: bool = True) -> BoolArray:
+    """Convert a caller's exceptions to booleans. If the test is `ordered`, any dates must rise."""
+    if ordered:
+        check_oldest_first(exceptions=exceptions)
+    hits = np.asarray(exceptions)
+    if hits.ndim != 1 or (hits.dtype != np.bool_ and not set(hits.tolist()) <= {0, 1}):
+        raise InputError(
+            "exceptions are a series of True and False, one for each day and none missing. "
+            "Make them with find_exceptions(pnl, var)."
+        )
+    return hits.astype(np.bool_)
 
 
 def binomial(exceptions: ArrayLike, confidence: float, significance: float = 0.05) -> TestResult:
-    """The exact two-sided binomial test of the exceptions' number. The statistic is a z-score."""
-    marks, rate = as_exceptions(exceptions), 1 - check_confidence(confidence)
-    if not (days := len(marks)):
+    """Test the number of exceptions against the binomial distribution, exactly and on both sides.
+
+    Args:
+        exceptions: True on each day whose loss was beyond VaR, oldest first, as `find_exceptions`
+            gives them. Missing values are refused.
+        confidence: The confidence of the VaR, as a fraction such as 0.99.
+        significance: The test rejects if its p-value is below this fraction, which is at most 0.5.
+
+    Returns:
+        A z-score, which is positive for too many exceptions, and the exact p-value. The result is
+            undefined without any days.
+
+    Example:
+        >>> exceptions = np.isin(np.arange(250), [20, 21, 22, 100, 180, 181, 240])
+        >>> round(binomial(exceptions, 0.99).p_value, 4)
+        0.0137
+    """
+    hits, rate = as_exceptions(exceptions, ordered=False), 1 - check_confidence(confidence)
+    if not (days := len(hits)):
         return TestResult.undefined(NO_OUTCOMES)
     chances = _binomial_chances(days, rate)
-    p_value = chances[chances <= chances[marks.sum()] * (1 + 1e-7)].sum()
-    z = (marks.sum() - days * rate) / np.sqrt(days * rate * confidence)
+    p_value = chances[chances <= chances[hits.sum()] * (1 + 1e-7)].sum()
+    z = (hits.sum() - days * rate) / np.sqrt(days * rate * confidence)
     return TestResult.at(significance, z, min(p_value, 1), EXACT)
 
 
@@ -49,12 +91,28 @@ def kupiec(
 ) -> TestResult:
     """Test whether exceptions occur at the promised rate (Kupiec 1995).
 
-    Defined for zero exceptions, where the statistic is -2 n log(confidence).
+    Args:
+        exceptions: True on each day whose loss was beyond VaR, oldest first, as `find_exceptions`
+            gives them. Missing values are refused.
+        confidence: The confidence of the VaR, as a fraction such as 0.99.
+        significance: The test rejects if its p-value is below this fraction, which is at most 0.5.
+        method: How to find the p-value: "exact", "chi-squared", or "auto", which is exact where
+            fewer than ten exceptions are expected.
+
+    Returns:
+        The likelihood ratio and its p-value. For n days without an exception, the ratio is -2 n
+            log(confidence). The result is undefined without any days.
+
+    Example:
+        >>> exceptions = np.isin(np.arange(250), [20, 21, 22, 100, 180, 181, 240])
+        >>> result = kupiec(exceptions, 0.99)
+        >>> round(result.statistic, 2), result.reject
+        (5.5, True)
     """
-    marks, rate = as_exceptions(exceptions), 1 - check_confidence(confidence)
-    if not (days := len(marks)):
+    hits, rate = as_exceptions(exceptions, ordered=False), 1 - check_confidence(confidence)
+    if not (days := len(hits)):
         return TestResult.undefined(NO_OUTCOMES)
-    statistic = float(rate_ratio(marks.sum(), days, rate))
+    statistic = float(rate_ratio(hits.sum(), days, rate))
     if not _is_exact(method, expects_few(days, confidence)):
         return TestResult.at(significance, statistic, chdtrc(1, statistic))
     possible = rate_ratio(np.arange(days + 1), days, rate)
@@ -66,28 +124,59 @@ def independence(
 ) -> TestResult:
     """Test whether an exception changes the chance of one the next day (Christoffersen 1998).
 
-    Zero exceptions show no dependence, and give a statistic of zero. The exact p-value, which
-    `auto` takes below ten exceptions, is conditional on their number.
+    Args:
+        exceptions: True on each day whose loss was beyond VaR, oldest first, as `find_exceptions`
+            gives them. Missing values are refused.
+        significance: The test rejects if its p-value is below this fraction, which is at most 0.5.
+        method: How to find the p-value: "exact", "chi-squared", or "auto", which is exact where
+            fewer than ten exceptions occurred. The exact p-value is conditional on their number.
+
+    Returns:
+        The likelihood ratio, which is zero without exceptions, and its p-value. The result is
+            undefined with fewer than two days.
+
+    Example:
+        >>> exceptions = np.isin(np.arange(250), [20, 21, 22, 100, 180, 181, 240])
+        >>> independence(exceptions).reject
+        True
     """
-    marks = as_exceptions(exceptions)
-    if len(marks) < 2:
+    hits = as_exceptions(exceptions)
+    if len(hits) < 2:
         return TestResult.undefined("needs two days of outcomes")
-    statistic, count = _clustering(marks), int(marks.sum())
+    statistic, count = _clustering(hits), int(hits.sum())
     if not _is_exact(method, count < FEW):
         return TestResult.at(significance, statistic, chdtrc(1, statistic))
-    _, possible, log_ways = _patterns(len(marks), count, count)
-    chances = np.exp(log_ways - _log_choose(len(marks), count))
+    _, possible, log_ways = _patterns(len(hits), count, count)
+    chances = np.exp(log_ways - _log_choose(len(hits), count))
     return _exact(significance, statistic, possible, chances)
 
 
 def conditional_coverage(
     exceptions: ArrayLike, confidence: float, significance: float = 0.05, method: Method = "auto"
 ) -> TestResult:
-    """Test the rate and the independence together (Christoffersen 1998)."""
-    marks, rate = as_exceptions(exceptions), 1 - check_confidence(confidence)
-    if (days := len(marks)) < 2:
+    """Test the rate of exceptions and their independence together (Christoffersen 1998).
+
+    Args:
+        exceptions: True on each day whose loss was beyond VaR, oldest first, as `find_exceptions`
+            gives them. Missing values are refused.
+        confidence: The confidence of the VaR, as a fraction such as 0.99.
+        significance: The test rejects if its p-value is below this fraction, which is at most 0.5.
+        method: How to find the p-value: "exact", "chi-squared", or "auto", which is exact where
+            fewer than ten exceptions are expected.
+
+    Returns:
+        The sum of the statistics of `kupiec` and `independence`, and its p-value. The result is
+            undefined with fewer than two days.
+
+    Example:
+        >>> exceptions = np.isin(np.arange(250), [20, 21, 22, 100, 180, 181, 240])
+        >>> round(conditional_coverage(exceptions, 0.99).statistic, 2)
+        18.98
+    """
+    hits, rate = as_exceptions(exceptions), 1 - check_confidence(confidence)
+    if (days := len(hits)) < 2:
         return TestResult.undefined("needs two days of outcomes")
-    statistic = float(rate_ratio(marks.sum(), days, rate)) + _clustering(marks)
+    statistic = float(rate_ratio(hits.sum(), days, rate)) + _clustering(hits)
     if not _is_exact(method, expects_few(days, confidence)):
         return TestResult.at(significance, statistic, chdtrc(2, statistic))
     likely = np.flatnonzero(_binomial_chances(days, rate) > 1e-18)
@@ -125,8 +214,8 @@ def _binomial_chances(days: int, rate: float) -> FloatArray:
     return np.exp(_log_choose(days, counts) + xlogy(counts, rate) + xlogy(days - counts, 1 - rate))
 
 
-def _clustering(marks: BoolArray) -> float:
-    return float(_g_test(np.bincount(2 * marks[:-1] + marks[1:], minlength=4).reshape(2, 2)))
+def _clustering(hits: BoolArray) -> float:
+    return float(_g_test(np.bincount(2 * hits[:-1] + hits[1:], minlength=4).reshape(2, 2)))
 
 
 def _g_test(pairs: IntArray) -> FloatArray:
@@ -137,10 +226,12 @@ def _g_test(pairs: IntArray) -> FloatArray:
 
 @lru_cache(maxsize=64)
 def _patterns(days: int, fewest: int, most: int) -> tuple[IntArray, FloatArray, FloatArray]:
-    """Every kind of series: its exceptions, its independence statistic, and the log of how many.
+    """List the patterns of `fewest` to `most` exceptions in `days`, for an exact p-value.
 
-    The table of consecutive days follows from the number of exceptions, the number of runs that
-    they form, and whether the first and the last day are among them.
+    For each pattern, the result has the number of exceptions, the independence statistic, and the
+    logarithm of the number of series that have it. The table of consecutive days follows from the
+    number of exceptions, the number of runs that they form, and whether the first and the last day
+    are among them.
     """
     grid = np.mgrid[fewest : most + 1, : most + 1, :2, :2].reshape(4, -1)
     counts, runs, first, last = grid

@@ -1,17 +1,18 @@
 """Tests of ES from P&L, VaR and ES alone. They reject an ES that is too low, not one too high."""
 
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtrit
 
 from romkernels.backtests.coverage import find_exceptions
+from romkernels.backtests.inputs import daily, warn_if_swapped
 from romkernels.backtests.nulls import NO_OUTCOMES, SIMULATED, TRIALS, correct_model, upper_tail
 from romkernels.backtests.results import TestResult
 from romkernels.distributions.normal import density
-from romkernels.errors import InputError
+from romkernels.errors import InputError, suggest
 from romkernels.support.arrays import BoolArray, FloatArray
 from romkernels.support.settings import check_confidence
 
@@ -26,15 +27,18 @@ def _checked(
     pnl: ArrayLike, var: ArrayLike, es: ArrayLike
 ) -> tuple[FloatArray, FloatArray, BoolArray] | str:
     """Losses and VaR as shares of ES, and the exceptions; or why ES cannot be tested."""
-    marks = find_exceptions(pnl, var)
-    shortfall = np.asarray(es, dtype=np.float64) * np.ones(len(marks))
-    if not len(marks):
+    outcome, quantile, shortfall = daily(pnl=pnl, var=var, es=es)
+    hits = find_exceptions(outcome, quantile)
+    if not len(hits):
         return NO_OUTCOMES
+    if np.isnan(shortfall).all():
+        return "there is no ES forecast"
     if np.isnan(shortfall).any():
-        return "there is no ES forecast" + ("" if np.isnan(shortfall).all() else " on some days")
+        return "there is no ES forecast on some days"
     if (shortfall <= 0).any():
         return "ES is not positive on some days"
-    return -np.asarray(pnl) / shortfall, np.asarray(var) / shortfall, marks
+    warn_if_swapped(quantile, shortfall)
+    return -outcome / shortfall, quantile / shortfall, hits
 
 
 def acerbi_szekely(
@@ -47,34 +51,57 @@ def acerbi_szekely(
     statistic: Statistic = "unconditional",
     tail: Tail = "forecast",
 ) -> TestResult:
-    """Acerbi and Székely's Z2 and Z1 (2014), or their minimally biased relative statistic (2017).
+    """Test whether ES is too low, by one of the statistics of Acerbi and Székely.
 
-    Each is zero in expectation and negative when ES is too low. Losses beyond VaR are simulated
-    from a generalised Pareto tail that has each day's VaR and ES, or as MATLAB's `esbacktest` does,
-    from a normal or a t distribution with three degrees of freedom.
+    Args:
+        pnl: Each day's profit, negative for a loss, as a fraction or in money. Missing values are
+            refused.
+        var: The VaR that was forecast for each of those days, or one number for all. It is positive
+            for a loss, in the unit of `pnl`. Missing values are refused. Series are paired as in
+            `find_exceptions`.
+        es: The ES forecasts, in the same form. If one is missing or not positive, the result is
+            undefined.
+        confidence: The confidence of both VaR and ES, as a fraction such as 0.975.
+        significance: The test rejects if its p-value is below this fraction, which is at most 0.5.
+        statistic: "unconditional" for their Z2 and "conditional" for their Z1 (2014), or
+            "minimally-biased" for their relative statistic (2017).
+        tail: The distribution of losses beyond VaR from which the p-value is simulated. "forecast"
+            is a generalised Pareto tail with each day's VaR and ES. "normal" and "t3", a t with
+            three degrees of freedom, are those of MATLAB's `esbacktest`.
+
+    Returns:
+        The statistic, which is zero in expectation and negative when ES is too low, and its
+            one-sided p-value. The conditional test is undefined without an exception.
+
+    Example:
+        >>> pnl = np.random.default_rng(0).normal(0, 0.01, 1000)
+        >>> acerbi_szekely(pnl, 0.015, 0.018, 0.975).reject
+        True
     """
     rate = 1 - check_confidence(confidence)
-    if statistic not in ("unconditional", "conditional", "minimally-biased"):
-        raise InputError(f"unknown statistic '{statistic}'.")
+    if statistic not in get_args(Statistic):
+        raise InputError(
+            f"unknown statistic '{statistic}'. {suggest(statistic, get_args(Statistic))}"
+        )
     if isinstance(checked := _checked(pnl, var, es), str):
         return TestResult.undefined(checked)
-    losses, thresholds, marks = checked
-    if statistic == "conditional" and not marks.any():
+    losses, thresholds, hits = checked
+    if statistic == "conditional" and not hits.any():
         return TestResult.undefined("needs an exception")
-    days = len(marks)
+    days = len(hits)
 
-    def z(loss: FloatArray, threshold: FloatArray, real: BoolArray, usual: float) -> FloatArray:
+    def z(loss: FloatArray, threshold: FloatArray, hit: BoolArray, usual: float) -> FloatArray:
         if statistic == "minimally-biased":
-            return 1 - usual - ((loss - threshold) * real).sum(axis=-1) / (days * rate)
-        count = days * rate if statistic == "unconditional" else real.sum(axis=-1)
-        return 1 - (loss * real).sum(axis=-1) / np.where(count, count, np.nan)
+            return 1 - usual - ((loss - threshold) * hit).sum(axis=-1) / (days * rate)
+        count = days * rate if statistic == "unconditional" else hit.sum(axis=-1)
+        return 1 - (loss * hit).sum(axis=-1) / np.where(count, count, np.nan)
 
     trials = correct_model(days, confidence)
     excess, ratio = _excesses(days, confidence, tail)
     null = np.full(days, ratio) if ratio else thresholds
     drawn = np.r_[null, 0][trials.positions]
-    simulated = z(drawn + (1 - drawn) * excess, drawn, trials.real, null.mean())
-    observed = float(z(losses, thresholds, marks, thresholds.mean()))
+    simulated = z(drawn + (1 - drawn) * excess, drawn, trials.is_exception, null.mean())
+    observed = float(z(losses, thresholds, hits, thresholds.mean()))
     return TestResult.at(significance, observed, upper_tail(-observed, -simulated), SIMULATED)
 
 
@@ -100,13 +127,33 @@ def _excesses(days: int, confidence: float, tail: Tail) -> tuple[FloatArray, flo
 def mcneil_frey(
     pnl: ArrayLike, var: ArrayLike, es: ArrayLike, significance: float = 0.05
 ) -> TestResult:
-    """A bootstrap t test that losses beyond VaR average ES (McNeil and Frey 2000).
+    """Test whether the losses beyond VaR average more than ES (McNeil and Frey 2000).
 
-    Residuals are scaled by ES, which stands in for the volatility.
+    The residuals are divided by ES, which stands in for the volatility.
+
+    Args:
+        pnl: Each day's profit, negative for a loss, as a fraction or in money. Missing values are
+            refused.
+        var: The VaR that was forecast for each of those days, or one number for all. It is positive
+            for a loss, in the unit of `pnl`. Missing values are refused. Series are paired as in
+            `find_exceptions`.
+        es: The ES forecasts, in the same form. If one is missing or not positive, the result is
+            undefined.
+        significance: The test rejects if its p-value is below this fraction, which is at most 0.5.
+
+    Returns:
+        A t statistic, which is positive when ES is too low, and its one-sided bootstrap p-value.
+            The result is undefined without five exceptions that differ in size.
+
+    Example:
+        >>> pnl = np.random.default_rng(0).normal(0, 0.01, 1000)
+        >>> mcneil_frey(pnl, 0.0196, 0.021).reject
+        True
     """
     if isinstance(checked := _checked(pnl, var, es), str):
         return TestResult.undefined(checked)
-    residuals = checked[0][checked[2]] - 1
+    losses, _, hits = checked
+    residuals = losses[hits] - 1
     if len(residuals) < 5 or not np.ptp(residuals):
         return TestResult.undefined("needs five exceptions that differ in size")
 

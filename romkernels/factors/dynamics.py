@@ -14,8 +14,9 @@ import pandas as pd
 from scipy.special import ndtri
 
 from romkernels.errors import InputError
-from romkernels.rom.whitening import as_sample, standardised, whiten
+from romkernels.rom.whitening import as_moves, standardised, whiten
 from romkernels.support.arrays import FloatArray
+from romkernels.support.checks import as_count, check_oldest_first
 
 Dynamics = Literal["arima", "state-space"]
 
@@ -25,7 +26,11 @@ _FEWEST_ROWS = 50
 
 
 def fit_dynamics(moves: FloatArray, method: Dynamics) -> FloatArray:
-    """For ARIMA two AR and two MA coefficients a series; else two matrices of AR coefficients."""
+    """Fit the time series model of the moves, and return its coefficients as one flat array.
+
+    ARIMA has two AR and two MA coefficients for each series. The state-space model has two matrices
+    of AR coefficients.
+    """
     m, n = moves.shape
     if m < _FEWEST_ROWS or (method == "state-space" and (n > _MOST_STATES or m < 10 * n)):
         raise InputError(
@@ -88,7 +93,7 @@ def _fit_arma(series: FloatArray) -> FloatArray:
 
 
 def _fit_var(states: FloatArray) -> FloatArray:
-    """Coefficients as lags by states by states."""
+    """Fit a vector autoregression, and return its coefficients as lags by states by states."""
     from statsmodels.tsa.ar_model import ar_select_order
     from statsmodels.tsa.vector_ar.var_model import VAR
 
@@ -99,27 +104,68 @@ def _fit_var(states: FloatArray) -> FloatArray:
         lags[: len(chosen), 0, 0] = chosen
     elif k and (order := VAR(states).select_order(_ORDER).bic):
         fit = VAR(states).fit(order)
-        lags[:order] = fit.coefs * fit.is_stable()
+        if fit.is_stable():
+            lags[:order] = fit.coefs
     return lags
 
 
 @dataclass(frozen=True)
 class FactorForecast:
+    """The models and forecasts of `forecast_factors`.
+
+    Attributes:
+        models: A row for each factor, with `ar_order`, `ma_order` and the `ljung_box_p_value` of
+            the one-step errors. A low p-value means that autocorrelation remains.
+        bands: A row for each `step` and `factor`, with the `mean`, `lower` and `upper` of that
+            period's own move, in the factor's unit.
+
+    Example:
+        >>> dates = pd.bdate_range("2020-01-01", periods=600)
+        >>> moves = np.random.default_rng(0).normal(0, 0.01, (600, 2))
+        >>> returns = pd.DataFrame(moves, dates, ["A", "B"])
+        >>> list(forecast_factors(returns).bands.columns)
+        ['mean', 'lower', 'upper']
+    """
+
     models: pd.DataFrame
-    """By factor: `ar_order`, `ma_order`, and `ljung_box_p_value` of the one-step errors."""
     bands: pd.DataFrame
-    """By `step` and `factor`: the move's `mean`, `lower` and `upper`."""
 
 
 def forecast_factors(
     moves: pd.DataFrame, method: Dynamics = "arima", steps: int = 10, coverage: float = 0.95
 ) -> FactorForecast:
-    """Fit the moves (dates by factors), check the residuals, and forecast by the Kalman filter."""
+    """Fit time series models to the moves of factors, and forecast the next moves.
+
+    Args:
+        moves: Changes of the factors, as 50 or more dates by factors and oldest first, in any
+            units. Missing values and prices are refused.
+        method: "arima" fits an ARMA model to each factor's moves, and "state-space" one vector
+            autoregression to all. Orders up to two are chosen by BIC.
+        steps: The number of periods to forecast.
+        coverage: The chance that a move lies within its band, as a fraction.
+
+    Returns:
+        The chosen orders, a check of the residuals, and the forecast bands.
+
+    Example:
+        >>> dates = pd.bdate_range("2020-01-01", periods=600)
+        >>> moves = np.random.default_rng(0).normal(0, 0.01, (600, 2))
+        >>> returns = pd.DataFrame(moves, dates, ["A", "B"])
+        >>> forecast_factors(returns, steps=1).bands.round(4)
+                       mean   lower   upper
+        step factor
+        1    A      -0.0007 -0.0199  0.0185
+             B       0.0001 -0.0191  0.0192
+    """
     from statsmodels.stats.diagnostic import acorr_ljungbox
 
     if method not in ("arima", "state-space"):
         raise InputError(f"method is 'arima' or 'state-space', not '{method}'.")
-    rows = as_sample(moves)
+    if not 0 < coverage < 1:
+        raise InputError(f"coverage is a fraction below 1, such as 0.95, not {coverage:g}.")
+    moves, steps = pd.DataFrame(moves), as_count("steps", steps)
+    check_oldest_first(moves=moves)
+    rows = as_moves("moves", moves)
     n, fitted = rows.shape[1], fit_dynamics(rows, method)
     errors = conditional(rows, fitted, method)[1]
     if method == "arima":
@@ -138,10 +184,8 @@ def forecast_factors(
         for column, order in zip(errors.T, orders, strict=True)
     ]
     models = pd.DataFrame(orders, moves.columns, ["ar_order", "ma_order"])
-    mean, margin = (
-        (mean + rows.mean(axis=0)).ravel(),
-        ndtri(0.5 + coverage / 2) * np.sqrt(variance).ravel(),
-    )
+    mean = (mean + rows.mean(axis=0)).ravel()
+    margin = ndtri(0.5 + coverage / 2) * np.sqrt(variance).ravel()
     index = pd.MultiIndex.from_product(
         [range(1, steps + 1), moves.columns], names=["step", "factor"]
     )

@@ -11,6 +11,7 @@ from romkernels.errors import InputError
 from romkernels.factors.selection import Selection, regress, screen_collinear
 from romkernels.rom.whitening import as_sample
 from romkernels.support.arrays import BoolArray, FloatArray
+from romkernels.support.checks import describe_prices, lag_correlations, warn
 from romkernels.support.settings import Settings
 
 
@@ -29,6 +30,8 @@ class RegressionSettings(Settings):
 
 @dataclass(frozen=True)
 class Fit:
+    """Regressions of several responses on the same centred factors."""
+
     centre: FloatArray
     pairs: tuple[np.ndarray, np.ndarray]
     """The two factors of each quadratic term. Those terms follow the linear ones."""
@@ -73,30 +76,78 @@ class Fit:
 
 @dataclass(frozen=True)
 class Regression:
+    """A regression on factors with its diagnostics, as `fit_factors` gives it.
+
+    Attributes:
+        terms: A row for the intercept and each chosen term, with its `coefficient`, `t`, `p_value`
+            and variance inflation factor `vif`.
+        r_squared: The share of the response's variance that is explained.
+        adjusted_r_squared: That share, adjusted for the number of terms.
+        mallows_cp: Mallows's Cp, against the model with every candidate term.
+        residual_sd: The standard deviation of the residuals, in the response's unit.
+        durbin_watson: The Durbin-Watson statistic, which is near 2 without autocorrelation.
+        normality_p_value: The p-value of Jarque and Bera's test of the residuals.
+        constant_variance_p_value: The p-value of Breusch and Pagan's test of the residuals.
+        screened_out: The factors that were dropped as constant, or as too correlated with an
+            earlier one.
+
+    Example:
+        >>> dates = pd.bdate_range("2020-01-01", periods=600)
+        >>> moves = np.random.default_rng(0).normal(0, 0.01, (600, 2))
+        >>> returns = pd.DataFrame(moves, dates, ["A", "B"])
+        >>> fit = fit_factors(returns.sum(axis=1), returns[["A"]])
+        >>> round(float(fit.r_squared), 2), fit.screened_out
+        (0.51, [])
+    """
+
     terms: pd.DataFrame
-    """By term: `coefficient`, `t`, `p_value` and the variance inflation factor `vif`."""
     r_squared: float
     adjusted_r_squared: float
     mallows_cp: float
     residual_sd: float
     durbin_watson: float
     normality_p_value: float
-    """Jarque and Bera's test of the residuals."""
     constant_variance_p_value: float
-    """Breusch and Pagan's test of the residuals."""
     screened_out: list[str]
 
 
 def fit_factors(response: pd.Series, factors: pd.DataFrame, **settings: Any) -> Regression:
-    """Regress `response` on the centred `factors`, with any of `RegressionSettings`."""
+    """Regress a series on factors, which are centred on their means.
+
+    Args:
+        response: The series to explain, by date, such as an asset's returns. Missing values are
+            refused.
+        factors: The factors on the same dates, a column for each. Use moves to explain returns, and
+            levels to explain prices. Missing values and other dates are refused.
+        **settings: `form` is "linear" (the default) or "quadratic", which adds squares and
+            products. `selection` is "none" (the default), "forward", "backward" or "stepwise", with
+            the p-values `enter` (0.05) and `stay` (0.1). A factor is dropped if its correlation
+            with an earlier one is above `max_correlation` (0.9).
+
+    Returns:
+        The coefficients, in the response's unit for each unit of a term, and the diagnostics.
+
+    Example:
+        >>> dates = pd.bdate_range("2020-01-01", periods=600)
+        >>> moves = np.random.default_rng(0).normal(0, 0.01, (600, 2))
+        >>> returns = pd.DataFrame(moves, dates, ["A", "B"])
+        >>> fund = 1.5 * returns["A"] + 0.1 * returns["B"]
+        >>> round(float(fit_factors(fund, returns[["A"]]).terms.loc["A", "coefficient"]), 1)
+        1.5
+    """
     from statsmodels.regression.linear_model import OLS
     from statsmodels.stats.diagnostic import het_breuschpagan
     from statsmodels.stats.stattools import durbin_watson, jarque_bera
 
+    response, factors = pd.DataFrame(response), pd.DataFrame(factors)
+    if response.shape[1] != 1:
+        raise InputError("the response is one series. Fit each column by itself.")
     if not response.index.equals(factors.index):
         raise InputError("the response and the factors must have the same dates. Align them.")
-    y = as_sample(response)
-    fit = Fit.of(as_sample(factors), y, RegressionSettings.parse(settings))
+    y, x = as_sample(response), as_sample(factors)
+    if (cause := describe_prices("the response", response, y)) and lag_correlations(x).max() < 0.5:
+        warn(f"{cause} The factors look like changes. Regress returns on them, not prices.")
+    fit = Fit.of(x, y, RegressionSettings.parse(settings))
     names = list(map(str, factors.columns))
     labels = np.array(
         [*names, *(f"{names[i]} * {names[j]}" for i, j in zip(*fit.pairs, strict=True))]

@@ -8,7 +8,17 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from romkernels.distributions.scenarios import Scenarios
+from romkernels.errors import InputError
 from romkernels.support.arrays import BoolArray, FloatArray
+from romkernels.support.checks import (
+    FEWEST_TO_JUDGE,
+    HIGHEST_VOLATILITY,
+    TO_RETURNS,
+    as_count,
+    as_finite,
+    check_oldest_first,
+    yearly_volatility,
+)
 from romkernels.support.settings import Settings
 from romkernels.support.streams import indices
 
@@ -16,7 +26,15 @@ _DEFAULT_MULTIPLIER = 4.0
 
 
 class Cppi(Settings):
-    """The rule: hold `multiplier` times the value above the floor in the risky asset."""
+    """The rule: hold `multiplier` times the value above the floor in the risky asset.
+
+    This is constant proportion portfolio insurance (CPPI), which `cppi_values` applies. A value
+    that is missing or out of its range raises a `ValueError`.
+
+    Example:
+        >>> Cppi(floor=0.8, multiplier=3).floor_rule
+        'fixed'
+    """
 
     floor: float = Field(default=0.9, ge=0, lt=1)
     """The floor, as a share of the starting value."""
@@ -38,8 +56,8 @@ class Cppi(Settings):
         return self
 
 
-class _Account:
-    """Many paths of one insured holding, starting at 1. Without a `multiplier` it is left alone."""
+class _InsuredHolding:
+    """Many paths of one holding that starts at 1. It is rebalanced only if it is `managed`."""
 
     def __init__(self, rule: Cppi, paths: int, years: float, managed: bool = True) -> None:
         self.rule, self.growth = rule, (1 + rule.rate) ** years
@@ -80,17 +98,56 @@ def cppi_values(
     every: int = 1,
     periods_per_year: float = 252,
 ) -> FloatArray:
-    """The value after each period, for the risky returns (periods, or periods by paths).
+    """Follow the value of a holding under constant proportion portfolio insurance.
 
-    The holding is rebalanced at the start, and then every `every` periods.
+    Args:
+        returns: The risky asset's simple returns as fractions, oldest first, for one path or as
+            periods by paths. Missing values, prices and percentages are refused.
+        rule: The floor, the multiplier and the riskless rate.
+        value: The starting value, in any unit.
+        every: The number of periods between rebalancings. The first is at the start.
+        periods_per_year: The periods in a year, by which the riskless rate accrues.
+
+    Returns:
+        The value after each period, in the shape of `returns` and the unit of `value`.
+
+    Example:
+        >>> cppi_values([-0.1, -0.1, 0.05], Cppi(floor=0.9, multiplier=4), value=100).round(2)
+        array([96.  , 93.6 , 94.32])
     """
-    moves = np.asarray(returns, dtype=np.float64)
+    if not (0 < value < np.inf and 0 < periods_per_year < np.inf):
+        raise InputError("value and periods_per_year must be positive numbers.")
+    check_oldest_first(returns=returns)
+    moves, every = as_finite("returns", returns), as_count("every", every)
+    _check_returns(moves, periods_per_year)
     steps = moves.reshape(len(moves), -1)
-    account, values = _Account(rule, steps.shape[1], 1 / periods_per_year), np.empty(steps.shape)
+    account, values = (
+        _InsuredHolding(rule, steps.shape[1], 1 / periods_per_year),
+        np.empty(steps.shape),
+    )
     for period, step in enumerate(steps):
         account.step(step, period % every == 0)
         values[period] = value * account.value
     return values.reshape(moves.shape)
+
+
+def _check_returns(moves: FloatArray, periods_per_year: float) -> None:
+    """Refuse prices and percentages, which would compound to nonsense."""
+    if not moves.ndim or not moves.size:
+        raise InputError("returns must have a value for each period. Give at least one.")
+    if moves.size > 1 and moves.min() > 0.5:
+        raise InputError(f"every return is above 50%, so they look like prices. {TO_RETURNS}")
+    if moves.min() < -1:
+        raise InputError(
+            f"a return of {moves.min():g} loses more than everything. Returns are fractions, so "
+            "divide percentages by 100."
+        )
+    volatility = yearly_volatility(moves, periods_per_year)
+    if len(moves) >= FEWEST_TO_JUDGE and volatility > HIGHEST_VOLATILITY:
+        raise InputError(
+            f"the returns have a volatility of {volatility:,.0%} a year. Divide percentages by "
+            "100, or set periods_per_year if they are not daily."
+        )
 
 
 def compare_with_cppi(
@@ -111,7 +168,7 @@ def compare_with_cppi(
     """
     horizon, every, periods_per_year = schedule
     accounts = {
-        name: _Account(rule, paths, 1 / periods_per_year, managed)
+        name: _InsuredHolding(rule, paths, 1 / periods_per_year, managed)
         for name, managed in (("without", False), ("with", True))
     }
     rest = np.ones(paths)

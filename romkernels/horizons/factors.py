@@ -3,8 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from romkernels.errors import InputError
 from romkernels.horizons.base import Scaling
 from romkernels.support.arrays import FloatArray
+from romkernels.support.checks import as_count, as_finite
 from romkernels.support.settings import Settings
 from romkernels.windows import Windows
 
@@ -14,18 +16,32 @@ class FactorSettings(Settings):
 
 
 def ar1_factor(phi: ArrayLike, horizon: int) -> FloatArray:
-    """The standard deviation of a sum of `horizon` AR(1) terms, over that of one term.
+    """Find the factor that scales one period's volatility to a horizon, for AR(1) returns.
 
     This is the lemma of Ahlinder and Hanson (2010, ch. 6) as a sum, which also holds at phi = 1.
+
+    Args:
+        phi: The correlation of a return with the one before, from -1 to 1, or an array of them.
+            Missing values are refused.
+        horizon: The number of periods.
+
+    Returns:
+        The standard deviation of the sum of `horizon` returns over that of one, in the shape of
+            `phi`. Without autocorrelation it is the square root of the horizon.
+
+    Example:
+        >>> ar1_factor([0.0, 0.1], 10).round(3)
+        array([3.162, 3.461])
     """
+    phi, horizon = as_finite("phi", phi), as_count("horizon", horizon)
+    if (np.abs(phi) > 1).any():
+        raise InputError("phi is a correlation, from -1 to 1. For 10% write 0.1.")
     lags = np.arange(1, horizon)
-    return np.sqrt(
-        horizon + 2 * np.asarray(phi, dtype=np.float64)[..., None] ** lags @ (horizon - lags)
-    )
+    return np.sqrt(horizon + 2 * phi[..., None] ** lags @ (horizon - lags))
 
 
 def autocorrelation(series: FloatArray, lag: int = 1) -> FloatArray:
-    """Of each row; zero for a constant one."""
+    """The autocorrelation of each row at this lag. It is zero for a constant row."""
     centred = series - series.mean(axis=-1, keepdims=True)
     squares = np.maximum(np.vecdot(centred, centred), 1e-300)
     return np.vecdot(centred[..., lag:], centred[..., :-lag]) / squares
@@ -43,7 +59,7 @@ def far_from_unit_root(phi: FloatArray, observations: int) -> np.ndarray:
 
 
 def _root(windows: Windows, horizon: int) -> FloatArray:
-    """The Basel rule. Exact only for independent normal P&L with zero mean and no compounding."""
+    """The square root of time, which is exact for independent, normal, summed P&L of zero mean."""
     return np.full(len(windows), np.sqrt(horizon))
 
 

@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from romkernels.errors import InputError
+from romkernels.instruments.inputs import as_curve, as_years
 from romkernels.support.arrays import FloatArray
+from romkernels.support.checks import as_count
 from romkernels.support.compiled import compiled
 
 # Where the earlier coupons alone are worth the bond's price, this is left for the rest.
@@ -41,21 +43,40 @@ def log_linear(years: FloatArray, tenors: FloatArray) -> FloatArray:
 def par_discount_factors(
     years: ArrayLike, tenors: ArrayLike, par_yields: ArrayLike, frequency: int = 2
 ) -> FloatArray:
-    """The discount factors at `years` of the curve on which each tenor's bond is worth par."""
-    nodes, quotes = (np.asarray(each, np.float64) for each in (tenors, par_yields))
-    if nodes.shape != quotes.shape or (np.diff(nodes, prepend=0) <= 0).any():
-        raise InputError("the tenors must be positive and rising, with a yield for each.")
-    logs, failed = bootstrap(nodes, quotes[:, None], frequency)
+    """Bootstrap discount factors from a curve of par yields.
+
+    The forward rate is constant between tenors, and the last one runs on. Missing values are
+    refused.
+
+    Args:
+        years: The times at which discount factors are wanted, in years.
+        tenors: The maturities of the par bonds, in years and rising.
+        par_yields: The yearly coupon at which each bond is worth par, as a fraction such as 0.04.
+            From 1 up it is refused.
+        frequency: The number of coupons in a year.
+
+    Returns:
+        The present value of 1 that is paid at each of `years`.
+
+    Example:
+        >>> par_discount_factors([1, 2], [1, 5], [0.04, 0.04], frequency=1).round(4)
+        array([0.9615, 0.9246])
+    """
+    nodes, quotes = as_curve(tenors, "par_yields", par_yields)
+    if not nodes[0] > 0:
+        raise InputError("the tenors must be positive. Leave out a tenor of zero.")
+    logs, failed = bootstrap(nodes, quotes[:, None], as_count("frequency", frequency))
     if failed >= 0:
         raise InputError(f"no discount factor puts the {nodes[failed]:g}-year bond at par.")
-    return np.exp(log_linear(np.atleast_1d(np.asarray(years, np.float64)), nodes) @ logs[:, 0])
+    return np.exp(log_linear(np.atleast_1d(as_years("years", years)), nodes) @ logs[:, 0])
 
 
 @compiled
 def _on_coupon_dates(periods: FloatArray, coupons: FloatArray, logs: FloatArray) -> int:
-    """Where every tenor is a single payment or whole periods, a segment is a polynomial.
+    """`bootstrap` for a curve whose every tenor is a single payment or whole coupon periods.
 
-    Its unknown is the discount over one period. All states take each Newton step together.
+    A segment's price is then a polynomial in the discount over one period. All states take each
+    Newton step together.
     """
     count, failed, done = coupons.shape[1], -1, 0
     factor, annuity = np.ones(count), np.zeros(count)

@@ -8,13 +8,28 @@ from numpy.typing import ArrayLike
 from romkernels.errors import InputError
 from romkernels.rom.whitening import whiten
 from romkernels.support.arrays import FloatArray
+from romkernels.support.checks import as_covariance
 from romkernels.support.registry import Registry
 
 Factor = Literal["cholesky", "spectral"]
 
 
 def cholesky_factor(covariance: ArrayLike) -> FloatArray:
-    """The upper Cholesky factor. A singular covariance gets fewer rows than columns."""
+    """Find the upper Cholesky factor of a covariance matrix.
+
+    Args:
+        covariance: The covariance matrix of the series, which may be singular. Missing values are
+            refused.
+
+    Returns:
+        The matrix A for which `A.T @ A` is the covariance. It has a column for each series, and as
+            many rows as the covariance's rank.
+
+    Example:
+        >>> cholesky_factor([[4, 2], [2, 2]]).round(6)
+        array([[2., 1.],
+               [0., 1.]])
+    """
     root = symmetric_root(covariance)
     rows = np.vstack([root, -root, np.zeros((2, root.shape[1]))])
     whitening = whiten(rows * np.sqrt(len(rows) / 2), len(rows))
@@ -22,7 +37,21 @@ def cholesky_factor(covariance: ArrayLike) -> FloatArray:
 
 
 def spectral_factor(covariance: ArrayLike) -> FloatArray:
-    """The principal components scaled by their standard deviations, largest first."""
+    """Find the factor of a covariance matrix whose rows are its principal components.
+
+    Args:
+        covariance: The covariance matrix of the series, which may be singular. Missing values are
+            refused.
+
+    Returns:
+        The matrix A for which `A.T @ A` is the covariance. Each row is a principal component times
+            its standard deviation, largest first. There are as many as the covariance's rank.
+
+    Example:
+        >>> spectral_factor([[4, 2], [2, 2]]).round(3)
+        array([[ 1.946,  1.203],
+               [-0.46 ,  0.743]])
+    """
     factor = cholesky_factor(covariance)
     return principal_axes(factor).T @ factor
 
@@ -42,9 +71,7 @@ def principal_axes(factor: FloatArray) -> FloatArray:
 
 def symmetric_root(covariance: ArrayLike) -> FloatArray:
     """A square factor that, unlike one of eigenvectors, moves smoothly with the covariance."""
-    matrix = np.atleast_2d(np.asarray(covariance, dtype=np.float64))
-    if matrix.shape != (len(matrix), len(matrix)) or not np.isfinite(matrix).all():
-        raise InputError("a covariance is a square matrix of finite numbers.")
+    matrix = as_covariance(covariance)
     if matrix.size == 1 and matrix[0, 0] >= 0:
         return np.sqrt(matrix)
     # Working on correlations keeps a series in small units from looking like rounding error.
@@ -53,6 +80,9 @@ def symmetric_root(covariance: ArrayLike) -> FloatArray:
     correlation = matrix / np.outer(unit, unit)
     values, vectors = np.linalg.eigh(correlation)
     if not np.allclose(correlation, correlation.T, atol=1e-9) or values[0] < -1e-9 * len(matrix):
-        raise InputError("a covariance must be symmetric and positive semi-definite.")
+        raise InputError(
+            "a covariance must be symmetric and positive semi-definite. Estimate it from rows "
+            "without missing values, such as returns.dropna().cov()."
+        )
     kept = values > 1e-14 * len(matrix)
     return vectors[:, kept] * np.sqrt(values[kept]) @ vectors.T[kept] * sd

@@ -13,6 +13,7 @@ from romkernels.frames import cut_windows, date_index
 from romkernels.rom.sliding import slide
 from romkernels.rom.whitening import Whitening, as_sample, standardised, whiten
 from romkernels.support.arrays import FloatArray
+from romkernels.support.checks import TO_RETURNS, describe_prices, warn
 from romkernels.support.compiled import compiled
 from romkernels.support.threads import map_threads
 from romkernels.windows import Windows, chunk_size
@@ -27,7 +28,19 @@ _LONGEST_TO_SLIDE = 3000
 
 @dataclass(frozen=True)
 class MardiaTests:
-    """Tests of multivariate normality, and the values at which they reject."""
+    """Mardia's tests of multivariate normality, as `mardia_tests` gives them.
+
+    Attributes:
+        skewness: The test of skewness, whose statistic is chi-squared.
+        kurtosis: The two-sided test of kurtosis, whose statistic is a z-score.
+        skewness_critical: The statistic above which the test of skewness rejects.
+        kurtosis_critical: The absolute z-score above which the test of kurtosis rejects.
+
+    Example:
+        >>> tests = MardiaTests.from_moments(m=500, n=3, skewness=0.1, kurtosis=20)
+        >>> tests.skewness.reject, tests.kurtosis.reject
+        (False, True)
+    """
 
     skewness: TestResult
     kurtosis: TestResult
@@ -38,7 +51,19 @@ class MardiaTests:
     def from_moments(
         cls, m: int, n: int, skewness: float, kurtosis: float, significance: float = 0.05
     ) -> "MardiaTests":
-        """Test the statistics of `m` observations of `n` series."""
+        """Test a skewness and a kurtosis that are already known.
+
+        Args:
+            m: The number of observations.
+            n: The number of series.
+            skewness: Mardia's skewness of the sample.
+            kurtosis: Mardia's kurtosis of the sample.
+            significance: The test rejects if its p-value is below this fraction, which is at most
+                0.5.
+
+        Returns:
+            Both tests, and their critical values.
+        """
         chi2, chi2_p, z, z_p = map(float, _statistics(m, n, skewness, kurtosis))
         return cls(
             TestResult.at(significance, chi2, chi2_p),
@@ -49,20 +74,60 @@ class MardiaTests:
 
 
 def mardia_skewness(data: ArrayLike) -> float:
-    """The mean cubed Mahalanobis product of pairs of rows, in memory linear in the rows."""
-    rows = as_sample(data)
+    """Measure Mardia's multivariate skewness, the mean cubed Mahalanobis product of two rows.
+
+    Args:
+        data: Observations by series, in any units. Missing values are refused. Prices get a
+            warning.
+
+    Returns:
+        A number without a unit, which is never negative and is near zero for normal data.
+
+    Example:
+        >>> data = np.random.default_rng(0).standard_t(5, (500, 3)) / 100
+        >>> round(float(mardia_skewness(data)), 2)
+        0.36
+    """
+    rows = _sample(data)
     return _skewness(standardised(rows, whiten(rows, len(rows))))
 
 
 def mardia_kurtosis(data: ArrayLike) -> float:
-    """The mean fourth power of the rows' Mahalanobis distance; n(n + 2) under normality."""
-    rows = as_sample(data)
+    """Measure Mardia's multivariate kurtosis, the mean fourth power of the Mahalanobis distance.
+
+    Args:
+        data: Observations by series, in any units. Missing values are refused. Prices get a
+            warning.
+
+    Returns:
+        A number without a unit, which is near n(n + 2) for normal data of rank n.
+
+    Example:
+        >>> data = np.random.default_rng(0).standard_t(5, (500, 3)) / 100
+        >>> round(mardia_kurtosis(data), 1)
+        24.6
+    """
+    rows = _sample(data)
     return window_kurtosis(rows, whiten(rows, len(rows))).item()
 
 
 def mardia_tests(data: ArrayLike, significance: float = 0.05) -> MardiaTests:
-    """Mardia's large-sample tests: chi-squared for skewness, two-sided normal for kurtosis."""
-    rows = as_sample(data)
+    """Test a large sample for multivariate normality, by Mardia's skewness and kurtosis.
+
+    Args:
+        data: Observations by series, in any units. Missing values are refused. Prices get a
+            warning.
+        significance: The test rejects if its p-value is below this fraction, which is at most 0.5.
+
+    Returns:
+        Both tests, and their critical values.
+
+    Example:
+        >>> data = np.random.default_rng(0).standard_t(5, (500, 3)) / 100
+        >>> mardia_tests(data).kurtosis.reject
+        True
+    """
+    rows = _sample(data)
     rank, skewness, kurtosis = _shapes(rows, len(rows))[0]
     if not rank:
         raise InputError("every series is constant, so there is no distribution to test.")
@@ -70,7 +135,24 @@ def mardia_tests(data: ArrayLike, significance: float = 0.05) -> MardiaTests:
 
 
 def rolling_mardia(returns: pd.DataFrame, window: int = 500) -> pd.DataFrame:
-    """Each window's `as_of, rank, skewness, kurtosis, skewness_p_value, kurtosis_p_value`."""
+    """Measure and test Mardia's skewness and kurtosis in every rolling window.
+
+    Args:
+        returns: Returns, dates by assets, oldest first. Missing values and prices are refused.
+        window: The number of returns in a window.
+
+    Returns:
+        A row for each window, with its last date `as_of`, the `rank` of its covariance, and
+            `skewness`, `kurtosis`, `skewness_p_value` and `kurtosis_p_value`.
+
+    Example:
+        >>> dates = pd.bdate_range("2020-01-01", periods=600)
+        >>> moves = np.random.default_rng(0).normal(0, 0.01, (600, 2))
+        >>> returns = pd.DataFrame(moves, dates, ["A", "B"])
+        >>> rolling_mardia(returns)[["as_of", "rank", "kurtosis"]].tail(1).round({"kurtosis": 1})
+                 as_of  rank  kurtosis
+        100 2022-04-19     2       8.8
+    """
     rank, skewness, kurtosis = window_shapes(cut_windows(returns, None, window)).T
     _, skewness_p, _, kurtosis_p = _statistics(window, rank, skewness, kurtosis)
     return pd.DataFrame(
@@ -102,11 +184,20 @@ def relative_kurtosis(rows: FloatArray, length: int) -> FloatArray:
     return window_kurtosis(rows, whitening) / np.maximum(whitening.rank * (whitening.rank + 2), 1)
 
 
-def _sliding_shapes(rows: FloatArray, m: int) -> FloatArray:
-    """Each stretch is slid through from a window that was decomposed from its own rows.
+def _sample(data: ArrayLike) -> FloatArray:
+    """Check a caller's sample. The statistics suit any sample, so prices get only a warning."""
+    rows = as_sample(data)
+    if cause := describe_prices("data", data, rows):
+        warn(f"{cause} {TO_RETURNS}")
+    return rows
 
-    It stands only if it arrives at the next such window's figures. So rounding cannot build up,
-    and no figure depends on where a batch began.
+
+def _sliding_shapes(rows: FloatArray, m: int) -> FloatArray:
+    """The rank, skewness and kurtosis of every window of `m` rows, by updating where possible.
+
+    Each stretch of updates starts from a window that was decomposed from its own rows, and is kept
+    only if it arrives at the next such window's figures. So rounding cannot build up, and no figure
+    depends on where a batch began.
     """
     count, n = len(rows) - m + 1, rows.shape[1]
     shapes, start = np.empty((count, 3)), whiten(rows[:m], m)
@@ -171,7 +262,10 @@ def _kurtosis(rows: FloatArray, means: FloatArray, whiteners: FloatArray) -> Flo
 
 @compiled
 def _skewness(z: FloatArray) -> float:
-    """Sum the squared third moments if there are few series, or else blocks of row products."""
+    """Mardia's skewness of whitened rows.
+
+    With few series it sums the squared third moments, and otherwise blocks of cubed row products.
+    """
     m, n = z.shape
     total = 0.0
     if 2 * n * n < m:

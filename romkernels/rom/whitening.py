@@ -8,10 +8,12 @@ windows that are far from losing a direction, and the moments are summed afresh 
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from romkernels.errors import InputError
 from romkernels.support.arrays import FloatArray, IntArray
+from romkernels.support.checks import as_floats, refuse_prices
 from romkernels.support.compiled import compiled
 
 # A series adds no direction if the earlier ones leave less than this share of its root mean square.
@@ -37,7 +39,7 @@ class Whitening:
     whitener: FloatArray
     rank: IntArray
     pivots: IntArray
-    """The asset that opened each direction."""
+    """For each direction, the asset whose column first added it."""
 
 
 def whiten(rows: FloatArray, length: int, sliding: bool = False) -> Whitening:
@@ -54,7 +56,7 @@ def whiten(rows: FloatArray, length: int, sliding: bool = False) -> Whitening:
     _whiten(
         np.array(rows.T, order="C"),
         length,
-        _UPDATES * sliding,
+        _UPDATES if sliding else 0,
         result.mean,
         result.factor,
         result.whitener,
@@ -65,13 +67,22 @@ def whiten(rows: FloatArray, length: int, sliding: bool = False) -> Whitening:
 
 
 def as_sample(data: ArrayLike) -> FloatArray:
-    """A caller's sample as a checked matrix of observations by variables."""
-    rows = np.asarray(data, dtype=np.float64)
+    """Convert a caller's sample to a matrix of observations by series, with none missing."""
+    if isinstance(data, pd.DataFrame) and isinstance(data.columns, pd.DatetimeIndex):
+        raise InputError("a sample has its dates as rows, and this has them as columns. Use .T.")
+    rows = as_floats("the sample", data)
     rows = rows[:, None] if rows.ndim == 1 else rows
     if rows.ndim != 2 or len(rows) < 2 or not rows.size:
         raise InputError("a sample is a matrix with two or more rows and a column for each series.")
     if not np.isfinite(rows).all():
         raise InputError("the sample has missing or infinite values. Drop or fill them first.")
+    return rows
+
+
+def as_moves(name: str, data: ArrayLike) -> FloatArray:
+    """Like `as_sample`, for an argument that must hold returns or changes and not prices."""
+    rows = as_sample(data)
+    refuse_prices(name, data, rows)
     return rows
 
 
@@ -103,12 +114,13 @@ def _whiten(
         if left >= 0 and _update(series, i, m, means[i - 1], mean, gram, peak):
             _floors(gram, mean, floor)
             rank = _cholesky(gram, floor, factor, pivots[i])
-        if not _comfortable(rank, factor, gram, floor):
+        if not _is_well_conditioned(rank, factor, gram, floor):
             _centre(series, i, mean, centred)
             _covariance(centred, gram)
             _floors(gram, mean, floor)
             rank = _cholesky(gram, floor, factor, pivots[i])
-            peak[:], left = 0.0, updates * _comfortable(rank, factor, gram, floor)
+            peak[:] = 0.0
+            left = updates if _is_well_conditioned(rank, factor, gram, floor) else 0
         if rank < 0:
             rank = _gram_schmidt(centred, floor, factor, pivots[i])
         _invert(factor, pivots[i], rank, whitener)
@@ -133,7 +145,9 @@ def _floors(covariance: FloatArray, mean: FloatArray, floor: FloatArray) -> None
 
 
 @compiled
-def _comfortable(rank: int, factor: FloatArray, covariance: FloatArray, floor: FloatArray) -> bool:
+def _is_well_conditioned(
+    rank: int, factor: FloatArray, covariance: FloatArray, floor: FloatArray
+) -> bool:
     if rank < len(covariance):
         return False
     for a in range(rank):
@@ -152,7 +166,10 @@ def _update(
     covariance: FloatArray,
     peak: FloatArray,
 ) -> bool:
-    """Move the moments on by one row. False if a wild row has left, and its rounding stays."""
+    """Move the mean and covariance on by one row.
+
+    Return False if an outlier has left, whose rounding error would swamp what remains.
+    """
     n, sound = len(mean), True
     step, middle = np.zeros(covariance.shape[1]), np.zeros(covariance.shape[1])
     for a in range(n):
@@ -183,7 +200,7 @@ def _centre(series: FloatArray, start: int, mean: FloatArray, centred: FloatArra
 
 @compiled
 def _covariance(centred: FloatArray, covariance: FloatArray) -> None:
-    """One triangle, in tiles of three series by three whose nine sums stay in registers.
+    """Fill in the covariance of centred series, in tiles of 3 by 3 whose sums stay in registers.
 
     BLAS would first repack the window, and at these sizes that costs more than the sums.
     """

@@ -15,6 +15,14 @@ from romkernels.rom.l_matrices import Seed
 from romkernels.simulation.draws import NUMBERS_IN_A_BLOCK, Draws, as_distribution, revalued
 from romkernels.simulation.skew_t import SkewT
 from romkernels.support.arrays import FloatArray
+from romkernels.support.checks import (
+    as_count,
+    as_covariance,
+    as_finite,
+    as_floats,
+    as_scenario_pnl,
+    check_same_assets,
+)
 from romkernels.support.settings import check_confidence
 
 Family = Literal["normal", "t", "skew-normal", "skew-t"]
@@ -31,7 +39,10 @@ _SECTIONS = 20
 def draw_blocks(
     law: SkewT, scenarios: int, sampling: Sampling, gradient: FloatArray, rng: np.random.Generator
 ) -> Iterator[Draws]:
-    """`gradient` is the P&L's by the moves. Strata, controls and shifts lie along it."""
+    """Draw scenarios from a distribution, in blocks of bounded size.
+
+    `gradient` is that of the P&L by the moves. The variance reduction works along that direction.
+    """
     root, slope = law.root, law.root @ gradient
     if len(slope) > 1 and slope.any() and sampling not in ("plain", "antithetic"):
         # A reflection makes the first normal variate the one that the P&L depends on.
@@ -65,17 +76,15 @@ def _variates(
     chi = rng.chisquare(law.dof, drawn) if law.dof else nothing
     weights = None
     if sampling == "antithetic":
-        normal, half, chi = (
-            np.vstack([normal, -normal])[:count],
-            np.tile(half, 2)[:count],
-            np.tile(chi, 2)[:count],
-        )
+        normal = np.vstack([normal, -normal])[:count]
+        half, chi = np.tile(half, 2)[:count], np.tile(chi, 2)[:count]
     elif sampling == "stratified":
         normal[:, 0] = ndtri(
             np.maximum((rng.permutation(count) + rng.random(count)) / count, 1e-300)
         )
     elif sampling == "importance":
-        normal[: (shifted := round(_SHIFTED * count)), 0] += _SHIFT
+        shifted = round(_SHIFTED * count)
+        normal[:shifted, 0] += _SHIFT
         share = shifted / count
         weights = 1 / (1 - share + share * np.exp(_SHIFT * normal[:, 0] - _SHIFT**2 / 2))
     elif sampling == "control-variate":
@@ -102,7 +111,7 @@ def _sobol(count: int, dimensions: int) -> FloatArray:
 
 
 def _chi_squared(dof: float, chances: FloatArray) -> FloatArray:
-    """Inverted on a grid, since the exact inverse would cost more than everything else."""
+    """Chi-squared quantiles, interpolated on a grid because the exact inverse is too slow."""
     grid = np.linspace(-7, 7, 281)
     return 2 * np.interp(ndtri(chances), grid, gammaincinv(dof / 2, ndtr(grid)) ** (1 / 3)) ** 3
 
@@ -114,13 +123,17 @@ def _law(
         raise InputError(
             f"unknown distribution '{distribution}'. {suggest(distribution, get_args(Family))}"
         )
-    centre = np.atleast_1d(np.asarray(mean, dtype=np.float64))
-    matrix = np.atleast_2d(np.asarray(covariance, dtype=np.float64))
-    deltas = np.asarray(skew, dtype=np.float64) * np.ones(len(centre))
-    if not dof > 2 or not (np.abs(deltas) < 1).all() or len(matrix) != len(centre):
+    check_same_assets(mean=mean, covariance=covariance, skew=skew)
+    centre, matrix = np.atleast_1d(as_finite("mean", mean)), as_covariance(covariance)
+    deltas = as_floats("skew", skew)
+    if centre.shape != (len(matrix),) or deltas.shape not in ((), (1,), centre.shape):
         raise InputError(
-            "dof must exceed 2, skew lie between -1 and 1, and each series have a mean."
+            f"the covariance has {len(matrix)} series. Give a mean for each, and one skew or one "
+            "for each."
         )
+    if not 2 < dof < np.inf or not (np.abs(deltas) < 1).all():
+        raise InputError("dof must be finite and exceed 2, and skew lie between -1 and 1.")
+    deltas = deltas * np.ones(len(centre))
     if deltas.any() and "skew" not in distribution:
         raise InputError(f"skew has no effect with distribution '{distribution}'. Remove it.")
     return SkewT.with_moments(centre, matrix, dof if distribution.endswith("t") else None, deltas)
@@ -136,21 +149,53 @@ def draw(
     skew: ArrayLike = 0.0,
     rng: Seed = None,
 ) -> FloatArray:
-    """Scenarios from the distribution that has this mean and covariance.
+    """Draw Monte Carlo scenarios from a normal, t, skew-normal or skew-t distribution.
 
-    `skew` is each series' delta parameter, from -1 to 1.
+    Args:
+        mean: The mean of each series, in any unit. Missing values are refused, and so is a Series
+            whose labels are not the covariance's, in the same order.
+        covariance: The covariance matrix of the series, which may be singular. Missing values are
+            refused.
+        scenarios: The number of scenarios.
+        distribution: "normal", "t", "skew-normal" or "skew-t".
+        dof: The degrees of freedom of the t and the skew-t, above 2.
+        skew: The skew parameter delta, between -1 and 1, for all series or for each. It is not the
+            skewness, but has its sign.
+        rng: A seed or a NumPy generator. None gives other numbers on each call.
+
+    Returns:
+        Scenarios by series, in the unit of `mean`. Their mean and covariance are the given ones, up
+            to sampling error.
+
+    Example:
+        >>> covariance = [[0.0004, 0.0001], [0.0001, 0.0001]]
+        >>> draw([0, 0], covariance, 100_000, "t", rng=0).std(axis=0).round(3)
+        array([0.02, 0.01])
     """
     law = _law(mean, covariance, distribution, dof, skew)
+    scenarios = as_count("scenarios", scenarios)
     blocks = draw_blocks(law, scenarios, "plain", law.centre, np.random.default_rng(rng))
     return np.vstack([block.moves for block in blocks])
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """A Monte Carlo estimate of VaR and ES, as `monte_carlo_var` gives it.
+
+    Attributes:
+        var: VaR, positive for a loss, in the unit of the P&L.
+        es: Expected shortfall, in the same form.
+        var_interval: The lower and upper end of a 95% confidence interval for VaR.
+
+    Example:
+        >>> estimate = monte_carlo_var(lambda moves: moves[:, 0], [0], [[1]], rng=0)
+        >>> np.round(estimate.var_interval, 1)
+        array([2.3, 2.4])
+    """
+
     var: float
     es: float
     var_interval: tuple[float, float]
-    """A 95% confidence interval for VaR."""
 
 
 def monte_carlo_var(
@@ -166,29 +211,61 @@ def monte_carlo_var(
     sampling: Sampling = "plain",
     rng: Seed = None,
 ) -> Estimate:
-    """VaR and ES of any book: `pnl_of` takes scenarios by series and returns their P&L.
+    """Estimate the VaR and ES of any portfolio by Monte Carlo simulation.
 
-    The interval comes from twenty independent sections, so it holds for every `sampling`.
+    Args:
+        pnl_of: A function from an array of moves, as scenarios by series, to an array with each
+            scenario's profit. A missing P&L is refused.
+        mean: The mean of each series, in any unit. Missing values are refused, and so is a Series
+            whose labels are not the covariance's, in the same order.
+        covariance: The covariance matrix of the series, which may be singular. Missing values are
+            refused.
+        confidence: The confidence of the VaR, as a fraction such as 0.99.
+        distribution: "normal", "t", "skew-normal" or "skew-t".
+        dof: The degrees of freedom of the t and the skew-t, above 2.
+        skew: The skew parameter delta, between -1 and 1, for all series or for each. It is not the
+            skewness, but has its sign.
+        scenarios: The number of scenarios. At least 40 must be expected beyond VaR.
+        sampling: How to reduce the error: "plain", "antithetic", "stratified", "sobol",
+            "control-variate" or "importance".
+        rng: A seed or a NumPy generator. None gives other numbers on each call.
+
+    Returns:
+        VaR and ES in the unit of `pnl_of`, and an interval for VaR. The interval comes from twenty
+            independent sections, so it holds for every `sampling`.
+
+    Example:
+        >>> covariance = [[0.0004, 0.0001], [0.0001, 0.0001]]
+        >>> estimate = monte_carlo_var(lambda moves: moves @ [600, 400], [0, 0], covariance, rng=0)
+        >>> round(estimate.var), round(estimate.es)
+        (33, 38)
     """
     levels = np.array([check_confidence(confidence)])
     if sampling not in get_args(Sampling):
         raise InputError(f"unknown sampling '{sampling}'. {suggest(sampling, get_args(Sampling))}")
+    scenarios = as_count("scenarios", scenarios)
     if scenarios * (1 - confidence) < 2 * _SECTIONS:
         raise InputError(f"an interval needs {2 * _SECTIONS / (1 - confidence):,.0f} scenarios.")
     law, generator = _law(mean, covariance, distribution, dof, skew), np.random.default_rng(rng)
+
+    def finite_pnl(moves: FloatArray) -> FloatArray:
+        pnl = as_scenario_pnl(pnl_of(moves), len(moves))
+        if not np.isfinite(pnl).all():
+            raise InputError(
+                "pnl_of returned a missing or infinite P&L. It must value every scenario, also "
+                "one in which a price falls below zero."
+            )
+        return pnl
+
     steps = np.diag(np.linalg.norm(law.root, axis=0))
-    gradient = (pnl_of(law.centre + steps) - pnl_of(law.centre - steps)) / np.maximum(
-        np.diag(steps), 1e-300
-    )
+    rises = finite_pnl(law.centre + steps) - finite_pnl(law.centre - steps)
+    gradient, size = rises / np.maximum(np.diag(steps), 1e-300), -(-scenarios // _SECTIONS)
     sections = [
-        revalued(
-            draw_blocks(law, -(-scenarios // _SECTIONS), sampling, gradient, generator), pnl_of
-        )
+        revalued(draw_blocks(law, size, sampling, gradient, generator), finite_pnl)
         for _ in range(_SECTIONS)
     ]
-    whole = as_distribution([block for section in sections for block in section]).risk(
-        levels, "hazen"
-    )
+    blocks = [block for section in sections for block in section]
+    whole = as_distribution(blocks).risk(levels, "hazen")
     apart = Risk.join([as_distribution(section).risk(levels, "hazen") for section in sections])
     var = whole.var.item()
     # Student's t at 97.5% with 19 degrees of freedom.
