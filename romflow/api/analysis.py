@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, fields
-from functools import cached_property
 from os import PathLike
 from typing import Any, Self
 
@@ -87,13 +86,10 @@ class Analysis:
 
     def _start(self, config: RunConfig, frames: Frames) -> None:
         self.config, self._inputs = config, read_inputs(config, frames=frames)
+        self._assembly = Assembly(config, self._inputs)
         self._evaluations: dict[tuple[str, bool], Evaluation] = {}
         self._findings: dict[Finding, None] = {}
         self._warned: set[str] = set()
-
-    @cached_property
-    def _assembly(self) -> Assembly:
-        return Assembly(self.config, self._inputs)
 
     def _evaluation(self, name: str, latest: bool) -> Evaluation:
         if (name, latest) not in self._evaluations:
@@ -193,7 +189,7 @@ class Analysis:
             InputError: If no portfolio has a rule.
 
         Example:
-            >>> fund = Analysis(prices, holdings, window=250, compliance="ucits-absolute")
+            >>> fund = Analysis(prices, holdings, window=260, compliance="ucits")
             >>> bool(fund.compliance()["breach"].any())
             False
         """

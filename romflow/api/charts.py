@@ -74,7 +74,7 @@ def _figure(chart: Chart) -> Any:
 
     traces = chart.figure["data"]
     # On a page, a trace without x takes that of the first.
-    whole = [trace | {"x": trace.get("x") or traces[0].get("x")} for trace in traces]
+    whole = [trace | {"x": traces[0]["x"]} if trace.get("x") is None else trace for trace in traces]
     figure = Figure(whole, chart.figure["layout"])
     top = (figure.layout.margin.t or 0) + 40
     title = {"text": chart.title, "font": {"size": 14}, "x": 0, "yref": "container", "y": 0.98}

@@ -10,9 +10,14 @@ import pandas as pd
 from romflow.config.compliance import ACCOUNTS
 from romflow.config.locations.places import FRAME
 from romflow.config.portfolio import Portfolio
+from romflow.readers.holdings.reading import PLAINLY_WEIGHTS
 from romkernels.errors import InputError
 
-_MEASURES = ("weight", "amount", "value", "quantity")
+_SIZES = {
+    **dict.fromkeys(["weight", "weights"], "weight"),
+    **dict.fromkeys(["amount", "amounts", "value", "values"], "amount"),
+    **dict.fromkeys(["quantity", "quantities", "shares", "units"], "quantity"),
+}
 
 
 class FrameSettings:
@@ -90,8 +95,13 @@ def _dated(table: pd.DataFrame | pd.Series, path: list[str]) -> pd.DataFrame:
 def _holdings(table: pd.DataFrame | pd.Series, path: list[str]) -> pd.DataFrame:
     """A table of holdings. A Series is sizes by asset, and its name says what they are."""
     if isinstance(table, pd.Series):
-        named = str(table.name).casefold().startswith(tuple(word[:-1] for word in _MEASURES))
-        table = table.to_frame(table.name if named else "size")
+        name = str(table.name).casefold()
+        if name not in _SIZES and not pd.to_numeric(table, "coerce").abs().sum() <= PLAINLY_WEIGHTS:
+            raise InputError(
+                f"{'.'.join(path)}: these numbers are no weights, and nothing says what they are. "
+                "Name the Series 'weight', 'amount' or 'quantity'."
+            )
+        table = table.to_frame(_SIZES.get(name, "weight"))
     return _with_index(table, "date" if isinstance(table.index, pd.DatetimeIndex) else "asset")
 
 

@@ -62,7 +62,8 @@ def split_entries(entries: Iterable[Instrument], settings: MarketSettings) -> li
     """Take the entries of a config or a holdings file apart into securities, marks and positions.
 
     Entries of one security and with the same labels are one position, unless they are held at the
-    same time.
+    same time. Positions share their marks only if their entries have an identifier, because two
+    bonds with the same terms may have different issuers.
     """
     positions: list[Position] = []
     alike: dict[object, list[Position]] = {}
@@ -72,17 +73,19 @@ def split_entries(entries: Iterable[Instrument], settings: MarketSettings) -> li
         unit, quantity = entry.per_unit()
         security = Security.of(unit)
         lot = Lot(quantity, entry.start or date.min, entry.end or date.max, Mark.of(entry))
-        marked_lots = marked.setdefault(security.key, [])
-        if lot.mark:
-            marked_lots.append(lot)
         candidates = alike.setdefault((security.key, *sorted(entry.groups.items())), [])
-        if same := next((each for each in candidates if each.has_room_for([lot])), None):
-            same.lots.append(lot)
-            if lot.start < same.lots[-2].start:
-                same.lots.sort(key=lambda each: each.start)
+        position = next((each for each in candidates if each.has_room_for([lot])), None)
+        if position:
+            position.lots.append(lot)
+            if lot.start < position.lots[-2].start:
+                position.lots.sort(key=lambda each: each.start)
         else:
-            candidates.append(Position(security, entry.groups, [lot], marked_lots))
-            positions.append(candidates[-1])
+            marked_lots = marked.setdefault(security.key, []) if written.identifier else []
+            position = Position(security, entry.groups, [lot], marked_lots)
+            candidates.append(position)
+            positions.append(position)
+        if lot.mark:
+            position.marked_lots.append(lot)
     name_positions(positions)
     return positions
 

@@ -95,6 +95,11 @@ class Terms(Settings):
         return []
 
     @property
+    def identifier(self) -> str | None:
+        """Its name, or else its exchange's symbol. An entry need not have either."""
+        return self.name or getattr(self, "symbol", None)
+
+    @property
     def label(self) -> str:
         """Its name, or else a description of its terms."""
         return self.name or self.description()

@@ -29,9 +29,22 @@ _KEY_PART = re.compile(r'"([^"]*)"|([^.]+)')
 def load_config(
     source: str | PathLike[str], overrides: Mapping[str, Any] | None = None
 ) -> RunConfig:
-    """The config for a TOML file or a price file. `overrides` are values by dotted key.
+    """Read and validate a config.
 
-    Paths in a TOML file are relative to that file, and all others to the working directory.
+    Args:
+        source: A TOML file, or else a file, folder or address of prices. Paths in a TOML file are
+            relative to that file, and all others to the working directory.
+        overrides: Values by dotted key, which take the place of the file's.
+
+    Returns:
+        The config, with absolute paths and with a default for every key that is not set.
+
+    Raises:
+        InputError: For an unknown key or a bad value. It names the key.
+
+    Example:
+        >>> load_config("prices.csv", {"window": 250, "data.max_fill": 2}).data.max_fill
+        2
     """
     name = str(source)
     if not name.lower().endswith(".toml"):

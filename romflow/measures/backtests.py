@@ -1,5 +1,6 @@
 """Backtest a book's forecasts."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from romflow.measures.evaluation import Evaluation
 from romflow.measures.results import Result
 from romkernels import backtests
+from romkernels.errors import RiskWarning
 from romkernels.support.arrays import FloatArray
 
 
@@ -51,9 +53,11 @@ def results_table(
     **labels: object,
 ) -> pd.DataFrame:
     """A row for each test, with a column for each of the `labels`."""
-    results = backtests.run_all(
-        pnl, var, confidence, es=es, pit=pit, significance=significance, horizon=horizon
-    )
+    # The pipeline's own findings say when P&L and VaR look unlike, with the file at fault.
+    with warnings.catch_warnings(action="ignore", category=RiskWarning):
+        results = backtests.run_all(
+            pnl, var, confidence, es=es, pit=pit, significance=significance, horizon=horizon
+        )
     found = results.values()
     columns = {
         "test": list(results),

@@ -70,3 +70,8 @@ class Model(Generic[ModelSettings]):
     caveats: Callable[[Windows, ModelSettings], IntArray] = lambda w, _: np.zeros(len(w), np.int64)
     solve: Callable[[Windows, Exposure, ModelSettings], Solver] | None = None
     """Gives a one-period solver of quadratic P&L, which replaces `draw` if nothing is simulated."""
+
+    @property
+    def revalues(self) -> bool:
+        """Whether it can forecast a book that is not linear."""
+        return self.draw is not _draws_nothing or self.solve is not None

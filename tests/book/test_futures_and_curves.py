@@ -410,7 +410,7 @@ def test_a_bond_that_was_sold_has_its_price_at_the_last_close_that_held_it():
     sold = {"curve": ["1Y"], "face": 100, "maturity": date(2026, 1, 2), "price": 91}
     book = {"quantities": {"A": 1}, "bonds": [sold | {"end": date(2024, 6, 20)}]}
     desk = Desk({"A": walk(1), "1Y": walk(2, 4)}, {"1Y": "yields"}, portfolio=book)
-    marks = pd.Series(desk.book.marks, desk.book.windows.as_of)
+    marks = pd.Series(desk.book.instrument_values, desk.book.windows.as_of)
     assert marks[["2024-06-19", "2024-06-20"]].tolist() == approx([91, 0])
 
 

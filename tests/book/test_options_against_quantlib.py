@@ -159,8 +159,7 @@ def test_a_price_implies_the_volatility():
     price = quantlib(100, 100, 365, 0.31, 0.05, 0.01, False)
     usual = {"A": {"rate": 0.05, "dividend": 0.01}}
     options = [
-        PUT | {"exercise": "american"} | own
-        for own in ({"price": price}, {"volatility": 0.31, "price": 1})
+        PUT | {"exercise": "american"} | own for own in ({"price": price}, {"volatility": 0.31})
     ]
     desk = Desk(QUOTED, KINDS, window=299, series=usual, portfolio={"options": options})
     assert desk.positions["value"].tolist() == approx([price, price], rel=1e-5)

@@ -127,7 +127,7 @@ def test_a_pair_converts_without_a_path_to_the_base(base):
 def test_a_share_called_pen_is_no_exchange_rate(market):
     holdings = "Symbol,Quantity\nAA,1\nPEN,2"
     found = market({"PEN": walk(4, 200)}, holdings, None, data={"quote": "base-per-unit"})
-    assert found.factors["PEN"].kind == "price"
+    assert found.market.factors["PEN"].kind == "price"
     assert value_of(found) == approx(500)
 
 

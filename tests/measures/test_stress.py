@@ -174,7 +174,7 @@ def test_a_replay_needs_prices_at_both_ends_and_a_week_of_slack():
     moved = {name: "".join(losses[name].dropna().index) for name in periods}
     assert list(moved.values()) == ["AH", "A", "A", "AH", "", ""]
     assert losses["inside", "H"] == approx(1 - halted["2023-07-03"] / halted["2023-05-10"])
-    assert desk.stress_tables["shocks"].empty
+    assert "shocks" not in desk.stress_tables
 
 
 def test_the_crises_that_the_data_covers_are_replayed():

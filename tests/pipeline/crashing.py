@@ -17,7 +17,7 @@ STAGES = {
     "validate": "tasks.validate:say",
     "simulate": "flows.scheduler.fan_out:_write",
     "scale": "flows.scheduler.forecasting:to_horizon",
-    "backtest": "tasks.backtest:backtest",
+    "backtest": "romflow.measures.backtests:results_table",
     "report": "tasks.report:publish",
 }
 
@@ -26,7 +26,9 @@ def after(stage, mishap):
     """Let the stage do its work, inside its transaction if it has one, and then strike."""
     module, name = STAGES[stage].split(":")
     work = getattr(import_module(module), name)
-    setattr(import_module(module), name, lambda *arguments: (work(*arguments), mishap())[0])
+    setattr(
+        import_module(module), name, lambda *given, **named: (work(*given, **named), mishap())[0]
+    )
 
 
 def fill_the_disk():

@@ -8,7 +8,7 @@ import pytest
 
 from flows.serving.report_site import report_site
 from romflow import load_config
-from tasks import backtest
+from romflow.registration import MEASURES
 from tasks.links import SITE_VARIABLE, address_of
 from tests.markets import literal_risk
 from tests.pipeline.support import PRICES, api, digest, events, eventually, flow_run, query
@@ -69,11 +69,9 @@ def test_failed_portfolios_are_named_and_the_others_go_on(romflow, server, page,
     prices[:-1].to_csv("p.csv")
     Path("late.csv").write_text("asset,weight\nZZZ,1\n")
     with monkeypatch.context() as patch:
-        sound = backtest.backtest
-        patch.setattr(
-            backtest,
-            "backtest",
-            lambda c, book, f: 1 / 0 if book.name == "bug" else sound(c, book, f),
+        sound = MEASURES["backtests"]
+        patch.setitem(
+            MEASURES, "backtests", lambda own: 1 / 0 if own.book.name == "bug" else sound(own)
         )
         done = romflow("run", "c.toml")
     assert done.code == 4 and "Failed portfolios: late, bug" in done.err, done.err

@@ -111,7 +111,10 @@ def test_every_type_of_instrument(command, form):
 def test_a_statement_with_an_option_under_its_symbol(command, total):
     statement = "Symbol,Quantity,Last Price,Current Value\n"
     statement += "AAA,100,100,10000\nAAA 241220P00095000,-3,4.5,-1350\n"
-    twin = 'portfolio.quantities = { AAA = 100, "AAA 241220P00095000" = -3 }'
+    twin = """
+        portfolio.quantities = { AAA = 100 }
+        portfolio.options = [{ symbol = "AAA 241220P00095000", quantity = -3, price = 4.5 }]
+    """
     assert figures(command("positions", statement + total)) == [
         approx(row) for row in figures(command("positions", toml=twin))
     ]
@@ -133,7 +136,9 @@ def test_each_date_lists_the_whole_portfolio(command):
         shares=book.valuation.exposures.any(axis=1)
     )
     spans = [[f"{day:%m-%d}" for day in own.index[own][[0, -1]]] for _, own in held.items()]
-    assert spans == [["05-01", "06-14"], ["06-17", "06-28"], ["05-01", "05-31"]]
+    assert spans == [["05-01", "06-28"], ["05-01", "05-31"]]
+    quantities = pd.Series(book.valuation.quantities[:, 0], book.windows.as_of)
+    assert quantities[["2024-05-01", "2024-06-14", "2024-06-17"]].tolist() == [1, 1, 2]
 
 
 @pytest.mark.parametrize(

@@ -304,3 +304,11 @@ def test_a_file_large_enough_to_be_read_in_pieces_reads_as_a_small_one_does():
         with_line_4000(lines[3999] + "oops")
     with pytest.raises(InputError, match="line 4000: more cells"):
         with_line_4000(lines[3999] + ",7")
+
+
+def test_the_last_price_of_a_day_is_found_by_a_column_of_times_that_comes_first(inputs):
+    rows = [
+        f"{time},2020-01-0{day},{day}{time[:2]}" for day in (3, 2) for time in ("16:00", "10:00")
+    ]
+    read = inputs("\n".join(["time,date,A", *rows]), settings={"data.duplicates": "last"})
+    assert read.quotes.values["A"].tolist() == [216, 316]

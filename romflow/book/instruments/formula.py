@@ -11,6 +11,7 @@ from romflow.book.instruments.base import Contract, Fit, Instrument, Notional
 from romflow.book.instruments.schedules import day_number
 from romflow.book.instruments.underlyings import contractual_terms, driver_of, factor_for, paid_in
 from romflow.config.instruments import Role
+from romflow.config.market import MarketSettings
 from romflow.market.clock import DAYS_IN_A_YEAR, day_numbers
 from romflow.market.curves import Curve
 from romflow.market.drivers import Drivers
@@ -121,6 +122,16 @@ class FormulaInstrument(Instrument):
     def regulatory_notional(self) -> Notional:
         """How the rules on leverage count one unit. By default, by its delta exposure."""
         return Notional()
+
+    def after_splits(self, settings: MarketSettings) -> Self:
+        """Refuses terms that are `dated` before a split. Override it to restate them."""
+        for name in self.references:
+            if later := [d for d in settings.of(name).splits if (self.price_date or d) < d]:
+                raise InputError(
+                    f"'{self.label}' is dated before the split of '{name}' on {later[0]}, and its "
+                    "type cannot restate its terms. Give terms and a price of a later date."
+                )
+        return self
 
     def _factors(self, market: MarketData) -> dict[str, list[RiskFactor]]:
         """The risk factors behind each reference."""

@@ -72,7 +72,8 @@ def _holdings_table(firm: Firm) -> pd.DataFrame:
     for portfolio in firm.portfolios.values():
         assets = portfolio.assets
         priced = [a for a in (*assets, *portfolio.series) if a in quotes.kinds] or list(quoted)
-        dates = np.any([quoted[asset] for asset in priced], axis=0).sum()
+        proxies = [market.proxies[asset] for asset in priced if asset in market.proxies]
+        dates = np.any([quoted[asset] for asset in (*priced, *proxies)], axis=0).sum()
         returns = dates - any(market.factors[asset].has_levels for asset in priced)
         sizes = portfolio.shares["size"]
         gross = (sizes.abs().sum() if len(sizes) else len(assets)) + len(portfolio.instruments)

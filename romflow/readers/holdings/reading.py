@@ -31,7 +31,8 @@ from romflow.readers.tables import choose_sheet, open_log
 from romflow.readers.vocabulary import means
 from romkernels.errors import InputError
 
-_PLAINLY_WEIGHTS = 4
+PLAINLY_WEIGHTS = 4
+"""Numbers without a name are taken for weights if their absolute values sum to at most this."""
 _WANTED = "a column of assets and a column of weights, amounts or quantities"
 
 
@@ -152,7 +153,7 @@ def _beside_instruments(
 
     Each date keeps a row, as none would mean no change or equal weights.
     """
-    frame = frame[[not is_instrument_symbol(name, reference) for name in frame["asset"]]]
+    frame = frame.loc[[not is_instrument_symbol(name, reference) for name in frame["asset"]]]
     bare = sorted(set(dates) - set(frame["date"])) or [pd.NaT] * frame.empty
     nothing = positions(["cash"] * len(bare), [0.0] * len(bare), date=pd.DatetimeIndex(bare))
     return pd.concat([frame, nothing], ignore_index=True) if bare else frame.reset_index(drop=True)
@@ -203,7 +204,7 @@ def _check_weights(frame: pd.DataFrame, said: bool, log: ReadLog) -> None:
         frame["size"] /= 100
         log.warn("percent-weights", "the weights sum to 100, and were read as percent.")
     gross = frame["size"].abs().groupby(frame["date"], dropna=False).sum().max()
-    if not said and gross > _PLAINLY_WEIGHTS:
+    if not said and gross > PLAINLY_WEIGHTS:
         raise InputError(
             f"{log.name}: no header says what its numbers are, and they are no weights. "
             "Set portfolio.measure to 'weight', 'amount' or 'quantity'."

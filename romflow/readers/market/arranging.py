@@ -60,7 +60,8 @@ def arrange(
 
 def _order_by_time(table: Table, shape: Shape, date_column: int) -> tuple[np.ndarray, bool]:
     """The order that sorts the rows by time of day, and whether their times differ at all."""
-    minutes = minutes_of_day(table.rows[shape.time_column or date_column])
+    column = date_column if shape.time_column is None else shape.time_column
+    minutes = minutes_of_day(table.rows[column])
     return np.argsort(minutes, kind="stable"), bool(np.ptp(minutes))
 
 

@@ -1,0 +1,159 @@
+"""A position keeps its name and is worth its mark. The truth is Black and Scholes by hand."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from scipy.optimize import brentq
+from scipy.stats import norm
+
+from romflow import Analysis, InputError
+from romflow.store.jobs import Jobs
+from tests.desk import Desk, historical_var, noise, walk
+
+SHARE, IV, YIELD = walk(1), walk(2, 20, 0.05), 4 + 0.03 * noise(3).cumsum()
+PRICES = pd.DataFrame({"AAA": SHARE, "IV": IV, "10Y": YIELD})
+MARKET = {"window": 250, "model": "historical", "value": 1e6, "currency": "USD"}
+MARKET |= {"curves": {"GOV": {"series": ["10Y"], "quotes": "zero"}}}
+PUT = {"underlying": "AAA", "type": "put", "strike": 90, "expiry": date(2024, 9, 20)}
+PUT |= {"quantity": -100, "multiplier": 100}
+ZERO = {"asset": "Zero", "type": "bond", "quantity": 1e6, "curve": "GOV", "maturity": "2034-06-28"}
+
+
+def put(spot, volatility, days=84, strike=90):
+    deviation = volatility * np.sqrt(days / 365)
+    d1 = np.log(spot / strike) / deviation + deviation / 2
+    return strike * norm.cdf(deviation - d1) - spot * norm.cdf(-d1)
+
+
+def analyse(portfolio, prices=PRICES, **settings):
+    portfolio = pd.DataFrame(portfolio) if isinstance(portfolio, list) else portfolio
+    return Analysis(prices, portfolio, **MARKET | settings)
+
+
+def said(analysis):
+    return analysis.findings().set_index("rule")["message"]
+
+
+def values(analysis):
+    return analysis.positions().set_index("position")["value"].to_dict()
+
+
+@pytest.mark.parametrize("source", ["IV", "SURFACE"])
+def test_a_marked_option_moves_in_proportion_to_its_series_of_volatilities(source):
+    surfaces = {"SURFACE": [{"series": "IV", "tenor": 0.25}]}
+    analysis = analyse({"options": [PUT | {"price": 2.5, "volatility": source}]}, surfaces=surfaces)
+    implied = brentq(lambda v: put(100, v) - 2.5, 0.01, 2)
+    later = put(100 * (1 + SHARE.pct_change()), implied * (1 + IV.pct_change()), 81)
+    position = analysis.positions().iloc[0]
+    assert position["value"] == approx(-25_000)
+    assert position["vega"] == approx(-1e4 * (put(100, implied + 1e-6) - 2.5) * 1e4, rel=1e-4)
+    assert analysis.var()["var_amount"].item() == approx(historical_var(-1e4 * (later - 2.5)))
+
+
+def test_a_price_beats_a_fixed_volatility_and_says_so():
+    analysis = analyse({"options": [PUT | {"price": 2.5, "volatility": 0.2}]})
+    assert list(values(analysis).values()) == approx([-25_000])
+    assert "volatility of 0.2 is not used" in said(analysis)["instrument-terms"]
+
+
+def test_a_price_just_under_intrinsic_value_is_kept_and_a_far_lower_one_refused():
+    deep = PUT | {"strike": 130, "volatility": "IV"}
+    analysis = analyse({"options": [deep | {"price": 29.5}]})
+    assert list(values(analysis).values()) == approx([-295_000])
+    assert "scaled to that price" in said(analysis)["mark-scaled"]
+    with pytest.raises(InputError, match="no volatility gives its price"):
+        analyse({"options": [deep | {"price": 2.95}]}).var()
+
+
+@pytest.mark.parametrize(("dated", "ratio"), [("2024-06-07", 4), ("2024-06-10", 1)])
+def test_terms_follow_a_later_split_and_not_one_on_their_own_day(dated, ratio):
+    quoted = PRICES.assign(AAA=SHARE.where(SHARE.index >= "2024-06-10", 4 * SHARE))
+    terms = PUT | {"strike": 90 * ratio, "price": 3.0 * ratio, "dated": dated}
+    analysis = analyse({"options": [terms]}, quoted, series={"AAA": {"splits": {"2024-06-10": 4}}})
+    days = (PUT["expiry"] - date.fromisoformat(dated)).days
+    implied = brentq(lambda v: put(SHARE[dated], v, days) - 3, 0.01, 2)
+    assert list(values(analysis).values()) == approx([-1e4 * ratio * put(100, implied)])
+
+
+def test_a_row_that_stands_unchanged_across_a_split_has_the_terms_of_its_own_date():
+    quoted = PRICES.assign(AAA=SHARE.where(SHARE.index >= "2024-06-10", 4 * SHARE))
+    rows = [
+        PUT | {"asset": "P", "date": day, "volatility": 0.3} for day in ("2024-06-03", "2024-06-20")
+    ]
+    analysis = analyse(rows, quoted, series={"AAA": {"splits": {"2024-06-10": 4}}})
+    assert values(analysis) == approx({"P": -1e4 * put(100, 0.3)})
+
+
+def test_each_day_of_a_bonds_history_has_that_days_mark_and_quantity():
+    days = {"2024-06-25": (1e6, 66.0), "2024-06-26": (2e6, 66.0), "2024-06-27": (2e6, None)}
+    days["2024-06-28"] = 5e5, 64.0
+    rows = [ZERO | {"date": d, "quantity": q, "price": p} for d, (q, p) in days.items()]
+    analysis = analyse(rows, value=None)
+    years = (pd.Timestamp("2034-06-28") - YIELD.index).days / 365
+    riskless = pd.Series(np.exp(-YIELD / 100 * years), YIELD.index)
+    spread = np.log(riskless["2024-06-26"] / 0.66) / years[-3]
+    carried = 2e6 * riskless["2024-06-27"] * np.exp(-spread * years[-2])
+    book = analysis._evaluation("main", latest=False).book
+    assert book.instrument_values.tolist() == approx([660_000, 1_320_000, carried, 320_000])
+    assert values(analysis) == approx({"Zero": 320_000})
+    yesterday = analyse(rows, as_of="2024-06-27")
+    assert values(yesterday) == approx({"Zero": carried})
+    assert "its price of 2024-06-26" in said(yesterday)["mark-carried"]
+
+
+def test_lots_of_one_security_share_a_mark_and_unnamed_bonds_do_not():
+    lots = [ZERO | {"price": 60.0, "desk": "a"}, ZERO | {"desk": "b"}]
+    assert values(analyse(lots)) == approx({"Zero": 600_000, "Zero (2)": 600_000})
+    bond = {"curve": "GOV", "face": 1e6, "maturity": "2034-06-28"}
+    unnamed = values(analyse({"bonds": [bond | {"price": 60}, bond]}))
+    assert list(unnamed.values()) == approx(
+        [600_000, 1e6 * np.exp(-YIELD.iloc[-1] / 100 * 3652 / 365)]
+    )
+
+
+def test_a_mark_of_a_date_that_the_data_lacks_is_used_with_a_warning():
+    bond = {"curve": "GOV", "face": 1e6, "maturity": "2034-06-28", "price": 60}
+    for dated, warns in (("2024-06-29", False), ("2024-07-01", True)):
+        analysis = analyse({"bonds": [bond | {"dated": dated}]})
+        assert list(values(analysis).values()) == approx([600_000])
+        assert ("mark-date" in said(analysis)) == warns
+
+
+def test_a_position_keeps_its_number_when_its_namesake_is_sold():
+    future = {"asset": "F", "type": "future", "series": "AAA", "quantity": 1}
+    rows = [future | {"date": "2024-06-26", "multiplier": size} for size in (50, 5)]
+    rows.append(future | {"date": "2024-06-28", "multiplier": 5, "quantity": 3})
+    assert analyse(rows).positions()[["position", "quantity"]].to_numpy().tolist() == [["F (2)", 3]]
+
+
+def test_a_trade_by_name_reaches_that_position_at_its_mark():
+    futures = [{"series": "AAA", "contracts": n, "multiplier": m} for n, m in ((20, 50), (1, 5))]
+    analysis, unit = analyse({"futures": futures}), historical_var(100 * SHARE.pct_change())
+    for trade, left in (({"AAA future": -20}, 5), ({"AAA future (2)": -1}, 1000)):
+        assert analysis.what_if(trade)["var_amount_after"].item() == approx(left * unit)
+    marked = analyse({"options": [PUT | {"name": "P", "price": 2.5, "volatility": "IV"}]})
+    row = marked.what_if({"P": 50}).iloc[0]
+    assert row["var_amount_after"] == approx(row["var_amount"] / 2)
+
+
+def test_a_future_named_like_its_series_is_traded_unless_the_share_is_held():
+    future = {"futures": [{"name": "AAA", "series": "AAA", "contracts": 2, "multiplier": 50}]}
+    unit = historical_var(100 * SHARE.pct_change())
+    assert analyse(future).what_if({"AAA": -1})["var_amount_after"].item() == approx(50 * unit)
+    both = analyse(future | {"quantities": {"AAA": 10}})
+    assert both.what_if({"AAA": -1})["var_amount_after"].item() == approx(109 * unit)
+    assert "The holding is traded" in said(both)["trade-name"]
+
+
+def test_a_new_mark_or_quantity_changes_the_keys_of_its_own_days_alone():
+    def keys(**today):
+        bond = {"name": "Z", "curve": ["10Y"], "face": 100, "maturity": "2034-06-28", "price": 66}
+        bonds = [bond | {"end": "2024-06-28"}, bond | {"start": "2024-06-28"} | today]
+        desk = Desk(PRICES, {"10Y": "yields"}, value=1, portfolio={"bonds": bonds})
+        return Jobs(desk.plan).forecasts("historical").keys["forecasts"]
+
+    for changed in (keys(price=65), keys(face=101)):
+        assert np.flatnonzero((changed != keys()).any(axis=1)).tolist() == [len(changed) - 1]
