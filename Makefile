@@ -39,7 +39,7 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 bench: $(READY)
-	for name in speed instruments reading calibration size_and_power variance_reduction operations firm; do \
+	for name in speed instruments reading calibration size_and_power variance_reduction operations firm replacements; do \
 		$(BIN)/python -m benchmarks.$$name || exit; \
 	done
 

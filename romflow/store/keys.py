@@ -2,6 +2,11 @@
 
 A window's key is a sum of mixed cells, so a running total gives all the windows in one pass. That
 guards against accident, and is not meant to withstand someone who crafts collisions.
+
+The hash is written by hand for speed (benchmarks/replacements.py). It keys the windows of 100
+portfolios in about a second. `pandas.util.hash_array` takes 5 times as long, xxhash on each window
+7 times and hashlib 400 times. `row_keys`, `extend` and `label_key` must also never change: released
+stores hold prices and P&L under their keys, and other keys would store every row a second time.
 """
 
 from functools import cache

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections import namedtuple
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, Literal
 
 import pandas as pd
@@ -82,18 +80,11 @@ class Section:
     """In print."""
 
 
-@cache
-def _row_type(columns: tuple[str, ...]) -> Any:
-    return namedtuple("Row", ["Index", *columns], rename=True)
-
-
 def rows_of(frame: pd.DataFrame | Iterable[Any]) -> list[Any]:
-    """What `itertuples` gives, which spends a millisecond on a new class each time."""
-    if not isinstance(frame, pd.DataFrame):
-        return list(frame)
-    cells = zip(frame.index.tolist(), frame.to_numpy(object).tolist(), strict=True)
-    kind = _row_type(tuple(frame.columns.tolist()))
-    return [kind(index, *row) for index, row in cells]
+    """A frame's rows as named tuples. Rows that are records already are passed through."""
+    if isinstance(frame, pd.DataFrame):
+        return list(frame.itertuples())
+    return list(frame)
 
 
 def table(title: str, rows: pd.DataFrame | Iterable[Any], columns: Mapping[str, Cell]) -> Table:
