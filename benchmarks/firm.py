@@ -1,4 +1,4 @@
-"""A firm's day, in floors: fresh processes that import the stack and run an empty flow.
+"""A firm's day, against the start-up time of an empty flow.
 
 `python -m benchmarks.firm [PART ...]`, against a Prefect server in a scratch folder.
 """
@@ -23,13 +23,14 @@ PANDAS = (
 )
 
 
-def floor():
+def startup_seconds():
+    """The time of a fresh process that imports romflow's libraries and runs an empty flow."""
     command = sys.executable, "-c", f"import duckdb, great_expectations; {EMPTY_FLOW}"
     return min(timed(*command) for _ in "ab")
 
 
-def in_floors(taken, floor):
-    return f"{taken / floor:.1f} floors ({taken:.0f} s against {floor:.1f} s)"
+def over_startup(taken, startup):
+    return f"{taken:.0f} s, or {taken / startup:.1f} times the start-up time of {startup:.1f} s"
 
 
 def write_firm(count):
@@ -46,18 +47,18 @@ def write_firm(count):
 
 @cache
 def two_days(count):
-    """The seconds, the floor and the peak megabytes of a first run, and of the next day's.
+    """Seconds, start-up seconds and peak megabytes of a first run, and of the next day's.
 
-    A shared machine's speed drifts, so the floor is the mean of those just before and after.
+    A shared machine's speed drifts, so start-up is timed just before and after, and averaged.
     """
-    found, config, before = [], write_firm(count), floor()
+    found, config, before = [], write_firm(count), startup_seconds()
     for days in (DAYS, DAYS + 1):
         write_prices(DAYS + 1, ASSETS, days)
         start, quiet = time.perf_counter(), subprocess.DEVNULL
         process = subprocess.Popen([ROMFLOW, "run", config], stdout=quiet, stderr=quiet)
         _, status, usage = os.wait4(process.pid, 0)
         assert status == 0
-        taken, after = time.perf_counter() - start, floor()
+        taken, after = time.perf_counter() - start, startup_seconds()
         found.append((taken, (before + after) / 2, usage.ru_maxrss / 1024))
         before = after
     return found
@@ -65,16 +66,17 @@ def two_days(count):
 
 def hundred():
     (*first, memory), (*later, _) = two_days(100)
-    yield "First run of 100 portfolios", in_floors(*first), "at most 15"
-    yield "Its memory", f"{memory:,.0f} MB", "under 4 GB"
-    yield "One more day", in_floors(*later), "at most 6"
+    yield "First run of 100 portfolios", over_startup(*first)
+    yield "Its memory", f"{memory:,.0f} MB"
+    yield "One more day", over_startup(*later)
 
 
 def thousand():
     (few, low, _), (many, high, memory) = two_days(100)[1], two_days(1000)[1]
-    found = f"{many / few:.1f} times ({many:.0f} s), or {many / high / (few / low):.1f} in floors"
-    yield "One more day of 1,000 portfolios, over 100", found, "at most 10"
-    yield "Its memory", f"{memory:,.0f} MB", "under 4 GB"
+    adjusted = (many / high) / (few / low)
+    found = f"{many / few:.1f} times ({many:.0f} s), or {adjusted:.1f} allowing for start-up times"
+    yield "One more day of 1,000 portfolios, over 100", found
+    yield "Its memory", f"{memory:,.0f} MB"
 
 
 def cluster():
@@ -88,12 +90,15 @@ def cluster():
         env=os.environ | {"PYTHONPATH": str(ROOT)},
     )
     whole, waiting, series, batches = map(float, done.stdout.splitlines()[-1].split())
-    yield "First run of 100 portfolios on a local Dask cluster", in_floors(whole, floor()), ""
-    yield "The share of its time that is serial", f"{1 - waiting / whole:.0%}", ""
+    yield (
+        "First run of 100 portfolios on a local Dask cluster",
+        over_startup(whole, startup_seconds()),
+    )
+    yield "The share of its time that is serial", f"{1 - waiting / whole:.0%}"
     size = 8 * DAYS * ASSETS
     found = f"{series / size:.2f} times ({series / 1e6:.1f} MB)"
-    yield "Returns sent to each worker, over the market's size", found, "once"
-    yield "All else that is sent, to all workers", f"{batches / 1e6:.0f} MB", ""
+    yield "Returns sent to each worker, over the market's size", found
+    yield "All else that is sent, to all workers", f"{batches / 1e6:.0f} MB"
 
 
 def one_figure():
@@ -105,7 +110,7 @@ def one_figure():
     ]
     ours, pandas = np.min(pairs, axis=0)
     found = f"{ours / pandas:.1f} times ({ours:.2f} s against {pandas:.2f} s)"
-    yield "`romflow var` over a process that takes a quantile with pandas", found, "at most 3"
+    yield "`romflow var` over a process that takes a quantile with pandas", found
 
 
 def options():
@@ -125,7 +130,7 @@ def options():
         timed(ROMFLOW, "var", f"{name}.toml")
         times.append(timed(ROMFLOW, "run", f"{name}.toml", "--db", f"{name}.duckdb"))
     found = f"{times[1] / times[0]:.1f} times ({times[1]:.0f} s against {times[0]:.0f} s)"
-    yield "A ten-year backtest with 50 options, over its ten shares alone", found, "at most 3"
+    yield "A ten-year backtest with 50 options, over its ten shares alone", found
 
 
 if __name__ == "__main__":

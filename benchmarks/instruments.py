@@ -93,7 +93,7 @@ def bonds():
     theirs = quantlib_loop(changes)
     np.testing.assert_allclose(ours(), theirs(), atol=1e-6)
     found = faster(partial(seconds, theirs, 1), partial(seconds, ours))
-    yield "200 bonds under 500 bootstrapped curves, against a QuantLib loop", found, "50 times"
+    yield "200 bonds under 500 bootstrapped curves, against a QuantLib loop", found
 
 
 def write_market():
@@ -149,11 +149,11 @@ def mixed_books():
         for name in ("shares.toml", write_book(2000))
     )
     found = f"{small / shares:.1f} times ({small:.1f} s against {shares:.1f} s)"
-    yield "`romflow var` on 2,000 mixed instruments, over a share book", found, "at most 5"
+    yield "`romflow var` on 2,000 mixed instruments, over a share book", found
     run = "import sys, flows.cli; flows.cli.app(['var', '2000.toml'], standalone_mode=False)"
-    yield "Its memory", f"{peak_megabytes(run, stderr=subprocess.DEVNULL):,.0f} MB", "under 2 GB"
+    yield "Its memory", f"{peak_megabytes(run, stderr=subprocess.DEVNULL):,.0f} MB"
     large = timed(ROMFLOW, "var", write_book(20_000))
-    yield "Its time for ten times the instruments", f"{large / small:.1f} times", "at most 10"
+    yield "Its time for ten times the instruments", f"{large / small:.1f} times"
 
 
 if __name__ == "__main__":

@@ -45,4 +45,4 @@ def print_table(frame):
 
 
 def print_results(rows):
-    print_table(pd.DataFrame(rows, columns=["Measure", "Result", "Target"]).set_index("Measure"))
+    print_table(pd.DataFrame(rows, columns=["Measure", "Result"]).set_index("Measure"))

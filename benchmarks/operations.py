@@ -7,7 +7,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
 from pathlib import Path
 
 import duckdb
@@ -44,11 +43,11 @@ def appending():
         last_run = "(SELECT arg_max(run_id, started_at) FROM runs)"
         [(new,)] = db.sql(f"SELECT max(computed) FROM work WHERE run_id = {last_run}").fetchall()
     growth = np.diff(sizes) / sizes[0]
-    yield "New windows for each model when a day is appended", new, "1"
+    yield "New windows for each model when a day is appended", new
     found = (
         f"{growth[0]:.1%} on the first, {growth.mean():.1%} on average ({sizes[0] / 1e6:.1f} MB)"
     )
-    yield "Growth of the store on each of six days", found, "under 2%"
+    yield "Growth of the store on each of six days", found
 
 
 def sweeping():
@@ -57,7 +56,7 @@ def sweeping():
     config = bundled("skretting-sweep.toml")
     one = timed(ROMFLOW, "run", config, "--db", "one.duckdb", "--out", "out")
     many = timed(ROMFLOW, "sweep", config, "--db", "sweep.duckdb", "--out", "out")
-    yield "A 21-point sweep over one run", f"{many / one:.1f} times ({many:.0f} s)", "under 4"
+    yield "A 21-point sweep over one run", f"{many / one:.1f} times ({many:.0f} s)"
 
 
 def battery():
@@ -83,23 +82,7 @@ def battery():
     backtest(config, book, forecasts)
     tests = time.perf_counter() - start
     found = f"{tests / (whole - tests):.0%} ({tests:.1f} s)"
-    yield "What every backtest adds to a run of 10 models at 3 confidences", found, "under 25%"
-
-
-def shares():
-    """Sample the stacks of a demo run. A thread that waits for the workers is passed over."""
-    folder = Path(__file__).parents[1]
-    env = os.environ | {"PYTHONPATH": str(folder)}
-    done = subprocess.run(
-        [sys.executable, "-m", "benchmarks.sampling", "demo", "--db", "s.duckdb", "--out", "out"],
-        check=True,
-        capture_output=True,
-        text=True,
-        env=env,
-    )
-    counts = Counter(done.stdout.splitlines()[-1].split(","))
-    for part, count in counts.most_common():
-        yield f"Share of a demo run: {part}", f"{count / counts.total():.0%}", ""
+    yield "What every backtest adds to a run of 10 models at 3 confidences", found
 
 
 def temporary_server():
@@ -112,10 +95,10 @@ def temporary_server():
         2,
     )
     found = f"{demo / empty:.2f} times ({demo:.1f} s against {empty:.1f} s)"
-    yield "The demo over an empty flow, each on a temporary server", found, "at most 1.5"
+    yield "The demo over an empty flow, each on a temporary server", found
 
 
-PARTS = (appending, sweeping, battery, shares, temporary_server)
+PARTS = (appending, sweeping, battery, temporary_server)
 
 
 def main(parts, names):

@@ -64,22 +64,20 @@ def results(path):
     for label, write, series in (("wide", write_wide, 1000), ("long bars", write_long, 100)):
         (ours, bare), (large, bare_large) = (timings(path, write, n) for n in (series, 10 * series))
         ratio = f"{ours / bare:.1f} times ({ours:.2f} s)"
-        yield f"{series:,} series over 20 years, {label}, over `read_csv`", ratio, "at most 3"
+        yield f"{series:,} series over 20 years, {label}, over `read_csv`", ratio
         yield (
             f"{10 * series:,} series, {label}, over `read_csv`",
             f"{large / bare_large:.1f} times",
-            "at most 3",
         )
         growth = f"{large / ours:.1f} times the time (pandas: {bare_large / bare:.1f})"
-        yield f"{10 * series:,} series over {series:,}, {label}", growth, "about 10"
+        yield f"{10 * series:,} series over {series:,}, {label}", growth
     (small, _), (large, bare) = (holdings_seconds(path, days) for days in (250, 2500))
     yield (
         "250,000 rows of dated holdings, over `read_csv`",
         f"{large / bare:.0f} times ({large:.1f} s)",
-        "",
     )
     growth = f"{large / small:.1f} times the time"
-    yield "250,000 rows of dated holdings over 25,000", growth, "about 10"
+    yield "250,000 rows of dated holdings over 25,000", growth
 
 
 if __name__ == "__main__":

@@ -172,13 +172,13 @@ def soak(url):
         np.testing.assert_allclose(
             stored[stored["portfolio"] == name]["var"], record(prices, weights)[0]
         )
-    yield "Rows equal to a clean run's, to 1e-9", f"{rows:,} of {rows:,}", "all"
+    yield "Rows equal to a clean run's, to 1e-9", f"{rows:,} of {rows:,}"
 
     time.sleep(10)
     wanted, found = expected_events(prices), heard(url)
     assert found == wanted, f"missing: {wanted - found}; unexpected: {found - wanted}"
     kinds = Counter(event.removeprefix("romflow.") for event, _, _ in found.elements())
-    yield "Events", ", ".join(f"{n} {kind}" for kind, n in sorted(kinds.items())), "exactly these"
+    yield "Events", ", ".join(f"{n} {kind}" for kind, n in sorted(kinds.items()))
 
     runs = httpx.post(f"{url}/flow_runs/filter", json={}, trust_env=False).json()
     states = Counter(run["state_type"] for run in runs)
@@ -187,10 +187,10 @@ def soak(url):
     assert (
         days == DAYS - 2 and f"{prices.index[-1]:%Y-%m-%d}" in Path("out/report.html").read_text()
     )
-    yield "Days in the archive", days, "all but the two that failed"
+    yield "Days in the archive", days
     leaks = [p for p in Path().rglob("*") if p.is_file() and TOKEN.encode() in p.read_bytes()]
     assert leaks == [Path("c.toml")], leaks
-    yield "Files with the feed's token, besides the config", 0, "0"
+    yield "Files with the feed's token, besides the config", 0
 
 
 def main():

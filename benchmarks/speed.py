@@ -4,7 +4,6 @@ import warnings
 from functools import partial
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtr
 
 from benchmarks import literal_rom
@@ -39,14 +38,6 @@ def full_vectors(window):
 def bootstrap(window):
     logs = np.log1p(window @ WEIGHTS)
     return np.expm1(logs[RNG.integers(WINDOW, size=(SCENARIOS, 10))].sum(axis=1))
-
-
-def unavoidable_product():
-    """Each window's rows times its 20 rotated vectors, on as many threads as the kernel has."""
-    stacked = sliding_window_view(np.ascontiguousarray(RETURNS.T), WINDOW, axis=1).swapaxes(0, 1)
-    mixes = RNG.normal(size=(80, SCENARIOS // WINDOW, ASSETS))
-    starts = range(0, WINDOWS, 80)
-    return seconds(lambda: map_threads(lambda i: (mixes @ stacked[i : i + 80]).size, starts))
 
 
 def option_book():
@@ -91,35 +82,35 @@ def faster(baseline, ours):
 
 
 def results():
+    for model in ("rom-adaptive", "rom-filtered"):
+        yield f"`{model}`", f"{1000 * rolling(model=model):.0f} ms"
+
     rom = partial(rolling, model="rom-historical")
     literal = partial(looped, lambda w: literal_rom.historical_rom(w, SCENARIOS, RNG) @ WEIGHTS)
-    yield "`rom-historical` against the literal code", faster(literal, rom), "250 times"
-    product, whole = in_turn(unavoidable_product, rom)
-    yield "Its matrix product's share of the time", f"{product / whole:.0%}", ""
-    yield "Its memory", memory("rolling_var(RETURNS, model='rom-historical')"), "under 500 MB"
+    yield "`rom-historical` against the literal code", faster(literal, rom)
+    yield "Its memory", memory("rolling_var(RETURNS, model='rom-historical')")
     # The short run is brief enough for one hiccup to decide, so take the median of three pairs.
     long = market(10 * WINDOWS + WINDOW - 1, ASSETS)
     pairs = [rom(long) / rom() for _ in "abc"]
-    yield "Its time for ten times the windows", f"{np.median(pairs):.1f} times", "at most 11"
+    yield "Its time for ten times the windows", f"{np.median(pairs):.1f} times"
     wide = "rolling_var(market(5719, 500), model='rom-historical', window=1000)"
-    yield "Its memory for 500 assets and window 1,000", memory(wide), "under 2 GB"
+    yield "Its memory for 500 assets and window 1,000", memory(wide)
 
     literal = partial(looped, lambda w: literal_rom.deterministic_rom(w, 4000, 15, RNG) @ WEIGHTS)
     ours = partial(rolling, model="rom-deterministic", target_kurtosis=4000)
-    yield "`rom-deterministic` against the literal code", faster(literal, ours), "20 times"
+    yield "`rom-deterministic` against the literal code", faster(literal, ours)
 
     pandas = seconds(lambda: (RETURNS @ WEIGHTS).rolling(WINDOW).quantile(0.01))
     found = f"{1000 * rolling(model='historical'):.1f} ms against {1000 * pandas:.1f} ms"
-    yield "`historical` against pandas' rolling quantile", found, "at most 10 ms more"
-    yield "`rom-filtered`", f"{1000 * rolling():.0f} ms", ""
+    yield "`historical` against pandas' rolling quantile", found
 
     found = faster(partial(looped, full_vectors), partial(rolling, model="monte-carlo"))
-    yield "`monte-carlo` against NumPy's full normal vectors", found, "10 times"
+    yield "`monte-carlo` against NumPy's full normal vectors", found
 
     settings = {"model": "historical", "horizon": 10, "scaling": "bootstrap"}
     found = faster(partial(looped, bootstrap, 500), partial(rolling, **settings))
-    yield "10-day `bootstrap` against a NumPy loop", found, "3 times"
-    yield "Its memory", memory(f"rolling_var(RETURNS, **{settings})"), "under 1 GB"
+    yield "10-day `bootstrap` against a NumPy loop", found
+    yield "Its memory", memory(f"rolling_var(RETURNS, **{settings})")
 
     book, moves = option_book()
     np.testing.assert_allclose(revaluation(book, moves), scipy_revaluation(book, moves), atol=1e-6)
@@ -127,8 +118,8 @@ def results():
         partial(seconds, lambda: scipy_revaluation(book, moves)),
         partial(seconds, lambda: revaluation(book, moves)),
     )
-    yield "1,000 options in 10,000 scenarios against vectorised SciPy", found, "3 times"
-    yield "Their memory", memory("revaluation(*option_book())"), "under 1 GB"
+    yield "1,000 options in 10,000 scenarios against vectorised SciPy", found
+    yield "Their memory", memory("revaluation(*option_book())")
 
 
 if __name__ == "__main__":
