@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: install demo quick test mutants lint bench pins
+.PHONY: install demo quick test mutants lint docs bench pins
 
 install: $(READY)
 
@@ -37,6 +37,9 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(READY)
+	$(BIN)/mkdocs build --strict
 
 bench: $(READY)
 	for name in speed instruments reading calibration size_and_power variance_reduction operations firm replacements; do \
