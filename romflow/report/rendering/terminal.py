@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterable
 from typing import Any, TextIO
 
+import numpy as np
 import pandas as pd
 from rich import box
 from rich.console import Console
@@ -46,25 +47,31 @@ def show(blocks: Iterable[Block]) -> None:
 
 
 def show_findings(findings: Iterable[Finding], stream: TextIO, whole: bool = False) -> None:
-    """Those on today's figures first. Older history gets one line, unless the `whole` is wanted."""
+    """Print errors, today's warnings and notes. Older warnings get one line, unless `whole`."""
     findings = with_owners(list(findings))
     errors, notes = ([f for f in findings if f.severity == kind] for kind in ("error", "note"))
     old = [f for f in findings if f.severity == "warning" and not f.today]
-    shown = [*errors, *on_today(findings), *(f for f in notes if f.today or whole), *old * whole]
+    shown = [*errors, *on_today(findings), *(f for f in notes if f.today or whole)]
+    if whole:
+        shown += old
     lines = [f"{finding.severity.capitalize()}: {finding.message}" for finding in shown]
-    lines += [] if whole else on_history(old, "`romflow check` lists them.")
+    if not whole:
+        lines += on_history(old, "`romflow check` lists them.")
     for line in dict.fromkeys(lines):
         print(_plain(line), file=stream)
 
 
 def print_json(result: Any) -> None:
-    """With null for what is missing, since JSON has no NaN."""
+    """Print a result as JSON, with null for missing values, since JSON has no NaN."""
 
     def clean(value: Any) -> Any:
         if isinstance(value, dict):
             return {key: clean(item) for key, item in value.items()}
         if isinstance(value, list):
             return [clean(item) for item in value]
-        return None if pd.isna(value) else value
+        if pd.isna(value):
+            return None
+        # JSON does not know NumPy's booleans and integers, which would be written as text.
+        return value.item() if isinstance(value, np.bool_ | np.integer) else value
 
     print(json.dumps(clean(result), indent=2, default=str, allow_nan=False))
