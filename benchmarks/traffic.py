@@ -40,10 +40,10 @@ if __name__ == "__main__":
     from romflow.runs.batches import Batch
 
     count_bytes(Batch)
-    count_bytes(cluster._Series)
+    count_bytes(cluster._SharedReturns)
     count_seconds(fan_out, "_collect")
     count_seconds(fan_out, "_write")
     with suppress(SystemExit):
         main()
     waiting = TOTALS["_collect"] - TOTALS["_write"]
-    print(time.perf_counter() - START, waiting, TOTALS["_Series"], TOTALS["Batch"])
+    print(time.perf_counter() - START, waiting, TOTALS["_SharedReturns"], TOTALS["Batch"])

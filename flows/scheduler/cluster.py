@@ -25,34 +25,34 @@ except ImportError:
 _SECONDS_FOR_A_WORKER = 120
 
 
-class _Series(WorkerPlugin):
-    """Returns that every worker keeps. Unlike scattered data, a plugin reaches a new worker too."""
+class _SharedReturns(WorkerPlugin):
+    """Series of returns on every worker. Unlike scattered data, a plugin reaches new workers."""
 
     def __init__(self, columns: list[FloatArray]) -> None:
         self.columns = columns
 
 
 @dataclass(frozen=True)
-class _Light:
-    """Windows without their returns, and with a row of weights only where those change."""
+class _WindowsReference:
+    """Windows in a small form, which a worker calls to rebuild them from its shared returns."""
 
-    rest: Windows
+    windows: Windows
     places: list[tuple[str, int]]
-    """Each asset's plugin, and its column there."""
+    """For each asset, the name of the plugin that holds its returns, and its column there."""
     rows: slice
-    lasting: IntArray
-    """For how many windows each row of weights stands."""
+    repeats: IntArray
+    """The number of consecutive windows that have each row of weights."""
 
     def __call__(self) -> Windows:
         plugins: Any = get_worker().plugins
         returns = np.column_stack([plugins[name].columns[i][self.rows] for name, i in self.places])
         return replace(
-            self.rest, returns=returns, weights=self.rest.weights.repeat(self.lasting, 0)
+            self.windows, returns=returns, weights=self.windows.weights.repeat(self.repeats, 0)
         )
 
 
 class Cluster(Workers):
-    """Sends each series once, however many portfolios, models and tasks need it."""
+    """Dask workers. Each series is sent once, however many portfolios and tasks need it."""
 
     def __init__(self, runner: DaskTaskRunner, windows_per_task: int | None) -> None:
         client: Any = runner.client
@@ -65,24 +65,26 @@ class Cluster(Workers):
             return super().cutter(windows)
         places = self._send(np.ascontiguousarray(windows.returns.T))
 
-        def cut(part: slice) -> _Light:
+        def cut(part: slice) -> _WindowsReference:
             own = windows[part]
             starts = np.flatnonzero(np.r_[True, (own.weights[1:] != own.weights[:-1]).any(axis=1)])
-            rest = replace(own, returns=np.empty((0, 0)), weights=own.weights[starts])
+            bare = replace(own, returns=np.empty((0, 0)), weights=own.weights[starts])
             rows = slice(part.start, part.start + len(own.dates))
-            return _Light(rest, places, rows, np.diff(starts, append=len(own)))
+            return _WindowsReference(bare, places, rows, np.diff(starts, append=len(own)))
 
         return cut
 
     def _send(self, columns: FloatArray) -> list[tuple[str, int]]:
+        """Send the series that the workers lack, and return the plugin and column of each."""
         keys = [blake2b(column.data, digest_size=16).digest() for column in columns]
         if new := {key: i for i, key in enumerate(keys) if key not in self._sent}:
             name = f"romflow-{secrets.token_hex(6)}"
-            self.client.register_plugin(_Series([columns[i] for i in new.values()]), name)
+            self.client.register_plugin(_SharedReturns([columns[i] for i in new.values()]), name)
             self._sent |= {key: (name, place) for place, key in enumerate(new)}
         return [self._sent[key] for key in keys]
 
-    def forget(self) -> None:
+    def release(self) -> None:
+        """Free the memory that the shared returns take on the workers."""
         for name in {name for name, _ in self._sent.values()}:
             with suppress(OSError):
                 self.client.unregister_worker_plugin(name)
@@ -92,7 +94,7 @@ class Cluster(Workers):
 def dask_workers(
     address: str | None, workers: int, windows_per_task: int | None
 ) -> Iterator[Cluster]:
-    """Those of the scheduler at `address`, or of a new local cluster."""
+    """Connect to the Dask scheduler at `address`, or without one start a local cluster."""
     local = {
         "n_workers": workers,
         "threads_per_worker": 1,
@@ -111,4 +113,4 @@ def dask_workers(
         try:
             yield cluster
         finally:
-            cluster.forget()
+            cluster.release()

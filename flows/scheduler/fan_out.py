@@ -27,32 +27,42 @@ Mapped = Task[[Batch], Any]
 
 _SECONDS_BETWEEN_WRITES = 8.0
 _FEWEST_WINDOWS = 10
-# Only the report needs the others, and it reads them itself.
+# The tables that later stages need. The report reads the other tables from the store itself.
 _READ_BACK = ("forecasts", "transforms")
 
 
-class _Work:
-    """A job, and what it lacks. Prefect would search a dataclass for futures, cell by cell."""
+class _JobState:
+    """A job, with which of its windows must be computed and where the others are stored.
+
+    It is not a dataclass, because Prefect would search one for futures, cell by cell.
+    """
 
     def __init__(self, portfolio: str, mapped: Mapped, job: Job) -> None:
         self.portfolio, self.mapped, self.job = portfolio, mapped, job
-        self.missing, self.new = np.zeros(len(job.windows), np.bool_), 0
+        self.missing = np.zeros(len(job.windows), np.bool_)
+        """Whether each window must be computed."""
+        self.new = 0
+        """How many windows the job's main table lacks."""
         self.ids = {kind: np.full(len(job.windows), -1) for kind in job.keys}
-        """By table, as far as they have been found in the store."""
-        self.searched = 0
-        """The store's last id when they were first looked for."""
+        """By table, the id of each window's entry in the store, or -1 until it is found."""
+        self.searched_up_to = 0
+        """The store's last id at the first look-up. Later look-ups search only newer entries."""
         self.rows: Rows = {}
 
+    @property
+    def main_table(self) -> str:
+        return next(iter(self.job.keys))
 
-_Parts = list[tuple[_Work, slice]]
+
+_Parts = list[tuple[_JobState, slice]]
 """The job and the windows behind each piece of a batch."""
 
 
-class _Arrived:
-    """What the mapped tasks gave, as far as it is not yet in the store."""
+class _Unsaved:
+    """Results of the mapped tasks that are not yet in the store, and errors by portfolio."""
 
     def __init__(self) -> None:
-        self.rows: list[tuple[_Work, slice, Rows]] = []
+        self.rows: list[tuple[_JobState, slice, Rows]] = []
         self.errors: dict[str, Exception] = {}
 
 
@@ -63,72 +73,87 @@ def fan_out(
     build: Callable[[str, list[Rows]], Result],
     after: object,
 ) -> Block[Result]:
-    """`build` gets a portfolio's rows job by job, from the store, whether computed now or before.
+    """Compute the windows that the store lacks, and build a result for each portfolio.
 
-    `after` is the result of the task that the work follows in Prefect's graph.
+    Args:
+        run: The run under which the results are listed.
+        workers: The threads or the cluster that run the mapped tasks.
+        jobs: Each portfolio's jobs, each with the task that computes it.
+        build: Gets a portfolio's name and the rows of each of its jobs, whether new or reused.
+        after: The result of the task that this work follows in Prefect's graph.
     """
-    work = jobs.map(lambda name, own: [_Work(name, *pair) for pair in own])
-    needed, parts, *batches = _split(run, workers, work, wait_for=[after])
+    work = jobs.map(lambda name, own: [_JobState(name, *pair) for pair in own])
+    needed, parts, *batches = _find_new_windows(run, workers, work, wait_for=[after])
     pending: list[tuple[_Parts, Any]] = []
     for mapped, own_parts, own in zip(needed, parts, batches, strict=True):
         pending += zip(own_parts, workers.runner.map(mapped, {"batch": own}), strict=True)
-    total, new = sum(len(w.missing) for w in _all(work)), sum(w.new for w in _all(work))
+    total, new = sum(len(w.missing) for w in _all_jobs(work)), sum(w.new for w in _all_jobs(work))
     say(f"Computing {new:,} windows in {len(pending):,} tasks; {total - new:,} come from the store")
-    arrived = _collect(run, pending)
+    unsaved = _collect(run, pending)
     upstream: list[Any] = [future for _, future in pending] or [needed]
-    return cast(Block[Result], _gather(run, work, arrived, build, wait_for=upstream))
+    return cast(Block[Result], _gather(run, work, unsaved, build, wait_for=upstream))
 
 
-def _all(work: Block[list[_Work]]) -> list[_Work]:
+def _all_jobs(work: Block[list[_JobState]]) -> list[_JobState]:
     return [each for own in work.values() for each in own]
 
 
-def _found(
-    db: Session, work: list[_Work]
-) -> Iterator[tuple[str, list[_Work], np.ndarray, IntArray]]:
-    """For each table: the jobs that fill it, all their keys, and the ids of those."""
+def _look_up(
+    db: Session, work: list[_JobState]
+) -> Iterator[tuple[str, list[_JobState], np.ndarray, IntArray]]:
+    """Look up in the store the ids that the jobs still lack.
+
+    Yields, for each table: its name, the jobs that fill it, all their keys, and the keys' ids.
+    """
     for kind in dict.fromkeys(kind for each in work for kind in each.job.keys):
         own = [each for each in work if kind in each.job.keys]
         keys = np.vstack([each.job.keys[kind] for each in own])
         ids = np.concatenate([each.ids[kind] for each in own])
-        ids[ids < 0] = entries.find(db, kind, keys[ids < 0], own[0].searched)
+        ids[ids < 0] = entries.find(db, kind, keys[ids < 0], own[0].searched_up_to)
         for each, part in zip(own, entries.split_like(ids, [w.missing for w in own]), strict=True):
             each.ids[kind] = part
         yield kind, own, keys, ids
 
 
 @task(name="find-new-windows", cache_policy=NO_CACHE)
-def _split(run: Run, workers: Workers, work: Block[list[_Work]]) -> tuple[Any, ...]:
-    """The mapped tasks that are needed, their parts, and then the batches of each.
+def _find_new_windows(run: Run, workers: Workers, work: Block[list[_JobState]]) -> tuple[Any, ...]:
+    """Find the windows that the store lacks, and pack them into batches.
 
-    What several portfolios share is left to the first.
+    Returns the tasks that have work, the parts behind each task's batches, and then one list of
+    batches for each task. A window that several portfolios share is computed only for the first.
     """
     with run.store.write() as db:
-        for kind, own, keys, ids in _found(db, _all(work)):
+        for kind, own, keys, ids in _look_up(db, _all_jobs(work)):
             absent = ids < 0
             absent[absent] = ~entries.repeats(keys[absent])
             parts = entries.split_like(absent, [each.missing for each in own])
             for each, missing in zip(own, parts, strict=True):
                 each.missing |= missing
-                each.new += missing.sum() * (kind == next(iter(each.job.keys)))
-        searched = entries.last_id(db)
-    for each in _all(work):
-        each.searched = searched
-    lacking = [each for each in _all(work) if each.missing.any()]
+                if kind == each.main_table:
+                    each.new += missing.sum()
+        searched_up_to = entries.last_id(db)
+    for each in _all_jobs(work):
+        each.searched_up_to = searched_up_to
+    lacking = [each for each in _all_jobs(work) if each.missing.any()]
     needed = list(dict.fromkeys(each.mapped for each in lacking))
     packed = [list(_pack(workers, [w for w in lacking if w.mapped is m])) for m in needed]
     parts_of = [[parts for _, parts in own] for own in packed]
     return needed, parts_of, *([batch for batch, _ in own] for own in packed)
 
 
-def _pack(workers: Workers, work: list[_Work]) -> Iterator[tuple[Batch, _Parts]]:
-    """A long job is cut up, and short ones share a task. Every worker gets some."""
+def _pack(workers: Workers, work: list[_JobState]) -> Iterator[tuple[Batch, _Parts]]:
+    """Pack the missing windows into batches, so that every worker gets some.
+
+    A long job is cut into several batches, and short jobs share one.
+    """
     fixed = workers.windows_per_task
-    room = min(1.0, sum(each.missing.sum() * each.job.effort for each in work) / workers.count)
+    effort_per_task = min(
+        1.0, sum(each.missing.sum() * each.job.effort for each in work) / workers.count
+    )
     pieces, parts, filled = list[Piece](), _Parts(), 0.0
     for each in work:
         job, cut = each.job, workers.cutter(each.job.windows)
-        size = fixed or max(_FEWEST_WINDOWS, ceil(room / job.effort))
+        size = fixed or max(_FEWEST_WINDOWS, ceil(effort_per_task / job.effort))
         for part in stretches(each.missing, size):
             share = (part.stop - part.start) / size
             if pieces and filled + share > 1:
@@ -140,34 +165,37 @@ def _pack(workers: Workers, work: list[_Work]) -> Iterator[tuple[Batch, _Parts]]
     yield Batch(pieces), parts
 
 
-def _collect(run: Run, pending: list[tuple[_Parts, Any]]) -> _Arrived:
-    """What is written here outlives a run that fails or is killed."""
-    arrived, last_write = _Arrived(), time.monotonic()
+def _collect(run: Run, pending: list[tuple[_Parts, Any]]) -> _Unsaved:
+    """Wait for the mapped tasks, and save their results every few seconds.
+
+    What has been saved can be reused even if the run then fails or is killed.
+    """
+    unsaved, last_write = _Unsaved(), time.monotonic()
     try:
         for parts, future in tracked(pending, len(pending), "Forecasting"):
             results: Results = future.result()
             for (each, part), rows in zip(parts, results, strict=True):
                 if isinstance(rows, Exception):
-                    arrived.errors.setdefault(each.portfolio, rows)
+                    unsaved.errors.setdefault(each.portfolio, rows)
                 else:
-                    arrived.rows.append((each, part, rows))
+                    unsaved.rows.append((each, part, rows))
             if time.monotonic() - last_write > _SECONDS_BETWEEN_WRITES:
-                _write(run, arrived)
+                _write(run, unsaved)
                 last_write = time.monotonic()
     except BaseException:
-        _write(run, arrived)
+        _write(run, unsaved)
         raise
-    return arrived
+    return unsaved
 
 
-def _write(run: Run, arrived: _Arrived) -> None:
-    done, arrived.rows = arrived.rows, []
+def _write(run: Run, unsaved: _Unsaved) -> None:
+    done, unsaved.rows = unsaved.rows, []
     if done:
         with run.store.write() as db:
-            _put(db, done)
+            _store_rows(db, done)
 
 
-def _put(db: Session, done: list[tuple[_Work, slice, Rows]]) -> None:
+def _store_rows(db: Session, done: list[tuple[_JobState, slice, Rows]]) -> None:
     for kind in dict.fromkeys(kind for each, _, _ in done for kind in each.ids):
         # A window is computed whole, though one of its tables may have it already.
         own = [(each, part, rows[kind]) for each, part, rows in done if kind in each.ids]
@@ -176,21 +204,22 @@ def _put(db: Session, done: list[tuple[_Work, slice, Rows]]) -> None:
         columns = {
             name: np.concatenate([rows[name] for *_, rows in own])[new] for name in own[0][2]
         }
-        entries.put_arrays(db, kind, keys[new], columns, own[0][0].searched)
+        entries.put_arrays(db, kind, keys[new], columns, own[0][0].searched_up_to)
 
 
 @task(name="gather-windows", cache_policy=NO_CACHE)
 def _gather(
     run: Run,
-    work: Block[list[_Work]],
-    arrived: _Arrived,
+    work: Block[list[_JobState]],
+    unsaved: _Unsaved,
     build: Callable[[str, list[Rows]], Any],
 ) -> Any:
+    """Store the last results, list every window under the run, and read the forecasts back."""
     with run.store.write() as db:
-        _put(db, arrived.rows)
-        if arrived.errors:
-            _fail(db, work, arrived.errors)
-        for kind, own, _, ids in _found(db, _all(work)):
+        _store_rows(db, unsaved.rows)
+        if unsaved.errors:
+            _fail_portfolios(db, work, unsaved.errors)
+        for kind, own, _, ids in _look_up(db, _all_jobs(work)):
             entries.list_in_run(db, run.id, kind, ((w.job.labels, w.ids[kind]) for w in own))
             if kind in _READ_BACK:
                 sizes = [each.missing for each in own]
@@ -199,17 +228,19 @@ def _gather(
                         each.rows.setdefault(kind, {})[name] = part
         counts = [
             each.job.labels
-            | {"kind": next(iter(each.job.keys)), "computed": each.new}
+            | {"kind": each.main_table, "computed": each.new}
             | {"reused": len(each.missing) - each.new}
-            for each in _all(work)
+            for each in _all_jobs(work)
         ]
         run.save(db, {"work": pd.DataFrame(counts)})
     return work.map(lambda name, own: build(name, [each.rows for each in own]))
 
 
-def _fail(db: Session, work: Block[list[_Work]], errors: dict[str, Exception]) -> None:
-    """A portfolio fails too if windows that it shares with another did."""
-    for kind, own, _, _ in _found(db, _all(work)):
+def _fail_portfolios(
+    db: Session, work: Block[list[_JobState]], errors: dict[str, Exception]
+) -> None:
+    """Fail each portfolio that still lacks a window, even one that it shares with another."""
+    for kind, own, _, _ in _look_up(db, _all_jobs(work)):
         for each in own:
             if (each.ids[kind] < 0).any():
                 work.intake.fail(

@@ -13,9 +13,10 @@ from romkernels.support.threads import available_cores, serial_blas
 
 @contextmanager
 def start_workers(config: RunConfig) -> Iterator[Workers]:
-    """Chosen inside the flow, so that one deployment serves threads and clusters alike.
+    """Start the threads or the Dask cluster that `config.runner` names.
 
-    BLAS stays on one thread meanwhile, as its own threads would spin against the workers.
+    The choice is made inside the flow, so that one deployment serves both. BLAS stays on one thread
+    meanwhile, because its own threads would compete with the workers.
     """
     count = config.runner.workers or available_cores()
     if config.runner.kind == "threads":

@@ -1,4 +1,4 @@
-"""The Prefect automations that bring a config's events, and its silence, to a person."""
+"""The Prefect automations that notify a person of a config's alerts and of a missing run."""
 
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -14,12 +14,16 @@ from romkernels.errors import InputError
 
 # Not under romflow.*, where an automation for every alert would pass them on.
 _STARTED = "romflow-watch.started"
-_DAYS_TO_THE_NEXT = {"before-weekday": 1, "before-weekend": 3}
+_DAYS_TO_NEXT_RUN = {"before-weekday": 1, "before-weekend": 3}
 _HEARTBEATS_MISSED = timedelta(minutes=10)
 
 
 def report_for_duty(config: RunConfig, now: datetime | None = None) -> None:
-    """Say that today's run has started, and whether the next is a day or a weekend away."""
+    """Emit the event that today's run has started, which the automations for a missed run await.
+
+    The event's name says whether the next run is a day or a weekend away. A run for a past date
+    emits nothing.
+    """
     if config.as_of:
         return
     weekday = (now or datetime.now(UTC)).astimezone(ZoneInfo(config.schedule.timezone)).weekday()
@@ -30,6 +34,11 @@ def report_for_duty(config: RunConfig, now: datetime | None = None) -> None:
 def automations(
     name: str, block_id: Any, grace: timedelta, day: timedelta = timedelta(days=1)
 ) -> list[AutomationCore]:
+    """The automations for the config `name`: its alerts, a missed run and a lost heartbeat.
+
+    `block_id` is the block that sends notifications, and `grace` is how late a run may start.
+    """
+
     def automation(title: str, trigger: dict[str, Any], *actions: Any) -> AutomationCore:
         return AutomationCore.model_validate(
             {"name": title, "trigger": {"type": "event"} | trigger, "actions": actions}
@@ -65,7 +74,7 @@ def automations(
             },
             notify(f"No run of {name}", f"The daily run of {name} is overdue and has not started."),
         )
-        for gap, days in _DAYS_TO_THE_NEXT.items()
+        for gap, days in _DAYS_TO_NEXT_RUN.items()
     ]
     silent = automation(
         "romflow: a run went silent",

@@ -13,7 +13,10 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 
 def retry_when_busy(app: ASGIApp, seconds: float = 20) -> ASGIApp:
-    """After `seconds`, well within a Prefect client's time-out, the 503 is passed on."""
+    """Wrap `app` so that it repeats a request which it answered with 503.
+
+    After `seconds`, which is well within a Prefect client's time-out, the 503 is passed on.
+    """
 
     async def serve(scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -22,7 +25,7 @@ def retry_when_busy(app: ASGIApp, seconds: float = 20) -> ASGIApp:
         request: list[Message] = []
         deadline, pause = time.monotonic() + seconds, 0.02
 
-        async def turned_away() -> bool:
+        async def attempt_was_busy() -> bool:
             unread, busy = list(request), False
 
             async def receive_again() -> Message:
@@ -46,7 +49,7 @@ def retry_when_busy(app: ASGIApp, seconds: float = 20) -> ASGIApp:
                     raise
             return busy
 
-        while await turned_away():
+        while await attempt_was_busy():
             await asyncio.sleep(pause)
             pause = min(2 * pause, 0.5)
 

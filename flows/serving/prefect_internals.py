@@ -15,6 +15,7 @@ TESTED = ">=3.9.8,<3.10"
 
 @contextmanager
 def _private() -> Iterator[None]:
+    """Turn the failure of a private interface into advice on which Prefect to install."""
     try:
         yield
     except (ImportError, AttributeError, TypeError) as error:
@@ -29,7 +30,7 @@ def _private() -> Iterator[None]:
 
 
 def server_app(temporary: bool) -> ASGIApp:
-    """A temporary server has no UI and schedules nothing."""
+    """Prefect's server as an ASGI app. A temporary one has no UI and schedules nothing."""
     with _private():
         from prefect.server.api.server import create_app
 
@@ -37,7 +38,7 @@ def server_app(temporary: bool) -> ASGIApp:
 
 
 def server_backlog() -> int:
-    """In the server's process: the most messages that any of its services has yet to take."""
+    """The longest queue of messages at any of the server's services. Call it in that process."""
     with _private():
         from prefect.server.utilities.messaging.memory import Topic
 
@@ -46,7 +47,7 @@ def server_backlog() -> int:
 
 
 def send_pending(keep_waiting: Callable[[], bool]) -> None:
-    """Send this process's queued events and logs. Every few seconds it asks whether to go on."""
+    """Send this process's queued events and logs, until done or `keep_waiting` returns false."""
     with _private():
         from prefect.events.worker import EventsWorker
         from prefect.logging.handlers import APILogWorker

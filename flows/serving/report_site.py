@@ -37,18 +37,24 @@ def _site(temporary: bool) -> Starlette:
 
 
 def with_reports(app: ASGIApp, temporary: bool) -> ASGIApp:
+    """Wrap `app` so that it also serves the reports, under their own route."""
     site = _site(temporary)
 
     async def serve(scope: Scope, receive: Receive, send: Send) -> None:
-        ours = scope["type"] == "http" and scope["path"].startswith(ROUTE)
-        await (site if ours else app)(scope, receive, send)
+        if scope["type"] == "http" and scope["path"].startswith(ROUTE):
+            await site(scope, receive, send)
+        else:
+            await app(scope, receive, send)
 
     return serve
 
 
 @contextmanager
 def report_site(first_port: int) -> Iterator[str]:
-    """On the first free port from `first_port`, so that old links still work after a restart."""
+    """Serve the reports on loopback for the length of the block, and yield the site's address.
+
+    It takes the first free port from `first_port`, so that old links still work after a restart.
+    """
     for port in (*range(first_port, first_port + _PORTS_TRIED), 0):
         with suppress(OSError, OverflowError):
             listener = socket.create_server(("127.0.0.1", port))

@@ -21,9 +21,9 @@ from romkernels.errors import InputError
 _SECONDS_TO_START = 300
 _SECONDS_TO_STOP = 600
 _LOG_BYTES = 10_000_000
-_TEMPORARY = {"PREFECT_UI_ENABLED": "0", "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "0"}
-_ALWAYS = {
-    # Its console is its log file.
+_TEMPORARY_SETTINGS = {"PREFECT_UI_ENABLED": "0", "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "0"}
+_COMMON_SETTINGS = {
+    # The server's console output goes to its log file.
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "0",
     "PREFECT_LOGGING_COLORS": "0",
     # One transaction for each task event would leave the recorder seconds behind the flow.
@@ -67,10 +67,10 @@ def prefect_server(
 
 def send_events() -> None:
     """Send the queued events and logs, for as long as there is a server to take them."""
-    send_pending(lambda: not _fault())
+    send_pending(lambda: not _health_error())
 
 
-def _fault() -> Exception | None:
+def _health_error() -> Exception | None:
     from prefect.client.orchestration import get_client
 
     with get_client(sync_client=True) as client:
@@ -78,7 +78,7 @@ def _fault() -> Exception | None:
 
 
 def _refuse_unreachable(url: str) -> None:
-    if error := _fault():
+    if error := _health_error():
         raise InputError(
             f"PREFECT_API_URL: no Prefect server answers at {public_name(url)} "
             f"({type(error).__name__}). Start it, or unset the variable, in the environment and "
@@ -112,6 +112,10 @@ def _free_port(wanted: int | None) -> int:
 
 @contextmanager
 def _own_server(wanted: int | None, home: Path) -> Iterator[tuple[str, Callable[[], None]]]:
+    """Start a server in its own process, and yield its address and a function that awaits it.
+
+    Without a `wanted` port the server is temporary. It stops when the block ends.
+    """
     port = _free_port(wanted)
     url = f"http://127.0.0.1:{port}/api"
     # A proxy is for the world outside, and could not reach this server.
@@ -119,14 +123,14 @@ def _own_server(wanted: int | None, home: Path) -> Iterator[tuple[str, Callable[
     if "127.0.0.1" not in (exempt or ""):
         os.environ["no_proxy"] = ",".join(filter(None, [exempt, "127.0.0.1"]))
     settings = (
-        _TEMPORARY
+        _TEMPORARY_SETTINGS
         if wanted is None
         else {"PREFECT_API_URL": url, "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "0"}
     )
     # Prefect would otherwise unpack its UI into its own installation.
-    elsewhere = {} if _can_write_prefect() else {"PREFECT_UI_STATIC_DIRECTORY": str(home / "ui")}
+    ui_folder = {} if _can_write_prefect() else {"PREFECT_UI_STATIC_DIRECTORY": str(home / "ui")}
     kind = "temporary" if wanted is None else "lasting"
-    say(f"Starting a {'temporary ' * (wanted is None)}Prefect server")
+    say("Starting a temporary Prefect server" if wanted is None else "Starting a Prefect server")
     if (path := home / "romflow-server.log").exists() and path.stat().st_size > _LOG_BYTES:
         path.replace(path.with_suffix(".log.1"))
     with path.open("a", encoding="utf-8") as log:
@@ -138,7 +142,7 @@ def _own_server(wanted: int | None, home: Path) -> Iterator[tuple[str, Callable[
         start = log.tell()
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "flows.serving.server_process", str(port), kind],
-            env=elsewhere | dict(os.environ) | settings | _ALWAYS,
+            env=ui_folder | dict(os.environ) | settings | _COMMON_SETTINGS,
             stdin=subprocess.PIPE,
             stdout=log,
             stderr=log,
@@ -161,18 +165,18 @@ def _can_write_prefect() -> bool:
 
 
 def _wait_until_up(process: subprocess.Popen[bytes], url: str, log: Path, offset: int) -> None:
-    start = told = time.monotonic()
+    start = last_notice = time.monotonic()
     with httpx.Client(trust_env=False) as client:
         while process.poll() is None and time.monotonic() - start < _SECONDS_TO_START:
             with suppress(httpx.TransportError):
                 if client.get(f"{url}/health").is_success:
                     return
-            if time.monotonic() - told > 5:
+            if time.monotonic() - last_notice > 5:
                 say("Waiting for the server; its first start sets up a database")
-                told = time.monotonic()
+                last_notice = time.monotonic()
             time.sleep(0.1)
-    said = log.read_bytes()[offset:].decode(errors="replace")
-    lines = [line for line in said.splitlines() if "Error" in line]
+    output = log.read_bytes()[offset:].decode(errors="replace")
+    lines = [line for line in output.splitlines() if "Error" in line]
     raise InputError(
         f"Prefect's server did not start ({lines[-1] if lines else 'no answer'}). Its log is "
         f"{log}. Set PREFECT_HOME to an empty folder, or PREFECT_API_URL to a running server."

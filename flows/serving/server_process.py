@@ -14,12 +14,12 @@ from flows.serving.busy_server import retry_when_busy
 from flows.serving.prefect_internals import server_app, server_backlog
 
 # Prefect drops an event when a service has 10,000 waiting.
-_MOST_WAITING = 2_000
+_MAX_BACKLOG = 2_000
 _SECONDS_WITHOUT_PROGRESS = 30
 
 
 class _EventIntake:
-    """Slows the clients' events to the pace of the services, and knows when they have caught up."""
+    """Wraps the server, and takes clients' events no faster than its services record them."""
 
     def __init__(self, app: ASGIApp) -> None:
         self.app, self.received, self.streams = app, 0, 0
@@ -29,20 +29,23 @@ class _EventIntake:
             await self.app(scope, receive, send)
             return
 
-        async def receive_in_time() -> Message:
-            while server_backlog() > _MOST_WAITING:
+        async def receive_throttled() -> Message:
+            while server_backlog() > _MAX_BACKLOG:
                 await asyncio.sleep(0.05)
             self.received += 1
             return await receive()
 
         self.streams += 1
         try:
-            await self.app(scope, receive_in_time, send)
+            await self.app(scope, receive_throttled, send)
         finally:
             self.streams -= 1
 
     def wait_until_recorded(self) -> None:
-        """A stream that stays open and silent is another program's."""
+        """Wait until every event is recorded, or until progress stops.
+
+        A stream that stays open and silent belongs to another program, and is not waited for.
+        """
         seen, since = None, time.monotonic()
         while (backlog := server_backlog()) or self.streams:
             if (now := (backlog, self.received)) != seen:
@@ -53,6 +56,7 @@ class _EventIntake:
 
 
 def _report_killed(url: str) -> None:
+    """Mark the runs of a killed parent process as crashed, and emit their failure events."""
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
     from flows.failures import report_dead_runs
@@ -82,8 +86,8 @@ def main(port: int, temporary: bool) -> None:
 
     def watch_parent() -> None:
         try:
-            said_goodbye = sys.stdin.buffer.raw.read(1)  # type: ignore[union-attr]
-            if not said_goodbye and server.started:
+            clean_exit = sys.stdin.buffer.raw.read(1)  # type: ignore[union-attr]
+            if not clean_exit and server.started:
                 _report_killed(f"http://127.0.0.1:{port}/api")
             intake.wait_until_recorded()
         except Exception:

@@ -1,4 +1,4 @@
-"""What a mapped task gets. A worker needs neither the store nor the input files."""
+"""The input of a mapped task. It is complete, so a worker needs no store and no input files."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,18 +17,22 @@ class Piece:
     """Consecutive windows of one portfolio."""
 
     windows: Windows | Callable[[], Windows]
-    """On a cluster, the way to make them from the market that a worker already has."""
+    """The windows, or on a cluster a function that builds them from the worker's own returns."""
     arguments: tuple[Any, ...]
+    """What the task's function takes after the windows."""
 
 
 class Batch:
-    """Pieces of one or more portfolios. As a dataclass, Prefect would search it for futures."""
+    """The windows that one mapped task computes, as pieces of one or more portfolios.
+
+    It is not a dataclass, because Prefect would search one for futures.
+    """
 
     def __init__(self, pieces: list[Piece]) -> None:
         self.pieces, self.code_version = pieces, code_version()
 
     def apply(self, function: Callable[..., Rows]) -> Results:
-        """A piece that fails gives its error, and costs the other portfolios nothing."""
+        """Call `function` on each piece. A piece that fails gives its error in place of rows."""
         if self.code_version != code_version():
             raise InputError(
                 "a worker has other versions of romflow or its numerical libraries than the flow. "
