@@ -1,4 +1,4 @@
-"""What a daily run has that someone should hear about."""
+"""The alerts of a daily run: breaches, new exceptions, changes of zone and failures."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -31,10 +31,10 @@ _PORTFOLIOS_AT_ONCE = 100
 
 
 def find_alerts(db: Session, config: RunConfig, run_id: str) -> pd.DataFrame:
-    """`portfolio`, `event` and `message`, for each portfolio's headline model and confidence.
+    """A run's alerts as `portfolio`, `event` and `message`, for each headline figure.
 
-    What is new is judged against the last run that told anyone of that portfolio. So nothing goes
-    unheard that happened on a day when it failed, or on one that was backfilled.
+    What is new is judged against the last run that raised alerts for that portfolio. So an event is
+    not lost if it happened on a day when the portfolio failed, or on a day that was backfilled.
     """
     alerts = [(row.portfolio, LIMIT_BREACHED, describe_breach(row)) for row in breaches(db, run_id)]
     alerts += [
@@ -46,10 +46,10 @@ def find_alerts(db: Session, config: RunConfig, run_id: str) -> pd.DataFrame:
         alerts.append((name, PORTFOLIO_FAILED, f"Portfolio '{name}' has no figures. {message}"))
     as_of, current = select(db, "latest", run_id)["as_of"].max(), would_be_current(db, run_id)
     previous, model = previous_runs(db, run_id, as_of, current), config.models[0]
-    alike: dict[tuple[str | None, float], list[str]] = {}
+    groups: dict[tuple[str | None, float], list[str]] = {}
     for name in config.books:
-        alike.setdefault((previous.get(name), config.headline_confidence(name)), []).append(name)
-    for (before, confidence), names in alike.items():
+        groups.setdefault((previous.get(name), config.headline_confidence(name)), []).append(name)
+    for (before, confidence), names in groups.items():
         for start in range(0, len(names), _PORTFOLIOS_AT_ONCE):
             block = names[start : start + _PORTFOLIOS_AT_ONCE]
             headline = {"portfolio": block, "model": model, "confidence": confidence, "horizon": 1}
@@ -79,7 +79,10 @@ def _zones(db: Session, run_id: str, headline: dict[str, Any]) -> dict[str, str]
 
 
 def alerts_to_send(db: Session, run_id: str) -> list[dict[str, str]]:
-    """With the run and the date of its portfolio's figures, or of the others' if it has none."""
+    """A run's stored alerts, each with `run_id` and the `as_of` of its portfolio's figures.
+
+    A portfolio that failed has no figures, and gets the latest date of the other portfolios.
+    """
     dates = select(db, "latest", run_id).groupby("portfolio")["as_of"].max()
     return [
         row | {"run_id": run_id, "as_of": day(dates.get(row["portfolio"], dates.max()))}
@@ -97,18 +100,20 @@ def rules_breached(db: Session, run_id: str) -> list[Any]:
 
 
 def is_breached(db: Session, run_id: str) -> bool:
-    """A limit, or a fund's rule."""
+    """Whether any portfolio in the run breaches a limit or its fund's rule."""
     return bool(breaches(db, run_id) or rules_breached(db, run_id))
 
 
 def describe_failure(row: Any) -> str:
+    """The message for a failed test, from its row in the view `compliance`."""
     figure, limit = (in_unit(value, row.unit) for value in (row.figure, row.limit))
     kind = "breached" if row.breach else "asks for a report"
-    said = f"{RULES[row.rule].title} {kind}. {row.title}: {figure} against a limit of {limit}."
-    return f"{said} {row.note}".strip()
+    summary = f"{RULES[row.rule].title} {kind}. {row.title}: {figure} against a limit of {limit}."
+    return f"{summary} {row.note}".strip()
 
 
 def describe_breach(row: pd.Series) -> str:
+    """The message for a breached limit, from its row in the view `limits`."""
     show = amount if row["measure"].endswith("amount") else percent
     name = "VaR" if row["measure"].startswith("var") else "ES"
     return (
@@ -128,15 +133,15 @@ def _outcomes(db: Session, run_id: str, headline: dict[str, Any]) -> dict[str, p
 def _new_exceptions(
     db: Session, run_id: str, previous: str | None, headline: dict[str, Any]
 ) -> Iterator[tuple[str, Any]]:
-    """Those that the previous run did not have; with nothing to compare, only the last day's."""
+    """The exceptions that the previous run lacked. Without such a run, only the last day's."""
     before = _outcomes(db, previous, headline) if previous else {}
     for name, days in _outcomes(db, run_id, headline).items():
         dates, known = days["date"].to_numpy(), before.get(name, days[:0])
         if not len(dates):
             continue
         since = known["date"].iloc[0] if len(known) else dates[-1]
-        told = known["date"].to_numpy()[_beyond(known)]
-        new = _beyond(days) & (dates >= since) & ~np.isin(dates, told)
+        old_exceptions = known["date"].to_numpy()[_is_exception(known)]
+        new = _is_exception(days) & (dates >= since) & ~np.isin(dates, old_exceptions)
         if new.any():
             yield from ((name, row) for row in days[new].itertuples())
 
@@ -144,7 +149,10 @@ def _new_exceptions(
 def _new_actual_exceptions(
     db: Session, run_id: str, previous: str | None, portfolios: list[str]
 ) -> list[Any]:
-    """A figure often comes a day late, so it is new whenever the previous run lacked it."""
+    """The exceptions of actual P&L that the previous run lacked.
+
+    Actual P&L often arrives a day late, so an exception on an earlier date can be new.
+    """
     query = """
         WITH known AS (FROM _actual_outcomes WHERE run_id = $previous)
         FROM _actual_outcomes AS own
@@ -164,14 +172,19 @@ def _new_actual_exceptions(
 def _newly_reportable(
     db: Session, run_id: str, previous: str | None, portfolios: list[str]
 ) -> list[Any]:
-    """A count stays over its limit for months, so it is told only when it has risen."""
+    """The reportable tests whose figure has risen since the previous run.
+
+    A count of exceptions stays over its limit for months, and must not raise an alert every day.
+    """
     asked = {"portfolio": portfolios, "passed": False, "breach": False}
     now, before = (
         select(db, "compliance", run or "", "line", **asked) for run in (run_id, previous)
     )
-    told = {(row.portfolio, row.test): row.figure for row in before.itertuples()}
-    return [row for row in now.itertuples() if row.figure > told.get((row.portfolio, row.test), -1)]
+    reported = {(row.portfolio, row.test): row.figure for row in before.itertuples()}
+    return [
+        row for row in now.itertuples() if row.figure > reported.get((row.portfolio, row.test), -1)
+    ]
 
 
-def _beyond(days: pd.DataFrame) -> np.ndarray:
+def _is_exception(days: pd.DataFrame) -> np.ndarray:
     return days["pnl"].to_numpy() < -days["var"].to_numpy()

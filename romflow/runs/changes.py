@@ -11,17 +11,17 @@ from romflow.store.runs import by_portfolio, config_of, select
 
 
 class Earlier:
-    """The previous run, if there is one, and what all the earlier ones put on record."""
+    """The previous run, if there is one, and the figures that all earlier daily runs recorded."""
 
     def __init__(
         self, db: Session, run_id: str | None, config: RunConfig, day: pd.Timestamp
     ) -> None:
         self.id, self.recorded = run_id, recorded_up_to(db, config.name, day)
-        self.books = _recall(db, run_id, config) if run_id else {}
-        """Its headline figures and holdings, for the portfolios that it had under this model."""
+        self.books = _previous_books(db, run_id, config) if run_id else {}
+        """The previous run's headline figures and holdings, for each portfolio that has both."""
 
 
-def _recall(db: Session, run_id: str, config: RunConfig) -> dict[str, Previous]:
+def _previous_books(db: Session, run_id: str, config: RunConfig) -> dict[str, Previous]:
     names, then = list(config.books), config_of(db, run_id)
     latest = select(db, "latest", run_id, model=config.models[0], horizon=config.horizon)
     figures = by_portfolio(latest[COLUMNS], names)

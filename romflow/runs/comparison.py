@@ -14,7 +14,7 @@ from romflow.store.connection import Session
 
 _MOST_CELLS = 50
 # Figures agree to this across batch sizes and runners, so a smaller change is no restatement.
-_SAME = 1e-9
+_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,10 @@ def previous_run(db: Session, run_id: str, as_of: pd.Timestamp) -> str | None:
 
 
 def previous_runs(db: Session, run_id: str, as_of: pd.Timestamp, alerted: bool) -> dict[str, str]:
-    """By portfolio, the latest that has its figures. It can be asked to have raised its alerts."""
+    """For each portfolio, the latest finished daily run up to `as_of` that has its figures.
+
+    With `alerted`, only runs that raised their alerts count.
+    """
     query = (
         f"SELECT portfolio, arg_max(run_id, (as_of, finished_at)) FROM ({_EARLIER}) "
         "JOIN _portfolios USING (run_id) GROUP BY portfolio"
@@ -89,7 +92,10 @@ def _settings(db: Session, runs: dict[str, str]) -> list[tuple[str, ...]]:
 
 
 def _differing(kind: str) -> str:
-    """The rows of the entries that only one run lists. Shared entries are equal, and not read."""
+    """SQL that defines `a` and `b`: the rows of a shared table that only the old or new run has.
+
+    Entries that both runs list are equal, and are not read.
+    """
     return f"""
         WITH listed AS (
             SELECT portfolio, model, horizon, id, any_value(run_id) AS run_id FROM _listed
@@ -158,7 +164,8 @@ def _restatements(db: Session, runs: dict[str, str]) -> pd.DataFrame:
             arg_max(a.var, abs(b.var - a.var)) AS old_var,
             arg_max(b.var, abs(b.var - a.var)) AS new_var
         FROM a JOIN b USING (portfolio, model, confidence, horizon, as_of)
-        WHERE abs(b.var - a.var) > {_SAME} * abs(a.var) OR abs(b.es - a.es) > {_SAME} * abs(a.es)
+        WHERE abs(b.var - a.var) > {_TOLERANCE} * abs(a.var)
+            OR abs(b.es - a.es) > {_TOLERANCE} * abs(a.es)
         GROUP BY ALL ORDER BY ALL
         """,
         runs,

@@ -17,13 +17,15 @@ from romkernels.errors import InputError
 
 @dataclass(frozen=True)
 class Recalled:
+    """All that is needed to repeat a stored run."""
+
     run_id: str
     config: RunConfig
-    """To repeat it with."""
+    """The config for the rerun: the stored one with the overrides."""
     earlier: tuple[RunConfig, Inputs]
-    """The config and the inputs that it had."""
+    """The stored run's own config and inputs."""
     failures: dict[str, Exception]
-    """Its failed portfolios, which stay failed unless an override gives them anew."""
+    """The portfolios that failed in the stored run. They fail again unless overridden."""
 
 
 def recall(db: str, reference: str, overrides: Mapping[str, Any]) -> Recalled:

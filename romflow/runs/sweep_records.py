@@ -13,7 +13,10 @@ from romflow.store.runs import new_id, select
 def save_ranking(
     db: Session, points: list[Point], run_ids: Mapping[int, str], holdout: float
 ) -> pd.DataFrame:
-    """Rank the points that ran, given by position, and store them with those that failed."""
+    """Rank the points that ran, and store the ranking together with the points that failed.
+
+    `run_ids` has the run of each point that ran, by its index in `points`.
+    """
     outcomes = [
         select(db, "outcomes", run_id, horizon=config.horizon).assign(point=number)
         for number, run_id in run_ids.items()

@@ -77,7 +77,7 @@ def sweep_points(config: RunConfig) -> list[Point]:
 def _applicable(
     base: dict[str, Any], settings: dict[str, Any], grid: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """In a grid over models or scalings, an option varies only for those that have it."""
+    """A point's settings, without the options that its model or scaling does not have."""
     methods = {key: settings[key] for key in ("model", "models", "scaling") if key in grid}
     if not methods:
         return settings
@@ -93,6 +93,7 @@ def _applicable(
 
 
 def data_signature(config: RunConfig) -> str:
+    """A text that is equal for two configs if they can share their validated books."""
     return config.model_dump_json(exclude=OPERATIONAL | _MODELLING)
 
 
@@ -105,14 +106,14 @@ def rank_points(outcomes: pd.DataFrame, holdout: float) -> pd.DataFrame:
     for (name, confidence, horizon), group in outcomes.groupby(
         ["portfolio", "confidence", "horizon"]
     ):
-        entrants = group.groupby(["point", "model"])
+        candidates = group.groupby(["point", "model"])
         counts = group["as_of"].value_counts()
-        common = counts.index[counts == entrants.ngroups].sort_values()
+        common = counts.index[counts == candidates.ngroups].sort_values()
         if len(common) < 2:
             raise InputError("the points have no outcomes in common. Give a longer history.")
         split = common[max(1, int(len(common) * (1 - holdout)))]
         rows = []
-        for (point, model), days in entrants:
+        for (point, model), days in candidates:
             days = days[days["as_of"].isin(common)].sort_values("as_of")
             row = {"point": point, "model": model, "look_ahead": days["look_ahead"].any()}
             # An outcome that ends after the split would show the ranking the later period.

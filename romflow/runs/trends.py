@@ -50,8 +50,12 @@ _QUERIES: dict[Trend, str] = {
 def trend(
     db: Session, run_id: str, config: RunConfig, portfolios: list[str], what: Trend
 ) -> pd.DataFrame:
-    """By date. VaR and contributors come only from runs that had this one's first model."""
+    """The figures of this run and of the daily runs before it, by portfolio and date.
+
+    VaR and contributors come only from runs that had this run's first model.
+    """
     query = f"{_RUNS} FROM ({_QUERIES[what]}) WHERE list_contains($names, portfolio) ORDER BY ALL"
-    given = {"run": run_id, "names": portfolios}
-    own = {"model": config.models[0], "horizon": config.horizon} if what == "var" else {}
-    return db.execute(query, given | own).df()
+    parameters: dict[str, object] = {"run": run_id, "names": portfolios}
+    if what == "var":
+        parameters |= {"model": config.models[0], "horizon": config.horizon}
+    return db.execute(query, parameters).df()

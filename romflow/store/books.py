@@ -1,4 +1,4 @@
-"""Keep books' returns and their realised P&L."""
+"""Store each portfolio's returns and realised P&L."""
 
 from collections.abc import Sequence
 

@@ -28,19 +28,21 @@ _IN_THIS_PROCESS = threading.RLock()
 
 
 class StoreError(InputError):
-    """The store could not be opened or written. What it held before is whole."""
+    """The store could not be opened or written. Its earlier content is intact."""
 
 
 @dataclass(frozen=True)
 class Store:
+    """A DuckDB file of runs. `timeout` is how many seconds a session waits for its lock."""
+
     path: Path
     timeout: float = 600
     deadline: float = 0
-    """A time, as `time.time` gives it, until which a lock is waited for whatever the time-out."""
+    """A Unix time until which a session waits for the lock, even after `timeout` has passed."""
 
     @contextmanager
     def write(self) -> Iterator[Session]:
-        """One transaction, on a store that is created or upgraded if need be."""
+        """A session with one transaction. The store is created or upgraded first if need be."""
         if self.path.name.endswith(SNAPSHOT_SUFFIX):
             raise StoreError(f"{self.path}: a snapshot is only read. Set db to the store itself.")
         with _IN_THIS_PROCESS:
@@ -66,6 +68,7 @@ class Store:
 
     @contextmanager
     def read(self) -> Iterator[Session]:
+        """A read-only session. A store of an older format is upgraded first."""
         if not self.path.is_file():
             raise StoreError(f"{self.path}: there is no store here. Name one with --db.")
         with _IN_THIS_PROCESS:
@@ -77,7 +80,7 @@ class Store:
                 yield db
 
     def check(self) -> None:
-        """Refuse a file that is no store of ours, without changing it or waiting for it."""
+        """Refuse a file that is not a romflow store, without changing it or waiting for it."""
         if self.path.is_dir():
             raise StoreError(f"{self.path}: this is a folder. Set db to a file.")
         if self.path.exists() and self.path.stat().st_size:
@@ -102,7 +105,7 @@ class Store:
     def _connect(self, read_only: bool) -> Session:
         if not read_only:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-        start, told = time.monotonic(), False
+        start, announced = time.monotonic(), False
         while True:
             waited = time.monotonic() - start
             # An empty file is either a placeholder, or a store that another run is just creating.
@@ -121,9 +124,9 @@ class Store:
                     f"{self.path}: still locked by {who} after {waited:.0f} s. Close it there and "
                     "open the snapshot instead, or raise store_timeout."
                 )
-            if waited > 1 and not told:
+            if waited > 1 and not announced:
                 say(f"Waiting for {self.path}, which is locked by {who}")
-                told = True
+                announced = True
             time.sleep(0.05 + min(waited / 20, 1))
 
 
@@ -135,10 +138,13 @@ def _first_line(error: Exception) -> str:
     return str(error).splitlines()[0].split("Error: ")[-1].rstrip(".")
 
 
-def insert(db: Session, table: str, rows: pd.DataFrame, **same: str) -> None:
-    """Append rows by column name, with the `same` text in some columns. NaN becomes NULL."""
+def insert(db: Session, table: str, rows: pd.DataFrame, **constants: str) -> None:
+    """Append `rows` to a table by column name. NaN becomes NULL.
+
+    Each keyword names a further column, and the text that every row has in it.
+    """
     if len(rows):
         db.register("_new_rows", rows)
-        columns = "".join(f", ${name} AS {name}" for name in same)
-        db.execute(f"INSERT INTO _{table} BY NAME SELECT *{columns} FROM _new_rows", same)
+        columns = "".join(f", ${name} AS {name}" for name in constants)
+        db.execute(f"INSERT INTO _{table} BY NAME SELECT *{columns} FROM _new_rows", constants)
         db.unregister("_new_rows")

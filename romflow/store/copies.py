@@ -19,13 +19,13 @@ def snapshot_of(store: Store) -> Path:
     return store.path.with_name(store.path.name.removesuffix(".duckdb") + SNAPSHOT_SUFFIX)
 
 
-def _log_of(path: Path) -> Path:
+def _wal_of(path: Path) -> Path:
     return path.with_name(f"{path.name}.wal")
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A draft that takes the place of `path` in one step, once it is on the disk in full."""
+    """Yield the path of a draft, which replaces `path` atomically if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.draft")
     try:
@@ -33,20 +33,23 @@ def replacing(path: Path) -> Iterator[Path]:
         with draft.open("rb") as file:
             os.fsync(file.fileno())
         # DuckDB would replay the old file's log onto the new one.
-        _log_of(path).unlink(missing_ok=True)
+        _wal_of(path).unlink(missing_ok=True)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
-        _log_of(draft).unlink(missing_ok=True)
+        _wal_of(draft).unlink(missing_ok=True)
 
 
 @contextmanager
 def _copied(store: Store, target: Path) -> Iterator[Path]:
-    """The copy, not yet in its place. No run can write until it is, so copies keep their order."""
+    """Copy the store, and yield the draft that becomes `target` when the block ends.
+
+    No run can write meanwhile, so an older copy never replaces a newer one.
+    """
     for _ in range(3):
         # Closing any handle on a file ends this process's lock on it, so ours is closed last.
         with ExitStack() as last, store.read():
-            if not _log_of(store.path).exists():
+            if not _wal_of(store.path).exists():
                 source = last.enter_context(store.path.open("rb"))
                 with replacing(target) as draft:
                     with draft.open("wb") as copy:
@@ -60,25 +63,29 @@ def _copied(store: Store, target: Path) -> Iterator[Path]:
 
 
 def publish_snapshot(store: Store) -> None:
-    """Whoever has the old snapshot open keeps reading that one."""
+    """Replace the store's read-only snapshot. A reader of the old one keeps reading that."""
     with _copied(store, snapshot_of(store)) as draft:
         draft.chmod(draft.stat().st_mode & 0o444)
 
 
 def refresh_snapshot(store: Store) -> None:
+    """Replace the snapshot, if the store has one."""
     if snapshot_of(store).exists():
         publish_snapshot(store)
 
 
 def back_up(store: Store, target: Path | None) -> tuple[Path, int]:
-    """Where the backup is, and how many runs it has. In a folder it gets a dated name."""
+    """Copy the store to `target`, and return the backup's path and its number of runs.
+
+    If `target` is a folder, or is None for backups/ beside the store, the file gets a dated name.
+    """
     if target is None or target.is_dir():
         name = f"{store.path.stem}-{now():%Y%m%d-%H%M%S}.duckdb"
         target = (target or store.path.parent / "backups") / name
     if target.exists():
         raise InputError(f"{target}: it exists already. Name a new file, or a folder.")
     with _copied(store, target) as draft:
-        runs = _verified(draft, store.path)
+        runs = _verify_and_count_runs(draft, store.path)
     return target, runs
 
 
@@ -90,23 +97,23 @@ def restore(store: Store, backup: Path) -> tuple[Path | None, int]:
         raise InputError(f"{backup}: this is the store itself. Name a backup.")
     aside = store.path.with_name(f"{store.path.name}.replaced-{now():%Y%m%d-%H%M%S-%f}.bak")
     with ExitStack() as locked, replacing(store.path) as draft:
-        for source, copy in ((backup, draft), (_log_of(backup), _log_of(draft))):
+        for source, copy in ((backup, draft), (_wal_of(backup), _wal_of(draft))):
             if source.exists():
                 shutil.copyfile(source, copy)
-        runs = _verified(draft, backup)
+        runs = _verify_and_count_runs(draft, backup)
         if existed := store.path.exists():
-            if db := _unless_damaged(store, locked):
+            if db := _lock_unless_damaged(store, locked):
                 refuse_running(db, "Restore")
             shutil.copymode(store.path, draft)
-            for old, kept in ((_log_of(store.path), _log_of(aside)), (store.path, aside)):
+            for old, kept in ((_wal_of(store.path), _wal_of(aside)), (store.path, aside)):
                 with suppress(FileNotFoundError):
                     old.rename(kept)
     refresh_snapshot(store)
     return aside if existed else None, runs
 
 
-def _unless_damaged(store: Store, stack: ExitStack) -> Session | None:
-    """A session that keeps runs out. A damaged store has no lock to take, and none to fear."""
+def _lock_unless_damaged(store: Store, stack: ExitStack) -> Session | None:
+    """Open a session that keeps runs out, or return None if the store is too damaged to open."""
     try:
         store.check()
     except InputError:
@@ -120,7 +127,7 @@ def _unless_damaged(store: Store, stack: ExitStack) -> Session | None:
     return None
 
 
-def _verified(copy: Path, source: Path) -> int:
+def _verify_and_count_runs(copy: Path, source: Path) -> int:
     """Read every row, which makes DuckDB check each block's checksum. Returns the finished runs."""
     try:
         with duckdb.connect(copy, config={"autoinstall_known_extensions": False}) as db:

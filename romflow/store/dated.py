@@ -18,7 +18,11 @@ Columns = dict[str, np.ndarray]
 def dated_rows(
     db: Session, run_id: str, kind: str, portfolios: list[str], **labels: Any
 ) -> dict[str, Columns]:
-    """Each portfolio's rows of a shared table, by `as_of`. What is NULL becomes NaN or NaT."""
+    """Read one run's rows of the shared table `kind`, as arrays by portfolio and column.
+
+    Rows are in the order of `as_of`, and NULL becomes NaN or NaT. `labels` filter them, as in
+    `horizon=1`.
+    """
     conditions = "".join(f" AND {name} = ${name}" for name in labels)
     found = db.execute(
         f"""
@@ -42,7 +46,10 @@ def dated_rows(
 
 
 def outcomes_of(forecasts: Columns, pnl: Columns) -> pd.DataFrame:
-    """`as_of`, `date`, `var`, `pnl` and `value` of the forecasts that have an outcome."""
+    """Join forecasts to their P&L, and leave out those that have no outcome yet.
+
+    The columns include `as_of`, `date`, `var`, `pnl` and `value`.
+    """
     rows = pnl["as_of"].searchsorted(forecasts["as_of"])
     known = ~np.isnan(pnl["pnl"][rows])
     columns = {name: values[rows[known]] for name, values in pnl.items()}

@@ -14,12 +14,13 @@ _CELLS_AT_ONCE = 2_000_000
 
 
 def last_id(db: Session, after: int = 0) -> int:
+    """The highest id of any entry, or `after` if none is higher."""
     query = "SELECT coalesce(max(id), $after) FROM _entries WHERE id > $after"
     return int(db.execute(query, {"after": after}).fetchall()[0][0])
 
 
 def find(db: Session, kind: str, keys: KeyArray, after: int = 0) -> IntArray:
-    """The id of each key, or -1. Only the entries `after` an id are searched."""
+    """The id of each key's entry in the table `kind`, or -1. Ids up to `after` are not searched."""
     if not len(keys):
         return np.empty(0, np.int64)
     wanted = pd.DataFrame({"position": np.arange(len(keys)), "high": keys[:, 0], "low": keys[:, 1]})
@@ -36,13 +37,14 @@ def find(db: Session, kind: str, keys: KeyArray, after: int = 0) -> IntArray:
 
 
 def require(ids: IntArray) -> IntArray:
+    """Return `ids`, or refuse them if an entry was not found."""
     if (ids < 0).any():
         raise StoreError("results were pruned from the store during this run. Run it again.")
     return ids
 
 
 def repeats(keys: KeyArray) -> BoolArray:
-    """The keys that are equal to an earlier one."""
+    """Whether each key is equal to an earlier one."""
     if pd.Index(keys[:, 0]).is_unique:
         return np.zeros(len(keys), np.bool_)
     return np.asarray(pd.DataFrame(keys).duplicated())
@@ -85,7 +87,10 @@ def put_arrays(
 
 
 def put_panel(db: Session, kind: str, value: str, panel: pd.DataFrame) -> IntArray:
-    """Store a frame of dates by assets as long rows."""
+    """Store a frame of dates by assets, with a row for each cell, and return each date's id.
+
+    `value` names the table's column for the cells. A missing cell is not stored.
+    """
     panel = panel.sort_index(axis=1)
     keys, step, ids = row_keys(panel), max(1, _CELLS_AT_ONCE // panel.shape[1]), []
     for start in range(0, len(panel), step):
@@ -105,7 +110,10 @@ def put_panel(db: Session, kind: str, value: str, panel: pd.DataFrame) -> IntArr
 def list_in_run(
     db: Session, run_id: str, kind: str, lists: Iterable[tuple[Mapping[str, Any], IntArray]]
 ) -> None:
-    """Make entries part of a run. Each list of ids has its portfolio, model and horizon."""
+    """Record which entries belong to a run, as spans of consecutive ids.
+
+    Each item of `lists` has the labels (portfolio, model and horizon) and the ids under them.
+    """
     spans = []
     for labels, listed in lists:
         ids = np.sort(require(listed))
@@ -116,12 +124,15 @@ def list_in_run(
 
 
 def split_like(joined: np.ndarray, parts: Iterable[Sized]) -> list[np.ndarray]:
-    """Undo a concatenation."""
+    """Split an array into consecutive pieces with the lengths of `parts`."""
     return np.split(joined, np.cumsum([len(part) for part in parts]))[:-1]
 
 
 def fetch(db: Session, kind: str, ids: IntArray) -> dict[str, np.ndarray]:
-    """By column, with a row for each id. An entry's forecasts stand by confidence."""
+    """Read entries as one array for each column, with a row for each id.
+
+    An entry of forecasts has several rows in the table, which become columns by rising confidence.
+    """
     db.register("_wanted", pd.DataFrame({"id": ids, "position": np.arange(len(ids))}))
     query = f"SELECT * EXCLUDE (id, as_of) FROM _{kind} JOIN _wanted USING (id)"
     rows = db.execute(query).df()

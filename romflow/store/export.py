@@ -17,8 +17,9 @@ _SHEET_ROWS = 1_048_575
 def export(db: Session, run_id: str, folder: Path, form: Format, views: list[str]) -> list[Path]:
     """Export the named views, or all that have rows for the run."""
     known = ["runs", *sorted(name[5:] for name in relations(db) if name.startswith("_all_"))]
-    for name in set(views) - set(known):
-        raise InputError(f"there is no view '{name}'. {suggest(name, known, 40)}")
+    for name in views:
+        if name not in known:
+            raise InputError(f"there is no view '{name}'. {suggest(name, known, 40)}")
     folder.mkdir(parents=True, exist_ok=True)
     written, sheets = [], {}
     for view in views or known:
@@ -40,7 +41,7 @@ def export(db: Session, run_id: str, folder: Path, form: Format, views: list[str
 
 
 def _as_text(column: str) -> str:
-    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    """SQL for a text column, with an apostrophe before text that could run as a formula."""
     return rf"""regexp_replace("{column}", '^(\s*[-=+@]|[\t\r])', '''\1') AS "{column}" """
 
 

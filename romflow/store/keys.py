@@ -26,13 +26,14 @@ from romkernels.windows import Windows
 
 
 def label_key(*labels: object) -> KeyArray:
+    """A key for some names and settings."""
     text = "\0".join(x.model_dump_json() if isinstance(x, BaseModel) else repr(x) for x in labels)
     return np.frombuffer(blake2b(text.encode(), digest_size=16).digest(), dtype="<u8")
 
 
 @cache
 def code_version() -> str:
-    """Changes with the code behind a forecast, so that old results are not passed as new."""
+    """A digest of the code and libraries behind a forecast. Other code's results are not reused."""
     digest = blake2b(digest_size=8)
     for source in ("romkernels", "romflow.market", "romflow.book"):
         for path in sorted(Path(str(files(source))).rglob("*.py")):
@@ -44,6 +45,7 @@ def code_version() -> str:
 
 @compiled
 def _mix(key: Any, lane: int) -> Any:
+    """Scramble 64 bits. A lane is one half of a key, and each lane has its own multiplier."""
     multiplier = np.uint64(0xFF51AFD7ED558CCD) if lane else np.uint64(0xBF58476D1CE4E5B9)
     key = (key ^ (key >> np.uint64(30))) * multiplier
     key = (key ^ (key >> np.uint64(27))) * multiplier
@@ -53,7 +55,7 @@ def _mix(key: Any, lane: int) -> Any:
 
 @compiled
 def _absorb(keys: KeyArray, bits: KeyArray) -> None:
-    """Both have a row for each half of a key, which is a lane."""
+    """Mix `bits` into `keys`, in place. Both arrays have a row for each lane."""
     for lane in range(2):
         for i in range(keys.shape[1]):
             keys[lane, i] = _mix(_mix(keys[lane, i], lane) + bits[lane, i], lane)
@@ -61,7 +63,7 @@ def _absorb(keys: KeyArray, bits: KeyArray) -> None:
 
 @compiled
 def _cell(place: Any, bits: Any, lane: int) -> Any:
-    """The same for zeros of either sign, and for every NaN."""
+    """Hash a number's bits with its place. Zeros of either sign hash alike, and so do all NaNs."""
     size = bits & np.uint64(2**63 - 1)
     bits = np.uint64(2**63 - 1) if size > np.uint64(0x7FF << 52) else bits
     return _mix(place + (bits if size else size), lane)
@@ -71,7 +73,10 @@ def _cell(place: Any, bits: Any, lane: int) -> Any:
 def _sum_windows(
     names: KeyArray, dates: KeyArray, returns: KeyArray, holds: BoolArray, length: int
 ) -> KeyArray:
-    """`names`, `dates` and the result have a row for each lane. Numbers come as bits."""
+    """For each window, sum the hashes of the returns of the assets that it holds.
+
+    `names`, `dates` and the result have a row for each lane. `returns` are the bits of floats.
+    """
     keys, first = np.zeros((2, len(holds)), np.uint64), len(returns) - len(holds)
     for lane in range(2):
         own, totals = names[lane], np.zeros(names.shape[1], np.uint64)
@@ -93,6 +98,7 @@ def _sum_windows(
 
 @compiled
 def _sum_rows(names: KeyArray, weights: KeyArray, holds: BoolArray) -> KeyArray:
+    """For each window, sum the hashes of the weights of the assets that it holds."""
     keys = np.zeros((2, len(holds)), np.uint64)
     for lane in range(2):
         for i in range(len(holds)):
@@ -110,7 +116,7 @@ def _absorbed(keys: KeyArray, bits: KeyArray) -> KeyArray:
 
 
 def _bits(values: np.ndarray) -> KeyArray:
-    """The same for zeros of either sign, and for every NaN."""
+    """Numbers or dates as 64 bits each, with one pattern for both zeros and one for all NaNs."""
     if values.dtype.kind == "M":
         return values.astype("datetime64[s]").view(np.uint64)
     numbers = np.add(values, 0.0, order="C")
@@ -119,14 +125,14 @@ def _bits(values: np.ndarray) -> KeyArray:
 
 
 def extend(keys: KeyArray, *columns: np.ndarray) -> KeyArray:
-    """Keys that also depend on these numbers or dates, one for each key."""
+    """Mix columns of numbers or dates into `keys`. Each column has one value for each key."""
     for column in columns:
         keys = _absorbed(keys, _bits(column)[:, None])
     return keys
 
 
 def relabel(keys: KeyArray, *labels: object) -> KeyArray:
-    """Keys that also depend on these settings."""
+    """Mix the same names or settings into all of `keys`."""
     return _absorbed(keys, label_key(*labels))
 
 
@@ -135,7 +141,7 @@ def _cells(dates: np.ndarray, name: str, values: FloatArray) -> KeyArray:
 
 
 def row_keys(frame: pd.DataFrame) -> KeyArray:
-    """A key for each date, whatever the order of the columns. A missing cell is no cell."""
+    """A key for each date's row. It ignores the order of the columns, and missing cells."""
     dates = frame.index.to_numpy()
     keys = extend(label_key("row")[None], dates)
     for name, column in frame.items():
@@ -175,7 +181,7 @@ def return_keys(windows: Windows, length: int | None = None) -> KeyArray:
 
 
 def weight_keys(windows: Windows) -> KeyArray:
-    """To be added to `return_keys`, for results that depend on the weights."""
+    """A key for each window's weights. Add it to `return_keys` if a result depends on both."""
     names, holds = (
         relabel(_names(windows), "weight"),
         np.require(windows.holds, requirements=["C", "W"]),

@@ -1,4 +1,4 @@
-"""Name this process so that another can later tell whether it is gone."""
+"""Identify a run's process, so that a later run can tell whether it has died."""
 
 import json
 import socket
@@ -7,12 +7,13 @@ import psutil
 
 
 def this_process() -> str:
+    """The host, id and start time of this process, as JSON."""
     process = psutil.Process()
     return json.dumps([socket.gethostname(), process.pid, process.create_time()])
 
 
 def is_dead(process: str) -> bool:
-    """A process on another machine cannot be seen, and counts as alive."""
+    """Whether a process from `this_process` has ended. One on another host counts as alive."""
     host, pid, created = json.loads(process)
     if host != socket.gethostname():
         return False

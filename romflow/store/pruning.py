@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from romflow.store.connection import Session
-from romflow.store.recorded import hand_on
+from romflow.store.recorded import transfer_records
 from romflow.store.runs import refuse_running
 from romflow.store.schema import SHARED_TABLES, own_tables
 from romkernels.errors import InputError
@@ -33,13 +33,13 @@ def prunable(db: Session, keep: int | None, before: datetime | None) -> list[str
 
 
 def prune(db: Session, run_ids: list[str], wrong: bool = False) -> None:
-    """Later runs reuse the freed space; the file itself does not shrink.
+    """Delete these runs. Later runs reuse the freed space, but the file does not shrink.
 
-    What the runs found on their day stays on record, unless they were `wrong`.
+    The figures that they recorded for their own days are kept, unless the runs were `wrong`.
     """
     refuse_running(db, "Prune")
     if not wrong:
-        hand_on(db, run_ids)
+        transfer_records(db, run_ids)
     for table in own_tables(db):
         db.execute(f"DELETE FROM _{table} WHERE run_id IN (SELECT unnest(?::VARCHAR[]))", [run_ids])
     db.execute(

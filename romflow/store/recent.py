@@ -15,7 +15,10 @@ _TABLE = "forecasts"
 
 
 def remembered_risk(store: Store, plan: Plan, recent: Recent) -> Risk:
-    """`plan` is the fund's, though the book may be its reference."""
+    """The forecasts that a rule needs for recent days, reusing costly ones from the store.
+
+    `plan` is the fund's own, even when `recent` is about the fund's reference portfolio.
+    """
     if not recent.is_costly:
         return recent.risk()
     jobs = Jobs(Plan(recent.book, plan.config, plan.salt))

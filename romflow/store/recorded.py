@@ -1,11 +1,12 @@
-"""What each day's own run found, across runs. It outlasts their pruning."""
+"""The figures that each daily run recorded for its own day. They survive the run's pruning."""
 
 import pandas as pd
 
 from romflow.store.connection import Session
 
-# Of several runs of one day the last counts, and any of them before a row that was handed on.
-_STANDING = """
+# The one row that counts for each figure and date. A day's own runs come before a row that was
+# transferred from a pruned run, and of those the last to finish counts.
+_IN_FORCE = """
     SELECT _recorded.rowid AS number, name, run_id, portfolio, figure, date, amount
     FROM _recorded JOIN runs USING (run_id) WHERE kind = 'daily'
     QUALIFY 1 = row_number() OVER (
@@ -14,8 +15,8 @@ _STANDING = """
 
 
 def recorded_up_to(db: Session, name: str, day: pd.Timestamp) -> dict[str, dict[str, pd.Series]]:
-    """By portfolio and figure."""
-    query = f"FROM ({_STANDING}) WHERE name = ? AND date <= ? ORDER BY date"
+    """The recorded figures of the config `name` up to `day`, by portfolio, figure and date."""
+    query = f"FROM ({_IN_FORCE}) WHERE name = ? AND date <= ? ORDER BY date"
     found: dict[str, dict[str, pd.Series]] = {}
     rows = db.execute(query, [name, day.date()]).df().set_index("date")
     for (portfolio, figure), own in rows.groupby(["portfolio", "figure"]):
@@ -23,17 +24,17 @@ def recorded_up_to(db: Session, name: str, day: pd.Timestamp) -> dict[str, dict[
     return found
 
 
-def hand_on(db: Session, run_ids: list[str]) -> None:
-    """Give the figures of runs that are about to go to the current run of their name."""
+def transfer_records(db: Session, run_ids: list[str]) -> None:
+    """Copy the records of runs that will be pruned to the current run of the same name."""
     db.execute(
         "DELETE FROM _recorded WHERE run_id IN (SELECT run_id FROM current) "
-        f"AND rowid NOT IN (SELECT number FROM ({_STANDING}))"
+        f"AND rowid NOT IN (SELECT number FROM ({_IN_FORCE}))"
     )
     db.execute(
         f"""
         INSERT INTO _recorded BY NAME
         SELECT current.run_id, portfolio, figure, date, amount
-        FROM ({_STANDING}) AS standing JOIN current USING (name)
+        FROM ({_IN_FORCE}) AS standing JOIN current USING (name)
         WHERE list_contains(?, standing.run_id)
         """,
         [run_ids],

@@ -1,4 +1,4 @@
-"""Take the secrets of addresses out of a store that has them."""
+"""Remove passwords and tokens from the web addresses in a store."""
 
 import json
 import shutil
@@ -13,7 +13,10 @@ from romflow.store.schema import copy_database
 
 
 def remove_secrets(store: Store) -> int:
-    """Returns how many values changed. The file is written anew, as freed blocks keep bytes."""
+    """Conceal the secrets in every stored address, and return how many values changed.
+
+    The file is then written anew, because its freed blocks would keep the old bytes.
+    """
     with store.read():
         pass
     with store.write() as db:

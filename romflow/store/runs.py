@@ -53,20 +53,23 @@ def new_id() -> str:
 
 @dataclass(frozen=True)
 class Run:
+    """A run that is being written, and its store."""
+
     id: str
     store: Store
 
     def save(self, db: Session, tables: Mapping[str, pd.DataFrame]) -> None:
+        """Append rows to the run's own tables, in the caller's transaction."""
         for table, rows in tables.items():
             insert(db, table, rows.drop(columns="run_id", errors="ignore"), run_id=self.id)
 
     def keep(self, **tables: pd.DataFrame) -> None:
-        """`save`, in a transaction of its own."""
+        """Append rows to the run's own tables, in a new transaction."""
         with self.store.write() as db:
             self.save(db, tables)
 
     def set_aside(self, db: Session, portfolio: str, message: str) -> None:
-        """Record a portfolio as failed. None of its figures stays, as they may be half done."""
+        """Record a portfolio as failed, and delete its figures, which may be incomplete."""
         tables = db.execute(
             "SELECT table_name FROM duckdb_columns() JOIN duckdb_tables() "
             "USING (table_oid, table_name) WHERE column_name IN ('run_id', 'portfolio') "
@@ -79,7 +82,7 @@ class Run:
         self.save(db, {"failures": pd.DataFrame([{"portfolio": portfolio, "message": message}])})
 
     def finish(self, alerted: bool = False) -> None:
-        """The one write that makes a run visible."""
+        """Mark the run as finished, which makes its rows appear in the public views."""
         with self.store.write() as db:
             db.execute(
                 "UPDATE _runs SET status = 'finished', finished_at = $now, alerted = $alerted, "
@@ -99,7 +102,7 @@ def findings_table(findings: Iterable[Finding]) -> pd.DataFrame:
 
 
 def findings_of(db: Session, run_id: str, portfolios: list[str]) -> list[Finding]:
-    """Those on these portfolios and on the market, in the order in which they were found."""
+    """A run's findings on these portfolios and on the market, in the order of their discovery."""
     rows = db.execute(
         f"SELECT {', '.join(field.name for field in fields(Finding))} FROM _validations "
         "WHERE run_id = ? AND (portfolio IS NULL OR list_contains(?, portfolio)) ORDER BY rowid",
@@ -152,6 +155,7 @@ def _record_failure(run: Run, error: BaseException) -> None:
 
 
 def refuse_running(db: Session, action: str) -> None:
+    """Refuse `action`, such as a prune, while a run is under way."""
     running = db.execute(
         "SELECT run_id, process FROM _runs WHERE status = 'running' "
         "AND started_at > (now() AT TIME ZONE 'UTC') - INTERVAL 2 DAY"
@@ -162,6 +166,7 @@ def refuse_running(db: Session, action: str) -> None:
 
 
 def mark_dead(db: Session) -> None:
+    """Mark as interrupted the unfinished runs whose process has died."""
     running = db.execute("SELECT run_id, process FROM _runs WHERE status = 'running'").fetchall()
     for run_id, process in running:
         if is_dead(process):
@@ -188,7 +193,10 @@ def would_be_current(db: Session, run_id: str) -> bool:
 
 
 def finished_twin(db: Session, config: RunConfig, kind: str, input_hash: str) -> str | None:
-    """A run of this kind that had these very settings, inputs and code, and no failure."""
+    """The id of a finished run with the same kind, settings, inputs and code, if there is one.
+
+    A run in which a portfolio failed does not count, and none does if `config.reuse` is off.
+    """
     found = db.execute(
         "SELECT run_id FROM runs WHERE kind = ? AND config::VARCHAR = ? AND input_hash = ? "
         "AND versions::VARCHAR = ? AND run_id NOT IN (SELECT run_id FROM _failures)",
@@ -230,12 +238,13 @@ def resolve(db: Session, reference: str, finished: bool = True) -> str:
 
 
 def config_of(db: Session, run_id: str) -> RunConfig:
-    """Without the portfolios that failed, which have no rows."""
+    """A run's stored config, without the portfolios that failed, since those have no rows."""
     text = db.execute("SELECT config FROM _runs WHERE run_id = ?", [run_id]).fetchall()[0][0]
     return RunConfig.parse(json.loads(text), f"run {run_id}").without(failures_of(db, run_id))
 
 
 def failures_of(db: Session, run_id: str) -> dict[str, str]:
+    """The cause of each failed portfolio in a run, by its name."""
     query = "SELECT portfolio, message FROM _failures WHERE run_id = ? ORDER BY rowid"
     return dict(db.execute(query, [run_id]).fetchall())
 
@@ -247,15 +256,20 @@ def select(
 
     A list stands for any of its values.
     """
-    lists = {c: own or [None] if isinstance(own, list) else [own] for c, own in equal.items()}
-    conditions = "".join(f" AND {c} IN ({', '.join('?' * len(own))})" for c, own in lists.items())
-    query = f"SELECT * EXCLUDE (run_id) FROM _all_{view} WHERE run_id = ?{conditions}"
-    values = [value for own in lists.values() for value in own]
-    return db.execute(f"{query} {order and 'ORDER BY '}{order}", [run_id, *values]).df()
+    query = f"SELECT * EXCLUDE (run_id) FROM _all_{view} WHERE run_id = ?"
+    parameters: list[object] = [run_id]
+    for column, wanted in equal.items():
+        # SQL has no empty list, and NULL matches no row either.
+        values = (wanted or [None]) if isinstance(wanted, list) else [wanted]
+        query += f" AND {column} IN ({', '.join('?' for _ in values)})"
+        parameters += values
+    if order:
+        query += f" ORDER BY {order}"
+    return db.execute(query, parameters).df()
 
 
 def by_portfolio(rows: pd.DataFrame, names: list[str]) -> dict[str, pd.DataFrame]:
-    """Each portfolio's rows, in their order."""
+    """Split rows by their `portfolio` column, keeping their order. Every name gets a frame."""
     places = pd.Index(names).get_indexer(rows["portfolio"])
     order = np.argsort(places, kind="stable")
     edges, ranked = np.searchsorted(places[order], range(len(names) + 1)), rows.take(order)
