@@ -37,36 +37,43 @@ def published(
     with FileLock(archive / ".lock"), staged_files() as stage:
         with run.store.read() as db:
             stored = StoredRun(db, run.id)
-            entry, data_docs = _entry(stored), stored.relative(data_docs)
+            entry, data_docs = _index_entry(stored), stored.relative(data_docs)
             current = may_be_current and would_be_current(db, run.id)
         own = archive / entry["as_of"] / run.id
         # A year of reports would hold 250 copies of the chart library.
         if not (script := archive / plotly_name()).exists():
             stage.write(script, plotly_script())
-        copies = [Copy(own, script), *[Copy(out)] * (current or obey_out)]
+        copies, todays_report = [Copy(own, script)], None
+        if current or obey_out:
+            copies.append(Copy(out))
+            todays_report = out / REPORT
         stage_report(stage, run.store, run.id, copies)
         for copy in copies:
             stage.write(copy.folder / DATA_DOCS, data_docs)
         stage.write(own / _ENTRY, json.dumps(entry))
         _stage_index(stage, archive, entry)
-        yield own / REPORT, out / REPORT if copies[1:] else None, current
+        yield own / REPORT, todays_report, current
 
 
-def _entry(run: StoredRun) -> dict[str, Any]:
-    """The index is made of these, so that it outlasts pruning and needs no store."""
+def _index_entry(run: StoredRun) -> dict[str, Any]:
+    """A run's line in the archive's index. It is kept beside the report, to survive pruning."""
     latest, failed = run.select("latest"), len(run.select("failures"))
     headline = counted(len(run.portfolios) + failed, "portfolio")
     if len(run.portfolios) + failed == 1:
         page = Page(run, run.portfolios[0])
         headline = f"{percent(page.latest['var'], 3)} at {page.level} over {page.horizon}"
-    notes = ["limit breached"] * is_breached(run.db, run.id)
+    notes = []
+    if is_breached(run.db, run.id):
+        notes.append("limit breached")
+    if failed:
+        notes.append(f"{counted(failed, 'portfolio')} failed")
     return {
         "as_of": day(latest["as_of"].max()),
         "started_at": run.record["started_at"].isoformat(),
         "name": run.config.name,
         "run_id": run.id,
         "headline": headline,
-        "notes": notes + [f"{counted(failed, 'portfolio')} failed"] * bool(failed),
+        "notes": notes,
     }
 
 

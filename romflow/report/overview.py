@@ -24,7 +24,11 @@ Row = list[str | Text]
 def overview_table(
     pages: Sequence[Page], failed: Collection[str], links: Mapping[str, str] | None = None
 ) -> Table:
-    """Failed, breached, a new exception, a large change; and then by limit use and by change."""
+    """A row for each portfolio, with those that need attention first.
+
+    Failed portfolios lead, followed by those with a breach, a new exception, a large change in VaR
+    or a reportable test. Ties go by limit use, and then by the size of the change.
+    """
 
     def named(name: str) -> Text:
         return Text(name, link=(links or {}).get(name))
@@ -46,6 +50,7 @@ def overview_table(
 
 
 def _row(page: Page) -> tuple[tuple[float, ...], Row]:
+    """A portfolio's sort key, and its cells after the name."""
     tests, change, latest = page.rows("compliance", "line"), change_of(page), page.latest
     uses = [row.used for row in page.rows("limits")]
     uses += [t.figure / t.limit for t in tests if t.unit != "count" and not pd.isna(t.limit)]
@@ -56,10 +61,10 @@ def _row(page: Page) -> tuple[tuple[float, ...], Row]:
         "large change": moved >= _LARGE_CHANGE,
         "reportable": any(has_failed(test) and not test.breach for test in tests),
     }
-    said = ", ".join(reason for reason, holds in reasons.items() if holds)
+    attention = ", ".join(reason for reason, holds in reasons.items() if holds)
     basis = latest["capital_basis"]
     cells: Row = [
-        Text(said, "bad" if reasons["breached"] else "caution") if said else "",
+        Text(attention, "bad" if reasons["breached"] else "caution") if attention else "",
         day(latest["as_of"]),
         page.level,
         percent(latest["var"], 3),
@@ -71,4 +76,5 @@ def _row(page: Page) -> tuple[tuple[float, ...], Row]:
         light(page).value,
         Text(_WORDS[(tone := verdict(page).tone)], tone),
     ]
-    return (*(-1.0 * holds for holds in reasons.values()), -max(uses, default=0), -moved), cells
+    priority = (*(0 if holds else 1 for holds in reasons.values()), -max(uses, default=0), -moved)
+    return priority, cells

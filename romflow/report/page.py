@@ -24,6 +24,8 @@ from romkernels.errors import InputError, suggest
 
 
 class StoredRun:
+    """A run in the store. Each query is made once for all its portfolios, and then cached."""
+
     def __init__(self, db: Session, run_id: str) -> None:
         self.db, self.id, self.config = db, run_id, config_of(db, run_id)
         self.record = db.execute("FROM _runs WHERE run_id = ?", [run_id]).df().iloc[0]
@@ -32,26 +34,26 @@ class StoredRun:
         self.portfolios = list(self.config.portfolios) or [MAIN]
         self.settings: dict[str, Any] = json.loads(self.record["config"])
         """The config as it was stored."""
-        self._answers: dict[tuple[Any, ...], Any] = {}
+        self._cache: dict[tuple[Any, ...], Any] = {}
 
     @cached_property
     def relative(self) -> RelativePaths:
-        """An earlier run's paths show among the changes."""
+        """Shortens the paths in the run's pages, including the previous run's among the changes."""
         changed = self.select("changes", subject="config")["old"]
         return RelativePaths(self.settings, re.findall(r'"(/[^"]*)"', " ".join(changed)))
 
     def has_changed(self, settings: str) -> bool:
         """Whether any setting that matches this pattern differs from the previous run's."""
-        if (question := ("changed", settings)) not in self._answers:
-            keys = self.select("changes", subject="config")["what"]
-            self._answers[question] = any(re.match(settings, key) for key in keys)
-        return self._answers[question]
+        if (key := ("changed", settings)) not in self._cache:
+            changed = self.select("changes", subject="config")["what"]
+            self._cache[key] = any(re.match(settings, name) for name in changed)
+        return self._cache[key]
 
     def trend(self, portfolio: str, what: Trend) -> list[Any]:
-        if (question := ("trend", what)) not in self._answers:
+        if (key := ("trend", what)) not in self._cache:
             rows = trend(self.db, self.id, self.config, self.portfolios, what)
-            self._answers[question] = self._records(rows)
-        return self._answers[question][portfolio]
+            self._cache[key] = self._records(rows)
+        return self._cache[key][portfolio]
 
     def _records(self, rows: pd.DataFrame) -> dict[str, list[Any]]:
         own: dict[str, list[Any]] = {name: [] for name in self.portfolios}
@@ -61,61 +63,67 @@ class StoredRun:
 
     def earlier(self) -> "StoredRun | None":
         """The run that this one was compared with. It has no rows if it was pruned."""
-        if ("earlier",) not in self._answers:
+        if ("earlier",) not in self._cache:
             other = self.on(self.db, self.portfolios)
             other.id = self.record["previous"]
-            self._answers["earlier",] = None if pd.isna(other.id) else other
-        return self._answers["earlier",]
+            self._cache["earlier",] = None if pd.isna(other.id) else other
+        return self._cache["earlier",]
 
     def __getstate__(self) -> dict[str, Any]:
-        """Another process has its own session, and asks its own questions."""
-        return vars(self) | {"db": None, "_answers": {}}
+        """Pickle without the session and the cache. Another process opens its own session."""
+        return vars(self) | {"db": None, "_cache": {}}
 
     def on(self, db: Session, portfolios: list[str]) -> "StoredRun":
-        """For these portfolios' pages. They all ask the same, so the store is asked once."""
+        """A copy that reads only these portfolios, through the session `db`, with a new cache."""
         other = copy(self)
-        other.db, other._answers = db, {}
+        other.db, other._cache = db, {}
         other.portfolios = [name for name in portfolios if name in self.portfolios]
         return other
 
     def select(self, view: str, order: str = "", /, **equal: Any) -> pd.DataFrame:
-        question = (view, order, *equal.items())
-        if question not in self._answers:
-            self._answers[question] = select(self.db, view, self.id, order, **equal)
-        return self._answers[question].copy()
+        """The run's rows of a view, where the named columns have the given values."""
+        key = (view, order, *equal.items())
+        if key not in self._cache:
+            self._cache[key] = select(self.db, view, self.id, order, **equal)
+        return self._cache[key].copy()
 
     def select_own(self, portfolio: str, view: str, order: str, **equal: Any) -> pd.DataFrame:
-        question = ("own", view, order, *equal.items())
-        if question not in self._answers:
+        """One portfolio's rows of a view, as a frame."""
+        key = ("own", view, order, *equal.items())
+        if key not in self._cache:
             rows = select(self.db, view, self.id, order, portfolio=self.portfolios, **equal)
-            self._answers[question] = by_portfolio(rows, self.portfolios)
-        return self._answers[question][portfolio].copy(deep=False)
+            self._cache[key] = by_portfolio(rows, self.portfolios)
+        return self._cache[key][portfolio].copy(deep=False)
 
     def rows_own(self, portfolio: str, view: str, order: str, **equal: Any) -> list[Any]:
-        question = ("rows", view, order, *equal.items())
-        if question not in self._answers:
+        """One portfolio's rows of a view, as named tuples."""
+        key = ("rows", view, order, *equal.items())
+        if key not in self._cache:
             rows = select(self.db, view, self.id, order, portfolio=self.portfolios, **equal)
-            self._answers[question] = self._records(rows)
-        return self._answers[question][portfolio]
+            self._cache[key] = self._records(rows)
+        return self._cache[key][portfolio]
 
     def dated(self, portfolio: str, kind: str, **labels: Any) -> Columns:
-        question = ("dated", kind, *labels.items())
-        if question not in self._answers:
-            self._answers[question] = dated_rows(self.db, self.id, kind, self.portfolios, **labels)
-        return self._answers[question][portfolio]
+        """One portfolio's rows of a shared table such as `forecasts`, as arrays by date."""
+        key = ("dated", kind, *labels.items())
+        if key not in self._cache:
+            self._cache[key] = dated_rows(self.db, self.id, kind, self.portfolios, **labels)
+        return self._cache[key][portfolio]
 
     def findings(self, portfolio: str) -> list[Finding]:
-        """Its own, and those on the market."""
-        if ("findings",) not in self._answers:
+        """The findings on one portfolio, and those on the market."""
+        if ("findings",) not in self._cache:
             own: dict[str | None, list[Finding]] = {name: [] for name in self.portfolios}
             for finding in findings_of(self.db, self.id, self.portfolios):
                 for name in [finding.portfolio] if finding.portfolio else own:
                     own[name].append(finding)
-            self._answers["findings",] = own
-        return self._answers["findings",][portfolio]
+            self._cache["findings",] = own
+        return self._cache["findings",][portfolio]
 
 
 class Page:
+    """One portfolio of a stored run. `model` and `confidence` are those of its headline."""
+
     def __init__(self, run: StoredRun, portfolio: str) -> None:
         self.run, self.portfolio, self.config = run, portfolio, run.config
         if portfolio not in run.portfolios:
@@ -127,13 +135,15 @@ class Page:
         self.level = level(self.confidence)
 
     def select(self, view: str, order: str = "", /, **equal: Any) -> pd.DataFrame:
+        """The portfolio's rows of a view, where the named columns have the given values."""
         return self.run.select_own(self.portfolio, view, order, **equal)
 
     def rows(self, view: str, order: str = "", /, **equal: Any) -> list[Any]:
-        """The same as records, which are quicker to go through."""
+        """The rows that `select` gives, as named tuples, which are quicker to loop over."""
         return self.run.rows_own(self.portfolio, view, order, **equal)
 
     def headline_rows(self, view: str, order: str = "", /, **equal: Any) -> list[Any]:
+        """The rows of the first model at the headline confidence, as named tuples."""
         return self.rows(view, order, model=self.model, confidence=self.confidence, **equal)
 
     @cached_property
@@ -150,12 +160,13 @@ class Page:
         return outcomes_of(forecasts, self.run.dated(self.portfolio, "pnl", horizon=horizon))
 
     def in_model_order(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """And then by confidence."""
+        """Sort rows by the order of the config's models, and then by confidence."""
         ranks = [self.config.models.index(model) for model in rows["model"].tolist()]
         return rows.take(np.lexsort([rows["confidence"].to_numpy(), ranks]))
 
     @cached_property
     def latest(self) -> dict[str, Any]:
+        """The headline's row of the view `latest`."""
         return self.headline_rows("latest", horizon=self.config.horizon)[0]._asdict()
 
     @cached_property
@@ -165,7 +176,7 @@ class Page:
 
     @cached_property
     def period(self) -> str:
-        """Day, week or month."""
+        """The step between prices: "day", "week" or "month"."""
         return str(self.rows("portfolios")[0].period)
 
     @property
@@ -174,7 +185,11 @@ class Page:
 
     @cached_property
     def findings(self) -> list[Finding]:
-        """A warning on a series that it does not hold today is on its past, or on another's."""
+        """The findings that concern this portfolio.
+
+        A finding on a series that it no longer holds counts as one on older history. In a run of
+        several portfolios, a finding on a series that it never held is left out.
+        """
         found, held = self.run.findings(self.portfolio), self.rows("risk_factors")
         if not held or not any(finding.series for finding in found):
             return found
@@ -194,14 +209,14 @@ class Page:
         return not isnan(self._value)
 
     def size(self, share: float, signed: bool = False) -> str:
-        """A share of the portfolio in money, if its value is known, and otherwise in percent."""
+        """Format a fraction of capital as money, or as a percentage if the capital is unknown."""
         if self.has_value:
             return amount(share * self._value, signed, beside=self._value / 1000)
         return percent(share, 3, signed)
 
     @property
     def scale(self) -> float:
-        """What turns a share into the `unit` of a chart."""
+        """The factor that turns a fraction of capital into the `unit` of a chart."""
         return self._value if self.has_value else 1.0
 
     @property

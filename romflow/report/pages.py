@@ -67,11 +67,11 @@ _ALERTS_ON_TOP = 4
 
 @dataclass(frozen=True)
 class Copy:
-    """A place for a run's pages."""
+    """A folder that gets a copy of a run's pages."""
 
     folder: Path
     script: Path | None = None
-    """The chart library that they share. Without it, they bring their own."""
+    """A shared file of the chart library. Unset: the folder's pages get their own copy."""
 
 
 def prepare_pages(count: int) -> None:
@@ -92,7 +92,10 @@ def staged_report(
 def stage_report(
     stage: Stage, store: Store, run_id: str, copies: list[Copy], portfolio: str | None = None
 ) -> None:
-    """For several portfolios the report is an overview that links to a page for each."""
+    """Stage a run's pages in each of `copies`.
+
+    For several portfolios, the report is an overview that links to a page for each.
+    """
     with store.read() as db:
         run, failures = StoredRun(db, run_id), failures_of(db, run_id)
         relative = run.relative

@@ -1,4 +1,4 @@
-"""Processes that write pages. That is plain Python, so threads would not help."""
+"""A pool of processes that write pages. The work is plain Python, so threads would not help."""
 
 from collections.abc import Callable, Iterator
 from importlib import import_module
@@ -11,16 +11,16 @@ Result = TypeVar("Result")
 
 _PAGES_AT_ONCE = 50
 # A process takes about as long to start as this many pages to write.
-_WORTH_A_PROCESS = 25
+_PAGES_PER_PROCESS = 25
 _IDLE_SECONDS = 120
 
 
 def _processes(pages: int) -> int:
-    return min(available_cores(), max(pages // _WORTH_A_PROCESS, 1))
+    return min(available_cores(), max(pages // _PAGES_PER_PROCESS, 1))
 
 
 def _pool(processes: int) -> Any:
-    """Unlike multiprocessing, loky does not run the user's script again in each process."""
+    """The shared pool. Unlike multiprocessing, loky does not rerun the user's script."""
     from loky import get_reusable_executor
 
     return get_reusable_executor(processes, timeout=_IDLE_SECONDS)
@@ -38,6 +38,7 @@ def start_processes(pages: int, module: str) -> None:
 
 
 def in_blocks(names: list[str]) -> list[list[str]]:
+    """Split the portfolios' names into blocks of similar size, as many for each process."""
     processes = _processes(len(names))
     size = ceil(len(names) / (processes * ceil(len(names) / _PAGES_AT_ONCE / processes)))
     return [names[first : first + size] for first in range(0, len(names), size)]

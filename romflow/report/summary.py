@@ -19,13 +19,16 @@ _MOST_WARNINGS = 5
 
 
 def alert_lines(run: StoredRun, named: bool) -> list[Text]:
-    """The failed portfolios first. A rerun has those too, although it has no alerts."""
+    """A line for each failed portfolio and then for each alert, `named` by portfolio if asked.
+
+    A rerun has no alerts, but may have failed portfolios.
+    """
     failures = failures_of(run.db, run.id)
     return [
         *(Text(f"{name} has no figures. {cause}", "bad") for name, cause in failures.items()),
         *(
             Text(
-                f"{row.portfolio}: " * named + row.message,
+                f"{row.portfolio}: {row.message}" if named else row.message,
                 "caution" if row.event == RULE_NOTICE else "bad",
             )
             for row in run.select("alerts").itertuples()
@@ -35,6 +38,7 @@ def alert_lines(run: StoredRun, named: bool) -> list[Text]:
 
 
 def summarise(db: Session, run_id: str) -> list[Block]:
+    """The blocks that sum up a stored run: its figures, alerts and main warnings."""
     run, failures = StoredRun(db, run_id), failures_of(db, run_id)
     pages = [Page(run, name) for name in run.portfolios]
     blocks: list[Block] = []
@@ -53,8 +57,8 @@ def summarise(db: Session, run_id: str) -> list[Block]:
         if tests := page.rows("compliance", "line"):
             blocks.append(compliance.tests_table(tests, page.currency, notes=False))
     blocks += alert_lines(run, several)
-    findings, told = findings_of(db, run_id, run.portfolios), {*run.select("alerts")["message"]}
-    findings = with_owners([each for each in findings if each.message not in told])
+    findings, alerted = findings_of(db, run_id, run.portfolios), {*run.select("alerts")["message"]}
+    findings = with_owners([each for each in findings if each.message not in alerted])
     today = on_today(findings, run.config.models[0])
     blocks += [Text(f"Warning: {finding.message}") for finding in today[:_MOST_WARNINGS]]
     if (more := len(today) - _MOST_WARNINGS) > 0:

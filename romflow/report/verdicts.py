@@ -19,7 +19,7 @@ _MAIN_TESTS = (
 
 
 def outcome(row: Any) -> Text:
-    """A test that was not computed never looks like a pass."""
+    """A test's result as a word or a zone. One that was not computed is "not tested"."""
     if row.test == "traffic-light" and row.note in ZONE_TONES:
         return Text(row.note, ZONE_TONES[row.note])
     if pd.isna(row.reject):
@@ -28,6 +28,7 @@ def outcome(row: Any) -> Text:
 
 
 def with_p_value(row: Any) -> Text:
+    """A test's p-value in the tone of its result, or the result itself if it has no p-value."""
     mark = outcome(row)
     return (
         mark
@@ -55,10 +56,10 @@ def trust(
     look_ahead: bool = False,
     period: str = "day",
 ) -> Text:
-    """One sentence from one forecast's tests.
+    """The verdict on whether to rely on a forecast, from its rows of the view `backtests`.
 
-    Its tone rests on four tests chosen beforehand, since of the whole battery some would reject by
-    chance. It names the others that reject, and so never denies what one of them found.
+    The tone rests on four tests that were chosen beforehand, because some of the whole battery
+    would reject by chance. Other tests that reject are named, and do not change the tone.
     """
     by_name = {row.test: row for row in rows_of(tests)}
     days, count = next((row.observations, row.exceptions) for row in by_name.values())
@@ -74,15 +75,15 @@ def trust(
     wrong_rate = rejects("kupiec") or rejects("bonferroni-binomial")
     light = by_name["traffic-light"].note if "traffic-light" in by_name else None
     others = ""
-    if dissent := [name for name in by_name if name not in _MAIN_TESTS and rejects(name)]:
-        others = f" It fails {counted(len(dissent), 'further test')}: {', '.join(dissent)}."
+    if failed := [name for name in by_name if name not in _MAIN_TESTS and rejects(name)]:
+        others = f" It fails {counted(len(failed), 'further test')}: {', '.join(failed)}."
     if wrong_rate and count > expected:
         return Text(f"Do not rely on {subject}: it understates risk, with {record}.", "bad")
     if light == "red":
         return Text(
             f"Do not rely on {subject} now: its traffic light is red. It had {record}.", "bad"
         )
-    doubts = {
+    concerns = {
         "it overstates risk": wrong_rate,
         "its exceptions come in clusters or at the wrong rate": not wrong_rate
         and (rejects("conditional-coverage") or rejects("non-overlapping-conditional-coverage")),
@@ -90,7 +91,7 @@ def trust(
         "its traffic light is amber": light == "amber",
         "its backtest looks ahead to a stress period": look_ahead,
     }
-    found = [doubt for doubt, holds in doubts.items() if holds]
+    found = [concern for concern, holds in concerns.items() if holds]
     if expected / horizon < _ENOUGH_EXPECTED:
         signs = f" So far {', and '.join(found)}." if found else ""
         return Text(

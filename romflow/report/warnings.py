@@ -8,17 +8,20 @@ from romflow.findings import Finding, counted, listed
 
 
 def with_owners(findings: list[Finding]) -> list[Finding]:
-    """Among several portfolios' findings, what is said of only some is led by their names."""
-    owners: dict[str, dict[str, None]] = {}
+    """Put the portfolios' names before each message that applies to some of them but not all."""
+    owners: dict[str, dict[str, None]] = {each.message: {} for each in findings}
     for each in findings:
-        owners.setdefault(each.message, {}).update({each.portfolio: None} if each.portfolio else {})
-    count = len({each.portfolio for each in findings} - {None})
-    return [
-        replace(each, message=f"{listed(own, 3)}: {each.message}")
-        if 0 < len(own := owners[each.message]) < count
-        else each
-        for each in findings
-    ]
+        if each.portfolio:
+            owners[each.message][each.portfolio] = None
+    portfolios = {each.portfolio for each in findings} - {None}
+
+    def named(finding: Finding) -> Finding:
+        names = owners[finding.message]
+        if 0 < len(names) < len(portfolios):
+            return replace(finding, message=f"{listed(names, 3)}: {finding.message}")
+        return finding
+
+    return [named(each) for each in findings]
 
 
 def _distinct(findings: Iterable[Finding], today: bool) -> list[Finding]:
@@ -27,23 +30,33 @@ def _distinct(findings: Iterable[Finding], today: bool) -> list[Finding]:
 
 
 def on_today(findings: Iterable[Finding], model: str = "") -> list[Finding]:
-    """Those on another model than the first, or on stress tests, leave the headline alone."""
+    """The distinct warnings on today's figures, with those that affect the headline first.
+
+    Warnings on stress tests come next, and last those on the results of other models than `model`.
+    """
 
     def rank(finding: Finding) -> int:
-        own = re.search(rf"(^|: ){re.escape(model)}(:| over) ", finding.message)
-        other = finding.stage == "results" and not own
-        return 2 * other + (finding.stage == "stress")
+        names_model = re.search(rf"(^|: ){re.escape(model)}(:| over) ", finding.message)
+        if finding.stage == "results" and not names_model:
+            return 2
+        return 1 if finding.stage == "stress" else 0
 
     return sorted(_distinct(findings, True), key=rank)
 
 
 def on_history(findings: Iterable[Finding], where: str) -> list[str]:
-    """One line, or none. It names the rules and their series, and says `where` the rest is."""
+    """One line that sums up the warnings on older history, or no line if there are none.
+
+    It names their rules and series, and ends with `where`, which says where to read them in full.
+    """
     if not (old := _distinct(findings, False)):
         return []
     subjects: dict[str, dict[str, None]] = {}
     for finding in old:
-        own = subjects.setdefault(finding.rule, {})
-        own.update({finding.series: None} if finding.series else {})
-    kinds = "; ".join(rule + f": {listed(own, 4)}" * bool(own) for rule, own in subjects.items())
+        series = subjects.setdefault(finding.rule, {})
+        if finding.series:
+            series[finding.series] = None
+    kinds = "; ".join(
+        f"{rule}: {listed(series, 4)}" if series else rule for rule, series in subjects.items()
+    )
     return [f"{counted(len(old), 'warning')} on the backtest's older history ({kinds}). {where}"]

@@ -77,7 +77,7 @@ class Section:
     title: str
     blocks: Sequence[Block]
     new_page: bool = False
-    """In print."""
+    """Whether the section starts a new page when it is printed."""
 
 
 def rows_of(frame: pd.DataFrame | Iterable[Any]) -> list[Any]:
@@ -88,7 +88,7 @@ def rows_of(frame: pd.DataFrame | Iterable[Any]) -> list[Any]:
 
 
 def table(title: str, rows: pd.DataFrame | Iterable[Any], columns: Mapping[str, Cell]) -> Table:
-    """A row for each of a frame's or a list's, with each column's cell made from it."""
+    """Build a table from a frame or records. `columns` maps each header to its cell's function."""
     return Table(
         title, list(columns), [[cell(row) for cell in columns.values()] for row in rows_of(rows)]
     )

@@ -20,10 +20,11 @@ _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "star")
 GREY, RED = "#9aa5b1", "#b3261e"
 _LONGEST_LABEL = 32
+_MILLISECONDS_IN_A_DAY = 86_400_000
 
 
 def _rounded(values: FloatArray) -> list[float | None]:
-    """To seven digits, which keeps a page small."""
+    """Round to seven significant digits, to keep a page small. NaN and infinity become None."""
     finite = np.isfinite(values)
     sizes = np.where(finite & (values != 0), np.abs(values), 1)
     scale = 10.0 ** np.clip(6 - np.floor(np.log10(sizes)), 0, 22)
@@ -35,7 +36,7 @@ def _rounded(values: FloatArray) -> list[float | None]:
 
 @lru_cache(maxsize=8)
 def _days(dates: bytes) -> list[str]:
-    """Portfolios mostly share their dates."""
+    """Dates as ISO text, from an array's bytes. It is cached, as portfolios share their dates."""
     return list(np.datetime_as_string(np.frombuffer(dates, "datetime64[D]")).tolist())
 
 
@@ -54,7 +55,7 @@ def _cells(values: Iterable[Any] | None) -> list[Any] | None:
 def line(
     name: str, x: Iterable[Any] | None, y: Iterable[Any], style: int = 0, /, **more: Any
 ) -> Trace:
-    """Without `x`, the trace shares that of the chart's first trace."""
+    """A line trace. Without `x`, it shares the x values of the chart's first trace."""
     colour = _COLOURS[style % len(_COLOURS)]
     return {
         "name": escape(name, quote=False),
@@ -77,7 +78,7 @@ def bars(name: str, x: Iterable[Any], y: Iterable[Any], style: int = 0, /, **mor
 
 
 def axis(title: str = "", form: str | None = None, **more: Any) -> dict[str, Any]:
-    """`form` is a d3 format, such as `.1%`."""
+    """An axis whose ticks have the d3 format `form`, such as `.1%`."""
     style = {"gridcolor": "#e8ecf0", "zerolinecolor": "#c3cad3", "automargin": True}
     formats = {"tickformat": form, "hoverformat": ".3%" if "%" in form else ".4~g"} if form else {}
     return {"title": {"text": escape(title, quote=False), "standoff": 8}} | style | formats | more
@@ -106,7 +107,10 @@ def chart(
 
 
 def _labels(names: Sequence[str], width: int = _LONGEST_LABEL) -> dict[str, Any]:
-    """For bars at whole numbers, so that a name such as 2008 or a cut one stays its own bar."""
+    """An axis that names bars placed at 0, 1, 2 and so on.
+
+    With the names as positions, Plotly would read 2008 as a number and merge equal shortened names.
+    """
     cut = [n if len(n) <= _LONGEST_LABEL else f"{n[: _LONGEST_LABEL - 1]}…" for n in names]
     texts = ["<br>".join(escape(row, False) for row in wrap(name, width)) for name in cut]
     ticks: dict[str, Any] = {
@@ -126,9 +130,9 @@ def _texts(texts: Sequence[str]) -> Trace:
 
 
 def ranking(title: str, bars: Sequence[tuple[str, float, str]], form: str) -> Chart:
-    """A name, a size and its text for each bar, from the top. One below zero has another colour."""
+    """A horizontal bar chart, from the top down. Each bar has a name, a size and a label."""
     names, sizes, texts = zip(*bars, strict=True)
-    low, high = min(*sizes, 0), max(*sizes, 0)
+    low, high = min(*sizes, 0.0), max(*sizes, 0.0)
     trace = {
         "type": "bar",
         "orientation": "h",
@@ -137,13 +141,13 @@ def ranking(title: str, bars: Sequence[tuple[str, float, str]], form: str) -> Ch
         "marker": {"color": [_COLOURS[0 if size >= 0 else 2] for size in sizes]},
     }
     room = 0.35 * (high - low) or 1
-    x = axis(form=form, range=[low - room * (low < 0), high + room], nticks=5)
+    x = axis(form=form, range=[low - room if low < 0 else low, high + room], nticks=5)
     y = _labels(names) | {"range": [len(names) - 0.5, -0.5], "ticklabelstandoff": 6}
     return chart(title, [trace | _texts(texts)], x, y, meta={"height": 50 + 24 * len(names)})
 
 
 def bridge(title: str, bars: Sequence[tuple[str, float, str]], form: str) -> Chart:
-    """The first and the last bar are totals, and the others lead from one to the other."""
+    """A waterfall chart. The first and last bars are totals, and the others are steps."""
     names, sizes, texts = zip(*bars, strict=True)
     levels = np.cumsum(sizes[:-1])
     room = max(np.ptp(levels), 0.01 * abs(levels[0])) or 1
@@ -173,10 +177,9 @@ def limit_line(dates: Iterable[Any]) -> Trace:
 
 
 def over_time(title: str, traces: Sequence[Trace], form: str, height: int = 260) -> Chart:
-    """From zero. Few dates get a tick a day at most, where Plotly would show hours."""
-    days = [
-        np.datetime64(each) for trace in traces for each in trace["x"][:: len(trace["x"]) - 1 or 1]
-    ]
+    """A chart of dated traces, with its y axis from zero and at most one tick a day."""
+    days = [np.datetime64(each) for trace in traces for each in trace["x"][:1] + trace["x"][-1:]]
     x = time_axis() | {"tickformat": "%-d %b\n%Y"}
-    x |= {"dtick": 86_400_000} if max(days) - min(days) < np.timedelta64(8, "D") else {}
+    if max(days) - min(days) < np.timedelta64(8, "D"):
+        x["dtick"] = _MILLISECONDS_IN_A_DAY
     return chart(title, traces, x, axis(form=form, rangemode="tozero"), meta={"height": height})

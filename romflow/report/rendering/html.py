@@ -39,22 +39,23 @@ def _text(item: str | Text) -> str:
 
 
 def _cells(table: Table) -> Markup:
-    """A firm's pages have a million cells, which a template would take ten times as long over."""
-    sides = [' class="n"' * table.is_numeric(column) for column in range(len(table.header))]
+    """A table's head and body as HTML. A template takes ten times as long over many cells."""
+    attributes = [' class="n"' if table.is_numeric(c) else "" for c in range(len(table.header))]
     head = "".join(
-        f"<th{s}>{escape(name)}</th>" for s, name in zip(sides, table.header, strict=True)
+        f"<th{s}>{escape(name)}</th>" for s, name in zip(attributes, table.header, strict=True)
     )
-    body = "\n".join(f"<tr>{''.join(map(_cell, sides, row))}</tr>" for row in table.rows)
+    body = "\n".join(f"<tr>{''.join(map(_cell, attributes, row))}</tr>" for row in table.rows)
     return Markup(f"<thead><tr>{head}</tr></thead>\n<tbody>{body}</tbody>")
 
 
-def _cell(side: str, item: str | Text) -> str:
-    kind = side or ' class="long"' * (len(str(item)) > _LONG_CELL)
-    return f"<td{kind}>{_text(item)}</td>"
+def _cell(attribute: str, item: str | Text) -> str:
+    if not attribute and len(str(item)) > _LONG_CELL:
+        attribute = ' class="long"'
+    return f"<td{attribute}>{_text(item)}</td>"
 
 
 def _json(figure: dict[str, Any]) -> Markup:
-    """No name in it can end its script element."""
+    """A figure as JSON, escaped so that no name in it can close its script element."""
     return Markup(to_json(figure, inf_nan_mode="null").decode().replace("<", "\\u003c"))
 
 
@@ -84,7 +85,7 @@ def render_bare(title: str, subtitle: str, sections: Sequence[Section]) -> str:
 
 
 def with_script(page: str, file: str | None = None) -> str:
-    """Give a page that has charts their library: from the `file` near it, or else in full."""
+    """Add the chart library to a page that has charts: a link to `file`, or else the whole text."""
     if 'class="chart"' not in page:
         return page.replace(_SCRIPT, "")
     return page.replace(
@@ -107,6 +108,8 @@ def staged_files() -> Iterator["Stage"]:
 
 
 class Stage:
+    """Drafts of files, each beside the path that it will replace. `staged_files` makes one."""
+
     def __init__(self) -> None:
         self.drafts: dict[Path, Path] = {}
 

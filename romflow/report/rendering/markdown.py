@@ -7,7 +7,7 @@ from romflow.report.rendering.blocks import Block, Table, Text
 
 
 def _escaped(cell: str | Text) -> str:
-    """Character references, so that no name becomes markup, a link or a table's edge."""
+    """Escape text with character references, so that no name becomes markup, a link or a column."""
     text = " ".join(str(cell).split())
     return re.sub(r"[\\`*_\[\]<>&|#~!@]|:(?=//)|(?<=www)\.", lambda m: f"&#{ord(m[0])};", text)
 

@@ -1,4 +1,4 @@
-"""Paths as the config names them. A report is passed on, and its machine's folders need not be."""
+"""Shorten the absolute paths in a report, so that it can be passed on without local folders."""
 
 import os
 import re
@@ -27,9 +27,10 @@ def _paths(value: Any, is_place: bool = False) -> Iterator[str]:
 
 
 class RelativePaths:
-    """Rewrites the folders of a run's files, and those of `others`, wherever a text has them.
+    """Rewrites the paths of a run's files, and of `others`, relative to the config's folder.
 
-    One that shares only the root with the config's is left out, as the way there would spell it.
+    A folder that shares only the root with the config's becomes an ellipsis, because the relative
+    path would spell it out in full.
     """
 
     def __init__(self, settings: Mapping[str, Any], others: Iterable[str] = ()) -> None:

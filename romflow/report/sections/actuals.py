@@ -16,34 +16,35 @@ from romkernels.backtests.traffic_light import BASEL_DAYS
 _ROWS_SHOWN, _DIFFERENCES = 15, 5
 
 
-def _beyond(days: pd.DataFrame) -> pd.Series:
+def _hypothetical_exceptions(days: pd.DataFrame) -> pd.Series:
     return days["hypothetical"] < -days["var"]
 
 
-def _kind(row: Any) -> Text:
+def _exception_kind(row: Any) -> Text:
     hypothetical = row.hypothetical < -row.var
     if row.missing:
-        return Text("missing" + ", hypothetical" * hypothetical, "caution")
-    return Text(
-        "both" if row.exception and hypothetical else "actual" if row.exception else "hypothetical"
-    )
+        return Text("missing, hypothetical" if hypothetical else "missing", "caution")
+    if row.exception:
+        return Text("both" if hypothetical else "actual")
+    return Text("hypothetical")
 
 
 def exceptions_table(page: Page, title: str, days: pd.DataFrame) -> Table:
-    """Newest first. `days` are rows of `actual_outcomes`."""
+    """The actual and hypothetical exceptions among rows of `actual_outcomes`, newest first."""
     columns: dict[str, Cell] = {
         "Date": lambda r: day(r.date),
         "VaR": lambda r: percent(r.var),
         "Actual P&L": lambda r: percent(r.actual),
         "Hypothetical": lambda r: percent(r.hypothetical),
-        "Exception": _kind,
+        "Exception": _exception_kind,
     }
     if page.explanations:
         columns["Explanation"] = lambda r: page.explanations.get(r.date, "")
-    return table(title, days[days["exception"] | _beyond(days)][::-1], columns)
+    return table(title, days[days["exception"] | _hypothetical_exceptions(days)][::-1], columns)
 
 
 def standing(page: Page, days: pd.DataFrame) -> Text:
+    """The counts of actual and hypothetical exceptions in the last 250 days, and the zone."""
     recent = days[-BASEL_DAYS:]
     lost, missing = int((recent["exception"] & ~recent["missing"]).sum()), recent["missing"].sum()
     light = page.rows("actual_backtests", test="traffic-light")
@@ -51,23 +52,24 @@ def standing(page: Page, days: pd.DataFrame) -> Text:
     message = (
         f"In the last {counted(len(recent), page.period)}, actual P&L has "
         f"{counted(lost, 'exception')} of the {page.level} VaR"
-        + f" and {counted(missing, 'missing figure')}, counted as such" * bool(missing)
-        + f". Closing positions have {_beyond(recent).sum()}."
-        + f" The traffic light of actual P&L is {zone}." * bool(light)
     )
-    return Text(
-        message, "bad" if zone == "red" else "caution" if missing or zone == "amber" else "good"
-    )
+    if missing:
+        message += f" and {counted(missing, 'missing figure')}, counted as such"
+    message += f". Closing positions have {_hypothetical_exceptions(recent).sum()}."
+    if light:
+        message += f" The traffic light of actual P&L is {zone}."
+    if zone == "red":
+        return Text(message, "bad")
+    return Text(message, "caution" if missing or zone == "amber" else "good")
 
 
 def section(page: Page) -> Section:
     if not page.rows("actual_backtests") or not len(days := page.select("actual_outcomes", "date")):
         return Section("Actual P&L", [])
     gaps = days[days["missing"]]
-    others = [
-        charts.line("hypothetical", None, days["hypothetical"], 2, visible="legendonly"),
-        *[charts.points("missing", gaps["date"], -gaps["var"], 4)] * bool(len(gaps)),
-    ]
+    others = [charts.line("hypothetical", None, days["hypothetical"], 2, visible="legendonly")]
+    if len(gaps):
+        others.append(charts.points("missing", gaps["date"], -gaps["var"], 4))
     title = "Actual P&L and minus VaR. The legend adds the hypothetical P&L."
     chart = pnl_chart(
         title, days.assign(pnl=days["actual"]), f"{page.model} {page.level}", ".1~%", others

@@ -17,7 +17,10 @@ _POSITIONS_SHOWN = 4
 
 @dataclass(frozen=True)
 class Change:
-    """In money if every step's capital is known, and else in shares of it."""
+    """The previous and the latest VaR, and the causes of their difference.
+
+    The figures are in money if the capital is known on both days, and otherwise fractions of it.
+    """
 
     since: pd.Timestamp
     before: float
@@ -34,6 +37,7 @@ class Change:
 
 
 def change_of(page: Page) -> Change | None:
+    """The change in a portfolio's headline VaR, or None if there is no earlier figure."""
     steps = {row.step: row for row in page.headline_rows("steps")}
     if "before" not in steps:
         return None
@@ -41,8 +45,8 @@ def change_of(page: Page) -> Change | None:
     var = {name: row.var * (row.value if in_money else 1) for name, row in steps.items()}
     causes = {}
     if "market" in var:
-        modelled = page.run.has_changed(_MODELLING)
-        causes["market" + " and settings" * modelled] = var["market"] - var["before"]
+        market = "market and settings" if page.run.has_changed(_MODELLING) else "market"
+        causes[market] = var["market"] - var["before"]
         causes["positions"] = var["now"] - var["market"]
     return Change(steps["before"].as_of, var["before"], var["now"], causes, in_money)
 
@@ -56,6 +60,7 @@ def card(page: Page) -> Card:
 
 
 def bridges(page: Page) -> list[Block]:
+    """Waterfall charts from the previous VaR to the latest, by cause and by position."""
     if not (change := change_of(page)):
         return []
     title = f"{page.level} VaR over {page.horizon}, by cause. The axis is cut."
@@ -73,7 +78,7 @@ def _bridge(page: Page, title: str, change: Change) -> Block:
 
 
 def _by_position(page: Page, whole: Change) -> list[Block]:
-    """It needs the previous run's contributions."""
+    """The waterfall of component VaRs, or nothing if the previous run's are not in the store."""
     if not (earlier := page.run.earlier()):
         return []
     labels: dict[str, Any] = {

@@ -32,23 +32,28 @@ def _result(test: Any) -> Text:
 
 def tests_table(tests: Sequence[Any], currency: str | None, notes: bool = True) -> Table:
     columns: dict[str, Cell] = {
-        "Test": lambda r: r.title + f", {currency}" * (r.unit == "money" and bool(currency)),
+        "Test": lambda r: f"{r.title}, {currency}" if r.unit == "money" and currency else r.title,
         "Figure": lambda r: in_unit(r.figure, r.unit),
     }
     if not all(pd.isna(test.limit) for test in tests):
         columns["Limit"] = lambda r: "" if pd.isna(r.limit) else in_unit(r.limit, r.unit)
         columns["Result"] = _result
-    columns |= {"Note": lambda r: r.note} if notes and any(test.note for test in tests) else {}
+    if notes and any(test.note for test in tests):
+        columns["Note"] = lambda r: r.note
     return table(f"{RULES[tests[0].rule].title}, as of {day(tests[0].as_of)}", tests, columns)
 
 
 def card(tests: Sequence[Any]) -> Card:
-    """Its main figure, in the colour of its worst test."""
+    """The rule's card on the first screen: its main figure, in the colour of its worst test."""
     main, failed = tests[0], [test for test in tests if has_failed(test)]
     limited = not pd.isna(main.limit)
-    tone: Tone = "caution" if failed else "good" if limited else "plain"
-    figure = Text(in_unit(main.figure, main.unit), "bad" if any(t.breach for t in tests) else tone)
-    lines = [main.test + f", limit {in_unit(main.limit, main.unit)}" * limited]
+    tone: Tone = "good" if limited else "plain"
+    if any(test.breach for test in tests):
+        tone = "bad"
+    elif failed:
+        tone = "caution"
+    figure = Text(in_unit(main.figure, main.unit), tone)
+    lines = [f"{main.test}, limit {in_unit(main.limit, main.unit)}" if limited else main.test]
     lines += [f"{test.test} {_result(test).text}" for test in failed if test is not main]
     return Card(RULES[main.rule].title, figure, lines)
 

@@ -17,7 +17,7 @@ from romkernels.backtests.traffic_light import BASEL_DAYS
 def pnl_chart(
     title: str, days: pd.DataFrame, name: str, form: str, others: Sequence[charts.Trace] = ()
 ) -> Chart:
-    """`days` has `date`, `pnl` and `var`."""
+    """P&L against minus VaR, with exceptions marked. `days` has `date`, `pnl` and `var`."""
     beyond = days[days["pnl"] < -days["var"]]
     cross = {"symbol": "x", "size": 7, "color": charts.RED}
     traces = [
@@ -31,7 +31,7 @@ def pnl_chart(
 
 @cache
 def _zones(confidence: float) -> list[str]:
-    """By the number of exceptions."""
+    """The traffic light's zone for each number of exceptions from 0 to 250."""
     days = ([True] * c + [False] * (BASEL_DAYS - c) for c in range(BASEL_DAYS + 1))
     return [traffic_light(each, confidence).zone for each in days]
 
@@ -76,12 +76,17 @@ def section(page: Page) -> Section:
     chart = pnl_chart(title, days, f"{page.model} {page.level}", ".1~%", others)
     return Section(
         "P&L against VaR",
-        [chart, *_latest(page, days), *_largest(page), *light_chart(days, page.confidence)],
+        [
+            chart,
+            *_recent_exceptions(page, days),
+            *_largest_exceptions(page),
+            *light_chart(days, page.confidence),
+        ],
     )
 
 
 def exceptions_table(page: Page, title: str, days: pd.DataFrame) -> Table:
-    """Newest first."""
+    """The exceptions among `days`, newest first."""
     columns: dict[str, Cell] = {
         "Date": lambda r: day(r.date),
         "Loss": lambda r: percent(-r.pnl),
@@ -92,8 +97,8 @@ def exceptions_table(page: Page, title: str, days: pd.DataFrame) -> Table:
     return table(title, days[days["pnl"] < -days["var"]][::-1], columns)
 
 
-def _latest(page: Page, days: pd.DataFrame) -> list[Block]:
-    """Those behind the traffic light. With actual P&L they are listed beside that."""
+def _recent_exceptions(page: Page, days: pd.DataFrame) -> list[Block]:
+    """The exceptions behind the traffic light, unless the section on actual P&L lists them."""
     if page.rows("actual_backtests"):
         return []
     found = exceptions_table(
@@ -106,7 +111,7 @@ def _latest(page: Page, days: pd.DataFrame) -> list[Block]:
     return blocks
 
 
-def _largest(page: Page) -> list[Block]:
+def _largest_exceptions(page: Page) -> list[Block]:
     drivers = page.rows("drivers", "pnl + var, date, contribution")
     causes: dict[pd.Timestamp, list[str]] = {}
     for row in drivers:

@@ -1,4 +1,4 @@
-"""The first screen."""
+"""The report's first screen: alerts, the verdict, the headline figures and warnings."""
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,6 @@ from romflow.report.rendering.blocks import (
     Section,
     Table,
     Text,
-    Tone,
     table,
 )
 from romflow.report.sections import change, compliance
@@ -38,17 +37,20 @@ def section(page: Page) -> Section:
 def cards(page: Page) -> Cards:
     shown = [_figure(page, "var", "VaR"), _figure(page, "es", "ES"), change.card(page)]
     tests = page.rows("compliance", "line")
-    shown += [_limit(page)] if page.rows("limits") or not tests else []
-    return Cards([*shown, *([compliance.card(tests)] if tests else []), light(page)])
+    if page.rows("limits") or not tests:
+        shown.append(_limit(page))
+    if tests:
+        shown.append(compliance.card(tests))
+    return Cards([*shown, light(page)])
 
 
 def verdict(page: Page) -> Text:
-    """On the forecast at the run's horizon, unless only the one-period test finds a fault."""
+    """The verdict on the first model at the run's horizon, or at one period if that is worse."""
     ahead = any(f.rule == "look-ahead" and f.message.startswith(page.model) for f in page.findings)
     found = [
         trust(
             page.headline_rows("backtests", horizon=horizon),
-            page.model + f" over {page.horizon}" * (horizon > 1),
+            f"{page.model} over {page.horizon}" if horizon > 1 else page.model,
             page.confidence,
             horizon,
             ahead,
@@ -86,10 +88,12 @@ def _figure(page: Page, measure: str, name: str) -> Card:
 
 
 def shown_use(used: float | None) -> Text:
+    """The share of a limit that is used, as a percentage in the tone of its level."""
     if used is None:
         return Text(NOTHING)
-    tone: Tone = "bad" if used > 1 else "caution" if used > _NEAR_LIMIT else "good"
-    return Text(percent(used, 0), tone)
+    if used > 1:
+        return Text(percent(used, 0), "bad")
+    return Text(percent(used, 0), "caution" if used > _NEAR_LIMIT else "good")
 
 
 def _limit(page: Page) -> Card:
@@ -132,8 +136,8 @@ def _contributors(page: Page) -> Table:
 
 
 def _warnings(page: Page) -> Table:
-    told = {row.message for row in page.rows("alerts")}
-    today = [each for each in on_today(page.findings, page.model) if each.message not in told]
+    alerted = {row.message for row in page.rows("alerts")}
+    today = [each for each in on_today(page.findings, page.model) if each.message not in alerted]
     lines = [finding.message for finding in today[:_WARNINGS_SHOWN]]
     if (more := len(today) - len(lines)) > 0:
         lines.append(f"{more:,} more on today's figures, under Data quality.")

@@ -1,5 +1,7 @@
 """Runs, and what changed between two of them."""
 
+from typing import Any
+
 import pandas as pd
 
 from romflow.formats import day, level, percent
@@ -13,7 +15,7 @@ def runs_table(runs: pd.DataFrame) -> Table:
         "Run": lambda r: r.run_id,
         "Name": lambda r: r.name,
         "Kind": lambda r: r.kind,
-        "Status": lambda r: r.status + ", current" * r.current,
+        "Status": lambda r: f"{r.status}, current" if r.current else r.status,
         "As of": lambda r: day(r.as_of),
         "Models": lambda r: r.models,
     }
@@ -52,11 +54,12 @@ def _forecast_columns(rows: pd.DataFrame) -> dict[str, Cell]:
     columns: dict[str, Cell] = (
         {"Portfolio": lambda r: r.portfolio} if rows["portfolio"].nunique() > 1 else {}
     )
-    return columns | {
-        "Forecast": lambda r: (
-            f"{r.model} {level(r.confidence)}" + f" over {r.horizon}" * (r.horizon > 1)
-        )
-    }
+    return columns | {"Forecast": _forecast_name}
+
+
+def _forecast_name(row: Any) -> str:
+    name = f"{row.model} {level(row.confidence)}"
+    return f"{name} over {row.horizon}" if row.horizon > 1 else name
 
 
 def comparison_blocks(found: Comparison) -> list[Block]:

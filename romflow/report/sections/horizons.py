@@ -126,7 +126,7 @@ def _fits(fits: pd.Series) -> Table:
         ["AR(1) coefficient", number(fits["phi"], 3), p_value(fits["p_autocorrelation"])],
         ["GARCH alpha", number(fits["alpha"], 3), p_value(fits["p_clustering"])],
         [
-            "GARCH beta" + " (not stationary)" * bool(persistence > 1 - 1e-6),
+            "GARCH beta (not stationary)" if persistence > 1 - 1e-6 else "GARCH beta",
             number(fits["beta"], 3),
             "",
         ],

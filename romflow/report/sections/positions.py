@@ -13,7 +13,7 @@ from romflow.report.rendering.blocks import Block, Cell, Fold, Section, Table, T
 
 _ROWS_SHOWN = 15
 # That a plain series is a price, in the base currency, is the rule and needs no mark.
-_DOUBTED = ("unit", "category", "quote")
+_FLAGGED_IF_ASSUMED = ("unit", "category", "quote")
 _GREEK_NAMES = dict(zip(GREEKS, ("Delta", "Gamma", "Vega", "DV01", "Spread DV01"), strict=True))
 
 
@@ -31,7 +31,7 @@ def section(page: Page) -> Section:
 
 
 def capital_in_words(basis: str | None, value: float, currency: str | None = None) -> str:
-    """A run that an earlier release stored does not record the basis."""
+    """Name the capital and give its amount. `basis` is None for runs that did not record it."""
     name = CAPITAL_NAMES.get(str(basis), CAPITAL_NAMES["weights"])
     return name if pd.isna(value) else f"{name}, {amount(value)} {currency or ''}".strip()
 
@@ -53,7 +53,7 @@ def positions_table(rows: pd.DataFrame, currency: str | None, capital: str) -> T
 
 
 def greeks_tables(rows: pd.DataFrame, tenors: pd.DataFrame, currency: str | None) -> list[Table]:
-    """Only the measures that some position has."""
+    """Tables of sensitivities by position and of DV01 by tenor, without all-zero columns."""
     unit, tables = currency or "money", []
     if not len(tenors) and ("delta" not in rows or rows["delta"].isna().all()):
         return []
@@ -78,7 +78,7 @@ def greeks_tables(rows: pd.DataFrame, tenors: pd.DataFrame, currency: str | None
 
 
 def factors_table(rows: pd.DataFrame) -> list[Table]:
-    """Nothing for a book of cash."""
+    """The table of risk factors, or no table for a book that has none, such as one of cash."""
     if not len(rows):
         return []
 
@@ -89,7 +89,7 @@ def factors_table(rows: pd.DataFrame) -> list[Table]:
                 return NOTHING
             return Text(
                 f"{value} ({basis})",
-                "caution" if basis == "assumed" and field in _DOUBTED else "plain",
+                "caution" if basis == "assumed" and field in _FLAGGED_IF_ASSUMED else "plain",
             )
 
         return cell

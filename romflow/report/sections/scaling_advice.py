@@ -13,7 +13,7 @@ PLAIN = "sqrt-time"
 # With fewer exceptions expected of separate horizons, twice the promised rate would often pass.
 _ENOUGH_EXPECTED = 2.5
 # No test on so few separate horizons has much power, so the rate must also be near its promise.
-_FAIR_RATES = (0.5, 1.5)
+_ACCEPTED_RATES = (0.5, 1.5)
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Trial:
 
     scaling: str
     rate: float
-    """Exceptions over those expected."""
+    """The number of exceptions divided by the number expected."""
     rejected: bool
     loss: float
 
@@ -47,19 +47,19 @@ class Trial:
 
     @property
     def holds(self) -> bool:
-        return not self.rejected and _FAIR_RATES[0] <= self.rate <= _FAIR_RATES[1]
+        return not self.rejected and _ACCEPTED_RATES[0] <= self.rate <= _ACCEPTED_RATES[1]
 
     def __str__(self) -> str:
-        rejected = ", and a test rejects it" * self.rejected
+        rejected = ", and a test rejects it" if self.rejected else ""
         return f"{self.scaling} had {self.rate:.2f} times the expected exceptions{rejected}"
 
 
 def recommend(
     outcomes: pd.DataFrame, scaling: str, confidence: float, horizon: int, significance: float
 ) -> Text:
-    """`outcomes` has `pnl` and `var` over the horizon, and the `one_period` VaR of the same dates.
+    """Backtest the run's scaling and the square root of time, and say which the data supports.
 
-    So the square root of time can always be tried beside the run's own scaling.
+    `outcomes` has `pnl` and `var` over the horizon, and the `one_period` VaR of the same dates.
     """
     if len(outcomes) / horizon * (1 - confidence) < _ENOUGH_EXPECTED:
         return Text(
@@ -76,7 +76,7 @@ def recommend(
     if not (sound := [trial for trial in trials if trial.holds]):
         return Text(f"{record} The backtest supports no scaling that was tried.", "caution")
     best = min(sound, key=lambda trial: trial.loss)
-    why = ", with the lower quantile loss" * (len(sound) > 1)
+    why = ", with the lower quantile loss" if len(sound) > 1 else ""
     if best.scaling == scaling:
         return Text(f"{record} That supports {scaling}{why}, which this run uses.", "good")
     return Text(f"{record} That supports {best.scaling}{why}. This run uses {scaling}.", "caution")

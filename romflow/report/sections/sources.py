@@ -27,7 +27,8 @@ def section(page: Page) -> Section:
     ]
     groups = dict(sorted(groups.items(), key=lambda each: (each[0] != POSITION, each[0])))
     drawn = [_chart(page, own, grouping) for grouping, own in groups.items() if len(own) > 1]
-    blocks += [Beside(drawn)] if drawn else []
+    if drawn:
+        blocks.append(Beside(drawn))
     for grouping, own in groups.items():
         parts = _parts_table(page, own, grouping)
         benefit = page.size(sum(row.standalone_var - row.component_var for row in own))
@@ -46,12 +47,14 @@ def section(page: Page) -> Section:
 
 
 def _chart(page: Page, rows: list[Any], grouping: str) -> Chart:
-    """The largest of either sign."""
+    """A bar chart of the component VaRs that are largest in absolute size."""
     shown = sorted(rows, key=lambda row: -abs(row.component_var))[:_ROWS_SHOWN]
     shown.sort(key=lambda row: -row.component_var)
     bars = [(r.part, r.component_var * page.scale, page.size(r.component_var)) for r in shown]
-    part = f": the {len(shown)} largest of {len(rows):,}" * (len(shown) < len(rows))
-    return charts.ranking(f"Component VaR by {grouping}{part}", bars, page.axis_form)
+    title = f"Component VaR by {grouping}"
+    if len(shown) < len(rows):
+        title += f": the {len(shown)} largest of {len(rows):,}"
+    return charts.ranking(title, bars, page.axis_form)
 
 
 def _parts_table(page: Page, rows: list[Any], grouping: str) -> Table:
@@ -73,7 +76,7 @@ def _parts_table(page: Page, rows: list[Any], grouping: str) -> Table:
 
 
 def _classes(page: Page) -> list[Block]:
-    """Nothing where there is only one class."""
+    """The table of VaR by class of risk, or nothing if the book has only one class."""
     rows = page.headline_rows("risk_classes", "component_var DESC")
     total = sum(row.component_var for row in rows)
     columns = {

@@ -75,7 +75,8 @@ def section(page: Page) -> Section:
     explained = [
         r for r in totals if r.kind in ("reverse", "own", "envelope") and not isnan(r.loss)
     ]
-    blocks += [_moves(explained, page.rows("shocks", "abs(move) DESC"))] if explained else []
+    if explained:
+        blocks.append(_moves(explained, page.rows("shocks", "abs(move) DESC")))
     losses = [_losses(page, groupings[name], name) for name in sorted(groupings)]
     return Section("Stress tests", [*blocks, Fold("Losses by group and position", losses)])
 

@@ -1,4 +1,4 @@
-"""Since yesterday, and over the stored runs."""
+"""The change in VaR since the previous day, and its trend over the stored runs."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -35,7 +35,8 @@ def limit_uses(page: Page) -> list[tuple[str, Any, float]]:
 
 def section(page: Page) -> Section:
     changes = bridges(page)
-    return Section("Trend", [*[Beside(changes)] * bool(changes), *_over_runs(page)])
+    blocks: list[Block] = [Beside(changes)] if changes else []
+    return Section("Trend", blocks + _over_runs(page))
 
 
 def _over_runs(page: Page) -> list[Block]:

@@ -38,7 +38,7 @@ def write_pack(
             raise InputError(f"'{portfolio}' has no figures in run {run.id}. {failures[portfolio]}")
         pages = [Page(run, each) for each in ([portfolio] if portfolio else run.portfolios)]
         several = len(pages) + len(failures) > 1 and not portfolio
-        sections = [Section("Portfolios", [overview_table(pages, failures)])] * several
+        sections = [Section("Portfolios", [overview_table(pages, failures)])] if several else []
         for page in pages:
             own = _sections(page, as_of.replace(day=1))
             if several:
@@ -84,12 +84,15 @@ def _sections(page: Page, start: pd.Timestamp) -> list[Section]:
             "Stress tests",
             [*scenarios, stress.losses_table(page, _SCENARIOS)] if scenarios else [],
         ),
-        Section("Model standing", _standing(page)),
+        Section("Model standing", _model_standing(page)),
     ]
 
 
 def _limits(page: Page, start: pd.Timestamp) -> list[Block]:
-    """What a day's own run found, and for a day without one what the last run makes of it."""
+    """The use of each limit on each day from `start`.
+
+    A day's figure is from its own run. For a day without one, it is from the last run's history.
+    """
     tests = page.rows("compliance", "line")
     rule = [(row.test, row.date, row.used) for row in page.rows("compliance_use", "date")]
     found = [*_recomputed(page, start), *trend.limit_uses(page), *rule]
@@ -99,9 +102,9 @@ def _limits(page: Page, start: pd.Timestamp) -> list[Block]:
     if points:
         blocks.append(_use_table(points))
         runs = {row.date for row in page.run.trend(page.portfolio, "var")}
-        if bare := len({date for _, date, _ in points} - runs):
+        if without_run := len({date for _, date, _ in points} - runs):
             blocks.append(
-                Text(f"Recomputed, for want of their own run: {counted(bare, page.period)}.")
+                Text(f"Recomputed, for want of their own run: {counted(without_run, page.period)}.")
             )
     if len(dates := sorted({date for _, date, _ in points})) > 1:
         traces = [*trend.lines(points), charts.limit_line(np.array(dates, "datetime64[D]"))]
@@ -153,14 +156,17 @@ def _exceptions(page: Page, start: pd.Timestamp) -> list[Block]:
     return [*blocks, chart]
 
 
-def _standing(page: Page) -> list[Block]:
+def _model_standing(page: Page) -> list[Block]:
     league = models.league_table(page, page.confidence)
     shown = [league.header.index(name) for name in _LEAGUE]
     rows = [[row[column] for column in shown] for row in league.rows]
-    blocks: list[Block] = [Table(f"{league.title}. Tests show p-values.", _LEAGUE, rows)] * bool(
-        rows
-    )
+    blocks: list[Block] = []
+    if rows:
+        blocks.append(Table(f"{league.title}. Tests show p-values.", _LEAGUE, rows))
     own = [f for f in on_today(page.findings, page.model) if f.stage != "compliance"]
     lines = [[finding.message] for finding in own[:_WARNINGS]]
-    lines += [[f"The day's report has {len(own) - _WARNINGS} more."]] * (len(own) > _WARNINGS)
-    return blocks + [Table("Warnings", ["On the last close's figures"], lines)] * bool(lines)
+    if len(own) > _WARNINGS:
+        lines.append([f"The day's report has {len(own) - _WARNINGS} more."])
+    if lines:
+        blocks.append(Table("Warnings", ["On the last close's figures"], lines))
+    return blocks

@@ -30,7 +30,7 @@ def write_compliance_page(
     config: RunConfig, funds: Sequence[Assessed], findings: list[Finding], folder: Path
 ) -> Path:
     failures: list[Block] = [
-        replace(text, text=f"{fund.portfolio}: " * (len(funds) > 1) + text.text)
+        replace(text, text=f"{fund.portfolio}: {text.text}") if len(funds) > 1 else text
         for fund in funds
         for text in compliance.failures(fund.tests)
     ]

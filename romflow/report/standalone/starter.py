@@ -50,7 +50,10 @@ _TEMPLATE = """\
 
 
 def with_recommended_model(config: RunConfig, keep_scaling: bool) -> RunConfig:
-    """For a user who named no model, unless the scaling or the options are for another."""
+    """Replace the default model by the recommended one, unless other settings need the default.
+
+    Over a horizon the scaling becomes `filtered-paths`, unless `keep_scaling`.
+    """
     suits = RECOMMENDED_MODEL in suitable_models(config.scaling, config.expanding)
     tuned = config.forecaster(DEFAULT_MODEL).settings != MODELS[DEFAULT_MODEL].settings()
     if config.models != [DEFAULT_MODEL] or tuned or not suits:

@@ -39,7 +39,7 @@ def _period_columns(group: pd.DataFrame, period: str, rank: str, prefix: str) ->
 
 def _ranking(group: pd.DataFrame) -> list[Block]:
     columns: dict[str, Cell] = {
-        "Point": lambda r: _label(r) + " (looks ahead)" * bool(r.look_ahead)
+        "Point": lambda r: f"{_label(r)} (looks ahead)" if r.look_ahead else _label(r)
     }
     columns |= _period_columns(group, "early", "rank", "")
     columns |= _period_columns(group, "late", "late_rank", "later ")

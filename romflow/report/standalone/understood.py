@@ -1,4 +1,4 @@
-"""What was understood from the files."""
+"""The output of `romflow check`: how each file was read, and the series and holdings in it."""
 
 from romflow.findings import counted
 from romflow.formats import day
@@ -23,12 +23,12 @@ def understood(inputs: Inputs) -> list[Block]:
     title += f", {day(dates[0])} to {day(dates[-1])}"
     title += f"; the first {_MOST_ROWS}" if len(quotes.kinds) > _MOST_ROWS else ""
     blocks: list[Block] = [
-        *_accounts(quotes.log),
+        *_read_log_tables(quotes.log),
         Table(title, ["Series", "Kind", "First", "Last", "Values", "Latest"], rows),
     ]
     for name, holdings in inputs.holdings.items():
         positions = holdings.positions
-        blocks += _accounts(holdings.log)
+        blocks += _read_log_tables(holdings.log)
         if not len(positions):
             blocks.append(Text(f"Portfolio {name}: equal weights."))
             continue
@@ -45,7 +45,7 @@ def understood(inputs: Inputs) -> list[Block]:
     return blocks
 
 
-def _accounts(entries: list[LogEntry]) -> list[Block]:
+def _read_log_tables(entries: list[LogEntry]) -> list[Block]:
     """A table for each file. Files whose columns have the same roles share the first one's."""
     files: dict[str, list[LogEntry]] = {}
     for entry in entries:
