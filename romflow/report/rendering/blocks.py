@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections import namedtuple
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, Literal
 
 import pandas as pd
@@ -79,25 +77,18 @@ class Section:
     title: str
     blocks: Sequence[Block]
     new_page: bool = False
-    """In print."""
-
-
-@cache
-def _row_type(columns: tuple[str, ...]) -> Any:
-    return namedtuple("Row", ["Index", *columns], rename=True)
+    """Whether the section starts a new page when it is printed."""
 
 
 def rows_of(frame: pd.DataFrame | Iterable[Any]) -> list[Any]:
-    """What `itertuples` gives, which spends a millisecond on a new class each time."""
-    if not isinstance(frame, pd.DataFrame):
-        return list(frame)
-    cells = zip(frame.index.tolist(), frame.to_numpy(object).tolist(), strict=True)
-    kind = _row_type(tuple(frame.columns.tolist()))
-    return [kind(index, *row) for index, row in cells]
+    """A frame's rows as named tuples. Rows that are records already are passed through."""
+    if isinstance(frame, pd.DataFrame):
+        return list(frame.itertuples())
+    return list(frame)
 
 
 def table(title: str, rows: pd.DataFrame | Iterable[Any], columns: Mapping[str, Cell]) -> Table:
-    """A row for each of a frame's or a list's, with each column's cell made from it."""
+    """Build a table from a frame or records. `columns` maps each header to its cell's function."""
     return Table(
         title, list(columns), [[cell(row) for cell in columns.values()] for row in rows_of(rows)]
     )
