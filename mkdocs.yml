@@ -61,6 +61,7 @@ nav:
       - For an investor: investor.md
       - For a risk manager: risk-manager.md
       - For an operator: operator.md
+      - Python tutorial: tutorial.md
       - Choosing a model: choosing.md
       - Examples: examples.md
       - Glossary: glossary.md
@@ -88,8 +89,11 @@ nav:
       - Config: config.md
       - Store: store.md
       - Python: python.md
+      - Plug-ins: plugins.md
       - API:
           - api/romflow.md
+          - api/romflow.plugins.md
+          - api/romflow.testing.md
           - api/flows.md
           - api/romkernels.md
           - api/romkernels.backtests.md
@@ -102,4 +106,5 @@ nav:
   - The project:
       - Calibration: calibration.md
       - Benchmarks: benchmarks.md
-      - Development: development.md
+      - Contributing: contributing.md
+      - Changelog: changelog.md

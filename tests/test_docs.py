@@ -13,6 +13,7 @@ from romflow.store.schema import migrate, relations
 from romkernels.horizons.methods import SCALINGS
 from romkernels.models import MODELS
 from romkernels.regulation import RULES
+from tests.plugin_package import leaving_no_plugins
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -32,7 +33,15 @@ def test_the_config_page_is_current():
 
 
 @pytest.mark.parametrize(
-    "module", ["romkernels", *(f"romkernels.{name}" for name in KERNELS), "romflow", "flows"]
+    "module",
+    [
+        "romkernels",
+        *(f"romkernels.{name}" for name in KERNELS),
+        "romflow",
+        "romflow.plugins",
+        "romflow.testing",
+        "flows",
+    ],
 )
 def test_every_public_name_is_documented(module):
     assert not missing(importlib.import_module(module).__all__, "python")
@@ -52,6 +61,16 @@ def test_every_command_method_and_view_is_documented(tmp_path):
 def test_the_python_example_runs(capsys):
     exec(re.search(r"```python\n(.*?)```", text("python"), re.S)[1], {})
     assert "p_value" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", ["tutorial", "plugins"])
+def test_a_pages_blocks_run_in_order(page, tmp_path, monkeypatch):
+    """The blocks check their own figures."""
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```python\n(.*?)```", text(page), re.S)
+    with leaving_no_plugins():
+        exec("\n".join(blocks), {"__name__": page})
+    assert len(blocks) > 3 and not list(tmp_path.iterdir())
 
 
 def test_the_config_examples_are_valid():

@@ -17,7 +17,7 @@ from mkdocs.structure.files import File
 
 ROOT = Path(__file__).resolve().parents[2]
 DOCS = ROOT / "docs"
-PACKAGES = ("romflow", "flows", "romkernels")
+PACKAGES = ("romflow", "romflow.plugins", "romflow.testing", "flows", "romkernels")
 EXAMPLES = ROOT / "data/README.md"
 PAGE_FOR = {ROOT / "README.md": "index.md", EXAMPLES: "examples.md"}
 LINK = re.compile(r"\[([^\]]*)\]\((?!\w+:)([^)#]+)(#[^)]*)?\)")
