@@ -115,7 +115,7 @@ def test_three_days_of_a_fund_whose_holdings_file_is_replaced(romflow, server, p
 
 
 def test_the_overview_leads_with_what_needs_attention(page, monkeypatch):
-    monkeypatch.setattr(processes, "_WORTH_A_PROCESS", 2)
+    monkeypatch.setattr(processes, "_PAGES_PER_PROCESS", 2)
     calm = walk(2, days=330)
     calm.iloc[-1] = calm.iloc[-2]
     pd.DataFrame(
