@@ -8,8 +8,8 @@ from flows.daily import run_day
 from flows.failures import identify
 from flows.parameters import Config, chosen
 from flows.risk_flow import risk_flow
-from romflow.api.backfills import backfill_days
-from romflow.api.isolation import describe
+from romflow.api.run.backfills import backfill_days
+from romflow.api.run.isolation import describe
 from romflow.config.loading import from_parameter
 from romflow.config.operations import UNSCHEDULED
 from romflow.progress import say
@@ -48,8 +48,8 @@ def backfill_risk(
     """
     config = from_parameter(config, UNSCHEDULED | chosen(as_of=end, out=out))
     identify(config)
-    intake = ingest.read(config)
-    days, digest = backfill_days(intake, start), input_hash(intake.inputs)
+    run_inputs = ingest.read(config)
+    days, digest = backfill_days(run_inputs, start), input_hash(run_inputs.inputs)
     result = BackfillResult({}, [], {}, Path(config.out, ARCHIVE, INDEX))
     errors = []
     for number, day in enumerate(days, 1):
@@ -61,7 +61,7 @@ def backfill_risk(
             if done and not last:
                 result.skipped.append(day)
             else:
-                result.runs[day] = run_day(intake.on(dated), last and bool(out), last)
+                result.runs[day] = run_day(run_inputs.with_config(dated), last and bool(out), last)
         except StoreError:
             raise
         except Exception as error:  # One failed day must not lose the rest.

@@ -11,8 +11,8 @@ from flows.risk_flow import risk_flow
 from flows.scheduler import forecasting
 from flows.scheduler.startup import start_workers
 from flows.serving.automations import report_for_duty
-from romflow.api.blocks import blocks_of
-from romflow.api.isolation import RunInputs
+from romflow.api.run.blocks import blocks_of
+from romflow.api.run.isolation import RunInputs
 from romflow.config.loading import from_parameter
 from romflow.config.run import ModelName
 from romflow.measures.registry import measures_of
@@ -46,38 +46,41 @@ def daily_risk(
     config = from_parameter(config, given)
     identify(config)
     report_for_duty(config)
-    result = run_day(ingest.read_when_ready(config), obey_out=bool(out))
+    result = run_day(ingest.read_when_ready(config), force_report=bool(out))
     keep.snapshot(config, wait_for=[result])
     return result
 
 
-def run_day(intake: RunInputs, obey_out: bool, may_be_current: bool = True) -> RunResult:
-    config, evidence = intake.asked, Evidence()
+def run_day(run_inputs: RunInputs, force_report: bool, may_be_current: bool = True) -> RunResult:
+    config, evidence = run_inputs.full_config, Evidence()
     with recorded_run(config, "daily", flow_run_id=flow_run.id) as run, step(0, 1, "Done"):
         identify(config, run.id)
         with step(0, 0.8, "Measuring"):
-            alerts = notify.find(run, intake, measure_risk(intake, run, evidence))
+            alerts = notify.find_alerts(run, run_inputs, measure_risk(run_inputs, run, evidence))
         with step(0.8, 1, "Reporting"):
             result = report.finish_day(
-                run, config, evidence, obey_out, may_be_current, wait_for=[alerts]
+                run, config, evidence, force_report, may_be_current, wait_for=[alerts]
             )
     notify.send(config, alerts, run.id, result.current)
     return result
 
 
 def measure_risk(
-    intake: RunInputs, run: Run, evidence: Evidence, previous: str | None = None
+    run_inputs: RunInputs, run: Run, evidence: Evidence, previous: str | None = None
 ) -> keep.Kept:
     """Every stage between reading and reporting. A portfolio that fails is set aside."""
-    ingest.keep(run, intake)
-    assembly = validate.market(intake, evidence)
+    ingest.keep(run, run_inputs)
+    assembly = validate.market(run_inputs, evidence)
     kept = [keep.findings(run, assembly)]
-    earlier, blocks = measure.recall(run, assembly, previous), list(blocks_of(assembly.firm))
+    earlier, blocks = (
+        measure.load_previous_run(run, assembly, previous),
+        list(blocks_of(assembly.firm)),
+    )
     prepare_pages(len(assembly.names))
 
     with start_workers(assembly.config) as workers:
         for names in tracked(blocks, len(blocks), "Measuring"):
-            books, checks = validate.books(intake, assembly, names, evidence)
+            books, checks = validate.books(run_inputs, assembly, names, evidence)
             plans = simulate.make_plans(run, books)
             with step(0.1, 0.7, "Forecasting"):
                 forecasts = forecasting.roll_windows(run, workers, plans)
@@ -85,7 +88,7 @@ def measure_risk(
                 forecasts = forecasting.to_horizon(run, workers, plans, forecasts)
             valid = validate.results(plans, forecasts, evidence)
             portfolios = measure.evaluations(run, plans, forecasts, earlier)
-            results = measure.each(measures_of(assembly.config), portfolios)
+            results = measure.run_measures(measures_of(assembly.config), portfolios)
             kept.append(keep.results(run, plans, checks, valid, *results))
             del books, plans, portfolios
-    return notify.compare_with(run, earlier.id, intake, kept)
+    return notify.compare_with(run, earlier.id, run_inputs, kept)

@@ -19,7 +19,7 @@ from prefect.states import Crashed
 
 from flows import watchdog
 from flows.serving.server import send_events
-from romflow.api.isolation import describe
+from romflow.api.run.isolation import describe
 from romflow.config.locations.secrets import scrub
 from romflow.config.run import RunConfig
 from romflow.market.freshness import due_date

@@ -6,15 +6,15 @@ from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
-from romflow.api.isolation import (
+from romflow.api.run.isolation import (
     RunInputs,
     assemble,
     describe,
-    may_pass,
+    is_transient,
     read_run_inputs,
-    worth_waiting_for,
+    transient_failure,
 )
-from romflow.api.rehearsal import rehearse
+from romflow.api.run.rehearsal import rehearse
 from romflow.config.loading import override
 from romflow.config.locations.places import MissingFileError
 from romflow.config.operations import UNSCHEDULED
@@ -38,14 +38,14 @@ def check_places(config: RunConfig) -> None:
         raise InputError("runner: Dask is not installed. Install romflow's extra 'cluster'.")
 
 
-def screen_inputs(intake: RunInputs, with_rule: bool = True) -> None:
+def screen_inputs(run_inputs: RunInputs, with_rule: bool = True) -> None:
     """The suites' rules without Great Expectations, and each model on the last window.
 
     It passes with the first portfolio that does. The flow finds out about the others.
     """
-    assembly = assemble(intake)
+    assembly = assemble(run_inputs)
     for name in assembly.names:
-        with intake.isolating(name):
+        with run_inputs.isolating(name):
             rehearse(assembly.evaluation(name, latest=False), with_rule)
             return
 
@@ -54,11 +54,11 @@ def check_daily(config: RunConfig) -> None:
     """Refuse what waiting cannot mend. No flow run starts then, but a server still hears of it."""
     try:
         check_places(config)
-        intake = read_run_inputs(config)
-        if not (config.schedule.seconds_left() and worth_waiting_for(intake)):
-            screen_inputs(intake)
+        run_inputs = read_run_inputs(config)
+        if not (config.schedule.seconds_left() and transient_failure(run_inputs)):
+            screen_inputs(run_inputs)
     except Exception as error:
-        if not (may_pass(error) and config.schedule.seconds_left()):
+        if not (is_transient(error) and config.schedule.seconds_left()):
             _tell_server(config, error)
             raise
 
@@ -67,14 +67,14 @@ def check_service(config: RunConfig) -> None:
     """Today's prices may well arrive, and a feed come back, between now and the scheduled run."""
     check_places(config)
     try:
-        intake = read_run_inputs(override(config, UNSCHEDULED))
-        screen_inputs(intake)
+        run_inputs = read_run_inputs(override(config, UNSCHEDULED))
+        screen_inputs(run_inputs)
     except PassingError as error:
         if isinstance(error, MissingFileError) and not config.schedule.deadline:
             raise
         say(f"Warning: {error}")
     else:
-        for name, fault in intake.failures.items():
+        for name, fault in run_inputs.failures.items():
             say(f"Warning: portfolio '{name}' would fail. {describe(fault)}")
 
 

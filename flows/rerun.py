@@ -59,10 +59,10 @@ def rerun_risk(
     """
     old = recall(db, run, overrides.by_key())
     config, evidence = old.config, Evidence()
-    intake = ingest.read(config, old.earlier)
-    intake.failures |= old.failures
+    run_inputs = ingest.read(config, old.earlier)
+    run_inputs.failures |= old.failures
     with recorded_run(config, "rerun", old.run_id, flow_run.id) as new:
-        measured = measure_risk(intake, new, evidence, previous=old.run_id)
+        measured = measure_risk(run_inputs, new, evidence, previous=old.run_id)
         # An old day's report must not replace today's.
         folder = Path(config.out) if "out" in overrides.settings else Path(config.out, new.id)
         result = report.finish(new, config, evidence, folder, wait_for=[measured])

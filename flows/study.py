@@ -9,14 +9,14 @@ from prefect import unmapped
 
 from expectations.data_docs import Evidence
 from flows.risk_flow import risk_flow
-from romflow.api.blocks import blocks_of
+from romflow.api.run.blocks import blocks_of
 from romflow.config.run import RunConfig
 from romflow.config.study import Study
 from romflow.progress import say
 from romflow.report.standalone.study import study_summary, write_study_report
 from romflow.store.connection import Store, insert
-from romflow.store.copies import refresh_snapshot
 from romflow.store.runs import new_id
+from romflow.store.upkeep.copies import refresh_snapshot
 from romkernels.compounding import latest_steps
 from romkernels.horizons.study import PROCESSES, Process, summarise_study
 from tasks import ingest, report, validate
@@ -39,12 +39,12 @@ def study_scaling(study: Study, config: RunConfig | None = None) -> StudyResult:
         name: PROCESSES[name] for name in study.processes or ([] if config else ["normal", "t6"])
     }
     if config:
-        intake, evidence = ingest.read(config), Evidence()
-        assembly = validate.market(intake, evidence)
+        run_inputs, evidence = ingest.read(config), Evidence()
+        assembly = validate.market(run_inputs, evidence)
         for names in blocks_of(assembly.firm):
-            for name, book in validate.books(intake, assembly, names, evidence)[0].items():
+            for name, book in validate.books(run_inputs, assembly, names, evidence)[0].items():
                 processes[f"fitted to {name}"] = Process.fitted(latest_steps(book.windows))
-        intake.refuse_failures()
+        run_inputs.refuse_failures()
     tables, estimates = [], {}
     firsts = range(0, study.trials, _TRIALS_PER_TASK)
     for name, process in processes.items():

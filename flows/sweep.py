@@ -13,8 +13,8 @@ from flows.scheduler import forecasting
 from flows.scheduler.startup import start_workers
 from flows.scheduler.workers import Workers
 from romflow.api.assembly import Assembly
-from romflow.api.blocks import Block, blocks_of
-from romflow.api.isolation import RunInputs, describe
+from romflow.api.run.blocks import Block, blocks_of
+from romflow.api.run.isolation import RunInputs, describe
 from romflow.book.book import Book
 from romflow.config.loading import from_parameter, parse_grid
 from romflow.config.run import ModelName, RunConfig
@@ -51,7 +51,7 @@ def parameter_sweep(
         windows: The windows to compare, as 250,500 or as 250:1000:250.
         grid: Any other settings to vary, one to an item, as decay=0.94,0.97.
     """
-    axes = chosen(model=models) | parse_grid([*[f"window={windows}"] * bool(windows), *grid])
+    axes = chosen(model=models) | parse_grid([f"window={windows}", *grid] if windows else grid)
     config = from_parameter(config, {"sweep.grid": axes})
     points, run_ids = sweep_points(config), {}
     shared = _SharedStages()
@@ -84,42 +84,46 @@ class _SharedStages:
         self._read: RunInputs | None = None
         self._validated: tuple[str, list[_Checked], Assembly] | None = None
 
-    def intake(self, config: RunConfig) -> RunInputs:
-        read = ingest.read(config, (last.asked, last.inputs) if (last := self._read) else None)
+    def run_inputs(self, config: RunConfig) -> RunInputs:
+        read = ingest.read(
+            config, (last.full_config, last.inputs) if (last := self._read) else None
+        )
         read.refuse_failures()
         self._read = read
         return read
 
-    def books(self, intake: RunInputs) -> tuple[list[_Checked], Assembly]:
-        if not self._validated or self._validated[0] != data_signature(intake.asked):
-            trial = intake.on(intake.asked)
-            assembly = validate.market(trial, self.evidence, wait_for=[intake])
+    def books(self, run_inputs: RunInputs) -> tuple[list[_Checked], Assembly]:
+        if not self._validated or self._validated[0] != data_signature(run_inputs.full_config):
+            trial = run_inputs.with_config(run_inputs.full_config)
+            assembly = validate.market(trial, self.evidence, wait_for=[run_inputs])
             trial.refuse_failures()
             checked = [
                 validate.books(trial, assembly, names, self.evidence)
                 for names in blocks_of(assembly.firm)
             ]
             trial.refuse_failures()
-            self._validated = data_signature(intake.asked), checked, assembly
+            self._validated = data_signature(run_inputs.full_config), checked, assembly
         return self._validated[1:]
 
 
 def _run_point(config: RunConfig, shared: _SharedStages, workers: Workers) -> str:
-    intake = shared.intake(config)
+    run_inputs = shared.run_inputs(config)
     with store_of(config).write() as db:
-        if done := finished_twin(db, config, "sweep", input_hash(intake.inputs)):
+        if done := finished_twin(db, config, "sweep", input_hash(run_inputs.inputs)):
             return done
-    blocks, assembly = shared.books(intake)
+    blocks, assembly = shared.books(run_inputs)
     with recorded_run(config, "sweep", flow_run_id=flow_run.id) as run:
-        ingest.keep(run, intake)
+        ingest.keep(run, run_inputs)
         shared.kept.append(keep.findings(run, assembly))
         for books, checks in blocks:
-            plans = simulate.make_plans(run, Block(intake, dict(books.items())), wait_for=[books])
+            plans = simulate.make_plans(
+                run, Block(run_inputs, dict(books.items())), wait_for=[books]
+            )
             forecasts = forecasting.roll_windows(run, workers, plans)
             forecasts = forecasting.to_horizon(run, workers, plans, forecasts)
             own = validate.results(plans, forecasts, shared.evidence)
-            latest = measure.one("latest", measure.evaluations(run, plans, forecasts))
-            intake.refuse_failures()
+            latest = measure.run_measure("latest", measure.evaluations(run, plans, forecasts))
+            run_inputs.refuse_failures()
             shared.kept.append(keep.results(run, plans, checks, own, latest))
         run.finish()
     return run.id

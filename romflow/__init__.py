@@ -3,9 +3,7 @@
 The public names are those in `__all__`.
 """
 
-import sys
 from importlib import import_module
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 # The built-in instrument types and measures must be registered before any config is read.
@@ -22,11 +20,7 @@ __all__ = ["Analysis", "InputError", "RiskWarning", "RunConfig", "load_config"]
 
 
 def __getattr__(name: str) -> Any:
-    """`Analysis` loads on first use, with our package `expectations` and not a user's own."""
+    """`Analysis` loads on first use, so that the commands which do not need it start sooner."""
     if name != "Analysis":
         raise AttributeError(f"module 'romflow' has no attribute '{name}'")
-    sys.path.insert(0, home := str(Path(__file__).parents[1]))
-    try:
-        return import_module("romflow.api.analysis").Analysis
-    finally:
-        sys.path.remove(home)
+    return import_module("romflow.api.analysis").Analysis

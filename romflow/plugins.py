@@ -52,7 +52,7 @@ def register_instrument(kind: type[FormulaInstrument]) -> None:
     """Add an instrument type for the life of this process, or replace one that was added before.
 
     Args:
-        kind: The type's class. Positions stand in the portfolio's table that its `table` names.
+        kind: The type's class. Positions go in the portfolio's table that its `table` names.
 
     Raises:
         InputError: If its table or its type's name is in use.

@@ -120,7 +120,10 @@ def _load(kind: Kind, point: EntryPoint) -> None:
     """A broken plug-in must not stop the runs that do not use it."""
     try:
         entry = point.load()
-        if not is_plugin(kind, point.name):
+        earlier = _plugins.get((kind, _checks[kind](point.name, entry)))
+        if earlier and earlier.code_hash:
+            raise InputError(f"another package has a {kind} '{earlier.name}'. Remove one of them.")
+        if not earlier:
             register(kind, point.name, entry, _package_hash(point))
     except Exception as error:
         cause = f"{type(error).__name__}: {error}"
@@ -144,7 +147,7 @@ def _check_model(name: str, entry: Any) -> str:
     if name in SCALINGS:
         raise InputError(f"romflow has a scaling named '{name}' already. Choose another name.")
     if not isinstance(entry, Model):
-        raise InputError(f"the model '{name}' is no Model. Make one with scenario_model.")
+        raise InputError(f"the model '{name}' is not a Model. Make one with scenario_model.")
     return name
 
 

@@ -7,7 +7,7 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 
-from romflow.api.isolation import RunInputs, read_run_inputs, worth_waiting_for
+from romflow.api.run.isolation import RunInputs, read_run_inputs, transient_failure
 from romflow.config.run import RunConfig
 from romflow.findings import PassingError
 from romflow.progress import say
@@ -32,8 +32,8 @@ def _is_not_yet(task: Any, task_run: Any, state: State[Any]) -> bool:
 @task(name="ingest", cache_policy=NO_CACHE, retry_condition_fn=_is_not_yet)
 def _read_unless_late(config: RunConfig) -> RunInputs:
     try:
-        intake = read_run_inputs(config)
-        late = worth_waiting_for(intake) if config.schedule.seconds_left() else None
+        run_inputs = read_run_inputs(config)
+        late = transient_failure(run_inputs) if config.schedule.seconds_left() else None
     except PassingError as error:
         if not config.schedule.seconds_left():
             raise
@@ -41,7 +41,7 @@ def _read_unless_late(config: RunConfig) -> RunInputs:
     if late:
         say(f"{late} Trying again until {config.schedule.deadline}")
         raise NotYetError(str(late))
-    return intake
+    return run_inputs
 
 
 def read_when_ready(config: RunConfig) -> RunInputs:
@@ -55,7 +55,7 @@ def read_when_ready(config: RunConfig) -> RunInputs:
 
 
 @task(name="store-inputs", cache_policy=NO_CACHE)
-def keep(run: Run, intake: RunInputs) -> None:
+def keep(run: Run, run_inputs: RunInputs) -> None:
     with run.store.write() as db:
-        save_inputs(db, run, intake.inputs)
-        intake.record_failures(db, run)
+        save_inputs(db, run, run_inputs.inputs)
+        run_inputs.record_failures(db, run)

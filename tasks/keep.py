@@ -6,7 +6,7 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from romflow.api.assembly import Assembly
-from romflow.api.blocks import Block
+from romflow.api.run.blocks import Block
 from romflow.config.run import RunConfig
 from romflow.measures.forecasting.plan import Plan
 from romflow.measures.results import Result
@@ -14,9 +14,9 @@ from romflow.progress import LOG
 from romflow.runs.alerts import SNAPSHOT_FAILED
 from romflow.store.books import save_books
 from romflow.store.connection import StoreError
-from romflow.store.copies import publish_snapshot
 from romflow.store.results import save_results
 from romflow.store.runs import Run, findings_table, store_of
+from romflow.store.upkeep.copies import publish_snapshot
 from tasks.events import emit
 
 
@@ -35,7 +35,7 @@ def findings(run: Run, assembly: Assembly) -> Kept:
 def results(run: Run, plans: Block[Plan], *blocks: Block[Result]) -> Kept:
     with run.store.write() as db:
         if books := [plan.book for plan in plans.values()]:
-            save_books(db, run, books, {1, plans.intake.asked.horizon})
+            save_books(db, run, books, {1, plans.run_inputs.full_config.horizon})
         save_results(db, run, (each for block in blocks for each in block.items()))
     return Kept()
 

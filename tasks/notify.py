@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from romflow.api.isolation import RunInputs
+from romflow.api.run.isolation import RunInputs
 from romflow.config.run import RunConfig
 from romflow.formats import day
 from romflow.progress import LOG
-from romflow.runs.alerts import NOT_CURRENT, alerts_to_send, find_alerts
+from romflow.runs.alerts import NOT_CURRENT, alerts_of_run, alerts_to_send
 from romflow.runs.comparison import compare
 from romflow.store.runs import Run, select
 from tasks.events import emit
@@ -23,9 +23,9 @@ class Alerts:
 
 
 @task(name="compare", cache_policy=NO_CACHE)
-def compare_with(run: Run, previous: str | None, intake: RunInputs, after: list[Kept]) -> Kept:
+def compare_with(run: Run, previous: str | None, run_inputs: RunInputs, after: list[Kept]) -> Kept:
     with run.store.write() as db:
-        intake.record_failures(db, run)
+        run_inputs.record_failures(db, run)
         if previous:
             found = compare(db, previous, run.id)
             run.save(db, {"changes": found.changes, "restatements": found.restatements})
@@ -34,9 +34,9 @@ def compare_with(run: Run, previous: str | None, intake: RunInputs, after: list[
 
 
 @task(name="find-alerts", cache_policy=NO_CACHE)
-def find(run: Run, intake: RunInputs, after: Kept) -> Alerts:
+def find_alerts(run: Run, run_inputs: RunInputs, after: Kept) -> Alerts:
     with run.store.write() as db:
-        run.save(db, {"alerts": find_alerts(db, intake.config, run.id)})
+        run.save(db, {"alerts": alerts_of_run(db, run_inputs.config, run.id)})
         return Alerts(day(select(db, "latest", run.id)["as_of"].max()), alerts_to_send(db, run.id))
 
 

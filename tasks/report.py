@@ -61,12 +61,12 @@ def _summarise(run: Run, config: RunConfig, page: Path, root: Path) -> tuple[boo
 
 @task(name="report", cache_policy=NO_CACHE)
 def finish_day(
-    run: Run, config: RunConfig, evidence: Evidence, obey_out: bool, may_be_current: bool
+    run: Run, config: RunConfig, evidence: Evidence, force_report: bool, may_be_current: bool
 ) -> RunResult:
     """The new report replaces the old one only once the run counts as finished."""
     say("Writing the report")
     out, docs = Path(config.out), evidence.page(config.name, run.id)
-    with published(run, out, docs, obey_out, may_be_current) as (archived, todays, current):
+    with published(run, out, docs, force_report, may_be_current) as (archived, todays, current):
         breached, failed = _summarise(run, config, archived, out / ARCHIVE)
         run.finish(alerted=current)
     return RunResult(run.id, run.store.path, todays or archived, breached, failed, current)

@@ -3,7 +3,7 @@
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from romflow.api.blocks import Block
+from romflow.api.run.blocks import Block
 from romflow.book.book import Book
 from romflow.measures.forecasting import batches
 from romflow.measures.forecasting.plan import Plan
@@ -28,6 +28,7 @@ def forecast(batch: Batch) -> Results:
 
 @task(name="plan", cache_policy=NO_CACHE)
 def make_plans(run: Run, books: Block[Book]) -> Block[Plan]:
-    config = books.intake.config
+    config = books.run_inputs.config
+    # Each book keeps its outcomes. Working them out here makes a fault in them its own alone.
     books.map(lambda _, book: [book.outcomes(horizon) for horizon in {1, config.horizon}])
     return books.map(lambda _, book: Plan(book, config, salt="" if config.reuse else run.id))

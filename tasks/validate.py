@@ -5,8 +5,8 @@ from prefect.cache_policies import NO_CACHE
 
 from expectations.data_docs import Evidence
 from romflow.api.assembly import Assembly
-from romflow.api.blocks import Block
-from romflow.api.isolation import RunInputs, assemble
+from romflow.api.run.blocks import Block
+from romflow.api.run.isolation import RunInputs, assemble
 from romflow.book.book import Book
 from romflow.measures.checks.validation import check_results
 from romflow.measures.forecasting.plan import Forecasts, Plan
@@ -15,8 +15,8 @@ from romflow.progress import say
 
 
 @task(name="validate-market", cache_policy=NO_CACHE)
-def market(intake: RunInputs, evidence: Evidence) -> Assembly:
-    assembly = assemble(intake, evidence.suites())
+def market(run_inputs: RunInputs, evidence: Evidence) -> Assembly:
+    assembly = assemble(run_inputs, evidence.suites())
     quotes = assembly.firm.market.quotes
     say(f"Validated {quotes.shape[1]:,} series over {len(quotes):,} dates")
     return assembly
@@ -24,10 +24,10 @@ def market(intake: RunInputs, evidence: Evidence) -> Assembly:
 
 @task(name="validate-portfolio", cache_policy=NO_CACHE)
 def books(
-    intake: RunInputs, assembly: Assembly, names: list[str], evidence: Evidence
+    run_inputs: RunInputs, assembly: Assembly, names: list[str], evidence: Evidence
 ) -> tuple[Block[Book], Block[Result]]:
     with evidence.together() as suites:
-        checked = Block(intake, dict.fromkeys(names)).map(
+        checked = Block(run_inputs, dict.fromkeys(names)).map(
             lambda name, _: assembly.checked_book(name, suites(name))
         )
     return checked.map(lambda _, own: own[0]), checked.map(lambda _, own: Result(findings=own[1]))

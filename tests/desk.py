@@ -10,7 +10,7 @@ from romflow.api.assembly import Assembly, evaluate
 from romflow.measures import inventory
 from romflow.measures.attribution import measure_contributions
 from romflow.measures.compliance.assessing import assess
-from romflow.measures.compliance.recorded import Figures
+from romflow.measures.compliance.recorded import DailyFigures
 from romflow.measures.forecasting.latest import forecast_latest
 from romflow.measures.forecasting.plan import Plan
 from romflow.measures.stress.assumptions import stress_assumptions
@@ -126,7 +126,7 @@ class Desk:
 
     @cached_property
     def assessed(self):
-        return assess(Figures(self.book), self.evaluation.suites)
+        return assess(DailyFigures(self.book), self.evaluation.suites)
 
     @property
     def tests(self):

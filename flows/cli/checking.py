@@ -16,7 +16,7 @@ def check(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print the panel as read.")] = False,
 ) -> None:
     """Say what was understood from the files, and what is wrong with them."""
-    from romflow.api.rehearsal import all_findings
+    from romflow.api.run.rehearsal import all_findings
     from romflow.config.loading import load_config
     from romflow.readers.inputs import read_inputs
     from romflow.report.rendering.terminal import show, show_findings

@@ -19,18 +19,18 @@ def compliance(overrides: dict[str, Any], source: Input, as_json: AsJson = False
     from romflow.config.loading import load_config
     from romflow.config.locations.places import public_name
     from romflow.measures.compliance.assessing import assess, funds_of
-    from romflow.measures.compliance.recorded import Figures
+    from romflow.measures.compliance.recorded import DailyFigures
     from romflow.readers.inputs import read_inputs
     from romflow.report.rendering.blocks import Text, rows_of
     from romflow.report.rendering.terminal import print_rows, show, show_findings
     from romflow.report.sections import compliance as shown
     from romflow.report.standalone.compliance_page import Assessed, write_compliance_page
 
-    config = figures.for_its_rules(load_config(source, overrides))
+    config = figures.compliance_config(load_config(source, overrides))
     assembly, funds, tables = Assembly(config, read_inputs(config)), [], []
     for name in funds_of(config):
         evaluation = assembly.evaluation(name, latest=False)
-        found = assess(Figures(evaluation.book), evaluation.suites)
+        found = assess(DailyFigures(evaluation.book), evaluation.suites)
         assembly.findings += found.findings
         tables.append(found.compliance)
         use = pd.DataFrame() if found.compliance_use is None else found.compliance_use

@@ -72,7 +72,7 @@ def what_if(
         found = WhatIf.of(book)
         assembly.findings += found.findings
         rows.append(found.rows)
-        capital = capital_in_words(book.capital.basis, book.values[-1], book.currency)
+        capital = capital_in_words(book.capital.basis, book.capital.amounts[-1], book.currency)
         blocks += [trade_table(found.now, found.after), Text(f"Percentages are of {capital}.")]
     show_findings(assembly.findings, sys.stderr)
     if as_json:
@@ -100,7 +100,9 @@ def positions(overrides: dict[str, Any], source: Input, as_json: AsJson = False)
             continue
         if assembly.config.portfolios:
             blocks.append(Text(f"Portfolio {book.name}"))
-        capital = shown.capital_in_words(book.capital.basis, book.values[-1], book.currency)
+        capital = shown.capital_in_words(
+            book.capital.basis, book.capital.amounts[-1], book.currency
+        )
         blocks.append(shown.positions_table(table, book.currency, capital))
         blocks += shown.greeks_tables(table, tenors, book.currency)
         blocks += shown.factors_table(inventory.factors_table(book))

@@ -84,7 +84,7 @@ def backup(
     """Copy the store, also while it is in use, and check the copy."""
     from romflow.findings import counted
     from romflow.store.connection import Store
-    from romflow.store.copies import back_up
+    from romflow.store.upkeep.copies import back_up
 
     path, runs = back_up(Store(Path(db)), target)
     print(f"Backed up {counted(runs, 'run')} to {path}")
@@ -96,18 +96,19 @@ def restore(
 ) -> None:
     """Put a backup in the store's place. The store that was there is kept beside it."""
     from romflow.findings import counted
-    from romflow.store import copies
     from romflow.store.connection import Store
+    from romflow.store.upkeep import copies
 
     aside, runs = copies.restore(Store(Path(db)), file)
-    print(f"Restored {counted(runs, 'run')} to {db}." + f" The old store is {aside}" * bool(aside))
+    old = f" The old store is {aside}" if aside else ""
+    print(f"Restored {counted(runs, 'run')} to {db}.{old}")
 
 
 def redact(db: Database = DEFAULT_DB) -> None:
     """Remove the tokens of web addresses from a store that holds some."""
     from romflow.findings import counted
     from romflow.store.connection import Store
-    from romflow.store.redaction import remove_secrets
+    from romflow.store.upkeep.redaction import remove_secrets
 
     print(f"Removed secrets from {counted(remove_secrets(Store(Path(db))), 'value')}.")
     for copy in sorted(Path(db).parent.glob(f"{Path(db).name}.*.bak")):

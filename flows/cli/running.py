@@ -58,7 +58,7 @@ def _run(source: str, overrides: dict[str, Any]) -> None:
     if not result.current:
         print(
             f"The store has a later day of '{config.name}', so this run raised no alert"
-            + " and left today's report alone" * ("out" not in overrides)
+            + ("" if "out" in overrides else " and left today's report alone")
             + ".",
             file=sys.stderr,
         )
@@ -77,8 +77,8 @@ def backfill(
 ) -> None:
     """Run each day of a range as of that day, and keep its report in the archive."""
     from flows.preflight import check_places
-    from romflow.api.backfills import backfill_days
-    from romflow.api.isolation import read_run_inputs
+    from romflow.api.run.backfills import backfill_days
+    from romflow.api.run.isolation import read_run_inputs
     from romflow.config.loading import load_config
     from romflow.config.locations.places import public_name
     from romflow.config.operations import UNSCHEDULED
@@ -93,7 +93,7 @@ def backfill(
         result = backfill_risk(config, start.date(), out=config.out if "out" in overrides else "")
     faults = [f"{day} failed. {cause}" for day, cause in result.failed.items()]
     for day, each in result.runs.items():
-        print(f"{day}  {each.run_id}" + "  limit breached" * each.limit_breached)
+        print(f"{day}  {each.run_id}" + ("  limit breached" if each.limit_breached else ""))
         faults += [f"{day}: {name} has no figures. {cause}" for name, cause in each.failed.items()]
     print(f"{counted(len(result.runs), 'day')} computed, {len(result.skipped):,} already stored.")
     print(f"Archive: {public_name(str(result.index))}")
@@ -138,7 +138,7 @@ def _show(result: RunResult) -> None:
 def rerun(overrides: dict[str, Any], reference: RunReference) -> None:
     """Repeat a stored run from its stored inputs, as it was or with overrides."""
     from flows.preflight import check_places, screen_inputs
-    from romflow.api.isolation import read_run_inputs
+    from romflow.api.run.isolation import read_run_inputs
     from romflow.runs.reruns import recall
 
     old = recall(overrides.pop("db", DEFAULT_DB), reference, overrides)
@@ -162,7 +162,7 @@ def sweep(
 ) -> None:
     """Run a grid over config fields, and rank the points."""
     from flows.preflight import check_places, screen_inputs
-    from romflow.api.isolation import read_run_inputs
+    from romflow.api.run.isolation import read_run_inputs
     from romflow.config.loading import load_config, parse_grid
     from romflow.config.locations.places import public_name
     from romflow.report.rendering.terminal import show
@@ -207,7 +207,7 @@ def study(
 ) -> None:
     """Measure how well each scaling recovers the true VaR of a simulated process."""
     from flows.preflight import screen_inputs
-    from romflow.api.isolation import read_run_inputs
+    from romflow.api.run.isolation import read_run_inputs
     from romflow.config.loading import load_config
     from romflow.config.locations.places import public_name
     from romflow.config.study import Study

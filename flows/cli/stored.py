@@ -92,8 +92,8 @@ def export(
 ) -> None:
     """Write a run's views as CSV, Parquet or xlsx."""
     from romflow.store.connection import Store
-    from romflow.store.export import export as write
     from romflow.store.runs import resolve
+    from romflow.store.upkeep.export import export as write
 
     with Store(Path(db)).read() as session:
         paths = write(session, resolve(session, reference), out, form, view or [])
@@ -115,10 +115,10 @@ def prune(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list what would go.")] = False,
 ) -> None:
     """Remove old runs. The current and the newest daily run of each name stay."""
-    from romflow.store import pruning
     from romflow.store.connection import Store
-    from romflow.store.copies import refresh_snapshot
     from romflow.store.runs import resolve
+    from romflow.store.upkeep import pruning
+    from romflow.store.upkeep.copies import refresh_snapshot
     from romkernels.errors import InputError
 
     if run and (keep or before):

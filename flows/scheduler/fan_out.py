@@ -11,7 +11,7 @@ from prefect import Task, task
 from prefect.cache_policies import NO_CACHE
 
 from flows.scheduler.workers import Workers
-from romflow.api.blocks import Block
+from romflow.api.run.blocks import Block
 from romflow.measures.forecasting.batches import Rows
 from romflow.progress import say, tracked
 from romflow.runs.batches import Batch, Piece, Results
@@ -243,6 +243,6 @@ def _fail_portfolios(
     for kind, own, _, _ in _look_up(db, _all_jobs(work)):
         for each in own:
             if (each.ids[kind] < 0).any():
-                work.intake.fail(
+                work.run_inputs.fail(
                     each.portfolio, errors.get(each.portfolio) or next(iter(errors.values()))
                 )

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from flows.scheduler.fan_out import Mapped, fan_out
 from flows.scheduler.workers import Workers
-from romflow.api.blocks import Block
+from romflow.api.run.blocks import Block
 from romflow.measures.forecasting.batches import Rows
 from romflow.measures.forecasting.plan import Forecasts, Plan
 from romflow.store.jobs import Job, Jobs, as_risk
@@ -15,7 +15,7 @@ from tasks import scale, simulate
 
 def roll_windows(run: Run, workers: Workers, plans: Block[Plan]) -> Block[Forecasts]:
     """Each portfolio's one-period forecasts, by every model and for every window."""
-    models = plans.intake.asked.models
+    models = plans.run_inputs.full_config.models
 
     def jobs(name: str, plan: Plan) -> Sequence[tuple[Mapped, Job]]:
         work = Jobs(plan)
@@ -36,7 +36,7 @@ def to_horizon(
     run: Run, workers: Workers, plans: Block[Plan], forecasts: Block[Forecasts]
 ) -> Block[Forecasts]:
     """The one-period forecasts, together with those for the config's horizon."""
-    config = plans.intake.asked
+    config = plans.run_inputs.full_config
     if config.horizon == 1:
         return forecasts
 

@@ -71,10 +71,10 @@ def main(port: int, temporary: bool) -> None:
     from flows.serving.report_site import with_reports
 
     collect_seldom()
-    intake = _EventIntake(with_reports(retry_when_busy(server_app(temporary)), temporary))
+    run_inputs = _EventIntake(with_reports(retry_when_busy(server_app(temporary)), temporary))
     server = uvicorn.Server(
         uvicorn.Config(
-            intake,
+            run_inputs,
             host="127.0.0.1",
             port=port,
             log_level="warning",
@@ -89,7 +89,7 @@ def main(port: int, temporary: bool) -> None:
             clean_exit = sys.stdin.buffer.raw.read(1)  # type: ignore[union-attr]
             if not clean_exit and server.started:
                 _report_killed(f"http://127.0.0.1:{port}/api")
-            intake.wait_until_recorded()
+            run_inputs.wait_until_recorded()
         except Exception:
             logging.exception("The last events may not have been recorded")
         server.should_exit = True

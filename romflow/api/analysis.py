@@ -10,22 +10,21 @@ import pandas as pd
 
 from romflow.api import figures
 from romflow.api.assembly import Assembly
-from romflow.api.frames import FrameSettings
+from romflow.api.frames import FrameExtractor, read_frames
 from romflow.config.loading import load_config, override
 from romflow.config.run import RunConfig
 from romflow.findings import Finding
 from romflow.measures.attribution import measure_contributions
 from romflow.measures.backtests import measure_backtests
 from romflow.measures.compliance.assessing import assess, funds_of
-from romflow.measures.compliance.recorded import Figures
+from romflow.measures.compliance.recorded import DailyFigures
 from romflow.measures.custom import measure_custom
 from romflow.measures.evaluation import Evaluation
 from romflow.measures.inventory import positions_table, tenors_table
 from romflow.measures.risk_limits import limit_use
 from romflow.measures.stress.assumptions import stress_assumptions
 from romflow.measures.stress.stress_tests import measure_stress
-from romflow.readers.containers.feeds import Frames
-from romflow.readers.inputs import read_inputs
+from romflow.readers.inputs import Inputs, read_inputs
 from romflow.report.warnings import with_owners
 from romflow.runs.alerts import describe_breach
 from romkernels.errors import InputError, RiskWarning, suggest
@@ -34,9 +33,9 @@ from romkernels.errors import InputError, RiskWarning, suggest
 class Analysis:
     """The risk of one or more portfolios, computed in this process.
 
-    The inputs are read and validated at once, and each figure when it is first asked for. They are
+    The inputs are read at once. A portfolio is valued and checked with its first figure. These are
     the figures that the command line and a daily run give. VaR and ES are positive for a loss, and
-    are fractions of the capital unless a column's name ends in `amount`. Money is in the base
+    are fractions of the capital unless a column's name contains `amount`. Money is in the base
     currency. A doubt about a figure is issued once as a `RiskWarning`, and `findings` lists it.
 
     Args:
@@ -61,9 +60,7 @@ class Analysis:
     """
 
     def __init__(self, prices: Any, portfolio: Any = None, **settings: Any) -> None:
-        given = FrameSettings()
-        inputs = {"prices": prices} | ({} if portfolio is None else {"portfolio": portfolio})
-        self._start(override(given.plain(inputs), given.plain(settings)), given.frames)
+        self._start(*read_frames(prices, portfolio, settings))
 
     @classmethod
     def from_config(cls, path: str | PathLike[str], **settings: Any) -> Self:
@@ -80,12 +77,13 @@ class Analysis:
             >>> Analysis.from_config("romflow.toml", window=250).config.window
             250
         """
-        given, analysis = FrameSettings(), cls.__new__(cls)
-        analysis._start(load_config(path, given.plain(settings)), given.frames)
+        given, analysis = FrameExtractor(), cls.__new__(cls)
+        config = load_config(path, given.plain(settings))
+        analysis._start(config, read_inputs(config, frames=given.frames))
         return analysis
 
-    def _start(self, config: RunConfig, frames: Frames) -> None:
-        self.config, self._inputs = config, read_inputs(config, frames=frames)
+    def _start(self, config: RunConfig, inputs: Inputs) -> None:
+        self.config, self._inputs = config, inputs
         self._assembly = Assembly(config, self._inputs)
         self._evaluations: dict[tuple[str, bool], Evaluation] = {}
         self._findings: dict[Finding, None] = {}
@@ -96,17 +94,22 @@ class Analysis:
             self._evaluations[name, latest] = self._assembly.evaluation(name, latest)
         return self._evaluations[name, latest]
 
-    def _each(self, latest: bool) -> dict[str, Evaluation]:
+    def _all_evaluations(self, latest: bool) -> dict[str, Evaluation]:
         return {name: self._evaluation(name, latest) for name in self._assembly.names}
 
-    def _note(self, findings: Iterable[Finding], history: bool = False) -> None:
-        """Keep findings, and warn of the new ones. Those on old dates matter to a `history`."""
+    def _record_and_warn(self, findings: Iterable[Finding], history: bool = False) -> None:
         self._findings.update(dict.fromkeys(findings))
-        for finding in with_owners(list(self._findings)):
+        self._warn(self._findings, history, stacklevel=4)
+
+    def _warn(
+        self, findings: Iterable[Finding], history: bool = False, stacklevel: int = 3
+    ) -> None:
+        """Warn once of each. Findings about past dates warn only if `history` is set."""
+        for finding in with_owners(list(findings)):
             matters = finding.severity == "warning" and (finding.today or history)
             if matters and finding.message not in self._warned:
                 self._warned.add(finding.message)
-                warnings.warn(finding.message, RiskWarning, stacklevel=3)
+                warnings.warn(finding.message, RiskWarning, stacklevel=stacklevel)
 
     def var(self) -> pd.DataFrame:
         """The latest VaR and ES, over the config's horizon.
@@ -122,14 +125,14 @@ class Analysis:
             True
         """
         tables, found = [], []
-        for evaluation in self._each(latest=True).values():
+        for evaluation in self._all_evaluations(latest=True).values():
             found += figures.check_forecasts(evaluation, evaluation.latest_risks)
             tables.append(figures.latest_at_horizon(evaluation))
         latest = pd.concat(tables, ignore_index=True)
         for _, row in limit_use(self.config, latest).query("used > 1").iterrows():
             breach = describe_breach(row)
             found.append(Finding("results", "limit", "warning", breach, 1, row["portfolio"]))
-        self._note([*self._assembly.findings, *found])
+        self._record_and_warn([*self._assembly.findings, *found])
         return figures.var_rows(self.config, latest)
 
     def positions(self) -> pd.DataFrame:
@@ -144,7 +147,7 @@ class Analysis:
             {'ACME': 600000.0, 'BOLT': 400000.0}
         """
         books = [self._assembly.unchecked_book(name) for name in self._assembly.names]
-        self._note(self._assembly.findings)
+        self._record_and_warn(self._assembly.findings)
         rows = [figures.position_rows(b, positions_table(b), tenors_table(b)) for b in books]
         return pd.concat(rows, ignore_index=True)
 
@@ -170,12 +173,12 @@ class Analysis:
         config = self.config
         if trade is not None or proposed is not None:
             given = {"trade": {} if trade is None else trade, "proposed": proposed or {}}
-            config = override(config.model_dump(mode="json") | FrameSettings().plain(given), {})
+            config = override(config.model_dump(mode="json") | FrameExtractor().plain(given), {})
         if not config.has_trade:
             raise InputError("there is no trade. Give sizes by name, as in what_if({'ACME': 100}).")
         assembly = Assembly(config, self._inputs)
         found = [figures.WhatIf.of(each.book) for each in assembly.evaluations(latest=True)]
-        self._note([*assembly.findings, *(finding for own in found for finding in own.findings)])
+        self._warn([*assembly.findings, *(finding for own in found for finding in own.findings)])
         return pd.concat([own.rows for own in found], ignore_index=True)
 
     def compliance(self) -> pd.DataFrame:
@@ -193,19 +196,19 @@ class Analysis:
             >>> bool(fund.compliance()["breach"].any())
             False
         """
-        assembly = Assembly(figures.for_its_rules(self.config), self._inputs)
+        assembly = Assembly(figures.compliance_config(self.config), self._inputs)
         tests, found = [], list[Finding]()
         for name in funds_of(self.config):
             evaluation = assembly.evaluation(name, latest=False)
-            assessed = assess(Figures(evaluation.book), evaluation.suites)
+            assessed = assess(DailyFigures(evaluation.book), evaluation.suites)
             tests.append(assessed.compliance)
             found += assessed.findings
-        self._note([*assembly.findings, *found])
+        self._record_and_warn([*assembly.findings, *found])
         return figures.compliance_rows(self.config, tests)
 
-    def _rolled(self) -> tuple[dict[str, Evaluation], list[Finding]]:
+    def _full_history(self) -> tuple[dict[str, Evaluation], list[Finding]]:
         """The evaluations over the whole history, and what validating their forecasts found."""
-        each, found = self._each(latest=False), list[Finding]()
+        each, found = self._all_evaluations(latest=False), list[Finding]()
         for evaluation in each.values():
             found += figures.check_forecasts(evaluation, evaluation.forecasts.risks)
         return each, [*self._assembly.findings, *found]
@@ -221,8 +224,8 @@ class Analysis:
             >>> len(analysis.forecasts()) == len(prices) - 250
             True
         """
-        each, found = self._rolled()
-        self._note(found, history=True)
+        each, found = self._full_history()
+        self._record_and_warn(found, history=True)
         return figures.as_view("forecasts", {n: figures.forecast_rows(e) for n, e in each.items()})
 
     def backtests(self) -> pd.DataFrame:
@@ -237,8 +240,8 @@ class Analysis:
             >>> int(kupiec["observations"]) == len(prices) - 251
             True
         """
-        each, found = self._rolled()
-        self._note(found, history=True)
+        each, found = self._full_history()
+        self._record_and_warn(found, history=True)
         tables = {name: measure_backtests(own).backtests for name, own in each.items()}
         return figures.as_view("backtests", tables)
 
@@ -247,16 +250,17 @@ class Analysis:
 
         Returns:
             The rows of the view `contributions`, in fractions of the capital. The components of
-            each `grouping` sum to the total.
+            each `grouping` sum to the total. Here `exposure` is a part's market value, so that of
+            a future is 0.
 
         Example:
             >>> total = analysis.contributions()["component_var"].sum()
             >>> round(float(total / analysis.var()["var"].iloc[0]), 6)
             1.0
         """
-        each = self._each(latest=True)
+        each = self._all_evaluations(latest=True)
         found = [f for own in each.values() for f in figures.check_forecasts(own, own.latest_risks)]
-        self._note([*self._assembly.findings, *found])
+        self._record_and_warn([*self._assembly.findings, *found])
         tables = {name: measure_contributions(own).contributions for name, own in each.items()}
         return figures.as_view("contributions", tables)
 
@@ -272,9 +276,9 @@ class Analysis:
             >>> round(float(losses.loc["Equities -10%", "loss"]), 6)
             0.1
         """
-        each = self._each(latest=True)
+        each = self._all_evaluations(latest=True)
         assumed = [finding for own in each.values() for finding in stress_assumptions(own.book)]
-        self._note([*self._assembly.findings, *assumed])
+        self._record_and_warn([*self._assembly.findings, *assumed])
         return figures.as_view("stress", {n: measure_stress(own).stress for n, own in each.items()})
 
     def measure(self, name: str, **settings: Any) -> pd.DataFrame:
@@ -295,8 +299,8 @@ class Analysis:
             [2.0]
         """
         chosen = figures.settings_of_measure(self.config, name, settings)
-        each = self._each(latest=True)
-        self._note(self._assembly.findings)
+        each = self._all_evaluations(latest=True)
+        self._record_and_warn(self._assembly.findings)
         results = {n: measure_custom(name, own, chosen) for n, own in each.items()}
         return figures.as_view("measures", {n: own.measures for n, own in results.items()})
 
@@ -321,7 +325,7 @@ class Analysis:
             raise InputError(f"name the portfolio to draw. {suggest(str(name or ''), names)}")
         evaluation = self._evaluation(name, latest=False)
         found = figures.check_forecasts(evaluation, evaluation.forecasts.risks)
-        self._note([*self._assembly.findings, *found], history=True)
+        self._record_and_warn([*self._assembly.findings, *found], history=True)
         return report_charts(evaluation)
 
     def findings(self) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from romflow.book.firm import Firm
 from romflow.config.run import RunConfig
 from romflow.findings import Finding
 from romflow.measures.checks.validation import check_book, check_market
-from romflow.measures.evaluation import Evaluation, Past
+from romflow.measures.evaluation import Evaluation, StoredHistory
 from romflow.measures.forecasting.plan import Forecasts, Plan
 from romflow.measures.suites import Suites
 from romflow.readers.inputs import Inputs
@@ -53,12 +53,12 @@ class Assembly:
         return evaluate(Plan(book, self.config))
 
     def evaluations(self, latest: bool) -> Iterator[Evaluation]:
-        """One at a time, because a hundred books need not be in memory together."""
+        """Yield each portfolio's evaluation in turn, so that they need not share the memory."""
         return (self.evaluation(name, latest) for name in self.names)
 
 
 def evaluate(
-    plan: Plan, forecasts: Forecasts | None = None, past: Past | None = None
+    plan: Plan, forecasts: Forecasts | None = None, past: StoredHistory | None = None
 ) -> Evaluation:
     """A plan, ready for the measures. A flow adds its forecasts and what its store knows."""
     return Evaluation(plan, SCREENING, forecasts, past)

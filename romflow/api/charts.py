@@ -40,7 +40,7 @@ def report_charts(evaluation: Evaluation) -> dict[str, Any]:
 
 
 def save_evaluation(db: Session, run: Run, evaluation: Evaluation) -> None:
-    """Write all that a daily run would of one portfolio."""
+    """Write what the report reads of one portfolio."""
     config, book, forecasts = evaluation.config, evaluation.book, evaluation.forecasts
     run.save(db, {"runs": starting_row(config, "daily")})
     save_inputs(db, run, book.firm.inputs)

@@ -56,7 +56,7 @@ def latest_at_horizon(evaluation: Evaluation) -> pd.DataFrame:
 
 
 def var_rows(config: RunConfig, latest: pd.DataFrame) -> pd.DataFrame:
-    """From the portfolios' `latest_at_horizon`. Money is there if any of them has a value."""
+    """The rows of `var --json`, with columns of money if any portfolio has a capital."""
     rows = latest[["as_of", "model", "confidence", "horizon", "var", "es"]]
     if (capital := latest["value"]).notna().any():
         rows = rows.assign(
@@ -69,7 +69,7 @@ def var_rows(config: RunConfig, latest: pd.DataFrame) -> pd.DataFrame:
 
 
 def position_rows(book: Book, positions: pd.DataFrame, tenors: pd.DataFrame) -> pd.DataFrame:
-    """From the book's tables of positions and tenors, the columns that say something of it."""
+    """The rows of `positions --json`, with only the columns that apply to this book."""
     columns = list(POSITION_COLUMNS)
     if positions["value"].isna().any():
         columns.append("weight")
@@ -130,7 +130,7 @@ class WhatIf:
         return rows
 
 
-def for_its_rules(config: RunConfig) -> RunConfig:
+def compliance_config(config: RunConfig) -> RunConfig:
     """The config under which the portfolios' rules are tested without a run."""
     if any(regime.var_horizon for regime in funds_of(config).values()):
         return config
@@ -138,7 +138,7 @@ def for_its_rules(config: RunConfig) -> RunConfig:
 
 
 def compliance_rows(config: RunConfig, tests: list[pd.DataFrame]) -> pd.DataFrame:
-    """From each portfolio's table of its rule's tests."""
+    """The rows of `compliance --json`, from each portfolio's table of its rule's tests."""
     columns = ["rule", "test", "figure", "limit", "passed", "breach", "unit", "note"]
     if config.portfolios:
         columns.append("portfolio")

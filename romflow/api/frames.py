@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 
 from romflow.config.compliance import ACCOUNTS
+from romflow.config.loading import override
 from romflow.config.locations.places import FRAME
 from romflow.config.portfolio import Portfolio
+from romflow.config.run import RunConfig
 from romflow.readers.holdings.reading import PLAINLY_WEIGHTS
+from romflow.readers.inputs import Inputs, read_inputs
 from romkernels.errors import InputError
 
 _SIZES = {
@@ -20,7 +23,7 @@ _SIZES = {
 }
 
 
-class FrameSettings:
+class FrameExtractor:
     """Turns settings that hold DataFrames into a plain config, and keeps the `frames` by name."""
 
     def __init__(self) -> None:
@@ -98,7 +101,7 @@ def _holdings(table: pd.DataFrame | pd.Series, path: list[str]) -> pd.DataFrame:
         name = str(table.name).casefold()
         if name not in _SIZES and not pd.to_numeric(table, "coerce").abs().sum() <= PLAINLY_WEIGHTS:
             raise InputError(
-                f"{'.'.join(path)}: these numbers are no weights, and nothing says what they are. "
+                f"{'.'.join(path)}: these numbers are not weights, and nothing says what they are. "
                 "Name the Series 'weight', 'amount' or 'quantity'."
             )
         table = table.to_frame(_SIZES.get(name, "weight"))
@@ -116,3 +119,13 @@ def _with_index(table: pd.DataFrame, usual_name: str) -> pd.DataFrame:
         if name not in table.columns:
             table.insert(0, name, values)
     return table
+
+
+def read_frames(
+    prices: Any, portfolio: Any, settings: Mapping[str, Any]
+) -> tuple[RunConfig, Inputs]:
+    """The config and the inputs for the arguments of `Analysis`."""
+    given = FrameExtractor()
+    data = {"prices": prices} if portfolio is None else {"prices": prices, "portfolio": portfolio}
+    config = override(given.plain(data), given.plain(settings))
+    return config, read_inputs(config, frames=given.frames)

@@ -8,11 +8,16 @@ import pandas as pd
 
 from romflow.book.calendars import book_calendar
 from romflow.book.capital import Capital
-from romflow.book.contracts import Contracts, by_type, describe_contracts, drivers_of
 from romflow.book.firm import Firm
 from romflow.book.history import History
 from romflow.book.holdings import ShareHoldings
-from romflow.book.replay import Replay
+from romflow.book.pricing.contracts import (
+    InstrumentPositions,
+    by_type,
+    describe_contracts,
+    drivers_of,
+)
+from romflow.book.pricing.replay import Replay
 from romflow.book.shares import describe_asset
 from romflow.book.trades import Trade
 from romflow.config.run import RunConfig
@@ -32,11 +37,8 @@ class Book:
 
     def __init__(self, history: History, findings: list[Finding]) -> None:
         self.firm, self.portfolio = history.firm, history.portfolio
-        self.name, self.config, self.market = (
-            self.portfolio.name,
-            self.firm.config,
-            self.firm.market,
-        )
+        self.name = self.portfolio.name
+        self.config, self.market = self.firm.config, self.firm.market
         self.panel, self.drivers = history.panel, history.drivers
         self.currency = self.market.currencies.base
         self.valuation, self.windows = history.valuation, history.windows()
@@ -48,17 +50,12 @@ class Book:
         self.findings = [replace(f, portfolio=self.name) for f in (*findings, *history.findings())]
         self.instrument_values = history.market_values[history.first :].sum(axis=1)
         """What all its instruments are worth at each close."""
-        self.has_past = history.holdings.dated
+        self.has_dated_holdings = history.holdings.dated
         """Whether earlier dates have their own holdings, and not today's."""
         self.notionals = history.notionals() if self.config.regime_of(self.name) else None
         self.moves = history.observed
         """The drivers' moves on every date of the panel. They are NaN in a gap."""
         self._outcomes: dict[int, FloatArray] = {}
-
-    @property
-    def values(self) -> FloatArray:
-        """The capital on each window's last date; NaN if it is not known."""
-        return self.capital.amounts
 
     @property
     def as_of(self) -> pd.Timestamp:
@@ -108,7 +105,7 @@ def build_book(firm: Firm, name: str, traded: bool = False, latest: bool = False
     wanted = [driver for asset in holdings.assets for driver in asset.drivers]
     wanted += [driver for contract in described for driver in drivers_of(contract)]
     drivers = Drivers(wanted)
-    contracts = Contracts(positions, described, market, drivers)
+    contracts = InstrumentPositions(positions, described, market, drivers)
 
     def on(dates: pd.DatetimeIndex) -> History:
         return History(firm, portfolio, market.panel(dates), drivers, holdings, contracts, latest)

@@ -1,4 +1,4 @@
-"""What percentages are of."""
+"""The capital, by which money is divided to give percentages."""
 
 from dataclasses import dataclass
 from typing import Literal

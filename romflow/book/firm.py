@@ -11,11 +11,12 @@ import pandas as pd
 from romflow.book.instruments.base import Instrument
 from romflow.book.positions import Position, split_entries
 from romflow.book.trades import Trade, resolve_trade
-from romflow.config.instruments import Terms
-from romflow.config.portfolio import Portfolio as PortfolioSettings
+from romflow.config.instruments import Instruments, Terms
+from romflow.config.portfolio import Portfolio
 from romflow.config.run import RunConfig
 from romflow.currencies.codes import major
-from romflow.market.currencies import currency_warnings, find_currencies
+from romflow.findings import Finding
+from romflow.market.currencies import Currencies, currency_warnings, find_currencies
 from romflow.market.market import MarketData
 from romflow.market.requirements import requirements_of
 from romflow.market.resolution import quote_direction_warnings
@@ -29,7 +30,7 @@ _CASH = re.compile(r"cash( [a-z]{3})?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Portfolio:
+class PortfolioHoldings:
     """What one portfolio holds over time. It has no values yet: those are its `Book`'s."""
 
     name: str
@@ -50,70 +51,79 @@ class Firm:
     """Joins what was read with the config: one `market`, and the `portfolios` by name."""
 
     def __init__(self, config: RunConfig, inputs: Inputs) -> None:
-        self.config, self.inputs, self._settings = config, inputs, config.market
+        self.config, self.inputs = config, inputs
+        self._settings = config.market
         self._names = list(inputs.quotes.values.columns)
         defined = config.factors.define.values() if config.factors else []
         self.regressors = sorted({name for terms in defined for name in terms})
         """The series behind a factor model."""
-
-        shares = {name: self._name_cash(own.positions) for name, own in inputs.holdings.items()}
-        instruments = {name: self._instruments(name) for name in shares}
-        trades = {name: self._trade(shares[name], instruments[name]) for name in shares}
-        every = [p for name in shares for p in (*instruments[name], *trades[name].instruments)]
-        named = {code for position in every for code in position.security.terms.currencies}
-        currencies = find_currencies(
-            self._settings, _currencies(shares.values()), self._names, named
-        )
-        for position in every:
-            terms, marked = position.security.terms, position.is_always_marked
-            position.security = Security(terms.completed(self._settings, currencies, marked))
-            self._require_references(position.security.terms)
-
-        self.portfolios = {
-            name: Portfolio(
-                name,
-                inputs.holdings[name],
-                rows,
-                _assets(rows) if len(rows) else sorted(set(self._names) - currencies.converting),
-                instruments[name],
-                self.series_of(instruments[name]),
-                trades[name],
-                inputs.accounts_of(name),
-            )
-            for name, rows in shares.items()
-        }
+        self.portfolios, currencies = self._portfolios()
         held = {asset for portfolio in self.portfolios.values() for asset in portfolio.assets}
         self.cash = sorted(filter(self.is_cash, held))
         """The cash that any portfolio holds, such as CASH USD."""
-        needed = set(self.series_of(every))
-        for name in sorted(self._settings.with_curve_members(held | needed) - held):
-            if name not in inputs.quotes.kinds:
-                raise InputError(
-                    f"a curve, chain or factor needs '{name}', which is not in the data. "
-                    f"{suggest(name, self._names)}"
-                )
+        self.market, self.findings = self._market(held, currencies)
 
-        traded = {asset for trade in trades.values() for asset in trade.shares}
-        shocked = {name for scenario in config.stress.scenarios for name in scenario.shocks}
-        requirements = requirements_of(self._settings, (p.security.terms for p in every))
-        requirements = replace(requirements, series={*held, *needed, *traded, *shocked})
-        self.market = MarketData(
-            self._settings, inputs.quotes, inputs.expiries, currencies, requirements
-        )
-        factors = self.market.factors
-        prices = [n for n, f in factors.items() if f.kind == "price" and n in held | needed]
-        self.findings = [
-            *self.market.findings,
-            *quote_direction_warnings(
-                [f for name, f in factors.items() if name in held or name in traded]
-            ),
-            *currency_warnings(self._settings, currencies, prices),
+    def _portfolios(self) -> tuple[dict[str, PortfolioHoldings], Currencies]:
+        """The portfolios, and the currencies that they and the config name."""
+        read = self.inputs.holdings
+        shares = {name: self._name_cash(own.positions) for name, own in read.items()}
+        instruments = {name: self._instruments(name) for name in read}
+        trades = {name: self._trade(shares[name], instruments[name]) for name in read}
+        every = [p for name in read for p in (*instruments[name], *trades[name].instruments)]
+        named = {code for position in every for code in position.security.terms.currencies}
+        listed_with = _currencies(shares.values())
+        currencies = find_currencies(self._settings, listed_with, self._names, named)
+        # The config's defaults for a security can depend on the currencies, so they come last.
+        for position in every:
+            terms, marked = position.security.terms, position.is_always_marked
+            position.security = Security(
+                terms.with_config_defaults(self._settings, currencies, marked)
+            )
+            self._require_references(position.security.terms)
+        everything = sorted(set(self._names) - currencies.converting)
+        portfolios = {
+            name: PortfolioHoldings(
+                name=name,
+                read=read[name],
+                shares=rows,
+                assets=_assets(rows) if len(rows) else everything,
+                instruments=instruments[name],
+                series=self.series_of(instruments[name]),
+                trade=trades[name],
+                accounts=self.inputs.accounts_of(name),
+            )
+            for name, rows in shares.items()
+        }
+        return portfolios, currencies
+
+    def _market(self, held: set[str], currencies: Currencies) -> tuple[MarketData, list[Finding]]:
+        """The market data that the portfolios need, and what had to be assumed of it."""
+        inputs, settings, portfolios = self.inputs, self._settings, self.portfolios.values()
+        every = [p for own in portfolios for p in (*own.instruments, *own.trade.instruments)]
+        needed = set(self.series_of(every))
+        if absent := sorted(settings.with_curve_members(held | needed) - {*held, *self._names}):
+            raise InputError(
+                f"a curve, chain or factor needs '{absent[0]}', which is not in the data. "
+                f"{suggest(absent[0], self._names)}"
+            )
+        traded = {asset for own in portfolios for asset in own.trade.shares}
+        shocked = {name for scenario in self.config.stress.scenarios for name in scenario.shocks}
+        required = requirements_of(settings, (position.security.terms for position in every))
+        required = replace(required, series={*held, *needed, *traded, *shocked})
+        market = MarketData(settings, inputs.quotes, inputs.expiries, currencies, required)
+        owned = [market.factors[name] for name in sorted(market.factors.keys() & (held | traded))]
+        used = [market.factors[name] for name in sorted(market.factors.keys() & (held | needed))]
+        prices = [factor.name for factor in used if factor.kind == "price"]
+        return market, [
+            *market.findings,
+            *quote_direction_warnings(owned),
+            *currency_warnings(settings, currencies, prices),
         ]
 
-    def with_only(self, name: str, settings: PortfolioSettings, holdings: Holdings) -> "Firm":
+    def with_only(self, name: str, settings: Portfolio, holdings: Holdings) -> "Firm":
         """Another portfolio on the same quotes, without a trade or a rule."""
-        alone = {"portfolio": None, "portfolios": {name: settings}, "trade": {}, "compliance": None}
-        config = self.config.model_copy(update=alone)
+        alone = {"portfolio": None, "portfolios": {name: settings}, "compliance": None}
+        config = self.config.model_copy(update=alone | {"trade": {}, "proposed": Instruments()})
         return Firm(config, replace(self.inputs, holdings={name: holdings}))
 
     def series_of(self, positions: Iterable[Position]) -> list[str]:

@@ -15,17 +15,17 @@ from romflow.book.availability import (
     report_suspensions,
 )
 from romflow.book.capital import Capital, check_net_assets, net_assets, own_capital, stated_capital
-from romflow.book.contracts import Contracts
 from romflow.book.factor_model import on_factors
-from romflow.book.firm import Firm, Portfolio
+from romflow.book.firm import Firm, PortfolioHoldings
 from romflow.book.holdings import ShareHoldings
-from romflow.book.marking import Marking
-from romflow.book.notionals import Notionals
-from romflow.book.outcomes import Outcomes
-from romflow.book.per_capital import ValuationPerCapital
 from romflow.book.positions import ValuedPosition
+from romflow.book.pricing.contracts import InstrumentPositions
+from romflow.book.pricing.marking import Marking
+from romflow.book.pricing.notionals import Notionals
+from romflow.book.pricing.outcomes import Outcomes
+from romflow.book.pricing.per_capital import ValuationPerCapital
+from romflow.book.pricing.valuation import Valuation, market_at
 from romflow.book.shares import Shares
-from romflow.book.valuation import Valuation, market_at
 from romflow.findings import Finding
 from romflow.market.alignment import last_true
 from romflow.market.clock import make_clock
@@ -41,19 +41,20 @@ _PERIODS_AHEAD = 60
 
 
 class History:
-    """Arrays have a row for each of the panel's dates. Forecasts start at row `first`.
+    """One portfolio's sizes, values, exposures and capital on each date of a calendar.
 
-    That is the last row if only the `latest` figures are wanted.
+    Arrays have a row for each of the panel's dates. Forecasts start at row `first`, which is the
+    last row if only the `latest` figures are wanted.
     """
 
     def __init__(
         self,
         firm: Firm,
-        portfolio: Portfolio,
+        portfolio: PortfolioHoldings,
         panel: Panel,
         drivers: Drivers,
         holdings: ShareHoldings,
-        contracts: Contracts,
+        contracts: InstrumentPositions,
         latest: bool,
     ) -> None:
         self.firm, self.portfolio, self.config = firm, portfolio, firm.config
@@ -70,7 +71,9 @@ class History:
         self._choose_shares()
         days = clock.days[: len(dates)]
         self.alive = contracts.alive(days)
+        """Dates by instruments: whether it is held and has not expired."""
         self.present = self.alive & ((1.0 * ~self.available.started) @ contracts.inputs.T == 0)
+        """Of those, the ones that are in the forecast, because they have a window of history."""
         self._lines = holdings.lines(dates[-1])
         self._require_today()
         self.earliest = self._first_forecast()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from romflow.book.firm import Portfolio
+from romflow.book.firm import PortfolioHoldings
 from romflow.book.positions import ValuedPosition
 from romflow.book.shares import Shares, describe_asset
 from romflow.currencies.codes import major
@@ -54,7 +54,7 @@ class ShareHoldings:
     """A portfolio's shares and cash over time, with a proposed `trade` on top."""
 
     def __init__(
-        self, market: MarketData, portfolio: Portfolio, trade: Mapping[str, float]
+        self, market: MarketData, portfolio: PortfolioHoldings, trade: Mapping[str, float]
     ) -> None:
         read = portfolio.read
         self.market, self.measure, self.origin = market, read.measure, read.origin

@@ -35,6 +35,8 @@ class Position:
     """No two are held on the same date."""
     marked_lots: list[Lot] = field(default_factory=list)
     """The portfolio's lots of this security that have a mark. A lot without one takes theirs."""
+    is_identified: bool = True
+    """Whether its entries have a name or a symbol, and not only terms."""
     name: str = ""
     """The security's identifier, with a number if another position has it at the same time."""
     proposed: bool = False
@@ -58,16 +60,19 @@ class Position:
         return not any(own.overlaps(lot) for lot in lots for own in self.lots)
 
 
-def split_entries(entries: Iterable[Instrument], settings: MarketSettings) -> list[Position]:
+def split_entries(
+    entries: Iterable[Instrument], settings: MarketSettings, beside: Iterable[Position] = ()
+) -> list[Position]:
     """Take the entries of a config or a holdings file apart into securities, marks and positions.
 
     Entries of one security and with the same labels are one position, unless they are held at the
     same time. Positions share their marks only if their entries have an identifier, because two
-    bonds with the same terms may have different issuers.
+    bonds with the same terms may have different issuers. The positions `beside` them lend their
+    marks in the same way.
     """
     positions: list[Position] = []
     alike: dict[object, list[Position]] = {}
-    marked: dict[object, list[Lot]] = {}
+    marked = {each.security.key: list(each.marked_lots) for each in beside if each.is_identified}
     for written in entries:
         entry = written.model_copy(update={"name": written.label}).after_splits(settings)
         unit, quantity = entry.per_unit()
@@ -81,7 +86,9 @@ def split_entries(entries: Iterable[Instrument], settings: MarketSettings) -> li
                 position.lots.sort(key=lambda each: each.start)
         else:
             marked_lots = marked.setdefault(security.key, []) if written.identifier else []
-            position = Position(security, entry.groups, [lot], marked_lots)
+            position = Position(
+                security, entry.groups, [lot], marked_lots, bool(written.identifier)
+            )
             candidates.append(position)
             positions.append(position)
         if lot.mark:

@@ -34,8 +34,6 @@ def resolve_trade(
     A name is that of a share among the portfolio's `assets`, or else of a position that is `held`,
     or else of any of the market's `series`, or else an exchange's symbol.
     """
-    if not config.has_trade:
-        return Trade()
     current = {each.name: each for each in held if each.lot_on(today)}
     by_name = {each.name: each for each in held} | current
     shares, added, findings = {}, [], []
@@ -54,18 +52,15 @@ def resolve_trade(
             raise InputError(
                 f"trade: '{name}' is not in the price data, and is no instrument. {hint}"
             )
-    new = split_entries(cast(list[Instrument], entries), config.market)
-    marks = {each.security.key: each.marked_lots for each in held}
-    for position in new:
-        position.marked_lots = position.marked_lots or marks.get(position.security.key, [])
+    new = split_entries(cast(list[Instrument], entries), config.market, beside=held)
     positions = [replace(each, name="", proposed=True) for each in (*new, *added)]
     name_positions([*held, *positions])
     return Trade(shares, positions, findings)
 
 
 def _more_of(position: Position, size: float, today: date) -> Position:
-    """A further lot of a position, at its mark, from the day on which its present lot began."""
-    lot = position.lot_on(today) or position.lots[-1]
+    """A further lot of a position, with its present lot's mark and from that lot's first day."""
+    lot = position.lot_on(today) or Lot(0.0, start=today)
     unit, quantity = position.security.terms.with_size(size).per_unit()
     more = Lot(quantity, lot.start, mark=lot.mark)
     return Position(Security(unit), position.labels, [more], position.marked_lots)

@@ -48,7 +48,7 @@ class Choice:
         load_entry_points()
         name = name.strip().lower()
         if not _STORED.get():
-            self.registry[name]
+            self.registry.require(name)
         return name
 
     def __get_pydantic_core_schema__(self, kind: Any, handler: GetCoreSchemaHandler) -> CoreSchema:

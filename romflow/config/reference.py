@@ -38,7 +38,9 @@ def _row(key: str, field: FieldInfo, text: str | None) -> str:
         default = f"`{json.dumps(field.default)}`"
     parts = [part for part in _parts(field.annotation) if get_origin(part) is Literal]
     choices = ", ".join(f"`{choice}`" for part in parts for choice in get_args(part))
-    meaning = " ".join([*(text or "").split(), *[f"One of {choices}."] * bool(choices)])
+    meaning = " ".join((text or "").split())
+    if choices:
+        meaning = f"{meaning} One of {choices}.".strip()
     return f"| `{key}` | {default} | {meaning} |"
 
 

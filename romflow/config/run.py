@@ -244,15 +244,15 @@ class RunConfig(Settings):
     def market(self) -> MarketSettings:
         """The settings that say what the market data means."""
         return MarketSettings(
-            self.currency,
-            self.as_of,
-            self.data,
-            self.series,
-            self.fx,
-            self.curves,
-            self.surfaces,
-            self.chains,
-            frozenset(source.kind for source in self.sources if source.kind),
+            currency=self.currency,
+            as_of=self.as_of,
+            data=self.data,
+            series=self.series,
+            fx=self.fx,
+            curves=self.curves,
+            surfaces=self.surfaces,
+            chains=self.chains,
+            declared_kinds=frozenset(source.kind for source in self.sources if source.kind),
         )
 
     @property

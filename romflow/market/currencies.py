@@ -52,9 +52,11 @@ def find_currencies(
     fx = resolve_fx(series, base or BASE, settings, codes)
     rates, pairs = fx.paths, fx.pairs
     declared = settings.declared.keys() - {base or BASE}
-    for name in sorted({name for code in declared for name, _ in rates[code]} - set(series)):
+    if absent := {name for code in declared for name, _ in rates[code]} - set(series):
+        name = min(absent)
         raise InputError(f"fx: there is no series '{name}'. {suggest(name, series)}")
-    for code in sorted(set(codes) - {*rates, base}):
+    if unconverted := set(codes) - {*rates, base}:
+        code = min(unconverted)
         raise InputError(
             f"an asset is in {code}, but there is no exchange rate to {base}. Add a series named "
             f"{code}{base}, or set fx.{code}.series and fx.{code}.quote."

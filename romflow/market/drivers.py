@@ -19,7 +19,7 @@ from romkernels.support.arrays import BoolArray, FloatArray, IntArray
 
 @dataclass(frozen=True)
 class Driver:
-    """What one unit of exposure earns in the base currency."""
+    """One column of a book's returns: a risk factor together with its currency's effect."""
 
     name: str
     series: str | None = None

@@ -1,4 +1,4 @@
-"""The market in several states. A price does not know where a state came from."""
+"""Scenarios of the market, as moves from one close. Every pricer reads the market this way."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from romkernels.support.arrays import FloatArray, IntArray
 
 @dataclass(frozen=True)
 class FixedShocks:
-    """For terms that no series moves. All but the first are differences."""
+    """Stress shocks to terms that are fixed numbers. Only that to `volatility` is relative."""
 
     volatility: float = 0.0
     rate: float = 0.0

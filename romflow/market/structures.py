@@ -1,4 +1,4 @@
-"""Series that mend each other's moves: the tenors of a curve, and the positions of a chain."""
+"""Fill the missing tenors of curves, and take the jumps of rolls out of futures chains."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

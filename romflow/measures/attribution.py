@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from romflow.book.book import Book
-from romflow.book.per_capital import SnapshotPerCapital
 from romflow.book.positions import ValuedPosition
+from romflow.book.pricing.per_capital import SnapshotPerCapital
 from romflow.measures.evaluation import Evaluation
 from romflow.measures.results import Result
 from romkernels.attribution import Attribution
@@ -66,10 +66,10 @@ def measure_contributions(evaluation: Evaluation) -> Contributions:
     if not book.positions:
         return Contributions(pd.DataFrame())
     attribution = _attribution(plan.config.forecaster(model), plan.last(model), book)
-    shares = np.array([each.value for each in book.positions]) / book.today.capital
+    value_weights = np.array([each.value for each in book.positions]) / book.today.capital
     tables = []
     for grouping, named in groupings(book.positions).items():
-        table = attribution.table(members(named), shares)
+        table = attribution.table(members(named), value_weights)
         tables.append(table.assign(grouping=grouping, model=model))
     return Contributions(pd.concat(tables))
 

@@ -132,7 +132,7 @@ def measure_custom(
             )
     rows = [(f.name, str(f.part), float(f.value), f.unit) for f in figures]
     table = pd.DataFrame(rows, columns=["figure", "part", "value", "unit"])
-    if np.isnan(evaluation.book.values[-1]):
+    if np.isnan(evaluation.book.capital.amounts[-1]):
         # Without a value the capital is 1, so what is called money is a fraction of it.
         table["unit"] = table["unit"].replace("money", "fraction")
     table.insert(0, "measure", name)

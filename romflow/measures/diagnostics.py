@@ -42,7 +42,10 @@ def long_rows(topic: str, frame: pd.DataFrame, subject: str = "") -> pd.DataFram
 
 
 def scaling_diagnostics(plan: Plan) -> pd.DataFrame:
-    """Nothing for a one-period run, a very short window or a book that does not move."""
+    """How the book's risk scales with the horizon.
+
+    There is nothing for a one-period run, a very short window or a book that does not move.
+    """
     config, days = plan.config, latest_steps(plan.book.windows)
     if config.horizon == 1 or len(days) < _SHORTEST_WINDOW or not np.ptp(days):
         return pd.DataFrame()

@@ -16,7 +16,7 @@ from romflow.readers.holdings.reading import Holdings
 
 
 @dataclass(frozen=True)
-class Previous:
+class PreviousPortfolio:
     """A portfolio as the previous run had it."""
 
     figures: pd.DataFrame
@@ -26,10 +26,10 @@ class Previous:
 
 
 @dataclass(frozen=True)
-class Past:
+class StoredHistory:
     """What a store knows of a portfolio. Without a store, it is nothing."""
 
-    previous: Previous | None = None
+    previous: PreviousPortfolio | None = None
     recorded: Mapping[str, pd.Series] = field(default_factory=dict)
     """The figures that each earlier day's own run found, by the figure's name."""
     risk_source: RiskSource = Recent.risk
@@ -37,28 +37,31 @@ class Past:
 
 
 class Evaluation:
-    """A flow passes the `forecasts` of its mapped tasks. Otherwise they are made when asked for."""
+    """A book with its forecasts, which is the input of every measure.
+
+    A flow passes the `forecasts` of its mapped tasks. Otherwise they are made when asked for.
+    """
 
     def __init__(
         self,
         plan: Plan,
         suites: Suites,
         forecasts: Forecasts | None = None,
-        past: Past | None = None,
+        past: StoredHistory | None = None,
     ) -> None:
         self.plan, self.book, self.config = plan, plan.book, plan.config
-        self.suites, self.past, self._forecasts = suites, past or Past(), forecasts
+        self.suites, self.past, self._forecasts = suites, past or StoredHistory(), forecasts
 
     @property
     def forecasts(self) -> Forecasts:
-        """Of every window of the book."""
+        """Each model's forecasts for every window of the book."""
         if self._forecasts is None:
             self._forecasts = roll_forecasts(self.plan)
         return self._forecasts
 
     @cached_property
     def latest_risks(self) -> Risks:
-        """Of the last window alone, which is much quicker."""
+        """Each model's VaR and ES for the last window, without forecasting the others."""
         if self._forecasts is None:
             return forecast_latest(self.plan)
         return {key: risk[-1:] for key, risk in self._forecasts.risks.items()}

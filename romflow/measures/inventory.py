@@ -33,7 +33,7 @@ def measure_positions(evaluation: Evaluation) -> Inventory:
 
 def positions_table(book: Book) -> pd.DataFrame:
     """Money is in the base currency, and missing for weights without a value."""
-    unit, capital = np.nan if np.isnan(book.values[-1]) else 1.0, book.today.capital
+    unit, capital = np.nan if np.isnan(book.capital.amounts[-1]) else 1.0, book.today.capital
     rows = [
         (
             p.name,
@@ -53,9 +53,9 @@ def positions_table(book: Book) -> pd.DataFrame:
 
 
 def tenors_table(book: Book) -> pd.DataFrame:
-    """Nothing for weights without a value, as DV01 is money."""
+    """Each position's DV01 by tenor. Weights without a value have none, as DV01 is money."""
     table = Sensitivities(book).by_tenor().assign(portfolio=book.name)
-    return table[: 0 if np.isnan(book.values[-1]) else None]
+    return table[:0] if np.isnan(book.capital.amounts[-1]) else table
 
 
 def factors_table(book: Book) -> pd.DataFrame:

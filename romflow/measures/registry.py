@@ -52,7 +52,7 @@ def measures_of(config: RunConfig) -> list[str]:
 
 def _check_plugin(name: str, entry: Any) -> str:
     if not isinstance(entry, CustomMeasure):
-        raise InputError(f"the measure '{name}' is no CustomMeasure. Wrap its function in one.")
+        raise InputError(f"the measure '{name}' is not a CustomMeasure. Wrap its function in one.")
     return name
 
 

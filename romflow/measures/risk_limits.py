@@ -13,7 +13,7 @@ COLUMNS = ["portfolio", "measure", "model", "confidence", "horizon", "figure", "
 def check_limits_apply(config: RunConfig, book: Book) -> None:
     """A limit that cannot be tested must not pass as kept."""
     limits = config.limits_of(book.name)
-    if (limits.var_amount or limits.es_amount) and np.isnan(book.values[-1]):
+    if (limits.var_amount or limits.es_amount) and np.isnan(book.capital.amounts[-1]):
         raise InputError("limits: a limit in money needs the portfolio's value. Set value.")
     if (limits.var or limits.es) and book.capital.near_the_switch:
         raise InputError(

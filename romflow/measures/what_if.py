@@ -10,7 +10,7 @@ from romflow.book.book import Book, build_book
 from romflow.book.holdings import in_todays_units
 from romflow.config.run import RunConfig
 from romflow.market.market import MarketData
-from romflow.measures.evaluation import Evaluation, Previous
+from romflow.measures.evaluation import Evaluation, PreviousPortfolio
 from romflow.measures.forecasting.latest import forecast_latest
 from romflow.measures.forecasting.plan import Plan
 from romflow.measures.results import Result
@@ -22,7 +22,7 @@ COLUMNS = ["portfolio", "as_of", "model", "confidence", "horizon", "var", "es", 
 
 
 @dataclass(frozen=True)
-class Change(Result):
+class VarChange(Result):
     steps: pd.DataFrame
     """The headline figures step by step, with a row for each confidence.
 
@@ -32,14 +32,14 @@ class Change(Result):
     """
 
 
-def measure_change(evaluation: Evaluation) -> Change:
+def measure_change(evaluation: Evaluation) -> VarChange:
     config, book, before = evaluation.config, evaluation.book, evaluation.past.previous
     risk = evaluation.forecasts.risks[config.models[0], config.horizon]
     now = _step(config, book, risk, "now")
     tables = [now]
     if before is None and len(risk.var) > 1:
         yesterday = _step(config, book, risk, "before", -2)
-        before = Previous(yesterday, book.portfolio.read, config.book(book.name))
+        before = PreviousPortfolio(yesterday, book.portfolio.read, config.book(book.name))
     if before:
         tables.append(before.figures.assign(step="before"))
         # The old holdings may have no prices any more. The change is then left unsplit.
@@ -49,10 +49,10 @@ def measure_change(evaluation: Evaluation) -> Change:
             tables.append(same if then is book else headline_step(config, then, "market"))
     if config.has_trade:
         tables.append(headline_step(config, after_trade(book), "trade"))
-    return Change(pd.concat(tables))
+    return VarChange(pd.concat(tables))
 
 
-def as_held(book: Book, before: Previous, latest: bool) -> Book:
+def as_held(book: Book, before: PreviousPortfolio, latest: bool) -> Book:
     """The earlier holdings in today's market. If they are today's, that is the `book` itself."""
     then = _in_force(book.market, before.holdings, before.figures["as_of"].iloc[0])
     today = _in_force(book.market, book.portfolio.read, book.as_of)
@@ -77,7 +77,7 @@ def headline_step(config: RunConfig, book: Book, step: str) -> pd.DataFrame:
 
 def _step(config: RunConfig, book: Book, risk: Risk, step: str, at: int = -1) -> pd.DataFrame:
     cells = (book.name, book.windows.as_of[at], config.models[0], config.confidence, config.horizon)
-    figures = (risk.var[at], risk.es[at], book.values[at])
+    figures = (risk.var[at], risk.es[at], book.capital.amounts[at])
     return pd.DataFrame(dict(zip([*COLUMNS, "step"], (*cells, *figures, step), strict=True)))
 
 

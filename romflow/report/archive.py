@@ -25,7 +25,7 @@ _ENTRY = "run.json"
 
 @contextmanager
 def published(
-    run: Run, out: Path, data_docs: str, obey_out: bool, may_be_current: bool
+    run: Run, out: Path, data_docs: str, force_report: bool, may_be_current: bool
 ) -> Iterator[tuple[Path, Path | None, bool]]:
     """Stage a daily run's pages, which appear when the block ends.
 
@@ -44,7 +44,7 @@ def published(
         if not (script := archive / plotly_name()).exists():
             stage.write(script, plotly_script())
         copies, todays_report = [Copy(own, script)], None
-        if current or obey_out:
+        if current or force_report:
             copies.append(Copy(out))
             todays_report = out / REPORT
         stage_report(stage, run.store, run.id, copies)

@@ -30,7 +30,7 @@ SNAPSHOT_FAILED = "romflow.snapshot.failed"
 _PORTFOLIOS_AT_ONCE = 100
 
 
-def find_alerts(db: Session, config: RunConfig, run_id: str) -> pd.DataFrame:
+def alerts_of_run(db: Session, config: RunConfig, run_id: str) -> pd.DataFrame:
     """A run's alerts as `portfolio`, `event` and `message`, for each headline figure.
 
     What is new is judged against the last run that raised alerts for that portfolio. So an event is

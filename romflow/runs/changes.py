@@ -3,7 +3,7 @@
 import pandas as pd
 
 from romflow.config.run import RunConfig
-from romflow.measures.evaluation import Previous
+from romflow.measures.evaluation import PreviousPortfolio
 from romflow.measures.what_if import COLUMNS
 from romflow.store.connection import Session
 from romflow.store.inputs import load_holdings
@@ -12,7 +12,7 @@ from romflow.store.runs import by_portfolio, config_of, select
 from romkernels.errors import InputError
 
 
-class Earlier:
+class PreviousRun:
     """The previous run, if there is one, and the figures that all earlier daily runs recorded."""
 
     def __init__(
@@ -23,7 +23,7 @@ class Earlier:
         """The previous run's headline figures and holdings, for each portfolio that has both."""
 
 
-def _previous_books(db: Session, run_id: str, config: RunConfig) -> dict[str, Previous]:
+def _previous_books(db: Session, run_id: str, config: RunConfig) -> dict[str, PreviousPortfolio]:
     names, then = list(config.books), config_of(db, run_id)
     latest = select(db, "latest", run_id, model=config.models[0], horizon=config.horizon)
     figures = by_portfolio(latest[COLUMNS], names)
@@ -33,4 +33,4 @@ def _previous_books(db: Session, run_id: str, config: RunConfig) -> dict[str, Pr
     except InputError:
         # It held an instrument of a plug-in that is gone, so its holdings cannot be valued today.
         return {}
-    return {n: Previous(figures[n], holdings[n], then.book(n)) for n in known}
+    return {n: PreviousPortfolio(figures[n], holdings[n], then.book(n)) for n in known}

@@ -40,4 +40,9 @@ def _outcomes(book: Book, horizon: int) -> dict[str, np.ndarray]:
     as_of = book.windows.as_of
     ends = np.full_like(as_of, np.datetime64("NaT"))
     ends[: max(len(as_of) - horizon, 0)] = as_of[horizon:]
-    return {"as_of": as_of, "date": ends, "pnl": book.outcomes(horizon), "value": book.values}
+    return {
+        "as_of": as_of,
+        "date": ends,
+        "pnl": book.outcomes(horizon),
+        "value": book.capital.amounts,
+    }

@@ -98,9 +98,10 @@ def _own_versions() -> dict[str, str]:
     return packages | {"python": platform.python_version(), "kernels": code_version()}
 
 
-def versions() -> str:
-    """Of the libraries, of romflow's own code and of any plug-ins, as JSON."""
-    added = fingerprint(plugins())
+def versions(config: RunConfig) -> str:
+    """Of the libraries, of romflow's own code and of the plug-ins that a run may use, as JSON."""
+    used = [*plugins("model", config.models), *plugins("measure", config.measures.registered)]
+    added = fingerprint([*used, *plugins("instrument")])
     return json.dumps(_own_versions() | ({"plug-ins": added} if added else {}))
 
 
@@ -130,7 +131,7 @@ def starting_row(
         "seed": config.seed,
         "config": stored_config(config),
         "alerted": False,
-        "versions": versions(),
+        "versions": versions(config),
         "repeats": repeats,
         "flow_run_id": flow_run_id,
         "process": this_process(),
@@ -214,7 +215,7 @@ def finished_twin(db: Session, config: RunConfig, kind: str, input_hash: str) ->
     found = db.execute(
         "SELECT run_id FROM runs WHERE kind = ? AND config::VARCHAR = ? AND input_hash = ? "
         "AND versions::VARCHAR = ? AND run_id NOT IN (SELECT run_id FROM _failures)",
-        [kind, stored_config(config), input_hash, versions()],
+        [kind, stored_config(config), input_hash, versions(config)],
     ).fetchall()
     return found[0][0] if found and config.reuse else None
 

@@ -47,7 +47,7 @@ class Case:
             self._check()
 
 
-def instrument_cases(table: str | None = None, seed: int = 0, rounds: int = 2) -> list[Case]:
+def instrument_cases(table: str | None = None, seed: int = 0, rounds: int = 3) -> list[Case]:
     """The conformance checks of instrument types.
 
     Args:
@@ -66,13 +66,14 @@ def instrument_cases(table: str | None = None, seed: int = 0, rounds: int = 2) -
     kinds = [INSTRUMENT_TYPES[table]] if table else list(INSTRUMENT_TYPES.values())
     cases = []
     for kind in kinds:
-        for check in INSTRUMENT_CHECKS:
-            rng = _generator(seed, kind.table, check.__name__)
+        for check in (each for each in INSTRUMENT_CHECKS if each.applies(kind)):
+            rng = _generator(seed, kind.table, check.run.__name__)
             first = int(rng.integers(len(_CURRENCIES)))
             for number in range(rounds):
                 scene = _scene(rng, first + number, str(rng.choice(_models_for_any_book())))
-                name = f"{kind.type_name}-{check.__name__}-{scene}"
-                cases.append(Case(name, partial(_with_example, check, kind, scene)))
+                scene = scene.but(ends_soon=check.near_expiry and number % 3 == 1)
+                name = f"{kind.type_name}-{check.run.__name__}-{scene}"
+                cases.append(Case(name, partial(_with_example, check.run, kind, scene)))
     return cases
 
 
@@ -108,7 +109,7 @@ def _generator(seed: int, *names: str) -> np.random.Generator:
 
 
 def _scalings_of(model: str) -> list[str]:
-    MODELS[model]
+    MODELS.require(model)
     return [scaling for scaling in SCALINGS if model in suitable_models(scaling)]
 
 

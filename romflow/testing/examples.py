@@ -1,7 +1,7 @@
 """One random position of an instrument type, as a config's table and as a holdings row."""
 
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,8 @@ import pandas as pd
 
 from romflow.book.instruments.base import Instrument
 from romflow.testing.scenes import SHARE, Scene
+
+END_TERMS = ("expiry", "maturity")
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,13 @@ class Example:
     def draw(cls, kind: type[Instrument], scene: Scene, number: int = 0) -> "Example":
         """The same scene and number give the same example."""
         rng = np.random.default_rng([scene.seed, number])
-        return cls(kind, kind.example(rng, scene.example_market) | {"name": "Example"})
+        market = scene.example_market
+        example = cls(kind, kind.example(rng, market) | {"name": "Example"})
+        return example.ending(market.today + timedelta(days=3)) if scene.ends_soon else example
+
+    def ending(self, day: date) -> "Example":
+        """The same with this expiry or maturity, if its type has one."""
+        return self.but(**{key: day for key in END_TERMS if key in self.kind.model_fields})
 
     def but(self, **terms: Any) -> "Example":
         return replace(self, terms=self.terms | terms)

@@ -1,14 +1,19 @@
 """The checks of an instrument type. Each takes a market and one of the type's random examples."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import Any
+from types import UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 import numpy as np
+import pandas as pd
 
+from romflow.book.instruments.base import Instrument
+from romflow.config.instruments import Terms
 from romflow.measures.attribution import measure_contributions
 from romflow.measures.stress.stress_tests import measure_stress
-from romflow.testing.examples import Example, as_config, as_file
+from romflow.testing.examples import END_TERMS, Example, as_config, as_file
 from romflow.testing.scenes import (
     CAPITAL,
     OTHER_SHARE,
@@ -34,8 +39,6 @@ def row_is_config(scene: Scene, example: Example) -> None:
 
 
 def side_is_sign(scene: Scene, example: Example) -> None:
-    if "side" in example.kind.model_fields:
-        return
     opposite = example.times(-1)
     short = opposite.row() | {"quantity": example.entry.size, "side": "Short"}
     expect_equal(
@@ -108,8 +111,6 @@ def _near_its_model_price(scene: Scene, example: Example, factor: float = 1.04) 
 
 
 def worth_its_mark(scene: Scene, example: Example) -> None:
-    if "price" not in example.kind.model_fields:
-        return
     low, per_price = (
         _near_its_model_price(scene, example),
         _money_for_a_price_of_one(scene, example),
@@ -119,13 +120,16 @@ def worth_its_mark(scene: Scene, example: Example) -> None:
         for price in (low, 1.02 * low)
     )
     claim = "A position with a price must be worth that price"
-    expect_equal({"value": first}, {"value": low * per_price}, claim, _MOST_ACCRUED)
+    expect_equal(
+        {"value": first},
+        {"value": low * per_price},
+        claim,
+        _MOST_ACCRUED if example.kind.price_is_clean else 1e-7,
+    )
     expect_equal({"gain": second - first}, {"gain": 0.02 * low * per_price}, claim)
 
 
 def earlier_marks_change_nothing(scene: Scene, example: Example) -> None:
-    if "price" not in example.kind.model_fields:
-        return
     scene, (earlier, today) = (
         scene.but(model="historical", scaling="sqrt-time"),
         scene.dates[[-2, -1]].date,
@@ -158,8 +162,6 @@ def split_changes_nothing(scene: Scene, example: Example) -> None:
 
 def later_split_changes_nothing(scene: Scene, example: Example) -> None:
     """A type may refuse terms that are dated before a split, but not misread them."""
-    if "dated" not in example.kind.model_fields:
-        return
     day, split = scene.dates[-6].date(), (scene.dates[-3].date(), 4.0)
     later = scene.but(split=split)
     then = later.but(last_day=day)
@@ -188,11 +190,7 @@ def later_day_changes_nothing(scene: Scene, example: Example) -> None:
     before = scene.but(last_day=yesterday).figures(as_file(*rows[:2])).history()
     after = scene.figures(as_file(*rows)).history()
     expect(len(before) == 3 and len(after) == 4, "Each date from the first on must have a forecast")
-    expect_equal(
-        after.rename(lambda day: f"VaR of {day:%Y-%m-%d}").to_dict(),
-        before.rename(lambda day: f"VaR of {day:%Y-%m-%d}").to_dict(),
-        "A later day must change no earlier forecast",
-    )
+    expect_equal(_by_date(after), _by_date(before), "A later day must change no earlier forecast")
 
 
 def option_loses_at_most_its_value(scene: Scene, example: Example) -> None:
@@ -201,8 +199,6 @@ def option_loses_at_most_its_value(scene: Scene, example: Example) -> None:
     boom = {"name": "boom", "shocks": {"equity": 4.0, "volatility": -0.9}}
     figures = scene.figures(as_config(example), stress={"scenarios": [crash, boom]})
     book = figures.latest.book
-    if book.valuation.contracts.each[0].notional.underlying_units is None:
-        return
     losses = measure_stress(figures.latest).stress["loss"]
     worst, value = max(CAPITAL * losses.max(), *figures.risk.values()), book.positions[0].value
     expect(
@@ -234,14 +230,15 @@ def every_term_matters(scene: Scene, example: Example) -> None:
         changed = not np.allclose([*found.summary.values()], [*known[number].values()], 1e-9, 1e-9)
         return changed or any(term in warning for warning in found.warnings)
 
-    for term in dict.fromkeys(term for each in examples for term in each.terms if term != "name"):
+    for term, field in example.kind.model_fields.items():
+        # A date alone moves nothing. The checks on marks and splits try it.
+        if term in Terms.model_fields or term == "dated":
+            continue
+        drawn = [each.terms.get(term) for each in examples]
         trials = [
             (number, value)
             for number, each in enumerate(examples)
-            if term in each.terms
-            for value in _other_values(
-                each.terms[term], [e.terms.get(term) for e in examples], scene
-            )
+            for value in _other_values(getattr(each.entry, term), drawn, field.annotation, scene)
         ]
         expect(
             not trials or any(matters(number, term, value) for number, value in trials),
@@ -249,33 +246,80 @@ def every_term_matters(scene: Scene, example: Example) -> None:
         )
 
 
-def _other_values(own: Any, drawn: list[Any], scene: Scene) -> Iterator[Any]:
-    if isinstance(own, date):
-        yield scene.example_market.today - timedelta(days=1)
-    if others := [value for value in drawn if value is not None and value != own]:
-        yield others[0]
-    elif isinstance(own, bool):
-        yield not own
-    elif isinstance(own, int | float):
-        yield 2 * own
-    elif isinstance(own, str):
-        yield "UNKNOWN"
+def _other_values(own: Any, drawn: list[Any], annotation: Any, scene: Scene) -> list[Any]:
+    """Values to try in place of a term's `own`: another example's, or else one of its type."""
+    kinds = list(_alternatives(annotation))
+    if date in kinds:
+        return [scene.example_market.today - timedelta(days=1)]
+    choices = [choice for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)]
+    if others := [value for value in (*drawn, *choices) if value is not None and value != own]:
+        return others[:1]
+    if bool in kinds:
+        return [not own]
+    if float in kinds or int in kinds:
+        return [2 * own if own and not isinstance(own, str) else 0.05]
+    return ["UNKNOWN"] if str in kinds else []
 
 
-INSTRUMENT_CHECKS: list[Callable[[Scene, Example], None]] = [
-    row_is_config,
-    side_is_sign,
-    either_side_of_a_pair,
-    pence_are_hundredths,
-    opposites_cancel,
-    doubling_doubles,
-    negligible_changes_nothing,
-    worth_its_mark,
-    earlier_marks_change_nothing,
-    split_changes_nothing,
-    later_split_changes_nothing,
-    later_day_changes_nothing,
-    option_loses_at_most_its_value,
-    contributions_sum,
-    every_term_matters,
+def _alternatives(annotation: Any) -> Iterator[Any]:
+    """The types in a union, without their annotations."""
+    if get_origin(annotation) is Annotated:
+        yield from _alternatives(get_args(annotation)[0])
+    elif get_origin(annotation) in (Union, UnionType):
+        for each in get_args(annotation):
+            yield from _alternatives(each)
+    else:
+        yield annotation
+
+
+def expired_has_no_risk(scene: Scene, example: Example) -> None:
+    scene, day = scene.but(model="historical", horizon=1), scene.dates[-4]
+    with_it = scene.figures(as_config(example.ending(day.date()), **_SHARES)).history()
+    without = scene.figures({"amounts": _SHARES}).history()
+    expect_equal(
+        _by_date(with_it[day:]), _by_date(without[day:]), "What has expired must add no risk"
+    )
+    expect(with_it.iloc[0] != without.iloc[0], "Before its expiry a position must count")
+
+
+def _by_date(var: pd.Series) -> dict[str, float]:
+    return {f"VaR of {day:%Y-%m-%d}": figure for day, figure in var.items()}
+
+
+@dataclass(frozen=True)
+class InstrumentCheck:
+    run: Callable[[Scene, Example], None]
+    applies: Callable[[type[Instrument]], bool] = lambda kind: True
+    near_expiry: bool = False
+    """Whether it is also tried on instruments that are about to expire."""
+
+
+def _has(*terms: str) -> Callable[[type[Instrument]], bool]:
+    return lambda kind: not kind.model_fields.keys().isdisjoint(terms)
+
+
+def _is_an_option(kind: type[Instrument]) -> bool:
+    """Whether the rules count it by the units of its underlying."""
+    scene = Scene(seed=0)
+    book = scene.figures(as_config(Example.draw(kind, scene))).latest.book
+    return book.valuation.contracts.specs[0].notional.underlying_units is not None
+
+
+INSTRUMENT_CHECKS = [
+    InstrumentCheck(row_is_config, near_expiry=True),
+    InstrumentCheck(side_is_sign, lambda kind: "side" not in kind.model_fields),
+    InstrumentCheck(either_side_of_a_pair, near_expiry=True),
+    InstrumentCheck(pence_are_hundredths, near_expiry=True),
+    InstrumentCheck(opposites_cancel, near_expiry=True),
+    InstrumentCheck(doubling_doubles, near_expiry=True),
+    InstrumentCheck(negligible_changes_nothing, near_expiry=True),
+    InstrumentCheck(worth_its_mark, _has("price")),
+    InstrumentCheck(earlier_marks_change_nothing, _has("price")),
+    InstrumentCheck(split_changes_nothing),
+    InstrumentCheck(later_split_changes_nothing, _has("dated")),
+    InstrumentCheck(later_day_changes_nothing),
+    InstrumentCheck(expired_has_no_risk, _has(*END_TERMS)),
+    InstrumentCheck(option_loses_at_most_its_value, _is_an_option, near_expiry=True),
+    InstrumentCheck(contributions_sum, near_expiry=True),
+    InstrumentCheck(every_term_matters),
 ]

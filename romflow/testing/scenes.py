@@ -10,11 +10,9 @@ import numpy as np
 import pandas as pd
 
 from romflow.api.assembly import Assembly
-from romflow.api.frames import FrameSettings
+from romflow.api.frames import read_frames
 from romflow.book.instruments.base import ExampleMarket
-from romflow.config.loading import override
 from romflow.measures.evaluation import Evaluation
-from romflow.readers.inputs import read_inputs
 
 SHARE, OTHER_SHARE, VOLATILITY, SPREAD = "ACME", "BOLT", "ACMEVOL", "SPREAD"
 CAPITAL = 10_000_000.0
@@ -34,18 +32,20 @@ class Scene:
 
     seed: int
     currency: Literal["USD", "GBP", "GBX"] = "USD"
-    """That of the share, and in its major unit that of the curve and the spread."""
+    """The share's quote currency. The curve and the spread are in its major unit."""
     weekday: int = 4
-    """That of the last close. Monday is 0."""
+    """The weekday of the last close. Monday is 0."""
     gap: bool = False
     """Whether the share lacks two prices in the window."""
     model: str = "historical"
     scaling: str = "sqrt-time"
     horizon: int = 1
+    ends_soon: bool = False
+    """Whether an instrument expires three days after the last close, inside any longer horizon."""
     inverse_rate: bool = False
     """Whether the exchange rate is quoted in pounds for a dollar."""
     split: tuple[date, float] | None = None
-    """The share's first day at its new level, and the ratio. Earlier quotes are as they were."""
+    """A split's first day and its ratio, by which the share's earlier quotes are multiplied."""
     last_day: date | None = None
     """Where the quotes are cut off, if before their usual end."""
 
@@ -53,7 +53,8 @@ class Scene:
         parts = [self.currency, f"{self.dates[-1]:%a}", self.model]
         if self.horizon > 1:
             parts.append(f"{self.scaling}-{self.horizon}")
-        return "-".join([*parts, "gap"] if self.gap else parts)
+        features = {"gap": self.gap, "expiring": self.ends_soon}
+        return "-".join([*parts, *(name for name, has in features.items() if has)])
 
     def but(self, **changes: Any) -> "Scene":
         return replace(self, **changes)
@@ -71,7 +72,7 @@ class Scene:
             prices.loc[self.dates < pd.Timestamp(self.split[0]), SHARE] *= self.split[1]
         if self.inverse_rate:
             prices["USDGBP"] = 1 / prices.pop("GBPUSD")
-        return prices.loc[: self.last_day and pd.Timestamp(self.last_day)]
+        return prices.loc[: pd.Timestamp(self.last_day)] if self.last_day else prices
 
     @property
     def major_currency(self) -> str:
@@ -120,13 +121,9 @@ class Scene:
             },
         }
 
-    def figures(self, portfolio: Any, **settings: Any) -> "Figures":
+    def figures(self, portfolio: Any, **settings: Any) -> "SceneResult":
         """A portfolio on this market. It is read, checked and valued as in any run."""
-        given = FrameSettings()
-        inputs = given.plain({"prices": self.prices, "portfolio": portfolio})
-        config = override(inputs, self.settings | settings)
-        assembly = Assembly(config, read_inputs(config, frames=given.frames))
-        return Figures(assembly)
+        return SceneResult(Assembly(*read_frames(self.prices, portfolio, self.settings | settings)))
 
 
 @lru_cache(maxsize=16)
@@ -151,7 +148,7 @@ def _quotes(seed: int, weekday: int) -> pd.DataFrame:
     return pd.DataFrame(quotes, dates)
 
 
-class Figures:
+class SceneResult:
     """What the checks compare. Money is in the base currency."""
 
     def __init__(self, assembly: Assembly) -> None:

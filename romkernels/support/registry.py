@@ -15,5 +15,10 @@ class Registry(dict[str, Entry]):
         super().__init__(entries)
         self.noun = noun
 
+    def require(self, name: str) -> None:
+        """Raise that error unless the name is registered."""
+        if name not in self:
+            self.__missing__(name)
+
     def __missing__(self, name: str) -> Entry:
         raise InputError(f"unknown {self.noun} '{name}'. {suggest(str(name), self, most=30)}")

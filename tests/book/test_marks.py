@@ -9,7 +9,7 @@ from pytest import approx
 from scipy.optimize import brentq
 from scipy.stats import norm
 
-from romflow import Analysis, InputError
+from romflow import Analysis, InputError, RiskWarning
 from romflow.store.jobs import Jobs
 from tests.desk import Desk, historical_var, noise, walk
 
@@ -144,8 +144,34 @@ def test_a_future_named_like_its_series_is_traded_unless_the_share_is_held():
     unit = historical_var(100 * SHARE.pct_change())
     assert analyse(future).what_if({"AAA": -1})["var_amount_after"].item() == approx(50 * unit)
     both = analyse(future | {"quantities": {"AAA": 10}})
-    assert both.what_if({"AAA": -1})["var_amount_after"].item() == approx(109 * unit)
-    assert "The holding is traded" in said(both)["trade-name"]
+    with pytest.warns(RiskWarning, match="The holding is traded"):
+        assert both.what_if({"AAA": -1})["var_amount_after"].item() == approx(109 * unit)
+    assert "trade-name" not in said(both)
+
+
+def test_a_position_that_was_sold_is_bought_again_at_the_spread_of_its_last_price():
+    bond = {"name": "B", "curve": "GOV", "face": 1e6, "maturity": "2034-06-28", "price": 60}
+    sold = analyse({"amounts": {"AAA": 1}, "bonds": [bond | {"end": "2024-06-03"}]})
+    held = analyse({"amounts": {"AAA": 1}, "bonds": [bond | {"dated": "2024-05-31"}]})
+    with pytest.warns(RiskWarning, match="B: it has no price of today.* 2024-05-31"):
+        after = sold.what_if({"B": 1e6})["var_amount_after"].item()
+    assert after == approx(held.var()["var_amount"].item())
+
+
+def test_a_proposed_bond_without_a_name_takes_no_other_bonds_price():
+    bond = {"curve": "GOV", "face": 1e6, "maturity": "2034-06-28"}
+    after = analyse({"bonds": [bond | {"price": 60}]}).what_if(proposed={"bonds": [bond]})
+    both = analyse({"bonds": [bond | {"price": 60}, bond]}).var()
+    assert after["var_amount_after"].item() == approx(both["var_amount"].item())
+
+
+def test_a_future_on_a_share_follows_a_split_after_its_row():
+    quoted = PRICES.assign(AAA=SHARE.where(SHARE.index >= "2024-06-10", 4 * SHARE))
+    row = {"asset": "F", "type": "future", "series": "AAA", "quantity": 2, "multiplier": 100}
+    split = {"AAA": {"splits": {"2024-06-10": 4}}}
+    for day, shares in (("2024-06-07", 800), ("2024-06-10", 200)):
+        found = analyse([row | {"date": day}], quoted, series=split).positions()
+        assert found["exposure"].item() == approx(100 * shares)
 
 
 def test_a_new_mark_or_quantity_changes_the_keys_of_its_own_days_alone():

@@ -41,7 +41,7 @@ def holdings_of(market):
 
 def value_of(market):
     (name,) = market.inputs.holdings
-    return build_book(market, name).values[-1]
+    return build_book(market, name).capital.amounts[-1]
 
 
 def declared(series, quote, **more):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from expectations.suites import SCREENING, VALIDATION
 from romflow import InputError, RunConfig
-from romflow.api.rehearsal import all_findings
+from romflow.api.run.rehearsal import all_findings
 from romflow.book.book import build_book
 from romflow.book.firm import Firm
 from romflow.findings import ValidationError

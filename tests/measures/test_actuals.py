@@ -9,7 +9,7 @@ from pytest import approx
 
 from romflow import InputError, RunConfig
 from romflow.measures.compliance.actuals import backtest_actuals
-from romflow.measures.compliance.recorded import Figures
+from romflow.measures.compliance.recorded import DailyFigures
 from romflow.readers.accounts.reading import read_accounts
 from tests.desk import Desk, walk
 
@@ -28,7 +28,7 @@ def _here(tmp_path, monkeypatch):
 def backtest(table, actual="a.csv", write=None, **settings):
     pd.DataFrame(table).rename_axis("Date").to_csv("a.csv", **write or {})
     desk = Desk({"A": A}, actual=actual, **{"value": 1000} | settings)
-    found = backtest_actuals(desk.plan, desk.rolled, Figures(desk.book))
+    found = backtest_actuals(desk.plan, desk.rolled, DailyFigures(desk.book))
     said = {each.rule: each.message for each in (*found.findings, *desk.assembly.inputs.findings)}
     return found.actual_outcomes.set_index("date"), found.actual_backtests, said
 

@@ -15,7 +15,7 @@ from romflow.measures import what_if
 from romflow.measures.attribution import measure_exception_drivers
 from romflow.measures.backtests import measure_backtests
 from romflow.measures.checks.validation import check_results
-from romflow.measures.evaluation import Past, Previous
+from romflow.measures.evaluation import PreviousPortfolio, StoredHistory
 from romflow.measures.forecasting import batches
 from romflow.measures.headline import measure_headline
 from romflow.measures.risk_limits import limit_use
@@ -168,9 +168,9 @@ def test_the_largest_exceptions_with_the_positions_that_lost_most():
 
 
 def steps(desk, before=None):
-    table = what_if.measure_change(evaluate(desk.plan, desk.rolled, Past(before))).steps.set_index(
-        "step"
-    )
+    table = what_if.measure_change(
+        evaluate(desk.plan, desk.rolled, StoredHistory(before))
+    ).steps.set_index("step")
     return (table["var"] * table["value"]).to_dict()
 
 
@@ -205,7 +205,7 @@ def test_the_change_is_split_into_the_markets_part_and_the_positions():
         ("amount", "B", with_delta, var("B", 600)),
         ("amount", "GONE", settings, None),
     ):
-        before = Previous(figures, dated(measure, [("2024-01-02", asset, 500)]), terms)
+        before = PreviousPortfolio(figures, dated(measure, [("2024-01-02", asset, 500)]), terms)
         assert steps(still, before).get("market") == approx(expected)
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from romflow.api.run import blocks
 from romflow.measures.forecasting import batches
-from romflow.runs import blocks
 from tests.pipeline.support import PRICES, query, run
 
 pytestmark = pytest.mark.usefixtures("server")

@@ -32,7 +32,7 @@ amounts = { A001 = 1e6 }
 
 [[portfolio.discount_certificates]]
 underlying = "A000"
-units = 10
+units = 5000
 cap = 1e6
 expiry = 2030-01-04
 volatility = 0.2
@@ -67,7 +67,7 @@ def test_an_installed_package_is_served_on_dask_and_editing_it_invalidates_its_w
                 httpx.delete(f"{server}/deployments/{each['id']}", trust_env=False)
     assert state["type"] == "COMPLETED", state
     # With so high a cap, a certificate is its share.
-    held = [10 * PRICES["A000"].iloc[-1], 1e6]
+    held = [5000 * PRICES["A000"].iloc[-1], 1e6]
     pnl = PRICES[["A000", "A001"]].pct_change()[-380:] @ held
     plain = -np.quantile(np.r_[pnl, -pnl], 0.01)
     assert query("FROM latest")["var_amount"].item() == approx(1.5 * plain, rel=1e-6)

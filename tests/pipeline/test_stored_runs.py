@@ -112,7 +112,7 @@ def test_an_interrupted_sweep_resumes_and_shares_its_stages(monkeypatch):
     roll = forecasting.roll_windows
 
     def interrupt_the_third(run, workers, plan):
-        if plan.intake.config.forecaster("rom-deterministic").settings.r == 9:
+        if plan.run_inputs.config.forecaster("rom-deterministic").settings.r == 9:
             raise KeyboardInterrupt
         return roll(run, workers, plan)
 

@@ -73,6 +73,33 @@ def test_an_instrument_that_expires_is_settled_on_that_day():
     )
 
 
+def test_a_row_is_read_by_its_own_terms_and_its_price_has_the_rows_date():
+    class Geared(plugins.FormulaInstrument):
+        table, type_name, size_key = "geared", "geared", "units"
+        linked_to: str
+        units: float
+        price: float | None = None
+
+        @property
+        def references(self):
+            return {self.linked_to: "underlying"}
+
+        def value(self, market):
+            return 7 * market.level(self.linked_to)
+
+    def value(row, **settings):
+        analysis = Analysis(PRICES, pd.DataFrame([row]), **MARKET | settings)
+        return analysis.positions()["value"].item()
+
+    plugins.register_instrument(Geared)
+    row = {"asset": "AAA", "type": "geared", "quantity": 10, "linked_to": "AAA"}
+    assert value(row) == approx(7000)
+    earlier = row | {"date": "2024-06-03", "price": 7.7 * PRICES["AAA"]["2024-06-03"]}
+    assert value(earlier) == approx(7700)
+    with pytest.raises(InputError, match="dated before the split of 'AAA'"):
+        value(earlier, series={"AAA": {"splits": {"2024-06-10": 1.001}}, "1Y": {"kind": "yields"}})
+
+
 def test_a_measure_sees_the_positions_and_its_settings():
     analysis = Analysis(PRICES, BOOK, **MARKET, measures={"concentration": {"largest": 1}})
     assert analysis.measure("concentration")[["part", "value", "unit"]].to_numpy().tolist() == [

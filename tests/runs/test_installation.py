@@ -13,7 +13,7 @@ from flows.serving import prefect_internals
 from romflow import InputError, load_config
 from romflow.readers.inputs import read_inputs
 from romflow.store.connection import Store
-from romflow.store.copies import back_up
+from romflow.store.upkeep.copies import back_up
 from tests.markets import make_prices
 
 ROOT = Path(__file__).parents[2]

@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 from romflow.store.connection import Store, StoreError
-from romflow.store.copies import publish_snapshot
 from romflow.store.runs import resolve
 from romflow.store.schema import relations
+from romflow.store.upkeep.copies import publish_snapshot
 from tests.markets import literal_risk, make_prices
 
 PRICES = make_prices(60, 2)

@@ -6,7 +6,7 @@ from pytest import approx
 
 from expectations.suites import SCREENING
 from romflow.measures.compliance.assessing import assess
-from romflow.measures.compliance.recorded import Figures
+from romflow.measures.compliance.recorded import DailyFigures
 from romflow.measures.forecasting.plan import Plan
 from romflow.store import entries
 from romflow.store.connection import Store
@@ -30,7 +30,7 @@ def newly_stored(store, prices, settings, salt=""):
     with store.write() as db:
         before = entries.last_id(db)
     found, plain = (
-        assess(Figures(desk.book), SCREENING, source=source).tables(),
+        assess(DailyFigures(desk.book), SCREENING, source=source).tables(),
         desk.assessed.tables(),
     )
     for table, column in (("compliance", "figure"), ("compliance_use", "used")):

@@ -4,6 +4,7 @@ from typing import Any
 
 from romflow.book.instruments.base import Instrument
 from romflow.book.instruments.bonds import Bond
+from romflow.book.instruments.formula import FormulaInstrument
 from romflow.book.instruments.forwards import Forward
 from romflow.book.instruments.futures import Future
 from romflow.book.instruments.options import Option
@@ -27,12 +28,17 @@ INSTRUMENT_TYPES.update({kind.table: kind for kind in _BUILT_IN})
 def _check_plugin(name: str, kind: Any) -> str:
     """A type is registered under its own `table`, whatever its entry point is called."""
     if not (isinstance(kind, type) and issubclass(kind, Instrument)):
-        raise InputError(f"the instrument type '{name}' is no subclass of FormulaInstrument.")
+        raise InputError(f"the instrument type '{name}' is not a subclass of FormulaInstrument.")
     for declared in ("table", "type_name", "size_key"):
         if not hasattr(kind, declared):
             raise InputError(f"the instrument type {kind.__name__} has no {declared}. Set it.")
+    lacks_value = issubclass(kind, FormulaInstrument) and kind.value is FormulaInstrument.value
+    if lacks_value or kind.references is Instrument.references:
+        raise InputError(f"the instrument type {kind.__name__} must define references and value.")
     if kind.size_key not in kind.model_fields:
-        raise InputError(f"{kind.__name__}: its size_key, '{kind.size_key}', is none of its terms.")
+        raise InputError(
+            f"{kind.__name__}: its size_key, '{kind.size_key}', is not one of its terms."
+        )
     others = [each for each in INSTRUMENT_TYPES.values() if each.table != kind.table]
     words = {word for each in others for word in (each.type_name, *each.row_types)}
     if kind.table in Portfolio.model_fields or words & {kind.type_name, *kind.row_types}:

@@ -6,7 +6,7 @@ The book multiplies by quantities and fits marks, in the same way for every type
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, Literal, Protocol, Self, runtime_checkable
+from typing import Any, ClassVar, Literal, Protocol, Self, runtime_checkable
 
 import numpy as np
 from pydantic import model_validator
@@ -17,6 +17,7 @@ from romflow.market.currencies import Currencies
 from romflow.market.drivers import Driver, Drivers
 from romflow.market.market import MarketData
 from romflow.market.states import MarketStates
+from romkernels.errors import InputError
 from romkernels.support.arrays import FloatArray, IntArray
 
 NO_SETTLEMENTS: IntArray = np.empty(0, np.int64)
@@ -86,9 +87,10 @@ class Pricer(Protocol):
     """Prices a book's securities of one type together, as arrays."""
 
     def at(self, numbers: IntArray, close: MarketStates, shifts: FloatArray) -> UnitValues:
-        """These of its securities, with any floating strike or maturity fixed at the close.
+        """The unit values at a close of the securities at the indexes `numbers`.
 
-        `shifts` are those that their marks gave, and NaN for a security without a mark.
+        A floating strike or maturity is fixed at that close. `shifts` are those that their
+        marks gave, and NaN for a security without a mark.
         """
 
 
@@ -107,7 +109,7 @@ class MarkedPricer(Protocol):
     """The pricer of a type whose terms may come with a market price."""
 
     def fit(self, numbers: IntArray, close: MarketStates, prices: FloatArray) -> Fit:
-        """Raises `InputError` for a price that this market cannot give."""
+        """Find the shifts and scales that reproduce these prices, or raise `InputError`."""
 
 
 @dataclass(frozen=True)
@@ -135,8 +137,14 @@ class ExampleMarket:
 class Instrument(Terms):
     """The base of every instrument type: its terms, and how a book prices them."""
 
+    price_is_clean: ClassVar[bool] = False
+    """Whether its `price` leaves out accrued interest, which its value includes."""
+
     def contract(self, market: MarketData, marked: bool) -> Contract:
-        """Describe one unit, or raise `InputError` if this market cannot price it."""
+        """Describe one unit, or raise `InputError` if this market cannot price it.
+
+        `marked` says that a market price of the security is known by the last close.
+        """
         raise NotImplementedError
 
     @classmethod
@@ -153,10 +161,10 @@ class Instrument(Terms):
     @classmethod
     def example(cls, rng: np.random.Generator, market: ExampleMarket) -> dict[str, Any]:
         """Random, valid terms of a long position, as the config's table would hold them."""
-        raise NotImplementedError
+        raise InputError(f"{cls.__name__} has no example(), which the conformance checks need.")
 
     def quoted_price(self, unit_value: float) -> float:
-        """Roughly the `price` at which a unit has this value, in its underlying's quoted unit."""
+        """Convert one unit's value to its quoted `price`, ignoring accrued interest."""
         return unit_value
 
     def per_unit(self) -> tuple[Self, float]:
@@ -167,7 +175,14 @@ class Instrument(Terms):
         """The terms and the price in the units that the underlying has after all its splits."""
         return self
 
-    def completed(self, settings: MarketSettings, currencies: Currencies, marked: bool) -> Self:
+    def later_splits(self, settings: MarketSettings, series: str) -> dict[date, float]:
+        """The splits of a series after the date of the terms. Terms without a date have none."""
+        dated = self.price_date or date.max
+        return {day: ratio for day, ratio in settings.of(series).splits.items() if dated < day}
+
+    def with_config_defaults(
+        self, settings: MarketSettings, currencies: Currencies, marked: bool
+    ) -> Self:
         """The terms with what they leave to the config. `marked` says it always has a price."""
         return self
 

@@ -39,6 +39,7 @@ class Bond(MaturingInstrument):
     size_key = "face"
     row_types: ClassVar = {"frn": {"floating": True}}
     defining_columns = ("curve",)
+    price_is_clean = True
 
     curve: str | Annotated[list[str], Field(min_length=1)]
     """The name of its curve, or a list of series of yields, taken as zero rates."""
@@ -63,7 +64,8 @@ class Bond(MaturingInstrument):
     price: float | None = Field(default=None, gt=0, lt=1000)
     """Its clean price for a face value of 100. The spread is shifted to fit."""
     dated: date | None = None
-    """The date of that price. Unset: the last close."""
+    """The date of that price. Unset: the date of its row in a holdings file, or else the last
+    close at which it is held."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -124,13 +126,14 @@ class Bond(MaturingInstrument):
     @classmethod
     def example(cls, rng: np.random.Generator, market: ExampleMarket) -> dict[str, Any]:
         floating = rng.random() < 0.25
+        maturity = market.today + timedelta(days=int(rng.integers(400, 4000)))
         return {
             "curve": market.curve,
             "face": 1e4 * int(rng.integers(10, 100)),
             "coupon": round(rng.uniform(0.002, 0.01) if floating else rng.uniform(0.01, 0.07), 4),
             "floating": floating,
             "frequency": int(rng.choice([1, 2, 4])),
-            "maturity": market.today + timedelta(days=int(rng.integers(400, 4000))),
+            "maturity": maturity if rng.random() < 0.3 else date(maturity.year + 1, 4, 30),
             "spread": market.spread if rng.random() < 0.5 else round(rng.uniform(0.002, 0.03), 4),
         }
 

@@ -1,9 +1,9 @@
 """Instrument types that are one formula for the value of a unit. Plug-ins start here."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -96,9 +96,9 @@ class FormulaInstrument(Instrument):
     """The base of an instrument type whose value is a formula. Its fields are its terms.
 
     A subclass sets `table`, `type_name` and `size_key`, and defines `references`, `value` and, for
-    the conformance checks, `example`. Three terms have a meaning of their own if it declares them.
-    It ends on its `expiry` or `maturity`. With a `price` for one unit, of the close or of the date
-    `dated`, its value is scaled to that price.
+    the conformance checks, `example`. Some terms have a meaning of their own if it declares them.
+    It ends on its `expiry` or `maturity`. With a `price` for one unit, its value is scaled to that
+    price. A `volatility` that is a number takes the shocks of stress tests.
 
     It is in the currency of its first reference.
 
@@ -108,12 +108,22 @@ class FormulaInstrument(Instrument):
         size_key: The term that says how many units are held.
         is_funded: False if nothing is paid for it, as for a future. Its value is then its gain.
         has_optionality: False if it is linear in its underlying. Some rules refuse options.
-        defining_columns: The terms whose columns show that a holdings file has such rows.
     """
 
     is_funded: ClassVar[bool] = True
     has_optionality: ClassVar[bool] = True
-    defining_columns: ClassVar[tuple[str, ...]] = ("underlying", "curve", "series")
+
+    dated: date | None = None
+    """The date of its terms and its price. Unset: the date of its row in a holdings file, or else
+    the last close at which it is held."""
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        """A column for any required term shows that a holdings file has rows of this type."""
+        super().__pydantic_init_subclass__(**options)
+        size = getattr(cls, "size_key", None)
+        required = (key for key, field in cls.model_fields.items() if field.is_required())
+        cls.defining_columns = tuple(key for key in required if key != size)
 
     def value(self, market: MarketView) -> FloatArray:
         """One unit's value in each state, in the unit in which its first reference is quoted."""
@@ -126,10 +136,10 @@ class FormulaInstrument(Instrument):
     def after_splits(self, settings: MarketSettings) -> Self:
         """Refuses terms that are `dated` before a split. Override it to restate them."""
         for name in self.references:
-            if later := [d for d in settings.of(name).splits if (self.price_date or d) < d]:
+            if later := self.later_splits(settings, name):
                 raise InputError(
-                    f"'{self.label}' is dated before the split of '{name}' on {later[0]}, and its "
-                    "type cannot restate its terms. Give terms and a price of a later date."
+                    f"'{self.label}' is dated before the split of '{name}' on {min(later)}, and "
+                    "its type cannot restate its terms. Give terms and a price of a later date."
                 )
         return self
 
@@ -154,7 +164,7 @@ class FormulaInstrument(Instrument):
         notional = self.regulatory_notional()
         if notional.underlying_units is not None:
             units = notional.underlying_units * factors[0].subunit
-            notional = Notional(notional.par, units, notional.legs, notional.hedges)
+            notional = replace(notional, underlying_units=units)
         return Contract(
             factors[0].currency,
             tuple(driver_of(market, factor) for factor in factors),

@@ -66,7 +66,9 @@ class Forward(MaturingInstrument):
     def description(self) -> str:
         return f"forward {self.buy}/{self.sell} {self.term}"
 
-    def completed(self, settings: MarketSettings, currencies: Currencies, marked: bool) -> Self:
+    def with_config_defaults(
+        self, settings: MarketSettings, currencies: Currencies, marked: bool
+    ) -> Self:
         """Each side that names no curve takes the only one of its currency."""
         chosen = {}
         for side, code in (("buy_curve", self.buy), ("sell_curve", self.sell)):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from math import prod
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from romflow.book.instruments.base import Contract, ExampleMarket, Instrument, N
 from romflow.book.instruments.schedules import day_number
 from romflow.book.instruments.underlyings import driver_of, factor_for, paid_in
 from romflow.config.instruments import Role, named
+from romflow.config.market import MarketSettings
 from romflow.market.clock import day_numbers
 from romflow.market.drivers import Drivers
 from romflow.market.market import MarketData
@@ -42,6 +44,9 @@ class Future(Instrument):
     """What a contract gains for each point, in the currency of its prices."""
     expiry: date | None = None
     """Its last trading day, which picks it from a chain. Unset: it is rolled."""
+    dated: date | None = None
+    """The date of its multiplier, which follows later splits of a share. Unset: the date of its
+    row in a holdings file, or else today."""
 
     @property
     def references(self) -> dict[str, Role]:
@@ -49,6 +54,11 @@ class Future(Instrument):
 
     def description(self) -> str:
         return f"{self.series} future {self.expiry or ''}".strip()
+
+    def after_splits(self, settings: MarketSettings) -> Self:
+        """After a split, each contract is on that many times the shares."""
+        ratio = prod(self.later_splits(settings, self.series).values())
+        return self.model_copy(update={"multiplier": self.multiplier * ratio})
 
     def contract(self, market: MarketData, marked: bool) -> Contract:
         chain, expiry = market.chains.get(self.series), day_number(self.expiry)

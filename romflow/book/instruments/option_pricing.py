@@ -36,7 +36,7 @@ class HeldOptions:
     surface: IntArray
     volatility: FloatArray
     """The fixed volatility, or the fraction that a quote of 1 stands for."""
-    to_mark: FloatArray
+    volatility_factor: FloatArray
     """The factor on its volatility under which it is worth its mark."""
     currency: IntArray
     strike: FloatArray
@@ -79,7 +79,7 @@ class HeldOptions:
         """Options by states, in each option's own currency."""
         plain = self._is_plain
         if market.fixed.volatility_points:
-            plain = plain & (self.to_mark == 1)
+            plain = plain & (self.volatility_factor == 1)
         if plain.all():
             return self._plain(market, on)
         values = np.empty((len(plain), len(market)))
@@ -93,7 +93,7 @@ class HeldOptions:
 
     def _scales(self, market: MarketStates) -> FloatArray:
         """Each option's volatility if that is fixed, and otherwise the factor on its quote."""
-        scales = self.volatility * self.to_mark
+        scales = self.volatility * self.volatility_factor
         shocked = scales * (1 + market.fixed.volatility) + market.fixed.volatility_points
         return np.where(self._has_fixed_volatility, shocked, scales)
 
@@ -148,10 +148,12 @@ class HeldOptions:
             own, surface = self.surface == number, self.markets.surfaces[number]
             moneyness = self.strike[own, None] / spots[own]
             terms[0, own] = surface.volatilities(market, years[own], moneyness)
-            terms[0, own] *= self.to_mark[own, None]
+            terms[0, own] *= self.volatility_factor[own, None]
         if points := market.fixed.volatility_points:
             # Vega raises the quotes by these points, and the option's own volatility must follow.
-            terms[0] += (points * (1 - self.to_mark) * ~self._has_fixed_volatility)[:, None]
+            terms[0] += (points * (1 - self.volatility_factor) * ~self._has_fixed_volatility)[
+                :, None
+            ]
         for number in np.unique(self.curves[self.curves >= 0]):
             curve, columns = self.markets.curves[number]
             quoted = ~np.isnan(market.at_close(columns))

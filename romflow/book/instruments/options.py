@@ -81,7 +81,7 @@ class Option(Instrument):
     series.NAME.dividend, or else 0."""
     dated: date | None = None
     """The date of its price, and of its strike and quantity, which follow later splits. Unset: the
-    last close, or its expiry if that is earlier."""
+    date of its row in a holdings file, or else the last close at which it is held."""
     on_future: bool = False
     """Whether the underlying is a future, which costs nothing to hold. One in a chain always is."""
 
@@ -110,7 +110,9 @@ class Option(Instrument):
         if not isinstance(given, dict) or not given.get("symbol"):
             return given
         if not (terms := cls.symbol_terms(str(given["symbol"]))):
-            raise ValueError(f"'{given['symbol']}' is no OCC symbol such as AAPL240119C00150000.")
+            raise ValueError(
+                f"'{given['symbol']}' is not an OCC symbol such as AAPL240119C00150000."
+            )
         return terms | given
 
     @model_validator(mode="after")
@@ -149,7 +151,9 @@ class Option(Instrument):
             }
         )
 
-    def completed(self, settings: MarketSettings, currencies: Currencies, marked: bool) -> Self:
+    def with_config_defaults(
+        self, settings: MarketSettings, currencies: Currencies, marked: bool
+    ) -> Self:
         """A volatility, rate or dividend that is unset is that of the underlying's settings."""
         usual = settings.of(self.underlying)
         given = {key: getattr(self, key) for key in ("volatility", "rate", "dividend")}
@@ -288,7 +292,7 @@ class OptionPricer:
             quoted=drivers.columns(driver_of(market, each) if each else None for each in series),
             surface=np.array([place(surfaces, option.volatility) for option in options]),
             volatility=numbers("volatility", 1.0) * [f.per_quote if f else 1 for f in series],
-            to_mark=np.ones(len(options)),
+            volatility_factor=np.ones(len(options)),
             currency=drivers.columns(each.paid_in for each in contracts),
             strike=numbers("strike"),
             expiry=np.array([each.end for each in contracts], np.float64),
@@ -312,7 +316,7 @@ class OptionPricer:
             held,
             strike=np.where(np.isnan(floating), held.strike, floating),
             expiry=np.where(np.isnan(rolled), held.expiry, rolled),
-            to_mark=np.where(np.isnan(shifts), 1.0, shifts),
+            volatility_factor=np.where(np.isnan(shifts), 1.0, shifts),
         )
 
     def fit(self, numbers: IntArray, close: MarketStates, prices: FloatArray) -> Fit:
@@ -321,8 +325,10 @@ class OptionPricer:
             self.at(numbers, close, ones), underlying_units=ones, currency=no_currency
         )
 
-        def value(to_mark: FloatArray) -> FloatArray:
-            return replace(per_share, to_mark=to_mark).value(close, close.day)[:, 0]
+        def value(volatility_factor: FloatArray) -> FloatArray:
+            return replace(per_share, volatility_factor=volatility_factor).value(close, close.day)[
+                :, 0
+            ]
 
         low, high = (bound / per_share.volatilities(close) for bound in _VOLATILITIES)
         lowest = value(low)

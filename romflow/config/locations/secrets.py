@@ -109,7 +109,7 @@ def expand_address(address: str, place: str) -> str:
         in_query = re.search(r"\?(.*&)?[^&]*=[^&]*$", before)
         in_login = re.fullmatch(r"\w+://[^/?]*", before) and re.match(r"[^/?]*@", after)
         text = _look_up(found[1], place)
-        return quote(text, ":" * bool(in_login)) if in_query or in_login else text
+        return quote(text, ":" if in_login else "") if in_query or in_login else text
 
     expanded = PLACEHOLDER.sub(value, address)
     replace_secrets(expanded, _note_used)

@@ -14,12 +14,11 @@ from romflow.findings import Finding, Severity, listed, stop_on_error
 from romflow.market.alignment import choose_dates
 from romflow.market.freshness import check_freshness, check_holdings_age
 from romflow.measures.checks.lagged_correlation import check_lagged_correlation
-from romflow.measures.compliance.actuals import check_actuals_apply
 from romflow.measures.risk_limits import check_limits_apply
 from romflow.measures.suites import Suites
 from romkernels.caveats import Caveat, explain_caveats
 from romkernels.distributions.base import Risk
-from romkernels.errors import suggest
+from romkernels.errors import InputError, suggest
 
 _HARMLESS = (Caveat.NO_ES, Caveat.REDUCED_RANK)
 
@@ -115,8 +114,24 @@ def check_book(
         findings += _found(verdicts, name)
     stop_on_error(findings)
     check_limits_apply(config, book)
-    check_actuals_apply(book)
+    _check_actuals_apply(book)
     return book, [*findings, *check_lagged_correlation(book)]
+
+
+def _check_actuals_apply(book: Book) -> None:
+    """Refuse a file of actual P&L that cannot be compared with this book's VaR."""
+    if (actual := book.portfolio.accounts.actual) is None:
+        return
+    if actual["pnl"].notna().any() and np.isnan(book.capital.amounts[-1]):
+        raise InputError(
+            f"actual: P&L in money needs the value of portfolio '{book.name}'. Set value or "
+            "net_assets, or give returns."
+        )
+    if actual["return"].notna().any() and not book.capital.is_net[-1]:
+        raise InputError(
+            f"actual: returns need the net assets of portfolio '{book.name}', which its hedged "
+            "positions do not show. Set value or net_assets."
+        )
 
 
 def check_results(

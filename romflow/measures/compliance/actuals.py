@@ -9,31 +9,17 @@ from romflow.book.book import Book
 from romflow.findings import Finding, counted, listed
 from romflow.formats import day
 from romflow.measures.backtests import results_table
-from romflow.measures.compliance.recorded import Figures
+from romflow.measures.compliance.recorded import DailyFigures
 from romflow.measures.forecasting.plan import Forecasts, Plan
 from romflow.measures.results import Result
 from romkernels.backtests.traffic_light import BASEL_DAYS
-from romkernels.errors import InputError
 
 _FEWEST_TO_COMPARE, _UNLIKE_IN_SIZE, _CLEARLY = 10, 4, 0.3
 
 
-def check_actuals_apply(book: Book) -> None:
-    if (actual := book.portfolio.accounts.actual) is None:
-        return
-    if actual["pnl"].notna().any() and np.isnan(book.values[-1]):
-        raise InputError(
-            f"actual: P&L in money needs the value of portfolio '{book.name}'. Set value or "
-            "net_assets, or give returns."
-        )
-    if actual["return"].notna().any() and not book.capital.is_net[-1]:
-        raise InputError(
-            f"actual: returns need the net assets of portfolio '{book.name}', which its hedged "
-            "positions do not show. Set value or net_assets."
-        )
-
-
-def actual_outcomes(figures: Figures, confidence: float, var: pd.Series) -> pd.DataFrame | None:
+def actual_outcomes(
+    figures: DailyFigures, confidence: float, var: pd.Series
+) -> pd.DataFrame | None:
     """By date from the file's first on, as shares of the previous close's capital.
 
     `var` is over one period, for the last closes. A day without a figure counts as an exception.
@@ -79,7 +65,7 @@ class ActualBacktest(Result):
     actual_backtests: pd.DataFrame | None = None
 
 
-def backtest_actuals(plan: Plan, forecasts: Forecasts, figures: Figures) -> ActualBacktest:
+def backtest_actuals(plan: Plan, forecasts: Forecasts, figures: DailyFigures) -> ActualBacktest:
     """Test the first model at the headline confidence against the fund's own P&L."""
     config, book, model = plan.config, plan.book, plan.config.models[0]
     confidence = config.headline_confidence(book.name)

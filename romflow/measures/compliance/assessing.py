@@ -13,7 +13,7 @@ from romflow.formats import day
 from romflow.measures.checks.validation import check_book, check_market
 from romflow.measures.compliance.actuals import check_actuals
 from romflow.measures.compliance.fund import BookFund
-from romflow.measures.compliance.recorded import Figures
+from romflow.measures.compliance.recorded import DailyFigures
 from romflow.measures.forecasting.recent import Recent, RiskSource
 from romflow.measures.results import Result
 from romflow.measures.suites import Suites
@@ -46,7 +46,7 @@ class Assessment(Result):
 
 
 def assess(
-    figures: Figures, suites: Suites, brief: bool = False, source: RiskSource = Recent.risk
+    figures: DailyFigures, suites: Suites, brief: bool = False, source: RiskSource = Recent.risk
 ) -> Assessment:
     """Test a portfolio's rule. `suites` check the prices of a reference.
 
@@ -86,7 +86,7 @@ def assess(
 
 def _remark(fund: BookFund, horizon: int | None, dated: bool) -> None:
     config, recorded = fund.config, fund.figures.days_on_record
-    if dated and not fund.book.has_past:
+    if dated and not fund.book.has_dated_holdings:
         message = "The holdings have no dates, so earlier days are measured with today's positions"
         if recorded:
             kept = f"{counted(len(recorded), 'day')} since {day(min(recorded))}"

@@ -11,7 +11,7 @@ from romflow.book.book import Book
 from romflow.findings import Finding, Severity, listed
 from romflow.formats import amount, day
 from romflow.measures.compliance.actuals import actual_outcomes
-from romflow.measures.compliance.recorded import Figures
+from romflow.measures.compliance.recorded import DailyFigures
 from romflow.measures.compliance.rolling import recent_risk, stressed_var
 from romflow.measures.forecasting.recent import RiskSource
 from romkernels.caveats import Caveat, explain_caveats
@@ -28,7 +28,7 @@ class BookFund:
 
     def __init__(
         self,
-        figures: Figures,
+        figures: DailyFigures,
         reference: Book | None,
         since: date | None,
         brief: bool,
@@ -128,7 +128,7 @@ class BookFund:
         return self.figures.as_found(name, figures.where(figures > 0))
 
     def money_var(self, confidence: float, horizon: int) -> pd.Series:
-        if np.isnan(self.book.values[-1]):
+        if np.isnan(self.book.capital.amounts[-1]):
             raise InputError("it is in money, and weights have none. Set value, or net_assets.")
         return (self._own(confidence, horizon) * self.figures.capital).dropna()
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from romflow.measures.compliance.actuals import ActualBacktest, backtest_actuals
 from romflow.measures.compliance.assessing import Assessment, assess
-from romflow.measures.compliance.recorded import Figures
+from romflow.measures.compliance.recorded import DailyFigures
 from romflow.measures.evaluation import Evaluation
 from romflow.measures.what_if import as_held
 from romkernels.errors import InputError
@@ -23,10 +23,10 @@ def measure_compliance(evaluation: Evaluation) -> Oversight:
     book, config, past = evaluation.book, evaluation.config, evaluation.past
     if not (config.regime_of(book.name) or config.accounts_of(book.name)):
         return Oversight()
-    figures, before = Figures(book, past.recorded), past.previous
+    figures, before = DailyFigures(book, past.recorded), past.previous
     if (
         before
-        and not book.has_past
+        and not book.has_dated_holdings
         and before.figures["as_of"].iloc[0] in book.windows.as_of[-2:-1]
     ):
         # A position that has been sold may have no price any more.

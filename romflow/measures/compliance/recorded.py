@@ -17,14 +17,16 @@ Recorded = Mapping[str, pd.Series]
 _OUTCOME = "hypothetical pnl"
 
 
-class Figures:
+class DailyFigures:
+    """A book's daily figures, with what earlier runs found in place of their replay."""
+
     def __init__(self, book: Book, earlier: Recorded | None = None) -> None:
-        self.book, self._earlier = book, {} if book.has_past else earlier or {}
+        self.book, self._earlier = book, {} if book.has_dated_holdings else earlier or {}
         self.today: dict[str, float] = {}
         self.days_on_record: set[pd.Timestamp] = set()
 
     def as_found(self, name: str, figures: pd.Series) -> pd.Series:
-        """`figures` end today, which is noted for later runs."""
+        """Put recorded figures in place of the replayed ones, and note today's for later runs."""
         self.today[name] = figures.iloc[-1]
         if name not in self._earlier:
             return figures
@@ -55,7 +57,9 @@ class Figures:
 
     @property
     def capital(self) -> pd.Series:
-        return self.as_found("capital", pd.Series(self.book.values, self.book.windows.as_of))
+        return self.as_found(
+            "capital", pd.Series(self.book.capital.amounts, self.book.windows.as_of)
+        )
 
     def table(self) -> pd.DataFrame:
         rows = pd.DataFrame(self.today.items(), columns=["figure", "amount"]).dropna()

@@ -65,7 +65,7 @@ def stressed_var(
         snapshot = book.valuation.at(close)
         pnl = snapshot.pnl(moves, 1) / snapshot.capital
         window = Windows(dates, ("book",), pnl[:, None], np.ones((1, 1)), len(pnl))
-        figures.append(_forecast(scaler, window).var.item() * book.values[close])
+        figures.append(_forecast(scaler, window).var.item() * book.capital.amounts[close])
     method = (
         f"{'The named period' if period else 'The worst year for the latest positions'}, "
         f"{first:%Y-%m-%d} to {last:%Y-%m-%d}, by {forecaster.model} and {scaler.scaling}."

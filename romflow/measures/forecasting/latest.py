@@ -41,7 +41,7 @@ def latest_table(plan: Plan, risks: Risks) -> pd.DataFrame:
             "horizon": horizon,
             "var": risk.var[-1],
             "es": risk.es[-1],
-            "value": book.values[-1],
+            "value": book.capital.amounts[-1],
             "capital_basis": book.capital.basis,
             "var_error": var_error,
             "es_error": es_error,

@@ -57,7 +57,10 @@ def measure_stress(evaluation: Evaluation) -> StressLosses:
 
 
 class StressTest:
-    """`also_shocked` names series that will be shocked beside those of the config's scenarios."""
+    """Revalues today's positions under shocks.
+
+    `also_shocked` names series that will be shocked beside those of the config's scenarios.
+    """
 
     def __init__(self, book: Book, also_shocked: Iterable[str] = ()) -> None:
         market = book.market
@@ -163,11 +166,13 @@ class StressTest:
 
     def _check_size(self, scenario: str, name: str, size: float) -> None:
         factor = self.market.factors.get(name)
-        if factor.is_rate if factor else name in RATES:
+        is_rate = factor.is_rate if factor else name in RATES
+        is_currency = factor.kind == "exchange-rate" if factor else name not in get_args(Category)
+        if is_rate:
             possible = abs(size) <= _LARGEST_SHIFT
         elif factor and factor.additive:
             possible = abs(size) <= _LARGEST_MULTIPLE
-        elif factor.kind == "exchange-rate" if factor else name not in get_args(Category):
+        elif is_currency:
             possible = size > -1
         else:
             possible = size > -1 or (size == -1 and name != "currency")

@@ -18,7 +18,7 @@ def _heading(book: Book) -> list[Block]:
 
 
 def _capital(book: Book) -> Text:
-    capital = capital_in_words(book.capital.basis, book.values[-1], book.currency)
+    capital = capital_in_words(book.capital.basis, book.capital.amounts[-1], book.currency)
     return Text(f"Percentages are of {capital}.")
 
 
@@ -27,7 +27,7 @@ def contribution_blocks(book: Book, rows: pd.DataFrame) -> list[Block]:
     if not len(rows):
         return [*_heading(book), Text("Nothing is held.")]
     sizes, confidence = (
-        Sizes(book.values[-1], book.currency),
+        Sizes(book.capital.amounts[-1], book.currency),
         book.config.headline_confidence(book.name),
     )
     rows = rows[rows["confidence"] == confidence].sort_values("component_var", ascending=False)
@@ -46,7 +46,9 @@ def stress_blocks(book: Book, rows: pd.DataFrame) -> list[Block]:
     ranked = rows.sort_values(["number", "loss", "part"], ascending=[True, False, True])
     confidence = level(book.config.headline_confidence(book.name))
     tables = scenario_tables(
-        Sizes(book.values[-1], book.currency), rows_of(ranked), f"One-{book.period} {confidence}"
+        Sizes(book.capital.amounts[-1], book.currency),
+        rows_of(ranked),
+        f"One-{book.period} {confidence}",
     )
     return [*_heading(book), *tables, _capital(book)]
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from romflow.book.instruments.base import Contract
+from romflow.book.pricing.valuation import Valuation
 from romflow.book.shares import Asset
-from romflow.book.valuation import Valuation
 from romkernels.errors import InputError, suggest
 from romkernels.regulation.base import Exposures
 from romkernels.support.arrays import FloatArray
@@ -46,7 +46,7 @@ class Notionals:
         # A hedge is declared by the security's identifier, so all its lots go together.
         contracts = book.contracts
         for number, (position, each) in enumerate(
-            zip(contracts.positions, contracts.each, strict=True)
+            zip(contracts.positions, contracts.specs, strict=True)
         ):
             name, notional = position.security.id, each.notional
             currency, underlying = book.drivers.columns([each.paid_in, each.drivers[0]])

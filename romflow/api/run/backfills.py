@@ -4,17 +4,17 @@ from datetime import date
 
 import pandas as pd
 
-from romflow.api.isolation import RunInputs, assemble
+from romflow.api.run.isolation import RunInputs, assemble
 from romflow.book.book import build_book
 from romkernels.errors import InputError
 
 
-def backfill_days(intake: RunInputs, start: date) -> list[date]:
+def backfill_days(run_inputs: RunInputs, start: date) -> list[date]:
     """From `start` to the config's `as_of`: the days on which some portfolio has a forecast."""
-    end = intake.asked.as_of
+    end = run_inputs.full_config.as_of
     if end and end < start:
         raise InputError(f"the backfill starts on {start}, after its end, {end}. Swap them.")
-    trial, days = intake.on(intake.asked), set[date]()
+    trial, days = run_inputs.with_config(run_inputs.full_config), set[date]()
     firm = assemble(trial).firm
     for name in firm.portfolios:
         with trial.isolating(name):

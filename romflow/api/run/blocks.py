@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Generic, TypeVar
 
-from romflow.api.isolation import RunInputs
+from romflow.api.run.isolation import RunInputs
 from romflow.book.firm import Firm
 
 Item = TypeVar("Item")
@@ -17,17 +17,17 @@ _CELLS, _MOST_PORTFOLIOS = 20_000_000, 50
 class Block(Generic[Item]):
     """An item for each of some portfolios. One that fails drops out of every block.
 
-    It is no dictionary, because Prefect would search each item for futures.
+    It is not a dictionary, because Prefect would search each item for futures.
     """
 
-    def __init__(self, intake: RunInputs, items: Mapping[str, Item]) -> None:
-        self.intake, self._items = intake, items
+    def __init__(self, run_inputs: RunInputs, items: Mapping[str, Item]) -> None:
+        self.run_inputs, self._items = run_inputs, items
 
     def __getitem__(self, name: str) -> Item:
         return self._items[name]
 
     def items(self) -> list[tuple[str, Item]]:
-        return [(n, item) for n, item in self._items.items() if n not in self.intake.failures]
+        return [(n, item) for n, item in self._items.items() if n not in self.run_inputs.failures]
 
     def values(self) -> list[Item]:
         return [item for _, item in self.items()]
@@ -35,9 +35,9 @@ class Block(Generic[Item]):
     def map(self, work: Callable[[str, Item], Result]) -> "Block[Result]":
         results = {}
         for name, item in self.items():
-            with self.intake.isolating(name):
+            with self.run_inputs.isolating(name):
                 results[name] = work(name, item)
-        return Block(self.intake, results)
+        return Block(self.run_inputs, results)
 
 
 def blocks_of(firm: Firm) -> Iterator[list[str]]:

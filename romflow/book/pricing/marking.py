@@ -12,9 +12,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from romflow.book.contracts import Contracts, closes_from
 from romflow.book.instruments.base import Fit
 from romflow.book.positions import Lot
+from romflow.book.pricing.contracts import InstrumentPositions, first_close_from
 from romflow.findings import Finding, listed
 from romflow.market.clock import day_numbers
 from romflow.market.states import MarketStates
@@ -29,7 +29,7 @@ class MarkFits:
     """The fit of each position at each close."""
 
     places: IntArray
-    """Closes by positions: the place of its fit in `table`."""
+    """For each close and position, the index of its fit in `table`. 0 means no mark."""
     table: Fit
     """The first element is for a position without a mark."""
 
@@ -57,13 +57,14 @@ class Marking:
 
     def __init__(
         self,
-        contracts: Contracts,
+        contracts: InstrumentPositions,
         present: BoolArray,
         dates: pd.DatetimeIndex,
         close_at: Callable[[int], MarketStates],
     ) -> None:
         self._contracts, self._present, self._dates = contracts, present, dates
-        self._days, self._uses = day_numbers(dates), list[_Use]()
+        self._days = day_numbers(dates)
+        self._uses: list[_Use] = []
         self._places = np.zeros(present.shape, np.int64)
         for number in np.flatnonzero(present.any(axis=0)).tolist():
             if contracts.positions[number].marked_lots:
@@ -73,7 +74,7 @@ class Marking:
     def _choose(self, number: int) -> None:
         position, days = self._contracts.positions[number], self._days
         known = sorted(position.marked_lots, key=_when_known)
-        starts = [closes_from(days, lot.start) for lot in known]
+        starts = [first_close_from(days, lot.start) for lot in known]
         for lot in position.lots:
             rows = self._contracts.rows_of(number, lot, days)
             if not self._present[rows, number].any():
@@ -87,7 +88,10 @@ class Marking:
                     self._use(number, source, own, carried=source.end <= lot.start)
 
     def _use(self, number: int, source: Lot, rows: slice, carried: bool) -> None:
-        """A mark's close is the last one up to its date, and at the latest its lot's last one."""
+        """Record that a position uses the mark of the lot `source` on these rows.
+
+        It is fitted at the mark's date, or at the lot's last close if that is earlier.
+        """
         assert source.mark
         row = self._contracts.rows_of(number, source, self._days).stop - 1
         if source.mark.date:
@@ -128,8 +132,8 @@ class Marking:
         causes, close, dated = [], self._dates[use.row].date(), use.mark.date
         if dated and (dated < close or self._is_after_the_last_close(dated)):
             text = (
-                f"its price is of {dated}, which the market data does not reach, and is taken to "
-                f"be that of {close}. Give a price of a date that the data has."
+                f"its price is of {dated}, outside the dates of this run, and is taken to be that "
+                f"of {close}. Give a price of one of those dates."
             )
             causes.append(("mark-date", text))
         if use.carried:
@@ -149,4 +153,5 @@ class Marking:
 
 
 def _when_known(lot: Lot) -> tuple[date, date]:
-    return lot.start, (lot.mark and lot.mark.date) or date.max
+    assert lot.mark
+    return lot.start, lot.mark.date or date.max

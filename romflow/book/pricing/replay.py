@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from romflow.book.valuation import PortfolioSnapshot
+from romflow.book.pricing.valuation import PortfolioSnapshot
 from romkernels.support.arrays import BoolArray, FloatArray
 
 

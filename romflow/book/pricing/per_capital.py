@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from romflow.book.valuation import PortfolioSnapshot, Valuation
+from romflow.book.pricing.valuation import PortfolioSnapshot, Valuation
 from romkernels.nonlinear.expansion import Expansion
 from romkernels.nonlinear.revaluation import Earlier
 from romkernels.support.arrays import FloatArray
@@ -12,7 +12,7 @@ from romkernels.support.arrays import FloatArray
 
 @dataclass(frozen=True)
 class SnapshotPerCapital:
-    """The kernels' `Priced`."""
+    """A snapshot whose P&L is divided by its capital. It is what the kernels call `Priced`."""
 
     snapshot: PortfolioSnapshot
 
@@ -38,7 +38,7 @@ class SnapshotPerCapital:
 
 @dataclass(frozen=True)
 class ValuationPerCapital:
-    """The kernels' `Pricer`."""
+    """A valuation whose snapshots are divided by their capital."""
 
     valuation: Valuation
 

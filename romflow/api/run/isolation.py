@@ -21,24 +21,27 @@ from romkernels.errors import InputError
 class RunInputs:
     """What a run has read, and which of its portfolios have failed so far.
 
-    It is no dataclass, because Prefect would search all its weights for futures in every task.
+    It is not a dataclass, because Prefect would search all its weights for futures in every task.
     """
 
     def __init__(
-        self, asked: RunConfig, inputs: Inputs, failures: Mapping[str, Exception] | None = None
+        self,
+        full_config: RunConfig,
+        inputs: Inputs,
+        failures: Mapping[str, Exception] | None = None,
     ) -> None:
-        self.asked, self._read, self.failures = asked, inputs, dict(failures or {})
+        self.full_config, self._read, self.failures = full_config, inputs, dict(failures or {})
 
     @property
     def config(self) -> RunConfig:
         """The config without the portfolios that have failed. `inputs` lacks them too."""
-        return self.asked.without(self.failures)
+        return self.full_config.without(self.failures)
 
     @property
     def inputs(self) -> Inputs:
         return _only(self._read, self._read.holdings.keys() - self.failures.keys())
 
-    def on(self, config: RunConfig) -> "RunInputs":
+    def with_config(self, config: RunConfig) -> "RunInputs":
         """The same files for another run."""
         return RunInputs(config, self._read, self.failures)
 
@@ -49,7 +52,7 @@ class RunInputs:
 
     def fail(self, name: str, error: Exception) -> None:
         self.failures[name] = error
-        if self.failures.keys() >= set(self.asked.portfolios):
+        if self.failures.keys() >= set(self.full_config.portfolios):
             raise next(iter(self.failures.values()))
 
     def record_failures(self, db: Session, run: Run) -> None:
@@ -92,7 +95,7 @@ def read_run_inputs(
         return RunInputs(config, inputs)
     bare = _narrowed(config, [])
     market = _read(bare, earlier)
-    intake, holdings = RunInputs(config, market), {}
+    run_inputs, holdings = RunInputs(config, market), {}
     accounts: dict[str, Accounts] = {}
     for name in config.portfolios:
         own, before = _narrowed(config, [name]), (bare, market)
@@ -102,10 +105,12 @@ def read_run_inputs(
                 bare.model_copy(update={"portfolios": book}),
                 replace(market, holdings=earlier[1].holdings),
             )
-        with intake.isolating(name), _scrubbed():
+        with run_inputs.isolating(name), _scrubbed():
             accounts |= accounts_for(config, name, earlier)
             holdings[name] = _read(own, before).holdings[name]
-    return RunInputs(config, replace(market, holdings=holdings, accounts=accounts), intake.failures)
+    return RunInputs(
+        config, replace(market, holdings=holdings, accounts=accounts), run_inputs.failures
+    )
 
 
 @contextmanager
@@ -126,49 +131,49 @@ def _read(config: RunConfig, earlier: tuple[RunConfig, Inputs] | None) -> Inputs
     return inputs
 
 
-def assemble(intake: RunInputs, suites: Suites = SCREENING) -> Assembly:
+def assemble(run_inputs: RunInputs, suites: Suites = SCREENING) -> Assembly:
     """The assembly of the portfolios whose holdings and series are in order. The others fail."""
     try:
-        return Assembly(intake.config, intake.inputs, suites)
+        return Assembly(run_inputs.config, run_inputs.inputs, suites)
     except InputError:
-        names = list(intake.config.portfolios)
-        faults = _culprits(intake, names) if len(names) > 1 else {}
+        names = list(run_inputs.config.portfolios)
+        faults = _failing_alone(run_inputs, names) if len(names) > 1 else {}
         if len(faults) in (0, len(names)):
             raise
-    intake.failures |= faults
-    return Assembly(intake.config, intake.inputs, suites)
+    run_inputs.failures |= faults
+    return Assembly(run_inputs.config, run_inputs.inputs, suites)
 
 
-def _culprits(intake: RunInputs, names: list[str]) -> dict[str, Exception]:
+def _failing_alone(run_inputs: RunInputs, names: list[str]) -> dict[str, Exception]:
     """Of portfolios that fail together, those that fail alone. Halving finds a few among many."""
     faults: dict[str, Exception] = {}
     for half in (names[: len(names) // 2], names[len(names) // 2 :]):
         try:
-            Assembly(_narrowed(intake.asked, half), _only(intake.inputs, half))
+            Assembly(_narrowed(run_inputs.full_config, half), _only(run_inputs.inputs, half))
         except InputError as error:
-            faults |= _culprits(intake, half) if len(half) > 1 else {half[0]: error}
+            faults |= _failing_alone(run_inputs, half) if len(half) > 1 else {half[0]: error}
     return faults
 
 
-def may_pass(error: Exception) -> bool:
+def is_transient(error: Exception) -> bool:
     """Whether waiting may mend an error: late data and a feed that is down, but no bad input."""
     if isinstance(error, ValidationError):
         return all(each.rule == "fresh" for each in error.findings if each.severity == "error")
     return isinstance(error, PassingError)
 
 
-def worth_waiting_for(intake: RunInputs) -> Exception | None:
+def transient_failure(run_inputs: RunInputs) -> Exception | None:
     """A fault of some portfolio that may pass. Validation reports all others."""
-    trial = intake.on(intake.asked)
+    trial = run_inputs.with_config(run_inputs.full_config)
     try:
         assembly = assemble(trial)
         for name in assembly.names:
             with trial.isolating(name):
                 assembly.checked_book(name)
     except InputError:
-        if not trial.failures.keys() >= set(trial.asked.books):
+        if not trial.failures.keys() >= set(trial.full_config.books):
             return None
-    return next(filter(may_pass, trial.failures.values()), None)
+    return next(filter(is_transient, trial.failures.values()), None)
 
 
 def describe(error: BaseException) -> str:

@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from romflow.book.valuation import Valuation
+from romflow.book.pricing.valuation import Valuation
 from romkernels.compounding import compounded, compounding_rate, from_log, to_log
 from romkernels.support.arrays import BoolArray, FloatArray
 from romkernels.windows import Windows

@@ -7,9 +7,9 @@ from pydantic_core import to_json
 
 from romflow.config.locations.secrets import conceal, scrub
 from romflow.store.connection import Session, Store
-from romflow.store.copies import refresh_snapshot, replacing
 from romflow.store.runs import refuse_running
 from romflow.store.schema import copy_database
+from romflow.store.upkeep.copies import refresh_snapshot, replacing
 
 
 def remove_secrets(store: Store) -> int:

@@ -55,7 +55,7 @@ def _series_behind(drivers: tuple[Driver, ...], currency: Driver | None) -> froz
     return frozenset().union(*(driver.inputs for driver in (*drivers, currency) if driver))
 
 
-def closes_from(days: IntArray, day: date) -> int:
+def first_close_from(days: IntArray, day: date) -> int:
     """The row of the first close on or after a date. `days` are the closes' day numbers."""
     return int(days.searchsorted(day.toordinal() - _EPOCH))
 
@@ -65,12 +65,15 @@ class HeldUnits:
     """The positions of one type at one close."""
 
     units: UnitValues
-    multiples: FloatArray
+    scaled_quantities: FloatArray
     """How many times each position holds its unit's value."""
 
 
-class Contracts:
-    """The `positions` must stand `by_type`. Every array has them in that order."""
+class InstrumentPositions:
+    """A portfolio's positions in instruments, with one pricer for each type.
+
+    The `positions` must be sorted with `by_type`. Every array has them in that order.
+    """
 
     def __init__(
         self,
@@ -79,7 +82,7 @@ class Contracts:
         market: MarketData,
         drivers: Drivers,
     ) -> None:
-        self.positions, self.each = positions, contracts
+        self.positions, self.specs = positions, contracts
         self.names = [position.name for position in positions]
         self.proposed = np.array([position.proposed for position in positions], np.bool_)
         self.linear = np.array([contract.linear for contract in contracts], np.bool_)
@@ -107,24 +110,28 @@ class Contracts:
             self._pricers.append((part, units[0].pricer(units, contracts[part], market, drivers)))
 
     def __len__(self) -> int:
-        return len(self.each)
+        return len(self.specs)
 
     def _netting_sets(self, today: date) -> IntArray:
-        """Two bonds with the same terms and different prices have different issuers."""
+        """Number the positions so that offsetting ones share a number.
+
+        Different prices are taken to mean different issuers. Of dated prices the first decides, so
+        that a later one changes no earlier capital.
+        """
         sets: dict[object, int] = {}
         numbers = []
-        for position, contract in zip(self.positions, self.each, strict=True):
-            own = [lot for lot in position.lots if lot.mark and lot.start <= today]
-            known = own or [lot for lot in position.marked_lots if lot.start <= today]
-            price = known[-1].mark.price if known and known[-1].mark else None
+        for position, contract in zip(self.positions, self.specs, strict=True):
+            undated = [lot for lot in position.lots if lot.mark and lot.start == date.min]
+            known = undated or [lot for lot in position.marked_lots if lot.start <= today]
+            price = known[0].mark.price if known and known[0].mark else None
             key = contract.drivers, contract.netting_key, price
             numbers.append(sets.setdefault(key, len(sets)))
         return np.array(numbers, np.int64)
 
     def rows_of(self, number: int, lot: Lot, days: IntArray) -> slice:
-        """The closes at which a lot of one position is held. What ends on a day is gone by then."""
-        contract = self.each[number]
-        start, stop = closes_from(days, lot.start), closes_from(days, lot.end)
+        """The rows on which a position's lot is held, without the date of its sale or expiry."""
+        contract = self.specs[number]
+        start, stop = first_close_from(days, lot.start), first_close_from(days, lot.end)
         if contract.begins is not None:
             start = max(start, int(days.searchsorted(contract.begins)))
         if contract.end is not None:
@@ -201,7 +208,7 @@ class Contracts:
     def warnings(self, present: BoolArray) -> list[Finding]:
         """What the types say of the `present` positions, with one finding for each cause."""
         names: dict[str, list[str]] = {}
-        for name, contract, held in zip(self.names, self.each, present, strict=True):
+        for name, contract, held in zip(self.names, self.specs, present, strict=True):
             if held and contract.warning:
                 names.setdefault(contract.warning, []).append(name)
         return [
@@ -215,21 +222,21 @@ class Contracts:
         """The `present` positions. The arrays have an element for every position."""
         lines = []
         for n in np.flatnonzero(present).tolist():
-            position, contract = self.positions[n], self.each[n]
+            position, contract = self.positions[n], self.specs[n]
             underlyings = (driver.series for driver in contract.drivers[: contract.underlyings])
             lines.append(
                 ValuedPosition(
-                    position.name,
-                    position.security.type,
-                    float(quantities[n] * position.security.terms.size),
-                    contract.currency,
-                    values[n],
-                    exposures[n],
-                    _series_behind(contract.drivers, contract.paid_in),
-                    contract.fixed_terms,
-                    {key.casefold(): label for key, label in position.labels.items()},
-                    frozenset(name for name in underlyings if name and name not in self._rates),
-                    contract.has_optionality,
+                    name=position.name,
+                    type=position.security.type,
+                    quantity=float(quantities[n] * position.security.terms.size),
+                    currency=contract.currency,
+                    value=values[n],
+                    exposure=exposures[n],
+                    inputs=_series_behind(contract.drivers, contract.paid_in),
+                    fixed_terms=contract.fixed_terms,
+                    groups={key.casefold(): label for key, label in position.labels.items()},
+                    underlyings=frozenset(s for s in underlyings if s and s not in self._rates),
+                    has_optionality=contract.has_optionality,
                 )
             )
         return lines

@@ -13,9 +13,9 @@ from threading import current_thread, main_thread
 
 import numpy as np
 
-from romflow.book.contracts import Contracts, HeldUnits
-from romflow.book.greeks import gammas, values_and_deltas
-from romflow.book.marking import MarkFits
+from romflow.book.pricing.contracts import HeldUnits, InstrumentPositions
+from romflow.book.pricing.greeks import gammas, values_and_deltas
+from romflow.book.pricing.marking import MarkFits
 from romflow.book.shares import Shares
 from romflow.market.clock import Clock
 from romflow.market.drivers import Drivers
@@ -58,14 +58,15 @@ class PortfolioSnapshot:
     def _values(self, market: MarketStates, periods: int) -> FloatArray:
         on = int(self.close.clock.days[periods])
         held = [
-            each.multiples[:, None] * each.units.value(market, on) for each in self._instruments
+            each.scaled_quantities[:, None] * each.units.value(market, on)
+            for each in self._instruments
         ]
         return np.vstack([self.shares.value(market), *held])
 
     def _total(self, market: MarketStates, periods: int) -> FloatArray:
         on, total = int(self.close.clock.days[periods]), self.shares.value(market).sum(axis=0)
         for each in self._instruments:
-            total += each.multiples @ each.units.value(market, on)
+            total += each.scaled_quantities @ each.units.value(market, on)
         return total
 
     def values(self, moves: FloatArray) -> FloatArray:
@@ -134,7 +135,7 @@ class Valuation:
     """A book at consecutive closes. A slice is self-contained, so it can go to a worker."""
 
     drivers: Drivers
-    contracts: Contracts
+    contracts: InstrumentPositions
     clock: Clock
     """The closes, and as many days after the last as any horizon needs."""
     levels: FloatArray

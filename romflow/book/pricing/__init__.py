@@ -1,0 +1,1 @@
+"""From positions and a state of the market to money."""

@@ -1,0 +1,1 @@
+"""Looking after a store: copies, export, pruning and the removal of secrets."""
