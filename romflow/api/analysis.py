@@ -172,7 +172,8 @@ class Analysis:
         """
         config = self.config
         if trade is not None or proposed is not None:
-            given = {"trade": {} if trade is None else trade, "proposed": proposed or {}}
+            parts = {"trade": trade, "proposed": proposed}
+            given = {key: {} if part is None else part for key, part in parts.items()}
             config = override(config.model_dump(mode="json") | FrameExtractor().plain(given), {})
         if not config.has_trade:
             raise InputError("there is no trade. Give sizes by name, as in what_if({'ACME': 100}).")

@@ -31,6 +31,8 @@ class FrameExtractor:
 
     def plain(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """The same settings, as a TOML file could hold them."""
+        if {"model", "models"} <= settings.keys():
+            raise InputError("give model or models, not both.")
         return {key: self._plain(value, [key]) for key, value in settings.items()}
 
     def _plain(self, value: Any, path: list[str]) -> Any:
@@ -39,9 +41,11 @@ class FrameExtractor:
         if isinstance(value, Mapping):
             if _is_a_portfolio(path):
                 _refuse_bare_sizes(value)
-            return {key: self._plain(item, [*path, str(key)]) for key, item in value.items()}
+            return {str(key): self._plain(item, [*path, str(key)]) for key, item in value.items()}
         if isinstance(value, list | tuple | np.ndarray):
             return [self._plain(item, [*path, str(n + 1)]) for n, item in enumerate(value)]
+        if value is pd.NaT:
+            raise InputError(f"{'.'.join(path)}: the date is missing. Give a date, or None.")
         if isinstance(value, os.PathLike):
             return os.fspath(value)
         return value.item() if isinstance(value, np.number | np.bool_ | np.str_) else value
@@ -61,7 +65,7 @@ class FrameExtractor:
         if key in ("file", "path", "expiries"):
             return self._name(_dated(table, path), path[:-1])
         if isinstance(table, pd.Series) and table.index.is_unique:
-            return table.to_dict()
+            return self._plain(table.to_dict(), path)
         raise InputError(f"{'.'.join(path)}: give a dictionary here, with each key once.")
 
     def _name(self, table: pd.DataFrame, path: list[str]) -> str:
@@ -76,7 +80,8 @@ def _is_a_portfolio(path: list[str]) -> bool:
 
 
 def _refuse_bare_sizes(portfolio: Mapping[Any, Any]) -> None:
-    if not portfolio:
+    tables = [each for each in portfolio.values() if isinstance(each, Mapping | list | pd.Series)]
+    if not portfolio or (tables and "file" not in portfolio and not any(map(len, tables))):
         raise InputError("portfolio: it is empty. Give its holdings, or None for equal weights.")
     numbers = all(isinstance(size, int | float) for size in portfolio.values())
     if numbers and portfolio.keys().isdisjoint(Portfolio.model_fields):

@@ -72,7 +72,7 @@ def split_entries(
     """
     positions: list[Position] = []
     alike: dict[object, list[Position]] = {}
-    marked = {each.security.key: list(each.marked_lots) for each in beside if each.is_identified}
+    marked = {p.security.price_key: list(p.marked_lots) for p in beside if p.is_identified}
     for written in entries:
         entry = written.model_copy(update={"name": written.label}).after_splits(settings)
         unit, quantity = entry.per_unit()
@@ -85,7 +85,7 @@ def split_entries(
             if lot.start < position.lots[-2].start:
                 position.lots.sort(key=lambda each: each.start)
         else:
-            marked_lots = marked.setdefault(security.key, []) if written.identifier else []
+            marked_lots = marked.setdefault(security.price_key, []) if written.identifier else []
             position = Position(
                 security, entry.groups, [lot], marked_lots, bool(written.identifier)
             )

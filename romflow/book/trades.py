@@ -1,6 +1,6 @@
 """A proposed trade, as the shares and the positions that it would add to a portfolio."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import cast
@@ -46,7 +46,10 @@ def resolve_trade(
         elif name in by_name:
             added.append(_more_of(by_name[name], size, today))
         elif entry := from_symbol(name, size, f"trade: {name}"):
-            entries.append(entry)
+            if same := _with_symbol(name, current.values()):
+                added.append(_more_of(same, size, today))
+            else:
+                entries.append(entry)
         else:
             hint = suggest(name, [*series, *by_name])
             raise InputError(
@@ -56,6 +59,16 @@ def resolve_trade(
     positions = [replace(each, name="", proposed=True) for each in (*new, *added)]
     name_positions([*held, *positions])
     return Trade(shares, positions, findings)
+
+
+def _with_symbol(symbol: str, positions: Iterable[Position]) -> Position | None:
+    """The first position that has this exchange's symbol, in any spelling."""
+    for position in positions:
+        terms = position.security.terms
+        wanted = terms.symbol_terms(symbol)
+        if wanted and wanted == terms.symbol_terms(getattr(terms, "symbol", None) or ""):
+            return position
+    return None
 
 
 def _more_of(position: Position, size: float, today: date) -> Position:

@@ -42,6 +42,9 @@ class Terms(Settings):
     """The terms whose columns show that a holdings file describes instruments of this type."""
     column_aliases: ClassVar[Mapping[str, str]] = {}
     """Further column names, each with the term that it stands for."""
+    pricing_terms: ClassVar[tuple[str, ...]] = ()
+    """The terms that do not say which security it is, such as a volatility. Entries that differ
+    only in these have the same market price."""
 
     name: str | None = None
     """What reports call it."""
@@ -50,7 +53,7 @@ class Terms(Settings):
     end: date | None = None
     """The date on which it is sold. Unset: never."""
     currency: str | None = None
-    """If given, it must be that of its underlying or its curve."""
+    """If given, it must be that of its underlying or its curve. It converts no term."""
     groups: dict[str, str] = Field(default_factory=dict)
     """Labels such as desk or sector."""
 

@@ -119,7 +119,8 @@ def measure_custom(
 ) -> CustomFigures:
     """A registered plug-in's figures, with these settings or else the config's."""
     settings = settings or evaluation.config.measures.registered[name]
-    figures = list(MEASURES[name].figures(PortfolioView(evaluation), settings))
+    given = MEASURES[name].figures(PortfolioView(evaluation), settings)
+    figures = list(given) if isinstance(given, Iterable) else [given]
     for figure in figures:
         if not (
             isinstance(figure, Figure)

@@ -35,3 +35,9 @@ class Security(Generic[Kind]):
     def key(self) -> tuple[str, str]:
         """Equal for two entries that describe the same security."""
         return self.terms.table, self.terms.model_dump_json()
+
+    @cached_property
+    def price_key(self) -> tuple[str, str]:
+        """Equal for two entries to which the same market price applies."""
+        terms = self.terms
+        return terms.table, terms.model_dump_json(exclude={*terms.pricing_terms, "currency"})

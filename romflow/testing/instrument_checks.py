@@ -231,8 +231,8 @@ def every_term_matters(scene: Scene, example: Example) -> None:
         return changed or any(term in warning for warning in found.warnings)
 
     for term, field in example.kind.model_fields.items():
-        # A date alone moves nothing. The checks on marks and splits try it.
-        if term in Terms.model_fields or term == "dated":
+        # A symbol is a name. A date alone moves nothing, and the checks on marks and splits try it.
+        if term in (*Terms.model_fields, "symbol", "dated"):
             continue
         drawn = [each.terms.get(term) for each in examples]
         trials = [

@@ -109,6 +109,7 @@ class Scene:
             "models": [self.model],
             "scaling": self.scaling if self.horizon > 1 else "sqrt-time",
             "horizon": self.horizon,
+            "options": {"two-step": {"step": 2}},
             "data": {"kind": "prices"},
             "series": yields | {SHARE: share, SPREAD: {"kind": "yields"}},
             "curves": {

@@ -56,6 +56,8 @@ def check_pnl_and_var(pnl: FloatArray, var: FloatArray) -> None:
     """Refuse prices given as P&L, and VaR that is written as a negative return."""
     if pnl.ndim != 1 or var.ndim > 1 or len(pnl) < FEWEST_TO_JUDGE:
         return
+    if (pnl > 0).all() and min((var < 0).mean(), (var > 0).mean()) > 0.25:
+        raise InputError("pnl is never negative and var has both signs. Pass pnl first, then var.")
     refuse_prices("pnl", pnl, pnl[:, None], "Pass each day's profit, such as values.diff().")
     # A portfolio that cannot lose has a negative VaR too, but it has no losing days.
     if (var < 0).all() and (pnl < 0).mean() > 0.25 and (pnl < -var).mean() > 0.8:

@@ -10,6 +10,7 @@ from romkernels.caveats import Caveat
 from romkernels.distributions.base import QuantileMethod, Risk, standardise
 from romkernels.distributions.moments import Moments, given_moments
 from romkernels.distributions.normal import POOL_SIZE, density, even_draws
+from romkernels.errors import InputError
 from romkernels.support.arrays import FloatArray
 from romkernels.support.compiled import compiled
 from romkernels.support.settings import check_confidence
@@ -76,7 +77,10 @@ def cornish_fisher_var(
         >>> round(cornish_fisher_var(0, 0.01, -0.5, 3, 0.99), 4)
         0.033
     """
-    distribution = CornishFisher(given_moments(mean, sd, skewness, excess_kurtosis))
+    moments = given_moments(mean, sd, skewness, excess_kurtosis)
+    if moments.mean.size != 1:
+        raise InputError("each moment must be one number. Call it once for each distribution.")
+    distribution = CornishFisher(moments)
     return distribution.risk(np.array([check_confidence(confidence)]), "linear").var.item()
 
 

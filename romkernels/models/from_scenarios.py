@@ -29,8 +29,9 @@ def scenario_model(
     Args:
         scenarios: Takes a window, the settings and a random generator, and gives equally likely
             scenarios as rows. The window has a row for each date, oldest first, and a column for
-            each risk factor that is held. It has no missing values. Prices move by simple returns
-            and yields by differences, both as fractions. The result has the same columns. Random
+            each risk factor of a portfolio, or of a part of it. It has no missing values. Prices
+            move by simple returns, and the yields of a curve by differences, both as fractions.
+            The result has the same columns. Random
             numbers must come from the generator, so that a run can be repeated.
         settings: A subclass of `Settings` for the config's table `options.NAME`.
 
@@ -47,7 +48,13 @@ def scenario_model(
     def draw_one(windows: Windows, i: int, chosen: Settings) -> FloatArray:
         rows = slice(i, i + windows.length)
         window = pd.DataFrame(windows.returns[rows], windows.dates[rows], list(windows.assets))
-        drawn = scenarios(window, chosen, generator(windows.streams[i]))
+        try:
+            drawn = scenarios(window, chosen, generator(windows.streams[i]))
+        except KeyError as error:
+            raise InputError(
+                f"the model looked for {error}, and its window has {', '.join(windows.assets)}. It "
+                "must work on any columns, because parts of a portfolio are measured alone too."
+            ) from error
         return _checked(drawn, windows.assets)
 
     def forecast(windows: Windows, chosen: Settings) -> Distribution:

@@ -90,9 +90,7 @@ def _explain(error: ValidationError, source: str | None) -> str:
         (each for each in errors if each["loc"][:1] == errors[0]["loc"][:1]),
         key=lambda each: (len(each["loc"]), each["type"] == "value_error"),
     )
-    place = ".".join(
-        part for part in first["loc"] if isinstance(part, str) and not set(part) & set("[(")
-    )
+    place = ".".join(part for part in first["loc"] if isinstance(part, str) and _is_a_key(part))
     if first["type"] == "value_error":
         cause = str(first["ctx"]["error"])
     elif first["type"] == "missing":
@@ -100,6 +98,12 @@ def _explain(error: ValidationError, source: str | None) -> str:
     else:
         cause = f"{first['msg'].replace('Input should', 'should')}, not {first['input']!r}."
     return ": ".join(part for part in (source, place, cause) if part)
+
+
+def _is_a_key(part: str) -> bool:
+    """Pydantic names the branches of a union in an error's place, beside the keys."""
+    branch = part in ("str", "float", "int") or part.startswith("constrained-")
+    return not branch and not set(part) & set("[(")
 
 
 def check_confidence(confidence: float) -> float:

@@ -86,6 +86,9 @@ def test_weights_keep_every_digit_and_three_decimals_are_no_thousands():
     [
         ({"portfolio": AMOUNTS}, "say what its numbers are"),
         ({"portfolio": {}}, "it is empty"),
+        ({"portfolio": {"amounts": {}, "options": []}}, "it is empty"),
+        ({"model": "historical", "models": ["normal"]}, "not both"),
+        ({"as_of": pd.NaT}, "the date is missing"),
         ({"portfolio": HOLDINGS[:0]}, "the DataFrame is empty"),
         ({"portfolio": pd.Series(AMOUNTS)}, "Name the Series"),
         ({"portfolio": {"amounts": {"ACNE": 1}}}, "Did you mean 'ACME'"),

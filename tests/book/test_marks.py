@@ -183,3 +183,77 @@ def test_a_new_mark_or_quantity_changes_the_keys_of_its_own_days_alone():
 
     for changed in (keys(price=65), keys(face=101)):
         assert np.flatnonzero((changed != keys()).any(axis=1)).tolist() == [len(changed) - 1]
+
+
+def zero_on(days, prices, **terms):
+    return [
+        ZERO | {"date": day, "price": price} | terms
+        for day, price in zip(days, prices, strict=True)
+    ]
+
+
+@pytest.mark.parametrize("horizon", [1, 3])
+def test_an_outcome_is_the_change_in_the_marks(horizon):
+    marks = np.array([67, 66.5, 67.2, 40, 41, 39.5])
+    holdings = pd.DataFrame(zero_on(PRICES.index[-6:], marks))
+    book = analyse(holdings)._evaluation("main", latest=False).book
+    made = 1e4 * (marks[horizon:] - marks[:-horizon])
+    assert 1e6 * book.outcomes(horizon)[:-horizon] == approx(made)
+    assert 1e6 * book.realised.by_position(2)["Zero"] == approx(1e4 * (40 - 67.2))
+
+
+def test_an_outcome_takes_the_next_mark_when_a_pricing_term_changes_with_it():
+    rows = [
+        PUT | {"asset": "Puts", "date": day, "price": price, "rate": rate}
+        for day, price, rate in zip(PRICES.index[-2:], (2.5, 4.0), (0.04, 0.041), strict=True)
+    ]
+    book = analyse(rows)._evaluation("main", latest=False).book
+    assert 1e6 * book.outcomes()[0] == approx(-1e4 * 1.5)
+
+
+def test_a_mark_is_kept_when_a_pricing_term_changes_and_missed_aloud_when_the_contract_does():
+    first = PUT | {"asset": "Puts", "date": PRICES.index[-2], "volatility": 0.1, "rate": 0.0}
+    later = first | {"date": PRICES.index[-1]}
+    implied = brentq(lambda v: put(SHARE.iloc[-2], v, 85) - 2.5, 0.01, 2)
+    kept = analyse([first | {"price": 2.5}, later | {"volatility": 0.11}])
+    assert values(kept) == approx({"Puts": -1e4 * put(100, implied)})
+    rolled = analyse([first | {"price": 2.5}, later | {"strike": 95}])
+    assert values(rolled) == approx({"Puts": -1e4 * put(100, 0.1, strike=95)})
+    assert "is for other terms" in said(rolled)["mark-lost"]
+
+
+def test_a_row_cannot_know_a_later_price():
+    rows = zero_on(PRICES.index[-2:], [67, 66], dated=PRICES.index[-1])
+    with pytest.raises(InputError, match="which was not known then"):
+        analyse(rows)
+
+
+@pytest.mark.parametrize("price", [0.67, 670])
+def test_a_bonds_price_in_another_unit_is_questioned(price):
+    analysis = analyse([ZERO | {"price": price}])
+    analysis.positions()
+    assert "for a face value of 100" in said(analysis)["mark-unit"]
+
+
+@pytest.mark.parametrize(("row", "quotes", "strike"), [("GBP", "GBX", 0.9), ("GBX", "GBP", 9000)])
+def test_terms_in_the_other_unit_of_a_currency_are_refused_or_questioned(row, quotes, strike):
+    market = {"currency": "GBP", "series": {"AAA": {"currency": quotes}}}
+    terms = PUT | {"currency": row, "volatility": 0.3}
+    with pytest.raises(InputError, match="in the unit of the quotes"):
+        analyse({"options": [terms | {"strike": strike}]}, **market).positions()
+    analysis = analyse({"options": [terms]}, **market)
+    subunit = 0.01 if quotes == "GBX" else 1
+    assert list(values(analysis).values()) == approx([-1e4 * subunit * put(100, 0.3)])
+    assert "in which 'AAA' is quoted" in said(analysis)["instrument-terms"]
+
+
+@pytest.mark.parametrize("symbol", ["AAA240920P00090000", "AAA   240920P00090000"])
+def test_selling_a_named_option_by_its_symbol_closes_it(symbol):
+    held = {"name": "Hedge", "symbol": "AAA240920P00090000", "quantity": 10, "price": 4.0}
+    analysis = analyse({"options": [held]}, series={"AAA": {"volatility": "IV"}})
+    assert analysis.what_if({symbol: -10})["var_amount_after"].item() == approx(0, abs=1e-6)
+
+
+def test_numbers_under_a_header_that_is_no_term_are_named():
+    analysis = analyse([ZERO | {"cpn": 0.05, "px_last": 80.0}])
+    assert "'px_last', 'cpn'" in said(analysis)["unused-terms"]

@@ -212,7 +212,7 @@ def test_a_trade_names_an_instrument_a_symbol_or_new_terms():
         ({"volatility": 0.2, "rate": "EUR"}, "its curve is in EUR, and its underlying in USD"),
         ({"volatility": 0.2, "currency": "EUR"}, "is in EUR, and what prices it is in USD"),
         ({"volatility": 0.2, "on_future": True, "dividend": 0.01}, "a future pays no dividend"),
-        ({"symbol": "A2412P100"}, "is no OCC symbol"),
+        ({"symbol": "A2412P100"}, "is not an OCC symbol"),
         ({"volatility": 0.2, "start": TODAY, "end": TODAY}, "start must come before end"),
     ],
 )

@@ -100,7 +100,7 @@ def test_the_backtest_uses_what_was_held_each_day(var):
     found = book(portfolio="h.csv")
     held = np.where(np.arange(80)[:, None] < 70, [10, 5, 0], [0, -2, 9])
     money = (PRICES.diff().shift(-1) * held).sum(axis=1, skipna=False)[55:]
-    np.testing.assert_allclose(found.outcomes() * found.values, money)
+    np.testing.assert_allclose(found.outcomes() * found.capital.amounts, money)
 
     wide = f"date,NA,B,7203\n{first},10,5,\n{second},,-2,9\n"
     var(wide).refused("Set portfolio.measure")

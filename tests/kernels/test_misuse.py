@@ -195,6 +195,7 @@ REFUSED = [
     ("as many shocks", lambda: propagate_shocks([-0.2], COV)),
     ("symmetric", lambda: propagate_shocks([-0.2, np.nan], [[1, 2], [2, 1]])),
     ("like prices", lambda: stressed_sample(PRICES, 2)),
+    ("pnl first", lambda: bt.run_all(VAR, PNL, 0.99)),
     ("Sum over", lambda: reverse_stress(lambda x: x, COV, 0.1)),
     ("missing", lambda: reverse_stress(lambda x: summed(x) * np.nan, COV, 0.1)),
 ]

@@ -186,3 +186,35 @@ def test_a_stored_config_opens_without_its_plugins_and_cannot_be_run():
     assert config.model_dump(mode="json") == stored
     with pytest.raises(InputError, match="plug-in for the table 'discount_certificates'"):
         config.books["main"].instruments  # noqa: B018
+
+
+def test_the_exposure_of_a_basket_is_to_all_its_underlyings():
+    class Basket(DiscountCertificate):
+        @property
+        def references(self):
+            return super().references | {"BBB": "underlying"}
+
+        def value(self, market):
+            return market.level("AAA") + 2 * market.level("BBB")
+
+    plugins.register_instrument(Basket)
+    position = Analysis(PRICES, {Basket.table: [TERMS]}, **MARKET).positions().iloc[0]
+    assert position[["exposure", "delta"]].tolist() == approx([200_000, 2000])
+
+
+def test_ordinary_mistakes_in_a_plugin_are_refused():
+    class OneNumber(DiscountCertificate):
+        def value(self, market):
+            return np.max(market.level("AAA") - 90, 0)
+
+    with pytest.raises(InputError, match=r"For 25% write 0\.25"):
+        Analysis(PRICES, {OneNumber.table: [TERMS | {"volatility": 30}]}, **MARKET).var()
+    plugins.register_instrument(OneNumber)
+    with pytest.raises(InputError, match="one finite value for each state"):
+        Analysis(PRICES, {OneNumber.table: [TERMS]}, **MARKET).var()
+    plugins.register_model("named", plugins.scenario_model(lambda w, *_: w.assign(AAA=w["AAA"])))
+    with pytest.raises(InputError, match="must work on any columns"):
+        Analysis(PRICES, BOOK, **MARKET, model="named").contributions()
+    plugins.register_measure("bare", plugins.CustomMeasure(lambda *_: 1.0))
+    with pytest.raises(InputError, match="must give each Figure"):
+        Analysis(PRICES, BOOK, **MARKET).measure("bare")

@@ -167,6 +167,10 @@ class Instrument(Terms):
         """Convert one unit's value to its quoted `price`, ignoring accrued interest."""
         return unit_value
 
+    def price_warning(self, price: float) -> str | None:
+        """A sentence on a price that can be fitted, but may well be in another unit."""
+        return None
+
     def per_unit(self) -> tuple[Self, float]:
         """The terms of one unit, and how many such units this entry holds."""
         return self.with_size(1.0), self.size

@@ -24,6 +24,7 @@ from romkernels.instruments.dates import DayCount
 from romkernels.support.arrays import FloatArray, IntArray
 
 _SPREADS = (-0.5, 5.0)
+_USUAL_PRICES = (2.5, 250)
 _FIXED_SPREAD = (
     "keeps the spread that its price implies, so VaR has no risk of that changing. Set its spread "
     "to a series"
@@ -39,6 +40,7 @@ class Bond(MaturingInstrument):
     size_key = "face"
     row_types: ClassVar = {"frn": {"floating": True}}
     defining_columns = ("curve",)
+    pricing_terms = ("curve", "spread", "fixing")
     price_is_clean = True
 
     curve: str | Annotated[list[str], Field(min_length=1)]
@@ -132,13 +134,18 @@ class Bond(MaturingInstrument):
             "face": 1e4 * int(rng.integers(10, 100)),
             "coupon": round(rng.uniform(0.002, 0.01) if floating else rng.uniform(0.01, 0.07), 4),
             "floating": floating,
-            "frequency": int(rng.choice([1, 2, 4])),
+            "frequency": int(rng.choice([2, 4, 12])),
             "maturity": maturity if rng.random() < 0.3 else date(maturity.year + 1, 4, 30),
             "spread": market.spread if rng.random() < 0.5 else round(rng.uniform(0.002, 0.03), 4),
         }
 
     def quoted_price(self, unit_value: float) -> float:
         return 100 * unit_value
+
+    def price_warning(self, price: float) -> str | None:
+        if _USUAL_PRICES[0] < price < _USUAL_PRICES[1]:
+            return None
+        return "its price is far from par. Check that it is for a face value of 100."
 
 
 class BondPricer(Ledger):

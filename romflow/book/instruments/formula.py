@@ -28,6 +28,7 @@ _TREATMENTS: dict[Role, tuple[list[str], str]] = {
 }
 # A price that is further than this factor from the formula's is surely in another unit.
 _LARGEST_SCALE = 2.0
+_HIGHEST_VOLATILITY = 3.0
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,10 @@ class MarketView:
         """An implied volatility as a fraction. One that is a number moves only in stress tests."""
         if isinstance(source, str):
             return self.level(source) * self._series(source)[1].per_quote
+        if not 0 <= source < _HIGHEST_VOLATILITY:
+            raise InputError(
+                f"'{self._bound.terms.label}': volatility is a fraction. For 25% write 0.25."
+            )
         shocks = self._states.fixed
         return np.full(
             len(self._states), source * (1 + shocks.volatility) + shocks.volatility_points
@@ -112,6 +117,7 @@ class FormulaInstrument(Instrument):
 
     is_funded: ClassVar[bool] = True
     has_optionality: ClassVar[bool] = True
+    pricing_terms = ("volatility",)
 
     dated: date | None = None
     """The date of its terms and its price. Unset: the date of its row in a holdings file, or else
@@ -158,9 +164,13 @@ class FormulaInstrument(Instrument):
         return found
 
     def contract(self, market: MarketData, marked: bool) -> Contract:
-        factors = [factor for own in self._factors(market).values() for factor in own]
+        by_name, roles = self._factors(market), self.references
+        on_underlying = next(iter(roles.values())) == "underlying"
+        underlyings = [name for name in roles if on_underlying and roles[name] == "underlying"]
+        factors = [
+            factor for name in dict.fromkeys([*underlyings, *roles]) for factor in by_name[name]
+        ]
         fixed_volatility = isinstance(getattr(self, "volatility", None), float)
-        on_underlying = next(iter(self.references.values())) == "underlying"
         notional = self.regulatory_notional()
         if notional.underlying_units is not None:
             units = notional.underlying_units * factors[0].subunit
@@ -173,7 +183,7 @@ class FormulaInstrument(Instrument):
             day_number(getattr(self, "expiry", None) or getattr(self, "maturity", None)),
             funded=self.is_funded,
             exposure="delta" if on_underlying or not self.is_funded else "value",
-            underlyings=1 if on_underlying else len(factors),
+            underlyings=len(underlyings or factors),
             fixed_terms=frozenset(["volatility"] if fixed_volatility else []),
             notional=notional,
             has_optionality=self.has_optionality,
@@ -238,9 +248,9 @@ def _quoted(security: _Bound, market: MarketStates, on: int) -> FloatArray:
     if security.end is not None and security.end < on:
         market, on = market.on(security.end), security.end
     values = np.asarray(security.terms.value(MarketView(security, market, on)), np.float64)
-    if values.shape not in ((), (len(market),)) or not np.isfinite(values).all():
+    if values.shape != (len(market),) or not np.isfinite(values).all():
         raise InputError(
             f"'{security.terms.label}': its formula must give one finite value for each state of "
             f"the market, and on {np.datetime64(on, 'D')} it does not."
         )
-    return np.broadcast_to(values, len(market))
+    return values

@@ -23,10 +23,12 @@ from romflow.book.instruments.underlyings import (
 )
 from romflow.config.instruments import Rate, Role, Years, named
 from romflow.config.market import MarketSettings
+from romflow.currencies.codes import major
 from romflow.market.clock import DAYS_IN_A_YEAR
 from romflow.market.currencies import Currencies
 from romflow.market.curves import Curve
 from romflow.market.drivers import Drivers
+from romflow.market.factors import RiskFactor
 from romflow.market.market import MarketData
 from romflow.market.states import MarketStates
 from romkernels.errors import InputError
@@ -53,6 +55,8 @@ class Option(Instrument):
     size_key = "quantity"
     row_types: ClassVar = {"call": {"type": "call"}, "put": {"type": "put"}}
     defining_columns = ("underlying", "strike")
+    # A price is for one unit of the underlying, so it holds for any multiplier.
+    pricing_terms = ("volatility", "rate", "dividend", "multiplier")
 
     symbol: str | None = None
     """An OCC symbol, which gives the underlying, type, strike, expiry, exercise and multiplier."""
@@ -183,6 +187,7 @@ class Option(Instrument):
         stock = factor_for(market, self.underlying, allowed, "an option needs prices")
         if on_future and self.dividend:
             raise InputError(f"'{self.label}': a future pays no dividend. Remove it.")
+        self._check_unit_of_strike(market, stock)
         factors, fixed_terms = [stock], set()
         if isinstance(self.volatility, str):
             allowed, need = ["relative", "difference"], "an option needs implied volatilities"
@@ -213,6 +218,19 @@ class Option(Instrument):
             ),
             has_optionality=True,
         )
+
+    def _check_unit_of_strike(self, market: MarketData, stock: RiskFactor) -> None:
+        """Refuse a strike in pounds on a share in pence, and the reverse."""
+        ratio = stock.subunit / major(self.currency or "")[1]
+        if not (self.currency and self.strike) or ratio == 1:
+            return
+        spot = market.quotes[stock.name].median()
+        if abs(np.log(self.strike / (spot * ratio))) < abs(np.log(self.strike / spot)):
+            raise InputError(
+                f"'{self.label}' has a strike of {self.strike:g} in {self.currency}, and "
+                f"'{stock.name}' is quoted in another unit, at about {spot:.4g}. Give the strike "
+                "and the price in the unit of the quotes."
+            )
 
     def _warning(self) -> str | None:
         """For an option with a price."""

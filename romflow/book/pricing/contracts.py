@@ -1,7 +1,7 @@
 """A portfolio's positions in instruments of every type, as arrays on its drivers."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache
 from itertools import groupby
@@ -41,8 +41,23 @@ def describe_contracts(market: MarketData, positions: Sequence[Position]) -> lis
                 f"'{terms.label}' is in {stated}, and what prices it is in {contract.currency}. "
                 "Set the currency of its underlying series or its curve."
             )
+        if terms.currency and (unit := _other_unit(market, terms.currency, contract)):
+            contract = replace(
+                contract, warning=". It ".join(filter(None, [unit, contract.warning]))
+            )
         contracts.append(contract)
     return contracts
+
+
+def _other_unit(market: MarketData, currency: str, contract: Contract) -> str | None:
+    """A warning for terms in pounds on a series in pence, and the reverse."""
+    factor = market.factors.get(contract.drivers[0].series or "")
+    if not factor or factor.subunit == major(currency)[1]:
+        return None
+    return (
+        f"is listed in {currency}, but its terms and its price are taken to be in the unit in "
+        f"which '{factor.name}' is quoted. Check them, and list it in that unit"
+    )
 
 
 def drivers_of(contract: Contract) -> list[Driver]:

@@ -8,6 +8,7 @@ volatility that the fit gave.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,10 @@ from romflow.securities.marks import Mark
 from romkernels.support.arrays import BoolArray, IntArray
 
 _UNMARKED = 0
+_MARK_LOST = (
+    "it has no price, and the one that is listed under its name is for other terms. The model "
+    "prices it. Give it a price."
+)
 
 
 @dataclass(frozen=True)
@@ -123,10 +128,23 @@ class Marking:
                 use = self._uses[place - 1]
                 for cause in self._causes(use, self.fits.table.scales[place]):
                     names.setdefault(cause, []).append(self._contracts.names[use.position])
+        if unmarked := self._no_longer_marked():
+            names["mark-lost", _MARK_LOST] = unmarked
         return [
             Finding("book", rule, "warning", f"{listed(own)}: {text}", len(own))
             for (rule, text), own in names.items()
         ]
+
+    def _no_longer_marked(self) -> list[str]:
+        """Today's positions without a price, whose name had one under other terms."""
+        positions, today = self._contracts.positions, self._dates[-1].date()
+        priced = {
+            each.security.id
+            for each in positions
+            if each.is_identified and each.is_marked_by(today)
+        }
+        unmarked = compress(positions, self._present[-1] & (self._places[-1] == _UNMARKED))
+        return [each.name for each in unmarked if each.security.id in priced]
 
     def _causes(self, use: _Use, scale: float) -> list[tuple[str, str]]:
         causes, close, dated = [], self._dates[use.row].date(), use.mark.date
@@ -136,6 +154,10 @@ class Marking:
                 f"of {close}. Give a price of one of those dates."
             )
             causes.append(("mark-date", text))
+        if doubt := self._contracts.positions[use.position].security.terms.price_warning(
+            use.mark.price
+        ):
+            causes.append(("mark-unit", doubt))
         if use.carried:
             text = f"it has no price of today, and keeps what its price of {close} implied."
             causes.append(("mark-carried", text))

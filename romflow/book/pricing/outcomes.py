@@ -1,11 +1,13 @@
-"""What each close's book went on to make, with the market as it really moved."""
+"""What each close's book went on to make, with the market and the marks as they really moved."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from romflow.book.pricing.later_marks import LaterMarks
 from romflow.book.pricing.valuation import Valuation
 from romkernels.compounding import compounded, compounding_rate, from_log, to_log
 from romkernels.support.arrays import BoolArray, FloatArray
@@ -48,12 +50,25 @@ class Outcomes:
         held = np.vecdot(weights, moves)
         outcomes[:known] = held
         for window in np.flatnonzero(book.present[:known].any(axis=1)).tolist():
-            priced, close = book.at(window), slice(window, window + 1)
-            earlier = {stop: self.market_after(stop, close) for stop in priced.stops(horizon)}
-            outcomes[window] = priced.pnl(moves[close], horizon, earlier)[0] / priced.capital
+            gains = self._gains(window, moves[window : window + 1], horizon)
+            outcomes[window] = gains.sum() / book.capital[window]
         if self.rebalanced and horizon > 1:
             outcomes[:known] += self._rebalanced(weights, horizon) - held
         return np.where(book.exposures.any(axis=1) | book.present.any(axis=1), outcomes, np.nan)
+
+    @cached_property
+    def _later_marks(self) -> LaterMarks:
+        return LaterMarks(self.valuation)
+
+    def _gains(self, window: int, moves: FloatArray, periods: int) -> FloatArray:
+        """In money, what a close's shares together and each of its instruments went on to make."""
+        start = end = self.valuation.at(window)
+        if fit := self._later_marks.fit(window, periods):
+            end = self.valuation.at(window, fit=fit)
+        close = slice(window, window + 1)
+        earlier = {stop: self.market_after(stop, close) for stop in start.stops(periods)}
+        gains = end.pnl_by_position(moves, periods, earlier)[:, 0]
+        return gains + (end.market_value - start.market_value)
 
     def _rebalanced(self, weights: FloatArray, horizon: int) -> FloatArray:
         later = sliding_window_view(self.market_after(1), horizon, axis=0)
@@ -71,7 +86,7 @@ class Outcomes:
         gains = (book.exposures[window] * moves[0]).tolist()
         if present.any():
             names += compress(book.contracts.names, present)
-            gains += book.at(window).pnl_by_position(moves, 1)[1:, 0].tolist()
+            gains += self._gains(window, moves, 1)[1:].tolist()
         sums = dict.fromkeys(sorted(names), 0.0)
         for name, gain in zip(names, gains, strict=True):
             sums[name] += gain / book.capital[window]

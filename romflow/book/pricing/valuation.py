@@ -13,6 +13,7 @@ from threading import current_thread, main_thread
 
 import numpy as np
 
+from romflow.book.instruments.base import Fit
 from romflow.book.pricing.contracts import HeldUnits, InstrumentPositions
 from romflow.book.pricing.greeks import gammas, values_and_deltas
 from romflow.book.pricing.marking import MarkFits
@@ -166,15 +167,20 @@ class Valuation:
             self.capital[part],
         )
 
-    def at(self, row: int, shares: Shares | None = None) -> PortfolioSnapshot:
-        """The positions at one close. The shares are one line, unless their lines are given."""
+    def at(
+        self, row: int, shares: Shares | None = None, fit: Fit | None = None
+    ) -> PortfolioSnapshot:
+        """The positions at one close. The shares are one line, unless their lines are given.
+
+        The instruments are fitted to that close's marks, unless another `fit` is given.
+        """
         row, contracts = range(len(self))[row], self.contracts
         close, present = market_at(self.drivers, self.clock, self.levels, row), self.present[row]
         return PortfolioSnapshot(
             close,
             self.capital[row],
             shares or Shares(np.zeros(1), self.exposures[row, None]),
-            contracts.held(present, close, self.quantities[row], self.fits.at(row)),
+            contracts.held(present, close, self.quantities[row], fit or self.fits.at(row)),
             contracts.inputs[present],
             bool(contracts.linear[present].all()),
         )

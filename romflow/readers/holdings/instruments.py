@@ -10,6 +10,7 @@ import pandas as pd
 
 from romflow.config.instruments import Terms, instrument_types, symbol_type
 from romflow.config.portfolio import Portfolio
+from romflow.findings import listed
 from romflow.readers.containers.sheets import Sheet
 from romflow.readers.dates import read_dates
 from romflow.readers.holdings.reference_data import ReferenceData
@@ -104,6 +105,8 @@ def lift_instruments(
     table = _typed(
         pd.DataFrame([own for *_, own in found.values()], found), cells, sheet, portfolio
     )
+    described = [table[line] for line, (_, implied, _) in found.items() if "symbol" not in implied]
+    _warn_of_unused_numbers(described, log)
     rows = [
         (
             table[line].pop("date", pd.NaT),
@@ -112,6 +115,18 @@ def lift_instruments(
         for line, (kind, implied, _) in found.items()
     ]
     return Lifted(_without(sheet, written, cells, list(found), header), rows)
+
+
+def _warn_of_unused_numbers(rows: list[dict[str, Any]], log: ReadLog) -> None:
+    """A term under a header that no type knows would silently take its default."""
+    numbers = (role for row in rows for role, cell in row.items() if isinstance(cell, float))
+    known = {*_vocabulary().terms.values(), "quantity"}
+    if unused := [repr(role) for role in dict.fromkeys(numbers) if role not in known]:
+        message = (
+            f"the instruments' numbers under {listed(unused)} are not used. If one is a term or a "
+            "price, give its column that name."
+        )
+        log.warn("unused-terms", message, len(unused))
 
 
 def _role(label: str) -> str:
@@ -166,7 +181,7 @@ def _typed(
             values = dict(zip(column.index, days if role == "date" else days.date, strict=True))
         elif role not in _vocabulary().texts:
             for line, cell in column[column.map(is_number).astype(bool)].items():
-                number = read_numbers(column[[line]], style, sheet.name, role).values[0]
+                number = float(read_numbers(column[[line]], style, sheet.name, role).values[0])
                 values[line] = number / (100 if "%" in cell and role != "price" else 1)
         for line, value in values.items():
             rows[line][role] = value
@@ -232,6 +247,11 @@ def over_time(
         if pd.isna(day):
             raise InputError(
                 f"'{terms.label}' has no date, and the other holdings have. Fill it in."
+            )
+        if terms.price_date and terms.price_date > day.date():
+            raise InputError(
+                f"'{terms.label}' is listed on {day:%Y-%m-%d} with a price of {terms.price_date}, "
+                "which was not known then. Give each row the price of its own date."
             )
         earlier, end = running.get((same, day.date())), following[day]
         if not earlier:
