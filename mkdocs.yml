@@ -45,6 +45,7 @@ plugins:
           paths: [.]
           options:
             docstring_style: google
+            extensions: [docs/site/doctests.py]
             filters: ["!^_"]
             members_order: source
             separate_signature: true

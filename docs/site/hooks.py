@@ -34,9 +34,11 @@ def on_files(files, config):
     examples = with_site_links(examples, EXAMPLES, PAGE_FOR[EXAMPLES], files, config)
     files.append(File.generated(config, PAGE_FOR[EXAMPLES], content=examples))
 
+    documented = {}
     for package in PACKAGES:
         for module in public_modules(import_module(package)):
-            files.append(File.generated(config, f"api/{module.__name__}.md", content=api(module)))
+            page = api(module, documented)
+            files.append(File.generated(config, f"api/{module.__name__}.md", content=page))
     return files
 
 
@@ -80,16 +82,19 @@ def public_modules(module):
             yield from public_modules(member)
 
 
-def api(module):
+def api(module, documented):
     """A page with every name in the module's `__all__`.
 
     The names are imported to find where they are defined, because some packages load them lazily.
+    `documented` has the module on whose page each earlier member stands, and gains this one's.
     """
     parts = [f"# {module.__name__}", inspect.getdoc(module).partition("\n\n")[0]]
     for name in sorted(module.__all__, key=str.lower):
         member = load(module, name)
         if inspect.ismodule(member):
             parts.append(f"## `{name}`\n\nSee [{member.__name__}]({member.__name__}.md).")
+        elif (home := documented.setdefault(id(member), module.__name__)) != module.__name__:
+            parts.append(f"## `{name}`\n\nSee [{home}]({home}.md).")
         else:
             options = f"    options: {{heading: {module.__name__}.{name}, toc_label: {name}}}"
             parts.append(f"::: {member.__module__}.{member.__name__}\n{options}")
