@@ -20,6 +20,7 @@ from romflow.book.firm import Firm, PortfolioHoldings
 from romflow.book.holdings import ShareHoldings
 from romflow.book.positions import ValuedPosition
 from romflow.book.pricing.contracts import InstrumentPositions
+from romflow.book.pricing.later_marks import LaterMarks
 from romflow.book.pricing.marking import Marking
 from romflow.book.pricing.notionals import Notionals
 from romflow.book.pricing.outcomes import Outcomes
@@ -81,9 +82,9 @@ class History:
         self.present[: self.first] = False
 
         levels, rows = drivers.levels(panel), slice(self.first, None)
-        self._marking = Marking(
-            contracts, self.present, dates, partial(market_at, drivers, clock, levels)
-        )
+        close_at = partial(market_at, drivers, clock, levels)
+        self._marking = Marking(contracts, self.present, dates, close_at)
+        self._later_marks = LaterMarks(contracts, days, close_at)
         instruments = Valuation(
             drivers,
             contracts,
@@ -270,7 +271,10 @@ class History:
         moves = self._own_moves[self.first + 1 :]
         if not np.isfinite(moves).all():
             moves = np.nan_to_num(moves)
-        return Outcomes(book, self._shares, moves, additive, self.holdings.measure != "quantity")
+        rebalanced = self.holdings.measure != "quantity"
+        return Outcomes(
+            book, self._shares, moves, additive, rebalanced, self._later_marks, self.first
+        )
 
     def _suspended_exposure(self) -> FloatArray:
         """Under equal weights, what was held of a series when it stopped trading.

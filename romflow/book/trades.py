@@ -7,7 +7,7 @@ from typing import cast
 
 from romflow.book.instruments.base import Instrument
 from romflow.book.positions import Lot, Position, name_positions, split_entries
-from romflow.config.instruments import from_symbol
+from romflow.config.instruments import Terms, from_symbol
 from romflow.config.run import RunConfig
 from romflow.findings import Finding
 from romflow.securities.security import Security
@@ -46,8 +46,8 @@ def resolve_trade(
         elif name in by_name:
             added.append(_more_of(by_name[name], size, today))
         elif entry := from_symbol(name, size, f"trade: {name}"):
-            if same := _with_symbol(name, current.values()):
-                added.append(_more_of(same, size, today))
+            if same := _more_of_the_same(entry, current.values(), today):
+                added.append(same)
             else:
                 entries.append(entry)
         else:
@@ -61,13 +61,11 @@ def resolve_trade(
     return Trade(shares, positions, findings)
 
 
-def _with_symbol(symbol: str, positions: Iterable[Position]) -> Position | None:
-    """The first position that has this exchange's symbol, in any spelling."""
+def _more_of_the_same(entry: Terms, positions: Iterable[Position], today: date) -> Position | None:
+    """A trade in the first position that is the contract of an exchange's symbol, if any is."""
     for position in positions:
-        terms = position.security.terms
-        wanted = terms.symbol_terms(symbol)
-        if wanted and wanted == terms.symbol_terms(getattr(terms, "symbol", None) or ""):
-            return position
+        if (size := position.security.terms.equivalent_of(entry)) is not None:
+            return _more_of(position, size, today)
     return None
 
 

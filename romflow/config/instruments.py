@@ -110,6 +110,20 @@ class Terms(Settings):
     def description(self) -> str:
         return " ".join([*list(self.references)[:1], self.type_name])
 
+    def listed_on(self, day: date) -> Self:
+        """The same entry, with that day as the date of whatever in it has none."""
+        if "dated" not in type(self).model_fields:
+            return self
+        return self.model_copy(update={"dated": self.price_date or day})
+
+    def price_identity(self) -> str:
+        """A text that is equal for entries of this type to which the same market price applies."""
+        return self.model_dump_json(exclude={*self.pricing_terms, "currency"})
+
+    def equivalent_of(self, other: "Terms") -> float | None:
+        """The size in these terms of an entry from an exchange's symbol, if it is this contract."""
+        return None
+
     def with_size(self, size: float) -> Self:
         """The same terms for another quantity."""
         return self.model_copy(update={self.size_key: size})

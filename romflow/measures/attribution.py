@@ -52,7 +52,7 @@ def members(labels: Sequence[str]) -> dict[Hashable, list[int]]:
 
 def _attribution(forecaster: Forecaster, last: Windows, book: Book) -> Attribution:
     deltas = book.today.deltas / book.today.capital * book.drivers.risky
-    if last.is_linear:
+    if last.is_linear or not last.holds.any():
         return Attribution.linear(forecaster, last, deltas)
     window = last.only(last.holds[0] | (deltas.any(axis=0) if not book.firm.regressors else False))
     priced = SnapshotPerCapital(book.today)

@@ -39,5 +39,4 @@ class Security(Generic[Kind]):
     @cached_property
     def price_key(self) -> tuple[str, str]:
         """Equal for two entries to which the same market price applies."""
-        terms = self.terms
-        return terms.table, terms.model_dump_json(exclude={*terms.pricing_terms, "currency"})
+        return self.terms.table, self.terms.price_identity()

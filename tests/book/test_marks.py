@@ -257,3 +257,58 @@ def test_selling_a_named_option_by_its_symbol_closes_it(symbol):
 def test_numbers_under_a_header_that_is_no_term_are_named():
     analysis = analyse([ZERO | {"cpn": 0.05, "px_last": 80.0}])
     assert "'px_last', 'cpn'" in said(analysis)["unused-terms"]
+
+
+def outcomes(rows, prices=PRICES, **settings):
+    book = analyse(rows, prices, **settings)._evaluation("main", latest=False).book
+    return 1e6 * book.outcomes()[:-1]
+
+
+def test_a_mark_on_a_holiday_or_of_an_earlier_date_counts_once():
+    days = PRICES.index[-5:]
+    on_holiday = outcomes(zero_on(days, [80, 80, 40, 40, 40]), PRICES.drop(days[2]))
+    assert on_holiday == approx([0, -4e5, 0], abs=3e3)
+    late = [
+        row | {"dated": before}
+        for row, before in zip(zero_on(days, [80, 80, 40, 40, 40]), PRICES.index[-6:], strict=False)
+    ]
+    flat = PRICES.assign(**{"10Y": 4.0})
+    assert outcomes(late, flat) == approx([0, -4e5, 0, 0], abs=200)
+
+
+def test_a_floating_note_earns_the_fixing_of_each_row():
+    note = ZERO | {"type": "frn", "coupon": 0.01, "frequency": 4, "maturity": "2030-06-26"}
+    rows = [
+        note | {"date": day, "price": 100.0, "fixing": fixing}
+        for day, fixing in zip(PRICES.index[-5:], (0.09, 0.09, 0.03, 0.03, 0.03), strict=True)
+    ]
+    assert outcomes(rows) == approx(1e6 * np.array([0.1, 0.1, 0.04, 0.04]) / 360, abs=0.01)
+
+
+def test_a_listed_option_keeps_its_marks_and_can_be_sold_through_a_split():
+    before, day = PRICES.index[-2:]
+    prices = PRICES.assign(AAA=SHARE.where(SHARE.index >= day, 3 * SHARE))
+    series = {"AAA": {"splits": {day.date(): 3}, "volatility": "IV"}}
+    old = {"date": before, "asset": "AAA240920C00310000", "quantity": 10, "price": 12.0}
+    new = {"date": day, "asset": "AAA240920C00103330", "quantity": 30, "price": 3.0}
+    assert outcomes([old, new], prices, series=series) == approx([9000 - 12_000])
+    sold = analyse([old], prices, series=series).what_if({new["asset"]: -30})
+    assert sold["var_amount_after"].item() == approx(0, abs=1e-6)
+
+
+def test_new_terms_under_an_old_name_and_a_far_strike_are_questioned():
+    first, second = zero_on(PRICES.index[-2:], [100, 70], coupon=0.06)
+    analysis = analyse([first, second | {"coupon": 0.0625}])
+    analysis.forecasts()
+    assert "Zero on 2024-06-28: its terms change" in said(analysis)["terms-changed"]
+    analysis = analyse({"options": [PUT | {"strike": 0.9, "volatility": 0.3}]})
+    analysis.positions()
+    assert "far from the price of 'AAA'" in said(analysis)["instrument-terms"]
+
+
+def test_a_book_that_has_sold_its_option_for_cash_has_no_risk():
+    before, day = PRICES.index[-2:]
+    rows = [PUT | {"asset": "Puts", "date": before, "price": 2.5}]
+    analysis = analyse([*rows, {"asset": "cash", "date": day, "quantity": 1e6}])
+    assert analysis.charts()
+    assert analysis.contributions()["component_var"].sum() == 0

@@ -40,7 +40,7 @@ class Bond(MaturingInstrument):
     size_key = "face"
     row_types: ClassVar = {"frn": {"floating": True}}
     defining_columns = ("curve",)
-    pricing_terms = ("curve", "spread", "fixing")
+    pricing_terms = ("curve", "spread", "fixing", "fixing_date")
     price_is_clean = True
 
     curve: str | Annotated[list[str], Field(min_length=1)]
@@ -60,7 +60,9 @@ class Bond(MaturingInstrument):
     floating: bool = False
     """Whether it pays its curve's rate, compounded overnight, and the margin."""
     fixing: Rate | None = None
-    """For a note that is fixed in advance: the rate, without margin, at the last close."""
+    """For a note that is fixed in advance: the rate, without margin, of one coupon period."""
+    fixing_date: date | None = None
+    """A date in that period. Unset: the date of its row in a holdings file, or the last close."""
     spread: Rate | str = 0.0
     """Its continuous spread over the curve: a fraction, or the series that holds it."""
     price: float | None = Field(default=None, gt=0, lt=1000)
@@ -74,6 +76,8 @@ class Bond(MaturingInstrument):
         self._before("issue", "maturity")
         if not self.floating:
             self.refuse_changed(["fixing"], "unless the bond is floating")
+        if self.fixing is None:
+            self.refuse_changed(["fixing_date"], "without a fixing")
         if self.coupon < 0 and not self.floating:
             raise ValueError("a fixed coupon cannot be negative.")
         if self.tenor:
@@ -88,6 +92,14 @@ class Bond(MaturingInstrument):
     def description(self) -> str:
         kind = "floating note +" if self.floating else "bond "
         return f"{kind}{100 * self.coupon:g}% {self.term}"
+
+    def listed_on(self, day: date) -> Self:
+        """A fixing is dated at its period's end, so that it is one security all through that."""
+        listed, today = super().listed_on(day), int(day_numbers(day))
+        if self.fixing is None or self.fixing_date or not (self.maturity and day < self.maturity):
+            return listed
+        last_day = day + timedelta(days=int(_periods(self, today).ends[0]) - today - 1)
+        return listed.model_copy(update={"fixing_date": last_day})
 
     def contract(self, market: MarketData, marked: bool) -> Contract:
         curve = market.curve(self.curve, self.label)
@@ -200,15 +212,16 @@ def _periods(bond: Bond, since: int) -> Periods:
 
 
 def _payments(bond: Bond, since: int, last: int) -> Payments:
-    """What a face value of 1 pays after `since`. A fixing is for the period of the `last` day."""
+    """What a face value of 1 pays after `since`. `last` is the market's last day."""
     if bond.tenor and not bond.floating:
         return Payments.fixed(*schedule(bond.tenor, bond.coupon, bond.frequency))
     periods = _periods(bond, since)
     rates = np.full(len(periods.ends), bond.coupon)
     floats = np.full(len(periods.ends), bond.floating)
     if bond.fixing is not None:
-        rates += bond.fixing * periods.running(last)
-        floats &= ~periods.running(last)
+        is_fixed = periods.running(day_number(bond.fixing_date) or last)
+        rates += bond.fixing * is_fixed
+        floats &= ~is_fixed
     amounts = rates * periods.accruals() + (periods.ends == periods.ends[-1])
     fixed = Payments.fixed(periods.ends[amounts != 0], amounts[amounts != 0])
     if not floats.any():
@@ -223,8 +236,9 @@ def _accrued(bond: Bond, day: int, curve: Curve) -> float:
     if bond.tenor:
         return 100 * bond.coupon * (-bond.tenor * bond.frequency % 1) / bond.frequency
     periods = _periods(bond, day)
-    earned = (bond.coupon + (bond.fixing or 0.0)) * periods.accruals(day)[0]
-    if bond.floating and bond.fixing is None and periods.starts[0] < day:
+    fixing = bond.fixing if periods.running(day_number(bond.fixing_date) or day)[0] else None
+    earned = (bond.coupon + (fixing or 0.0)) * periods.accruals(day)[0]
+    if bond.floating and fixing is None and periods.starts[0] < day:
         start, now = curve.overnight.log_index(np.array([periods.starts[0], day]))
         earned += np.expm1(now - start)
     return float(100 * earned)

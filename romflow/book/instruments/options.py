@@ -21,7 +21,7 @@ from romflow.book.instruments.underlyings import (
     paid_in,
     surface_of,
 )
-from romflow.config.instruments import Rate, Role, Years, named
+from romflow.config.instruments import Rate, Role, Terms, Years, named
 from romflow.config.market import MarketSettings
 from romflow.currencies.codes import major
 from romflow.market.clock import DAYS_IN_A_YEAR
@@ -37,6 +37,7 @@ from romkernels.support.arrays import FloatArray, IntArray
 _VOLATILITIES = (1e-3, 5.0)
 # A price this far below the lowest that any volatility gives is a stale quote, and not a mistake.
 _LOWEST_SCALE = 0.8
+_FAR_STRIKE = 20
 
 _OCC = re.compile(r"-?([A-Z][A-Z0-9.]{0,5}?) *(\d\d)(\d\d)(\d\d)([CP])(\d{8})")
 # The options on these indices are European, and some have a root of their own.
@@ -55,8 +56,6 @@ class Option(Instrument):
     size_key = "quantity"
     row_types: ClassVar = {"call": {"type": "call"}, "put": {"type": "put"}}
     defining_columns = ("underlying", "strike")
-    # A price is for one unit of the underlying, so it holds for any multiplier.
-    pricing_terms = ("volatility", "rate", "dividend", "multiplier")
 
     symbol: str | None = None
     """An OCC symbol, which gives the underlying, type, strike, expiry, exercise and multiplier."""
@@ -137,6 +136,25 @@ class Option(Instrument):
         term = self.expiry or f"{self.tenor:g}y"
         return self.symbol or f"{self.underlying} {self.type} {strike} {term}"
 
+    @property
+    def _contract(self) -> tuple[object, ...]:
+        """What an exchange lists. It rounds the strike to the cent after a split."""
+        strike = self.strike and round(self.strike, 2 if self.strike > 5 else 6)
+        floating = self.moneyness, self.tenor
+        return self.underlying, self.type, self.exercise, strike, self.expiry, *floating
+
+    def price_identity(self) -> str:
+        """A price is for one unit of the underlying, so it holds for any multiplier.
+
+        A listed option keeps its price when a split changes its symbol.
+        """
+        return repr((None if self.symbol else self.name, *self._contract))
+
+    def equivalent_of(self, other: Terms) -> float | None:
+        if isinstance(other, Option) and other._contract == self._contract:
+            return other.quantity * other.multiplier / self.multiplier
+        return None
+
     def after_splits(self, settings: MarketSettings) -> Self:
         """After a split, each option is on more shares at a lower strike and a lower price.
 
@@ -211,7 +229,7 @@ class Option(Instrument):
             contractual_terms(self),
             day_number(self.expiry),
             fixed_terms=frozenset(fixed_terms),
-            warning=self._warning() if marked else None,
+            warning=self._strike_warning(market, stock) or (self._warning() if marked else None),
             notional=Notional(
                 underlying_units=self.multiplier * stock.subunit,
                 hedges="currency" if stock.category == "currency" else None,
@@ -231,6 +249,15 @@ class Option(Instrument):
                 f"'{stock.name}' is quoted in another unit, at about {spot:.4g}. Give the strike "
                 "and the price in the unit of the quotes."
             )
+
+    def _strike_warning(self, market: MarketData, stock: RiskFactor) -> str | None:
+        spot = market.quotes[stock.name].ffill().iloc[-1]
+        if not self.strike or stock.additive or 1 / _FAR_STRIKE < self.strike / spot < _FAR_STRIKE:
+            return None
+        return (
+            f"has a strike that is far from the price of '{stock.name}', {spot:.4g}. Check that "
+            "the two are in the same unit"
+        )
 
     def _warning(self) -> str | None:
         """For an option with a price."""

@@ -1,70 +1,81 @@
 """The marks that arrive after a close. Its outcome is valued at them, and its forecast never is."""
 
 from bisect import bisect_right
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from romflow.book.instruments.base import Fit
 from romflow.book.positions import Position
-from romflow.book.pricing.valuation import Valuation, market_at
+from romflow.book.pricing.contracts import InstrumentPositions, first_close_from
 from romflow.market.clock import day_numbers
-from romkernels.support.arrays import IntArray
+from romflow.market.states import MarketStates
+from romkernels.support.arrays import BoolArray, IntArray
+
+
+@dataclass(frozen=True)
+class _Price:
+    price: float
+    row: int
+    """The close at which it is fitted, which may be before the one on which it is listed."""
 
 
 class LaterMarks:
-    """The dated marks of a valuation's securities, by the close for which each counts."""
+    """The dated marks of a book's securities, by the close from which each counts.
 
-    def __init__(self, valuation: Valuation) -> None:
-        self._valuation = valuation
-        days = valuation.clock.days[: len(valuation)]
-        by_position = [_prices_by_row(position, days) for position in valuation.contracts.positions]
+    Rows are those of `days`, and `close_at` gives the market on one of them.
+    """
+
+    def __init__(
+        self,
+        contracts: InstrumentPositions,
+        days: IntArray,
+        close_at: Callable[[int], MarketStates],
+    ) -> None:
+        self._contracts, self._days, self._close_at = contracts, days, close_at
+        by_position = [_prices_by_row(position, days) for position in contracts.positions]
         self._prices = {number: own for number, own in enumerate(by_position) if own}
         self._rows = {number: sorted(own) for number, own in self._prices.items()}
-        self._fitted: dict[tuple[int, int], tuple[float, float]] = {}
+        self._fitted: dict[tuple[int, _Price], tuple[float, float]] = {}
 
-    def fit(self, close: int, periods: int) -> Fit | None:
-        """The fit of a close's positions to their last marks within the next periods.
+    def refit(self, fit: Fit, present: BoolArray, start: int, end: int) -> Fit | None:
+        """Fit the `present` positions to their last marks after the row `start` and up to `end`.
 
-        A position without such a mark keeps its fit. None means that no position has one.
+        A position without such a mark keeps its `fit`. None means that no position has one.
         """
         latest = {}
         for number, rows in self._rows.items():
-            place = bisect_right(rows, close + periods) - 1
-            if place >= 0 and rows[place] > close and self._is_priced(number, close, rows[place]):
-                latest[number] = rows[place]
+            place = bisect_right(rows, end) - 1
+            if present[number] and place >= 0 and rows[place] > start:
+                price, expiry = self._prices[number][rows[place]], self._contracts.specs[number].end
+                if expiry is None or self._days[price.row] < expiry:
+                    latest[number] = price
         if not latest:
             return None
-        for row in set(latest.values()):
-            self._fit_at(row, [number for number in latest if latest[number] == row])
-        fit = self._valuation.fits.at(close)
-        for number, row in latest.items():
-            fit.shifts[number], fit.scales[number] = self._fitted[number, row]
-        return fit
+        self._fit({n: price for n, price in latest.items() if (n, price) not in self._fitted})
+        later = Fit(fit.shifts.copy(), fit.scales.copy())
+        for number, price in latest.items():
+            later.shifts[number], later.scales[number] = self._fitted[number, price]
+        return later
 
-    def _is_priced(self, number: int, close: int, row: int) -> bool:
-        """Whether a position is held at the close, and has not expired by the mark's row."""
-        book = self._valuation
-        end = book.contracts.specs[number].end
-        return bool(book.present[close, number] and (end is None or book.clock.days[row] < end))
-
-    def _fit_at(self, row: int, numbers: list[int]) -> None:
-        book = self._valuation
-        if not (numbers := [number for number in numbers if (number, row) not in self._fitted]):
-            return
-        prices = np.array([self._prices[number][row] for number in numbers])
-        close = market_at(book.drivers, book.clock, book.levels, row)
-        found = book.contracts.fit(np.array(numbers), close, prices)
-        for number, shift, scale in zip(numbers, found.shifts, found.scales, strict=True):
-            self._fitted[number, row] = shift, scale
+    def _fit(self, prices: dict[int, _Price]) -> None:
+        for row in {price.row for price in prices.values()}:
+            numbers = [number for number, price in prices.items() if price.row == row]
+            quoted = np.array([prices[number].price for number in numbers])
+            found = self._contracts.fit(np.array(numbers), self._close_at(row), quoted)
+            for number, shift, scale in zip(numbers, found.shifts, found.scales, strict=True):
+                self._fitted[number, prices[number]] = shift, scale
 
 
-def _prices_by_row(position: Position, days: IntArray) -> dict[int, float]:
-    """Its security's prices by the last close up to their dates. Its own lots' prices prevail."""
+def _prices_by_row(position: Position, days: IntArray) -> dict[int, _Price]:
+    """Its security's prices by the first close at which each is listed.
+
+    Of several for one close the last to be listed counts, and of those the position's own.
+    """
     prices = {}
-    for lot in (*position.marked_lots, *position.lots):
+    for lot in sorted((*position.marked_lots, *position.lots), key=lambda lot: lot.start):
         if lot.mark and lot.mark.date:
-            day = day_numbers(np.busday_offset(lot.mark.date, 0, roll="backward"))
-            if day <= days[-1]:
-                row = days.searchsorted(day_numbers(lot.mark.date), "right") - 1
-                prices[int(row)] = lot.mark.price
+            row = max(int(days.searchsorted(day_numbers(lot.mark.date), "right")) - 1, 0)
+            prices[max(first_close_from(days, lot.start), row)] = _Price(lot.mark.price, row)
     return prices

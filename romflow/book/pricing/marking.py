@@ -23,6 +23,10 @@ from romflow.securities.marks import Mark
 from romkernels.support.arrays import BoolArray, IntArray
 
 _UNMARKED = 0
+_TERMS_CHANGED = (
+    "its terms change, so it counts as a new security. That day's outcome values the old one by "
+    "the model, and not at the new price."
+)
 _MARK_LOST = (
     "it has no price, and the one that is listed under its name is for other terms. The model "
     "prices it. Give it a price."
@@ -130,9 +134,28 @@ class Marking:
                     names.setdefault(cause, []).append(self._contracts.names[use.position])
         if unmarked := self._no_longer_marked():
             names["mark-lost", _MARK_LOST] = unmarked
-        return [
+        findings = [
             Finding("book", rule, "warning", f"{listed(own)}: {text}", len(own))
             for (rule, text), own in names.items()
+        ]
+        if changed := self._changed_terms():
+            message = f"{listed(changed)}: {_TERMS_CHANGED}"
+            findings.append(Finding("book", "terms-changed", "warning", message, today=False))
+        return findings
+
+    def _changed_terms(self) -> list[str]:
+        """The names that pass overnight from one priced security to another, with the dates."""
+        ended: dict[tuple[str, date], set[object]] = {}
+        begun: dict[tuple[str, date], set[object]] = {}
+        for position in self._contracts.positions:
+            security = position.security
+            for lot in (lot for lot in position.lots if lot.mark):
+                ended.setdefault((security.id, lot.end), set()).add(security.price_key)
+                begun.setdefault((security.id, lot.start), set()).add(security.price_key)
+        return [
+            f"{name} on {day}"
+            for (name, day), keys in sorted(begun.items())
+            if day <= self._dates[-1].date() and keys.isdisjoint(ended.get((name, day), keys))
         ]
 
     def _no_longer_marked(self) -> list[str]:

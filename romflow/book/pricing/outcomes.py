@@ -1,7 +1,6 @@
 """What each close's book went on to make, with the market and the marks as they really moved."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import compress
 
 import numpy as np
@@ -24,6 +23,9 @@ class Outcomes:
     additive: BoolArray
     rebalanced: bool
     """Whether the shares are weights or amounts, which are restored each period."""
+    later_marks: LaterMarks
+    first_row: int
+    """The row of `later_marks` that is the valuation's first close."""
 
     def market_after(self, periods: int, closes: slice = slice(None)) -> FloatArray:
         """The drivers' moves over that many periods, from each close that has them."""
@@ -56,15 +58,12 @@ class Outcomes:
             outcomes[:known] += self._rebalanced(weights, horizon) - held
         return np.where(book.exposures.any(axis=1) | book.present.any(axis=1), outcomes, np.nan)
 
-    @cached_property
-    def _later_marks(self) -> LaterMarks:
-        return LaterMarks(self.valuation)
-
     def _gains(self, window: int, moves: FloatArray, periods: int) -> FloatArray:
         """In money, what a close's shares together and each of its instruments went on to make."""
-        start = end = self.valuation.at(window)
-        if fit := self._later_marks.fit(window, periods):
-            end = self.valuation.at(window, fit=fit)
+        book, row = self.valuation, self.first_row + window
+        start = book.at(window)
+        fit = self.later_marks.refit(book.fits.at(window), book.present[window], row, row + periods)
+        end = book.at(window, fit=fit) if fit else start
         close = slice(window, window + 1)
         earlier = {stop: self.market_after(stop, close) for stop in start.stops(periods)}
         gains = end.pnl_by_position(moves, periods, earlier)[:, 0]

@@ -107,6 +107,10 @@ def lift_instruments(
     )
     described = [table[line] for line, (_, implied, _) in found.items() if "symbol" not in implied]
     _warn_of_unused_numbers(described, log)
+    priced = [kind for line, (kind, *_) in found.items() if "price" in table[line]]
+    if unmarked := {kind.type_name for kind in priced if "price" not in kind.model_fields}:
+        message = f"a {listed(sorted(unmarked))} is valued from the market data, not at its price."
+        log.note("unused-price", message)
     rows = [
         (
             table[line].pop("date", pd.NaT),
@@ -238,9 +242,9 @@ def over_time(
     held: list[Terms] = []
     running: dict[tuple[str, object], list[int]] = {}
     for day, terms in sorted(rows, key=lambda row: row[0]):
-        same = terms.model_dump_json()
-        if "dated" in type(terms).model_fields and pd.notna(day):
-            terms = terms.model_copy(update={"dated": terms.price_date or day.date()})
+        if pd.notna(day):
+            terms = terms.listed_on(day.date())
+        same = terms.model_dump_json(exclude={"dated"})
         if len(dates) < 2:
             held.append(terms)
             continue
