@@ -66,16 +66,13 @@ def run_day(run_inputs: RunInputs, force_report: bool, may_be_current: bool = Tr
 
 
 def measure_risk(
-    run_inputs: RunInputs, run: Run, evidence: Evidence, previous: str | None = None
+    run_inputs: RunInputs, run: Run, evidence: Evidence, repeats: str | None = None
 ) -> keep.Kept:
     """Every stage between reading and reporting. A portfolio that fails is set aside."""
     ingest.keep(run, run_inputs)
     assembly = validate.market(run_inputs, evidence)
     kept = [keep.findings(run, assembly)]
-    earlier, blocks = (
-        measure.load_previous_run(run, assembly, previous),
-        list(blocks_of(assembly.firm)),
-    )
+    blocks = list(blocks_of(assembly.firm))
     prepare_pages(len(assembly.names))
 
     with start_workers(assembly.config) as workers:
@@ -87,8 +84,9 @@ def measure_risk(
             with step(0.7, 0.8, "Scaling"):
                 forecasts = forecasting.to_horizon(run, workers, plans, forecasts)
             valid = validate.results(plans, forecasts, evidence)
-            portfolios = measure.evaluations(run, plans, forecasts, earlier)
+            records = measure.recall_records(run, plans, repeats)
+            portfolios = measure.evaluations(plans, forecasts, records)
             results = measure.run_measures(measures_of(assembly.config), portfolios)
             kept.append(keep.results(run, plans, checks, valid, *results))
             del books, plans, portfolios
-    return notify.compare_with(run, earlier.id, run_inputs, kept)
+    return notify.compare_with(run, repeats, run_inputs, kept)

@@ -62,7 +62,7 @@ def rerun_risk(
     run_inputs = ingest.read(config, old.earlier)
     run_inputs.failures |= old.failures
     with recorded_run(config, "rerun", old.run_id, flow_run.id) as new:
-        measured = measure_risk(run_inputs, new, evidence, previous=old.run_id)
+        measured = measure_risk(run_inputs, new, evidence, repeats=old.run_id)
         # An old day's report must not replace today's.
         folder = Path(config.out) if "out" in overrides.settings else Path(config.out, new.id)
         result = report.finish(new, config, evidence, folder, wait_for=[measured])

@@ -122,7 +122,7 @@ def _run_point(config: RunConfig, shared: _SharedStages, workers: Workers) -> st
             forecasts = forecasting.roll_windows(run, workers, plans)
             forecasts = forecasting.to_horizon(run, workers, plans, forecasts)
             own = validate.results(plans, forecasts, shared.evidence)
-            latest = measure.run_measure("latest", measure.evaluations(run, plans, forecasts))
+            latest = measure.run_measure("latest", measure.evaluations(plans, forecasts))
             run_inputs.refuse_failures()
             shared.kept.append(keep.results(run, plans, checks, own, latest))
         run.finish()

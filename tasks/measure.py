@@ -1,45 +1,37 @@
 """Compute each registered measure: backtests, contributions, stress tests and the others."""
 
 from collections.abc import Iterable
-from functools import partial
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from romflow.api.assembly import Assembly, evaluate
+from romflow.api.assembly import evaluate
 from romflow.api.run.blocks import Block
-from romflow.measures.evaluation import Evaluation, StoredHistory
+from romflow.measures.evaluation import Evaluation
 from romflow.measures.forecasting.plan import Forecasts, Plan
+from romflow.measures.record.days import Record
 from romflow.measures.registry import measure_named
 from romflow.measures.results import Result
-from romflow.runs.changes import PreviousRun
-from romflow.runs.comparison import previous_run
-from romflow.store.recent import remembered_risk
+from romflow.store.record.loading import load_records
 from romflow.store.runs import Run
 
 
 @task(name="recall", cache_policy=NO_CACHE)
-def load_previous_run(run: Run, assembly: Assembly, previous: str | None) -> PreviousRun:
-    """What the store knows from before this run."""
-    today = assembly.firm.market.quotes.index[-1]
+def recall_records(run: Run, plans: Block[Plan], repeats: str | None) -> Block[Record]:
+    """What the record has of each portfolio. `repeats` is the run that a rerun repeats."""
+    books = {name: plan.book for name, plan in plans.items()}
     with run.store.write() as db:
-        return PreviousRun(db, previous or previous_run(db, run.id, today), assembly.config, today)
+        records = load_records(db, plans.run_inputs.full_config, books, repeats)
+    return Block(plans.run_inputs, records)
 
 
 @task(name="evaluate", cache_policy=NO_CACHE)
 def evaluations(
-    run: Run, plans: Block[Plan], forecasts: Block[Forecasts], earlier: PreviousRun | None = None
+    plans: Block[Plan], forecasts: Block[Forecasts], records: Block[Record] | None = None
 ) -> Block[Evaluation]:
-    def of(name: str, plan: Plan) -> Evaluation:
-        past = None
-        if earlier:
-            stored_risk = partial(remembered_risk, run.store, plan)
-            past = StoredHistory(
-                earlier.books.get(name), earlier.recorded.get(name, {}), stored_risk
-            )
-        return evaluate(plan, forecasts[name], past)
-
-    return plans.map(of)
+    return plans.map(
+        lambda name, plan: evaluate(plan, forecasts[name], records[name] if records else None)
+    )
 
 
 @task(name="measure", task_run_name="{name}", cache_policy=NO_CACHE)

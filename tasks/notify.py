@@ -10,7 +10,7 @@ from romflow.config.run import RunConfig
 from romflow.formats import day
 from romflow.progress import LOG
 from romflow.runs.alerts import NOT_CURRENT, alerts_of_run, alerts_to_send
-from romflow.runs.comparison import compare
+from romflow.runs.comparison import compare, previous_run
 from romflow.store.runs import Run, select
 from tasks.events import emit
 from tasks.keep import Kept
@@ -23,10 +23,12 @@ class Alerts:
 
 
 @task(name="compare", cache_policy=NO_CACHE)
-def compare_with(run: Run, previous: str | None, run_inputs: RunInputs, after: list[Kept]) -> Kept:
+def compare_with(run: Run, repeats: str | None, run_inputs: RunInputs, after: list[Kept]) -> Kept:
+    """Compare a run with the one that it `repeats`, or else with the previous daily run."""
     with run.store.write() as db:
         run_inputs.record_failures(db, run)
-        if previous:
+        as_of = select(db, "latest", run.id)["as_of"].max()
+        if previous := repeats or previous_run(db, run.id, as_of):
             found = compare(db, previous, run.id)
             run.save(db, {"changes": found.changes, "restatements": found.restatements})
             db.execute("UPDATE _runs SET previous = ? WHERE run_id = ?", [previous, run.id])

@@ -10,7 +10,7 @@ from romflow.api.assembly import Assembly, evaluate
 from romflow.measures import inventory
 from romflow.measures.attribution import measure_contributions
 from romflow.measures.compliance.assessing import assess
-from romflow.measures.compliance.recorded import DailyFigures
+from romflow.measures.compliance.daily_figures import DailyFigures
 from romflow.measures.forecasting.latest import forecast_latest
 from romflow.measures.forecasting.plan import Plan
 from romflow.measures.stress.assumptions import stress_assumptions

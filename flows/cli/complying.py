@@ -19,7 +19,7 @@ def compliance(overrides: dict[str, Any], source: Input, as_json: AsJson = False
     from romflow.config.loading import load_config
     from romflow.config.locations.places import public_name
     from romflow.measures.compliance.assessing import assess, funds_of
-    from romflow.measures.compliance.recorded import DailyFigures
+    from romflow.measures.compliance.daily_figures import DailyFigures
     from romflow.readers.inputs import read_inputs
     from romflow.report.rendering.blocks import Text, rows_of
     from romflow.report.rendering.terminal import print_rows, show, show_findings

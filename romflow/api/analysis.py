@@ -17,7 +17,7 @@ from romflow.findings import Finding
 from romflow.measures.attribution import measure_contributions
 from romflow.measures.backtests import measure_backtests
 from romflow.measures.compliance.assessing import assess, funds_of
-from romflow.measures.compliance.recorded import DailyFigures
+from romflow.measures.compliance.daily_figures import DailyFigures
 from romflow.measures.custom import measure_custom
 from romflow.measures.evaluation import Evaluation
 from romflow.measures.inventory import positions_table, tenors_table

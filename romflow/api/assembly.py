@@ -8,8 +8,9 @@ from romflow.book.firm import Firm
 from romflow.config.run import RunConfig
 from romflow.findings import Finding
 from romflow.measures.checks.validation import check_book, check_market
-from romflow.measures.evaluation import Evaluation, StoredHistory
+from romflow.measures.evaluation import Evaluation
 from romflow.measures.forecasting.plan import Forecasts, Plan
+from romflow.measures.record.days import Record
 from romflow.measures.suites import Suites
 from romflow.readers.inputs import Inputs
 
@@ -58,7 +59,7 @@ class Assembly:
 
 
 def evaluate(
-    plan: Plan, forecasts: Forecasts | None = None, past: StoredHistory | None = None
+    plan: Plan, forecasts: Forecasts | None = None, record: Record | None = None
 ) -> Evaluation:
-    """A plan, ready for the measures. A flow adds its forecasts and what its store knows."""
-    return Evaluation(plan, SCREENING, forecasts, past)
+    """A plan, ready for the measures. A flow adds its forecasts and the portfolio's record."""
+    return Evaluation(plan, SCREENING, forecasts, record)

@@ -32,6 +32,8 @@ def report_charts(evaluation: Evaluation) -> dict[str, Any]:
     with duckdb.connect(config={"temp_directory": ""}) as db:
         migrate(db, _IN_MEMORY)
         run = Run(new_id(), Store(_IN_MEMORY))
+        run.save(db, {"runs": starting_row(evaluation.config, "daily")})
+        save_inputs(db, run, evaluation.book.firm.inputs)
         save_evaluation(db, run, evaluation)
         name = evaluation.book.name
         page = Page(StoredRun(db, run.id).on(db, [name]), name)
@@ -40,10 +42,8 @@ def report_charts(evaluation: Evaluation) -> dict[str, Any]:
 
 
 def save_evaluation(db: Session, run: Run, evaluation: Evaluation) -> None:
-    """Write what the report reads of one portfolio."""
+    """Write the figures that the report reads of one portfolio."""
     config, book, forecasts = evaluation.config, evaluation.book, evaluation.forecasts
-    run.save(db, {"runs": starting_row(config, "daily")})
-    save_inputs(db, run, book.firm.inputs)
     save_books(db, run, [book], {1, config.horizon})
     jobs = Jobs(evaluation.plan)
     _save(db, run, jobs.mardia(), batches.mardia(book.windows.linear()))

@@ -1,14 +1,15 @@
 """A portfolio valued on its calendar: today's positions, and the windows that the models see."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from romflow.book.calendars import book_calendar
 from romflow.book.capital import Capital
-from romflow.book.firm import Firm
+from romflow.book.firm import Firm, PortfolioHoldings
 from romflow.book.history import History
 from romflow.book.holdings import ShareHoldings
 from romflow.book.pricing.contracts import (
@@ -18,12 +19,14 @@ from romflow.book.pricing.contracts import (
     drivers_of,
 )
 from romflow.book.pricing.replay import Replay
+from romflow.book.replaying import last_holdings
 from romflow.book.shares import describe_asset
 from romflow.book.trades import Trade
-from romflow.config.run import RunConfig
 from romflow.findings import Finding
 from romflow.market.clock import periods_per_year
 from romflow.market.drivers import Drivers
+from romkernels.forecaster import Forecaster
+from romkernels.horizons.scaler import Scaler
 from romkernels.negligible import negligible
 from romkernels.support.arrays import BoolArray, FloatArray
 from romkernels.windows import Windows
@@ -35,13 +38,20 @@ _IMMATERIAL = 0.0025
 class Book:
     """What the measures work on. Arrays by close have an element for each of the `windows`."""
 
-    def __init__(self, history: History, findings: list[Finding]) -> None:
+    def __init__(
+        self, valued: Callable[[int | None], History], history: History, findings: list[Finding]
+    ) -> None:
+        """`valued` gives the same `history` for another number of closes, or for all."""
+        self._valued, self._longer = valued, dict[bool, Book]()
         self.firm, self.portfolio = history.firm, history.portfolio
         self.name = self.portfolio.name
         self.config, self.market = self.firm.config, self.firm.market
         self.panel, self.drivers = history.panel, history.drivers
         self.currency = self.market.currencies.base
         self.valuation, self.windows = history.valuation, history.windows()
+        self.closes = self.panel.dates[history.earliest :]
+        """All the dates that could have a forecast. The `windows` may be just the last of them."""
+        self.share_sizes = history.share_sizes()
         self.capital: Capital = history.capital[history.first :]
         self.positions, shares = history.positions()
         self.today = self.valuation.at(-1, shares)
@@ -50,8 +60,6 @@ class Book:
         self.findings = [replace(f, portfolio=self.name) for f in (*findings, *history.findings())]
         self.instrument_values = history.market_values[history.first :].sum(axis=1)
         """What all its instruments are worth at each close."""
-        self.has_dated_holdings = history.holdings.dated
-        """Whether earlier dates have their own holdings, and not today's."""
         self.notionals = history.notionals() if self.config.regime_of(self.name) else None
         self.moves = history.observed
         """The drivers' moves on every date of the panel. They are NaN in a gap."""
@@ -66,6 +74,34 @@ class Book:
         """What lies between two dates of its calendar: a day, a week or a month."""
         dates = self.windows.dates[-self.windows.length :]
         return {52: "week", 12: "month"}.get(periods_per_year(dates), "day")
+
+    @cached_property
+    def _all_windows(self) -> Windows:
+        if len(self.windows) == len(self.closes):
+            return self.windows
+        return self._valued(None).windows()
+
+    def windows_for(self, method: Forecaster | Scaler) -> Windows:
+        """The windows that a model or a scaling is prepared on: all of them, if it looks back."""
+        return self._all_windows if method.looks_back else self.windows
+
+    def prepared(self, forecaster: Forecaster, closes: int | None = None) -> Windows:
+        """The `windows`, or their last `closes`, with what a model fits to them."""
+        history = self.windows_for(forecaster)
+        return forecaster.prepare(history, len(history) - (closes or len(self.windows)))
+
+    def reaching_back(self, closes: int, as_held: bool = False) -> "Book":
+        """This portfolio with at least that many windows, or all that it has.
+
+        If `as_held`, earlier dates have their dated holdings, even where this book is a replay.
+        """
+        dated = self.firm.portfolios[self.name]
+        as_held = as_held and self.portfolio is not dated
+        book = self._longer.get(as_held, None if as_held else self)
+        if book is None or len(book.windows) < min(closes, len(book.closes)):
+            book = value_portfolio(self.firm, dated if as_held else self.portfolio, closes)
+            self._longer[as_held] = book
+        return book
 
     def outcomes(self, horizon: int = 1) -> FloatArray:
         """What each close's positions made over the horizon, as a fraction of its capital."""
@@ -90,39 +126,47 @@ class Book:
 
 
 def build_book(firm: Firm, name: str, traded: bool = False, latest: bool = False) -> Book:
-    """Value one of the firm's portfolios.
+    """Value one of the firm's portfolios, over its history or the config's `replay`.
 
     If `traded`, it has the config's trade. That is paid for in cash, so the capital stays. If only
     the `latest` figures are wanted, instruments are priced only where those need it.
     """
-    market, portfolio = firm.market, firm.portfolios[name]
+    portfolio, replay = firm.portfolios[name], firm.config.replay
     trade = portfolio.trade if traded else Trade()
+    if replay is None:
+        is_costly = bool(portfolio.instruments or trade.instruments)
+        return value_portfolio(firm, portfolio, 1 if latest and is_costly else None, trade)
+    portfolio, findings = last_holdings(firm, portfolio)
+    book = value_portfolio(firm, portfolio, 1 if latest else replay + 1, trade)
+    book.findings += [replace(finding, portfolio=name) for finding in findings]
+    return book
+
+
+def value_portfolio(
+    firm: Firm, portfolio: PortfolioHoldings, closes: int | None, trade: Trade | None = None
+) -> Book:
+    """A book with a window for each of the last `closes`, or for all that have the history."""
+    market, trade = firm.market, trade or Trade()
     holdings = ShareHoldings(market, portfolio, trade.shares)
     positions = by_type([*portfolio.instruments, *trade.instruments])
     needs = firm.series_of(positions)
-    latest = latest and bool(positions) and not _looks_back(firm.config)
     described = describe_contracts(market, positions)
     wanted = [driver for asset in holdings.assets for driver in asset.drivers]
     wanted += [driver for contract in described for driver in drivers_of(contract)]
     drivers = Drivers(wanted)
     contracts = InstrumentPositions(positions, described, market, drivers)
 
-    def on(dates: pd.DatetimeIndex) -> History:
-        return History(firm, portfolio, market.panel(dates), drivers, holdings, contracts, latest)
+    def on(dates: pd.DatetimeIndex, closes: int | None) -> History:
+        return History(firm, portfolio, market.panel(dates), drivers, holdings, contracts, closes)
 
     dates, findings = book_calendar(firm, holdings, needs)
-    history = on(dates)
+    history = on(dates, closes)
     # Where all the series have the same dates, it makes no difference which decide the calendar.
     if not market.has_no_gaps and (ignored := immaterial_series(history) - set(firm.regressors)):
         fewer, findings = book_calendar(firm, holdings, needs, ignored)
-        history = history if fewer.equals(dates) else on(fewer)
-    return Book(history, [*findings, *trade.findings])
-
-
-def _looks_back(config: RunConfig) -> bool:
-    """Whether a forecast may depend on what was held before its own date."""
-    scaler = config.scaler(config.models[0])
-    return scaler.looks_back or any(config.forecaster(model).looks_back for model in config.models)
+        if not fewer.equals(dates):
+            dates, history = fewer, on(fewer, closes)
+    return Book(partial(on, dates), history, [*findings, *trade.findings])
 
 
 def immaterial_series(history: History) -> set[str]:

@@ -1,16 +1,17 @@
 """The portfolios of one config, beside the market data that they need."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import cast
+from typing import Any, cast
 
 import pandas as pd
 
 from romflow.book.instruments.base import Instrument
 from romflow.book.positions import Position, split_entries
 from romflow.book.trades import Trade, resolve_trade
+from romflow.config.compliance import ACCOUNTS
 from romflow.config.instruments import Instruments, Terms
 from romflow.config.portfolio import Portfolio
 from romflow.config.run import RunConfig
@@ -27,6 +28,7 @@ from romflow.securities.security import Security
 from romkernels.errors import InputError, suggest
 
 _CASH = re.compile(r"cash( [a-z]{3})?", re.IGNORECASE)
+_NO_TRADE: dict[str, Any] = {"trade": {}, "proposed": Instruments()}
 
 
 @dataclass(frozen=True)
@@ -46,12 +48,27 @@ class PortfolioHoldings:
     trade: Trade
     accounts: Accounts
 
+    @property
+    def has_dates(self) -> bool:
+        """Whether its holdings say what was held on earlier dates."""
+        return bool(self.shares["date"].notna().any())
+
 
 class Firm:
-    """Joins what was read with the config: one `market`, and the `portfolios` by name."""
+    """Joins what was read with the config: one `market`, and the `portfolios` by name.
 
-    def __init__(self, config: RunConfig, inputs: Inputs) -> None:
+    `with_only` passes the firm that a portfolio stands `beside`, and its ready `positions`.
+    """
+
+    def __init__(
+        self,
+        config: RunConfig,
+        inputs: Inputs,
+        beside: "Firm | None" = None,
+        positions: Sequence[Position] = (),
+    ) -> None:
         self.config, self.inputs = config, inputs
+        self._beside, self._given_positions = beside, positions
         self._settings = config.market
         self._names = list(inputs.quotes.values.columns)
         defined = config.factors.define.values() if config.factors else []
@@ -71,8 +88,7 @@ class Firm:
         trades = {name: self._trade(shares[name], instruments[name]) for name in read}
         every = [p for name in read for p in (*instruments[name], *trades[name].instruments)]
         named = {code for position in every for code in position.security.terms.currencies}
-        listed_with = _currencies(shares.values())
-        currencies = find_currencies(self._settings, listed_with, self._names, named)
+        currencies = self._currencies(list(_listed_currencies(shares.values())), named)
         # The config's defaults for a security can depend on the currencies, so they come last.
         for position in every:
             terms, marked = position.security.terms, position.is_always_marked
@@ -96,11 +112,25 @@ class Firm:
         }
         return portfolios, currencies
 
+    def _currencies(self, listed: list[tuple[str, str]], named: set[str]) -> Currencies:
+        """From assets with the currency they are `listed` in, and those that terms have `named`."""
+        if beside := self._beside:
+            known = {asset for asset, _ in beside.listed_currencies}
+            listed = [*beside.listed_currencies, *(pair for pair in listed if pair[0] not in known)]
+            named = named | beside.named_currencies
+        self.listed_currencies: list[tuple[str, str]] = listed
+        self.named_currencies: set[str] = named
+        if beside and (listed, named) == (beside.listed_currencies, beside.named_currencies):
+            return beside.market.currencies
+        return find_currencies(self._settings, listed, self._names, named)
+
     def _market(self, held: set[str], currencies: Currencies) -> tuple[MarketData, list[Finding]]:
         """The market data that the portfolios need, and what had to be assumed of it."""
         inputs, settings, portfolios = self.inputs, self._settings, self.portfolios.values()
         every = [p for own in portfolios for p in (*own.instruments, *own.trade.instruments)]
         needed = set(self.series_of(every))
+        if (beside := self._beside) and not every and self._can_share(beside, held, currencies):
+            return beside.market, []
         if absent := sorted(settings.with_curve_members(held | needed) - {*held, *self._names}):
             raise InputError(
                 f"a curve, chain or factor needs '{absent[0]}', which is not in the data. "
@@ -120,11 +150,36 @@ class Firm:
             *currency_warnings(settings, currencies, prices),
         ]
 
-    def with_only(self, name: str, settings: Portfolio, holdings: Holdings) -> "Firm":
-        """Another portfolio on the same quotes, without a trade or a rule."""
-        alone = {"portfolio": None, "portfolios": {name: settings}, "compliance": None}
-        config = self.config.model_copy(update=alone | {"trade": {}, "proposed": Instruments()})
-        return Firm(config, replace(self.inputs, holdings={name: holdings}))
+    def _can_share(self, other: "Firm", held: set[str], currencies: Currencies) -> bool:
+        """Whether another firm's market has all that these shares need."""
+        same = currencies is other.market.currencies and self.config.as_of == other.config.as_of
+        return same and held <= {*other.market.factors, *self.cash}
+
+    def with_only(
+        self,
+        name: str,
+        shares: Holdings,
+        positions: Sequence[Position] = (),
+        capital: float | None = None,
+        **settings: Any,
+    ) -> "Firm":
+        """Another portfolio on the same quotes, without a trade, a rule or accounts.
+
+        `settings` are config keys that take the place of this firm's.
+        """
+        unset = dict.fromkeys(["portfolio", "compliance", "value", *ACCOUNTS])
+        alone = {"portfolios": {name: Portfolio(value=capital)}}
+        config = self.config.model_copy(update=unset | alone | _NO_TRADE | settings)
+        inputs = replace(self.inputs, holdings={name: shares}, accounts={})
+        return Firm(config, inputs, self, positions)
+
+    def as_of(self, day: date, name: str) -> "Firm":
+        """One of its portfolios alone, on the market data up to an earlier day."""
+        alone = (
+            {"portfolios": {name: self.config.portfolios[name]}} if self.config.portfolios else {}
+        )
+        config = self.config.model_copy(update=alone | _NO_TRADE | {"as_of": day})
+        return Firm(config, replace(self.inputs, holdings={name: self.inputs.holdings[name]}), self)
 
     def series_of(self, positions: Iterable[Position]) -> list[str]:
         """The series that these positions need, and those of the factor model."""
@@ -145,7 +200,8 @@ class Firm:
     def _instruments(self, portfolio: str) -> list[Position]:
         entries = self.config.book(portfolio).instruments
         entries += self.inputs.holdings[portfolio].instruments
-        return split_entries(cast(list[Instrument], entries), self._settings)
+        own = split_entries(cast(list[Instrument], entries), self._settings)
+        return [*own, *self._given_positions]
 
     def _trade(self, shares: pd.DataFrame, instruments: list[Position]) -> Trade:
         if not self.config.has_trade:
@@ -171,7 +227,7 @@ def _assets(shares: pd.DataFrame) -> list[str]:
     return sorted(shares.loc[shares["size"] != 0, "asset"].unique())
 
 
-def _currencies(shares: Iterable[pd.DataFrame]) -> Iterator[tuple[str, str]]:
+def _listed_currencies(shares: Iterable[pd.DataFrame]) -> Iterator[tuple[str, str]]:
     """Each asset with a currency that a holdings file gives it."""
     for rows in shares:
         pairs = dict.fromkeys(zip(rows["asset"].tolist(), rows["currency"].tolist(), strict=True))

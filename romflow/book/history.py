@@ -44,8 +44,8 @@ _PERIODS_AHEAD = 60
 class History:
     """One portfolio's sizes, values, exposures and capital on each date of a calendar.
 
-    Arrays have a row for each of the panel's dates. Forecasts start at row `first`, which is the
-    last row if only the `latest` figures are wanted.
+    Arrays have a row for each of the panel's dates. Forecasts could start at row `earliest`, and do
+    start at row `first`, which leaves no more than the last `closes` if that is given.
     """
 
     def __init__(
@@ -56,7 +56,7 @@ class History:
         drivers: Drivers,
         holdings: ShareHoldings,
         contracts: InstrumentPositions,
-        latest: bool,
+        closes: int | None,
     ) -> None:
         self.firm, self.portfolio, self.config = firm, portfolio, firm.config
         self.panel, self.drivers = panel, drivers
@@ -78,7 +78,7 @@ class History:
         self._lines = holdings.lines(dates[-1])
         self._require_today()
         self.earliest = self._first_forecast()
-        self.first = len(dates) - 1 if latest else self.earliest
+        self.first = max(len(dates) - (closes or len(dates)), self.earliest)
         self.present[: self.first] = False
 
         levels, rows = drivers.levels(panel), slice(self.first, None)
@@ -286,6 +286,13 @@ class History:
         last = last_true(~stale)
         waiting = np.arange(len(stale))[:, None] - last <= self.config.window
         return np.take_along_axis(exposures, last, axis=0) * (stale & waiting & (last >= 0))
+
+    def share_sizes(self) -> dict[str, tuple[float, str]]:
+        """Each share's size today in the portfolio's measure, and the currency it is listed in."""
+        columns = (self._lines[name].tolist() for name in ("asset", "currency"))
+        listed = {asset: currency for asset, currency in zip(*columns, strict=True) if currency}
+        sizes = zip(self.holdings.names, self.own_sizes[-1].tolist(), strict=True)
+        return {asset: (size, listed.get(asset, "")) for asset, size in sizes if size}
 
     def positions(self) -> tuple[list[ValuedPosition], Shares]:
         """Today's positions, and the exposures of those that are shares or cash."""

@@ -1,8 +1,8 @@
 """A portfolio's positions in instruments. Each keeps its name through trades and new prices."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from datetime import date
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
 from itertools import count
 
 from romflow.book.instruments.base import Instrument
@@ -25,6 +25,12 @@ class Lot:
         return self.start < other.end and other.start < self.end
 
 
+def when_known(lot: Lot) -> tuple[date, date]:
+    """The key by which lots that have a mark are sorted from the oldest price to the newest."""
+    assert lot.mark
+    return lot.start, lot.mark.date or date.max
+
+
 @dataclass(eq=False)
 class Position:
     """A security in one portfolio, with its quantity over time."""
@@ -44,6 +50,22 @@ class Position:
 
     def lot_on(self, day: date) -> Lot | None:
         return next((lot for lot in self.lots if lot.start <= day < lot.end), None)
+
+    def mark_on(self, day: date) -> Mark | None:
+        """The price that it takes on a day: that of its own lot, or else the last one known."""
+        lot = self.lot_on(day)
+        known = [each for each in self.marked_lots if each.start <= day]
+        source = lot if lot and lot.mark else max(known, key=when_known, default=None)
+        if source is None or source.mark is None:
+            return None
+        if source.end <= day and not source.mark.date:
+            return Mark(source.mark.price, source.end - timedelta(days=1))
+        return source.mark
+
+    def held_throughout(self, quantity: float, mark: Mark | None) -> "Position":
+        """The same position as one lot that has no first or last date."""
+        lot = Lot(quantity, mark=mark)
+        return replace(self, lots=[lot], marked_lots=[lot] if mark else [])
 
     def is_marked_by(self, day: date) -> bool:
         """Whether a price of its security is known on that day."""

@@ -1,8 +1,8 @@
 """Settings for what is held, and its limits."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from romflow.config.compliance import Actual, Compliance, DatedFile
 from romflow.config.formats import HoldingsFormat
@@ -57,6 +57,13 @@ class Portfolio(Instruments, HoldingsFormat):
     """A file of dates with a text each, which explains that day's exception."""
     compliance: Compliance | None = None
     """The regulatory rule to test against."""
+    formerly: list[str] = Field(default_factory=list)
+    """Its earlier names, whose record it continues. A run's only portfolio is called main."""
+
+    @field_validator("formerly", mode="before")
+    @classmethod
+    def _one_or_many(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str) else given
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:

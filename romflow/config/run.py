@@ -93,6 +93,9 @@ class RunConfig(Settings):
     """Scale from all the history up to each date, and not from the window alone."""
     as_of: date | None = None
     """Ignore everything after this date. Unset: use all the data."""
+    replay: int | None = Field(default=None, ge=0)
+    """Backtest today's positions over this many past periods, also beside dated holdings. Unset:
+    all the history, with dated holdings as they were held."""
     seed: int = Field(default=0, ge=0, lt=2**63)
     """With the model and the window's date, it decides every random draw."""
     quantile_method: QuantileMethod = "linear"
@@ -206,6 +209,7 @@ class RunConfig(Settings):
         for name in self.books:
             if (level := self.headline_confidence(name)) not in self.confidence:
                 raise ValueError(f"the limits apply at {level:g}. Add it to confidence.")
+        self._refuse_shared_records()
         if self.data.headers:
             self._refuse_shared_headers()
         return self
@@ -218,6 +222,18 @@ class RunConfig(Settings):
                 self._scaler(model, self.horizon)
         for horizon in of_rules:
             self._scaler(self.models[0], horizon)
+
+    def _refuse_shared_records(self) -> None:
+        names = [name for own in self.names_on_record.values() for name in own]
+        if len(set(names)) < len(names):
+            twice = next(name for name in names if names.count(name) > 1)
+            raise ValueError(f"formerly: two portfolios would share the record of '{twice}'.")
+
+    @property
+    def names_on_record(self) -> dict[str, list[str]]:
+        """Each portfolio's present name, followed by its former ones."""
+        names = self.portfolios or [MAIN]
+        return {name: [name, *(self._own(name, "formerly") or [])] for name in names}
 
     def _refuse_shared_headers(self) -> None:
         """One vendor's token must not go to another."""

@@ -6,16 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from romflow.book.book import Book
 from romflow.book.positions import ValuedPosition
-from romflow.book.pricing.per_capital import SnapshotPerCapital
 from romflow.measures.evaluation import Evaluation
 from romflow.measures.results import Result
-from romkernels.attribution import Attribution
-from romkernels.forecaster import Forecaster
-from romkernels.models import MODELS
-from romkernels.models.resizing import Resizable
-from romkernels.windows import Windows
 
 POSITION = "position"
 
@@ -50,22 +43,11 @@ def members(labels: Sequence[str]) -> dict[Hashable, list[int]]:
     return found
 
 
-def _attribution(forecaster: Forecaster, last: Windows, book: Book) -> Attribution:
-    deltas = book.today.deltas / book.today.capital * book.drivers.risky
-    if last.is_linear or not last.holds.any():
-        return Attribution.linear(forecaster, last, deltas)
-    window = last.only(last.holds[0] | (deltas.any(axis=0) if not book.firm.regressors else False))
-    priced = SnapshotPerCapital(book.today)
-    resize = Resizable(MODELS[forecaster.model], window, forecaster.settings, priced, deltas)
-    return Attribution(forecaster, resize, len(deltas))
-
-
 def measure_contributions(evaluation: Evaluation) -> Contributions:
     """The first model's one-period risk by position, and by each kind of group label."""
-    plan, book, model = evaluation.plan, evaluation.book, evaluation.config.models[0]
-    if not book.positions:
+    book, model = evaluation.book, evaluation.config.models[0]
+    if not (attribution := evaluation.attribution):
         return Contributions(pd.DataFrame())
-    attribution = _attribution(plan.config.forecaster(model), plan.last(model), book)
     value_weights = np.array([each.value for each in book.positions]) / book.today.capital
     tables = []
     for grouping, named in groupings(book.positions).items():

@@ -64,7 +64,7 @@ def scaling_diagnostics(plan: Plan) -> pd.DataFrame:
 
 def _term_structure(plan: Plan, scaling: str) -> pd.DataFrame:
     """With the first model where the method can use it, at each horizon that the window allows."""
-    config, history = plan.config, plan.book.windows
+    config, book = plan.config, plan.book
     model = (
         config.models[0] if config.models[0] in suitable_models(scaling) else default_model(scaling)
     )
@@ -72,7 +72,7 @@ def _term_structure(plan: Plan, scaling: str) -> pd.DataFrame:
     forecaster = Forecaster(
         model, config.forecaster(model).settings, level, config.seed, config.quantile_method
     )
-    last = forecaster.prepare(history, len(history) - 1)
+    last = book.prepared(forecaster, 1)
     one_period, options = forecaster.forecast(last), config.scaling_options(scaling)
     figures = {}
     for horizon in sorted(
@@ -80,6 +80,9 @@ def _term_structure(plan: Plan, scaling: str) -> pd.DataFrame:
     ):
         with suppress(InputError):
             scaler = Scaler(forecaster, scaling, options, horizon)
+            # Pricing instruments at every close is worth its time only for the run's own scaling.
+            is_cheap = scaling == config.scaling or not len(book.valuation.contracts)
+            history = book.windows_for(scaler) if is_cheap else book.windows
             figures[horizon] = scaler.scale(scaler.prepare(history, last), one_period).var.item()
     return long_rows(
         "term-structure", pd.Series(figures, name=model, dtype=float).to_frame(), scaling

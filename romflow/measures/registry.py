@@ -7,6 +7,8 @@ from typing import Any
 from romflow.config.run import RunConfig
 from romflow.measures.attribution import measure_contributions, measure_exception_drivers
 from romflow.measures.backtests import measure_backtests
+from romflow.measures.change.pnl_explain import measure_pnl_explain
+from romflow.measures.change.var_change import measure_change
 from romflow.measures.compliance.oversight import measure_compliance
 from romflow.measures.custom import CustomMeasure, measure_custom
 from romflow.measures.diagnostics import measure_diagnostics
@@ -14,11 +16,11 @@ from romflow.measures.evaluation import Evaluation
 from romflow.measures.headline import measure_headline
 from romflow.measures.insurance import measure_insurance
 from romflow.measures.inventory import measure_positions
+from romflow.measures.record_entries import measure_record
 from romflow.measures.results import Result
 from romflow.measures.risk_classes import measure_risk_classes
 from romflow.measures.stress.stress_tests import measure_stress
 from romflow.measures.stress.worst_periods import measure_worst_periods
-from romflow.measures.what_if import measure_change
 from romflow.registration import MEASURES, check_with, is_plugin
 from romkernels.errors import InputError
 
@@ -37,6 +39,8 @@ _BUILT_IN: dict[str, Measure] = {
     "diagnostics": measure_diagnostics,
     "insurance": measure_insurance,
     "change": measure_change,
+    "pnl-explain": measure_pnl_explain,
+    "record": measure_record,
 }
 MEASURES.update(_BUILT_IN)
 

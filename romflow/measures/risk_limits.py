@@ -23,13 +23,16 @@ def check_limits_apply(config: RunConfig, book: Book) -> None:
         )
     if limits.es or limits.es_amount:
         forecaster = config.forecaster(config.models[0])
-        last = forecaster.prepare(book.windows, len(book.windows) - 1)
+        last = book.prepared(forecaster, 1)
         if np.isnan(forecaster.forecast(last).es).any():
             raise InputError(f"limits: {forecaster.model} gives no ES. Put another model first.")
 
 
-def limit_use(config: RunConfig, latest: pd.DataFrame) -> pd.DataFrame:
-    """A row for each limit that is set, from one or more portfolios' latest figures."""
+def limit_use(config: RunConfig, latest: pd.DataFrame, *kept: str) -> pd.DataFrame:
+    """A row for each limit that is set, from one or more portfolios' latest figures.
+
+    `kept` names further columns of those to keep.
+    """
     rows = []
     for row in latest.to_dict("records"):
         headline = config.models[0], config.horizon, config.headline_confidence(row["portfolio"])
@@ -42,4 +45,4 @@ def limit_use(config: RunConfig, latest: pd.DataFrame) -> pd.DataFrame:
                 figure = row[name] * (row["value"] if in_money else 1)
                 use = {"measure": measure, "figure": figure, "limit": limit, "used": figure / limit}
                 rows.append(row | use)
-    return pd.DataFrame(rows, columns=COLUMNS)
+    return pd.DataFrame(rows, columns=[*COLUMNS, *kept])

@@ -17,7 +17,7 @@ from romflow.readers.market.expiries import read_expiries
 from romflow.readers.market.reading import Quotes, read_quotes
 
 # A change to these is no reason to read a holdings file again.
-_NOT_READ = {"value", "limits", "compliance", *ACCOUNTS}
+_NOT_READ = {"value", "limits", "compliance", "formerly", *ACCOUNTS}
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,17 @@ from romflow.report.page import Page
 from romflow.report.rendering.blocks import Table, Text
 from romflow.report.sections.change import change_of
 from romflow.report.sections.compliance import has_failed
-from romflow.report.sections.headline import light, shown_use, verdict
+from romflow.report.sections.headline import shown_use, verdict
+from romflow.report.sections.record import light
 from romflow.runs.alerts import NEW_EXCEPTION
 
 _LARGE_CHANGE = 0.2
-_WORDS = {"good": "supported", "caution": "use with care", "bad": "do not rely on"}
+_WORDS = {
+    "good": "supported",
+    "caution": "use with care",
+    "bad": "do not rely on",
+    "plain": NOTHING,
+}
 _HEADER = (
     *("Portfolio", "Attention", "As of", "Confidence", "VaR", "Change", "ES", "VaR, money"),
     *("ES, money", "Capital", "Limit use", "Traffic light", "Model"),

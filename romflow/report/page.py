@@ -16,7 +16,7 @@ from romflow.formats import level
 from romflow.report.rendering.blocks import rows_of
 from romflow.report.rendering.paths import RelativePaths
 from romflow.report.sizes import Sizes
-from romflow.runs.trends import Trend, trend
+from romflow.runs.record import Topic, backtest_of, read_record, record_of_run
 from romflow.store.connection import Session
 from romflow.store.dated import Columns, dated_rows, outcomes_of
 from romflow.store.runs import by_portfolio, config_of, findings_of, select
@@ -34,6 +34,8 @@ class StoredRun:
         self.portfolios = list(self.config.portfolios) or [MAIN]
         self.settings: dict[str, Any] = json.loads(self.record["config"])
         """The config as it was stored."""
+        self.record_bounds: dict[str, Any] = {}
+        """Fields of `RecordInForce`, to read the record as of another time than the run's."""
         self._cache: dict[tuple[Any, ...], Any] = {}
 
     @cached_property
@@ -42,6 +44,11 @@ class StoredRun:
         changed = self.select("changes", subject="config")["old"]
         return RelativePaths(self.settings, re.findall(r'"(/[^"]*)"', " ".join(changed)))
 
+    @cached_property
+    def has_corrected_prices(self) -> bool:
+        """Whether a price that the previous run had is another now."""
+        return bool((self.select("changes", subject="prices")["old"] != "").any())
+
     def has_changed(self, settings: str) -> bool:
         """Whether any setting that matches this pattern differs from the previous run's."""
         if (key := ("changed", settings)) not in self._cache:
@@ -49,25 +56,27 @@ class StoredRun:
             self._cache[key] = any(re.match(settings, name) for name in changed)
         return self._cache[key]
 
-    def trend(self, portfolio: str, what: Trend) -> list[Any]:
-        if (key := ("trend", what)) not in self._cache:
-            rows = trend(self.db, self.id, self.config, self.portfolios, what)
-            self._cache[key] = self._records(rows)
+    def on_record(self, portfolio: str, topic: Topic) -> pd.DataFrame:
+        """One portfolio's rows of the record, as the run left it."""
+        if (key := ("record", topic)) not in self._cache:
+            record = record_of_run(self.db, self.id, self.config, self.portfolios)
+            rows = read_record(replace(record, **self.record_bounds), topic)
+            self._cache[key] = by_portfolio(rows, self.portfolios)
         return self._cache[key][portfolio]
+
+    def has_dated_holdings(self, portfolio: str) -> bool:
+        if ("dated",) not in self._cache:
+            query = "SELECT DISTINCT portfolio FROM _all_holdings WHERE run_id = ? AND date NOTNULL"
+            self._cache["dated",] = {
+                name for (name,) in self.db.execute(query, [self.id]).fetchall()
+            }
+        return portfolio in self._cache["dated",]
 
     def _records(self, rows: pd.DataFrame) -> dict[str, list[Any]]:
         own: dict[str, list[Any]] = {name: [] for name in self.portfolios}
         for row in rows_of(rows):
             own[row.portfolio].append(row)
         return own
-
-    def earlier(self) -> "StoredRun | None":
-        """The run that this one was compared with. It has no rows if it was pruned."""
-        if ("earlier",) not in self._cache:
-            other = self.on(self.db, self.portfolios)
-            other.id = self.record["previous"]
-            self._cache["earlier",] = None if pd.isna(other.id) else other
-        return self._cache["earlier",]
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickle without the session and the cache. Another process opens its own session."""
@@ -159,6 +168,24 @@ class Page:
         forecasts = self.run.dated(self.portfolio, "forecasts", **labels)
         return outcomes_of(forecasts, self.run.dated(self.portfolio, "pnl", horizon=horizon))
 
+    def on_record(self, topic: Topic) -> pd.DataFrame:
+        return self.run.on_record(self.portfolio, topic)
+
+    @cached_property
+    def backtest_on_record(self) -> pd.DataFrame:
+        """The last 250 days on record that have an outcome, at the headline confidence."""
+        return backtest_of(self.on_record("figures"), self.confidence)
+
+    @cached_property
+    def is_replay(self) -> bool:
+        """Whether the run's own backtest is of today's positions, and not of dated holdings."""
+        return self.config.replay is not None or not self.run.has_dated_holdings(self.portfolio)
+
+    @property
+    def backtested(self) -> str:
+        """What the run's own backtest is of."""
+        return "the replay of today's positions" if self.is_replay else "the dated holdings"
+
     def in_model_order(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Sort rows by the order of the config's models, and then by confidence."""
         ranks = [self.config.models.index(model) for model in rows["model"].tolist()]
@@ -210,6 +237,10 @@ class Page:
 
     def size(self, share: float, signed: bool = False) -> str:
         return self.sizes.size(share, signed)
+
+    def money(self, figure: float, signed: bool = False) -> str:
+        """A figure in money, or a fraction of the capital for weights without a value."""
+        return self.size(figure / self.scale, signed)
 
     @property
     def scale(self) -> float:

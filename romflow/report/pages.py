@@ -25,19 +25,21 @@ from romflow.report.sections import (
     actuals,
     compliance,
     custom,
+    exceptions,
     factors,
     headline,
     history,
     horizons,
     models,
+    pnl_explain,
     positions,
     provenance,
+    record,
     sources,
     stress,
     trend,
 )
-from romflow.report.sections import exceptions as record
-from romflow.report.summary import alert_lines
+from romflow.report.summary import alert_lines, restated_lines
 from romflow.report.warnings import with_owners
 from romflow.store.connection import Store
 from romflow.store.runs import failures_of, findings_of
@@ -46,10 +48,12 @@ SECTIONS: list[Callable[[Page], Section]] = [
     headline.section,
     compliance.section,
     trend.section,
+    pnl_explain.section,
     sources.section,
     stress.section,
     record.section,
     actuals.section,
+    exceptions.section,
     positions.section,
     custom.section,
     models.league,
@@ -165,7 +169,7 @@ def _overview_and_pages(
                 "Portfolios",
                 [
                     *(alerts if few else []),
-                    *headline.restated(run.select("restatements")),
+                    *restated_lines(pages, named=True),
                     overview_table(pages, failures, links),
                 ],
             ),

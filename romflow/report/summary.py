@@ -1,19 +1,21 @@
 """The short summary, for the terminal and for Prefect's artifact."""
 
+from dataclasses import replace
+
 from romflow.findings import counted
 from romflow.report.overview import overview_table
 from romflow.report.page import Page, StoredRun
 from romflow.report.rendering.blocks import Block, Table, Text, table
-from romflow.report.sections import actuals, compliance
+from romflow.report.sections import actuals, compliance, record
 from romflow.report.sections.figures import figures_table
-from romflow.report.sections.headline import restated, verdict
+from romflow.report.sections.headline import corrections, verdict
 from romflow.report.verdicts import with_p_value
 from romflow.report.warnings import on_history, on_today, with_owners
 from romflow.runs.alerts import RULE_NOTICE
 from romflow.store.connection import Session
 from romflow.store.runs import failures_of, findings_of
 
-__all__ = ["alert_lines", "figures_table", "summarise"]
+__all__ = ["alert_lines", "figures_table", "restated_lines", "summarise"]
 
 _MOST_WARNINGS = 5
 
@@ -37,6 +39,16 @@ def alert_lines(run: StoredRun, named: bool) -> list[Text]:
     ]
 
 
+def restated_lines(pages: list[Page], named: bool) -> list[Block]:
+    """The days on record that a run restated, and whether it found earlier prices changed."""
+    lines: list[Block] = [
+        replace(line, text=f"{page.portfolio}: {line.text}") if named else line
+        for page in pages
+        for line in record.restatements(page)
+    ]
+    return lines + next(filter(None, map(corrections, pages)), [])
+
+
 def summarise(db: Session, run_id: str) -> list[Block]:
     """The blocks that sum up a stored run: its figures, alerts and main warnings."""
     run, failures = StoredRun(db, run_id), failures_of(db, run_id)
@@ -47,11 +59,13 @@ def summarise(db: Session, run_id: str) -> list[Block]:
     else:
         page = pages[0]
         latest = page.in_model_order(page.select("latest", horizon=run.config.horizon))
-        blocks = [
-            figures_table(latest, page.currency, page.period),
-            _backtests(page),
-            verdict(page),
-        ]
+        blocks = [figures_table(latest, page.currency, page.period)]
+        if run.config.replay != 0:
+            blocks += [_backtests(page), verdict(page)]
+        light = record.light(page)
+        blocks.append(
+            Text(f"Traffic light: {light.value.text}, with {light.lines[0]}.", light.value.tone)
+        )
         if len(days := page.select("actual_outcomes", "date")):
             blocks.append(actuals.standing(page, days))
         if tests := page.rows("compliance", "line"):
@@ -67,7 +81,7 @@ def summarise(db: Session, run_id: str) -> list[Block]:
     work = run.select("work", kind="forecasts")[["computed", "reused"]].sum()
     new = counted(work["computed"], "forecast window")
     done = f"Run {run_id}: {new} computed, {work['reused']:,} reused."
-    return [*blocks, *restated(run.select("restatements")), Text(done)]
+    return [*blocks, *restated_lines(pages, several), Text(done)]
 
 
 def _backtests(page: Page) -> Table:
@@ -83,5 +97,7 @@ def _backtests(page: Page) -> Table:
     }
     rows = page.in_model_order(tests.drop_duplicates("model"))
     return table(
-        f"Backtest of the one-{page.period} {page.level} VaR, with p-values", rows, columns
+        f"Backtest of the one-{page.period} {page.level} VaR on {page.backtested}, with p-values",
+        rows,
+        columns,
     )

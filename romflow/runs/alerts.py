@@ -1,18 +1,27 @@
 """The alerts of a daily run: breaches, new exceptions, changes of zone and failures."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from romflow.config.run import RunConfig
 from romflow.formats import amount, day, in_unit, level, percent
 from romflow.market.freshness import HOLDINGS_AGE
+from romflow.measures.record.days import OWN_RUN
 from romflow.runs.comparison import previous_runs
+from romflow.runs.record import (
+    SHORT,
+    backtest_of,
+    is_exception,
+    read_record,
+    record_of_run,
+    zone_of,
+)
 from romflow.store.connection import Session
-from romflow.store.dated import dated_rows, outcomes_of
-from romflow.store.runs import failures_of, select, would_be_current
+from romflow.store.record.in_force import RecordInForce
+from romflow.store.runs import by_portfolio, failures_of, select, would_be_current
 from romkernels.regulation import RULES
 
 LIMIT_BREACHED = "romflow.limit.breached"
@@ -26,8 +35,6 @@ VALIDATION_FAILED = "romflow.validation.failed"
 RUN_FAILED = "romflow.run.failed"
 NOT_CURRENT = "romflow.run.not-current"
 SNAPSHOT_FAILED = "romflow.snapshot.failed"
-
-_PORTFOLIOS_AT_ONCE = 100
 
 
 def alerts_of_run(db: Session, config: RunConfig, run_id: str) -> pd.DataFrame:
@@ -45,37 +52,69 @@ def alerts_of_run(db: Session, config: RunConfig, run_id: str) -> pd.DataFrame:
     for name, message in failures_of(db, run_id).items():
         alerts.append((name, PORTFOLIO_FAILED, f"Portfolio '{name}' has no figures. {message}"))
     as_of, current = select(db, "latest", run_id)["as_of"].max(), would_be_current(db, run_id)
-    previous, model = previous_runs(db, run_id, as_of, current), config.models[0]
-    groups: dict[tuple[str | None, float], list[str]] = {}
+    alerts += _from_the_record(db, config, run_id, current)
+    previous = previous_runs(db, run_id, as_of, current)
+    groups: dict[str | None, list[str]] = {}
     for name in config.books:
-        groups.setdefault((previous.get(name), config.headline_confidence(name)), []).append(name)
-    for (before, confidence), names in groups.items():
-        for start in range(0, len(names), _PORTFOLIOS_AT_ONCE):
-            block = names[start : start + _PORTFOLIOS_AT_ONCE]
-            headline = {"portfolio": block, "model": model, "confidence": confidence, "horizon": 1}
-            title = f"{model} at {level(confidence)}"
-            for name, row in _new_exceptions(db, run_id, before, headline):
-                loss = f"a loss of {percent(-row.pnl)} against a VaR of {percent(row.var)}"
-                message = f"Exception on {row.date:%Y-%m-%d}: {loss} ({title})."
-                alerts.append((name, NEW_EXCEPTION, message))
-            for row in _new_actual_exceptions(db, run_id, before, block):
-                loss = (
-                    f"an actual loss of {percent(-row.actual)} against a VaR of {percent(row.var)}"
-                )
-                message = f"Exception on {row.date:%Y-%m-%d}: {loss} ({title})."
-                alerts.append((row.portfolio, NEW_EXCEPTION, message))
-            for row in _newly_reportable(db, run_id, before, block):
-                alerts.append((row.portfolio, RULE_NOTICE, describe_failure(row)))
-            old, new = (_zones(db, run, headline) for run in (before or run_id, run_id))
-            for name in (name for name in new if old.get(name, new[name]) != new[name]):
-                message = f"The traffic light went from {old[name]} to {new[name]} ({title})."
-                alerts.append((name, ZONE_CHANGED, message))
+        if config.regime_of(name) or config.accounts_of(name):
+            groups.setdefault(previous.get(name), []).append(name)
+    for before, names in groups.items():
+        for row in _new_actual_exceptions(db, run_id, before, names):
+            loss = f"an actual loss of {percent(-row.actual)}"
+            alerts.append((row.portfolio, NEW_EXCEPTION, _describe_exception(config, row, loss)))
+        for row in _newly_reportable(db, run_id, before, names):
+            alerts.append((row.portfolio, RULE_NOTICE, describe_failure(row)))
     return pd.DataFrame(alerts, columns=["portfolio", "event", "message"])
 
 
-def _zones(db: Session, run_id: str, headline: dict[str, Any]) -> dict[str, str]:
-    rows = select(db, "backtests", run_id, test="traffic-light", **headline)
-    return dict(rows.dropna(subset="statistic")[["portfolio", "note"]].to_numpy())
+def _from_the_record(
+    db: Session, config: RunConfig, run_id: str, current: bool
+) -> Iterator[tuple[str, str, str]]:
+    """The exceptions and the zone on record, where they differ from those that were last told."""
+    names = list(config.books)
+    record = record_of_run(db, run_id, config, names)
+    figures = by_portfolio(read_record(record, "figures"), names)
+    told = _as_last_told(replace(record, run_id=""), only_alerted=current)
+    for name in names:
+        confidence, before = config.headline_confidence(name), told.get(name)
+        days = backtest_of(figures[name], confidence)
+        old = days[:0] if before is None else backtest_of(before, confidence)
+        for row in days[is_exception(days)].itertuples():
+            if before is None:
+                is_news = row.date == figures[name]["as_of"].max()
+            else:
+                # Older days that are filled from dated holdings are history, and not news.
+                is_news = row.source == OWN_RUN or row.date >= before["as_of"].max()
+            if is_news and row.date not in set(old["date"][is_exception(old)]):
+                loss = f"a loss of {percent(-row.pnl)}"
+                yield name, NEW_EXCEPTION, _describe_exception(config, row, loss)
+        was, now = zone_of(old, confidence), zone_of(days, confidence)
+        if before is not None and was != now and {was, now} != {SHORT, "green"}:
+            title = f"{config.models[0]} at {level(confidence)}"
+            yield name, ZONE_CHANGED, f"The traffic light went from {was} to {now} ({title})."
+
+
+def _as_last_told(record: RecordInForce, only_alerted: bool) -> dict[str, pd.DataFrame]:
+    """Each portfolio's figures on record, as they stood when its alerts were last raised."""
+    last = record.rows(
+        "SELECT owner, max(entered_at) AS time FROM versions "
+        "WHERE alerted OR NOT $only_alerted GROUP BY owner",
+        only_alerted=only_alerted,
+    )
+    found: dict[str, pd.DataFrame] = {}
+    for time, owners in last.groupby("time")["owner"]:
+        names = {name: record.portfolios[name] for name in owners}
+        then = replace(record, portfolios=names, known_at=time)
+        figures = by_portfolio(read_record(then, "figures"), list(names))
+        found |= {name: rows for name, rows in figures.items() if len(rows)}
+    return found
+
+
+def _describe_exception(config: RunConfig, row: Any, loss: str) -> str:
+    title = f"{config.models[0]} at {level(config.headline_confidence(row.portfolio))}"
+    return (
+        f"Exception on {row.date:%Y-%m-%d}: {loss} against a VaR of {percent(row.var)} ({title})."
+    )
 
 
 def alerts_to_send(db: Session, run_id: str) -> list[dict[str, str]]:
@@ -122,30 +161,6 @@ def describe_breach(row: pd.Series) -> str:
     )
 
 
-def _outcomes(db: Session, run_id: str, headline: dict[str, Any]) -> dict[str, pd.DataFrame]:
-    labels = dict(headline)
-    names = labels.pop("portfolio")
-    forecasts = dated_rows(db, run_id, "forecasts", names, **labels)
-    pnl = dated_rows(db, run_id, "pnl", names, horizon=1)
-    return {name: outcomes_of(forecasts[name], pnl[name]) for name in sorted(names)}
-
-
-def _new_exceptions(
-    db: Session, run_id: str, previous: str | None, headline: dict[str, Any]
-) -> Iterator[tuple[str, Any]]:
-    """The exceptions that the previous run lacked. Without such a run, only the last day's."""
-    before = _outcomes(db, previous, headline) if previous else {}
-    for name, days in _outcomes(db, run_id, headline).items():
-        dates, known = days["date"].to_numpy(), before.get(name, days[:0])
-        if not len(dates):
-            continue
-        since = known["date"].iloc[0] if len(known) else dates[-1]
-        old_exceptions = known["date"].to_numpy()[_is_exception(known)]
-        new = _is_exception(days) & (dates >= since) & ~np.isin(dates, old_exceptions)
-        if new.any():
-            yield from ((name, row) for row in days[new].itertuples())
-
-
 def _new_actual_exceptions(
     db: Session, run_id: str, previous: str | None, portfolios: list[str]
 ) -> list[Any]:
@@ -184,7 +199,3 @@ def _newly_reportable(
     return [
         row for row in now.itertuples() if row.figure > reported.get((row.portfolio, row.test), -1)
     ]
-
-
-def _is_exception(days: pd.DataFrame) -> np.ndarray:
-    return days["pnl"].to_numpy() < -days["var"].to_numpy()

@@ -145,12 +145,12 @@ class Jobs:
 
     def scaled_keys(self, scaler: Scaler, prepared: Windows, windows: Windows) -> KeyArray:
         """For the book's last windows, as the forecaster and then the scaler prepared them."""
-        history, last = self.book.windows, slice(-len(windows), None)
+        history, last = self.book.windows_for(scaler), slice(-len(windows), None)
         labels = (scaler.scaling, scaler.settings, scaler.horizon, scaler.forecaster.seed)
         keys = relabel(self._forecast_keys(scaler.forecaster, prepared), *labels)
         if scaler.method.calibrate and windows.fitted is not None:
             keys = extend(keys, *windows.fitted.T)
-        if not history.is_linear:
+        if not self.book.windows.is_linear:
             keys = keys + relabel(self._position_keys(scaler.horizon)[last], "horizon")
         if scaler.expanding:
             keys = keys + relabel(return_keys(history, len(history.dates))[last], "expanding")
@@ -158,7 +158,7 @@ class Jobs:
 
     def scaled(self, model: str, one_period: Risk) -> Job:
         scaler, prepared = self.config.scaler(model), self.prepared(model)
-        windows = scaler.prepare(self.book.windows, prepared)
+        windows = scaler.prepare(self.book.windows_for(scaler), prepared)
         return Job(
             windows,
             {"forecasts": self.scaled_keys(scaler, prepared, windows)},

@@ -14,6 +14,7 @@ from functools import cache
 from importlib.metadata import version
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -83,13 +84,23 @@ class Run:
         self.save(db, {"failures": pd.DataFrame([{"portfolio": portfolio, "message": message}])})
 
     def finish(self, alerted: bool = False) -> None:
-        """Mark the run as finished, which makes its rows appear in the public views."""
+        """Mark the run as finished. Its rows then appear in the public views and the record."""
         with self.store.write() as db:
             db.execute(
                 "UPDATE _runs SET status = 'finished', finished_at = $now, alerted = $alerted, "
                 "as_of = (SELECT max(as_of) FROM _latest WHERE run_id = $id) WHERE run_id = $id",
                 {"now": now(), "id": self.id, "alerted": alerted},
             )
+            enter_in_record(db, self.id)
+
+
+def enter_in_record(db: Session, run_id: str) -> None:
+    """Let a finished run's rows count in the record, if it is an official daily run."""
+    db.execute(
+        "INSERT INTO _record_runs SELECT run_id, name, as_of, finished_at, alerted FROM _runs "
+        "WHERE run_id = ? AND kind = 'daily'",
+        [run_id],
+    )
 
 
 @cache
@@ -284,7 +295,7 @@ def select(
     return db.execute(query, parameters).df()
 
 
-def by_portfolio(rows: pd.DataFrame, names: list[str]) -> dict[str, pd.DataFrame]:
+def by_portfolio(rows: pd.DataFrame, names: list[Any]) -> dict[Any, pd.DataFrame]:
     """Split rows by their `portfolio` column, keeping their order. Every name gets a frame."""
     places = pd.Index(names).get_indexer(rows["portfolio"])
     order = np.argsort(places, kind="stable")

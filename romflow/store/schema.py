@@ -1,5 +1,6 @@
 """The store's format, and the steps that bring an older store up to it."""
 
+from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
 
@@ -13,7 +14,7 @@ def _script(name: str) -> str:
     return files(__package__).joinpath("sql", name).read_text(encoding="utf-8")
 
 
-_STEPS = ("tables", "positions", "operations", "funds", "measures")
+_STEPS = ("tables", "positions", "operations", "funds", "measures", "record")
 MIGRATIONS = [_script(f"{step}.sql") for step in _STEPS]
 """Step k takes a store from format k to k + 1. A released step never changes."""
 
@@ -21,6 +22,12 @@ SHARED_TABLES = (
     *("prices", "returns", "holdings", "pnl"),
     *("moments", "mardia", "forecasts", "transforms"),
 )
+RECORD_TABLES = (
+    *("record_runs", "record_days", "record_forecasts", "record_positions"),
+    *("record_limits", "record_outcomes", "recorded"),
+)
+"""An official run's rows in these tables outlast it."""
+RECORD_VIEWS = ("track_record", "track_record_versions", "positions_on_record", "limits_on_record")
 
 
 def relations(db: duckdb.DuckDBPyConnection) -> set[str]:
@@ -74,6 +81,9 @@ def migrate(db: duckdb.DuckDBPyConnection, path: Path) -> None:
     db.execute("DELETE FROM schema_version")
     db.execute("INSERT INTO schema_version VALUES (?)", [len(MIGRATIONS)])
     _build_views(db)
+    if 0 < version <= _STEPS.index("record"):
+        # It values positions, and so needs all of romflow, this module included.
+        import_module("romflow.store.record.upgrade").build_record(db)
     db.commit()
 
 
@@ -96,7 +106,7 @@ def copy_database(db: duckdb.DuckDBPyConnection, target: Path) -> None:
 
 
 def _build_views(db: duckdb.DuckDBPyConnection) -> None:
-    for name in set(own_tables(db)) - {"runs", "spans", "sweep_points"}:
+    for name in set(own_tables(db)) - {"runs", "spans", "sweep_points", *RECORD_TABLES}:
         db.execute(f"CREATE OR REPLACE VIEW _all_{name} AS FROM _{name}")
     db.execute(_script("views.sql"))
     for view in relations(db):

@@ -9,7 +9,7 @@ from pytest import approx
 
 from romflow import InputError, RunConfig
 from romflow.measures.compliance.actuals import backtest_actuals
-from romflow.measures.compliance.recorded import DailyFigures
+from romflow.measures.compliance.daily_figures import DailyFigures
 from romflow.readers.accounts.reading import read_accounts
 from tests.desk import Desk, walk
 

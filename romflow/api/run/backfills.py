@@ -2,10 +2,8 @@
 
 from datetime import date
 
-import pandas as pd
-
 from romflow.api.run.isolation import RunInputs, assemble
-from romflow.book.book import build_book
+from romflow.book.book import value_portfolio
 from romkernels.errors import InputError
 
 
@@ -18,7 +16,7 @@ def backfill_days(run_inputs: RunInputs, start: date) -> list[date]:
     firm = assemble(trial).firm
     for name in firm.portfolios:
         with trial.isolating(name):
-            days |= set(pd.DatetimeIndex(build_book(firm, name).windows.as_of).date)
+            days |= set(value_portfolio(firm, firm.portfolios[name], 1).closes.date)
     if not (chosen := sorted(day for day in days if day >= start)):
         raise InputError(
             f"there is no day to fill from {start}: the last with prices is {max(days)}. "

@@ -5,7 +5,7 @@ from romflow.api.assembly import Assembly, evaluate
 from romflow.config.run import RunConfig
 from romflow.findings import Finding, ValidationError
 from romflow.measures.compliance.assessing import assess
-from romflow.measures.compliance.recorded import DailyFigures
+from romflow.measures.compliance.daily_figures import DailyFigures
 from romflow.measures.evaluation import Evaluation
 from romflow.measures.forecasting.latest import forecast_latest
 from romflow.measures.forecasting.plan import Plan
@@ -30,7 +30,7 @@ def rehearse(evaluation: Evaluation, with_rule: bool = True) -> list[Finding]:
     for name in config.measures.registered:
         measure_named(name)(evaluation)
     if with_rule:
-        findings += assess(DailyFigures(evaluation.book), evaluation.suites, brief=True).findings
+        findings += assess(DailyFigures(evaluation.book, brief=True), evaluation.suites).findings
     return findings
 
 

@@ -139,6 +139,8 @@ class Instrument(Terms):
 
     price_is_clean: ClassVar[bool] = False
     """Whether its `price` leaves out accrued interest, which its value includes."""
+    risk_of_marks: ClassVar[str] = "marks"
+    """The part of an explained P&L that gets the change in its mark beyond the market's move."""
 
     def contract(self, market: MarketData, marked: bool) -> Contract:
         """Describe one unit, or raise `InputError` if this market cannot price it.

@@ -42,6 +42,7 @@ class Bond(MaturingInstrument):
     defining_columns = ("curve",)
     pricing_terms = ("curve", "spread", "fixing", "fixing_date")
     price_is_clean = True
+    risk_of_marks = "credit"
 
     curve: str | Annotated[list[str], Field(min_length=1)]
     """The name of its curve, or a list of series of yields, taken as zero rates."""

@@ -56,6 +56,7 @@ class Option(Instrument):
     size_key = "quantity"
     row_types: ClassVar = {"call": {"type": "call"}, "put": {"type": "put"}}
     defining_columns = ("underlying", "strike")
+    risk_of_marks = "volatility"
 
     symbol: str | None = None
     """An OCC symbol, which gives the underlying, type, strike, expiry, exercise and multiplier."""

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from romflow.book.instruments.base import Fit
-from romflow.book.positions import Lot
+from romflow.book.positions import Lot, when_known
 from romflow.book.pricing.contracts import InstrumentPositions, first_close_from
 from romflow.findings import Finding, listed
 from romflow.market.clock import day_numbers
@@ -82,7 +82,7 @@ class Marking:
 
     def _choose(self, number: int) -> None:
         position, days = self._contracts.positions[number], self._days
-        known = sorted(position.marked_lots, key=_when_known)
+        known = sorted(position.marked_lots, key=when_known)
         starts = [first_close_from(days, lot.start) for lot in known]
         for lot in position.lots:
             rows = self._contracts.rows_of(number, lot, days)
@@ -195,8 +195,3 @@ class Marking:
     def _is_after_the_last_close(self, day: date) -> bool:
         """A price of a Saturday or a Sunday is Friday's."""
         return bool(np.busday_offset(day, 0, roll="backward") > self._dates[-1].date())
-
-
-def _when_known(lot: Lot) -> tuple[date, date]:
-    assert lot.mark
-    return lot.start, lot.mark.date or date.max

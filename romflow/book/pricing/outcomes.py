@@ -1,5 +1,6 @@
 """What each close's book went on to make, with the market and the marks as they really moved."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
 
@@ -11,6 +12,8 @@ from romflow.book.pricing.valuation import Valuation
 from romkernels.compounding import compounded, compounding_rate, from_log, to_log
 from romkernels.support.arrays import BoolArray, FloatArray
 from romkernels.windows import Windows
+
+TIME, CROSS_TERMS = "time", "cross terms"
 
 
 @dataclass(frozen=True)
@@ -90,3 +93,25 @@ class Outcomes:
         for name, gain in zip(names, gains, strict=True):
             sums[name] += gain / book.capital[window]
         return sums
+
+    def by_risk(self, window: int, categories: Sequence[str]) -> dict[str, float]:
+        """What each class of risk made in the period after a close, as fractions of the capital.
+
+        `categories` has the class of each series. Each class moves alone, with no time passing.
+        `TIME` is the period with no move, and `CROSS_TERMS` is what they miss of the whole.
+        """
+        book, own_moves = self.valuation, self.moves[window : window + 1]
+        start, moves = book.at(window), book.drivers.of(own_moves)
+        gains = {
+            category: start.pnl(book.drivers.of(own_moves * np.isin(categories, category)), 0)[0]
+            for category in sorted(set(categories))
+        }
+        gains[TIME] = start.pnl(0 * moves, 1)[0]
+        at_old_marks = start.pnl_by_position(moves, 1)[:, 0]
+        gains[CROSS_TERMS] = at_old_marks.sum() - sum(gains.values())
+        instruments = compress(book.contracts.positions, book.present[window])
+        of_marks = (self._gains(window, moves, 1) - at_old_marks)[1:]
+        for position, gain in zip(instruments, of_marks, strict=True):
+            category = position.security.terms.risk_of_marks
+            gains[category] = gains.get(category, 0.0) + gain
+        return {category: gain / start.capital for category, gain in gains.items()}

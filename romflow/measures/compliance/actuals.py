@@ -9,8 +9,7 @@ from romflow.book.book import Book
 from romflow.findings import Finding, counted, listed
 from romflow.formats import day
 from romflow.measures.backtests import results_table
-from romflow.measures.compliance.recorded import DailyFigures
-from romflow.measures.forecasting.plan import Forecasts, Plan
+from romflow.measures.compliance.daily_figures import DailyFigures
 from romflow.measures.results import Result
 from romkernels.backtests.traffic_light import BASEL_DAYS
 
@@ -18,34 +17,31 @@ _FEWEST_TO_COMPARE, _UNLIKE_IN_SIZE, _CLEARLY = 10, 4, 0.3
 
 
 def actual_outcomes(
-    figures: DailyFigures, confidence: float, var: pd.Series
+    figures: DailyFigures, confidence: float, closes: pd.DatetimeIndex
 ) -> pd.DataFrame | None:
     """By date from the file's first on, as shares of the previous close's capital.
 
-    `var` is over one period, for the last closes. A day without a figure counts as an exception.
+    The `closes` end today. A day without a figure counts as an exception.
     """
-    book = figures.book
-    if (actual := book.portfolio.accounts.actual) is None:
+    if (actual := figures.book.portfolio.accounts.actual) is None:
         return None
-    closes, capital = var.index, figures.capital.reindex(var.index).to_numpy()[:-1]
-    days = pd.DataFrame(
-        {
-            "as_of": closes[:-1],
-            "var": figures.var(confidence, 1, var).to_numpy()[:-1],
-            "hypothetical": figures.backtest(confidence, var)["pnl"].to_numpy(),
-            "actual": _between(actual, closes, capital),
-            "value": capital,
-        },
-        closes[1:].rename("date"),
-    )
     first = actual["since"].fillna(actual.index.to_series() - pd.Timedelta(days=1)).iloc[0]
-    days = days[days.index > first]
+    closes = closes[max(closes.searchsorted(first, "right") - 1, 0) :]
+    capital = figures.capital(closes).to_numpy()[:-1]
+    days = figures.backtest(confidence, closes).rename(columns={"pnl": "hypothetical"})
+    days = days.assign(actual=actual_between(actual, closes, capital), value=capital)
+    days = days[days["var"].notna()]
     missing = days["actual"].isna()
     return days.assign(missing=missing, exception=missing | (days["actual"] < -days["var"]))
 
 
-def _between(actual: pd.DataFrame, closes: pd.DatetimeIndex, capital: np.ndarray) -> np.ndarray:
-    """From each close to the next. The file's days that the calendar lacks are taken together."""
+def actual_between(
+    actual: pd.DataFrame, closes: pd.DatetimeIndex, capital: np.ndarray
+) -> np.ndarray:
+    """The actual P&L from each close to the next, as a share of the first one's `capital`.
+
+    The file's days that the calendar lacks are taken together.
+    """
     periods = closes.searchsorted(actual.index) - 1
     groups = actual.reset_index().assign(growth=1 + actual["return"].to_numpy()).groupby(periods)
     found = pd.concat(
@@ -65,14 +61,14 @@ class ActualBacktest(Result):
     actual_backtests: pd.DataFrame | None = None
 
 
-def backtest_actuals(plan: Plan, forecasts: Forecasts, figures: DailyFigures) -> ActualBacktest:
+def backtest_actuals(figures: DailyFigures) -> ActualBacktest:
     """Test the first model at the headline confidence against the fund's own P&L."""
-    config, book, model = plan.config, plan.book, plan.config.models[0]
-    confidence = config.headline_confidence(book.name)
-    risk = forecasts.risks[model, 1].var[:, config.confidence.index(confidence)]
-    var = pd.Series(risk, book.windows.as_of)
-    days = actual_outcomes(figures, confidence, var)
-    findings = _unexplained(book, var, days)
+    book, config, closes = figures.book, figures.book.config, figures.closes
+    model, confidence = config.models[0], config.headline_confidence(book.name)
+    if config.replay is not None:
+        closes = closes[-max(config.replay, BASEL_DAYS) - 1 :]
+    days = actual_outcomes(figures, confidence, closes)
+    findings = _unexplained(figures, confidence, closes, days)
     if days is None:
         return ActualBacktest(findings=findings)
     labels = {"portfolio": book.name, "model": model, "confidence": confidence}
@@ -126,11 +122,17 @@ def _unlike(days: pd.DataFrame) -> str | None:
     return None
 
 
-def _unexplained(book: Book, var: pd.Series, days: pd.DataFrame | None) -> list[Finding]:
+def _unexplained(
+    figures: DailyFigures, confidence: float, closes: pd.DatetimeIndex, days: pd.DataFrame | None
+) -> list[Finding]:
     """An explanation for a day without an exception may have the wrong date."""
+    book = figures.book
     if (texts := book.portfolio.accounts.explanations) is None:
         return []
-    exceptions = var.index[1:][(book.outcomes() < -var.to_numpy())[:-1]]
+    if book.config.replay is not None:
+        texts = texts[texts.index > closes[0]]
+    backtest = figures.backtest(confidence, closes)
+    exceptions = backtest.index[backtest["pnl"] < -backtest["var"]]
     if days is not None:
         exceptions = exceptions.union(days.index[days["exception"]])
     if not len(stray := texts.index[texts.index <= book.as_of].difference(exceptions)):

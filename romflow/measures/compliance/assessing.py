@@ -6,15 +6,13 @@ import pandas as pd
 
 from romflow.book.book import Book, build_book
 from romflow.config.compliance import Regime
-from romflow.config.portfolio import Portfolio
 from romflow.config.run import RunConfig
 from romflow.findings import Finding, counted
 from romflow.formats import day
 from romflow.measures.checks.validation import check_book, check_market
 from romflow.measures.compliance.actuals import check_actuals
+from romflow.measures.compliance.daily_figures import DailyFigures
 from romflow.measures.compliance.fund import BookFund
-from romflow.measures.compliance.recorded import DailyFigures
-from romflow.measures.forecasting.recent import Recent, RiskSource
 from romflow.measures.results import Result
 from romflow.measures.suites import Suites
 from romflow.readers.holdings.reading import Holdings, positions
@@ -45,25 +43,20 @@ class Assessment(Result):
     """The share of its first limit that the portfolio used on each recent day."""
 
 
-def assess(
-    figures: DailyFigures, suites: Suites, brief: bool = False, source: RiskSource = Recent.risk
-) -> Assessment:
-    """Test a portfolio's rule. `suites` check the prices of a reference.
-
-    If `brief`, today's VaR stands for every day's. That only shows what would be refused.
-    """
+def assess(figures: DailyFigures, suites: Suites) -> Assessment:
+    """Test a portfolio's rule. `suites` check the prices of a reference."""
     book, config = figures.book, figures.book.config
     if not (regime := config.regime_of(book.name)):
         return Assessment()
     rule, options = RULES[regime.rule], regime.settings
     try:
         reference, findings = _reference(book, regime.compared_with, suites)
-        fund = BookFund(figures, reference, getattr(options, "since", None), brief, source)
+        fund = BookFund(figures, reference, getattr(options, "since", None))
         found = rule.assess(fund, options)
     except InputError as error:
         whose = f" for portfolio '{book.name}'" if config.portfolios else ""
         raise InputError(f"{rule.title}{whose}: {error}") from None
-    _remark(fund, regime.var_horizon, dated=found.use is not None or bool(regime.var_horizon))
+    _remark(fund, regime.var_horizon)
     rows = [
         {"test": test.name, "passed": test.passed, "breach": test.binding and test.passed is False}
         | {
@@ -75,6 +68,7 @@ def assess(
     types = {"figure": float, "limit": float, "passed": "boolean", "due": "datetime64[us]"}
     tests = pd.DataFrame(rows).astype(types).assign(rule=regime.rule)
     tests = tests.assign(portfolio=book.name, as_of=book.as_of, line=range(len(rows)))
+    tests["replayed_days"] = len(fund.replayed)
     use = None
     if found.use is not None:
         days = found.use.rename_axis("date").rename("used").reset_index()
@@ -84,14 +78,14 @@ def assess(
     return Assessment(tests, use, findings=[*findings, *fund.findings.values()])
 
 
-def _remark(fund: BookFund, horizon: int | None, dated: bool) -> None:
-    config, recorded = fund.config, fund.figures.days_on_record
-    if dated and not fund.book.has_dated_holdings:
-        message = "The holdings have no dates, so earlier days are measured with today's positions"
-        if recorded:
-            kept = f"{counted(len(recorded), 'day')} since {day(min(recorded))}"
-            message += f", except where a day's own run is on record: {kept}"
-        message += ". Dated holdings give the fund's true record."
+def _remark(fund: BookFund, horizon: int | None) -> None:
+    config = fund.config
+    if len(days := fund.replayed):
+        message = (
+            f"The record lacks {counted(len(days), 'day')} of the rule's, up to {day(days[-1])}. "
+            "They are filled from the replay, so they show what later positions would have done. "
+            "Dated holdings give the fund's own."
+        )
         fund.say("replayed", message, "note")
     if (horizon or 1) > 5 and config.scaling == "sqrt-time" and MODELS[config.models[0]].filter:
         message = (
@@ -115,8 +109,10 @@ def _reference(book: Book, name: str | None, suites: Suites) -> tuple[Book | Non
     if name in portfolios:
         reference, _ = check_book(book.firm, name, suites)
     elif name in market.names:
-        own = book.firm.with_only(name, Portfolio(), Holdings(positions([name], [1.0])))
+        own = book.firm.with_only(name, Holdings(positions([name], [1.0])))
         found = check_market(own, suites) if name not in book.drivers.inputs else []
+        if own.market is market:
+            found = [each for each in found if each.series == name]
         reference = build_book(own, name)
         said = [each for each in (*found, *reference.findings) if each.severity == "warning"]
         said = [

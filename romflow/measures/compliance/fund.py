@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,10 @@ from romflow.book.book import Book
 from romflow.findings import Finding, Severity, listed
 from romflow.formats import amount, day
 from romflow.measures.compliance.actuals import actual_outcomes
-from romflow.measures.compliance.recorded import DailyFigures
-from romflow.measures.compliance.rolling import recent_risk, stressed_var
-from romflow.measures.forecasting.recent import RiskSource
+from romflow.measures.compliance.daily_figures import DailyFigures, books_covering, rows_of
+from romflow.measures.compliance.rolling import risk_on, stressed_var
 from romkernels.caveats import Caveat, explain_caveats
+from romkernels.distributions.base import Risk
 from romkernels.errors import InputError
 from romkernels.regulation.base import Exposures
 
@@ -26,23 +27,21 @@ _HARMLESS = int(Caveat.NO_ES | Caveat.REDUCED_RANK)
 class BookFund:
     """See `romkernels.regulation.base.Fund`. What it has to assume goes into `findings`."""
 
-    def __init__(
-        self,
-        figures: DailyFigures,
-        reference: Book | None,
-        since: date | None,
-        brief: bool,
-        source: RiskSource,
-    ) -> None:
-        self._brief, self._source = brief, source
+    def __init__(self, figures: DailyFigures, reference: Book | None, since: date | None) -> None:
         self.figures, self.book, self._reference = figures, figures.book, reference
-        self.config, self.closes = self.book.config, pd.DatetimeIndex(self.book.windows.as_of)
+        self.config, closes = self.book.config, figures.closes
         start = self.book.as_of - pd.DateOffset(months=_MONTHS_SHOWN)
-        self._shown = self.closes >= min(start, pd.Timestamp(since or start))
+        self._shown = closes[closes >= min(start, pd.Timestamp(since or start))]
+        self._backtested = closes[-max(len(self._shown), _BUSINESS_DAYS_IN_A_YEAR) - 1 :]
         self._seven_days = self.book.valuation.clock.trades_at_weekends
-        self._found: dict[tuple[bool, float, int], pd.Series] = {}
         self.actual_days: pd.DataFrame | None = None
         self.findings: dict[str, Finding] = {}
+
+    @property
+    def replayed(self) -> pd.DatetimeIndex:
+        """The days of the last year for which a figure was filled from the replay."""
+        days = self._backtested[-_BUSINESS_DAYS_IN_A_YEAR - 1 :]
+        return days[days.isin(self.figures.replayed)]
 
     @property
     def reference(self) -> str | None:
@@ -79,8 +78,7 @@ class BookFund:
             )
             self.say("short-window", message, "warning" if years > 1 else "note")
 
-    def _dates(self) -> pd.DatetimeIndex:
-        """The recent closes that have net assets."""
+    def _require_net_assets(self) -> None:
         capital = self.book.capital
         if not capital.is_net[-1]:
             raise InputError(
@@ -93,73 +91,105 @@ class BookFund:
                 f"{amount(capital.amounts[-1])}. Set value or net_assets if the fund has more."
             )
             self.say("net-assets", message)
-        return self.closes[self._shown & capital.is_net]
 
-    def _rolled(self, book: Book, confidence: float, horizon: int) -> pd.Series:
-        if (key := (book is self.book, confidence, horizon)) not in self._found:
-            closes = int((book.windows.as_of >= self.closes[self._shown][0] - _WEEK).sum())
-            dates = book.windows.as_of[-max(closes, _BUSINESS_DAYS_IN_A_YEAR + 1) :]
-            count = 1 if self._brief else len(dates)
-            risk = recent_risk(book, confidence, horizon, count, self._source)
-            self._found[key] = pd.Series(np.resize(risk.var[:, 0], len(dates)), dates)
-            for sentence in explain_caveats(risk.caveats[-1:] & ~_HARMLESS, [confidence]).values():
-                whose = "" if book is self.book else f" of {book.name}"
-                self.say("caveat", f"The rule's {horizon}-day VaR{whose}: {sentence}")
-        return self._found[key]
+    def _dates(self) -> pd.DatetimeIndex:
+        """The recent closes that have net assets."""
+        self._require_net_assets()
 
-    def _own(self, confidence: float, horizon: int) -> pd.Series:
+        def is_net(book: Book, days: pd.DatetimeIndex) -> np.ndarray:
+            return book.capital.is_net[rows_of(book, days)]
+
+        return self._shown[self.figures.series("has net assets", self._shown, is_net) == 1]
+
+    def _say_caveats(self, risk: Risk, confidence: float, horizon: int, whose: str = "") -> None:
+        for sentence in explain_caveats(risk.caveats[-1:] & ~_HARMLESS, [confidence]).values():
+            self.say("caveat", f"The rule's {horizon}-day VaR{whose}: {sentence}")
+
+    def _own(self, confidence: float, horizon: int, dates: pd.DatetimeIndex) -> pd.Series:
         periods = self._periods(horizon)
-        return self.figures.var(confidence, periods, self._rolled(self.book, confidence, periods))
+        figures = self.figures.var(confidence, periods, dates)
+        self._say_caveats(self.figures.latest_risks[confidence, periods], confidence, periods)
+        return figures
 
     def var(self, confidence: float, horizon: int) -> pd.Series:
-        dates = self._dates()
-        return self._own(confidence, horizon).reindex(dates).dropna()
+        return self._own(confidence, horizon, self._dates()).dropna()
 
     def reference_var(self, confidence: float, horizon: int) -> pd.Series:
         assert self._reference
-        figures = self._rolled(self._reference, confidence, self._periods(horizon, self._reference))
-        figures = figures.reindex(self._dates(), method="ffill", tolerance=_WEEK)
+        reference, periods = self._reference, self._periods(horizon, self._reference)
+
+        def measure(_: Book, days: pd.DatetimeIndex) -> np.ndarray:
+            """On each day, the figure of the reference's last close within a week."""
+            closes = reference.closes.to_series().reindex(days, method="ffill", tolerance=_WEEK)
+            found = pd.Series(np.nan, reference.closes)
+            for book, own, _source in books_covering(
+                reference, pd.DatetimeIndex(closes.dropna().unique())
+            ):
+                risk = risk_on(book, confidence, periods, rows_of(book, own))
+                found[own] = risk.var[:, 0]
+                if days[-1] == self.book.as_of:
+                    self._say_caveats(risk, confidence, periods, f" of {reference.name}")
+            return found.reindex(closes).to_numpy()
+
+        name = f"var {confidence:g} {horizon} of {self.reference}"
+        figures = self.figures.series(name, self._dates(), measure)
         if not figures.iloc[-1] > 0:
             cause = "has no risk" if figures.iloc[-1] <= 0 else "has no recent price"
             raise InputError(f"the reference '{self.reference}' {cause}. Name another, or mend it.")
-        if self._reference.as_of < self.book.as_of:
-            self.say("reference", f"The reference's last price is of {day(self._reference.as_of)}.")
-        name = f"var {confidence:g} {horizon} of {self.reference}"
-        return self.figures.as_found(name, figures.where(figures > 0))
+        if reference.as_of < self.book.as_of:
+            self.say("reference", f"The reference's last price is of {day(reference.as_of)}.")
+        return figures.where(figures > 0)
 
     def money_var(self, confidence: float, horizon: int) -> pd.Series:
         if np.isnan(self.book.capital.amounts[-1]):
             raise InputError("it is in money, and weights have none. Set value, or net_assets.")
-        return (self._own(confidence, horizon) * self.figures.capital).dropna()
+        dates = self._shown
+        return (self._own(confidence, horizon, dates) * self.figures.capital(dates)).dropna()
 
     def stressed_var(
         self, confidence: float, horizon: int, period: tuple[date, date] | None, weeks: int
     ) -> tuple[pd.Series, str]:
-        closes = range(len(self.closes))[:: -self._periods(5)][:weeks][::-1]
-        found, method = stressed_var(self.book, confidence, self._periods(horizon), period, closes)
-        return self.figures.as_found(f"stressed var {confidence:g} {horizon}", found), method
+        methods = []
+
+        def measure(book: Book, days: pd.DatetimeIndex) -> np.ndarray:
+            rows = rows_of(book, days)
+            found, method = stressed_var(book, confidence, self._periods(horizon), period, rows)
+            methods.append(method)
+            return found
+
+        dates = self.figures.closes[:: -self._periods(5)][:weeks][::-1]
+        found = self.figures.series(f"stressed var {confidence:g} {horizon}", dates, measure)
+        return found.dropna(), methods[0]
 
     def exceptions(self, confidence: float) -> pd.Series:
-        days = self.figures.backtest(confidence, self._rolled(self.book, confidence, 1)).dropna()
+        days = self.figures.backtest(confidence, self._backtested).dropna()
+        self._say_caveats(self.figures.latest_risks[confidence, 1], confidence, 1)
         return days["pnl"] < -days["var"]
 
     def actual_exceptions(self, confidence: float) -> pd.DataFrame | None:
-        days = actual_outcomes(self.figures, confidence, self._rolled(self.book, confidence, 1))
-        self.actual_days = days
-        return days
+        self.actual_days = actual_outcomes(self.figures, confidence, self._backtested)
+        return self.actual_days
 
     def exposures(
         self, by_delta: bool, hedges: Mapping[str, Sequence[str]], most: float
     ) -> Exposures:
-        assert self.book.notionals
         self._periods(1)
-        dates, found = self._dates(), self.book.notionals.exposures(by_delta, hedges, most)
+
+        @cache
+        def of(book: Book) -> Exposures:
+            assert book.notionals
+            return book.notionals.exposures(by_delta, hedges, most)
+
+        def measure(name: str, book: Book, days: pd.DatetimeIndex) -> np.ndarray:
+            return np.asarray(getattr(of(book), name)[days])
+
+        dates, suffix = self._dates(), " less hedges" if hedges else ""
         own = {
-            name: self.figures.as_found(f"{name} less hedges" if hedges else name, series[dates])
-            for name, series in vars(found).items()
-            if isinstance(series, pd.Series)
+            name: self.figures.series(name + suffix, dates, partial(measure, name)).dropna()
+            for name, today in vars(of(self.book)).items()
+            if isinstance(today, pd.Series)
         }
-        return replace(found, **own)
+        return replace(of(self.book), **own)
 
     def prices(self) -> tuple[pd.Series, str]:
         book, actual = self.book, self.book.portfolio.accounts.actual
@@ -169,7 +199,7 @@ class BookFund:
             if years > 2 - 14 / 365 and own.index[-1] >= book.as_of - 5 * _WEEK:
                 return _compounded(own["return"], own["since"].iloc[0]), "the fund's own NAV"
             self.say("own-history", "The fund's own NAV is too short or too old, and is not used.")
-        self._dates()
+        self._require_net_assets()
         if curved := [each.name for each in book.positions if each.has_optionality]:
             raise InputError(
                 f"it is for linear products, and {listed(curved)} is an option. Give two years of "

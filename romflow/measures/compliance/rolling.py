@@ -8,16 +8,18 @@ import pandas as pd
 
 from romflow.book.book import Book
 from romflow.findings import listed
-from romflow.measures.forecasting.recent import Recent, RiskSource
+from romflow.progress import tracked
 from romkernels.backtests.traffic_light import BASEL_DAYS
 from romkernels.distributions.base import Risk
 from romkernels.errors import InputError
 from romkernels.horizons.scaler import Scaler, suitable_models
 from romkernels.models import MODELS
 from romkernels.negligible import NEGLIGIBLE
-from romkernels.windows import Windows
+from romkernels.support.arrays import FloatArray, IntArray
+from romkernels.windows import Windows, stretches
 from romkernels.worst_period import worst_period
 
+_WINDOWS_IN_A_STEP = 64
 _UNWEIGHTED = "historical"
 # Twelve months, give or take the holidays at their ends.
 _STRESS_DAYS = range(355, 376)
@@ -34,19 +36,28 @@ def _forecast(scaler: Scaler, window: Windows) -> Risk:
     return scaler.scale(scaler.prepare(window, prepared), scaler.forecaster.forecast(prepared))
 
 
-def recent_risk(
-    book: Book, confidence: float, horizon: int, closes: int, source: RiskSource
-) -> Risk:
-    """At the last `closes`, or at as many as have a forecast."""
-    risk = source(Recent.of(book, _scaler(book, confidence, horizon), closes))
+def risk_on(book: Book, confidence: float, horizon: int, rows: IntArray) -> Risk:
+    """At some of a book's windows, which are given by their rising numbers."""
+    scaler = _scaler(book, confidence, horizon)
+    prepared = book.prepared(scaler.forecaster, len(book.windows) - rows[0])
+    windows = scaler.prepare(book.windows_for(scaler), prepared)
+    is_costly = not windows.is_linear or scaler.method.sample is not None
+    wanted = np.isin(np.arange(len(windows)), rows - rows[0])
+    parts = list(stretches(wanted, _WINDOWS_IN_A_STEP if is_costly else len(wanted)))
+    risk = Risk.join(
+        [
+            scaler.scale(windows[part], scaler.forecaster.forecast(prepared[part]))
+            for part in tracked(parts, len(parts), f"{horizon}-day VaR for the rule")
+        ]
+    )
     if not np.isfinite(risk.var).all():
         raise InputError(f"the model gives no VaR for '{book.name}'. Put another model first.")
     return risk
 
 
 def stressed_var(
-    book: Book, confidence: float, horizon: int, period: tuple[date, date] | None, closes: range
-) -> tuple[pd.Series, str]:
+    book: Book, confidence: float, horizon: int, period: tuple[date, date] | None, closes: IntArray
+) -> tuple[FloatArray, str]:
     """Each close's positions are revalued on the period's days, and the model sees that P&L.
 
     A filter would shrink the period to its last days' volatility, so such a model is set aside.
@@ -70,7 +81,7 @@ def stressed_var(
         f"{'The named period' if period else 'The worst year for the latest positions'}, "
         f"{first:%Y-%m-%d} to {last:%Y-%m-%d}, by {forecaster.model} and {scaler.scaling}."
     )
-    return pd.Series(figures, book.windows.as_of[list(closes)]), method
+    return np.array(figures), method
 
 
 def _stress_period(

@@ -18,7 +18,7 @@ def forecast_latest(plan: Plan) -> Risks:
         risks[model, 1] = risk = config.forecaster(model).forecast(last)
         if config.horizon > 1:
             scaler = config.scaler(model)
-            windows = scaler.prepare(plan.book.windows, last)
+            windows = scaler.prepare(plan.book.windows_for(scaler), last)
             risks[model, config.horizon] = scaler.scale(windows, risk)
     return risks
 
@@ -30,7 +30,7 @@ def latest_table(plan: Plan, risks: Risks) -> pd.DataFrame:
     replicates = int(np.clip(_REVALUATIONS // instruments, _FEWEST_REPLICATES, REPLICATES))
     for (model, horizon), risk in risks.items():
         scaler = config.scaler(model, horizon)
-        last = scaler.prepare(book.windows, plan.last(model))
+        last = scaler.prepare(book.windows_for(scaler), plan.last(model))
         own = risk[-1:] if replicates == _FEWEST_REPLICATES else None
         var_error, es_error = scaler.simulation_error(last, replicates, own)
         columns = {

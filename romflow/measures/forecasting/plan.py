@@ -35,7 +35,7 @@ class Plan:
     def prepared(self, model: str) -> Windows:
         """The book's windows, with what a model has fitted to them and their random streams."""
         if model not in self._prepared:
-            self._prepared[model] = self.config.forecaster(model).prepare(self.book.windows)
+            self._prepared[model] = self.book.prepared(self.config.forecaster(model))
         return self._prepared[model]
 
     def last(self, model: str) -> Windows:
@@ -43,6 +43,5 @@ class Plan:
         if model in self._prepared:
             return self._prepared[model][-1:]
         if model not in self._last:
-            windows = self.book.windows
-            self._last[model] = self.config.forecaster(model).prepare(windows, len(windows) - 1)
+            self._last[model] = self.book.prepared(self.config.forecaster(model), 1)
         return self._last[model]

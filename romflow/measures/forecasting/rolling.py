@@ -22,7 +22,7 @@ def roll_forecasts(plan: Plan) -> Forecasts:
         risks[model, 1] = risk = Risk.join([own for own, _ in found])
         transforms[model] = np.concatenate([own for _, own in found])
         if config.horizon > 1:
-            windows = scaler.prepare(plan.book.windows, prepared)
+            windows = scaler.prepare(plan.book.windows_for(scaler), prepared)
             risks[model, config.horizon] = scaler.scale(windows, risk)
     return Forecasts(risks, transforms)
 

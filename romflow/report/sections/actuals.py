@@ -56,11 +56,16 @@ def standing(page: Page, days: pd.DataFrame) -> Text:
     if missing:
         message += f" and {counted(missing, 'missing figure')}, counted as such"
     message += f". Closing positions have {_hypothetical_exceptions(recent).sum()}."
-    if light:
+    is_short = zone == "green" and len(recent) < BASEL_DAYS
+    if is_short:
+        message += " That is too short for a green light."
+    elif light:
         message += f" The traffic light of actual P&L is {zone}."
     if zone == "red":
         return Text(message, "bad")
-    return Text(message, "caution" if missing or zone == "amber" else "good")
+    if missing or zone == "amber":
+        return Text(message, "caution")
+    return Text(message, "plain" if is_short else "good")
 
 
 def section(page: Page) -> Section:

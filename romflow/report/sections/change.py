@@ -1,18 +1,17 @@
-"""The change in VaR since the previous figure."""
+"""The change in VaR since the previous day on record, and the trades behind it."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from romflow.formats import NOTHING, amount, day, percent
-from romflow.measures.attribution import POSITION
+from romflow.formats import NOTHING, amount, day, number, percent
 from romflow.report.page import Page
 from romflow.report.rendering import charts
-from romflow.report.rendering.blocks import Block, Card, Text
+from romflow.report.rendering.blocks import Beside, Block, Card, Cell, Fold, Text, table
 
 _MODELLING = r"window|seed|options|scaling|quantile_method|data|series"
-_POSITIONS_SHOWN = 4
+_BARS_SHOWN, _ROWS_SHOWN = 4, 10
+_LARGEST_FIRST = "abs(market) + abs(trade) DESC, position"
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,8 @@ class Change:
     now: float
     causes: dict[str, float]
     in_money: bool
+    is_replay: bool = False
+    """Whether the earlier figure is of today's positions, because no earlier day is on record."""
 
     @property
     def relative(self) -> float:
@@ -47,8 +48,11 @@ def change_of(page: Page) -> Change | None:
     if "market" in var:
         market = "market and settings" if page.run.has_changed(_MODELLING) else "market"
         causes[market] = var["market"] - var["before"]
-        causes["positions"] = var["now"] - var["market"]
-    return Change(steps["before"].as_of, var["before"], var["now"], causes, in_money)
+        causes["trades"] = var["now"] - var["market"]
+    since = steps["before"].as_of
+    on_record = (page.on_record("figures")["as_of"].to_numpy() == since.to_datetime64()).any()
+    is_replay = not on_record and page.run.record["kind"] != "rerun"
+    return Change(since, var["before"], var["now"], causes, in_money, is_replay)
 
 
 def card(page: Page) -> Card:
@@ -56,12 +60,15 @@ def card(page: Page) -> Card:
         return Card("Change in VaR", Text(NOTHING), ["no earlier figure"])
     lines = [f"{cause} {change.show(size)}" for cause, size in change.causes.items()]
     total = Text(change.show(change.now - change.before))
-    return Card("Change in VaR", total, [f"since {day(change.since)}", *lines])
+    since = f"since {day(change.since)}"
+    return Card(
+        "Change in VaR", total, [since, *(["in the replay"] if change.is_replay else lines)]
+    )
 
 
 def bridges(page: Page) -> list[Block]:
-    """Waterfall charts from the previous VaR to the latest, by cause and by position."""
-    if not (change := change_of(page)):
+    """Waterfall charts from the previous VaR on record to the latest, by cause and by position."""
+    if not (change := change_of(page)) or change.is_replay:
         return []
     title = f"{page.level} VaR over {page.horizon}, by cause. The axis is cut."
     return [_bridge(page, title, change), *_by_position(page, change)]
@@ -78,28 +85,48 @@ def _bridge(page: Page, title: str, change: Change) -> Block:
 
 
 def _by_position(page: Page, whole: Change) -> list[Block]:
-    """The waterfall of component VaRs, or nothing if the previous run's are not in the store."""
-    if not (earlier := page.run.earlier()):
+    """The waterfall of the largest trades and market moves."""
+    if len(rows := page.rows("var_changes", _LARGEST_FIRST)) < 2:
         return []
-    labels: dict[str, Any] = {
-        "model": page.model,
-        "confidence": page.confidence,
-        "grouping": POSITION,
-    }
-    values = {row.step: row.value if whole.in_money else 1 for row in page.headline_rows("steps")}
-    old, new = (
-        {
-            r.part: r.component_var * values[step]
-            for r in run.rows_own(page.portfolio, "contributions", "component_var DESC", **labels)
-        }
-        for run, step in ((earlier, "before"), (page.run, "now"))
-    )
-    if not old or len(old | new) < 2:
-        return []
-    moves = {name: new.get(name, 0) - old.get(name, 0) for name in old | new}
+    moves = {f"{r.position}, traded": r.trade for r in rows if r.trade}
+    moves |= {f"{r.position}, market": r.market for r in rows if r.market}
     ranked = sorted(moves, key=lambda name: -abs(moves[name]))
-    causes = {name: moves[name] for name in ranked[:_POSITIONS_SHOWN]}
-    if rest := ranked[_POSITIONS_SHOWN:]:
+    causes = {name: moves[name] for name in ranked[:_BARS_SHOWN]}
+    if rest := ranked[_BARS_SHOWN:]:
         causes[f"the other {len(rest)}"] = sum(moves[name] for name in rest)
-    change = Change(whole.since, sum(old.values()), sum(new.values()), causes, whole.in_money)
-    return [_bridge(page, f"One-{page.period} VaR, by position. The axis is cut.", change)]
+    title = f"{page.level} VaR over {page.horizon}, by position. The axis is cut."
+    return [_bridge(page, title, replace(whole, causes=causes))]
+
+
+def tables(page: Page) -> list[Block]:
+    """The trades since the previous day on record, and each position's part in the change."""
+    if not (change := change_of(page)) or not (parts := page.rows("var_changes", _LARGEST_FIRST)):
+        return []
+    effects = {row.position: row.trade for row in parts}
+    trades = sorted(page.rows("trades"), key=lambda row: -abs(effects.get(row.position, 0.0)))
+    of_trades: dict[str, Cell] = {
+        "Position": lambda r: r.position,
+        "Type": lambda r: r.type,
+        "Action": lambda r: r.action,
+        "Before": lambda r: _size(r.before, r.measure),
+        "After": lambda r: _size(r.after, r.measure),
+    }
+    of_parts: dict[str, Cell] = {
+        "Position": lambda r: r.position,
+        "Market": lambda r: change.show(r.market),
+        "Trade": lambda r: change.show(r.trade) if r.trade else NOTHING,
+    }
+    traded = table(f"Trades since {day(change.since)}", trades[:_ROWS_SHOWN], of_trades)
+    blocks: list[Block] = [
+        traded if trades else Text(f"Nothing was traded since {day(change.since)}."),
+        table("The largest parts of the change in VaR", parts[:_ROWS_SHOWN], of_parts),
+    ]
+    if rest := trades[_ROWS_SHOWN:]:
+        return [Beside(blocks), Fold("The other trades", [table("Trades", rest, of_trades)])]
+    return [Beside(blocks)]
+
+
+def _size(size: float, measure: str) -> str:
+    if measure == "weight":
+        return percent(size)
+    return number(size, 0 if measure == "amount" or size == round(size) else 2)

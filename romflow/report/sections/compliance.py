@@ -25,6 +25,8 @@ def _result(test: Any) -> Text:
         return Text("")
     if pd.isna(test.passed):
         return Text("incomplete", "caution")
+    if test.passed and test.unit == "count" and pd.notna(test.replayed_days) and test.replayed_days:
+        return Text("within, by the replay")
     if test.passed:
         return Text("within", "good")
     return Text("breached", "bad") if test.breach else Text("reportable", "caution")

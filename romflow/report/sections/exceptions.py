@@ -1,7 +1,6 @@
-"""P&L against VaR, and the exceptions."""
+"""The run's own backtest: P&L against VaR, and the exceptions."""
 
 from collections.abc import Sequence
-from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -10,8 +9,17 @@ from romflow.formats import day, level, number, percent
 from romflow.report.page import Page
 from romflow.report.rendering import charts
 from romflow.report.rendering.blocks import Block, Cell, Chart, Fold, Section, Table, Text, table
-from romkernels.backtests import traffic_light
+from romflow.runs.record import zone_for
 from romkernels.backtests.traffic_light import BASEL_DAYS
+
+_ABOUT_A_REPLAY = (
+    "This is how the model would have done on today's positions, had they been held in the past. "
+    "It tests the model, and it changes with every trade."
+)
+_ABOUT_DATED_HOLDINGS = (
+    "This is the whole history of the dated holdings, measured anew with today's files and "
+    "settings. It tests the model."
+)
 
 
 def pnl_chart(
@@ -29,13 +37,6 @@ def pnl_chart(
     return charts.chart(title, traces, charts.time_axis(zoom=True), charts.axis(form=form))
 
 
-@cache
-def _zones(confidence: float) -> list[str]:
-    """The traffic light's zone for each number of exceptions from 0 to 250."""
-    days = ([True] * c + [False] * (BASEL_DAYS - c) for c in range(BASEL_DAYS + 1))
-    return [traffic_light(each, confidence).zone for each in days]
-
-
 def light_chart(days: pd.DataFrame, confidence: float) -> list[Block]:
     totals = np.r_[0, (days["pnl"].to_numpy() < -days["var"].to_numpy()).cumsum()]
     if not len(counts := totals[BASEL_DAYS:] - totals[:-BASEL_DAYS]):
@@ -45,7 +46,7 @@ def light_chart(days: pd.DataFrame, confidence: float) -> list[Block]:
     dates = days["date"].to_numpy()[BASEL_DAYS - 1 :]
     stepped = {"shape": "hv", "color": "#0072B2", "width": 1.5}
     traces = [charts.line("exceptions", dates[steps], counts[steps], line=stepped)]
-    zones = _zones(confidence)
+    zones = [zone_for(count, confidence) for count in range(BASEL_DAYS + 1)]
     for zone, colour, dash in (("amber", "#b87800", "dot"), ("red", "#b3261e", "dash")):
         if zone in zones:
             edge = [zones.index(zone) - 0.5] * 2
@@ -58,8 +59,9 @@ def light_chart(days: pd.DataFrame, confidence: float) -> list[Block]:
 
 
 def section(page: Page) -> Section:
+    heading = "The replay" if page.is_replay else "Backtest of the dated holdings"
     if not len(days := page.outcomes(page.model, page.confidence)):
-        return Section("P&L against VaR", [Text("No forecast has an outcome yet.")])
+        return Section(heading, [])
     shown = [(page.model, c) for c in page.config.confidence if c != page.confidence]
     shown += [(model, page.confidence) for model in page.config.models[1:]]
     others = [
@@ -75,8 +77,9 @@ def section(page: Page) -> Section:
     title = f"One-{page.period} P&L and minus VaR. Drag to zoom; the legend adds lines."
     chart = pnl_chart(title, days, f"{page.model} {page.level}", ".1~%", others)
     return Section(
-        "P&L against VaR",
+        heading,
         [
+            Text(_ABOUT_A_REPLAY if page.is_replay else _ABOUT_DATED_HOLDINGS),
             chart,
             *_recent_exceptions(page, days),
             *_largest_exceptions(page),
@@ -102,7 +105,7 @@ def _recent_exceptions(page: Page, days: pd.DataFrame) -> list[Block]:
     if page.rows("actual_backtests"):
         return []
     found = exceptions_table(
-        page, f"Exceptions in the last {BASEL_DAYS} {page.period}s", days[-BASEL_DAYS:]
+        page, f"Its exceptions in the last {BASEL_DAYS} {page.period}s", days[-BASEL_DAYS:]
     )
     blocks: list[Block] = [found] if found.rows else []
     older = days[:-BASEL_DAYS]

@@ -1,10 +1,10 @@
 """The report's first screen: alerts, the verdict, the headline figures and warnings."""
 
-import numpy as np
+from dataclasses import replace
+
 import pandas as pd
 
-from romflow.findings import counted
-from romflow.formats import NOTHING, amount, day, number, percent
+from romflow.formats import NOTHING, amount, percent
 from romflow.measures.attribution import POSITION
 from romflow.report.page import Page
 from romflow.report.rendering.blocks import (
@@ -17,11 +17,10 @@ from romflow.report.rendering.blocks import (
     Text,
     table,
 )
-from romflow.report.sections import change, compliance
+from romflow.report.sections import change, compliance, record
 from romflow.report.sections.positions import capital_in_words
-from romflow.report.verdicts import ZONE_TONES, trust
+from romflow.report.verdicts import trust
 from romflow.report.warnings import on_history, on_today
-from romkernels.backtests import traffic_light
 
 _SHOWN, _WARNINGS_SHOWN = 5, 3
 _NEAR_LIMIT = 0.9
@@ -29,7 +28,7 @@ _NEAR_LIMIT = 0.9
 
 def section(page: Page) -> Section:
     alerts = [Text(row.message, "bad") for row in page.rows("alerts")]
-    restatements = restated(page.select("restatements")) if page.rows("restatements") else []
+    restatements = [*record.restatements(page), *corrections(page)]
     details = Beside([_contributors(page), _warnings(page)])
     return Section("Summary", [*alerts, verdict(page), *restatements, cards(page), details])
 
@@ -41,11 +40,13 @@ def cards(page: Page) -> Cards:
         shown.append(_limit(page))
     if tests:
         shown.append(compliance.card(tests))
-    return Cards([*shown, light(page)])
+    return Cards([*shown, record.light(page)])
 
 
 def verdict(page: Page) -> Text:
     """The verdict on the first model at the run's horizon, or at one period if that is worse."""
+    if page.config.replay == 0:
+        return Text("The model is not backtested in this run, because replay is 0.")
     ahead = any(f.rule == "look-ahead" and f.message.startswith(page.model) for f in page.findings)
     found = [
         trust(
@@ -58,19 +59,19 @@ def verdict(page: Page) -> Text:
         )
         for horizon in dict.fromkeys([page.config.horizon, 1])
     ]
-    return max(found, key=lambda text: ["good", "caution", "bad"].index(text.tone))
+    worst = max(found, key=lambda text: ["good", "caution", "bad"].index(text.tone))
+    return replace(worst, text=f"{worst.text} That is by {page.backtested}.")
 
 
-def restated(restatements: pd.DataFrame) -> list[Block]:
-    if not len(restatements):
+def corrections(page: Page) -> list[Block]:
+    """A warning if earlier prices or holdings differ from the previous run's."""
+    if not page.rows("restatements") or not page.run.has_corrected_prices:
         return []
-    count, first, last = (
-        restatements["count"].sum(),
-        restatements["first"].min(),
-        restatements["last"].max(),
+    message = (
+        "Earlier prices have changed since the previous run. The record keeps each day's figures "
+        "until that day is run again."
     )
-    figures = f"{counted(count, 'earlier figure')}, dated {day(first)} to {day(last)}"
-    return [Text(f"Restated since the previous run: {figures}.", "caution")]
+    return [Text(message, "caution")]
 
 
 def _figure(page: Page, measure: str, name: str) -> Card:
@@ -107,20 +108,6 @@ def _limit(page: Page) -> Card:
     return Card(
         "Limit use", shown_use(limits[0].used if limits else None), lines or ["no limit is set"]
     )
-
-
-def light(page: Page) -> Card:
-    row = page.headline_rows("backtests", test="traffic-light")[0]._asdict()
-    if pd.isna(row["statistic"]):
-        return Card("Traffic light", Text(NOTHING), [row["note"]])
-    recent = np.arange(min(row["observations"], 250)) < row["statistic"]
-    found = traffic_light(recent, page.confidence)
-    lines = [f"{counted(found.exceptions, 'exception')} in the last {found.observations}"]
-    if actual := page.rows("actual_backtests", test="traffic-light"):
-        lines.append(f"{actual[0].statistic:.0f} by actual P&L, {actual[0].note}")
-    elif found.multiplier and not page.rows("compliance", "line"):
-        lines.append(f"FRTB multiplier {number(found.multiplier)}")
-    return Card("Traffic light", Text(found.zone, ZONE_TONES[found.zone]), lines)
 
 
 def _contributors(page: Page) -> Table:

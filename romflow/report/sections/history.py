@@ -44,7 +44,7 @@ def _changes(changes: pd.DataFrame, restatements: pd.DataFrame) -> list[Block]:
         table("Inputs and settings", changes, changed)
         if len(changes)
         else Text("The inputs and settings are the same."),
-        table("Restated figures", restatements, restated)
+        table("Backtest figures that differ", restatements, restated)
         if len(restatements)
         else Text("No figure that both runs have differs."),
     ]

@@ -18,6 +18,7 @@ def league(page: Page) -> Section:
     config = page.config
     blocks: list[Block] = [
         Text(
+            f"The models are compared on {page.backtested}. "
             f"Tests show p-values, and reject below {level(config.significance)}. Models are "
             "ranked by quantile loss. The last columns ask whether a model is worse than the best "
             "one (Diebold-Mariano) and whether it is among the best (model confidence set)."

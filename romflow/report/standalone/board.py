@@ -1,6 +1,5 @@
 """A month on a few printed pages: limit use, exceptions, stress tests and the model's standing."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -16,8 +15,8 @@ from romflow.report.page import Page, StoredRun
 from romflow.report.rendering import charts
 from romflow.report.rendering.blocks import Block, Cards, Section, Table, Text
 from romflow.report.rendering.html import render_bare, staged_files, with_script
-from romflow.report.sections import actuals, compliance, headline, models, stress, trend
-from romflow.report.sections import exceptions as record
+from romflow.report.sections import actuals, compliance, headline, models, record, stress, trend
+from romflow.report.sections.exceptions import exceptions_table, pnl_chart
 from romflow.report.warnings import on_today
 from romflow.store.connection import Session, Store
 from romflow.store.runs import failures_of, resolve
@@ -32,44 +31,64 @@ def write_pack(
     store: Store, month: datetime | None, name: str, portfolio: str | None, folder: Path
 ) -> Path:
     with store.read() as db:
-        run = StoredRun(db, _last_run(db, month, name))
-        failures, as_of = failures_of(db, run.id), run.record["as_of"]
+        run, start, has_own_run = _run_for(db, month, name)
+        failures = failures_of(db, run.id)
         if portfolio in failures:
             raise InputError(f"'{portfolio}' has no figures in run {run.id}. {failures[portfolio]}")
         pages = [Page(run, each) for each in ([portfolio] if portfolio else run.portfolios)]
         several = len(pages) + len(failures) > 1 and not portfolio
-        sections = [Section("Portfolios", [overview_table(pages, failures)])] if several else []
+        sections = []
+        if several and has_own_run:
+            sections.append(Section("Portfolios", [overview_table(pages, failures)]))
         for page in pages:
-            own = _sections(page, as_of.replace(day=1))
+            own = _sections(page, start) if has_own_run else _sections_of_the_record(page, start)
             if several:
                 own = [replace(each, title=f"{page.portfolio}: {each.title}") for each in own]
                 own[0] = replace(own[0], new_page=True)
             sections += own
-        config = run.config
-        subtitle = (
-            f"{portfolio or config.name} · as of {day(as_of)} · {config.models[0]}, window "
-            f"{config.window:,} · run {run.id}"
-        )
-        text = run.relative(render_bare(f"Market risk in {as_of:%B %Y}", subtitle, sections))
+        config, source = run.config, "from the record alone, as the month's runs were pruned"
+        if has_own_run:
+            model = f"{config.models[0]}, window {config.window:,}"
+            source = f"as of {day(run.record['as_of'])} · {model} · run {run.id}"
+        subtitle = f"{portfolio or config.name} · {source}"
+        text = run.relative(render_bare(f"Market risk in {start:%B %Y}", subtitle, sections))
     with staged_files() as stage:
-        return stage.write(folder / f"pack-{as_of:%Y-%m}.html", with_script(text))
+        return stage.write(folder / f"pack-{start:%Y-%m}.html", with_script(text))
 
 
-def _last_run(db: Session, month: datetime | None, name: str) -> str:
-    current = resolve(db, f"current:{name}")
-    if not month:
-        return current
-    days = db.execute(
-        "SELECT strftime(as_of, '%Y-%m'), arg_max(run_id, (as_of, finished_at)) FROM runs "
-        "WHERE kind = 'daily' AND name = (SELECT name FROM runs WHERE run_id = ?) GROUP BY 1",
-        [current],
-    ).fetchall()
-    if not (found := dict(days).get(f"{month:%Y-%m}")):
+def _run_for(
+    db: Session, month: datetime | None, name: str
+) -> tuple[StoredRun, pd.Timestamp, bool]:
+    """The month's last daily run or else the current one, the month's first day, and which it is.
+
+    The run reads the record up to the month's end, with every restatement since.
+    """
+    current = StoredRun(db, resolve(db, f"current:{name}"))
+    period = pd.Period(month or current.record["as_of"], "M")
+    days = [current.config.name, period.start_time.date(), period.end_time.date()]
+    last = db.execute(
+        "SELECT arg_max(run_id, (as_of, finished_at)) FROM runs "
+        "WHERE kind = 'daily' AND name = ? AND as_of BETWEEN ? AND ?",
+        days,
+    ).fetchall()[0][0]
+    on_record = "FROM _record_versions WHERE name = ? AND as_of BETWEEN ? AND ? LIMIT 1"
+    if not last and not db.execute(on_record, days).fetchall():
+        span = "SELECT min(as_of), max(as_of) FROM _record_versions WHERE name = ?"
+        first, newest = db.execute(span, days[:1]).fetchall()[0]
         raise InputError(
-            f"no daily run is dated in {month:%Y-%m}. The store has {min(days)[0]} to "
-            f"{max(days)[0]}, and `romflow backfill` adds days."
+            f"no daily run is dated in {period}. The store has {first:%Y-%m} to {newest:%Y-%m}, "
+            "and `romflow backfill` adds days."
         )
-    return str(found)
+    run = StoredRun(db, last) if last else current
+    run.record_bounds = {"last_day": days[2], "known_at": datetime.max, "run_id": ""}
+    return run, period.start_time, bool(last)
+
+
+def _sections_of_the_record(page: Page, start: pd.Timestamp) -> list[Section]:
+    return [
+        Section("Limit use", _limit_use(page, start) or [Text("No limit is on record.")]),
+        Section("Exceptions", _exceptions_on_record(page, start)),
+    ]
 
 
 def _sections(page: Page, start: pd.Timestamp) -> list[Section]:
@@ -89,41 +108,22 @@ def _sections(page: Page, start: pd.Timestamp) -> list[Section]:
 
 
 def _limits(page: Page, start: pd.Timestamp) -> list[Block]:
-    """The use of each limit on each day from `start`.
-
-    A day's figure is from its own run. For a day without one, it is from the last run's history.
-    """
-    tests = page.rows("compliance", "line")
-    rule = [(row.test, row.date, row.used) for row in page.rows("compliance_use", "date")]
-    found = [*_recomputed(page, start), *trend.limit_uses(page), *rule]
-    standing = {(date, name): used for name, date, used in found if date >= start}
-    points = [(name, date, used) for (date, name), used in sorted(standing.items())]
-    blocks: list[Block] = []
-    if points:
-        blocks.append(_use_table(points))
-        runs = {row.date for row in page.run.trend(page.portfolio, "var")}
-        if without_run := len({date for _, date, _ in points} - runs):
-            blocks.append(
-                Text(f"Recomputed, for want of their own run: {counted(without_run, page.period)}.")
-            )
-    if len(dates := sorted({date for _, date, _ in points})) > 1:
-        traces = [*trend.lines(points), charts.limit_line(np.array(dates, "datetime64[D]"))]
-        blocks.append(charts.over_time("Day by day", traces, ".0%", 200))
-    if tests:
+    blocks = _limit_use(page, start)
+    if tests := page.rows("compliance", "line"):
         blocks += [compliance.tests_table(tests, page.currency), *compliance.remarks(page.findings)]
         blocks.append(Text(compliance.NO_CERTIFICATE))
     return blocks or [Text("No limit is set.")]
 
 
-def _recomputed(page: Page, start: pd.Timestamp) -> Iterator[tuple[str, Any, float]]:
-    for limit in page.rows("limits"):
-        labels = {"model": limit.model, "confidence": limit.confidence, "horizon": limit.horizon}
-        days = pd.DataFrame(page.run.dated(page.portfolio, "forecasts", **labels))
-        values = pd.DataFrame(page.run.dated(page.portfolio, "pnl", horizon=1))[["as_of", "value"]]
-        measure, _, in_money = limit.measure.partition("_")
-        for row in days[days["as_of"] >= start].merge(values).itertuples():
-            figure = getattr(row, measure) * (row.value if in_money else 1)
-            yield trend.NAMES[limit.measure], row.as_of, figure / limit.limit
+def _limit_use(page: Page, start: pd.Timestamp) -> list[Block]:
+    """The use of each limit on each day on record from `start`."""
+    if not (points := [point for point in trend.limit_uses(page) if point[1] >= start]):
+        return []
+    blocks: list[Block] = [_use_table(points)]
+    if len(dates := sorted({date for _, date, _ in points})) > 1:
+        traces = [*trend.lines(points), charts.limit_line(np.array(dates, "datetime64[D]"))]
+        blocks.append(charts.over_time("Day by day", traces, ".0%", 200))
+    return blocks
 
 
 def _use_table(points: list[tuple[str, Any, float]]) -> Table:
@@ -134,26 +134,38 @@ def _use_table(points: list[tuple[str, Any, float]]) -> Table:
         over, last = f"{(used > 1).sum()} of {len(used)}", headline.shown_use(used[-1])
         rows.append([name, *figures, last, over])
     header = ["Limit", "Lowest", "Average", "Highest", "Last", "Days in breach"]
-    return Table("In the month, on the days that have a figure", header, rows)
+    return Table("In the month, on the days on record", header, rows)
 
 
 def _exceptions(page: Page, start: pd.Timestamp) -> list[Block]:
-    if not len(days := page.outcomes(page.model, page.confidence)[-BASEL_DAYS:]):
-        return [Text("No forecast has an outcome yet.")]
-    blocks: list[Block] = []
-    name, listing, kind = f"{page.model} {page.level}", record.exceptions_table, "P&L"
-    if len(actual := page.select("actual_outcomes", "date")):
-        blocks.append(actuals.standing(page, actual))
-        days = actual[-BASEL_DAYS:].assign(pnl=actual["actual"])
-        listing, kind = actuals.exceptions_table, "Actual P&L"
-    month = listing(page, "In the month", days[days["date"] >= start])
-    blocks.append(
-        month if month.rows else Text(f"The month had no exception of the {page.level} VaR.")
-    )
+    if not len(actual := page.select("actual_outcomes", "date")):
+        return _exceptions_on_record(page, start)
+    month = actuals.exceptions_table(page, "In the month", actual[actual["date"] >= start])
+    days = actual[-BASEL_DAYS:].assign(pnl=actual["actual"])
+    return [
+        actuals.standing(page, actual),
+        month if month.rows else Text(f"The month had no exception of the {page.level} VaR."),
+        *record.restatements(page, start),
+        _chart(page, "Actual P&L", days),
+    ]
+
+
+def _exceptions_on_record(page: Page, start: pd.Timestamp) -> list[Block]:
+    blocks: list[Block] = [record.extent(page)]
+    days = page.backtest_on_record
+    if count := int((days["date"] >= start).sum()):
+        month = exceptions_table(page, "In the month", days[-count:])
+        none = f"The month's {counted(count, page.period)} on record had no exception."
+        blocks.append(month if month.rows else Text(none))
+    blocks += record.restatements(page, start)
+    return [*blocks, _chart(page, "P&L", days)] if len(days) > 1 else blocks
+
+
+def _chart(page: Page, kind: str, days: pd.DataFrame) -> Block:
     title = f"{kind} and minus VaR in the last {counted(len(days), page.period)}"
-    chart = record.pnl_chart(title, days, name, ".1~%")
+    chart = pnl_chart(title, days, f"VaR at {page.level}", ".1~%")
     chart.figure["layout"] |= {"xaxis": charts.time_axis(), "meta": {"height": 230}}
-    return [*blocks, chart]
+    return chart
 
 
 def _model_standing(page: Page) -> list[Block]:
@@ -162,7 +174,9 @@ def _model_standing(page: Page) -> list[Block]:
     rows = [[row[column] for column in shown] for row in league.rows]
     blocks: list[Block] = []
     if rows:
-        blocks.append(Table(f"{league.title}. Tests show p-values.", _LEAGUE, rows))
+        blocks.append(
+            Table(f"On {page.backtested}, at {league.title}. Tests show p-values.", _LEAGUE, rows)
+        )
     own = [f for f in on_today(page.findings, page.model) if f.stage != "compliance"]
     lines = [[finding.message] for finding in own[:_WARNINGS]]
     if len(own) > _WARNINGS:

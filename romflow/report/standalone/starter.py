@@ -12,6 +12,8 @@ from romkernels.horizons.scaler import suitable_models
 from romkernels.models import DEFAULT_MODEL, MODELS, RECOMMENDED_MODEL
 from romkernels.regulation import RULES
 
+# At 99% this many days expect ten exceptions, which is enough for a verdict.
+_REPLAY = 1000
 _TEMPLATE = """\
 # A romflow config. Paths are relative to this file, and docs/config.md lists every key.
 # The data has {count:,} series from {first:%Y-%m-%d} to {last:%Y-%m-%d}: {names}.
@@ -23,6 +25,7 @@ _TEMPLATE = """\
 {horizon}  # Periods that the forecast covers.
 {scaling}  # How to get there from one period. filtered-paths suits rom-adaptive. Or:
 # {all_scalings}
+{replay}  # Days over which today's positions are backtested. Each run adds a day to the record.
 
 # Without a portfolio the weights are equal. Name a file of weights, amounts or quantities:
 # portfolio = "holdings.csv"
@@ -68,9 +71,11 @@ def starter_config(config: RunConfig, inputs: Inputs, folder: Path) -> str:
     settings = config.model_dump(mode="json")
     if len(quotes.values) <= config.window:
         settings["window"] = max(len(quotes.values) // 2, 5)
+    if config.replay is None:
+        settings["replay"] = _REPLAY
     main = {
         key: f"{key} = {_toml(settings[key])}"
-        for key in ("models", "confidence", "window", "horizon", "scaling")
+        for key in ("models", "confidence", "window", "horizon", "scaling", "replay")
     }
     given = config.model_dump(
         mode="json", exclude_defaults=True, exclude={*main, "db", "out", "folder"}

@@ -66,3 +66,52 @@ SELECT run_id, portfolio, model, confidence, grouping,
     sum(standalone_var) - sum(component_var) AS var_benefit,
     sum(standalone_es) - sum(component_es) AS es_benefit
 FROM _contributions GROUP BY ALL;
+
+-- The record. Its rows outlast the runs that wrote them, so these views have no _all_ twins.
+
+CREATE OR REPLACE VIEW _record_versions AS
+SELECT name, day.*, entered_at,
+    1 = row_number() OVER (PARTITION BY name, portfolio, day.as_of ORDER BY entered_at DESC) AS in_force
+FROM _record_days AS day JOIN _record_runs USING (run_id);
+
+CREATE OR REPLACE VIEW track_record_versions AS
+WITH outcomes AS (
+    SELECT coalesce(day_run, run_id) AS run_id, coalesce(day_portfolio, portfolio) AS portfolio,
+        outcome.as_of, horizon, date, pnl, entered_at AS outcome_entered_at,
+        1 = row_number() OVER (
+            PARTITION BY coalesce(day_run, outcome.run_id), coalesce(day_portfolio, outcome.portfolio),
+                outcome.as_of, horizon
+            ORDER BY entered_at DESC) AS is_last
+    FROM _record_outcomes AS outcome JOIN _record_runs USING (run_id))
+SELECT name, portfolio, as_of, date, model, confidence, horizon, var, es, pnl, value,
+    pnl < -var AS exception, currency, source, run_id, entered_at, outcome_entered_at,
+    in_force AND coalesce(is_last, true) AS in_force
+FROM (SELECT * EXCLUDE (model, horizon) FROM _record_versions)
+JOIN _record_forecasts USING (run_id, portfolio, as_of)
+LEFT JOIN outcomes USING (run_id, portfolio, as_of, horizon);
+
+CREATE OR REPLACE VIEW track_record AS
+SELECT * EXCLUDE (entered_at, outcome_entered_at, in_force)
+FROM track_record_versions WHERE in_force;
+
+CREATE OR REPLACE VIEW positions_on_record AS
+SELECT name, portfolio, as_of, position, type,
+    CASE WHEN value IS NOT NULL THEN quantity END AS quantity, mark, mark_date,
+    weight * value AS market_value, weight, component_var, terms
+FROM _record_versions JOIN _record_positions USING (run_id, portfolio, as_of) WHERE in_force;
+
+CREATE OR REPLACE VIEW limits_on_record AS
+SELECT name, portfolio, as_of, used_limit.measure, figure, "limit", used
+FROM _record_versions JOIN _record_limits AS used_limit USING (run_id, portfolio, as_of)
+WHERE in_force;
+
+-- The figures of a run that was pruned are listed under the current run of its name.
+CREATE OR REPLACE VIEW _all_recorded AS
+SELECT coalesce(kept.run_id, "current".run_id) AS run_id, portfolio, date, figure, amount
+FROM _recorded
+LEFT JOIN _runs AS kept USING (run_id)
+LEFT JOIN _record_runs AS entered ON entered.run_id = _recorded.run_id
+LEFT JOIN "current" ON "current".name = entered.name
+WHERE source = 'run' AND amount IS NOT NULL
+QUALIFY kept.run_id IS NOT NULL OR 1 = row_number() OVER (
+    PARTITION BY entered.name, portfolio, figure, date ORDER BY entered.entered_at DESC);

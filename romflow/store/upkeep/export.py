@@ -6,24 +6,27 @@ from typing import Literal
 import pandas as pd
 
 from romflow.store.connection import Session
-from romflow.store.schema import relations
+from romflow.store.schema import RECORD_VIEWS, relations
 from romkernels.errors import InputError, suggest
 
 Format = Literal["csv", "parquet", "xlsx"]
 
 _SHEET_ROWS = 1_048_575
+_OF_ITS_NAME = "name = (SELECT name FROM runs WHERE run_id = ?)"
 
 
 def export(db: Session, run_id: str, folder: Path, form: Format, views: list[str]) -> list[Path]:
-    """Export the named views, or all that have rows for the run."""
+    """Export the named views, or all that have rows for the run. The record is that of its name."""
     known = ["runs", *sorted(name[5:] for name in relations(db) if name.startswith("_all_"))]
+    known += RECORD_VIEWS
     for name in views:
         if name not in known:
             raise InputError(f"there is no view '{name}'. {suggest(name, known, 40)}")
     folder.mkdir(parents=True, exist_ok=True)
     written, sheets = [], {}
     for view in views or known:
-        relation = db.sql(f"FROM {view} WHERE run_id = ? ORDER BY ALL", params=[run_id])
+        own = _OF_ITS_NAME if view in RECORD_VIEWS else "run_id = ?"
+        relation = db.sql(f"FROM {view} WHERE {own} ORDER BY ALL", params=[run_id])
         if not views and not relation.shape[0]:
             continue
         path = folder / f"{view}.{form}"

@@ -3,9 +3,8 @@
 from datetime import datetime
 
 from romflow.store.connection import Session
-from romflow.store.recorded import transfer_records
 from romflow.store.runs import refuse_running
-from romflow.store.schema import SHARED_TABLES, own_tables
+from romflow.store.schema import RECORD_TABLES, SHARED_TABLES, own_tables
 from romkernels.errors import InputError
 
 
@@ -35,13 +34,14 @@ def prunable(db: Session, keep: int | None, before: datetime | None) -> list[str
 def prune(db: Session, run_ids: list[str], wrong: bool = False) -> None:
     """Delete these runs. Later runs reuse the freed space, but the file does not shrink.
 
-    The figures that they recorded for their own days are kept, unless the runs were `wrong`.
+    What they put on record is kept, unless the runs were `wrong`.
     """
     refuse_running(db, "Prune")
-    if not wrong:
-        transfer_records(db, run_ids)
+    on_record = {run_id for (run_id,) in db.execute("SELECT run_id FROM _record_runs").fetchall()}
+    off_record = [run_id for run_id in run_ids if wrong or run_id not in on_record]
     for table in own_tables(db):
-        db.execute(f"DELETE FROM _{table} WHERE run_id IN (SELECT unnest(?::VARCHAR[]))", [run_ids])
+        own = off_record if table in RECORD_TABLES else run_ids
+        db.execute(f"DELETE FROM _{table} WHERE run_id IN (SELECT unnest(?::VARCHAR[]))", [own])
     db.execute(
         "DELETE FROM _sweep_points WHERE sweep_id NOT IN "
         "(SELECT sweep_id FROM _sweep_points WHERE run_id IS NOT NULL)"

@@ -1,0 +1,177 @@
+"""The positions of an earlier day on record, brought into today's market data."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from datetime import date, timedelta
+from fractions import Fraction
+from math import isclose, log, prod
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from romflow.book.book import Book, value_portfolio
+from romflow.book.firm import Firm
+from romflow.book.instruments.base import Instrument
+from romflow.book.positions import Lot, Position
+from romflow.book.recorded import RecordedPortfolio, RecordedPosition, last_quotes
+from romflow.config.series import Series
+from romflow.market.requirements import requirements_of
+from romflow.readers.holdings.reading import Holdings, positions
+from romflow.registration import INSTRUMENT_TYPES
+from romflow.securities.security import Security
+from romkernels.errors import InputError
+
+# An outcome needs no model, and must not depend on how much history the files still have.
+_WINDOW_OF_AN_OUTCOME = 20
+# A smaller change to a series' whole history is taken for a dividend, which changes no quantity.
+_SMALLEST_SPLIT = 1.15
+_ROUNDING_OF_QUOTES = 0.01
+
+LaterLots = Mapping[tuple[str, str], Sequence[Lot]]
+"""Lots that only carry a mark, by the `price_key` of their security."""
+
+
+class EarlierHoldings:
+    """A recorded portfolio in the units that its series have today.
+
+    Attributes:
+        splits: The ratio of each series whose history has been adjusted for a split since.
+        unpriced: The positions that are left out, because their series have ended or are gone.
+        shares: The other shares and cash by name, with quantities that follow the splits.
+        instruments: The other instruments, each with its recorded mark.
+    """
+
+    def __init__(self, firm: Firm, name: str, recorded: RecordedPortfolio) -> None:
+        self.firm, self.name, self.recorded = firm, name, recorded
+        self.splits = _splits_since(firm, recorded)
+        self._lacking = _without_recent_quotes(firm)
+        self.unpriced: list[str] = []
+        self.shares: dict[str, RecordedPosition] = {}
+        self.instruments: list[Position] = []
+        for line in recorded.positions:
+            if line.terms:
+                self._add_instrument(line)
+            else:
+                self._add_share(line)
+
+    def _is_priced(self, series: str) -> bool:
+        return series in self.firm.inputs.quotes.kinds and series not in self._lacking
+
+    def _add_share(self, line: RecordedPosition) -> None:
+        if not (self._is_priced(line.position) or self.firm.is_cash(line.position)):
+            self.unpriced.append(line.position)
+            return
+        ratio = self.splits.get(line.position, 1.0)
+        size = line.size * ratio if self.recorded.measure == "quantity" else line.size
+        self.shares[line.position] = line._replace(size=size, quantity=line.quantity * ratio)
+
+    def _add_instrument(self, line: RecordedPosition) -> None:
+        if line.instrument_table not in INSTRUMENT_TYPES:
+            raise InputError(f"the plug-in for '{line.position}' is not installed.")
+        settings, terms = self.firm.config.market, json.loads(str(line.terms))
+        if mark := line.dated_mark:
+            terms["price"] = mark.price
+        entry = cast(Instrument, INSTRUMENT_TYPES[str(line.instrument_table)].parse(terms))
+        if not all(map(self._is_priced, requirements_of(settings, [entry]).series)):
+            self.unpriced.append(line.position)
+            return
+        if line.series in self.splits:
+            day = self.recorded.as_of.date() + timedelta(days=1)
+            split = {line.series: Series(splits={day: self.splits[line.series]})}
+            entry = entry.after_splits(replace(settings, series=split))
+        mark = mark and replace(mark, price=entry.market_price or mark.price)
+        position = Position(Security.of(entry), {}, [], name=line.position)
+        self.instruments.append(position.held_throughout(line.size, mark))
+
+    def outcome_book(self, later: LaterLots, until: date | None = None) -> Book:
+        """These positions at each close from their own on, with the `later` marks.
+
+        It ends with the firm's market data, or `until` a later date.
+        """
+        config, as_of = self.firm.config, self.recorded.as_of
+        sizes = {name: line.size for name, line in self.shares.items()}
+        instruments = [with_later_marks(each, later, as_of.date()) for each in self.instruments]
+        window, end = min(config.window, _WINDOW_OF_AN_OUTCOME), until or config.as_of
+        capital = self.recorded.capital
+        firm = self.firm_with(sizes, instruments, capital, window=window, factors=None, as_of=end)
+        closes = max(int((firm.market.quotes.index >= as_of).sum()), 1)
+        return value_portfolio(firm, firm.portfolios[self.name], closes)
+
+    def firm_with(
+        self,
+        sizes: Mapping[str, float],
+        instruments: Sequence[Position],
+        capital: float,
+        **settings: Any,
+    ) -> Firm:
+        """A firm whose one portfolio has these sizes of the `shares`, and these instruments."""
+        currencies = [self.shares[name].currency for name in sizes]
+        rows = positions(sizes.keys(), sizes.values(), currency=currencies)
+        # No rows would mean equal weights.
+        holdings = Holdings(rows if sizes else positions(["cash"], [0.0]), self.recorded.measure)
+        stated = None if np.isnan(capital) else capital
+        return self.firm.with_only(self.name, holdings, instruments, stated, **settings)
+
+
+def later_lots(firm: Firm, name: str, days: Iterable[RecordedPortfolio]) -> LaterLots:
+    """The marks of these recorded `days`, and the dated ones in a portfolio's holdings."""
+    lots: dict[tuple[str, str], list[Lot]] = {}
+    for position in firm.portfolios[name].instruments:
+        dated = [lot for lot in position.lots if lot.mark and lot.mark.date]
+        lots.setdefault(position.security.price_key, []).extend(dated)
+    for day in days:
+        marked = replace(day, positions=[line for line in day.positions if line.dated_mark])
+        for position in EarlierHoldings(firm, name, marked).instruments if marked.positions else []:
+            lot = Lot(0.0, day.as_of.date(), mark=position.lots[0].mark)
+            lots.setdefault(position.security.price_key, []).append(lot)
+    return lots
+
+
+def with_later_marks(position: Position, later: LaterLots, after: date) -> Position:
+    """A copy of a position that also knows the marks which were listed after a date."""
+    lots = [lot for lot in later.get(position.security.price_key, []) if lot.start > after]
+    return replace(position, marked_lots=[*position.marked_lots, *lots])
+
+
+def _without_recent_quotes(firm: Firm) -> set[str]:
+    """The series that have no quote in the last `max_fill` periods, and that nothing holds now."""
+    quotes = firm.inputs.quotes.values
+    stop = quotes.index.get_loc(firm.market.quotes.index[-1]) + 1
+    recent = quotes.iloc[max(stop - firm.config.data.max_fill - 1, 0) : stop]
+    return set(quotes.columns[np.isnan(recent.to_numpy()).all(axis=0)])
+
+
+def _splits_since(firm: Firm, recorded: RecordedPortfolio) -> dict[str, float]:
+    """A series has split if both its recorded quotes have changed by one large or declared ratio.
+
+    A corrected price changes only one of them.
+    """
+    known = firm.inputs.quotes.kinds
+    lines = {
+        line.series: line for line in recorded.positions if line.series and line.series in known
+    }
+    splits = {}
+    for name, (quote, previous) in last_quotes(firm, list(lines), recorded.as_of).items():
+        line = lines[name]
+        if quote == line.quote or not all(q > 0 for q in (quote, previous, line.quote)):
+            continue
+        ratio = line.quote / quote
+        if not isclose(ratio, line.previous_quote / previous, rel_tol=_ROUNDING_OF_QUOTES):
+            continue
+        declared = firm.config.market.of(name).splits
+        stated = prod(own for day, own in declared.items() if pd.Timestamp(day) > recorded.as_of)
+        if stated != 1 and isclose(ratio, stated, rel_tol=_ROUNDING_OF_QUOTES):
+            splits[name] = stated
+        elif abs(log(ratio)) > log(_SMALLEST_SPLIT):
+            splits[name] = _nearest_simple_ratio(ratio)
+    return splits
+
+
+def _nearest_simple_ratio(ratio: float) -> float:
+    """Such as 3 for 2, if that is within the rounding of the quotes."""
+    if ratio < 1:
+        return 1 / _nearest_simple_ratio(1 / ratio)
+    simple = float(Fraction(ratio).limit_denominator(5))
+    return simple if isclose(simple, ratio, rel_tol=_ROUNDING_OF_QUOTES) else ratio

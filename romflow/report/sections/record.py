@@ -1,0 +1,72 @@
+"""The record: each day's own VaR against what that day's positions went on to make."""
+
+import pandas as pd
+
+from romflow.findings import counted
+from romflow.formats import amount, day, number, percent
+from romflow.measures.record.days import DATED_HOLDINGS
+from romflow.report.page import Page
+from romflow.report.rendering.blocks import Block, Card, Section, Text
+from romflow.report.sections.exceptions import exceptions_table, pnl_chart
+from romflow.report.verdicts import ZONE_TONES
+from romflow.runs.record import SHORT, is_exception, zone_of
+from romkernels.backtests.traffic_light import BASEL_DAYS, traffic_light
+
+
+def light(page: Page) -> Card:
+    """The traffic light of the record. That of the run's own backtest follows if it differs."""
+    days = page.backtest_on_record
+    zone, hits = zone_of(days, page.confidence), is_exception(days)
+    lines = [
+        f"{counted(int(hits.sum()), 'exception')} in {counted(len(days), page.period)} on record"
+    ]
+    replay = page.headline_rows("backtests", test="traffic-light")[0]
+    if page.is_replay and not pd.isna(replay.statistic):
+        lines.append(f"replay: {replay.statistic:.0f} in {min(replay.observations, BASEL_DAYS)}")
+    multiplier = traffic_light(hits, page.confidence).multiplier if len(days) else None
+    if actual := page.rows("actual_backtests", test="traffic-light"):
+        lines.append(f"{actual[0].statistic:.0f} by actual P&L")
+    elif multiplier and not page.rows("compliance", "line"):
+        lines.append(f"FRTB multiplier {number(multiplier)}")
+    shown = Text("short record") if zone == SHORT else Text(zone, ZONE_TONES[zone])
+    return Card("Traffic light", shown, lines)
+
+
+def restatements(page: Page, since: pd.Timestamp | None = None) -> list[Text]:
+    """A line for each restated day `since` a date, or else for those that this run restated."""
+    rows, lines = page.on_record("restated"), list[Text]()
+    for row in rows.itertuples() if len(rows) else []:
+        is_headline = (row.confidence, row.horizon) == (page.confidence, page.config.horizon)
+        if is_headline and (row.as_of >= since if since else row.run_id == page.run.id):
+            old, new = _figure(row.old_var, row.old_value), _figure(row.var, row.value)
+            message = f"Restated on record: the VaR of {day(row.as_of)} was {old}, and is {new}."
+            lines.append(Text(message, "caution"))
+    return lines
+
+
+def _figure(var: float, capital: float) -> str:
+    return percent(var, 3) + ("" if pd.isna(capital) else f" or {amount(var * capital)}")
+
+
+def extent(page: Page) -> Text:
+    """How many days the record has, and where they come from."""
+    days = page.backtest_on_record
+    if not len(days):
+        return Text("No day on record has an outcome yet. The next day's run adds the first.")
+    span = f"{day(days['date'].iloc[0])} to {day(days['date'].iloc[-1])}"
+    message = f"These are the outcomes of {counted(len(days), page.period)} on record, {span}."
+    if filled := int((days["source"] == DATED_HOLDINGS).sum()):
+        message += f" Dated holdings gave {filled:,} of them, and the day's own run any others."
+    if len(days) < BASEL_DAYS:
+        message += f" The record is short: a green light needs {BASEL_DAYS}."
+    return Text(message)
+
+
+def section(page: Page) -> Section:
+    blocks: list[Block] = [extent(page)]
+    if len(days := page.backtest_on_record) > 1:
+        title = f"One-{page.period} P&L of the positions that were held, and minus their VaR"
+        blocks.append(pnl_chart(title, days, f"VaR at {page.level}", ".1~%"))
+    if (exceptions := exceptions_table(page, "Exceptions on record", days)).rows:
+        blocks.append(exceptions)
+    return Section("The record", blocks)

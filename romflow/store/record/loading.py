@@ -1,0 +1,194 @@
+"""Load what a run needs of its portfolios' records. That does not grow with their length."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from romflow.book.book import Book
+from romflow.book.recorded import RecordedPortfolio, RecordedPosition
+from romflow.config.run import RunConfig
+from romflow.measures.record.days import OWN_RUN, Record, RecordedDay
+from romflow.store.connection import Session
+from romflow.store.record.in_force import RecordInForce
+from romflow.store.runs import by_portfolio
+from romkernels.backtests.traffic_light import BASEL_DAYS
+
+# An outcome that cannot be found is tried again by this many further runs.
+_RETRIES = 5
+# A rule looks back over thirteen months, unless its `since` is earlier.
+_MONTHS_OF_A_RULE = 14
+_DAY = ["run_id", "portfolio", "as_of"]
+_TODAYS = "(SELECT unnest($of::VARCHAR[]) AS owner, unnest($todays::DATE[]) AS today)"
+
+_NEAR_DAYS = f"""
+    SELECT owner, run_id, portfolio, as_of, source, measure, value, near.horizon, distance,
+        next.date AS settled, last.date AS settled_over_horizon
+    FROM (
+        SELECT *, row_number() OVER (
+            PARTITION BY owner, as_of < today ORDER BY abs(as_of - today)) AS distance
+        FROM days JOIN {_TODAYS} USING (owner) WHERE as_of <> today
+        QUALIFY distance <= CASE WHEN as_of < today THEN horizon + {_RETRIES} ELSE $horizon END
+    ) AS near
+    LEFT JOIN (SELECT * EXCLUDE (horizon) FROM outcomes WHERE horizon = 1) AS next
+        USING (run_id, portfolio, as_of)
+    LEFT JOIN outcomes AS last USING (run_id, portfolio, as_of, horizon)
+    ORDER BY as_of
+"""
+_LAST_CURRENCIES = f"""
+    SELECT owner, arg_max(currency, as_of) AS currency FROM versions JOIN {_TODAYS} USING (owner)
+    WHERE version = 1 AND as_of < today GROUP BY owner
+"""
+_BACKTESTS = f"""
+    SELECT owner AS portfolio, as_of, confidence, var, value, date, pnl
+    FROM headlines JOIN {_TODAYS} USING (owner) WHERE horizon = 1 AND as_of < today ORDER BY as_of
+"""
+# A run of the same day fills its gaps anew, in case its holdings were wrong the first time.
+_RULE_FIGURES = f"""
+    SELECT owner AS portfolio, figure, date, amount, source
+    FROM _recorded JOIN writers USING (run_id) JOIN names USING (portfolio)
+    JOIN {_TODAYS} USING (owner)
+    WHERE date < today AND date >= $since AND coalesce(currency = $currency::VARCHAR, true)
+        AND (source = '{OWN_RUN}' OR run_day <> today)
+    QUALIFY 1 = row_number() OVER (
+        PARTITION BY owner, figure, date
+        ORDER BY source = '{OWN_RUN}' DESC, date = run_day DESC, entered_at DESC)
+    ORDER BY date
+"""
+
+
+def load_records(
+    db: Session, config: RunConfig, books: Mapping[str, Book], repeats: str | None = None
+) -> dict[str, Record]:
+    """The record of each book's portfolio. `repeats` is the run that a rerun repeats."""
+    if not books:
+        return {}
+    names, currency = config.names_on_record, next(iter(books.values())).currency
+    record = RecordInForce(db, config.name, {name: names[name] for name in books}, currency)
+    near = record.rows(_NEAR_DAYS, **_todays(books), horizon=config.horizon)
+    wanted = [
+        (row, due)
+        for row in near.itertuples()
+        if (due := _due(row, books[row.owner]))
+        or row.distance == 1
+        or row.as_of > books[row.owner].as_of
+    ]
+    days: dict[str, list[RecordedDay]] = {name: [] for name in books}
+    for (row, due), day in zip(wanted, _load_days(db, [row for row, _ in wanted]), strict=True):
+        days[row.owner].append(replace(day, due=due))
+    currencies = dict(record.rows(_LAST_CURRENCIES, **_todays(books)).dropna().to_numpy())
+    repeated = _repeated_days(db, repeats, list(books)) if repeats else {}
+    records = {}
+    for name, book in books.items():
+        earlier = [day for day in days[name] if day.as_of < book.as_of]
+        other = currencies.get(name) if currency else None
+        records[name] = Record(
+            previous=earlier[-1] if earlier else None,
+            unsettled=[day for day in earlier if day.due],
+            later=days[name][len(earlier) :],
+            other_currency=None if other == currency else other,
+            repeated=repeated.get(name),
+        )
+    return _with_daily_figures(record, config, books, records)
+
+
+def _todays(books: Mapping[str, Book]) -> dict[str, Any]:
+    return {"of": list(books), "todays": [book.as_of.date() for book in books.values()]}
+
+
+def _due(day: Any, book: Book) -> list[int]:
+    """The horizons that have passed without an outcome, or that end today."""
+    dates = book.market.quotes.index
+    passed = dates.searchsorted(book.as_of, "right") - dates.searchsorted(day.as_of, "right")
+    ends = {1: day.settled, int(day.horizon): day.settled_over_horizon}
+    return [h for h, end in ends.items() if h <= passed and (pd.isna(end) or end == book.as_of)]
+
+
+def _load_days(db: Session, days: list[Any]) -> list[RecordedDay]:
+    """Rows of `_record_days`, each with its positions and its first model's figures."""
+    if not days:
+        return []
+    keys = pd.DataFrame([[getattr(day, name) for name in _DAY] for day in days], columns=_DAY)
+    db.register("_days", keys.assign(number=range(len(days))))
+    chosen = "WHERE run_id IN (SELECT unnest($runs::VARCHAR[]))"
+    runs = {"runs": list(set(keys["run_id"]))}
+    lines = db.execute(
+        f"SELECT number, {', '.join(RecordedPosition._fields)} FROM _record_positions "
+        f"JOIN _days USING (run_id, portfolio, as_of) {chosen} ORDER BY _record_positions.rowid",
+        runs,
+    ).fetchall()
+    figures = db.execute(
+        "SELECT number AS portfolio, model, confidence, forecast.horizon, var, es, value "
+        "FROM _record_forecasts AS forecast JOIN _days USING (run_id, portfolio, as_of) "
+        f"JOIN _record_days USING (run_id, portfolio, as_of, model) {chosen} ORDER BY ALL",
+        runs,
+    ).df()
+    db.unregister("_days")
+    positions: list[list[RecordedPosition]] = [[] for _ in days]
+    for number, *cells in lines:
+        positions[number].append(_position(cells))
+    by_day = by_portfolio(figures, list(range(len(days))))
+    return [
+        RecordedDay(
+            day.as_of,
+            day.run_id,
+            day.portfolio,
+            RecordedPortfolio(day.as_of, day.measure, day.value, own) if own else None,
+            by_day[number],
+        )
+        for number, (day, own) in enumerate(zip(days, positions, strict=True))
+    ]
+
+
+_IS_NUMBER = [kind is float for kind in RecordedPosition.__annotations__.values()]
+
+
+def _position(cells: Iterable[Any]) -> RecordedPosition:
+    """A missing number is NULL in the store, and NaN outside it."""
+    pairs = zip(cells, _IS_NUMBER, strict=True)
+    return RecordedPosition._make(np.nan if c is None and number else c for c, number in pairs)
+
+
+def _repeated_days(db: Session, run_id: str, names: list[str]) -> dict[str, RecordedDay]:
+    query = "FROM _record_days WHERE run_id = ? AND source = ? AND list_contains(?, portfolio)"
+    rows = list(db.execute(query, [run_id, OWN_RUN, names]).df().itertuples())
+    return {str(day.portfolio): day for day in _load_days(db, rows)}
+
+
+def _with_daily_figures(
+    record: RecordInForce, config: RunConfig, books: Mapping[str, Book], records: dict[str, Record]
+) -> dict[str, Record]:
+    """Add each day's figures, for the portfolios that have a rule, accounts or dated holdings."""
+    books = {
+        name: book
+        for name, book in books.items()
+        if config.regime_of(name)
+        or config.accounts_of(name)
+        or book.firm.portfolios[name].has_dates
+    }
+    if not books:
+        return records
+    names, since = list(books), min(_first_day_of_figures(book) for book in books.values())
+    backtests = by_portfolio(record.rows(_BACKTESTS, **_todays(books)), names)
+    figures = by_portfolio(record.rows(_RULE_FIGURES, **_todays(books), since=since), names)
+    for name in names:
+        by_figure = figures[name].set_index("date").groupby("figure")[["amount", "source"]]
+        records[name] = replace(
+            records[name],
+            backtest=backtests[name].drop(columns="portfolio"),
+            rule_figures={str(figure): rows for figure, rows in by_figure},
+        )
+    return records
+
+
+def _first_day_of_figures(book: Book) -> pd.Timestamp:
+    """No earlier figure is asked for, by a rule or by the backtest of actual P&L."""
+    config, closes = book.config, book.closes
+    if config.replay is None:
+        return pd.Timestamp.min.ceil("D")
+    regime = config.regime_of(book.name)
+    since = getattr(regime and regime.settings, "since", None) or book.as_of
+    by_count = closes[-min(max(config.replay, BASEL_DAYS) + 1, len(closes))]
+    return min(by_count, pd.Timestamp(since), book.as_of - pd.DateOffset(months=_MONTHS_OF_A_RULE))
