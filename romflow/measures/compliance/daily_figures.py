@@ -85,7 +85,7 @@ class DailyFigures:
         self, name: str, dates: pd.DatetimeIndex, measure: Measure, own: pd.Series | None = None
     ) -> pd.DataFrame:
         if name not in self._today:
-            self._today[name] = measure(self.book, dates[-1:])[0]
+            self._today[name] = float(measure(self.book, dates[-1:])[0])
         if self._brief:
             return _figures(dates, self._today[name], REPLAY)
         known = self._earlier(name, dates[:-1], measure, own)
