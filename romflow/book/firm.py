@@ -8,6 +8,7 @@ from typing import cast
 
 import pandas as pd
 
+from romflow.book.holding_dates import at_closes
 from romflow.book.instruments.base import Instrument
 from romflow.book.positions import Position, split_entries
 from romflow.book.trades import Trade, resolve_trade
@@ -35,7 +36,7 @@ class PortfolioHoldings:
 
     name: str
     read: Holdings
-    """Its holdings as they were read."""
+    """Its holdings as they were read, with a weekend's date moved to the close before it."""
     shares: pd.DataFrame
     """The rows of `read` that are shares or cash, with cash named by its currency."""
     assets: list[str]
@@ -65,9 +66,10 @@ class Firm:
 
     def _portfolios(self) -> tuple[dict[str, PortfolioHoldings], Currencies]:
         """The portfolios, and the currencies that they and the config name."""
-        read = self.inputs.holdings
+        quotes, written = self.inputs.quotes.values, self.inputs.holdings
+        read = {name: at_closes(written[name], name, self.config, quotes) for name in written}
         shares = {name: self._name_cash(own.positions) for name, own in read.items()}
-        instruments = {name: self._instruments(name) for name in read}
+        instruments = {name: self._instruments(name, read[name]) for name in read}
         trades = {name: self._trade(shares[name], instruments[name]) for name in read}
         every = [p for name in read for p in (*instruments[name], *trades[name].instruments)]
         named = {code for position in every for code in position.security.terms.currencies}
@@ -142,9 +144,9 @@ class Firm:
             rows.loc[row, ["asset", "currency"]] = f"CASH {code}".strip(), code
         return rows
 
-    def _instruments(self, portfolio: str) -> list[Position]:
+    def _instruments(self, portfolio: str, read: Holdings) -> list[Position]:
         entries = self.config.book(portfolio).instruments
-        entries += self.inputs.holdings[portfolio].instruments
+        entries += read.instruments
         return split_entries(cast(list[Instrument], entries), self._settings)
 
     def _trade(self, shares: pd.DataFrame, instruments: list[Position]) -> Trade:
