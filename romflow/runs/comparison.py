@@ -10,6 +10,7 @@ from romflow.config.locations.secrets import conceal
 from romflow.config.operations import flatten
 from romflow.config.run import RunConfig
 from romflow.formats import setting
+from romflow.runs.holdings_changes import holdings_changes
 from romflow.store.connection import Session
 
 _MOST_CELLS = 50
@@ -126,24 +127,12 @@ def _prices(db: Session, runs: dict[str, str]) -> list[tuple[str, ...]]:
 
 
 def _holdings(db: Session, runs: dict[str, str]) -> list[tuple[str, ...]]:
-    cells = db.execute(
-        _differing("holdings")
-        + """
-        SELECT portfolio, date, asset, sum(size) FILTER (run_id = $old) AS old,
-            sum(size) FILTER (run_id = $new) AS new
-        FROM (FROM a UNION ALL FROM b)
-        WHERE portfolio NOT IN (SELECT portfolio FROM _failures WHERE run_id IN ($old, $new))
-        GROUP BY ALL HAVING old IS DISTINCT FROM new ORDER BY ALL
-        """,
-        runs,
-    ).df()
-
-    def name(row: Any) -> str:
-        return f"{row.portfolio}: {row.asset}" + (
-            "" if pd.isna(row.date) else f" on {row.date:%Y-%m-%d}"
-        )
-
-    return _cells("holdings", cells.fillna({"old": 0, "new": 0}), name)
+    dates, values = holdings_changes(db, runs["old"], runs["new"])
+    changes: list[tuple[str, ...]] = [("holdings", what, "", "") for what in dates]
+    changes += [("holdings", *value) for value in values[:_MOST_CELLS]]
+    if (more := len(values) - _MOST_CELLS) > 0:
+        changes.append(("holdings", f"{more:,} more values changed", "", ""))
+    return changes
 
 
 def _cells(subject: str, cells: pd.DataFrame, name: Any) -> list[tuple[str, ...]]:
