@@ -2,13 +2,16 @@
 
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from benchmarks.measuring import market, print_results
 from romflow import load_config
+from romflow.config.portfolio import Portfolio
 from romflow.readers.holdings.reading import read_holdings
+from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.inputs import read_inputs
 
 DAYS = 5040
@@ -60,6 +63,38 @@ def holdings_seconds(path, days):
     )
 
 
+def folder_seconds(folder, files, layout):
+    """To read a file of 200 rows for each day, the same rows in one file, and one day's alone."""
+    quoted = prices(200)[-files:]
+    folder.mkdir()
+    days = {}
+    for day, price in quoted.iterrows():
+        held = pd.DataFrame({"quantity": range(10, 210), "desk": "Growth"}, price.index)
+        above = below = ""
+        if layout == "statements":
+            held = held.assign(price=price, value=(price * held["quantity"]).round(2))
+            above, below = f"Holdings as of {day:%d %b %Y}\n", f"Total,,,,{held['value'].sum():.2f}"
+        days[day] = held.rename_axis("asset")
+        (last := folder / f"fund_{day:%Y%m%d}.csv").write_text(above + days[day].to_csv() + below)
+    pd.concat(days, names=["date"]).to_csv(folder.with_suffix(".csv"))
+    reference = ReferenceData(quoted.columns, quoted)
+    books = [Portfolio(file=str(path)) for path in (folder, folder.with_suffix(".csv"), last)]
+    return processor_seconds(
+        *(partial(read_holdings, book, quoted.columns, None, reference) for book in books)
+    )
+
+
+def folder_results(parent):
+    for layout in ("lists", "statements"):
+        (few, *_), (many, one_file, alone) = (
+            folder_seconds(parent / f"{layout}-{files}", files, layout) for files in (5, 250)
+        )
+        label = f"250 daily {layout} of 200 rows"
+        yield f"{label} over 5", f"{many / few:.1f} times ({many:.1f} s)"
+        yield f"{label}, over the same rows in one file", f"{many / one_file:.1f} times"
+        yield f"{label}, over reading each by itself", f"{many / alone / 250:.2f} times"
+
+
 def results(path):
     for label, write, series in (("wide", write_wide, 1000), ("long bars", write_long, 100)):
         (ours, bare), (large, bare_large) = (timings(path, write, n) for n in (series, 10 * series))
@@ -78,6 +113,7 @@ def results(path):
     )
     growth = f"{large / small:.1f} times the time"
     yield "250,000 rows of dated holdings over 25,000", growth
+    yield from folder_results(path.parent)
 
 
 if __name__ == "__main__":

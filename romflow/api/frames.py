@@ -12,7 +12,7 @@ from romflow.config.loading import override
 from romflow.config.locations.places import FRAME
 from romflow.config.portfolio import Portfolio
 from romflow.config.run import RunConfig
-from romflow.readers.holdings.reading import PLAINLY_WEIGHTS
+from romflow.readers.holdings.files import PLAINLY_WEIGHTS
 from romflow.readers.inputs import Inputs, read_inputs
 from romkernels.errors import InputError
 

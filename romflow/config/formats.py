@@ -78,4 +78,5 @@ class HoldingsFormat(FileFormat):
     lots: Literal["add", "skip"] | None = None
     """Whether rows that add up to another row of their asset are held too, or only explain it."""
     dates: Literal["holdings", "other"] | None = None
-    """Whether each date lists the whole portfolio, or is that of a quote or a purchase."""
+    """Whether each date lists the whole portfolio, or is that of a quote or a purchase. In a
+    folder, "holdings" dates each file by its header, and "other" by its name."""

@@ -36,7 +36,7 @@ class Portfolio(Instruments, HoldingsFormat):
     model_config = Instruments.model_config
 
     file: str | None = None
-    """A table of assets with weights, amounts or quantities."""
+    """A table of weights, amounts or quantities, or a folder or pattern with one for each date."""
     measure: Measure | None = None
     """What the file's numbers are, if its header does not say."""
     weights: dict[str, float] = Field(default_factory=dict)

@@ -152,7 +152,7 @@ def read_dates(column: pd.Series, form: FileFormat, name: str) -> pd.DatetimeInd
     A time of day is dropped. A cell keeps the date that it shows, unless `form.timezone` is set.
 
     Args:
-        column: The cells, indexed by line number.
+        column: The cells, indexed by line number, or by the name of the file that each is from.
         form: The file's settings, for `date_order` and `timezone`.
         name: The file's name, for messages.
 
@@ -166,7 +166,8 @@ def read_dates(column: pd.Series, form: FileFormat, name: str) -> pd.DatetimeInd
 
     def refuse(i: int, cause: str) -> InputError:
         line = column.index[(codes == i).argmax()]
-        return InputError(f"{name}, line {line}: '{texts[i][:60]}' {cause}")
+        place = line if isinstance(line, str) else f"{name}, line {line}"
+        return InputError(f"{place}: '{texts[i][:60]}' {cause}")
 
     stamps = []
     for i, text in enumerate(texts):

@@ -76,7 +76,7 @@ def read_market_and_holdings(
             holdings[name] = earlier[1].holdings[name]
         else:
             reference = _reference_data(config, quotes)
-            own = read_holdings(book, reference.series, feed, reference, splits)
+            own = read_holdings(book, reference.series, feed, reference, splits, config.as_of)
             holdings[name] = replace(own, findings=[*own.findings, *_unconverted(own, reference)])
     expiries = {
         name: earlier[1].expiries[name]

@@ -73,14 +73,21 @@ def choose_sheet(
 
     No such sheet, or several, is an error. `wanted` describes the table for that message.
     """
-    sheets = [sheet for sheet in open_sheets(document, form) if any(map(any, sheet.head))]
+    return choose_among(open_sheets(document, form), document.name, locate, wanted)
+
+
+def choose_among(
+    sheets: list[Sheet], name: str, locate: Callable[[Sheet], Layout | None], wanted: str
+) -> tuple[Sheet, Layout]:
+    """As `choose_sheet`, for the `sheets` of a file that is already open."""
+    sheets = [sheet for sheet in sheets if any(map(any, sheet.head))]
     found = [(sheet, layout) for sheet in sheets if (layout := locate(sheet)) is not None]
     if not found:
         cause = "no table was found" if sheets else "the file is empty"
-        raise InputError(f"{document.name}: {cause}. It needs {wanted}.")
+        raise InputError(f"{name}: {cause}. It needs {wanted}.")
     if len(found) > 1:
         titles = ", ".join(sheet.name.rpartition("sheet ")[2] for sheet, _ in found)
-        raise InputError(f"{document.name}: {titles} all hold data. Set sheet to one of them.")
+        raise InputError(f"{name}: {titles} all hold data. Set sheet to one of them.")
     return found[0]
 
 

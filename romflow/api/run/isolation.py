@@ -6,12 +6,15 @@ from dataclasses import replace
 
 from expectations.suites import SCREENING
 from romflow.api.assembly import Assembly
+from romflow.config.locations.places import MissingFileError
 from romflow.config.locations.secrets import scrub
 from romflow.config.run import RunConfig
-from romflow.findings import PassingError, ValidationError
+from romflow.findings import Finding, PassingError, ValidationError
+from romflow.market.freshness import HOLDINGS_AGE
 from romflow.measures.suites import Suites
 from romflow.progress import LOG
 from romflow.readers.accounts.reading import Accounts
+from romflow.readers.containers.documents import is_folder_or_pattern
 from romflow.readers.inputs import Inputs, accounts_for, read_market_and_holdings
 from romflow.store.connection import Session, StoreError
 from romflow.store.runs import Run, failures_of
@@ -169,11 +172,21 @@ def transient_failure(run_inputs: RunInputs) -> Exception | None:
         assembly = assemble(trial)
         for name in assembly.names:
             with trial.isolating(name):
-                assembly.checked_book(name)
+                _, findings = assembly.checked_book(name)
+                _require_todays_file(trial.full_config, name, findings)
     except InputError:
         if not trial.failures.keys() >= set(trial.full_config.books):
             return None
     return next(filter(is_transient, trial.failures.values()), None)
+
+
+def _require_todays_file(config: RunConfig, portfolio: str, findings: list[Finding]) -> None:
+    """A folder whose last file is older than `max_holdings_age` may be waiting for the next one."""
+    file = config.book(portfolio).file
+    if config.schedule.max_holdings_age is None or not (file and is_folder_or_pattern(file)):
+        return
+    if old := next((finding for finding in findings if finding.rule == HOLDINGS_AGE), None):
+        raise MissingFileError(old.message)
 
 
 def describe(error: BaseException) -> str:

@@ -13,7 +13,15 @@ from pathlib import Path, PurePosixPath
 import pandas as pd
 
 from romflow import limits
-from romflow.config.locations.places import FRAME, is_url, public_name, read_file, read_start
+from romflow.config.locations.places import (
+    FRAME,
+    MissingFileError,
+    is_local,
+    is_url,
+    public_name,
+    read_file,
+    read_start,
+)
 from romflow.readers.containers.feeds import Feed
 from romkernels.errors import InputError
 
@@ -82,16 +90,24 @@ def one_document(source: str, feed: Feed | None = None) -> Document:
     return document
 
 
+def is_folder_or_pattern(source: str) -> bool:
+    path = Path(source).expanduser()
+    return is_local(source) and (path.is_dir() or (not path.exists() and glob.has_magic(source)))
+
+
 def _paths(source: str) -> list[Path]:
     path = Path(source).expanduser()
     if path.is_dir():
         paths = [p for p in sorted(path.iterdir()) if p.is_file() and _is_data(p.name)]
     elif not path.exists() and glob.has_magic(source):
         paths = [Path(p) for p in sorted(glob.glob(str(path)))]  # noqa: PTH207
+        # Excel leaves such a file beside a workbook that is open.
+        paths = [p for p in paths if not p.name.startswith("~$")]
     else:
         return [path]
     if not paths:
-        raise InputError(f"{public_name(source)}: no data files are there. Check the path.")
+        fault = MissingFileError if path.is_dir() or path.parent.is_dir() else InputError
+        raise fault(f"{public_name(source)}: no data files are there. Check the path.")
     limits.refuse_past(limits.FILES, len(paths), "files", source)
     return paths
 

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -90,9 +90,25 @@ class ReferenceData:
         prices = self.prices[series]
         return float(prices.asof(prices.index[-1] if pd.isna(day) else day))
 
+    @cached_property
+    def _last_row(self) -> dict[str, float]:
+        """The prices of the last date, which spare a search of each series for each file."""
+        last = self.prices.iloc[-1].dropna().to_dict() if len(self.prices) else {}
+        return {name: price for name, price in last.items() if name not in self.unpriced}
+
+    def up_to(self, day: pd.Timestamp) -> "ReferenceData":
+        """With the prices as they stood on a day, or the first ones if it is before them all."""
+        if not len(self.prices):
+            return self
+        known = max(self.prices.index.searchsorted(day, side="right"), 1)
+        return replace(self, prices=self.prices.iloc[:known])
+
     def levels(self, assets: pd.Series) -> np.ndarray:
         """Each asset's latest price as quoted; NaN if it has none."""
-        latest = {asset: self._latest(asset, None) for asset in assets.unique()}
+        latest = {
+            asset: self._last_row.get(asset) or self._latest(asset, None)
+            for asset in assets.unique()
+        }
         return assets.map(latest).to_numpy(dtype=np.float64)
 
     def rate(self, sold: str, bought: str, day: pd.Timestamp | None = None) -> float:

@@ -9,7 +9,7 @@ from romflow.readers.read_log import ReadLog
 from romflow.readers.vocabulary import meaning
 from romkernels.errors import InputError
 
-_ROUNDING = 5e-4
+ROUNDING = 5e-4
 # A total that is missed by less draws a warning, and by more stops the run.
 _TOLERATED = 0.01
 
@@ -70,9 +70,9 @@ def check_totals(rows: pd.DataFrame, log: ReadLog) -> None:
         nearest = sums[np.abs(sums - total[key]).argmin()] if len(sums) else 0.0
         miss = abs(nearest - total[key]) / scale
         currencies = {*own["currency"], total["currency"]} - {""}
-        if miss <= _ROUNDING:
+        if miss <= ROUNDING:
             rows.loc[line, "reason"] = "the positions add up to it"
-            of_all = abs(own[key].sum() - total[key]) <= _ROUNDING * scale
+            of_all = abs(own[key].sum() - total[key]) <= ROUNDING * scale
             if key == "value" and of_all and own["currency"].replace("", None).nunique() > 1:
                 # Values that add up are in one currency, whatever the prices are in.
                 rows["paid"] = rows["paid"].replace("", "base")

@@ -1,0 +1,1 @@
+"""Holdings that arrive as one file for each date."""
