@@ -91,13 +91,16 @@ def lift_instruments(
     written = sheet.cells().astype(object)
     cells, roles = written.map(tidy), dict[int, str]()
     found: dict[int, tuple[type[Terms], dict[str, Any], dict[str, str]]] = {}
-    header = None
+    header, texts = None, _distinct(cells)
+    numbers = set(filter(is_number, texts))
+    symbols = {text for text in texts if is_instrument_symbol(text, reference)}
     for line, row in zip(cells.index, cells.to_numpy().tolist(), strict=True):
-        if not any(map(is_number, row)) and {"quantity", "type"} & set(map(_role, row)):
+        if numbers.isdisjoint(row) and {"quantity", "type"} & set(map(_role, row)):
             roles, header = {c: _role(label) for c, label in enumerate(row) if label}, line
             continue
         own = {role: row[c] for c, role in reversed(roles.items()) if not is_blank(row[c])}
-        if kind := _kind(own, row, set(roles.values()), reference):
+        symbol = next((cell for cell in row if cell in symbols), "")
+        if kind := _kind(own, symbol, set(roles.values()), reference):
             found[line] = (*kind, own)
     if not found:
         return Lifted(sheet, [])
@@ -115,6 +118,11 @@ def lift_instruments(
         for line, (kind, implied, _) in found.items()
     ]
     return Lifted(_without(sheet, written, cells, list(found), header), rows)
+
+
+def _distinct(cells: pd.DataFrame) -> set[str]:
+    """Dated holdings repeat most of their cells, and each text need be judged only once."""
+    return set(cells.to_numpy().ravel())
 
 
 def _warn_of_unused_numbers(rows: list[dict[str, Any]], log: ReadLog) -> None:
@@ -145,12 +153,11 @@ def _role(label: str) -> str:
 
 
 def _kind(
-    own: dict[str, str], row: list[str], roles: set[str], reference: ReferenceData
+    own: dict[str, str], symbol: str, roles: set[str], reference: ReferenceData
 ) -> _RowType | None:
     """A row's type. What has a price series of its own, and no terms, is held like any asset."""
     vocabulary = _vocabulary()
-    symbol = next((cell for cell in row if is_instrument_symbol(cell, reference)), "")
-    if roles and (spelt_out := symbol_type(symbol)):
+    if roles and symbol and (spelt_out := symbol_type(symbol)):
         return spelt_out, {"symbol": symbol, "name": None}
     found = vocabulary.row_types.get(fold(own.get("type", "")))
     if not found or roles.isdisjoint(vocabulary.defining):
@@ -168,8 +175,9 @@ def _typed(
     table: pd.DataFrame, cells: pd.DataFrame, sheet: Sheet, form: Portfolio
 ) -> dict[int, dict[str, Any]]:
     """By line, with dates and numbers in the file's own formats. 4% is 0.04."""
+    numbers = set(filter(is_number, _distinct(cells)))
     every = pd.DataFrame(
-        [cell for cell in cells.to_numpy().ravel() if is_number(cell)], dtype=object
+        [cell for cell in cells.to_numpy().ravel() if cell in numbers], dtype=object
     )
     style = Style(form.decimal or decide_decimal(every, sheet.delimiter, sheet.name), ())
     rows: dict[int, dict[str, Any]] = {line: {} for line in table.index}
@@ -180,9 +188,11 @@ def _typed(
             days = read_dates(column, form, sheet.name)
             values = dict(zip(column.index, days if role == "date" else days.date, strict=True))
         elif role not in _vocabulary().texts:
-            for line, cell in column[column.map(is_number).astype(bool)].items():
+            read = {}
+            for line, cell in column[column.isin(numbers)].drop_duplicates().items():
                 number = float(read_numbers(column[[line]], style, sheet.name, role).values[0])
-                values[line] = number / (100 if "%" in cell and role != "price" else 1)
+                read[cell] = number / (100 if "%" in cell and role != "price" else 1)
+            values = {line: read.get(cell, cell) for line, cell in values.items()}
         for line, value in values.items():
             rows[line][role] = value
     return rows
@@ -215,10 +225,10 @@ def _without(
     sheet: Sheet, written: pd.DataFrame, cells: pd.DataFrame, lines: list[int], header: int | None
 ) -> Sheet | None:
     """Rows with a symbol stay beside a total, which they are part of. They are dropped later."""
-    others = cells.drop(lines)
-    if not others.map(is_number).any(axis=None):
+    others = _distinct(cells.drop(lines))
+    if not any(map(is_number, others)):
         return None
-    if others.map(lambda cell: means(cell, "common.total")).any(axis=None):
+    if any(means(cell, "common.total") for cell in others):
         lines = [line for line in lines if not any(map(symbol_type, cells.loc[line]))]
     rest = written.drop(lines)
     empty = (cells.drop([*lines, header]) == "").all()
