@@ -1,7 +1,7 @@
 """Read plain tables with the same header as one dated table.
 
-Finding the roles of a file's columns and rows costs far more than its cells do, so this is over ten
-times as fast as reading each file by itself. `benchmarks/reading.py` measures both.
+Finding the roles of a file's columns and rows costs far more than its cells do, so this is about
+ten times as fast as reading each file by itself. `benchmarks/reading.py` measures both.
 """
 
 from dataclasses import replace
@@ -15,6 +15,7 @@ from romflow.readers.holdings.files import Listing, read_listing
 from romflow.readers.holdings.folders.dating import DatedFile
 from romflow.readers.holdings.folders.outline import PlainTable
 from romflow.readers.holdings.reference_data import ReferenceData
+from romflow.readers.read_log import LogEntry
 from romkernels.errors import InputError
 
 
@@ -52,7 +53,12 @@ def read_stacked(
     sums = listing.shares.groupby("date")["size"].sum()
     if listing.measure == "weight" and np.isclose(sums, 100, atol=1).any():
         return None
-    listing.log.entries[:] = [entry for entry in listing.log.entries if entry not in lines]
+    # The stack's lines and its column of dates are in no file, so its own entries would mislead.
+    role = f"holdings of {days[0]} to {days[-1]}"
+    listing.log.entries[:] = [
+        *(entry for entry in listing.log.entries if entry not in lines and entry.role != "date"),
+        LogEntry(name, "the files", role, "they have one header, and were read together"),
+    ]
     return listing
 
 
