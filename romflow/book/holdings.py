@@ -61,7 +61,7 @@ class ShareHoldings:
         self.equal = not len(portfolio.shares)
         """Whether no holdings are given, so that every series has the same weight."""
         self.trade = {asset: size for asset, size in trade.items() if size}
-        self.own = portfolio.assets
+        self.own, self._file_a_day = portfolio.assets, len(read.hashes) > 1
         self.names = sorted({*self.own, *self.trade})
         self.assets = [describe_asset(market, a, self.measure == "quantity") for a in self.names]
         rows = in_todays_units(market, portfolio.shares, read)
@@ -202,7 +202,10 @@ class ShareHoldings:
     def findings(self, day: pd.Timestamp) -> list[Finding]:
         if not self.dated:
             return []
-        findings = _left_out(self.rows[self.rows["date"] <= day], self.origin)
+        # A file for each day cannot be mistaken for a list of changes.
+        findings = (
+            [] if self._file_a_day else _left_out(self.rows[self.rows["date"] <= day], self.origin)
+        )
         if later := int((self.snapshots.index > day).sum()):
             message = f"{self.origin}: ignored {counted(later, 'date')} after {day:%Y-%m-%d}."
             severity: Severity = "note" if self.market.settings.as_of else "warning"

@@ -9,9 +9,13 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 import numpy as np
 import pandas as pd
 
+from romflow.api.assembly import evaluate
 from romflow.book.instruments.base import Instrument
 from romflow.config.instruments import Terms
 from romflow.measures.attribution import measure_contributions
+from romflow.measures.change.var_change import measure_change
+from romflow.measures.forecasting.latest import latest_table
+from romflow.measures.record.days import Record, RecordedDay
 from romflow.measures.stress.stress_tests import measure_stress
 from romflow.testing.examples import END_TERMS, Example, as_config, as_file
 from romflow.testing.scenes import (
@@ -282,6 +286,32 @@ def expired_has_no_risk(scene: Scene, example: Example) -> None:
     expect(with_it.iloc[0] != without.iloc[0], "Before its expiry a position must count")
 
 
+def record_explains_the_next_day(scene: Scene, example: Example) -> None:
+    """The position is put on record, and doubled on the next day."""
+    yesterday = scene.but(last_day=scene.dates[-2].date())
+    first = yesterday.figures(as_config(example, **_SHARES), replay=0).latest
+    figures = latest_table(first.plan, first.latest_risks)
+    day = RecordedDay(first.book.as_of, None, None, first.record_update.today, figures, [1])
+    second = scene.figures(as_config(example.times(2), **_SHARES), replay=0).latest
+    second = evaluate(second.plan, record=Record(day, [day]))
+    unchanged = scene.figures(as_config(example, **_SHARES), replay=1).assembly
+    untraded = unchanged.evaluation(unchanged.names[0], latest=False)
+
+    outcome = {"P&L": second.record_update.outcomes["pnl"].item()}
+    replayed = {"P&L": untraded.book.outcomes()[0]}
+    expect_equal(outcome, replayed, "The outcome on record must be that of the earlier position")
+    key = second.config.models[0], second.config.horizon
+    was, moved, now = (
+        CAPITAL * each.latest_risks[key].var[-1, 0] for each in (first, untraded, second)
+    )
+    parts = measure_change(second).var_changes
+    assert parts is not None
+    found = {"market": was + parts["market"].sum(), "trade": moved + parts["trade"].sum()}
+    expect_equal(found, {"market": moved, "trade": now}, "A change in VaR must sum to its parts")
+    shares = parts[parts["position"].isin(list(_SHARES))]
+    expect(not shares["trade"].any(), "What is not traded must have no part by trade")
+
+
 def _by_date(var: pd.Series) -> dict[str, float]:
     return {f"VaR of {day:%Y-%m-%d}": figure for day, figure in var.items()}
 
@@ -318,6 +348,7 @@ INSTRUMENT_CHECKS = [
     InstrumentCheck(split_changes_nothing),
     InstrumentCheck(later_split_changes_nothing, _has("dated")),
     InstrumentCheck(later_day_changes_nothing),
+    InstrumentCheck(record_explains_the_next_day, near_expiry=True),
     InstrumentCheck(expired_has_no_risk, _has(*END_TERMS)),
     InstrumentCheck(option_loses_at_most_its_value, _is_an_option, near_expiry=True),
     InstrumentCheck(contributions_sum, near_expiry=True),

@@ -28,7 +28,7 @@ def _here(tmp_path, monkeypatch):
 def backtest(table, actual="a.csv", write=None, **settings):
     pd.DataFrame(table).rename_axis("Date").to_csv("a.csv", **write or {})
     desk = Desk({"A": A}, actual=actual, **{"value": 1000} | settings)
-    found = backtest_actuals(desk.plan, desk.rolled, DailyFigures(desk.book))
+    found = backtest_actuals(DailyFigures(desk.book, risks=desk.rolled.risks))
     said = {each.rule: each.message for each in (*found.findings, *desk.assembly.inputs.findings)}
     return found.actual_outcomes.set_index("date"), found.actual_backtests, said
 

@@ -10,12 +10,10 @@ from scipy import stats
 
 from expectations.suites import SCREENING
 from romflow import InputError
-from romflow.api.assembly import evaluate
-from romflow.measures import what_if
 from romflow.measures.attribution import measure_exception_drivers
 from romflow.measures.backtests import measure_backtests
+from romflow.measures.change.var_change import measure_change
 from romflow.measures.checks.validation import check_results
-from romflow.measures.evaluation import PreviousPortfolio, StoredHistory
 from romflow.measures.forecasting import batches
 from romflow.measures.headline import measure_headline
 from romflow.measures.risk_limits import limit_use
@@ -167,10 +165,8 @@ def test_the_largest_exceptions_with_the_positions_that_lost_most():
         assert (rows["pnl"] + rows["var"]).iloc[0] == approx(excess[day])
 
 
-def steps(desk, before=None):
-    table = what_if.measure_change(
-        evaluate(desk.plan, desk.rolled, StoredHistory(before))
-    ).steps.set_index("step")
+def steps(desk):
+    table = measure_change(desk.evaluation).steps.set_index("step")
     return (table["var"] * table["value"]).to_dict()
 
 
@@ -193,20 +189,6 @@ def test_the_change_is_split_into_the_markets_part_and_the_positions():
         {"before": var("B", 500, -1), "market": var("B", 500), "now": var("B", 500)}
     )
     assert set(steps(Desk(PRICES, window=419))) == {"now"}
-
-    figures = what_if.headline_step(still.config, still.book, "")[what_if.COLUMNS]
-    settings, delta = (
-        still.config.books["main"],
-        {"sensitivities": [{"underlying": "B", "delta": 2}]},
-    )
-    with_delta = Desk(PRICES, portfolio={"amounts": {"B": 500}} | delta).config.books["main"]
-    for measure, asset, terms, expected in (
-        ("quantity", "B", settings, var("B", 25_000)),
-        ("amount", "B", with_delta, var("B", 600)),
-        ("amount", "GONE", settings, None),
-    ):
-        before = PreviousPortfolio(figures, dated(measure, [("2024-01-02", asset, 500)]), terms)
-        assert steps(still, before).get("market") == approx(expected)
 
 
 def test_the_moments_of_each_window_are_those_of_the_whole_books_pnl():

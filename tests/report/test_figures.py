@@ -68,14 +68,14 @@ def test_the_first_screen_gives_var_and_es_in_money(stored, portfolio):
 def test_the_change_in_var_is_todays_less_the_previous(stored, portfolio, total, market, positions):
     card = change.card(Page(StoredRun(*stored), portfolio))
     assert card.value.text == total
-    assert list(card.lines) == ["since 2024-06-26", f"market {market}", f"positions {positions}"]
+    assert list(card.lines) == ["since 2024-06-26", f"market {market}", f"trades {positions}"]
 
 
 @pytest.mark.parametrize("portfolio", FIGURES)
 def test_the_bars_of_the_change_lead_from_the_previous_var_to_todays(stored, portfolio):
     blocks = change.bridges(Page(StoredRun(*stored), portfolio))
     charts = [block for block in blocks if isinstance(block, Chart)]
-    assert len(charts) == 2
+    assert len(charts) == 1
     for chart in charts:
         before, *causes, today = chart.figure["data"][0]["y"]
         assert today == pytest.approx(float(FIGURES[portfolio][0].replace(",", "")), abs=5)

@@ -59,7 +59,8 @@ def test_the_sentence_follows_the_tests(tests, tone, words):
 def test_the_worse_of_two_horizons_stands(failing):
     page = SimpleNamespace(
         **{"model": "m", "horizon": "2 days", "confidence": 0.99, "period": "day"},
-        config=SimpleNamespace(horizon=2),
+        config=SimpleNamespace(horizon=2, replay=None),
+        backtested="the replay",
         findings=[],
         headline_rows=lambda view, horizon: results(light="red" if horizon == failing else "green"),
     )

@@ -199,6 +199,14 @@ def test_values_that_only_follow_their_prices_are_no_trades(days, measure):
         assert days.view("trades")[["position", "action"]].to_numpy().tolist() == [["B", "sold"]]
 
 
+def test_the_holdings_may_change_their_measure(days):
+    days.run(DAYS[2], held(**FIRST))
+    days.run(DAYS[3], held("amount", A=1e4 * PRICES["A"][DAYS[3]], B=5e3 * PRICES["B"][DAYS[3]]))
+    assert days.view("trades")[["position", "action"]].to_numpy().tolist() == [["B", "sold"]]
+    sold = var_of(FIRST | {"B": 5000}, DAYS[3]) - var_of(FIRST, DAYS[3])
+    assert days.view("var_changes")["trade"].tolist() == approx([0, sold])
+
+
 @pytest.mark.parametrize("replay", [None, 30])
 def test_dated_holdings_fill_the_record_once_and_beside_a_replay(days, replay):
     dated = pd.concat([held(**FIRST).assign(date=DAYS[0]), held(**SECOND).assign(date=DAYS[2])])

@@ -32,6 +32,25 @@ def test_every_view_has_the_same_rows_after_an_upgrade(store):
         assert_same({view: in_order(rows)}, {view: in_order(after[view][list(rows)])})
 
 
+def test_the_record_is_built_from_the_daily_runs(store):
+    """On the second day the fund trades, and the treasury's bond is marked at the same price."""
+    with store.read() as db:
+        record = db.execute("FROM track_record WHERE model = 'rom-filtered' ORDER BY ALL").df()
+        first = db.execute("SELECT min(run_id) FROM runs").fetchall()[0][0]
+        own = (
+            "FROM outcomes WHERE model = 'rom-filtered' AND as_of = '2024-06-26' ORDER BY portfolio"
+        )
+        fund, treasury = db.execute(own).df().itertuples()
+        positions = db.execute(
+            "FROM positions_on_record WHERE position = 'ALPHA' ORDER BY ALL"
+        ).df()
+    assert (record["var"] * record["value"]).round().tolist() == [27_245, 29_687, 13_178, 12_927]
+    assert record["run_id"].tolist()[::2] == [first, first]
+    assert record["pnl"][0] == pytest.approx(fund.pnl) and record["pnl"][1::2].isna().all()
+    assert record["pnl"][2] != pytest.approx(treasury.pnl) and record["pnl"].notna()[2]
+    assert positions["quantity"].tolist() == [6000, 7500, 2000, 2000]
+
+
 def in_order(rows):
     return rows.sort_values(list(rows), ignore_index=True)
 
