@@ -23,6 +23,7 @@ deployments:
       - cron: "30 18 * * 1-5"
         timezone: Europe/Berlin
     parameters:
+      kind: official
       config:
         # Put your own prices here. This packaged copy is not updated, so its runs are refused as
         # stale unless they are given an as_of date.
@@ -37,6 +38,8 @@ deployments:
     entrypoint: romflow.entrypoints.rerun_risk
     work_pool: *pool
     parameters:
+      # In a store that several configs share, write current:NAME.
+      run: current
       db: *store
 
   - name: sweep

@@ -6,14 +6,16 @@ from pathlib import Path
 
 from flows.daily import run_day
 from flows.failures import identify
-from flows.parameters import Config, chosen
+from flows.parameters import Config, chosen, usual_folder
 from flows.risk_flow import risk_flow
 from romflow.api.run.backfills import backfill_days
 from romflow.api.run.isolation import describe
 from romflow.config.loading import from_parameter
 from romflow.config.operations import UNSCHEDULED
 from romflow.progress import say
-from romflow.report.archive import ARCHIVE, INDEX
+from romflow.report.archive import INDEX
+from romflow.report.current import follow_current
+from romflow.report.folders import ARCHIVE
 from romflow.store.connection import StoreError
 from romflow.store.inputs import input_hash
 from romflow.store.runs import finished_twin, store_of
@@ -44,9 +46,10 @@ def backfill_risk(
         config: Every other setting. `file` may name a TOML config.
         start: The first day.
         end: The last day. Unset: the last with prices.
-        out: Write the last day's report.html to this folder, even if it is a past day.
+        out: Write the last day's report to this folder. Only the current run replaces today's.
     """
-    config = from_parameter(config, UNSCHEDULED | chosen(as_of=end, out=out))
+    given = UNSCHEDULED | chosen(as_of=end)
+    written, config = config, from_parameter(config, given | chosen(out=out))
     identify(config)
     run_inputs = ingest.read(config)
     days, digest = backfill_days(run_inputs, start), input_hash(run_inputs.inputs)
@@ -62,6 +65,8 @@ def backfill_risk(
                 result.skipped.append(day)
             else:
                 result.runs[day] = run_day(run_inputs.with_config(dated), last and bool(out), last)
+                if out:
+                    follow_current(store_of(config), config.name, usual_folder(written, given))
         except StoreError:
             raise
         except Exception as error:  # One failed day must not lose the rest.

@@ -7,6 +7,7 @@ process gone can report it: Prefect's runner, the watchdog, romflow's server, or
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 from uuid import uuid5
 
@@ -23,15 +24,17 @@ from romflow.api.run.isolation import describe
 from romflow.config.locations.secrets import scrub
 from romflow.config.run import RunConfig
 from romflow.market.freshness import due_date
+from romflow.progress import LOG
 from romflow.readers.containers.download import FeedError
 from romflow.runs.alerts import RUN_FAILED, VALIDATION_FAILED
-from romflow.store.connection import StoreError
+from romflow.store.connection import Store, StoreError
 from romflow.store.processes import is_dead, this_process
 from romkernels.errors import InputError
 from tasks.events import emit
 
 _PROCESS, _EMITS_FAILURE, _NAME = "romflow.process", "romflow.heard", "romflow.name"
-_AS_OF, _RUN = "romflow.as-of", "romflow.run"
+_AS_OF, _RUN, _STORE = "romflow.as-of", "romflow.run", "romflow.store"
+_SECONDS_FOR_THE_STORE = 30
 
 
 def event_for(error: BaseException | None) -> str:
@@ -53,7 +56,8 @@ def _label(flow_run_id: Any, labels: Mapping[str, str | bool]) -> None:
 
 def identify(config: RunConfig, run_id: str | None = None) -> None:
     """Note what this flow run is about, for the event that its failure would raise."""
-    _label(this_flow_run.id, {_NAME: config.name, _AS_OF: day_of(config), _RUN: run_id or ""})
+    about = {_NAME: config.name, _AS_OF: day_of(config), _RUN: run_id or "", _STORE: config.db}
+    _label(this_flow_run.id, about)
 
 
 def watch(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
@@ -66,7 +70,9 @@ def watch(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
 
 
 def announce(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
-    """The hook for a run that failed or crashed."""
+    """The hook for a run that failed or crashed. Nobody is told of a trial."""
+    if flow_run.parameters.get("kind") == "trial":
+        return
     error = None
     with suppress(Exception):
         error = state.result(raise_on_failure=False) if state.is_failed() else None
@@ -94,6 +100,20 @@ def announce(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
     send_events()
 
 
+def mend_report(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
+    """The hook for a run that may have died as the current run, before its pages were in place."""
+    from romflow.report.current import complete_report
+
+    with get_client(sync_client=True) as client:
+        labels = client.read_flow_run(flow_run.id).labels
+    if labels.get(_RUN) and labels.get(_STORE):
+        store = Store(Path(str(labels[_STORE])), _SECONDS_FOR_THE_STORE)
+        try:
+            complete_report(store, str(labels[_RUN]))
+        except (OSError, InputError):
+            LOG.warning("The report may be an older run's. `romflow report current` renews it.")
+
+
 def report_dead_runs() -> None:
     """Mark as crashed each Running flow run whose process on this machine is gone."""
     running = filters.FlowRunFilterState(
@@ -112,6 +132,7 @@ def report_dead_runs() -> None:
                     announce(None, run, state)
                 client.set_flow_run_state(run.id, state)
                 end_tasks(None, run, state)
+                mend_report(None, run, state)
 
 
 def end_tasks(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:

@@ -3,11 +3,11 @@
 import json
 from hashlib import sha256
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, WithJsonSchema
 
-from romflow.config.loading import override
+from romflow.config.loading import from_parameter, override
 from romflow.config.locations.secrets import conceal
 from romflow.config.run import RunConfig
 from romkernels.errors import InputError
@@ -20,11 +20,19 @@ _MOST_LINES_IN_A_FORM = 40
 Config = Annotated[RunConfig | dict[str, Any], WithJsonSchema({"type": "object"})]
 LAST: Any = Field(json_schema_extra={"position": 99})
 """As a default: a required parameter that comes first in a call and last in the form."""
+RunKind = Literal["official", "trial"]
+OFFICIAL: Any = Field("official", json_schema_extra={"position": -1})
+"""As a default: the kind of run, which comes last in a call and first in the form."""
 
 
 def chosen(**given: Any) -> dict[str, Any]:
     """The fields of a form that were filled in."""
     return {name: value for name, value in given.items() if value not in (None, [], {}, "")}
+
+
+def usual_folder(config: RunConfig | dict[str, Any], given: dict[str, Any]) -> Path:
+    """The config's own `out`, for a run whose form names another. `given` has the other fields."""
+    return Path(from_parameter(config, given).out)
 
 
 def _size(value: Any) -> int:

@@ -50,8 +50,11 @@ def screen_inputs(run_inputs: RunInputs, with_rule: bool = True) -> None:
             return
 
 
-def check_daily(config: RunConfig) -> None:
-    """Refuse what waiting cannot mend. No flow run starts then, but a server still hears of it."""
+def check_daily(config: RunConfig, trial: bool = False) -> None:
+    """Refuse what waiting cannot mend.
+
+    No flow run starts then, but a server still hears of it, unless the run is a trial.
+    """
     try:
         check_places(config)
         run_inputs = read_run_inputs(config)
@@ -59,7 +62,8 @@ def check_daily(config: RunConfig) -> None:
             screen_inputs(run_inputs)
     except Exception as error:
         if not (is_transient(error) and config.schedule.seconds_left()):
-            _tell_server(config, error)
+            if not trial:
+                _tell_server(config, error)
             raise
 
 

@@ -1,7 +1,6 @@
 """Repeat a stored run from its stored inputs."""
 
 from datetime import date
-from pathlib import Path
 from typing import Any
 
 from prefect.runtime import flow_run
@@ -53,7 +52,8 @@ def rerun_risk(
     """Repeat a stored run from its stored inputs, as it was or with overrides.
 
     Args:
-        run: The run's id or a unique start or end of it, `current`, `latest` or `previous`.
+        run: The run's id or a unique start or end of it, `current` or `current:NAME` (the
+            official run), `latest` or `previous`.
         db: The DuckDB store that holds the run.
         overrides: Changes to the stored config.
     """
@@ -63,8 +63,7 @@ def rerun_risk(
     run_inputs.failures |= old.failures
     with recorded_run(config, "rerun", old.run_id, flow_run.id) as new:
         measured = measure_risk(run_inputs, new, evidence, previous=old.run_id)
-        # An old day's report must not replace today's.
-        folder = Path(config.out) if "out" in overrides.settings else Path(config.out, new.id)
-        result = report.finish(new, config, evidence, folder, wait_for=[measured])
+        out_was_given = "out" in overrides.settings
+        result = report.finish(new, config, evidence, out_was_given, wait_for=[measured])
     keep.snapshot(config, wait_for=[result])
     return result

@@ -34,7 +34,7 @@ def risk_flow(
     name: str, emit_failure_event: bool = False
 ) -> Callable[[Callable[Parameters, Result]], Flow[Parameters, Result]]:
     """`@flow`, with the hooks that report a failure. An experiment emits no event for one."""
-    hooks: Any = [failures.announce] if emit_failure_event else []
+    hooks: Any = [failures.announce, failures.mend_report] if emit_failure_event else []
     starting: Any = [_prepare, failures.watch]
     return lambda function: RiskFlow(
         function,

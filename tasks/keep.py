@@ -41,11 +41,12 @@ def results(run: Run, plans: Block[Plan], *blocks: Block[Result]) -> Kept:
 
 
 @task(name="snapshot", cache_policy=NO_CACHE)
-def snapshot(config: RunConfig) -> None:
+def snapshot(config: RunConfig, may_alert: bool = True) -> None:
     """The run is finished and stays so, but someone must know that analysts see an older one."""
     try:
         if config.snapshot:
             publish_snapshot(store_of(config))
     except (OSError, StoreError) as error:
         LOG.warning(message := f"The snapshot was not renewed, and lacks this run: {error}")
-        emit(config.name, SNAPSHOT_FAILED, message)
+        if may_alert:
+            emit(config.name, SNAPSHOT_FAILED, message)

@@ -11,8 +11,9 @@ from prefect.cache_policies import NO_CACHE
 from expectations.data_docs import Evidence
 from romflow.config.run import RunConfig
 from romflow.progress import say
-from romflow.report.archive import ARCHIVE, DATA_DOCS, published
-from romflow.report.pages import REPORT, Copy, stage_report
+from romflow.report.archive import published
+from romflow.report.folders import ARCHIVE, DATA_DOCS, REPORT, folder_for
+from romflow.report.pages import Copy, stage_report
 from romflow.report.rendering.blocks import Block
 from romflow.report.rendering.html import staged_files
 from romflow.report.rendering.markdown import to_markdown
@@ -61,21 +62,27 @@ def _summarise(run: Run, config: RunConfig, page: Path, root: Path) -> tuple[boo
 
 @task(name="report", cache_policy=NO_CACHE)
 def finish_day(
-    run: Run, config: RunConfig, evidence: Evidence, force_report: bool, may_be_current: bool
+    run: Run, config: RunConfig, evidence: Evidence, force_report: bool, may_alert: bool
 ) -> RunResult:
     """The new report replaces the old one only once the run counts as finished."""
     say("Writing the report")
     out, docs = Path(config.out), evidence.page(config.name, run.id)
-    with published(run, out, docs, force_report, may_be_current) as (archived, todays, current):
+    with published(run, out, docs, force_report) as (archived, todays, current):
         breached, failed = _summarise(run, config, archived, out / ARCHIVE)
-        run.finish(alerted=current)
-    return RunResult(run.id, run.store.path, todays or archived, breached, failed, current)
+        run.finish(alerted=current and may_alert)
+    # The next day of a backfill replaces today's report.
+    page = todays if todays and may_alert else archived
+    return RunResult(run.id, run.store.path, page, breached, failed, current and may_alert)
 
 
 @task(name="report", cache_policy=NO_CACHE)
-def finish(run: Run, config: RunConfig, evidence: Evidence, folder: Path) -> RunResult:
-    """For a run that is no day's record, and so has no place in the archive."""
+def finish(run: Run, config: RunConfig, evidence: Evidence, out_was_given: bool) -> RunResult:
+    """For a rerun or a trial, which is no day's record, and so has no place in the archive."""
     say("Writing the report")
+    folder = Path(config.out, run.id)
+    if out_was_given:
+        with run.store.read() as db:
+            folder = folder_for(db, run.id, Path(config.out))
     relative = RelativePaths(config.model_dump(mode="json"))
     with staged_files() as stage:
         stage_report(stage, run.store, run.id, [Copy(folder)])

@@ -96,10 +96,12 @@ def restore(
 ) -> None:
     """Put a backup in the store's place. The store that was there is kept beside it."""
     from romflow.findings import counted
+    from romflow.report.current import reports_kept_current
     from romflow.store.connection import Store
     from romflow.store.upkeep import copies
 
-    aside, runs = copies.restore(Store(Path(db)), file)
+    with reports_kept_current(Store(Path(db), timeout=30)):
+        aside, runs = copies.restore(Store(Path(db)), file)
     old = f" The old store is {aside}" if aside else ""
     print(f"Restored {counted(runs, 'run')} to {db}.{old}")
 

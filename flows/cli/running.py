@@ -20,6 +20,7 @@ from flows.cli.flags import (
 )
 
 if TYPE_CHECKING:
+    from romflow.config.run import RunConfig
     from tasks.report import RunResult
 
 
@@ -40,29 +41,50 @@ def demo(
 
 
 @config_flags
-def run(overrides: dict[str, Any], source: Input) -> None:
+def run(
+    overrides: dict[str, Any],
+    source: Input,
+    trial: Annotated[
+        bool,
+        typer.Option(
+            "--trial", help="Stay out of the record, raise no alert, keep today's report."
+        ),
+    ] = False,
+) -> None:
     """Run the full Prefect flow, and write the store and the report."""
-    _run(source, overrides)
+    _run(source, overrides, trial)
 
 
-def _run(source: str, overrides: dict[str, Any]) -> None:
+def _run(source: str, overrides: dict[str, Any], trial: bool = False) -> None:
     from flows.preflight import check_daily
     from romflow.config.loading import load_config
 
     config = load_config(source, overrides)
-    check_daily(config)
+    check_daily(config, trial)
+    usual, out = _with_out_apart(config, source, overrides)
     with _server():
         from flows.daily import daily_risk
 
-        result = daily_risk(config, out=config.out if "out" in overrides else "")
-    if not result.current:
+        result = daily_risk(usual, out=out, kind="trial" if trial else "official")
+    if not result.current and not trial:
         print(
-            f"The store has a later day of '{config.name}', so this run raised no alert"
-            + ("" if "out" in overrides else " and left today's report alone")
-            + ".",
+            f"The store has a later day of '{config.name}', so this run raised no alert and left "
+            "today's report alone.",
             file=sys.stderr,
         )
     _show(result)
+
+
+def _with_out_apart(
+    config: RunConfig, source: str, overrides: dict[str, Any]
+) -> tuple[RunConfig, str]:
+    """The config with its usual folder, and the folder of `--out`, as a flow takes them."""
+    from romflow.config.loading import load_config
+
+    if "out" not in overrides:
+        return config, ""
+    others = {key: value for key, value in overrides.items() if key != "out"}
+    return load_config(source, others), config.out
 
 
 @config_flags
@@ -84,13 +106,15 @@ def backfill(
     from romflow.config.operations import UNSCHEDULED
     from romflow.findings import counted
 
-    config = load_config(source, overrides | UNSCHEDULED | ({"as_of": end.date()} if end else {}))
+    overrides = overrides | UNSCHEDULED | ({"as_of": end.date()} if end else {})
+    config = load_config(source, overrides)
+    usual, out = _with_out_apart(config, source, overrides)
     check_places(config)
     backfill_days(read_run_inputs(config), start.date())
     with _server():
         from flows.backfill import backfill_risk
 
-        result = backfill_risk(config, start.date(), out=config.out if "out" in overrides else "")
+        result = backfill_risk(usual, start.date(), out=out)
     faults = [f"{day} failed. {cause}" for day, cause in result.failed.items()]
     for day, each in result.runs.items():
         print(f"{day}  {each.run_id}" + ("  limit breached" if each.limit_breached else ""))

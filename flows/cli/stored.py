@@ -48,22 +48,26 @@ def report(
     db: Database = DEFAULT_DB,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Default: out for the current run, else out/RUN_ID."),
+        typer.Option(
+            metavar="DIR", help="Default: the run's out if it is current, else out/RUN_ID."
+        ),
     ] = None,
     portfolio: Annotated[str | None, typer.Option(help="One portfolio's page alone.")] = None,
 ) -> None:
     """Rebuild a run's report from the store."""
-    from romflow.report.pages import staged_report
+    from romflow.config.locations.places import public_name
+    from romflow.report.current import rebuild_report, write_portfolio_report
     from romflow.store.connection import Store
     from romflow.store.runs import resolve
 
     store = Store(Path(db))
     with store.read() as session:
         run_id = resolve(session, reference)
-        current = session.execute("FROM current WHERE run_id = ?", [run_id]).fetchall()
-    folder = out or Path("out", "" if current else run_id)
-    with staged_report(store, run_id, folder, portfolio) as page:
-        print(page)
+    if portfolio:
+        page = write_portfolio_report(store, run_id, portfolio, out)
+    else:
+        page = rebuild_report(store, run_id, out)
+    print(page if out else public_name(str(page)))
 
 
 def pack(
@@ -115,6 +119,7 @@ def prune(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list what would go.")] = False,
 ) -> None:
     """Remove old runs. The current and the newest daily run of each name stay."""
+    from romflow.report.current import reports_kept_current
     from romflow.store.connection import Store
     from romflow.store.runs import resolve
     from romflow.store.upkeep import pruning
@@ -128,7 +133,8 @@ def prune(
         named = sorted({resolve(session, each, finished=False) for each in run or []})
         run_ids = named or pruning.prunable(session, keep, before)
     if run_ids and not dry_run:
-        with store.write() as session:
-            pruning.prune(session, run_ids, wrong=bool(named))
-        refresh_snapshot(store)
+        with reports_kept_current(store):
+            with store.write() as session:
+                pruning.prune(session, run_ids, wrong=bool(named))
+            refresh_snapshot(store)
     print(*run_ids, f"{'Would remove' if dry_run else 'Removed'} {len(run_ids)} runs.", sep="\n")

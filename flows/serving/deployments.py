@@ -22,7 +22,7 @@ def deployments(config: RunConfig) -> list[RunnerDeployment]:
     served = []
     for flow, name, parameters in (
         (daily_risk, "daily", {"config": as_parameter(fresh)}),
-        (rerun_risk, "rerun", {"db": config.db}),
+        (rerun_risk, "rerun", {"run": f"current:{config.name}", "db": config.db}),
         (parameter_sweep, "sweep", {"config": as_parameter(config)}),
     ):
         deployment = RunnerDeployment.from_flow(

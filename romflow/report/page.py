@@ -13,6 +13,7 @@ import pandas as pd
 from romflow.config.run import MAIN
 from romflow.findings import Finding, counted
 from romflow.formats import level
+from romflow.report.privacy import RunNames, Scope
 from romflow.report.rendering.blocks import rows_of
 from romflow.report.rendering.paths import RelativePaths
 from romflow.report.sizes import Sizes
@@ -118,7 +119,15 @@ class StoredRun:
                 for name in [finding.portfolio] if finding.portfolio else own:
                     own[name].append(finding)
             self._cache["findings",] = own
-        return self._cache["findings",][portfolio]
+        return self.scope(portfolio).findings(self._cache["findings",][portfolio])
+
+    def scope(self, portfolio: str) -> Scope:
+        """What one portfolio's page may show of the rows and settings that all of them share."""
+        if self.config.portfolios and ("names",) not in self._cache:
+            self._cache["names",] = RunNames(self.db, self.id, self.settings)
+        if (key := ("scope", portfolio)) not in self._cache:
+            self._cache[key] = Scope(self._cache.get(("names",)), self.config, portfolio)
+        return self._cache[key]
 
 
 class Page:
@@ -132,7 +141,7 @@ class Page:
             self.config.models[0],
             self.config.headline_confidence(portfolio),
         )
-        self.level = level(self.confidence)
+        self.level, self.scope = level(self.confidence), run.scope(portfolio)
 
     def select(self, view: str, order: str = "", /, **equal: Any) -> pd.DataFrame:
         """The portfolio's rows of a view, where the named columns have the given values."""

@@ -4,12 +4,13 @@ import os
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from romflow.formats import day
 from romflow.progress import tracked
+from romflow.report.folders import PORTFOLIOS, REPORT
 from romflow.report.overview import overview_table
 from romflow.report.page import Page, StoredRun
 from romflow.report.processes import in_blocks, map_blocks, start_processes
@@ -37,7 +38,7 @@ from romflow.report.sections import (
     trend,
 )
 from romflow.report.sections import exceptions as record
-from romflow.report.summary import alert_lines
+from romflow.report.summary import TRIAL_NOTICE, alert_lines
 from romflow.report.warnings import with_owners
 from romflow.store.connection import Store
 from romflow.store.runs import failures_of, findings_of
@@ -63,7 +64,6 @@ SECTIONS: list[Callable[[Page], Section]] = [
 ]
 
 
-REPORT = "report.html"
 _ALERTS_ON_TOP = 4
 
 
@@ -82,18 +82,22 @@ def prepare_pages(count: int) -> None:
 
 
 @contextmanager
-def staged_report(
-    store: Store, run_id: str, folder: Path, portfolio: str | None = None
-) -> Iterator[Path]:
+def staged_report(store: Store, run_id: str, folder: Path) -> Iterator[Path]:
     """Write `folder/report.html`, which appears when the block ends."""
     with staged_files() as stage:
-        stage_report(stage, store, run_id, [Copy(folder)], portfolio)
+        stage_report(stage, store, run_id, [Copy(folder)])
         yield folder / REPORT
 
 
-def stage_report(
-    stage: Stage, store: Store, run_id: str, copies: list[Copy], portfolio: str | None = None
-) -> None:
+def portfolio_report(store: Store, run_id: str, portfolio: str) -> str:
+    """One portfolio's page, complete in itself."""
+    with store.read() as db:
+        run, failures = StoredRun(db, run_id), failures_of(db, run_id)
+        relative = run.relative
+    return with_script(relative(_portfolio_pages(store, run, failures, [portfolio])[0]))
+
+
+def stage_report(stage: Stage, store: Store, run_id: str, copies: list[Copy]) -> None:
     """Stage a run's pages in each of `copies`.
 
     For several portfolios, the report is an overview that links to a page for each.
@@ -103,9 +107,7 @@ def stage_report(
         relative = run.relative
     # A page keeps its name from day to day, whichever portfolios fail.
     asked = run.settings["portfolios"]
-    names = (
-        [portfolio] if portfolio else list(dict.fromkeys([*asked, *run.config.books, *failures]))
-    )
+    names = list(dict.fromkeys([*asked, *run.config.books, *failures]))
     if len(names) == 1:
         pages = iter([(REPORT, _portfolio_pages(store, run, failures, names)[0])])
     else:
@@ -131,22 +133,30 @@ def _portfolio_pages(
 
 def _portfolio_page(run: StoredRun, name: str, failures: Mapping[str, str]) -> str:
     if name in failures:
-        cause = [Text(failures[name], "bad")]
-        return render_bare("No figures", f"{name} · run {run.id}", [Section("Failed", cause)])
+        cause = [Text(run.scope(name).failure(failures[name]), "bad")]
+        return _render(run, "No figures", f"{name} · failed", [Section("Failed", cause)])
     page = Page(run, name)
     sections = [section(page) for section in SECTIONS]
     config = page.config
     subject = name if config.portfolios else config.name
     title = f"Market risk as of {day(page.latest['as_of'])}"
-    subtitle = f"{subject} · {page.model}, window {config.window:,} · run {run.id}"
-    return render_bare(title, subtitle, sections)
+    subtitle = f"{subject} · {page.model}, window {config.window:,}"
+    return _render(run, title, subtitle, sections)
+
+
+def _render(run: StoredRun, title: str, subtitle: str, sections: list[Section]) -> str:
+    """A page whose subtitle ends with the run's id, which `run_shown_in` reads back."""
+    if run.record["kind"] == "trial":
+        title = f"Trial: {title}"
+        sections = [replace(sections[0], blocks=[TRIAL_NOTICE, *sections[0].blocks]), *sections[1:]]
+    return render_bare(title, f"{subtitle} · run {run.id}", sections)
 
 
 def _overview_and_pages(
     store: Store, run: StoredRun, names: list[str], failures: Mapping[str, str]
 ) -> Iterator[tuple[str, str]]:
     links = {
-        name: f"portfolios/{number}-{re.sub(r'[^A-Za-z0-9]+', '-', name)[:40]}.html"
+        name: f"{PORTFOLIOS}/{number}-{re.sub(r'[^A-Za-z0-9]+', '-', name)[:40]}.html"
         for number, name in enumerate(names, 1)
     }
     blocks = in_blocks(names)
@@ -173,4 +183,4 @@ def _overview_and_pages(
             Section("Data quality", provenance.findings_tables(findings)),
         ]
     title = f"Market risk as of {day(max(page.latest['as_of'] for page in pages))}"
-    yield REPORT, render_bare(title, f"{run.config.name} · run {run.id}", sections)
+    yield REPORT, _render(run, title, run.config.name, sections)

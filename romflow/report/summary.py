@@ -7,21 +7,26 @@ from romflow.report.rendering.blocks import Block, Table, Text, table
 from romflow.report.sections import actuals, compliance
 from romflow.report.sections.figures import figures_table
 from romflow.report.sections.headline import restated, verdict
+from romflow.report.sections.side_by_side import old_and_new
 from romflow.report.verdicts import with_p_value
 from romflow.report.warnings import on_history, on_today, with_owners
 from romflow.runs.alerts import RULE_NOTICE
 from romflow.store.connection import Session
 from romflow.store.runs import failures_of, findings_of
 
-__all__ = ["alert_lines", "figures_table", "summarise"]
+__all__ = ["TRIAL_NOTICE", "alert_lines", "figures_table", "summarise"]
 
+TRIAL_NOTICE = Text(
+    "This is a trial, and not the official run. It is not on record, and raised no alert.",
+    "caution",
+)
 _MOST_WARNINGS = 5
 
 
 def alert_lines(run: StoredRun, named: bool) -> list[Text]:
     """A line for each failed portfolio and then for each alert, `named` by portfolio if asked.
 
-    A rerun has no alerts, but may have failed portfolios.
+    A rerun or a trial has no alerts, but may have failed portfolios.
     """
     failures = failures_of(run.db, run.id)
     return [
@@ -56,6 +61,10 @@ def summarise(db: Session, run_id: str) -> list[Block]:
             blocks.append(actuals.standing(page, days))
         if tests := page.rows("compliance", "line"):
             blocks.append(compliance.tests_table(tests, page.currency, notes=False))
+    if run.record["kind"] == "trial":
+        blocks.insert(0, TRIAL_NOTICE)
+    if run.record["kind"] in ("rerun", "trial"):
+        blocks += old_and_new(run)
     blocks += alert_lines(run, several)
     findings, alerted = findings_of(db, run_id, run.portfolios), {*run.select("alerts")["message"]}
     findings = with_owners([each for each in findings if each.message not in alerted])

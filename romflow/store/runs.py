@@ -233,7 +233,7 @@ def resolve(db: Session, reference: str, finished: bool = True) -> str:
         ).fetchall()
     elif reference in ("latest", "previous"):
         found = db.execute(
-            "SELECT run_id, status FROM runs WHERE kind IN ('daily', 'rerun') "
+            "SELECT run_id, status FROM runs WHERE kind IN ('daily', 'trial', 'rerun') "
             "ORDER BY started_at DESC LIMIT 1 OFFSET ?",
             [int(reference == "previous")],
         ).fetchall()

@@ -216,7 +216,10 @@ def test_prefect_deploy_and_a_process_worker(server, spawn):
 
 @pytest.mark.parametrize("example", sorted(path.name for path in bundled("").glob("*.toml")))
 def test_the_run_form_accepts_each_example(server, example):
-    daily, *_ = deployments(load_config(bundled(example)))
+    daily, rerun, _ = deployments(config := load_config(bundled(example)))
+    assert rerun.parameters["run"] == f"current:{config.name}"
     schema = parameter_schema(daily_risk.fn).model_dump_for_openapi()
+    first = min(schema["properties"].values(), key=lambda field: field["position"])
+    assert (first["enum"], first["default"]) == (["official", "trial"], "official")
     verdict = api(server, "ui/schemas/validate", schema=schema, values=daily.parameters)
     assert verdict == {"errors": [], "valid": True}

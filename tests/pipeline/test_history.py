@@ -6,9 +6,11 @@ from pathlib import Path
 import httpx
 import pytest
 
+from flows import daily_risk
 from flows.serving.report_site import report_site
-from romflow import load_config
+from romflow import InputError, load_config
 from romflow.registration import MEASURES
+from romflow.store.runs import Run
 from tasks.links import SITE_VARIABLE, address_of
 from tests.markets import literal_risk
 from tests.pipeline.support import PRICES, api, digest, events, eventually, flow_run, query
@@ -45,11 +47,77 @@ def test_past_days_go_to_the_archive_and_raise_no_alert(romflow, server):
     for link, day in zip(links, (69, 62, 61, 60), strict=True):
         assert f"Market risk as of {DAYS[day]}" in Path("out/archive", link).read_text()
 
-    romflow("run", "c.toml", "--as-of", DAYS[60], "--out", "out")
-    assert f"as of {DAYS[60]}" in Path("out/report.html").read_text()
+    for command in (
+        ("run", "c.toml", "--as-of", DAYS[60]),
+        ("run", "c.toml", "--trial", "--window", 40),
+        ("rerun", "latest", "--model", "normal"),
+    ):
+        done = romflow(*command, "--out", "out")
+        run_id = query("FROM runs ORDER BY started_at")["run_id"].iloc[-1]
+        assert f"Report: out/{run_id}/report.html" in done.out and "is kept for" in done.err
+        assert ("This is a trial" in done.out) == ("--trial" in command)
+    assert digest("out/report.html") == page
+    assert re.search(r"Model\W+historical\W+normal", done.out) and "that differ" in done.out
+    trial = query("FROM runs JOIN latest USING (run_id) WHERE kind = 'trial'").iloc[0]
+    assert re.search(rf"VaR\W+{trial['var']:.3%}\W+\d", done.out)
+    assert trial["previous"] == today == query("FROM current")["run_id"].item()
+    assert "This is a trial" in Path("out", trial["run_id"], "report.html").read_text()
+    assert not list(Path("out/archive").glob(f"*/{trial['run_id']}"))
+    assert not len(query("FROM alerts WHERE run_id = ?", trial["run_id"]))
+    romflow("run", "c.toml", "--trial", "--window", 400).refused("too short")
+    with pytest.raises(InputError, match="too short"):
+        daily_risk({"file": "c.toml"}, window=400, kind="trial")
+    assert not [each for each in events(server, "history") if "failed" in each["event"]]
     heard = [each for each in events(server, "history", 1) if "limit" in each["event"]]
     assert [(e["as_of"], e["portfolio"], e["run_id"]) for e in heard] == [(DAYS[69], "main", today)]
     romflow("backfill", "c.toml", "--from", "2031-01-01").refused("no day to fill")
+
+
+def test_the_report_follows_the_current_run_through_mishaps(romflow, monkeypatch):
+    def shown():
+        run_id, as_of = query("SELECT run_id, as_of::VARCHAR FROM current").iloc[0]
+        for page in ("report.html", "data-docs/index.html"):
+            assert f"run {run_id}" in Path("out", page).read_text()
+        assert Path("out/archive", as_of, run_id, "report.html").exists()
+        return DAYS.index(as_of)
+
+    def failing_on_day_61(own):
+        return 1 / 0 if f"{own.book.as_of:%F}" == DAYS[61] else sound(own)
+
+    def interrupted(run, alerted):
+        finish(run, alerted)
+        raise KeyboardInterrupt
+
+    Path("c.toml").write_text(SETTINGS)
+    sound, finish = MEASURES["backtests"], Run.finish
+    with monkeypatch.context() as patch:
+        patch.setitem(MEASURES, "backtests", failing_on_day_61)
+        assert romflow("backfill", "c.toml", "--from", DAYS[60], "--to", DAYS[61]).code == 4
+    assert shown() == 60 and not query("FROM current")["alerted"].item()
+    romflow("backup", "b.duckdb")
+    with monkeypatch.context() as patch:
+        patch.setattr(Run, "finish", interrupted)
+        assert romflow("run", "c.toml", "--as-of", DAYS[62]).code == 130
+    assert shown() == 62
+    assert (
+        "other/report.html" in romflow("run", "c.toml", "--as-of", DAYS[63], "--out", "other").out
+    )
+    assert shown() == 63 and "Data Docs of run" in Path("out/data-docs/index.html").read_text()
+    romflow("prune", "--run", "current")
+    assert shown() == 62
+
+    # A backup's current run is not the store's, and the working folder is not the run's.
+    romflow("report", "current", "--db", "b.duckdb")
+    assert shown() == 62
+    Path("out/report.html").unlink()
+    with monkeypatch.context() as patch:
+        patch.chdir("other")
+        romflow("report", "current", "--db", "../romflow.duckdb")
+    assert shown() == 62
+    romflow("restore", "b.duckdb")
+    assert shown() == 60
+    romflow("prune", "--run", "current")
+    assert [path.name for path in Path("out").glob("*.html")] == []
 
 
 def test_failed_portfolios_are_named_and_the_others_go_on(romflow, server, page, monkeypatch):

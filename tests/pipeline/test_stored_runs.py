@@ -119,7 +119,9 @@ def test_an_interrupted_sweep_resumes_and_shares_its_stages(monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(forecasting, "roll_windows", interrupt_the_third)
         sweep(**settings)
-    assert len(sweep(**settings).ranking) == 3
+    resumed = sweep(**settings)
+    assert resumed.report.name == f"sweep-{resumed.ranking['sweep_id'].iloc[0]}.html"
+    assert len(resumed.ranking) == 3 and digest(resumed.report) == digest("out/sweep.html")
     assert query("FROM all_runs ORDER BY started_at")["status"].tolist() == [
         "finished",
         "finished",

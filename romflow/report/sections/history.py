@@ -78,5 +78,5 @@ def comparison_blocks(found: Comparison) -> list[Block]:
 def section(page: Page) -> Section:
     if pd.isna(previous := page.run.record["previous"]):
         return Section("Changes", [])
-    changes = _changes(page.run.select("changes"), page.select("restatements"))
+    changes = _changes(page.scope.changes(page.run.select("changes")), page.select("restatements"))
     return Section("Changes", [Text(f"Compared with run {previous}."), *changes])

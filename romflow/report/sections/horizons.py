@@ -152,8 +152,9 @@ def insurance(page: Page) -> Section:
         "ES": lambda r: percent(r.es),
         "Floor breached": lambda r: percent(r.breach),
     }
+    assets = page.scope.masked(", ".join(rule.assets))
     about = Text(
-        f"{level(rule.share)} of {', '.join(rule.assets) or 'the risky holdings'} is insured, with "
+        f"{level(rule.share)} of {assets or 'the risky holdings'} is insured, with "
         f"a {rule.floor_rule} floor of {level(rule.floor)} and {rule.rebalance} rebalancing. Both "
         f"strategies run on the same {rule.paths:,} paths of whole days from the latest window."
     )

@@ -40,11 +40,13 @@ def quality(page: Page) -> Section:
 def repeat(page: Page) -> Section:
     record, files = page.run.record, page.run.select("files")
     files = files[files["portfolio"].isna() | (files["portfolio"] == page.portfolio)]
+    files = files[files["file"].map(page.scope.shows_file).astype(bool)]
     stored, used = page.run.settings, page.config.models
     own = {name: book for name, book in stored["portfolios"].items() if name == page.portfolio}
     options = {model: each for model, each in stored["options"].items() if model in used}
     settings = flatten(stored | {"portfolios": own, "options": options, "folder": None})
     config = [[key, setting(value)] for key, value in settings.items() if value is not None]
+    config = [row for row in config if page.scope.shows_setting(*row)]
     facts = [
         ["Run", record["run_id"]],
         ["Started", f"{record['started_at']:%Y-%m-%d %H:%M:%S} UTC"],

@@ -38,7 +38,7 @@ def section(page: Page) -> Section:
             Text(f"Diversification benefit by {grouping}: {benefit}."),
         ]
     blocks += _classes(page)
-    if page.config.has_trade:
+    if page.config.has_trade and page.scope.shows_trade:
         now, after = (page.select("steps", "confidence", step=step) for step in ("now", "trade"))
         proposed = [(terms.label, terms.size) for terms in page.config.proposed.instruments]
         sizes = [*page.config.trade.items(), *proposed]

@@ -23,7 +23,26 @@ def _by_scenario(rows: list[Any]) -> dict[str, list[Any]]:
 
 
 def _rows(page: Page) -> list[Any]:
-    return page.rows("stress", "number, loss DESC, part")
+    """Its losses, without the scenarios that are for another portfolio and leave this one alone."""
+    rows = page.rows("stress", "number, loss DESC, part")
+    others = {each.name for each in page.config.stress.scenarios if page.scope.is_for_another(each)}
+    idle = others - {row.scenario for row in rows if not isnan(row.loss) and row.loss}
+    return _renamed(page, [row for row in rows if row.scenario not in idle])
+
+
+def _shocks(page: Page) -> list[Any]:
+    rows = page.rows("shocks", "abs(move) DESC")
+    return _renamed(page, [row for row in rows if page.scope.shows_series(row.series)])
+
+
+def _renamed(page: Page, rows: list[Any]) -> list[Any]:
+    """Number the scenarios whose names give away what another portfolio is called or holds."""
+    names = {
+        scenario.name: f"Scenario {number}"
+        for number, scenario in enumerate(page.config.stress.scenarios, 1)
+        if page.scope.is_for_another(scenario) or page.scope.names_another(scenario.name)
+    }
+    return [r._replace(scenario=names[r.scenario]) if r.scenario in names else r for r in rows]
 
 
 def _groupings(rows: list[Any]) -> dict[str, list[Any]]:
@@ -86,7 +105,7 @@ def section(page: Page) -> Section:
         r for r in totals if r.kind in ("reverse", "own", "envelope") and not isnan(r.loss)
     ]
     if explained:
-        blocks.append(_moves(explained, page.rows("shocks", "abs(move) DESC")))
+        blocks.append(_moves(explained, _shocks(page)))
     losses = [_losses(page, groupings[name], name) for name in sorted(groupings)]
     return Section("Stress tests", [*blocks, Fold("Losses by group and position", losses)])
 

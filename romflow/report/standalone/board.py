@@ -11,6 +11,7 @@ import pandas as pd
 
 from romflow.findings import counted
 from romflow.formats import day, percent
+from romflow.report.folders import file_stem
 from romflow.report.overview import overview_table
 from romflow.report.page import Page, StoredRun
 from romflow.report.rendering import charts
@@ -51,8 +52,9 @@ def write_pack(
             f"{config.window:,} · run {run.id}"
         )
         text = run.relative(render_bare(f"Market risk in {as_of:%B %Y}", subtitle, sections))
+    whose = f"-{file_stem(portfolio)}" if portfolio else ""
     with staged_files() as stage:
-        return stage.write(folder / f"pack-{as_of:%Y-%m}.html", with_script(text))
+        return stage.write(folder / f"pack-{as_of:%Y-%m}{whose}.html", with_script(text))
 
 
 def _last_run(db: Session, month: datetime | None, name: str) -> str:

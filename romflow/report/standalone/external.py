@@ -5,7 +5,9 @@ from pathlib import Path
 import pandas as pd
 
 from romflow.formats import day, level
+from romflow.progress import say
 from romflow.readers.forecasts import Forecasts
+from romflow.report.folders import ARCHIVE, REPORT
 from romflow.report.rendering.blocks import Block, Section, Text, table
 from romflow.report.rendering.html import render_bare, staged_files, with_script
 from romflow.report.rendering.paths import RelativePaths
@@ -52,5 +54,8 @@ def write_external_report(
     span = f"{read.name} · {day(days['date'].min())} to {day(days['date'].max())}"
     relative = RelativePaths({"folder": str(Path.cwd()), "file": read.name})
     page = relative(render_bare(f"Backtest of {level(confidence)} VaR", span, sections))
+    if (folder / ARCHIVE).is_dir():
+        folder = folder / "backtest"
+        say(f"{folder.parent} is kept for the current run's report, so this one goes to {folder}")
     with staged_files() as stage:
-        return stage.write(folder / "report.html", with_script(page))
+        return stage.write(folder / REPORT, with_script(page))

@@ -102,13 +102,15 @@ def _charts(group: pd.DataFrame) -> list[Block]:
 
 
 def write_sweep_report(ranking: pd.DataFrame, folder: Path) -> Path:
+    """Write the sweep's own page, and return it. sweep.html is a copy of the newest."""
     sections = [
         Section(_title(group), [*_ranking(group)[::-1], *_charts(group)])
         for _, group in ranking.groupby(_GROUP)
     ]
     sections.append(Section("Failed points", _failures(ranking)))
-    subtitle = (
-        f"{counted(ranking['point'].nunique(), 'point')} · sweep {ranking['sweep_id'].iloc[0]}"
-    )
+    sweep_id = ranking["sweep_id"].iloc[0]
+    subtitle = f"{counted(ranking['point'].nunique(), 'point')} · sweep {sweep_id}"
+    text = render("Parameter sweep", subtitle, sections)
     with staged_files() as stage:
-        return stage.write(folder / "sweep.html", render("Parameter sweep", subtitle, sections))
+        stage.write(folder / "sweep.html", text)
+        return stage.write(folder / f"sweep-{sweep_id}.html", text)
