@@ -113,7 +113,7 @@ def test_the_service_and_its_forms(server, spawn, free_port, tmp_path, page, pri
         assert answer.value.status == 201
         return finish(own, answer.value.json()["id"])
 
-    open_form("daily", "Compute this day")
+    open_form("daily", "An official run enters the record")
     assert "The data is stale" in submit()["message"]
 
     open_form("sweep", "The VaR models to compare", "/v2")
