@@ -80,7 +80,9 @@ def year():
         runs = [between_startups("run", *command, "--as-of", days[last + n]) for n in (1, 2)]
         found.append(min(runs))
     (fifth, one), (later, other) = found
-    ratios = f"{later / fifth:.2f} times, or {later / other / (fifth / one):.2f} allowing for start-up"
+    ratios = (
+        f"{later / fifth:.2f} times, or {later / other / (fifth / one):.2f} allowing for start-up"
+    )
     yield "The 250th day on record, over the 5th", ratios
 
 

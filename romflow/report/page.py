@@ -13,6 +13,7 @@ import pandas as pd
 from romflow.config.run import MAIN
 from romflow.findings import Finding, counted
 from romflow.formats import level
+from romflow.report.privacy import RunNames, Scope
 from romflow.report.rendering.blocks import rows_of
 from romflow.report.rendering.paths import RelativePaths
 from romflow.report.sizes import Sizes
@@ -43,11 +44,6 @@ class StoredRun:
         """Shortens the paths in the run's pages, including the previous run's among the changes."""
         changed = self.select("changes", subject="config")["old"]
         return RelativePaths(self.settings, re.findall(r'"(/[^"]*)"', " ".join(changed)))
-
-    @cached_property
-    def has_corrected_prices(self) -> bool:
-        """Whether a price that the previous run had is another now."""
-        return bool((self.select("changes", subject="prices")["old"] != "").any())
 
     def has_changed(self, settings: str) -> bool:
         """Whether any setting that matches this pattern differs from the previous run's."""
@@ -127,7 +123,15 @@ class StoredRun:
                 for name in [finding.portfolio] if finding.portfolio else own:
                     own[name].append(finding)
             self._cache["findings",] = own
-        return self._cache["findings",][portfolio]
+        return self.scope(portfolio).findings(self._cache["findings",][portfolio])
+
+    def scope(self, portfolio: str) -> Scope:
+        """What one portfolio's page may show of the rows and settings that all of them share."""
+        if self.config.portfolios and ("names",) not in self._cache:
+            self._cache["names",] = RunNames(self.db, self.id, self.settings)
+        if (key := ("scope", portfolio)) not in self._cache:
+            self._cache[key] = Scope(self._cache.get(("names",)), self.config, portfolio)
+        return self._cache[key]
 
 
 class Page:
@@ -141,7 +145,7 @@ class Page:
             self.config.models[0],
             self.config.headline_confidence(portfolio),
         )
-        self.level = level(self.confidence)
+        self.level, self.scope = level(self.confidence), run.scope(portfolio)
 
     def select(self, view: str, order: str = "", /, **equal: Any) -> pd.DataFrame:
         """The portfolio's rows of a view, where the named columns have the given values."""

@@ -64,8 +64,9 @@ def verdict(page: Page) -> Text:
 
 
 def corrections(page: Page) -> list[Block]:
-    """A warning if earlier prices or holdings differ from the previous run's."""
-    if not page.rows("restatements") or not page.run.has_corrected_prices:
+    """A warning if a price that the previous run had is another now."""
+    prices = page.run.select("changes", subject="prices")
+    if not (prices["old"] != "").any() or not (page.scope.changes(prices)["old"] != "").any():
         return []
     message = (
         "Earlier prices have changed since the previous run. The record keeps each day's figures "

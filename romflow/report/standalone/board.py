@@ -10,6 +10,7 @@ import pandas as pd
 
 from romflow.findings import counted
 from romflow.formats import day, percent
+from romflow.report.folders import file_stem
 from romflow.report.overview import overview_table
 from romflow.report.page import Page, StoredRun
 from romflow.report.rendering import charts
@@ -52,8 +53,9 @@ def write_pack(
             source = f"as of {day(run.record['as_of'])} · {model} · run {run.id}"
         subtitle = f"{portfolio or config.name} · {source}"
         text = run.relative(render_bare(f"Market risk in {start:%B %Y}", subtitle, sections))
+    whose = f"-{file_stem(portfolio)}" if portfolio else ""
     with staged_files() as stage:
-        return stage.write(folder / f"pack-{start:%Y-%m}.html", with_script(text))
+        return stage.write(folder / f"pack-{start:%Y-%m}{whose}.html", with_script(text))
 
 
 def _run_for(
