@@ -81,6 +81,7 @@ nav:
       - Backtests: backtests.md
       - Compliance: compliance.md
   - Running it daily:
+      - The record: record.md
       - Report: report.md
       - Operations: operations.md
       - Alerts: alerts.md

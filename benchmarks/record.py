@@ -23,7 +23,7 @@ def all_prices():
 
 
 def write_day(days, number, portfolios):
-    """The files of day `number`. Each portfolio has 50 to 200 assets, and trades a tenth of them."""
+    """The files of day `number`. Each portfolio trades a tenth of its 50 to 200 assets."""
     prices = all_prices()[LONG - days : LONG + number]
     prices.to_csv("p.csv", float_format="%.6g")
     lines = ['prices = "p.csv"', "replay = 250", f'db = "{days}.duckdb"', f'out = "out{days}"']

@@ -1,10 +1,11 @@
-"""Thirty days of `romflow run` with mishaps, against one clean run and independent arithmetic.
+"""Thirty days of `romflow run` with trades, marks and mishaps, against pandas and one clean run.
 
 The days lie in the past, so each is made "today" by how old `schedule.max_age` lets the data be.
 """
 
 import contextlib
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -19,7 +20,6 @@ import duckdb
 import httpx
 import numpy as np
 import pandas as pd
-from scipy.stats import binom
 
 from benchmarks.measuring import market, print_results
 from tests.feeds import Answer, feed
@@ -28,7 +28,8 @@ ROMFLOW = Path(sys.executable).with_name("romflow")
 DAYS, HISTORY, WINDOW, CONFIDENCE, LIMIT = 30, 400, 100, 0.95, 0.02
 LATE, RESTATED, LOCKED, KILLED, BAD, DOWN, LOCKED_OUT, OLD = 3, 7, 11, 15, 19, 22, 25, 28
 SHOCKS = {5: -0.03, KILLED: -0.04, BAD: -0.05, 23: -0.03}
-BOOKS = {"long": [0.5, 0.3, 0.2], "desk": [0.1, 0.9, 0.0]}
+WEIGHTS, VALUE, MATURITY = [0.5, 0.3, 0.2], 1e6, pd.Timestamp("2045-01-16")
+DEFAULTS = 17
 TOKEN = "Soak7Token"
 
 
@@ -38,7 +39,9 @@ def history():
         returns.iloc[HISTORY + day] += move
     yesterday = pd.Timestamp(datetime.now(UTC).date()) - pd.Timedelta(days=1)
     dates = pd.bdate_range(end=yesterday, periods=len(returns), name="date")
-    return (100 * (1 + returns).cumprod()).round(4).set_axis(dates)
+    prices = 100 * (1 + returns).cumprod()
+    prices["10Y"] = 4 + 0.03 * np.random.default_rng(1).standard_normal(len(dates)).cumsum()
+    return prices.round(4).set_axis(dates)
 
 
 def known_on(prices, day):
@@ -49,38 +52,67 @@ def known_on(prices, day):
     return known
 
 
-def record(prices, weights):
-    """Historical VaR, the dates of its exceptions, and the Basel zone of the last 250 days."""
-    pnl = (prices.pct_change() @ weights)[1:]
-    var = -pnl.rolling(WINDOW).quantile(1 - CONFIDENCE)
-    exceptions = (pnl < -var.shift())[WINDOW:]
-    chance = binom.cdf(exceptions[-250:].sum(), 250, 1 - CONFIDENCE)
-    return var.dropna(), set(exceptions.index[exceptions]), np.searchsorted([0.95, 0.9999], chance)
+def desk_on(day):
+    """The desk's quantities of the three shares, and its bond's face value and price."""
+    rng = np.random.default_rng([2, day])
+    quantities = rng.integers(-1000, 4000, 3) * (rng.random(3) < 0.8)
+    price = round(50 + rng.normal(0, 0.2) - 15 * (day >= DEFAULTS), 2)
+    return quantities, 1e5 * rng.integers(3, 9), price
 
 
-def expected_events(prices):
-    events, told = [], {}
-    for day in range(DAYS):
-        known = known_on(prices, day)
-        today = known.index[-1]
-        if day in (KILLED, LOCKED_OUT):
-            events.append(("run.failed", None, None))
-            continue
-        for name, weights in BOOKS.items():
-            if name == "desk" and day == BAD:
-                events.append(("portfolio.failed", name, today))
-                continue
-            var, exceptions, zone = record(known, weights)
-            old_exceptions, old_zone = told.get(name, (exceptions - {today}, zone))
-            kinds = ["exception.new"] * len(exceptions - old_exceptions)
-            kinds += ["traffic-light.changed"] * int(zone != old_zone)
-            kinds += ["limit.breached"] * int(var.iloc[-1] > LIMIT)
-            kinds += ["holdings.stale"] * (name == "desk" and day == OLD)
-            events += [(kind, name, today) for kind in kinds]
-            told[name] = exceptions, zone
-    return Counter(
-        (f"romflow.{kind}", name, day and f"{day:%Y-%m-%d}") for kind, name, day in events
-    )
+def var_on(prices, name, day):
+    """Historical VaR in money, from what was known and held on that day."""
+    known = known_on(prices, day)
+    shares, today = known.iloc[:, :3], known.index[-1]
+    if name == "long":
+        pnl = VALUE * shares.pct_change() @ WEIGHTS
+    else:
+        quantities, face, price = desk_on(day)
+        years, left = (
+            (MATURITY - start).days / 365 for start in (today, today + pd.offsets.BDay())
+        )
+        yields = -np.log(price / 100) / years + known["10Y"].diff() / 100
+        pnl = shares.pct_change() @ (quantities * shares.iloc[-1])
+        pnl += face * (np.exp(-yields * left) - price / 100)
+    return -pnl[-WINDOW:].quantile(1 - CONFIDENCE)
+
+
+def outcome_of(prices, name, day, is_marked):
+    """What a day's positions made by the next close. Unless it `is_marked`, the spread stays."""
+    (start, then), (end, now) = prices[HISTORY + day : HISTORY + day + 2].iterrows()
+    if name == "long":
+        return VALUE * (now / then - 1)[:3] @ WEIGHTS
+    quantities, face, price = desk_on(day)
+    rate = -np.log(price / 100) * 365 / (MATURITY - start).days + (now - then)["10Y"] / 100
+    later = desk_on(day + 1)[2] if is_marked else 100 * np.exp(-rate * (MATURITY - end).days / 365)
+    return quantities @ (now - then)[:3] + face * (later - price) / 100
+
+
+def expected_record(prices):
+    """Each day on record, with the day on which the run that found its outcome took place."""
+    rows = []
+    for name in ("desk", "long"):
+        failed = {KILLED, LOCKED_OUT, *([BAD] if name == "desk" else [])}
+        days = [day for day in range(DAYS) if day not in failed]
+        for day, found in zip(days, [*days[1:], None], strict=True):
+            pnl = outcome_of(prices, name, day, found == day + 1) if found else np.nan
+            rows.append((name, day, found, var_on(prices, name, day), pnl))
+    record = pd.DataFrame(rows, columns=["portfolio", "day", "found", "var", "pnl"])
+    return record.assign(exception=record["pnl"] < -record["var"])
+
+
+def expected_events(prices, record):
+    def dated(day):
+        return f"{prices.index[HISTORY + int(day)]:%Y-%m-%d}"
+
+    events = [("run.failed", None, None)] * 2
+    events += [("portfolio.failed", "desk", dated(BAD)), ("holdings.stale", "long", dated(OLD))]
+    for row in record.itertuples():
+        if row.var > LIMIT * VALUE:
+            events.append(("limit.breached", row.portfolio, dated(row.day)))
+        if row.exception:
+            events.append(("exception.new", row.portfolio, dated(row.found)))
+    return Counter((f"romflow.{kind}", name, day) for kind, name, day in events)
 
 
 def write_config(prices, day, address):
@@ -88,18 +120,30 @@ def write_config(prices, day, address):
     start, deadline = now - timedelta(minutes=1), now + timedelta(minutes=10)
     age = len(pd.bdate_range(today, start.date())) - 1
     waits = f'schedule.deadline = "{deadline:%H:%M}"' * (day != LOCKED_OUT)
-    weights = ", ".join(f"{a} = {w}" for a, w in zip(prices, BOOKS["long"], strict=True))
     Path("c.toml").write_text(
         f'prices = "{address}"\nmodels = ["historical", "rom-filtered"]\nwindow = {WINDOW}\n'
         f"confidence = {CONFIDENCE}\nlimits.var = {LIMIT}\nstore_timeout = 1\ndata.retries = 0\n"
-        f'portfolios.long.weights = {{ {weights} }}\nportfolios.desk = "desk.csv"\n'
+        f'portfolios.long = "long.csv"\nportfolios.desk = "desk.csv"\nvalue = {VALUE}\n'
+        'replay = 100\ncurves.GOV = { series = ["10Y"], quotes = "zero" }\n'
+        'series.10Y.kind = "yields"\n'
         f'schedule.time = "{start:%H:%M}"\nschedule.max_age = {age}\nschedule.retry_every = 1\n'
         f"schedule.max_holdings_age = 5\n{waits}\n"
     )
     dated = today - pd.Timedelta(days=10 * (day == OLD))
-    assets = ["NO-SUCH" if day == BAD else prices.columns[0], *prices.columns[1:]]
-    rows = pd.DataFrame({"date": dated, "asset": assets, "weight": BOOKS["desk"]})
-    rows.to_csv("desk.csv", index=False)
+    shares = list(prices.columns[:3])
+    pd.DataFrame({"date": dated, "asset": shares, "weight": WEIGHTS}).to_csv(
+        "long.csv", index=False
+    )
+    quantities, face, price = desk_on(day)
+    assets = ["NO-SUCH" if day == BAD else shares[0], *shares[1:]]
+    rows = [
+        {"asset": a, "quantity": q}
+        for a, q in zip(assets, quantities, strict=True)
+        if q or day == BAD
+    ]
+    bond = {"asset": "Zero", "quantity": face, "type": "bond", "curve": "GOV", "price": price}
+    rows.append(bond | {"maturity": MATURITY})
+    pd.DataFrame(rows).to_csv("desk.csv", index=False)
 
 
 def run_day(prices, day, site):
@@ -155,6 +199,32 @@ def heard(url):
     )
 
 
+def check_packs(prices, record):
+    """Each month's pack of each portfolio has exactly its exceptions, and its days in breach."""
+    listed = 0
+    days = pd.Series(prices.index[HISTORY + record["day"]])
+    ends = pd.Series(prices.index[HISTORY + np.minimum(record["day"] + 1, DAYS - 1)])
+    for (name, month), own in record.groupby(["portfolio", days.dt.to_period("M")]):
+        command = [ROMFLOW, "pack", str(month), "--portfolio", name]
+        file = subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+        cells = re.findall(r"<td[^>]*>([^<]*)</td>", Path(file).read_text())
+        found = {
+            cell: cells[place + 1 : place + 3]
+            for place, cell in enumerate(cells)
+            if re.fullmatch(r"\d{4}-\d\d-\d\d", cell)
+        }
+        rows = record[record["exception"] & (record["portfolio"] == name)]
+        wanted = {
+            f"{ends[row.Index]:%Y-%m-%d}": [f"{-row.pnl / VALUE:.2%}", f"{row.var / VALUE:.2%}"]
+            for row in rows.itertuples()
+            if ends[row.Index].to_period("M") == month
+        }
+        assert found == wanted, (name, month, found, wanted)
+        assert f"{(own['var'] > LIMIT * VALUE).sum()} of {len(own)}" in cells
+        listed += len(found)
+    return listed
+
+
 def soak(url):
     prices = history()
     with feed(lambda request: site.answer if TOKEN in request.path else Answer(status=401)) as site:
@@ -167,15 +237,19 @@ def soak(url):
         soaked = figures("romflow.snapshot.duckdb", view)
         pd.testing.assert_frame_equal(soaked, figures("clean.duckdb", view), rtol=1e-9)
         rows += len(soaked)
-    for name, weights in BOOKS.items():
-        stored = figures("romflow.duckdb", "forecasts").query("model == 'historical'")
-        np.testing.assert_allclose(
-            stored[stored["portfolio"] == name]["var"], record(prices, weights)[0]
-        )
-    yield "Rows equal to a clean run's, to 1e-9", f"{rows:,} of {rows:,}"
+    yield "Rows of the replay equal to a clean run's, to 1e-9", f"{rows:,} of {rows:,}"
+
+    record = expected_record(prices)
+    subprocess.run([ROMFLOW, "prune", "--keep", "3"], capture_output=True, check=True)
+    with duckdb.connect("romflow.duckdb", read_only=True) as db:
+        kept = db.execute("FROM track_record WHERE model = 'historical' ORDER BY ALL").df()
+    assert list(kept["as_of"]) == list(prices.index[HISTORY + record["day"]])
+    np.testing.assert_allclose(VALUE * kept[["var", "pnl"]], record[["var", "pnl"]], rtol=1e-7)
+    yield "Days on record equal to pandas' figures, after pruning", f"{len(kept)} of {len(record)}"
+    yield "Exceptions in the packs", check_packs(prices, record)
 
     time.sleep(10)
-    wanted, found = expected_events(prices), heard(url)
+    wanted, found = expected_events(prices, record), heard(url)
     assert found == wanted, f"missing: {wanted - found}; unexpected: {found - wanted}"
     kinds = Counter(event.removeprefix("romflow.") for event, _, _ in found.elements())
     yield "Events", ", ".join(f"{n} {kind}" for kind, n in sorted(kinds.items()))

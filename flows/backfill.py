@@ -8,7 +8,7 @@ from flows.daily import run_day
 from flows.failures import identify
 from flows.parameters import Config, chosen, usual_folder
 from flows.risk_flow import risk_flow
-from romflow.api.run.backfills import backfill_days
+from romflow.api.run.backfills import backfill_days, days_with_other_holdings
 from romflow.api.run.isolation import describe
 from romflow.config.loading import from_parameter
 from romflow.config.operations import UNSCHEDULED
@@ -28,7 +28,8 @@ class BackfillResult:
     runs: dict[date, RunResult]
     """The days that were computed now."""
     skipped: list[date]
-    """Days that the store had already, from the same inputs and settings."""
+    """Days that the store had already, from the same inputs and settings, or that it has on
+    record with other positions than holdings without dates."""
     failed: dict[date, str]
     index: Path
 
@@ -55,13 +56,18 @@ def backfill_risk(
     days, digest = backfill_days(run_inputs, start), input_hash(run_inputs.inputs)
     result = BackfillResult({}, [], {}, Path(config.out, ARCHIVE, INDEX))
     errors = []
+    with store_of(config).write() as db:
+        protected = days_with_other_holdings(db, run_inputs)
     for number, day in enumerate(days, 1):
         say(f"Day {number} of {len(days)}: {day}")
         dated, last = config.model_copy(update={"as_of": day}), day == days[-1]
         with store_of(config).write() as db:
             done = finished_twin(db, dated, "daily", digest)
         try:
-            if done and not last:
+            if day in protected:
+                say(f"{day} is on record with other positions. Restate it with run --as-of.")
+                result.skipped.append(day)
+            elif done and not last:
                 result.skipped.append(day)
             else:
                 result.runs[day] = run_day(run_inputs.with_config(dated), last and bool(out), last)

@@ -57,6 +57,8 @@ def check_daily(config: RunConfig, trial: bool = False) -> None:
     """
     try:
         check_places(config)
+        if _first_portfolio_passes(config):
+            return
         run_inputs = read_run_inputs(config)
         if not (config.schedule.seconds_left() and transient_failure(run_inputs)):
             screen_inputs(run_inputs)
@@ -65,6 +67,17 @@ def check_daily(config: RunConfig, trial: bool = False) -> None:
             if not trial:
                 _tell_server(config, error)
             raise
+
+
+def _first_portfolio_passes(config: RunConfig) -> bool:
+    """Then the run will have a figure, and the other portfolios' files need not be read twice."""
+    if len(config.portfolios) < 2:
+        return False
+    try:
+        screen_inputs(read_run_inputs(config.without(list(config.portfolios)[1:])))
+    except InputError:
+        return False
+    return True
 
 
 def check_service(config: RunConfig) -> None:

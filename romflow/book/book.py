@@ -25,6 +25,7 @@ from romflow.book.trades import Trade
 from romflow.findings import Finding
 from romflow.market.clock import periods_per_year
 from romflow.market.drivers import Drivers
+from romflow.market.panel import Panel
 from romkernels.forecaster import Forecaster
 from romkernels.horizons.scaler import Scaler
 from romkernels.negligible import negligible
@@ -39,30 +40,35 @@ class Book:
     """What the measures work on. Arrays by close have an element for each of the `windows`."""
 
     def __init__(
-        self, valued: Callable[[int | None], History], history: History, findings: list[Finding]
+        self,
+        history: History,
+        panel: Panel,
+        on_all_dates: Callable[[int | None], History],
+        findings: list[Finding],
     ) -> None:
-        """`valued` gives the same `history` for another number of closes, or for all."""
-        self._valued, self._longer = valued, dict[bool, Book]()
+        """The `history` may have just the last dates of the `panel`.
+
+        `on_all_dates` gives it for the whole panel, with a number of closes or with all of them.
+        """
+        self._on_all_dates, self._longer = on_all_dates, dict[bool, Book]()
+        self._earliest = history.earliest if history.panel is panel else None
         self.firm, self.portfolio = history.firm, history.portfolio
         self.name = self.portfolio.name
         self.config, self.market = self.firm.config, self.firm.market
-        self.panel, self.drivers = history.panel, history.drivers
+        self.panel, self.drivers = panel, history.drivers
         self.currency = self.market.currencies.base
         self.valuation, self.windows = history.valuation, history.windows()
-        self.closes = self.panel.dates[history.earliest :]
-        """All the dates that could have a forecast. The `windows` may be just the last of them."""
         self.share_sizes = history.share_sizes()
         self.capital: Capital = history.capital[history.first :]
         self.positions, shares = history.positions()
         self.today = self.valuation.at(-1, shares)
         """The valuation of `positions` at the last close, in their order."""
         self.realised = history.outcomes()
-        self.findings = [replace(f, portfolio=self.name) for f in (*findings, *history.findings())]
+        found = *findings, *history.findings(panel)
+        self.findings = [replace(finding, portfolio=self.name) for finding in found]
         self.instrument_values = history.market_values[history.first :].sum(axis=1)
         """What all its instruments are worth at each close."""
         self.notionals = history.notionals() if self.config.regime_of(self.name) else None
-        self.moves = history.observed
-        """The drivers' moves on every date of the panel. They are NaN in a gap."""
         self._outcomes: dict[int, FloatArray] = {}
 
     @property
@@ -76,10 +82,23 @@ class Book:
         return {52: "week", 12: "month"}.get(periods_per_year(dates), "day")
 
     @cached_property
+    def closes(self) -> pd.DatetimeIndex:
+        """All the dates that could have a forecast. The `windows` may be just the last of them."""
+        earliest = self._on_all_dates(1).earliest if self._earliest is None else self._earliest
+        return self.panel.dates[earliest:]
+
+    @cached_property
+    def moves(self) -> FloatArray:
+        """The drivers' moves on every date of the panel. They are NaN in a gap."""
+        if self.drivers.stale(self.panel).any():
+            return self._on_all_dates(1).observed
+        return self.drivers.history(self.panel)
+
+    @cached_property
     def _all_windows(self) -> Windows:
         if len(self.windows) == len(self.closes):
             return self.windows
-        return self._valued(None).windows()
+        return self._on_all_dates(None).windows()
 
     def windows_for(self, method: Forecaster | Scaler) -> Windows:
         """The windows that a model or a scaling is prepared on: all of them, if it looks back."""
@@ -98,7 +117,7 @@ class Book:
         dated = self.firm.portfolios[self.name]
         as_held = as_held and self.portfolio is not dated
         book = self._longer.get(as_held, None if as_held else self)
-        if book is None or len(book.windows) < min(closes, len(book.closes)):
+        if book is None or (len(book.windows) < closes and len(book.windows) < len(book.closes)):
             book = value_portfolio(self.firm, dated if as_held else self.portfolio, closes)
             self._longer[as_held] = book
         return book
@@ -156,17 +175,32 @@ def value_portfolio(
     drivers = Drivers(wanted)
     contracts = InstrumentPositions(positions, described, market, drivers)
 
-    def on(dates: pd.DatetimeIndex, closes: int | None) -> History:
-        return History(firm, portfolio, market.panel(dates), drivers, holdings, contracts, closes)
+    def on(panel: Panel, closes: int | None) -> History:
+        return History(firm, portfolio, panel, drivers, holdings, contracts, closes)
+
+    def recent(dates: pd.DatetimeIndex) -> History:
+        """Without the dates before the first window, unless a mark may be of one of them."""
+        panel = market.panel(dates)
+        if closes and not positions:
+            panel = panel.last(firm.config.window + closes + 1)
+        return on(panel, closes)
+
+    def calendar_without_immaterial(history: History) -> tuple[pd.DatetimeIndex, list[Finding]]:
+        ignored = immaterial_series(history) - set(firm.regressors)
+        return book_calendar(firm, holdings, needs, ignored) if ignored else (dates, findings)
 
     dates, findings = book_calendar(firm, holdings, needs)
-    history = on(dates, closes)
+    history = recent(dates)
     # Where all the series have the same dates, it makes no difference which decide the calendar.
-    if not market.has_no_gaps and (ignored := immaterial_series(history) - set(firm.regressors)):
-        fewer, findings = book_calendar(firm, holdings, needs, ignored)
-        if not fewer.equals(dates):
-            dates, history = fewer, on(fewer, closes)
-    return Book(partial(on, dates), history, [*findings, *trade.findings])
+    if not market.has_no_gaps:
+        fewer, said = calendar_without_immaterial(history)
+        # What is immaterial on the recent dates may have mattered before them.
+        if len(history.panel.dates) < len(dates) and (holdings.dated or not fewer.equals(dates)):
+            fewer, said = calendar_without_immaterial(on(market.panel(dates), closes))
+        history = history if fewer.equals(dates) else recent(fewer)
+        dates, findings = fewer, said
+    panel = market.panel(dates)
+    return Book(history, panel, partial(on, panel), [*findings, *trade.findings])
 
 
 def immaterial_series(history: History) -> set[str]:

@@ -312,7 +312,8 @@ class History:
         )
         return positions + instruments, shares
 
-    def findings(self) -> list[Finding]:
+    def findings(self, panel: Panel) -> list[Finding]:
+        """`panel` has all the dates of the calendar, where this history may have only the last."""
         holdings, labels, rows = self.holdings, self.contracts.names, slice(self.first, None)
         absent = np.hstack([self.wanted & ~self.held, self.alive & ~self.present])[rows]
         stale = self.available.stale[rows] & self.series_windows.holds
@@ -323,7 +324,7 @@ class History:
             *check_net_assets(self.capital, self._net_value(), self.panel.dates[-1]),
             *self.contracts.warnings(self.present[-1]),
             *self._marking.findings(),
-            *report_fills(self.firm, self.panel, series),
+            *report_fills(self.firm, panel, series),
             *report_absences(
                 pd.DataFrame(absent, columns=[*holdings.names, *labels], copy=False),
                 holdings.equal,

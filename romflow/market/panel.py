@@ -35,6 +35,18 @@ class Panel:
     def dates(self) -> pd.DatetimeIndex:
         return self.levels.index
 
+    def last(self, count: int) -> "Panel":
+        """Its last dates. Books share it, as they share the whole."""
+        if count >= len(self.dates):
+            return self
+        if count not in self._ends:
+            self._ends[count] = Panel(*(getattr(self, name)[-count:] for name in get_args(Table)))
+        return self._ends[count]
+
+    @cached_property
+    def _ends(self) -> dict[int, "Panel"]:
+        return {}
+
     def currency_value(self, rate: FxPath) -> FloatArray:
         """A currency's value in the base currency on each date."""
         return product(self.levels, rate)

@@ -230,8 +230,9 @@ class Scope:
         if self._portfolio not in names.held:
             # It failed, so the store does not say what it holds.
             return set(names.origins).difference(*names.held.values())
-        own = config.market.with_curve_members(names.held[self._portfolio])
-        own |= {proxy for each in own if (proxy := config.market.of(each).proxy)}
+        market = config.market
+        own = market.with_curve_members(names.held[self._portfolio])
+        own |= {proxy for each in own if (proxy := market.of(each).proxy)}
         # A series that is traded or shocked is no secret if it is known that nobody holds it.
         named = self._traded.union(*(each.shocks for each in config.stress.scenarios))
         if named and names.held.keys() >= names.portfolios:

@@ -8,6 +8,9 @@ import pytest
 from pytest import approx
 
 from romflow import Analysis, InputError
+from romflow.api.frames import read_frames
+from romflow.api.run.backfills import days_with_other_holdings
+from romflow.api.run.isolation import RunInputs
 from romflow.store.upkeep.export import export
 from romflow.store.upkeep.pruning import prunable, prune
 from tests.days import Days, held
@@ -356,3 +359,11 @@ def test_a_foreign_share_and_the_actual_pnl_are_explained(tmp_path):
     }
     wanted |= {"A": total, "positions": total, "unexplained": 123 - total}
     assert days.view("pnl_explain").set_index("part")["pnl"].to_dict() == approx(wanted)
+
+
+def test_a_backfill_is_kept_from_the_days_on_record_with_other_positions(days):
+    for day, quantities in zip(DAYS[2:], (FIRST, SECOND, FIRST, FIRST), strict=True):
+        days.run(day, held(**quantities))
+    run_inputs = RunInputs(*read_frames(PRICES, held(**SECOND), days.settings))
+    with days.store.read() as db:
+        assert days_with_other_holdings(db, run_inputs) == {DAYS[2].date(), DAYS[4].date()}

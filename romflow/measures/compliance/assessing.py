@@ -68,7 +68,11 @@ def assess(figures: DailyFigures, suites: Suites) -> Assessment:
     types = {"figure": float, "limit": float, "passed": "boolean", "due": "datetime64[us]"}
     tests = pd.DataFrame(rows).astype(types).assign(rule=regime.rule)
     tests = tests.assign(portfolio=book.name, as_of=book.as_of, line=range(len(rows)))
-    tests["replayed_days"] = len(fund.replayed)
+    tests["replayed_days"] = count = len(fund.replayed)
+    if count:
+        remark = f"It rests on {counted(count, 'day')} filled from the replay."
+        notes = (tests["note"] + " " + remark).str.strip()
+        tests["note"] = notes.where(tests["unit"] == "count", tests["note"])
     use = None
     if found.use is not None:
         days = found.use.rename_axis("date").rename("used").reset_index()

@@ -10,6 +10,8 @@ import pandas as pd
 
 Tone = Literal["plain", "good", "caution", "bad"]
 
+_FEW_ROWS = 200
+
 # So that colour never carries the meaning alone.
 MARKS: dict[Tone, str] = {"plain": "", "good": "✓ ", "caution": "▲ ", "bad": "✗ "}
 
@@ -83,7 +85,9 @@ class Section:
 def rows_of(frame: pd.DataFrame | Iterable[Any]) -> list[Any]:
     """A frame's rows as named tuples. Rows that are records already are passed through."""
     if isinstance(frame, pd.DataFrame):
-        return list(frame.itertuples())
+        # Taking cells one by one from pandas' columns of text is several times slower.
+        texts = {name: object for name, kind in frame.dtypes.items() if kind == "str"}
+        return list((frame.astype(texts) if len(frame) > _FEW_ROWS else frame).itertuples())
     return list(frame)
 
 

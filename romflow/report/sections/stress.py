@@ -26,6 +26,8 @@ def _rows(page: Page) -> list[Any]:
     """Its losses, without the scenarios that are for another portfolio and leave this one alone."""
     rows = page.rows("stress", "number, loss DESC, part")
     others = {each.name for each in page.config.stress.scenarios if page.scope.is_for_another(each)}
+    if not others:
+        return _renamed(page, rows)
     idle = others - {row.scenario for row in rows if not isnan(row.loss) and row.loss}
     return _renamed(page, [row for row in rows if row.scenario not in idle])
 
@@ -42,6 +44,8 @@ def _renamed(page: Page, rows: list[Any]) -> list[Any]:
         for number, scenario in enumerate(page.config.stress.scenarios, 1)
         if page.scope.is_for_another(scenario) or page.scope.names_another(scenario.name)
     }
+    if not names:
+        return rows
     return [r._replace(scenario=names[r.scenario]) if r.scenario in names else r for r in rows]
 
 
