@@ -109,7 +109,7 @@ class Book:
         history = self.windows_for(forecaster)
         return forecaster.prepare(history, len(history) - (closes or len(self.windows)))
 
-    def reaching_back(self, closes: int, as_held: bool = False) -> "Book":
+    def with_history(self, closes: int, as_held: bool = False) -> "Book":
         """This portfolio with at least that many windows, or all that it has.
 
         If `as_held`, earlier dates have their dated holdings, even where this book is a replay.
@@ -179,7 +179,7 @@ def value_portfolio(
         return History(firm, portfolio, panel, drivers, holdings, contracts, closes)
 
     def recent(dates: pd.DatetimeIndex) -> History:
-        """Without the dates before the first window, unless a mark may be of one of them."""
+        """The history on the dates that its windows need. Instruments keep all, for old marks."""
         panel = market.panel(dates)
         if closes and not positions:
             panel = panel.last(firm.config.window + closes + 1)

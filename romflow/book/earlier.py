@@ -29,8 +29,8 @@ _WINDOW_OF_AN_OUTCOME = 20
 _SMALLEST_SPLIT = 1.15
 _ROUNDING_OF_QUOTES = 0.01
 
-LaterLots = Mapping[tuple[str, str], Sequence[Lot]]
-"""Lots that only carry a mark, by the `price_key` of their security."""
+MarksBySecurity = Mapping[tuple[str, str], Sequence[Lot]]
+"""Each mark as a lot that starts on the date of its listing, by the security's `price_key`."""
 
 
 class EarlierHoldings:
@@ -38,6 +38,7 @@ class EarlierHoldings:
 
     Attributes:
         splits: The ratio of each series whose history has been adjusted for a split since.
+        inferred: Those of the series for which the config declares no such split.
         unpriced: The positions that are left out, because their series have ended or are gone.
         shares: The other shares and cash by name, with quantities that follow the splits.
         instruments: The other instruments, each with its recorded mark.
@@ -46,12 +47,17 @@ class EarlierHoldings:
     def __init__(self, firm: Firm, name: str, recorded: RecordedPortfolio) -> None:
         self.firm, self.name, self.recorded = firm, name, recorded
         self.splits = _splits_since(firm, recorded)
+        self.inferred = [
+            name
+            for name, ratio in self.splits.items()
+            if ratio != _declared_ratio(firm, name, recorded.as_of)
+        ]
         self._lacking = _without_recent_quotes(firm)
         self.unpriced: list[str] = []
         self.shares: dict[str, RecordedPosition] = {}
         self.instruments: list[Position] = []
         for line in recorded.positions:
-            if line.terms:
+            if line.is_instrument:
                 self._add_instrument(line)
             else:
                 self._add_share(line)
@@ -85,7 +91,7 @@ class EarlierHoldings:
         position = Position(Security.of(entry), {}, [], name=line.position)
         self.instruments.append(position.held_throughout(line.size, mark))
 
-    def outcome_book(self, later: LaterLots, until: date | None = None) -> Book:
+    def outcome_book(self, later: MarksBySecurity, until: date | None = None) -> Book:
         """These positions at each close from their own on, with the `later` marks.
 
         It ends with the firm's market data, or `until` a later date.
@@ -112,10 +118,10 @@ class EarlierHoldings:
         # No rows would mean equal weights.
         holdings = Holdings(rows if sizes else positions(["cash"], [0.0]), self.recorded.measure)
         stated = None if np.isnan(capital) else capital
-        return self.firm.with_only(self.name, holdings, instruments, stated, **settings)
+        return self.firm.for_portfolio(self.name, holdings, instruments, stated, **settings)
 
 
-def later_lots(firm: Firm, name: str, days: Iterable[RecordedPortfolio]) -> LaterLots:
+def marks_by_security(firm: Firm, name: str, days: Iterable[RecordedPortfolio]) -> MarksBySecurity:
     """The marks of these recorded `days`, and the dated ones in a portfolio's holdings."""
     lots: dict[tuple[str, str], list[Lot]] = {}
     for position in firm.portfolios[name].instruments:
@@ -129,14 +135,14 @@ def later_lots(firm: Firm, name: str, days: Iterable[RecordedPortfolio]) -> Late
     return lots
 
 
-def with_later_marks(position: Position, later: LaterLots, after: date) -> Position:
+def with_later_marks(position: Position, later: MarksBySecurity, after: date) -> Position:
     """A copy of a position that also knows the marks which were listed after a date."""
     lots = [lot for lot in later.get(position.security.price_key, []) if lot.start > after]
     return replace(position, marked_lots=[*position.marked_lots, *lots])
 
 
 def _without_recent_quotes(firm: Firm) -> set[str]:
-    """The series that have no quote in the last `max_fill` periods, and that nothing holds now."""
+    """The series that have no quote in the last `max_fill` periods."""
     quotes = firm.inputs.quotes.values
     stop = quotes.index.get_loc(firm.market.quotes.index[-1]) + 1
     recent = quotes.iloc[max(stop - firm.config.data.max_fill - 1, 0) : stop]
@@ -160,13 +166,17 @@ def _splits_since(firm: Firm, recorded: RecordedPortfolio) -> dict[str, float]:
         ratio = line.quote / quote
         if not isclose(ratio, line.previous_quote / previous, rel_tol=_ROUNDING_OF_QUOTES):
             continue
-        declared = firm.config.market.of(name).splits
-        stated = prod(own for day, own in declared.items() if pd.Timestamp(day) > recorded.as_of)
+        stated = _declared_ratio(firm, name, recorded.as_of)
         if stated != 1 and isclose(ratio, stated, rel_tol=_ROUNDING_OF_QUOTES):
             splits[name] = stated
         elif abs(log(ratio)) > log(_SMALLEST_SPLIT):
             splits[name] = _nearest_simple_ratio(ratio)
     return splits
+
+
+def _declared_ratio(firm: Firm, series: str, since: pd.Timestamp) -> float:
+    declared = firm.config.market.of(series).splits
+    return prod(ratio for day, ratio in declared.items() if pd.Timestamp(day) > since)
 
 
 def _nearest_simple_ratio(ratio: float) -> float:

@@ -58,18 +58,19 @@ class PortfolioHoldings:
 class Firm:
     """Joins what was read with the config: one `market`, and the `portfolios` by name.
 
-    `with_only` passes the firm that a portfolio stands `beside`, and its ready `positions`.
+    A `parent` is a firm whose currencies and market data are reused. `positions` are instruments
+    that are held beside those of the config and the inputs.
     """
 
     def __init__(
         self,
         config: RunConfig,
         inputs: Inputs,
-        beside: "Firm | None" = None,
+        parent: "Firm | None" = None,
         positions: Sequence[Position] = (),
     ) -> None:
         self.config, self.inputs = config, inputs
-        self._beside, self._given_positions = beside, positions
+        self._parent, self._given_positions = parent, positions
         self._settings = config.market
         self._names = list(inputs.quotes.values.columns)
         defined = config.factors.define.values() if config.factors else []
@@ -116,14 +117,14 @@ class Firm:
 
     def _currencies(self, listed: list[tuple[str, str]], named: set[str]) -> Currencies:
         """From assets with the currency they are `listed` in, and those that terms have `named`."""
-        if beside := self._beside:
-            known = {asset for asset, _ in beside.listed_currencies}
-            listed = [*beside.listed_currencies, *(pair for pair in listed if pair[0] not in known)]
-            named = named | beside.named_currencies
+        if parent := self._parent:
+            known = {asset for asset, _ in parent.listed_currencies}
+            listed = [*parent.listed_currencies, *(pair for pair in listed if pair[0] not in known)]
+            named = named | parent.named_currencies
         self.listed_currencies: list[tuple[str, str]] = listed
         self.named_currencies: set[str] = named
-        if beside and (listed, named) == (beside.listed_currencies, beside.named_currencies):
-            return beside.market.currencies
+        if parent and (listed, named) == (parent.listed_currencies, parent.named_currencies):
+            return parent.market.currencies
         return find_currencies(self._settings, listed, self._names, named)
 
     def _market(self, held: set[str], currencies: Currencies) -> tuple[MarketData, list[Finding]]:
@@ -131,8 +132,8 @@ class Firm:
         inputs, settings, portfolios = self.inputs, self._settings, self.portfolios.values()
         every = [p for own in portfolios for p in (*own.instruments, *own.trade.instruments)]
         needed = set(self.series_of(every))
-        if (beside := self._beside) and not every and self._can_share(beside, held, currencies):
-            return beside.market, []
+        if (parent := self._parent) and not every and self._can_share(parent, held, currencies):
+            return parent.market, []
         if absent := sorted(settings.with_curve_members(held | needed) - {*held, *self._names}):
             raise InputError(
                 f"a curve, chain or factor needs '{absent[0]}', which is not in the data. "
@@ -157,7 +158,7 @@ class Firm:
         same = currencies is other.market.currencies and self.config.as_of == other.config.as_of
         return same and held <= {*other.market.factors, *self.cash}
 
-    def with_only(
+    def for_portfolio(
         self,
         name: str,
         shares: Holdings,

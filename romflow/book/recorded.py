@@ -28,7 +28,8 @@ class RecordedPosition(NamedTuple):
     weight: float
     """Its market value over the capital."""
     size: float
-    """A share's weight, amount or quantity as it was listed, or an instrument's units."""
+    """A share's size as the holdings list it: a weight, an amount or a quantity. For an instrument,
+    the number of times that its `terms` are held."""
     currency: str
     """The currency in which a share was listed, if any."""
     series: str | None
@@ -38,11 +39,15 @@ class RecordedPosition(NamedTuple):
     """That series' last two quotes, which show whether its history was adjusted later."""
     instrument_table: str | None = None
     terms: str | None = None
-    """Those of one unit of an instrument, as JSON."""
+    """An instrument's contract terms for one unit, as JSON."""
     mark: float = np.nan
     mark_date: pd.Timestamp | None = None
     component_var: float = np.nan
     """Its part of the first model's one-period VaR, as a fraction of the capital."""
+
+    @property
+    def is_instrument(self) -> bool:
+        return self.terms is not None
 
     @property
     def dated_mark(self) -> Mark | None:
@@ -56,6 +61,11 @@ class RecordedPortfolio:
     capital: float
     """NaN for weights without a value."""
     positions: Sequence[RecordedPosition]
+
+    def table(self) -> pd.DataFrame:
+        """Its rows for the store."""
+        rows = pd.DataFrame(self.positions, columns=RecordedPosition._fields)
+        return rows.astype({"mark_date": "datetime64[us]"}).assign(as_of=self.as_of)
 
 
 def record_positions(book: Book) -> RecordedPortfolio:

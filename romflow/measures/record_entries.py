@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from romflow.book.recorded import RecordedPosition, instruments_held
+from romflow.book.recorded import RecordedPortfolio, instruments_held
 from romflow.config.portfolio import Limits
 from romflow.findings import Finding, Severity, counted, listed
 from romflow.formats import day
@@ -48,16 +48,14 @@ def measure_record(evaluation: Evaluation) -> RecordEntries:
     if config.limits_of(book.name) != Limits():
         use = limit_use(config, forecasts.assign(portfolio=book.name), "as_of")
         limits = use[["as_of", "measure", "figure", "limit", "used"]]
-    lines = [(book.as_of, *line) for line in update.today.positions]
-    positions = pd.DataFrame(lines, columns=["as_of", *RecordedPosition._fields])
     remarks = [Finding("record", *each, 1, book.name) for each in _remarks(evaluation)]
     return RecordEntries(
         pd.DataFrame([(*each, *about) for each in days], columns=columns),
         forecasts[_FORECAST],
-        positions.astype({"mark_date": "datetime64[us]"}),
+        update.today.table(),
         limits,
         update.outcomes,
-        findings=[*update.settlement.findings, *remarks],
+        findings=[*update.valuation.findings, *remarks],
     )
 
 
@@ -66,10 +64,17 @@ def _remarks(evaluation: Evaluation) -> Iterator[tuple[str, Severity, str]]:
     book, update = evaluation.book, evaluation.record_update
     if other := update.stored.other_currency:
         message = (
-            f"The base currency was {other}, and is {book.currency}. The days on record in {other} "
+            f"The base currency was {other}, and is {book.currency}. The earlier days on record "
             "are kept, and count in no trend, alert or rule."
         )
         yield "currency-changed", "warning", message
+    old = update.stored.replaced
+    if old and old.holdings and _sizes(old.holdings) != _sizes(update.today):
+        message = (
+            f"The positions differ from those on record for {day(book.as_of)}. An official run "
+            "replaces them. If they are of another day, take it back with romflow prune --run."
+        )
+        yield "positions-restated", "warning", message
     if not (previous := update.previous):
         return
     dates = book.panel.dates
@@ -91,3 +96,7 @@ def _remarks(evaluation: Evaluation) -> Iterator[tuple[str, Severity, str]]:
             "has no move of the market. Update the price, or give its date as dated."
         )
         yield "mark-unchanged", "warning", message
+
+
+def _sizes(portfolio: RecordedPortfolio) -> dict[str, float]:
+    return {line.position: line.size for line in portfolio.positions}

@@ -10,7 +10,7 @@ from filelock import FileLock
 
 from romflow.findings import counted
 from romflow.formats import NOTHING, day, percent
-from romflow.report.folders import ARCHIVE, DATA_DOCS, PORTFOLIOS, REPORT, RunPlaces, folder_for
+from romflow.report.folders import ARCHIVE, DATA_DOCS, PORTFOLIOS, REPORT, RunPaths, folder_for
 from romflow.report.page import Page, StoredRun
 from romflow.report.pages import Copy, stage_report
 from romflow.report.rendering.blocks import Section, Table, Text
@@ -54,7 +54,7 @@ def published(
             _remove_portfolio_pages(out, stage.drafts)
 
 
-def publish_again(store: Store, run: RunPlaces, out: Path) -> None:
+def publish_again(store: Store, run: RunPaths, out: Path) -> None:
     """Make `out` show a finished daily run, and put the run into the archive if that lacks it."""
     with store.read() as db:
         entry = _index_entry(StoredRun(db, run.run_id))
@@ -126,7 +126,7 @@ def _index_entry(run: StoredRun) -> dict[str, Any]:
         notes.append(f"{counted(failed, 'portfolio')} failed")
     return {
         "as_of": day(latest["as_of"].max()),
-        "started_at": run.record["started_at"].isoformat(),
+        "started_at": run.row["started_at"].isoformat(),
         "name": run.config.name,
         "run_id": run.id,
         "headline": headline,

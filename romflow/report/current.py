@@ -12,11 +12,11 @@ from romflow.report.archive import locked, publish_again, remove_pages
 from romflow.report.folders import (
     DATA_DOCS,
     REPORT,
-    current_run_in,
     current_runs,
+    current_runs_using,
     file_stem,
     folder_for,
-    places_of,
+    paths_of_runs,
     run_shown_in,
     subtitle_in,
 )
@@ -31,9 +31,9 @@ _BY_PORTFOLIO = "by-portfolio"
 def rebuild_report(store: Store, run_id: str, out: Path | None) -> Path:
     """Write a run's report to `out`, or else to the run's own folder. Returns its page."""
     with store.read() as db:
-        (run,) = places_of(db, "run_id = ?", run_id)
+        (run,) = paths_of_runs(db, "run_id = ?", run_id)
         folder = out or run.folder(store)
-        is_current, owners = run in current_runs(db), current_run_in(db, folder)
+        is_current, owners = run in current_runs(db), current_runs_using(db, folder)
         # What is current in a backup need not be so in the store.
         may_replace = not run.is_in_a_copy(store) or run_shown_in(folder) == run_id
         official = run_id in owners and may_replace
@@ -55,7 +55,7 @@ def write_portfolio_report(store: Store, run_id: str, portfolio: str, out: Path 
     The folder's report.html becomes a copy of it, unless that is the report of a whole run.
     """
     with store.read() as db:
-        (run,) = places_of(db, "run_id = ?", run_id)
+        (run,) = paths_of_runs(db, "run_id = ?", run_id)
         folder = folder_for(db, run_id, out) if out else run.folder(store) / run_id
     text = portfolio_report(store, run_id, portfolio)
     with staged_files() as stage:
@@ -85,7 +85,7 @@ def follow_current(store: Store, name: str, folder: Path) -> None:
     if not (shown := run_shown_in(folder)):
         return
     with store.read() as db:
-        behind = places_of(
+        behind = paths_of_runs(
             db, """run_id = ? AND name = ? AND kind = 'daily' AND NOT "current" """, shown, name
         )
     if behind:
@@ -95,7 +95,7 @@ def follow_current(store: Store, name: str, folder: Path) -> None:
 def complete_report(store: Store, run_id: str) -> None:
     """Write the report of a run that became current, and died before its pages were in place."""
     with store.read() as db:
-        found = places_of(db, 'run_id = ? AND "current"', run_id)
+        found = paths_of_runs(db, 'run_id = ? AND "current"', run_id)
     for run in found:
         _catch_up(store, run.name, run.out)
 
@@ -117,7 +117,7 @@ def _folders_of_current_runs(store: Store) -> dict[Path, str]:
     """Each folder that shows a current run or should do so, with that run's name."""
     with store.read() as db:
         current = {run.run_id: run for run in current_runs(db) if not run.is_in_a_copy(store)}
-        used = {run.folder(store).resolve() for run in places_of(db, "kind = 'daily'")}
+        used = {run.folder(store).resolve() for run in paths_of_runs(db, "kind = 'daily'")}
     folders = {run.folder(store).resolve(): run.name for run in current.values()}
     for folder in used:
         if run := current.get(run_shown_in(folder) or ""):
@@ -141,7 +141,7 @@ def _catch_up(store: Store, name: str, folder: Path) -> None:
 def _show_current(store: Store, name: str, folder: Path) -> str | None:
     """Write the current run's pages and return its id. If there is none, remove the old pages."""
     with store.read() as db:
-        found = places_of(db, 'name = ? AND "current"', name)
+        found = paths_of_runs(db, 'name = ? AND "current"', name)
     if not found:
         remove_pages(folder)
         return None

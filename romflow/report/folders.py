@@ -1,4 +1,4 @@
-"""Which folder a page may go to. That of a current run shows this run, and no other."""
+"""Choose a report's folder. The current run's folder is reserved for it."""
 
 import re
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ _LONGEST_NAME = 40
 
 
 @dataclass(frozen=True)
-class RunPlaces:
+class RunPaths:
     """The store and the folder that a stored run's config names."""
 
     run_id: str
@@ -37,18 +37,18 @@ class RunPlaces:
         return self.out if self.db.resolve() == store.path.resolve() else Path("out")
 
 
-def places_of(db: Session, condition: str, *values: str) -> list[RunPlaces]:
+def paths_of_runs(db: Session, condition: str, *values: str) -> list[RunPaths]:
     """The places of the finished runs that meet an SQL condition on the view `runs`."""
     query = f"SELECT run_id, name, config->>'db', config->>'out' FROM runs WHERE {condition}"
     return [
-        RunPlaces(run_id, name, Path(store).expanduser(), Path(out).expanduser())
+        RunPaths(run_id, name, Path(store).expanduser(), Path(out).expanduser())
         for run_id, name, store, out in db.execute(query, values).fetchall()
     ]
 
 
-def current_runs(db: Session) -> list[RunPlaces]:
+def current_runs(db: Session) -> list[RunPaths]:
     """The current run of each name."""
-    return places_of(db, '"current"')
+    return paths_of_runs(db, '"current"')
 
 
 def subtitle_in(folder: Path) -> str:
@@ -67,7 +67,7 @@ def run_shown_in(folder: Path) -> str | None:
     return found[1] if found else None
 
 
-def current_run_in(db: Session, folder: Path) -> list[str]:
+def current_runs_using(db: Session, folder: Path) -> list[str]:
     """The ids of the current runs whose folder this is. Several names may share one."""
     # Daily runs have written to a folder with an archive, whichever `out` the last one was given.
     shown = run_shown_in(folder) if (folder / ARCHIVE).is_dir() else None
@@ -80,7 +80,7 @@ def current_run_in(db: Session, folder: Path) -> list[str]:
 
 def folder_for(db: Session, run_id: str, asked: Path) -> Path:
     """Where the report of a run that is not current goes, if the user asks for a folder."""
-    if not current_run_in(db, asked):
+    if not current_runs_using(db, asked):
         return asked
     say(
         f"{public_name(str(asked))} is kept for the current run's report, so this one goes to "

@@ -29,11 +29,11 @@ class StoredRun:
 
     def __init__(self, db: Session, run_id: str) -> None:
         self.db, self.id, self.config = db, run_id, config_of(db, run_id)
-        self.record = db.execute("FROM _runs WHERE run_id = ?", [run_id]).df().iloc[0]
-        if self.record["kind"] == "sweep":
+        self.row = db.execute("FROM _runs WHERE run_id = ?", [run_id]).df().iloc[0]
+        if self.row["kind"] == "sweep":
             raise InputError(f"run {run_id} is a sweep's point. `romflow rerun` gives it a report.")
         self.portfolios = list(self.config.portfolios) or [MAIN]
-        self.settings: dict[str, Any] = json.loads(self.record["config"])
+        self.settings: dict[str, Any] = json.loads(self.row["config"])
         """The config as it was stored."""
         self.record_bounds: dict[str, Any] = {}
         """Fields of `RecordInForce`, to read the record as of another time than the run's."""

@@ -150,7 +150,7 @@ def _portfolio_page(run: StoredRun, name: str, failures: Mapping[str, str]) -> s
 
 def _render(run: StoredRun, title: str, subtitle: str, sections: list[Section]) -> str:
     """A page whose subtitle ends with the run's id, which `run_shown_in` reads back."""
-    if run.record["kind"] == "trial":
+    if run.row["kind"] == "trial":
         title = f"Trial: {title}"
         sections = [replace(sections[0], blocks=[TRIAL_NOTICE, *sections[0].blocks]), *sections[1:]]
     return render_bare(title, f"{subtitle} · run {run.id}", sections)

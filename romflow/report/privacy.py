@@ -78,7 +78,7 @@ class RunNames:
 
 
 class Scope:
-    """What concerns one portfolio. `names` is None for a run without `portfolios`: all does."""
+    """Filters a run's shared text for one portfolio's page. Without `names`, it hides nothing."""
 
     def __init__(self, names: RunNames | None, config: RunConfig, portfolio: str) -> None:
         self._names, self._config, self._portfolio = names, config, portfolio
@@ -117,11 +117,11 @@ class Scope:
                     shown.append(finding)
             elif not self.names_another(finding.message):
                 shown.append(finding)
-            elif self._may_be_among(finding.message):
+            elif self._may_concern_it(finding.message):
                 shown.append(replace(finding, message=self.masked(finding.message)))
         return shown
 
-    def _may_be_among(self, message: str) -> bool:
+    def _may_concern_it(self, message: str) -> bool:
         """Whether a message lists one of its series, or has a list that is cut short."""
         assert self._names
         own = self._names.named_in(message) & self._own & self._names.origins.keys()
@@ -229,6 +229,8 @@ class Scope:
         names, config = self._names, self._config
         if self._portfolio not in names.held:
             # It failed, so the store does not say what it holds.
+            if len(names.portfolios - names.held.keys()) > 1:
+                return set()
             return set(names.origins).difference(*names.held.values())
         market = config.market
         own = market.with_curve_members(names.held[self._portfolio])

@@ -75,9 +75,9 @@ def summarise(db: Session, run_id: str) -> list[Block]:
             blocks.append(actuals.standing(page, days))
         if tests := page.rows("compliance", "line"):
             blocks.append(compliance.tests_table(tests, page.currency, notes=False))
-    if run.record["kind"] == "trial":
+    if run.row["kind"] == "trial":
         blocks.insert(0, TRIAL_NOTICE)
-    if run.record["kind"] in ("rerun", "trial"):
+    if run.row["kind"] in ("rerun", "trial"):
         blocks += old_and_new(run)
     blocks += alert_lines(run, several)
     findings, alerted = findings_of(db, run_id, run.portfolios), {*run.select("alerts")["message"]}

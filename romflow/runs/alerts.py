@@ -36,6 +36,9 @@ RUN_FAILED = "romflow.run.failed"
 NOT_CURRENT = "romflow.run.not-current"
 SNAPSHOT_FAILED = "romflow.snapshot.failed"
 
+_Portfolio = tuple[str, str]
+"""A run's id, and a portfolio's name in that run."""
+
 
 def alerts_of_run(db: Session, config: RunConfig, run_id: str) -> pd.DataFrame:
     """A run's alerts as `portfolio`, `event` and `message`, for each headline figure.
@@ -54,16 +57,14 @@ def alerts_of_run(db: Session, config: RunConfig, run_id: str) -> pd.DataFrame:
     as_of, current = select(db, "latest", run_id)["as_of"].max(), would_be_current(db, run_id)
     alerts += _from_the_record(db, config, run_id, current)
     previous = previous_runs(db, run_id, as_of, current)
-    groups: dict[str | None, list[str]] = {}
-    for name in config.books:
-        if config.regime_of(name) or config.accounts_of(name):
-            groups.setdefault(previous.get(name), []).append(name)
-    for before, names in groups.items():
-        for row in _new_actual_exceptions(db, run_id, before, names):
+    for name in (n for n in config.books if config.regime_of(n) or config.accounts_of(n)):
+        names = [each for each in config.names_on_record[name] if each in previous]
+        before = (previous[names[0]], names[0]) if names else ("", "")
+        for row in _new_actual_exceptions(db, (run_id, name), before):
             loss = f"an actual loss of {percent(-row.actual)}"
-            alerts.append((row.portfolio, NEW_EXCEPTION, _describe_exception(config, row, loss)))
-        for row in _newly_reportable(db, run_id, before, names):
-            alerts.append((row.portfolio, RULE_NOTICE, describe_failure(row)))
+            alerts.append((name, NEW_EXCEPTION, _describe_exception(row, loss)))
+        for row in _newly_reportable(db, (run_id, name), before):
+            alerts.append((name, RULE_NOTICE, describe_failure(row)))
     return pd.DataFrame(alerts, columns=["portfolio", "event", "message"])
 
 
@@ -87,7 +88,7 @@ def _from_the_record(
                 is_news = row.source == OWN_RUN or row.date >= before["as_of"].max()
             if is_news and row.date not in set(old["date"][is_exception(old)]):
                 loss = f"a loss of {percent(-row.pnl)}"
-                yield name, NEW_EXCEPTION, _describe_exception(config, row, loss)
+                yield name, NEW_EXCEPTION, _describe_exception(row, loss)
         was, now = zone_of(old, confidence), zone_of(days, confidence)
         if before is not None and was != now and {was, now} != {SHORT, "green"}:
             title = f"{config.models[0]} at {level(confidence)}"
@@ -110,8 +111,8 @@ def _as_last_told(record: RecordInForce, only_alerted: bool) -> dict[str, pd.Dat
     return found
 
 
-def _describe_exception(config: RunConfig, row: Any, loss: str) -> str:
-    title = f"{config.models[0]} at {level(config.headline_confidence(row.portfolio))}"
+def _describe_exception(row: Any, loss: str) -> str:
+    title = f"{row.model} at {level(row.confidence)}"
     return (
         f"Exception on {row.date:%Y-%m-%d}: {loss} against a VaR of {percent(row.var)} ({title})."
     )
@@ -161,41 +162,30 @@ def describe_breach(row: pd.Series) -> str:
     )
 
 
-def _new_actual_exceptions(
-    db: Session, run_id: str, previous: str | None, portfolios: list[str]
-) -> list[Any]:
+def _new_actual_exceptions(db: Session, now: _Portfolio, before: _Portfolio) -> list[Any]:
     """The exceptions of actual P&L that the previous run lacked.
 
     Actual P&L often arrives a day late, so an exception on an earlier date can be new.
     """
     query = """
-        WITH known AS (FROM _actual_outcomes WHERE run_id = $previous)
-        FROM _actual_outcomes AS own
-        WHERE run_id = $run AND list_contains($names, portfolio) AND exception AND NOT missing
-            AND date >= coalesce(
-                (SELECT min(date) FROM known WHERE portfolio = own.portfolio),
-                (SELECT max(date) FROM _actual_outcomes
-                 WHERE run_id = $run AND portfolio = own.portfolio AND NOT missing))
-            AND (portfolio, date) NOT IN (
-                SELECT (portfolio, date) FROM known WHERE exception AND NOT missing)
-        ORDER BY portfolio, date
+        WITH own AS (FROM _actual_outcomes WHERE run_id = ? AND portfolio = ? AND NOT missing),
+            known AS (FROM _actual_outcomes WHERE run_id = ? AND portfolio = ?)
+        FROM own WHERE exception
+            AND date >= coalesce((SELECT min(date) FROM known), (SELECT max(date) FROM own))
+            AND date NOT IN (SELECT date FROM known WHERE exception AND NOT missing)
+        ORDER BY date
     """
-    given = {"run": run_id, "previous": previous or "", "names": portfolios}
-    return list(db.execute(query, given).df().itertuples())
+    return list(db.execute(query, [*now, *before]).df().itertuples())
 
 
-def _newly_reportable(
-    db: Session, run_id: str, previous: str | None, portfolios: list[str]
-) -> list[Any]:
+def _newly_reportable(db: Session, now: _Portfolio, before: _Portfolio) -> list[Any]:
     """The reportable tests whose figure has risen since the previous run.
 
     A count of exceptions stays over its limit for months, and must not raise an alert every day.
     """
-    asked = {"portfolio": portfolios, "passed": False, "breach": False}
-    now, before = (
-        select(db, "compliance", run or "", "line", **asked) for run in (run_id, previous)
+    new, old = (
+        select(db, "compliance", run, "line", portfolio=name, passed=False, breach=False)
+        for run, name in (now, before)
     )
-    reported = {(row.portfolio, row.test): row.figure for row in before.itertuples()}
-    return [
-        row for row in now.itertuples() if row.figure > reported.get((row.portfolio, row.test), -1)
-    ]
+    reported = dict(zip(old["test"], old["figure"], strict=True))
+    return [row for row in new.itertuples() if row.figure > reported.get(row.test, -1)]

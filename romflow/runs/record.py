@@ -9,10 +9,10 @@ import pandas as pd
 
 from romflow.config.run import RunConfig
 from romflow.store.connection import Session
-from romflow.store.record.in_force import RecordInForce
+from romflow.store.record.in_force import RecordInForce, foreign_series
 from romkernels.backtests.traffic_light import BASEL_DAYS, traffic_light
 
-Topic = Literal["figures", "use", "contributors", "restated"]
+Topic = Literal["figures", "use", "contributors", "restated", "restated outcomes"]
 
 SHORT = "short"
 """The zone of a record that has too few days to be green."""
@@ -20,7 +20,8 @@ _DAYS, _CONTRIBUTORS = BASEL_DAYS + 50, 5
 
 _QUERIES: dict[Topic, str] = {
     "figures": f"""
-        SELECT owner AS portfolio, as_of, date, confidence, horizon, var, es, pnl, value, source
+        SELECT owner AS portfolio, as_of, date, confidence, horizon, var, es, pnl, value, source,
+            model
         FROM headlines WHERE age <= {_DAYS}
     """,
     "use": f"""
@@ -41,11 +42,18 @@ _QUERIES: dict[Topic, str] = {
             SELECT owner, as_of, version, run_id, model, confidence, horizon, var, value, currency
             FROM (SELECT * EXCLUDE (horizon) FROM versions)
             JOIN _record_forecasts USING (run_id, portfolio, as_of, model))
-        SELECT owner AS portfolio, as_of, new.run_id, confidence, horizon, old.run_id AS old_run,
-            old.var AS old_var, old.value AS old_value, new.var, new.value
+        SELECT owner AS portfolio, as_of, new.run_id, confidence, horizon,
+            old.var AS old_var, old.value AS old_value, old.currency AS old_currency, new.var,
+            new.value, new.currency
         FROM figures AS new JOIN figures AS old USING (owner, as_of, confidence, horizon)
         WHERE old.version = new.version + 1 AND (abs(new.var - old.var) > 1e-9 * abs(old.var)
             OR abs(new.value - old.value) > 1e-9 * abs(old.value))
+    """,
+    "restated outcomes": """
+        SELECT owner AS portfolio, as_of, date, run_id, pnl,
+            lag(pnl) OVER (PARTITION BY owner, as_of ORDER BY entered_at) AS old_pnl
+        FROM _record_outcomes JOIN writers USING (run_id) JOIN names USING (portfolio)
+        WHERE horizon = 1 AND date <= $last_day QUALIFY abs(pnl - old_pnl) > 1e-9 * abs(old_pnl)
     """,
 }
 
@@ -62,7 +70,10 @@ def record_of_run(
     ).fetchall()[0]
     names = config.names_on_record
     own = {name: names[name] for name in portfolios}
-    return RecordInForce(db, config.name, own, currency, day, finished or datetime.max, run_id)
+    query = "SELECT DISTINCT series, left(currency, 3) FROM _risk_factors WHERE run_id = ?"
+    foreign = foreign_series(config, currency, db.execute(query, [run_id]).fetchall())
+    known_at = finished or datetime.max
+    return RecordInForce(db, config.name, own, currency, foreign, day, known_at, run_id)
 
 
 def read_record(record: RecordInForce, topic: Topic) -> pd.DataFrame:

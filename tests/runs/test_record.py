@@ -101,7 +101,7 @@ def test_running_a_past_day_again_restates_it_and_keeps_the_earlier_figure(days)
     for day in DAYS[:3]:
         days.run(day, held(B=100))
     days.run(DAYS[0], held(**FIRST), as_of=DAYS[0])
-    assert "Restated on record" in days.page()
+    assert "Restated on record" in days.page() and "positions-restated" in days.warnings()
     first = days.record().iloc[0]
     assert [first["var"], first["pnl"]] == approx([var_of(FIRST, DAYS[0]), made(FIRST, *DAYS[:2])])
     old = days.query("FROM track_record_versions WHERE NOT in_force")
@@ -123,6 +123,7 @@ def test_a_corrected_price_leaves_the_record_until_its_day_is_run_again(days):
     assert days.record()["pnl"].tolist()[:2] == approx([made(FIRST, *DAYS[2:4], wrong), true[1]])
     days.run(DAYS[3], held(**FIRST), as_of=DAYS[3])
     assert days.record()["pnl"].tolist()[:2] == approx(true)
+    assert f"the P&amp;L of {written(DAYS[3])} was" in days.page()
 
 
 def test_the_outcome_over_a_horizon_is_that_of_its_first_days_positions(days):
@@ -160,9 +161,10 @@ def test_a_split_that_rewrites_the_history_is_no_loss_and_no_trade(days, declare
     assert ("split-inferred" in days.warnings()) != declared
 
 
-def test_a_sold_share_that_has_left_the_price_file_is_named(days):
+@pytest.mark.parametrize("prices", [PRICES.drop(columns="A"), PRICES.assign(A=PRICES["A"][:-3])])
+def test_a_sold_share_that_has_left_the_price_file_is_named(days, prices):
     days.run(DAYS[2], held(**FIRST))
-    days.run(DAYS[3], held(B=10_000), PRICES.drop(columns="A"))
+    days.run(DAYS[3], held(B=10_000), prices)
     assert days.record()["pnl"].iloc[0] == approx(made({"B": 10_000}, *DAYS[2:4]))
     assert "include A" in days.warnings()["outcome-incomplete"]
     total = days.view("var_changes")[["market", "trade"]].sum(axis=None)
@@ -197,8 +199,10 @@ def test_values_that_only_follow_their_prices_are_no_trades(days, measure):
     assert days.view("trades").empty
     scale = 1 if measure == "amount" else PRICES.loc[DAYS[0]].mul(pd.Series(FIRST)).sum()
     assert scale * days.record()["pnl"].iloc[0] == approx(made(FIRST, *DAYS[:2]), rel=1e-6)
+    days.run(DAYS[4], listed(FIRST, DAYS[4]))
+    assert days.view("trades").empty
     if measure == "amount":
-        days.run(DAYS[2], listed(FIRST | {"B": 4000}, DAYS[2]))
+        days.run(DAYS[5], listed(FIRST | {"B": 4000}, DAYS[5]))
         assert days.view("trades")[["position", "action"]].to_numpy().tolist() == [["B", "sold"]]
 
 
@@ -271,6 +275,18 @@ def test_a_rule_counts_the_record_and_fills_it_from_the_replay_once(days):
     uses = days.query("FROM limits_on_record WHERE measure = 'absolute-var' ORDER BY as_of")
     wanted = [var_of(FIRST, DAYS[0]), var_of(SECOND, DAYS[1])]
     assert uses["used"].tolist() == approx(np.sqrt(20) * np.array(wanted) / 2e6 / 0.2)
+    rows = [held(**SECOND).assign(date=PRICES.index[0]), held(**FIRST).assign(date=DAYS[0])]
+    days.run(DAYS[2], pd.concat(rows))
+    assert overshootings()["replayed_days"] == 0
+
+
+@pytest.mark.parametrize(("base", "kept"), [("USD", True), ("JPY", False)])
+def test_naming_the_currency_keeps_the_record_unless_it_converts_what_was_held(days, base, kept):
+    days.prices = PRICES.assign(USDJPY=walk(9, 150, 0.004, 560))
+    days.run(DAYS[2], held(A=1000))
+    days.run(DAYS[3], held(A=1000), currency=base, series={"A": {"currency": "USD"}})
+    assert ("currency-changed" not in days.warnings()) == kept == len(days.view("var_changes"))
+    assert ("in 1 day on record" in days.page()) == kept
 
 
 def test_a_new_base_currency_starts_the_record_anew(days):
@@ -323,6 +339,16 @@ def test_a_bonds_outcome_is_the_change_in_its_marks_and_is_explained(tmp_path):
     assert parts.sum() == approx(-70_000) and parts["credit"] < -60_000
     days.run(DAYS[4], pd.DataFrame([BOND | {"price": 60.0}]))
     assert "mark-unchanged" in days.warnings()
+
+
+def test_an_outcome_that_a_restatement_could_not_find_is_found_later_at_its_own_mark(tmp_path):
+    days = Days(tmp_path, RATES, **MARKET)
+    for day, price in zip(DAYS, (67.0, 60.0, 61.0), strict=False):
+        days.run(day, pd.DataFrame([BOND | {"price": price}]))
+    days.run(DAYS[0], pd.DataFrame([BOND | {"price": 66.0}]))
+    assert written(DAYS[0]) in days.warnings()["no-outcome"]
+    days.run(DAYS[3], pd.DataFrame([BOND | {"price": 63.0}]))
+    assert days.record()["pnl"].tolist()[:3] == approx([-60_000, 10_000, 20_000])
 
 
 def test_an_expiry_is_no_trade_and_a_sale_is_one(tmp_path):

@@ -30,7 +30,9 @@ def rehearse(evaluation: Evaluation, with_rule: bool = True) -> list[Finding]:
     for name in config.measures.registered:
         measure_named(name)(evaluation)
     if with_rule:
-        findings += assess(DailyFigures(evaluation.book, brief=True), evaluation.suites).findings
+        findings += assess(
+            DailyFigures(evaluation.book, check_only=True), evaluation.suites
+        ).findings
     return findings
 
 

@@ -72,6 +72,11 @@ class Outcomes:
         gains = end.pnl_by_position(moves, periods, earlier)[:, 0]
         return gains + (end.market_value - start.market_value)
 
+    def held_still(self, window: int, periods: int) -> float:
+        """What a close's positions made without any rebalancing, as a fraction of its capital."""
+        moves = self.market_after(periods, slice(window, window + 1))
+        return float(self._gains(window, moves, periods).sum() / self.valuation.capital[window])
+
     def _rebalanced(self, weights: FloatArray, horizon: int) -> FloatArray:
         later = sliding_window_view(self.market_after(1), horizon, axis=0)
         spells = self.shares[: len(weights)].chunks(512)

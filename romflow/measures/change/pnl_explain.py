@@ -24,7 +24,7 @@ class ExplainedPnl(Result):
 
 def measure_pnl_explain(evaluation: Evaluation) -> ExplainedPnl:
     update = evaluation.record_update
-    if not (day := update.previous) or not (revalued := update.settlement.revalue(day)):
+    if not (day := update.previous) or not (revalued := update.valuation.revalue(day)):
         return ExplainedPnl()
     book = revalued.book
     closes = pd.DatetimeIndex(book.windows.as_of)

@@ -15,7 +15,7 @@ EXPIRED = "expired"
 _ROUNDING = 1e-4
 
 
-class Trade(NamedTuple):
+class PositionChange(NamedTuple):
     position: str
     type: str
     action: str
@@ -25,7 +25,7 @@ class Trade(NamedTuple):
     after: float
 
 
-class Trades:
+class PositionChanges:
     """Compares an earlier day's positions with those of today's `book`.
 
     Attributes:
@@ -37,7 +37,7 @@ class Trades:
 
     def __init__(self, earlier: Revalued, book: Book, today: RecordedPortfolio) -> None:
         self._earlier, self._book, self._today = earlier, book, today
-        self.rows: list[Trade] = []
+        self.rows: list[PositionChange] = []
         self.renamed: dict[str, str] = {}
         self._sizes: dict[str, float] = {}
         self._instruments: list[Position] = []
@@ -47,7 +47,7 @@ class Trades:
         self.unpriced = earlier.holdings.unpriced
         for line in (then[name] for name in self.unpriced):
             measure, size = earlier.holdings.recorded.measure, line.size
-            if line.terms:
+            if line.is_instrument:
                 measure, size = "quantity", line.quantity
             self._add(line.position, line.type, measure, size, 0.0)
 
@@ -67,11 +67,11 @@ class Trades:
         action = "bought" if after > before else "sold"
         if not (before and after):
             action = "closed" if before else "opened"
-        self.rows.append(Trade(name, kind, action, measure, before, after))
+        self.rows.append(PositionChange(name, kind, action, measure, before, after))
 
     def _compare_shares(self) -> None:
         recorded, measure = self._earlier.holdings.recorded, self._today.measure
-        now = {line.position: line for line in self._today.positions if not line.terms}
+        now = {line.position: line for line in self._today.positions if not line.is_instrument}
         drift = self._drift_of_weights() if recorded.measure == "weight" else 1.0
         for name, then in self._earlier.holdings.shares.items():
             self._sizes[name] = then.size
@@ -90,7 +90,8 @@ class Trades:
         """The factor on the quantities that weights imply, if they only follow the prices."""
         book = self._earlier.book
         capitals = np.nan_to_num([self._today.capital, book.capital.amounts[0]], nan=1.0)
-        growth = np.nan_to_num(book.outcomes(max(len(book.windows) - 1, 1))[0])
+        periods = len(book.windows) - 1
+        growth = book.realised.held_still(0, periods) if periods else 0.0
         return float(capitals[0] / capitals[1] / (1 + growth))
 
     def _size_without_a_trade(
@@ -130,7 +131,7 @@ class Trades:
                 self._instruments.append(then)
             else:
                 self.rows.append(
-                    Trade(then.name, kind, EXPIRED, "quantity", before * terms.size, 0)
+                    PositionChange(then.name, kind, EXPIRED, "quantity", before * terms.size, 0)
                 )
         for position in now.values():
             lot = position.lot_on(day)

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from romflow.book.book import Book
-from romflow.measures.change.trades import Trade, Trades
+from romflow.findings import Finding
+from romflow.formats import day
+from romflow.measures.change.trades import PositionChange, PositionChanges
 from romflow.measures.euler import attribution_of, component_vars
 from romflow.measures.evaluation import Evaluation
 from romflow.measures.forecasting.plan import Plan
@@ -37,43 +39,50 @@ def measure_change(evaluation: Evaluation) -> VarChange:
     risk = evaluation.forecasts.risks[config.models[0], config.horizon]
     now = step_of(config, book, risk, "now")
     steps, changes, listed = [now], None, None
+    findings = []
     earlier = update.stored.repeated or update.previous
-    revalued = earlier and update.settlement.revalue(earlier)
-    trades = Trades(revalued, book, update.today) if revalued else None
+    revalued = earlier and update.valuation.revalue(earlier)
+    trades = PositionChanges(revalued, book, update.today) if revalued else None
     if trades:
-        listed = pd.DataFrame(trades.rows, columns=Trade._fields)
+        listed = pd.DataFrame(trades.rows, columns=PositionChange._fields)
     if earlier and (before := _step_before(evaluation, earlier)) is not None:
         steps.append(before)
         if trades and (explained := _explain(evaluation, earlier, trades, before, now)):
             market, changes = explained
             steps.append(market)
+        else:
+            message = (
+                f"The change in VaR is not split, because the positions of {day(earlier.as_of)} "
+                "cannot be measured in today's market."
+            )
+            findings.append(Finding("record", "change-unsplit", "note", message, 1, book.name))
     elif not earlier and len(risk.var) > 1:
         steps += [step_of(config, book, risk, "before", -2), now.assign(step="market")]
     if config.has_trade:
         steps.append(headline_step(config, after_trade(book), "trade"))
-    return VarChange(pd.concat(steps), changes, listed)
+    return VarChange(pd.concat(steps), changes, listed, findings=findings)
 
 
-def _step_before(evaluation: Evaluation, day: RecordedDay) -> pd.DataFrame | None:
+def _step_before(evaluation: Evaluation, earlier: RecordedDay) -> pd.DataFrame | None:
     """None if that day has no figure at today's headline confidence and horizon."""
     config, name = evaluation.config, evaluation.book.name
-    figures = day.figures[day.figures["horizon"] == config.horizon]
+    figures = earlier.figures[earlier.figures["horizon"] == config.horizon]
     if config.headline_confidence(name) not in figures["confidence"].tolist():
         return None
     # The step is listed under today's model, so that it is found beside the others.
-    labels = {"portfolio": name, "as_of": day.as_of, "model": config.models[0]}
+    labels = {"portfolio": name, "as_of": earlier.as_of, "model": config.models[0]}
     return figures.assign(**labels)[COLUMNS].assign(step="before")
 
 
 def _explain(
     evaluation: Evaluation,
-    day: RecordedDay,
-    trades: Trades,
+    earlier: RecordedDay,
+    trades: PositionChanges,
     before: pd.DataFrame,
     now: pd.DataFrame,
 ) -> tuple[pd.DataFrame, pd.DataFrame] | None:
     """The step `market` and the rows of `var_changes`, or None if that step cannot be valued."""
-    assert day.holdings
+    assert earlier.holdings
     config, book = evaluation.config, evaluation.book
     level = config.headline_confidence(book.name)
     market, untraded = now.assign(step="market"), book
@@ -94,11 +103,11 @@ def _explain(
     was, moved, total = (_var_of(step, level, in_money) for step in steps)
     recorded = {
         trades.renamed.get(line.position, line.position): line.component_var
-        for line in day.holdings.positions
+        for line in earlier.holdings.positions
     }
-    old, new = _shared_out(was, recorded), _shared_out(moved, components)
+    old, new = _pro_rata(was, recorded), _pro_rata(moved, components)
     if not old and not new:
-        old = _shared_out(was - moved, dict.fromkeys(trades.traded, 1.0))
+        old = _pro_rata(was - moved, dict.fromkeys(trades.traded, 1.0))
     by_market = {name: new.get(name, 0.0) - old.get(name, 0.0) for name in old | new}
     by_trade = _trade_effects(trades.traded, (untraded, moved), (book, total))
     for name in trades.unpriced:
@@ -114,7 +123,7 @@ def _var_of(step: pd.DataFrame, level: float, in_money: bool) -> float:
     return float(step["var"].iloc[row] * (step["value"].iloc[row] if in_money else 1))
 
 
-def _shared_out(total: float, components: Mapping[str, float]) -> dict[str, float]:
+def _pro_rata(total: float, components: Mapping[str, float]) -> dict[str, float]:
     """A total in the proportions of these components, or in equal parts if they have none."""
     sizes = np.nan_to_num(np.array(list(components.values()), float))
     if abs(sizes.sum()) <= 1e-12 * np.abs(sizes).sum():
@@ -125,7 +134,9 @@ def _shared_out(total: float, components: Mapping[str, float]) -> dict[str, floa
 def _trade_effects(
     traded: set[str], start: tuple[Book, float], end: tuple[Book, float]
 ) -> dict[str, float]:
-    """Share out the change from a book and its VaR before the trades, to those after them.
+    """Split the change in VaR that trading caused among the `traded` positions.
+
+    `start` and `end` are the book and its VaR, before and after the trades.
 
     Over the window's days, the change in the P&L's standard deviation is exactly the sum of each
     trade's covariance with the two books' mean P&L, over their mean deviation. VaR is taken to
@@ -141,7 +152,7 @@ def _trade_effects(
     deviations = max(old_total.std() + new_total.std(), 1e-100)
     parts = trades @ (both - both.mean()) / len(dates) / deviations
     parts *= (old_var + new_var) / deviations
-    rest = _shared_out(change - parts.sum(), dict(zip(names, trades.std(axis=1), strict=True)))
+    rest = _pro_rata(change - parts.sum(), dict(zip(names, trades.std(axis=1), strict=True)))
     return {name: float(part) + rest[name] for name, part in zip(names, parts, strict=True)}
 
 

@@ -113,7 +113,7 @@ def _reference(book: Book, name: str | None, suites: Suites) -> tuple[Book | Non
     if name in portfolios:
         reference, _ = check_book(book.firm, name, suites)
     elif name in market.names:
-        own = book.firm.with_only(name, Holdings(positions([name], [1.0])))
+        own = book.firm.for_portfolio(name, Holdings(positions([name], [1.0])))
         found = check_market(own, suites) if name not in book.drivers.inputs else []
         if own.market is market:
             found = [each for each in found if each.series == name]

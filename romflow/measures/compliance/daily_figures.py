@@ -21,7 +21,11 @@ Measure = Callable[[Book, pd.DatetimeIndex], np.ndarray]
 
 # A rule's series start on slightly different dates, and one longer book should serve them all.
 _SPARE_CLOSES = 30
+# The released view `recorded` has each outcome under this name, by the date on which it ends. An
+# upgraded store has nothing else of the outcomes of runs that were pruned before.
 _OUTCOME = "hypothetical pnl"
+# The outcomes of the days that are filled, by the close at which each starts.
+_FILLED_OUTCOME = "next pnl"
 
 
 def books_covering(
@@ -34,11 +38,11 @@ def books_covering(
     for source, as_held in sources:
         if not len(dates):
             return
-        closes = book.reaching_back(1, as_held).closes
+        closes = book.with_history(1, as_held).closes
         if len(own := dates.intersection(closes)):
             count = int((closes >= own[0]).sum())
             spare = _SPARE_CLOSES if count > _SPARE_CLOSES else 0
-            yield book.reaching_back(count + spare, as_held), own, source
+            yield book.with_history(count + spare, as_held), own, source
         dates = dates.difference(own)
 
 
@@ -50,7 +54,7 @@ def rows_of(book: Book, dates: pd.DatetimeIndex) -> np.ndarray:
 class DailyFigures:
     """Today's `book` with its `record`. The run's own `risks` spare some forecasts.
 
-    If `brief`, today's figure stands for every day's. That only shows what would be refused.
+    With `check_only`, today's figure stands for every day's, to find a rule's input errors cheaply.
     """
 
     def __init__(
@@ -58,10 +62,10 @@ class DailyFigures:
         book: Book,
         record: Record | None = None,
         risks: Risks | None = None,
-        brief: bool = False,
+        check_only: bool = False,
     ) -> None:
         self.book, self._record = book, record or Record()
-        self._risks, self._brief = risks or {}, brief
+        self._risks, self._check_only = risks or {}, check_only
         self._known = dict(self._record.rule_figures)
         self._new: list[pd.DataFrame] = []
         self._today: dict[str, float] = {}
@@ -76,28 +80,43 @@ class DailyFigures:
         return self.book.closes.union(self._record.backtest["as_of"].unique())
 
     def series(
-        self, name: str, dates: pd.DatetimeIndex, measure: Measure, own: pd.Series | None = None
+        self,
+        name: str,
+        dates: pd.DatetimeIndex,
+        measure: Measure,
+        on_record: pd.Series | None = None,
     ) -> pd.Series:
-        """A figure on these dates, which end today. `own` has it for days that are on record."""
-        return self._with_sources(name, dates, measure, own)["amount"]
+        """A figure on these dates, which end today. `on_record` has it for the days on record."""
+        return self._with_sources(name, dates, measure, on_record)["amount"]
 
     def _with_sources(
-        self, name: str, dates: pd.DatetimeIndex, measure: Measure, own: pd.Series | None = None
+        self,
+        name: str,
+        dates: pd.DatetimeIndex,
+        measure: Measure,
+        on_record: pd.Series | None = None,
     ) -> pd.DataFrame:
         if name not in self._today:
             self._today[name] = float(measure(self.book, dates[-1:])[0])
-        if self._brief:
+        if self._check_only:
             return _figures(dates, self._today[name], REPLAY)
-        known = self._earlier(name, dates[:-1], measure, own)
+        known = self._earlier(name, dates[:-1], measure, on_record)
         return pd.concat([known, _figures(dates[-1:], self._today[name], OWN_RUN)])
 
     def _earlier(
-        self, name: str, dates: pd.DatetimeIndex, measure: Measure, own: pd.Series | None = None
+        self,
+        name: str,
+        dates: pd.DatetimeIndex,
+        measure: Measure,
+        on_record: pd.Series | None = None,
     ) -> pd.DataFrame:
         known = self._known.get(name, _figures(dates[:0], np.nan, REPLAY))
-        if own is not None:
-            others = known.drop(own.index, errors="ignore")
-            known = pd.concat([others, _figures(own.index, own.to_numpy(), OWN_RUN)])
+        if on_record is not None:
+            others = known.drop(on_record.index, errors="ignore")
+            known = pd.concat([others, _figures(on_record.index, on_record.to_numpy(), OWN_RUN)])
+        if self.book.firm.portfolios[self.book.name].has_dates:
+            is_dated = known.index.isin(self.book.with_history(1, as_held=True).closes)
+            known = known[~(is_dated & (known["source"] == REPLAY))]
         for book, days, source in books_covering(self.book, dates.difference(known.index)):
             filled = _figures(days, measure(book, days), source)
             self._new.append(filled.assign(figure=name))
@@ -141,7 +160,7 @@ class DailyFigures:
     def backtest(self, confidence: float, dates: pd.DatetimeIndex) -> pd.DataFrame:
         """For each of these closes but the last: `as_of`, `var` and `pnl`, by the outcome's date.
 
-        The two figures are both on record or both filled. `pnl` is missing where a day's own
+        The two figures are both on record or both `replayed`. `pnl` is missing where a day's own
         positions could not be valued.
         """
 
@@ -149,18 +168,19 @@ class DailyFigures:
             return book.outcomes()[rows_of(book, days)]
 
         closes, var = dates[:-1], self._var(confidence, 1, dates)[:-1]
-        pnl = pd.Series(0.0, closes) if self._brief else self._outcomes(dates)
-        if not self._brief:
+        pnl = pd.Series(0.0, closes) if self._check_only else self._outcomes(dates)
+        if not self._check_only:
             lacking = (var["source"] == REPLAY) | (pnl.isna() & (var["source"] == DATED_HOLDINGS))
-            filled = self._earlier("next pnl", closes[lacking], measure)["amount"]
+            filled = self._earlier(_FILLED_OUTCOME, closes[lacking], measure)["amount"]
             pnl[lacking] = filled
             if len(pnl) and not lacking.iloc[-1]:
                 self._today[_OUTCOME] = pnl.iloc[-1]
         columns = {"as_of": closes, "var": var["amount"].to_numpy(), "pnl": pnl.to_numpy()}
+        columns["replayed"] = (var["source"] == REPLAY).to_numpy()
         return pd.DataFrame(columns, dates[1:].rename("date"))
 
     def _outcomes(self, dates: pd.DatetimeIndex) -> pd.Series:
-        """Those on record, for each close but the last. A pruned run may have left only its own."""
+        """The outcome on record of each close but the last."""
         days = self._record.backtest.drop_duplicates("as_of").set_index("as_of")
         pnl = days["pnl"].reindex(dates[:-1])
         if _OUTCOME in self._known:

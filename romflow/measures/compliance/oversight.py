@@ -22,7 +22,7 @@ def measure_compliance(evaluation: Evaluation) -> Oversight:
     book, config = evaluation.book, evaluation.config
     if not (config.regime_of(book.name) or config.accounts_of(book.name)):
         return Oversight()
-    figures = DailyFigures(book, evaluation.record_update.record, evaluation.forecasts.risks)
+    figures = DailyFigures(book, evaluation.record_update.updated, evaluation.forecasts.risks)
     actual, rule = backtest_actuals(figures), assess(figures, evaluation.suites)
     return Oversight(
         actual_outcomes=actual.actual_outcomes,

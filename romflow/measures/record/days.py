@@ -34,13 +34,17 @@ def _no_backtest() -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Record:
-    """The days on record in today's base currency, apart from today's."""
+    """The days on record in today's base currency, as they stand before this run."""
 
     previous: RecordedDay | None = None
-    unsettled: Sequence[RecordedDay] = ()
+    awaiting_outcome: Sequence[RecordedDay] = ()
     """The days that have an outcome `due`."""
     later: Sequence[RecordedDay] = ()
     """If a past day is run, the days that follow it up to the end of its horizon."""
+    ends: Sequence[RecordedDay] = ()
+    """The earlier days on which an outcome that is due ends. It needs their marks."""
+    replaced: RecordedDay | None = None
+    """Today's own earlier version, if the day is run again."""
     backtest: pd.DataFrame = field(default_factory=_no_backtest)
     """Each earlier day's one-period `var` by `as_of` and `confidence`, with its capital as `value`,
     and the `date` and `pnl` of its outcome. Only a portfolio with dated holdings, a rule or

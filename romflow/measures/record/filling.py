@@ -23,11 +23,11 @@ def fill_days(plan: Plan, forecasts: Forecasts, record: Record) -> FilledDays | 
     book, config = plan.book, plan.config
     if not book.firm.portfolios[book.name].has_dates:
         return None
-    closes = book.reaching_back(1, as_held=True).closes
+    closes = book.with_history(1, as_held=True).closes
     lacking = closes[closes < book.as_of].difference(record.backtest["as_of"])
     if not len(lacking):
         return None
-    held = book.reaching_back(int((closes >= lacking[0]).sum()), as_held=True)
+    held = book.with_history(int((closes >= lacking[0]).sum()), as_held=True)
     if held is not book:
         forecasts = roll_forecasts(Plan(held, config))
     dates = held.windows.as_of

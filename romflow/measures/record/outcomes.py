@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from romflow.book.book import Book
-from romflow.book.earlier import EarlierHoldings, LaterLots, later_lots
+from romflow.book.earlier import EarlierHoldings, MarksBySecurity, marks_by_security
 from romflow.book.recorded import RecordedPortfolio
 from romflow.findings import Finding, listed
 from romflow.formats import day as written
@@ -37,22 +37,23 @@ class Revalued:
     book: Book
 
 
-class Settlement:
+class LaterValuation:
     """Values recorded positions at later closes, in the market data of today's `book`."""
 
     def __init__(self, book: Book, today: RecordedPortfolio, record: Record) -> None:
         self._book, self._today, self._record = book, today, record
         self._revalued: dict[tuple[str | None, pd.Timestamp], Revalued | None] = {}
+        self._cause = "The prices lack their close or the next one."
         self.findings: list[Finding] = []
 
     @cached_property
-    def marks(self) -> LaterLots:
-        """Today's marks, and those of any later days on record."""
-        later = (day.holdings for day in self._record.later if day.holdings)
-        return later_lots(self._book.firm, self._book.name, [self._today, *later])
+    def marks(self) -> MarksBySecurity:
+        """Today's marks, and those of the other days on which an outcome ends."""
+        days = (day.holdings for day in (*self._record.ends, *self._record.later) if day.holdings)
+        return marks_by_security(self._book.firm, self._book.name, [self._today, *days])
 
     def revalue(self, day: RecordedDay, until: pd.Timestamp | None = None) -> Revalued | None:
-        """None, with a warning, if today's data cannot value a day's positions."""
+        """None if the day has no positions on record, or today's data cannot value them."""
         if (key := (day.run_id, day.as_of)) not in self._revalued:
             self._revalued[key] = None
             if day.holdings:
@@ -60,22 +61,27 @@ class Settlement:
                     holdings = EarlierHoldings(self._book.firm, self._book.name, day.holdings)
                     book = holdings.outcome_book(self.marks, until and until.date())
                 except InputError as error:
-                    self._warn("no-outcome", day, f"cannot be valued today: {error}")
+                    self._cause = str(error)
                 else:
                     self._revalued[key] = Revalued(holdings, book)
-                    self._remark(day, holdings)
+                    self._remark(day, holdings, book)
         return self._revalued[key]
 
     def outcomes(self) -> list[Outcome]:
         """The outcomes that are due. A past day that is run again gets its own at once."""
-        found: list[Outcome] = []
-        for day in self._record.unsettled:
-            found += self._of(day)
+        by_day = [(day, list(self._of(day))) for day in self._record.awaiting_outcome]
         if later := self._record.later:
             horizons = sorted({1, self._book.config.horizon})
             own = RecordedDay(self._today.as_of, holdings=self._today, due=horizons)
-            found += self._of(own, later[-1].as_of)
-        return found
+            by_day.append((own, list(self._of(own, later[-1].as_of))))
+        lacking = [day.as_of for day, own in by_day if day.holdings and 1 in day.due and not own]
+        if lacking:
+            message = (
+                f"The record has no outcome for the positions of {listed(map(written, lacking))}, "
+                f"so an exception may be missing. Later runs try again. {self._cause}"
+            )
+            self.findings.append(self._warning("no-outcome", message))
+        return [outcome for _, own in by_day for outcome in own]
 
     def _of(self, day: RecordedDay, until: pd.Timestamp | None = None) -> Iterator[Outcome]:
         if day.holdings:
@@ -83,27 +89,35 @@ class Settlement:
                 yield from outcomes_in(revalued.book, day)
         elif self._book.firm.portfolios[self._book.name].has_dates:
             closes = int((self._book.market.quotes.index >= day.as_of).sum())
-            yield from outcomes_in(self._book.reaching_back(closes, as_held=True), day)
+            yield from outcomes_in(self._book.with_history(closes, as_held=True), day)
 
-    def _remark(self, day: RecordedDay, holdings: EarlierHoldings) -> None:
-        if holdings.unpriced:
-            text = (
-                f"include {listed(holdings.unpriced)}, for which there are no prices now. Their "
+    def _remark(self, day: RecordedDay, holdings: EarlierHoldings, book: Book) -> None:
+        subject = f"The positions of {written(day.as_of)}"
+        if unpriced := [*holdings.unpriced, *self._sold_without_a_price(day, book)]:
+            message = (
+                f"{subject} include {listed(unpriced)}, with no price at the next close. Their "
                 "outcome leaves that out. Keep a series in the data for a day after its sale."
             )
-            self._warn("outcome-incomplete", day, text)
-        config = self._book.config
-        for name, ratio in holdings.splits.items():
-            if not config.market.of(name).splits:
-                text = (
-                    f"are taken to have split {ratio:.4g} for 1 in '{name}', because its earlier "
-                    "prices have been divided by that since."
-                )
-                self._warn("split-inferred", day, text)
+            self.findings.append(self._warning("outcome-incomplete", message))
+        for name in holdings.inferred:
+            message = (
+                f"{subject} are taken to have split {holdings.splits[name]:.4g} for 1 in '{name}', "
+                "because its earlier prices have been divided by that since."
+            )
+            self.findings.append(self._warning("split-inferred", message))
 
-    def _warn(self, rule: str, day: RecordedDay, text: str) -> None:
-        message = f"The positions of {written(day.as_of)} {text}"
-        self.findings.append(Finding("record", rule, "warning", message, 1, self._book.name))
+    def _sold_without_a_price(self, day: RecordedDay, book: Book) -> list[str]:
+        """A price that is missing for a position which is still held has its own warning."""
+        assert day.holdings
+        row = int(book.panel.dates.searchsorted(day.as_of, "right"))
+        held = {line.series for line in self._today.positions}
+        sold = [line for line in day.holdings.positions if line.series not in held]
+        sold = [line for line in sold if line.series in book.market.factors]
+        filled = book.panel.take("filled", [str(line.series) for line in sold], slice(row, row + 1))
+        return [line.position for n, line in enumerate(sold) if filled[:, n].any()]
+
+    def _warning(self, rule: str, message: str) -> Finding:
+        return Finding("record", rule, "warning", message, 1, self._book.name)
 
 
 def outcomes_in(book: Book, day: RecordedDay) -> Iterator[Outcome]:

@@ -12,7 +12,7 @@ from romflow.measures.euler import attribution_of, component_vars
 from romflow.measures.forecasting.plan import Forecasts, Plan
 from romflow.measures.record.days import Record, RecordedDay
 from romflow.measures.record.filling import fill_days
-from romflow.measures.record.outcomes import Outcome, Settlement
+from romflow.measures.record.outcomes import LaterValuation, Outcome
 from romkernels.attribution import Attribution
 from romkernels.errors import InputError
 
@@ -26,8 +26,8 @@ class RecordUpdate:
         self._plan, self.stored = plan, stored
         self.today = positions_with_components(plan, attribution)
         self.filled = fill_days(plan, forecasts, stored)
-        self.settlement = Settlement(plan.book, self.today, stored)
-        self.outcomes = pd.DataFrame(self.settlement.outcomes(), columns=Outcome._fields)
+        self.valuation = LaterValuation(plan.book, self.today, stored)
+        self.outcomes = pd.DataFrame(self.valuation.outcomes(), columns=Outcome._fields)
         if self.filled:
             known = [each for each in (self.outcomes, self.filled.outcomes) if len(each)]
             self.outcomes = pd.concat(known or [self.outcomes], ignore_index=True)
@@ -59,7 +59,7 @@ class RecordUpdate:
         return replace(day, holdings=positions_with_components(plan, attribution_of(plan)))
 
     @cached_property
-    def record(self) -> Record:
+    def updated(self) -> Record:
         """The stored record, with the filled days and the new outcomes in its backtest."""
         days = self.stored.backtest
         if self.filled:

@@ -129,8 +129,14 @@ def _texts(texts: Sequence[str]) -> Trace:
     }
 
 
-def ranking(title: str, bars: Sequence[tuple[str, float, str]], form: str) -> Chart:
-    """A horizontal bar chart, from the top down. Each bar has a name, a size and a label."""
+def ranking(
+    title: str, bars: Sequence[tuple[str, float, str]], form: str, of_gains: bool = False
+) -> Chart:
+    """A horizontal bar chart, from the top down. Each bar has a name, a size and a label.
+
+    The sizes are losses or risks, unless it is a chart `of_gains`. What is good is green.
+    """
+    up, down = (_COLOURS[2], _COLOURS[1]) if of_gains else (_COLOURS[0], _COLOURS[2])
     names, sizes, texts = zip(*bars, strict=True)
     low, high = min(*sizes, 0.0), max(*sizes, 0.0)
     trace = {
@@ -138,7 +144,7 @@ def ranking(title: str, bars: Sequence[tuple[str, float, str]], form: str) -> Ch
         "orientation": "h",
         "x": _rounded(np.array(sizes)),
         "y": list(range(len(names))),
-        "marker": {"color": [_COLOURS[0 if size >= 0 else 2] for size in sizes]},
+        "marker": {"color": [up if size >= 0 else down for size in sizes]},
     }
     room = 0.35 * (high - low) or 1
     x = axis(form=form, range=[low - room if low < 0 else low, high + room], nticks=5)

@@ -11,6 +11,7 @@ from romflow.report.rendering import charts
 from romflow.report.rendering.blocks import Block, Cell, Fold, Section, Table, Text, table
 from romflow.report.sections.exceptions import pnl_chart
 from romflow.report.verdicts import tests_table
+from romflow.runs.record import zone_for
 from romkernels.backtests.traffic_light import BASEL_DAYS
 
 _ROWS_SHOWN, _DIFFERENCES = 15, 5
@@ -26,7 +27,7 @@ def _exception_kind(row: Any) -> Text:
         return Text("missing, hypothetical" if hypothetical else "missing", "caution")
     if row.exception:
         return Text("both" if hypothetical else "actual")
-    return Text("hypothetical")
+    return Text("in the replay" if row.replayed else "hypothetical")
 
 
 def exceptions_table(page: Page, title: str, days: pd.DataFrame) -> Table:
@@ -47,8 +48,7 @@ def standing(page: Page, days: pd.DataFrame) -> Text:
     """The counts of actual and hypothetical exceptions in the last 250 days, and the zone."""
     recent = days[-BASEL_DAYS:]
     lost, missing = int((recent["exception"] & ~recent["missing"]).sum()), recent["missing"].sum()
-    light = page.rows("actual_backtests", test="traffic-light")
-    zone = light[0].note if light else "green"
+    zone = zone_for(int(recent["exception"].sum()), page.confidence)
     message = (
         f"In the last {counted(len(recent), page.period)}, actual P&L has "
         f"{counted(lost, 'exception')} of the {page.level} VaR"
@@ -56,10 +56,12 @@ def standing(page: Page, days: pd.DataFrame) -> Text:
     if missing:
         message += f" and {counted(missing, 'missing figure')}, counted as such"
     message += f". Closing positions have {_hypothetical_exceptions(recent).sum()}."
-    is_short = zone == "green" and len(recent) < BASEL_DAYS
+    if replayed := int(recent["replayed"].sum()):
+        message += f" The record lacks {replayed:,} of those days, whose VaR is the replay's."
+    is_short = zone == "green" and len(recent) - replayed < BASEL_DAYS
     if is_short:
-        message += " That is too short for a green light."
-    elif light:
+        message += " The record is too short for a green light."
+    else:
         message += f" The traffic light of actual P&L is {zone}."
     if zone == "red":
         return Text(message, "bad")

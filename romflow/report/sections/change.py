@@ -1,15 +1,16 @@
 """The change in VaR since the previous day on record, and the trades behind it."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 
 from romflow.formats import NOTHING, amount, day, number, percent
 from romflow.report.page import Page
 from romflow.report.rendering import charts
-from romflow.report.rendering.blocks import Beside, Block, Card, Cell, Fold, Text, table
+from romflow.report.rendering.blocks import Beside, Block, Card, Cell, Fold, Table, Text, table
 
-_MODELLING = r"window|seed|options|scaling|quantile_method|data|series"
+_MODELLING = r"models|window|seed|options|scaling|quantile_method|data|series"
 _BARS_SHOWN, _ROWS_SHOWN = 4, 10
 _LARGEST_FIRST = "abs(market) + abs(trade) DESC, position"
 
@@ -51,7 +52,7 @@ def change_of(page: Page) -> Change | None:
         causes["trades"] = var["now"] - var["market"]
     since = steps["before"].as_of
     on_record = (page.on_record("figures")["as_of"].to_numpy() == since.to_datetime64()).any()
-    is_replay = not on_record and page.run.record["kind"] != "rerun"
+    is_replay = not on_record and page.run.row["kind"] != "rerun"
     return Change(since, var["before"], var["now"], causes, in_money, is_replay)
 
 
@@ -100,8 +101,10 @@ def _by_position(page: Page, whole: Change) -> list[Block]:
 
 def tables(page: Page) -> list[Block]:
     """The trades since the previous day on record, and each position's part in the change."""
-    if not (change := change_of(page)) or not (parts := page.rows("var_changes", _LARGEST_FIRST)):
+    change, parts = change_of(page), page.rows("var_changes", _LARGEST_FIRST)
+    if not parts and not page.rows("trades"):
         return []
+    since = f"since {day(change.since)}" if change else "since the previous day on record"
     effects = {row.position: row.trade for row in parts}
     trades = sorted(page.rows("trades"), key=lambda row: -abs(effects.get(row.position, 0.0)))
     of_trades: dict[str, Cell] = {
@@ -111,19 +114,22 @@ def tables(page: Page) -> list[Block]:
         "Before": lambda r: _size(r.before, r.measure),
         "After": lambda r: _size(r.after, r.measure),
     }
-    of_parts: dict[str, Cell] = {
+    traded = table(f"Trades {since}", trades[:_ROWS_SHOWN], of_trades)
+    blocks: list[Block] = [traded if trades else Text(f"Nothing was traded {since}.")]
+    if change and parts:
+        blocks.append(_parts_table(change, parts[:_ROWS_SHOWN]))
+    if rest := trades[_ROWS_SHOWN:]:
+        return [Beside(blocks), Fold("The other trades", [table("Trades", rest, of_trades)])]
+    return [Beside(blocks)]
+
+
+def _parts_table(change: Change, parts: list[Any]) -> Table:
+    columns: dict[str, Cell] = {
         "Position": lambda r: r.position,
         "Market": lambda r: change.show(r.market),
         "Trade": lambda r: change.show(r.trade) if r.trade else NOTHING,
     }
-    traded = table(f"Trades since {day(change.since)}", trades[:_ROWS_SHOWN], of_trades)
-    blocks: list[Block] = [
-        traded if trades else Text(f"Nothing was traded since {day(change.since)}."),
-        table("The largest parts of the change in VaR", parts[:_ROWS_SHOWN], of_parts),
-    ]
-    if rest := trades[_ROWS_SHOWN:]:
-        return [Beside(blocks), Fold("The other trades", [table("Trades", rest, of_trades)])]
-    return [Beside(blocks)]
+    return table("The largest parts of the change in VaR", parts, columns)
 
 
 def _size(size: float, measure: str) -> str:

@@ -76,7 +76,7 @@ def comparison_blocks(found: Comparison) -> list[Block]:
 
 
 def section(page: Page) -> Section:
-    if pd.isna(previous := page.run.record["previous"]):
+    if pd.isna(previous := page.run.row["previous"]):
         return Section("Changes", [])
     changes = _changes(page.scope.changes(page.run.select("changes")), page.select("restatements"))
     return Section("Changes", [Text(f"Compared with run {previous}."), *changes])

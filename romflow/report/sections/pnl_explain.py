@@ -39,4 +39,4 @@ def _chart(page: Page, subject: str, rows: list[Any], most: int) -> Chart:
     if rest := rows[most:]:
         parts.append((f"the other {len(rest)}", sum(row.pnl for row in rest)))
     bars = [(name, pnl, page.money(pnl, True)) for name, pnl in parts]
-    return charts.ranking(f"P&L by {subject}, in {page.unit}", bars, page.axis_form)
+    return charts.ranking(f"P&L by {subject}, in {page.unit}", bars, page.axis_form, of_gains=True)

@@ -38,7 +38,7 @@ def quality(page: Page) -> Section:
 
 
 def repeat(page: Page) -> Section:
-    record, files = page.run.record, page.run.select("files")
+    run, files = page.run.row, page.run.select("files")
     files = files[files["portfolio"].isna() | (files["portfolio"] == page.portfolio)]
     files = files[files["file"].map(page.scope.shows_file).astype(bool)]
     stored, used = page.run.settings, page.config.models
@@ -48,19 +48,17 @@ def repeat(page: Page) -> Section:
     config = [[key, setting(value)] for key, value in settings.items() if value is not None]
     config = [row for row in config if page.scope.shows_setting(*row)]
     facts = [
-        ["Run", record["run_id"]],
-        ["Started", f"{record['started_at']:%Y-%m-%d %H:%M:%S} UTC"],
-        ["Seed", str(record["seed"])],
-        ["Hash of the data as read", record["input_hash"]],
-        ["Versions", ", ".join(f"{k} {v}" for k, v in json.loads(record["versions"]).items())],
+        ["Run", run["run_id"]],
+        ["Started", f"{run['started_at']:%Y-%m-%d %H:%M:%S} UTC"],
+        ["Seed", str(run["seed"])],
+        ["Hash of the data as read", run["input_hash"]],
+        ["Versions", ", ".join(f"{k} {v}" for k, v in json.loads(run["versions"]).items())],
     ]
     hashes = table("Input files", files, {"File": lambda r: r.file, "SHA-256": lambda r: r.sha256})
     return Section(
         "Repeat this run",
         [
-            Text(
-                f"The store keeps this run's inputs. To repeat it: romflow rerun {record['run_id']}"
-            ),
+            Text(f"The store keeps this run's inputs. To repeat it: romflow rerun {run['run_id']}"),
             Table("The run", ["Item", "Value"], facts),
             hashes if len(files) <= 10 else Fold("Input files", [hashes]),
             Fold("Config", [Table("Settings", ["Key", "Value"], config)]),

@@ -1,15 +1,17 @@
 """The record: each day's own VaR against what that day's positions went on to make."""
 
+from typing import Any
+
 import pandas as pd
 
 from romflow.findings import counted
 from romflow.formats import amount, day, number, percent
 from romflow.measures.record.days import DATED_HOLDINGS
 from romflow.report.page import Page
-from romflow.report.rendering.blocks import Block, Card, Section, Text
+from romflow.report.rendering.blocks import Block, Card, Section, Text, rows_of
 from romflow.report.sections.exceptions import exceptions_table, pnl_chart
 from romflow.report.verdicts import ZONE_TONES
-from romflow.runs.record import SHORT, is_exception, zone_of
+from romflow.runs.record import SHORT, Topic, is_exception, zone_of
 from romkernels.backtests.traffic_light import BASEL_DAYS, traffic_light
 
 
@@ -33,19 +35,31 @@ def light(page: Page) -> Card:
 
 
 def restatements(page: Page, since: pd.Timestamp | None = None) -> list[Text]:
-    """A line for each restated day `since` a date, or else for those that this run restated."""
-    rows, lines = page.on_record("restated"), list[Text]()
-    for row in rows.itertuples() if len(rows) else []:
-        is_headline = (row.confidence, row.horizon) == (page.confidence, page.config.horizon)
-        if is_headline and (row.as_of >= since if since else row.run_id == page.run.id):
-            old, new = _figure(row.old_var, row.old_value), _figure(row.var, row.value)
-            message = f"Restated on record: the VaR of {day(row.as_of)} was {old}, and is {new}."
-            lines.append(Text(message, "caution"))
-    return lines
+    """A line for each figure that was restated `since` a date, or else by this run."""
+
+    def wanted(topic: Topic, dated: str) -> list[Any]:
+        if not len(rows := page.on_record(topic)):
+            return []
+        return rows_of(rows[rows[dated] >= since if since else rows["run_id"] == page.run.id])
+
+    changes = [
+        f"the VaR of {day(r.as_of)} was {_figure(r.old_var, r.old_value, r.old_currency)}, and is "
+        f"{_figure(r.var, r.value, r.currency)}"
+        for r in wanted("restated", "as_of")
+        if (r.confidence, r.horizon) == (page.confidence, page.config.horizon)
+    ]
+    changes += [
+        f"the P&L of {day(r.date)} was {percent(r.old_pnl, 3)}, and is {percent(r.pnl, 3)}"
+        for r in wanted("restated outcomes", "date")
+    ]
+    return [Text(f"Restated on record: {change}.", "caution") for change in changes]
 
 
-def _figure(var: float, capital: float) -> str:
-    return percent(var, 3) + ("" if pd.isna(capital) else f" or {amount(var * capital)}")
+def _figure(var: float, capital: float, currency: str | None) -> str:
+    if pd.isna(capital):
+        return percent(var, 3)
+    unit = f" {currency}" if pd.notna(currency) else ""
+    return f"{percent(var, 3)} or {amount(var * capital)}{unit}"
 
 
 def extent(page: Page) -> Text:

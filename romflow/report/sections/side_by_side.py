@@ -17,7 +17,7 @@ _NOT_SHOWN = {"db", "out", *UNSCHEDULED}
 
 def old_and_new(run: StoredRun) -> list[Block]:
     """Both runs' latest figures, and the settings that differ. Empty if there is no old run."""
-    if pd.isna(previous := run.record["previous"]):
+    if pd.isna(previous := run.row["previous"]):
         return []
     changes = run.select("changes", subject="config")
     changes = changes[~changes["what"].isin(_NOT_SHOWN)]

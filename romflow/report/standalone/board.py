@@ -32,75 +32,85 @@ def write_pack(
     store: Store, month: datetime | None, name: str, portfolio: str | None, folder: Path
 ) -> Path:
     with store.read() as db:
-        run, start, has_own_run = _run_for(db, month, name)
+        current = StoredRun(db, resolve(db, f"current:{name}"))
+        period = pd.Period(month or current.row["as_of"], "M")
+        last = _last_run(db, current, period, portfolio)
+        run = last or _for_the_record_alone(db, current, period)
         failures = failures_of(db, run.id)
         if portfolio in failures:
             raise InputError(f"'{portfolio}' has no figures in run {run.id}. {failures[portfolio]}")
         pages = [Page(run, each) for each in ([portfolio] if portfolio else run.portfolios)]
         several = len(pages) + len(failures) > 1 and not portfolio
         sections = []
-        if several and has_own_run:
+        if several and last:
             sections.append(Section("Portfolios", [overview_table(pages, failures)]))
+            earlier = {each: _last_run(db, current, period, each) for each in failures}
+            pages += [Page(own, each) for each, own in earlier.items() if own]
         for page in pages:
-            own = _sections(page, start) if has_own_run else _sections_of_the_record(page, start)
+            own = (
+                _sections(page, period, current) if last else _sections_of_the_record(page, period)
+            )
             if several:
                 own = [replace(each, title=f"{page.portfolio}: {each.title}") for each in own]
                 own[0] = replace(own[0], new_page=True)
             sections += own
-        config, source = run.config, "from the record alone, as the month's runs were pruned"
-        if has_own_run:
+        config, source = run.config, "from the record alone, as the month has no stored run"
+        if last:
             model = f"{config.models[0]}, window {config.window:,}"
-            source = f"as of {day(run.record['as_of'])} · {model} · run {run.id}"
-        subtitle = f"{portfolio or config.name} · {source}"
-        text = run.relative(render_bare(f"Market risk in {start:%B %Y}", subtitle, sections))
+            source = f"as of {day(run.row['as_of'])} · {model} · run {run.id}"
+        title, subtitle = period.strftime("%B %Y"), f"{portfolio or config.name} · {source}"
+        text = run.relative(render_bare(f"Market risk in {title}", subtitle, sections))
     whose = f"-{file_stem(portfolio)}" if portfolio else ""
     with staged_files() as stage:
-        return stage.write(folder / f"pack-{start:%Y-%m}{whose}.html", with_script(text))
+        return stage.write(folder / f"pack-{period}{whose}.html", with_script(text))
 
 
-def _run_for(
-    db: Session, month: datetime | None, name: str
-) -> tuple[StoredRun, pd.Timestamp, bool]:
-    """The month's last daily run or else the current one, the month's first day, and which it is.
-
-    The run reads the record up to the month's end, with every restatement since.
-    """
-    current = StoredRun(db, resolve(db, f"current:{name}"))
-    period = pd.Period(month or current.record["as_of"], "M")
-    days = [current.config.name, period.start_time.date(), period.end_time.date()]
-    last = db.execute(
-        "SELECT arg_max(run_id, (as_of, finished_at)) FROM runs "
-        "WHERE kind = 'daily' AND name = ? AND as_of BETWEEN ? AND ?",
-        days,
+def _last_run(
+    db: Session, current: StoredRun, month: pd.Period, portfolio: str | None
+) -> StoredRun | None:
+    """The month's last daily run, or its last with figures of one portfolio."""
+    found = db.execute(
+        "SELECT arg_max(run_id, (as_of, finished_at)) FROM runs JOIN _portfolios USING (run_id) "
+        "WHERE kind = 'daily' AND name = ? AND strftime(as_of, '%Y-%m') = ? "
+        "AND coalesce(portfolio = ?::VARCHAR, true)",
+        [current.config.name, str(month), portfolio],
     ).fetchall()[0][0]
-    on_record = "FROM _record_versions WHERE name = ? AND as_of BETWEEN ? AND ? LIMIT 1"
-    if not last and not db.execute(on_record, days).fetchall():
-        span = "SELECT min(as_of), max(as_of) FROM _record_versions WHERE name = ?"
-        first, newest = db.execute(span, days[:1]).fetchall()[0]
+    return _up_to_the_end_of(month, StoredRun(db, found)) if found else None
+
+
+def _for_the_record_alone(db: Session, current: StoredRun, month: pd.Period) -> StoredRun:
+    query = "SELECT DISTINCT strftime(as_of, '%Y-%m') FROM _record_versions WHERE name = ?"
+    months = [each for (each,) in db.execute(query, [current.config.name]).fetchall()]
+    if str(month) not in months:
         raise InputError(
-            f"no daily run is dated in {period}. The store has {first:%Y-%m} to {newest:%Y-%m}, "
-            "and `romflow backfill` adds days."
+            f"no daily run is dated in {month}. The store has {min(months)} to {max(months)}, and "
+            "`romflow backfill` adds days."
         )
-    run = StoredRun(db, last) if last else current
-    run.record_bounds = {"last_day": days[2], "known_at": datetime.max, "run_id": ""}
-    return run, period.start_time, bool(last)
+    return _up_to_the_end_of(month, StoredRun(db, current.id))
 
 
-def _sections_of_the_record(page: Page, start: pd.Timestamp) -> list[Section]:
+def _up_to_the_end_of(month: pd.Period, run: StoredRun) -> StoredRun:
+    """Let a run read the record of the whole month, with every restatement since."""
+    run.record_bounds = {"last_day": month.end_time.date(), "known_at": datetime.max, "run_id": ""}
+    return run
+
+
+def _sections_of_the_record(page: Page, month: pd.Period) -> list[Section]:
+    start = month.start_time
     return [
         Section("Limit use", _limit_use(page, start) or [Text("No limit is on record.")]),
         Section("Exceptions", _exceptions_on_record(page, start)),
     ]
 
 
-def _sections(page: Page, start: pd.Timestamp) -> list[Section]:
+def _sections(page: Page, month: pd.Period, current: StoredRun) -> list[Section]:
     cards = [card for card in headline.cards(page).cards if not card.label.startswith("Change")]
     summary: list[Block] = [*compliance.failures(page.rows("compliance", "line")), Cards(cards)]
     scenarios = stress.losses_chart(page, _SCENARIOS)
     return [
-        Section("At the last close", [*summary, headline.verdict(page)]),
-        Section("Limit use", _limits(page, start)),
-        Section("Exceptions", _exceptions(page, start)),
+        Section(f"At the close of {day(page.latest['as_of'])}", [*summary, headline.verdict(page)]),
+        Section("Limit use", _limits(page, month.start_time)),
+        Section("Exceptions", _exceptions(page, month, current)),
         Section(
             "Stress tests",
             [*scenarios, stress.losses_table(page, _SCENARIOS)] if scenarios else [],
@@ -139,16 +149,26 @@ def _use_table(points: list[tuple[str, Any, float]]) -> Table:
     return Table("In the month, on the days on record", header, rows)
 
 
-def _exceptions(page: Page, start: pd.Timestamp) -> list[Block]:
-    if not len(actual := page.select("actual_outcomes", "date")):
+def _exceptions(page: Page, month: pd.Period, current: StoredRun) -> list[Block]:
+    """Actual P&L comes from the current run if that covers the month, as figures arrive late."""
+    start, source = month.start_time, page
+    if page.portfolio in current.portfolios:
+        newest = Page(current, page.portfolio)
+        if newest.select("actual_outcomes", "date")["date"].min() <= max(
+            start, page.select("actual_outcomes", "date")["date"].min()
+        ):
+            source = newest
+    actual = source.select("actual_outcomes", "date")
+    if not len(actual := actual[actual["date"] <= month.end_time]):
         return _exceptions_on_record(page, start)
-    month = actuals.exceptions_table(page, "In the month", actual[actual["date"] >= start])
-    days = actual[-BASEL_DAYS:].assign(pnl=actual["actual"])
+    # A loss that only the replay has is none of the fund's.
+    own = actual[(actual["date"] >= start) & (actual["exception"] | ~actual["replayed"])]
+    listing = actuals.exceptions_table(source, "In the month", own)
     return [
-        actuals.standing(page, actual),
-        month if month.rows else Text(f"The month had no exception of the {page.level} VaR."),
+        actuals.standing(source, actual),
+        listing if listing.rows else Text(f"The month had no exception of the {page.level} VaR."),
         *record.restatements(page, start),
-        _chart(page, "Actual P&L", days),
+        _chart(page, "Actual P&L", actual[-BASEL_DAYS:].assign(pnl=actual["actual"])),
     ]
 
 

@@ -1,6 +1,6 @@
-"""Load what a run needs of its portfolios' records. That does not grow with their length."""
+"""Load what a run needs of its portfolios' records."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,25 +12,25 @@ from romflow.book.recorded import RecordedPortfolio, RecordedPosition
 from romflow.config.run import RunConfig
 from romflow.measures.record.days import OWN_RUN, Record, RecordedDay
 from romflow.store.connection import Session
-from romflow.store.record.in_force import RecordInForce
+from romflow.store.record.in_force import IN_TODAYS_CURRENCY, RecordInForce, foreign_series
 from romflow.store.runs import by_portfolio
 from romkernels.backtests.traffic_light import BASEL_DAYS
 
-# An outcome that cannot be found is tried again by this many further runs.
 _RETRIES = 5
 # A rule looks back over thirteen months, unless its `since` is earlier.
 _MONTHS_OF_A_RULE = 14
 _DAY = ["run_id", "portfolio", "as_of"]
 _TODAYS = "(SELECT unnest($of::VARCHAR[]) AS owner, unnest($todays::DATE[]) AS today)"
 
+# The `distance` of an earlier day counts back from today, and that of a later one counts forward.
 _NEAR_DAYS = f"""
     SELECT owner, run_id, portfolio, as_of, source, measure, value, near.horizon, distance,
-        next.date AS settled, last.date AS settled_over_horizon
+        next.date AS outcome_date, last.date AS horizon_outcome_date
     FROM (
         SELECT *, row_number() OVER (
-            PARTITION BY owner, as_of < today ORDER BY abs(as_of - today)) AS distance
-        FROM days JOIN {_TODAYS} USING (owner) WHERE as_of <> today
-        QUALIFY distance <= CASE WHEN as_of < today THEN horizon + {_RETRIES} ELSE $horizon END
+            PARTITION BY owner, sign(as_of - today) ORDER BY abs(as_of - today)) AS distance
+        FROM days JOIN {_TODAYS} USING (owner)
+        QUALIFY distance <= CASE WHEN as_of < today THEN horizon + {BASEL_DAYS} ELSE $horizon END
     ) AS near
     LEFT JOIN (SELECT * EXCLUDE (horizon) FROM outcomes WHERE horizon = 1) AS next
         USING (run_id, portfolio, as_of)
@@ -38,8 +38,10 @@ _NEAR_DAYS = f"""
     ORDER BY as_of
 """
 _LAST_CURRENCIES = f"""
-    SELECT owner, arg_max(currency, as_of) AS currency FROM versions JOIN {_TODAYS} USING (owner)
-    WHERE version = 1 AND as_of < today GROUP BY owner
+    SELECT owner, coalesce(currency, 'not named') FROM (
+        FROM versions JOIN {_TODAYS} USING (owner) WHERE version = 1 AND as_of < today
+        QUALIFY as_of = max(as_of) OVER (PARTITION BY owner))
+    WHERE NOT {IN_TODAYS_CURRENCY}
 """
 _BACKTESTS = f"""
     SELECT owner AS portfolio, as_of, confidence, var, value, date, pnl
@@ -50,7 +52,7 @@ _RULE_FIGURES = f"""
     SELECT owner AS portfolio, figure, date, amount, source
     FROM _recorded JOIN writers USING (run_id) JOIN names USING (portfolio)
     JOIN {_TODAYS} USING (owner)
-    WHERE date < today AND date >= $since AND coalesce(currency = $currency::VARCHAR, true)
+    WHERE date < today AND date >= $since AND {IN_TODAYS_CURRENCY}
         AND (source = '{OWN_RUN}' OR run_day <> today)
     QUALIFY 1 = row_number() OVER (
         PARTITION BY owner, figure, date
@@ -66,32 +68,47 @@ def load_records(
     if not books:
         return {}
     names, currency = config.names_on_record, next(iter(books.values())).currency
-    record = RecordInForce(db, config.name, {name: names[name] for name in books}, currency)
+    factors = next(iter(books.values())).market.factors.values()
+    foreign = foreign_series(
+        config, currency, [(f.name, f.currency) for f in factors if f.kind == "price"]
+    )
+    record = RecordInForce(db, config.name, {n: names[n] for n in books}, currency, foreign)
     near = record.rows(_NEAR_DAYS, **_todays(books), horizon=config.horizon)
-    wanted = [
-        (row, due)
-        for row in near.itertuples()
-        if (due := _due(row, books[row.owner]))
-        or row.distance == 1
-        or row.as_of > books[row.owner].as_of
-    ]
+    wanted = list(_wanted_days(near, books))
     days: dict[str, list[RecordedDay]] = {name: [] for name in books}
     for (row, due), day in zip(wanted, _load_days(db, [row for row, _ in wanted]), strict=True):
         days[row.owner].append(replace(day, due=due))
-    currencies = dict(record.rows(_LAST_CURRENCIES, **_todays(books)).dropna().to_numpy())
+    set_aside = dict(record.rows(_LAST_CURRENCIES, **_todays(books)).to_numpy())
     repeated = _repeated_days(db, repeats, list(books)) if repeats else {}
     records = {}
     for name, book in books.items():
         earlier = [day for day in days[name] if day.as_of < book.as_of]
-        other = currencies.get(name) if currency else None
+        awaiting = [day for day in earlier if day.due]
         records[name] = Record(
             previous=earlier[-1] if earlier else None,
-            unsettled=[day for day in earlier if day.due],
-            later=days[name][len(earlier) :],
-            other_currency=None if other == currency else other,
+            awaiting_outcome=awaiting,
+            later=[day for day in days[name] if day.as_of > book.as_of],
+            ends=[day for day in earlier if awaiting and day.as_of > awaiting[0].as_of],
+            replaced=next((day for day in days[name] if day.as_of == book.as_of), None),
+            other_currency=set_aside.get(name),
             repeated=repeated.get(name),
         )
     return _with_daily_figures(record, config, books, records)
+
+
+def _wanted_days(near: pd.DataFrame, books: Mapping[str, Book]) -> Iterator[tuple[Any, list[int]]]:
+    """The days to load with their positions, each with the horizons that are due.
+
+    They are the previous day and all from today on, those with an outcome due, and the days on
+    which such an outcome ends.
+    """
+    ends: set[tuple[str, int]] = set()
+    for day in near.itertuples():
+        book = books[day.owner]
+        due = _due(day, book) if day.as_of < book.as_of else []
+        ends |= {(day.owner, day.distance - horizon) for horizon in due}
+        if due or day.distance == 1 or day.as_of > book.as_of or (day.owner, day.distance) in ends:
+            yield day, due
 
 
 def _todays(books: Mapping[str, Book]) -> dict[str, Any]:
@@ -100,10 +117,14 @@ def _todays(books: Mapping[str, Book]) -> dict[str, Any]:
 
 def _due(day: Any, book: Book) -> list[int]:
     """The horizons that have passed without an outcome, or that end today."""
+    ends = {1: day.outcome_date, int(day.horizon): day.horizon_outcome_date}
+    wanted = [horizon for horizon, end in ends.items() if pd.isna(end) or end == book.as_of]
+    # A day of dated holdings may have held nothing, and would be valued again for a year.
+    if not wanted or (day.source != OWN_RUN and day.distance > day.horizon + _RETRIES):
+        return []
     dates = book.market.quotes.index
     passed = dates.searchsorted(book.as_of, "right") - dates.searchsorted(day.as_of, "right")
-    ends = {1: day.settled, int(day.horizon): day.settled_over_horizon}
-    return [h for h, end in ends.items() if h <= passed and (pd.isna(end) or end == book.as_of)]
+    return [horizon for horizon in wanted if horizon <= passed]
 
 
 def _load_days(db: Session, days: list[Any]) -> list[RecordedDay]:

@@ -1,16 +1,22 @@
 """Build the record from the daily runs of a store that had none."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
 import pandas as pd
 
-from romflow.book.book import build_book
+from romflow.book.book import Book, build_book
 from romflow.book.firm import Firm
-from romflow.book.recorded import RecordedPosition, record_positions
-from romflow.measures.record.outcomes import Outcome, Settlement
+from romflow.book.recorded import record_positions
+from romflow.measures.record.days import Record
+from romflow.measures.record.outcomes import LaterValuation, Outcome
 from romflow.progress import say, tracked
 from romflow.store.connection import Session, insert
 from romflow.store.inputs import load_inputs
 from romflow.store.record.loading import load_records
 from romflow.store.runs import config_of, enter_in_record
+from romkernels.errors import InputError
 
 _FROM_THE_RUNS = """
     CREATE TEMP VIEW daily AS FROM _runs WHERE kind = 'daily' AND status = 'finished';
@@ -37,34 +43,46 @@ def build_record(db: Session) -> None:
     runs = db.execute("SELECT run_id FROM daily ORDER BY finished_at").fetchall()
     db.execute("DROP VIEW daily")
     for (run_id,) in tracked(runs, len(runs), "Building the record"):
-        try:
-            rows = _positions_and_outcomes(db, run_id)
-        except Exception as error:  # One old run must not keep the store from opening.
-            say(f"Run {run_id} is on record without its positions, so without an outcome: {error}")
-        else:
-            for table, own in rows:
-                insert(db, table, own, run_id=run_id)
+        with _going_on(f"Run {run_id}"):
+            _add_positions_and_outcomes(db, run_id)
         enter_in_record(db, run_id)
 
 
-def _positions_and_outcomes(db: Session, run_id: str) -> list[tuple[str, pd.DataFrame]]:
+@contextmanager
+def _going_on(subject: str) -> Iterator[None]:
+    """One old run or portfolio must not keep the store from opening."""
+    try:
+        yield
+    except Exception as error:
+        say(f"{subject} is on record without its positions, and so without an outcome: {error}")
+
+
+def _add_positions_and_outcomes(db: Session, run_id: str) -> None:
     config = config_of(db, run_id).model_copy(update={"replay": 0})
-    firm = Firm(config, load_inputs(db, run_id))
-    books = {name: build_book(firm, name) for name in firm.portfolios}
-    records, tables = load_records(db, config, books), []
-    for name, book in books.items():
-        components = db.execute(
-            "SELECT part, component_var FROM _contributions "
-            "WHERE run_id = ? AND portfolio = ? AND confidence = ? AND grouping = 'position'",
-            [run_id, name, config.headline_confidence(name)],
-        ).fetchall()
-        held, labels = record_positions(book), {"portfolio": name}
-        positions = pd.DataFrame(held.positions, columns=RecordedPosition._fields)
-        positions["component_var"] = positions["position"].map(dict(components)).astype(float)
-        positions = positions.astype({"mark_date": "datetime64[us]"})
-        outcomes = Settlement(book, held, records[name]).outcomes()
-        tables += [
-            ("record_positions", positions.assign(as_of=book.as_of, **labels)),
-            ("record_outcomes", pd.DataFrame(outcomes, columns=Outcome._fields).assign(**labels)),
-        ]
-    return tables
+    inputs, books = load_inputs(db, run_id), {}
+    try:
+        firm = Firm(config, inputs)
+    except InputError:
+        firm = None
+    for name in config.books:
+        with _going_on(f"Portfolio '{name}' of run {run_id}"):
+            alone = replace(inputs, holdings={name: inputs.holdings[name]})
+            others = config.portfolios.keys() - {name}
+            books[name] = build_book(firm or Firm(config.without(others), alone), name)
+    for name, record in load_records(db, config, books).items():
+        with _going_on(f"Portfolio '{name}' of run {run_id}"):
+            _add_portfolio(db, run_id, books[name], record)
+
+
+def _add_portfolio(db: Session, run_id: str, book: Book, record: Record) -> None:
+    components = db.execute(
+        "SELECT part, component_var FROM _contributions "
+        "WHERE run_id = ? AND portfolio = ? AND confidence = ? AND grouping = 'position'",
+        [run_id, book.name, book.config.headline_confidence(book.name)],
+    ).fetchall()
+    held = record_positions(book)
+    positions = held.table()
+    positions["component_var"] = positions["position"].map(dict(components)).astype(float)
+    outcomes = pd.DataFrame(LaterValuation(book, held, record).outcomes(), columns=Outcome._fields)
+    insert(db, "record_positions", positions, run_id=run_id, portfolio=book.name)
+    insert(db, "record_outcomes", outcomes, run_id=run_id, portfolio=book.name)

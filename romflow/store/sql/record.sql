@@ -34,6 +34,7 @@ CREATE TABLE _record_outcomes (
 ALTER TABLE _recorded ADD COLUMN source VARCHAR DEFAULT 'run';
 ALTER TABLE _recorded ADD COLUMN currency VARCHAR;
 ALTER TABLE _compliance ADD COLUMN replayed_days INTEGER;
+ALTER TABLE _actual_outcomes ADD COLUMN replayed BOOLEAN DEFAULT false;
 
 -- What each run says of the change since the previous day on record.
 CREATE TABLE _var_changes (

@@ -12,7 +12,7 @@ from romflow.readers.holdings.folders.outline import Outline
 from romflow.readers.holdings.folders.written_dates import WrittenDate, dates_in
 from romkernels.errors import InputError
 
-# A file that is named on the next working morning is this late after Easter.
+# A name may be this much later than the header, as from Thursday to the Tuesday after Easter.
 _MORNING_AFTER = pd.Timedelta(days=5)
 _REMEDY = "Set portfolio.dates to 'holdings' to go by the headers, or to 'other' for the names."
 
@@ -41,7 +41,7 @@ def date_files(outlines: list[Outline], portfolio: Portfolio) -> list[DatedFile]
 
     Raises:
         InputError: If the order of day and month is open, or a name and its header disagree by
-            more than that of a file that is named on the morning after.
+            more than a name of the next working morning would.
     """
     stated = {each.name: each.stated for each in outlines if each.stated}
     if portfolio.dates == "other":
