@@ -60,14 +60,14 @@ def desk_on(day):
     return quantities, 1e5 * rng.integers(3, 9), price
 
 
-def var_on(prices, name, day):
+def var_on(prices, name, day, held=None):
     """Historical VaR in money, from what was known and held on that day."""
     known = known_on(prices, day)
     shares, today = known.iloc[:, :3], known.index[-1]
     if name == "long":
         pnl = VALUE * shares.pct_change() @ WEIGHTS
     else:
-        quantities, face, price = desk_on(day)
+        quantities, face, price = held or desk_on(day)
         years, left = (
             (MATURITY - start).days / 365 for start in (today, today + pd.offsets.BDay())
         )
@@ -77,12 +77,12 @@ def var_on(prices, name, day):
     return -pnl[-WINDOW:].quantile(1 - CONFIDENCE)
 
 
-def outcome_of(prices, name, day, is_marked):
+def outcome_of(prices, name, day, is_marked, held=None):
     """What a day's positions made by the next close. Unless it `is_marked`, the spread stays."""
     (start, then), (end, now) = prices[HISTORY + day : HISTORY + day + 2].iterrows()
     if name == "long":
         return VALUE * (now / then - 1)[:3] @ WEIGHTS
-    quantities, face, price = desk_on(day)
+    quantities, face, price = held or desk_on(day)
     rate = -np.log(price / 100) * 365 / (MATURITY - start).days + (now - then)["10Y"] / 100
     later = desk_on(day + 1)[2] if is_marked else 100 * np.exp(-rate * (MATURITY - end).days / 365)
     return quantities @ (now - then)[:3] + face * (later - price) / 100
@@ -101,6 +101,18 @@ def expected_record(prices):
     return record.assign(exception=record["pnl"] < -record["var"])
 
 
+def _missed_an_exception(prices, row):
+    """Whether a day's positions, still held on a missed day, lost more than their VaR after it."""
+    missed, name = row.day + 1, row.portfolio
+    if name == "long":
+        return outcome_of(prices, name, missed, True) < -var_on(prices, name, missed)
+    (start, then), (end, now) = prices[HISTORY + row.day : HISTORY + missed + 1].iterrows()
+    quantities, face, price = desk_on(row.day)
+    rate = -np.log(price / 100) * 365 / (MATURITY - start).days + (now - then)["10Y"] / 100
+    held = quantities, face, 100 * np.exp(-rate * (MATURITY - end).days / 365)
+    return outcome_of(prices, name, missed, True, held) < -var_on(prices, name, missed, held)
+
+
 def expected_events(prices, record):
     def dated(day):
         return f"{prices.index[HISTORY + int(day)]:%Y-%m-%d}"
@@ -111,6 +123,8 @@ def expected_events(prices, record):
         if row.var > LIMIT * VALUE:
             events.append(("limit.breached", row.portfolio, dated(row.day)))
         if row.exception:
+            events.append(("exception.new", row.portfolio, dated(row.found)))
+        if row.found == row.day + 2 and _missed_an_exception(prices, row):
             events.append(("exception.new", row.portfolio, dated(row.found)))
     return Counter((f"romflow.{kind}", name, day) for kind, name, day in events)
 

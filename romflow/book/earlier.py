@@ -96,14 +96,21 @@ class EarlierHoldings:
 
         It ends with the firm's market data, or `until` a later date.
         """
-        config, as_of = self.firm.config, self.recorded.as_of
-        sizes = {name: line.size for name, line in self.shares.items()}
-        instruments = [with_later_marks(each, later, as_of.date()) for each in self.instruments]
+        config = self.firm.config
         window, end = min(config.window, _WINDOW_OF_AN_OUTCOME), until or config.as_of
-        capital = self.recorded.capital
-        firm = self.firm_with(sizes, instruments, capital, window=window, factors=None, as_of=end)
-        closes = max(int((firm.market.quotes.index >= as_of).sum()), 1)
+        firm = self._firm_with_marks(later, window=window, factors=None, as_of=end)
+        closes = max(int((firm.market.quotes.index >= self.recorded.as_of).sum()), 1)
         return value_portfolio(firm, firm.portfolios[self.name], closes)
+
+    def forecast_book(self, later: MarksBySecurity, closes: int) -> Book:
+        """These positions at the last `closes`, with the whole windows that a model needs."""
+        firm = self._firm_with_marks(later)
+        return value_portfolio(firm, firm.portfolios[self.name], closes)
+
+    def _firm_with_marks(self, later: MarksBySecurity, **settings: Any) -> Firm:
+        sizes, day = {n: line.size for n, line in self.shares.items()}, self.recorded.as_of.date()
+        instruments = [with_later_marks(each, later, day) for each in self.instruments]
+        return self.firm_with(sizes, instruments, self.recorded.capital, **settings)
 
     def firm_with(
         self,

@@ -7,10 +7,11 @@ import pandas as pd
 
 from romflow.book.recorded import RecordedPortfolio, instruments_held
 from romflow.config.portfolio import Limits
-from romflow.findings import Finding, Severity, counted, listed
+from romflow.findings import Finding, Severity, listed
 from romflow.formats import day
 from romflow.measures.evaluation import Evaluation
 from romflow.measures.record.days import DATED_HOLDINGS, OWN_RUN
+from romflow.measures.record.missed_days import missed_days
 from romflow.measures.results import Result
 from romflow.measures.risk_limits import limit_use
 
@@ -55,7 +56,7 @@ def measure_record(evaluation: Evaluation) -> RecordEntries:
         update.today.table(),
         limits,
         update.outcomes,
-        findings=[*update.valuation.findings, *remarks],
+        findings=[*update.valuation.findings, *missed_days(book, update), *remarks],
     )
 
 
@@ -77,13 +78,6 @@ def _remarks(evaluation: Evaluation) -> Iterator[tuple[str, Severity, str]]:
         yield "positions-restated", "warning", message
     if not (previous := update.previous):
         return
-    dates = book.panel.dates
-    if len(missed := dates[(dates > previous.as_of) & (dates < book.as_of)]):
-        message = (
-            f"The record lacks {counted(len(missed), book.period)}: {listed(map(day, missed))}. "
-            "No exception of their forecasts can be told. Run each with --as-of and its holdings."
-        )
-        yield "missed-days", "warning", message
     before = (
         {line.position: line.mark for line in previous.holdings.positions}
         if previous.holdings

@@ -10,6 +10,7 @@ from romflow.config.run import RunConfig
 from romflow.formats import amount, day, in_unit, level, percent
 from romflow.market.freshness import HOLDINGS_AGE
 from romflow.measures.record.days import OWN_RUN
+from romflow.measures.record.missed_days import MISSED_EXCEPTION
 from romflow.runs.comparison import previous_runs
 from romflow.runs.record import (
     SHORT,
@@ -57,6 +58,11 @@ def alerts_of_run(db: Session, config: RunConfig, run_id: str) -> pd.DataFrame:
     as_of, current = select(db, "latest", run_id)["as_of"].max(), would_be_current(db, run_id)
     alerts += _from_the_record(db, config, run_id, current)
     previous = previous_runs(db, run_id, as_of, current)
+    for row in select(db, "validations", run_id, rule=MISSED_EXCEPTION).itertuples():
+        earlier = previous.get(row.portfolio, "")
+        told = select(db, "validations", earlier, rule=MISSED_EXCEPTION, portfolio=row.portfolio)
+        if row.message not in told["message"].tolist():
+            alerts.append((row.portfolio, NEW_EXCEPTION, row.message))
     for name in (n for n in config.books if config.regime_of(n) or config.accounts_of(n)):
         names = [each for each in config.names_on_record[name] if each in previous]
         before = (previous[names[0]], names[0]) if names else ("", "")

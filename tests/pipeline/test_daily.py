@@ -91,10 +91,7 @@ def test_only_new_and_corrected_windows_are_computed():
         sql = f"SELECT * EXCLUDE (run_id) FROM {view} WHERE run_id = ({latest}) ORDER BY ALL"
         pd.testing.assert_frame_equal(query(sql), query(sql, db="fresh.duckdb"), rtol=1e-9)
     page = restated.report.read_text()
-    assert (
-        "Restated since the previous run" in page
-        and f"A000 on {PRICES.index[150]:%Y-%m-%d}" in page
-    )
+    assert "Earlier prices have changed" in page and f"A000 on {PRICES.index[150]:%Y-%m-%d}" in page
     assert query("FROM restatements")["first"].tolist() == [PRICES.index[150]] * 2
     pd.testing.assert_frame_equal(forecasts(first), before)
 
@@ -149,7 +146,7 @@ def test_the_events_of_a_crash(romflow, server):
         run(name="alerts")
 
     heard = {each["event"]: each for each in events(server, "alerts")}
-    assert len(heard) == 4 and "to red" in heard["romflow.traffic-light.changed"]["message"]
+    assert len(heard) == 3 and "is not on record" in str(events(server, "alerts"))
     assert heard["romflow.exception.new"]["as_of"] == f"{PRICES.index[-1]:%Y-%m-%d}"
     assert query("FROM all_runs ORDER BY started_at")["status"].tolist() == [
         "finished",

@@ -67,9 +67,9 @@ def test_three_days_of_a_fund_whose_holdings_file_is_replaced(romflow, server, p
     assert days["var"].tolist() == approx([4 * VAR.iloc[-3], 0.5 * VAR.iloc[-2]])
     assert days["hypothetical"].tolist() == approx([4 * RETURNS.iloc[-2], -0.025])
     tests = query(f"FROM compliance {current}").set_index("test")["figure"]
-    assert tests["highest-use"] == approx(4 * np.sqrt(20) * VAR.iloc[-3] / 0.2)
-    short = RETURNS.rolling(250).quantile(0.99).shift() < RETURNS
-    assert tests["overshootings"] == short[:-2].sum() + (-VAR.shift() > RETURNS)[-2:].sum()
+    # The days before the record were filled once, from the first day's long book.
+    assert tests["highest-use"] == approx(4 * np.sqrt(20) * VAR[:-2].max() / 0.2)
+    assert tests["overshootings"] == (-VAR.shift() > RETURNS).sum()
 
     told = [(e["event"], e["as_of"], e["message"]) for e in events(server, "a-fund", 2)]
     assert [day for event, day, _ in told if event == "romflow.compliance.breached"] == [
@@ -82,8 +82,9 @@ def test_three_days_of_a_fund_whose_holdings_file_is_replaced(romflow, server, p
     assert str(tmp_path) not in text and '"h.csv"' in text
     drawn = charts(page)
     money = [500 * VAR.iloc[-2], 1000 * RETURNS[-250:].quantile(0.99)]
-    trend = next(traces for title, traces in drawn.items() if "as each run found them" in title)
-    assert (trend[0]["x"], trend[0]["y"]) == (["2024-06-27", "2024-06-28"], approx(money, rel=1e-6))
+    trend = next(traces for title, traces in drawn.items() if "on record, in" in title)
+    assert trend[0]["x"] == ["2024-06-26", "2024-06-27", "2024-06-28"]
+    assert trend[0]["y"] == approx([4000 * VAR.iloc[-3], *money], rel=1e-6)
     (bridge,) = next(traces for title, traces in drawn.items() if "by cause" in title)
     market = 500 * VAR.iloc[-1]
     steps = [money[0], market - money[0], money[1] - market, money[1]]

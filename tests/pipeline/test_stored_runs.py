@@ -49,7 +49,7 @@ def test_a_rerun_needs_only_the_store(romflow):
     assert [row["kind"] for row in listed] == ["daily", "rerun", "rerun", "rerun"]
     assert first.run_id in romflow("runs").out
     changed = romflow("diff", first.run_id, "latest").out
-    assert "window" in changed and "Restated figures" in changed
+    assert "window" in changed and "Backtest figures that differ" in changed
     assert (
         "No figure that both runs have differs" in romflow("diff", first.run_id, again.run_id).out
     )

@@ -97,6 +97,16 @@ def test_a_missed_day_has_no_row_and_loses_neither_an_outcome_nor_the_change(day
     )
 
 
+def test_a_loss_on_the_day_after_a_missed_one_is_told_once(days):
+    days.run(PRICES.index[-7], held(**FIRST))
+    for _ in range(2):
+        days.run(DAYS[2], held(**SECOND))
+    assert exceptions_told(days) == [written(DAYS[1])]
+    capital = days.record()["value"].iloc[0]
+    loss, var = -made(FIRST, *DAYS[:2]) / capital, var_of(FIRST, DAYS[0]) / capital
+    assert f"{loss:.2%} against a VaR of {var:.2%}" in days.warnings()["missed-exception"]
+
+
 def test_running_a_past_day_again_restates_it_and_keeps_the_earlier_figure(days):
     for day in DAYS[:3]:
         days.run(day, held(B=100))

@@ -79,10 +79,10 @@ class PositionChanges:
                 self._add(name, then.type, recorded.measure, then.size, 0.0)
                 continue
             before = self._size_without_a_trade(then, line, drift)
-            if recorded.measure == measure:
-                self._sizes[name] = before
             if before != line.size:
                 self._add(name, line.type, measure, before, line.size)
+            elif recorded.measure == measure:
+                self._sizes[name] = line.size
         for name, line in now.items():
             self._add(name, line.type, measure, 0.0, line.size)
 

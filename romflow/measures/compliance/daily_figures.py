@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from romflow.book.book import Book
-from romflow.measures.compliance.rolling import risk_on
+from romflow.measures.forecasting.other_levels import risk_on
 from romflow.measures.forecasting.plan import Risks
 from romflow.measures.record.days import DATED_HOLDINGS, OWN_RUN, REPLAY, Record
 from romkernels.distributions.base import Risk

@@ -13,7 +13,8 @@ from romflow.findings import Finding, Severity, listed
 from romflow.formats import amount, day
 from romflow.measures.compliance.actuals import actual_outcomes
 from romflow.measures.compliance.daily_figures import DailyFigures, books_covering, rows_of
-from romflow.measures.compliance.rolling import risk_on, stressed_var
+from romflow.measures.compliance.stressed import stressed_var
+from romflow.measures.forecasting.other_levels import risk_on
 from romkernels.caveats import Caveat, explain_caveats
 from romkernels.distributions.base import Risk
 from romkernels.errors import InputError

@@ -1,4 +1,4 @@
-"""The first model's VaR at a rule's own confidence and horizon."""
+"""Stressed VaR, at a rule's own confidence and horizon."""
 
 from dataclasses import replace
 from datetime import date
@@ -8,7 +8,7 @@ import pandas as pd
 
 from romflow.book.book import Book
 from romflow.findings import listed
-from romflow.progress import tracked
+from romflow.measures.forecasting.other_levels import scaler_at
 from romkernels.backtests.traffic_light import BASEL_DAYS
 from romkernels.distributions.base import Risk
 from romkernels.errors import InputError
@@ -16,43 +16,17 @@ from romkernels.horizons.scaler import Scaler, suitable_models
 from romkernels.models import MODELS
 from romkernels.negligible import NEGLIGIBLE
 from romkernels.support.arrays import FloatArray, IntArray
-from romkernels.windows import Windows, stretches
+from romkernels.windows import Windows
 from romkernels.worst_period import worst_period
 
-_WINDOWS_IN_A_STEP = 64
 _UNWEIGHTED = "historical"
 # Twelve months, give or take the holidays at their ends.
 _STRESS_DAYS = range(355, 376)
 
 
-def _scaler(book: Book, confidence: float, horizon: int) -> Scaler:
-    config = book.config
-    scaler = config.scaler(config.models[0], horizon)
-    return replace(scaler, forecaster=replace(scaler.forecaster, confidences=(confidence,)))
-
-
 def _forecast(scaler: Scaler, window: Windows) -> Risk:
     prepared = scaler.forecaster.prepare(window)
     return scaler.scale(scaler.prepare(window, prepared), scaler.forecaster.forecast(prepared))
-
-
-def risk_on(book: Book, confidence: float, horizon: int, rows: IntArray) -> Risk:
-    """At some of a book's windows, which are given by their rising numbers."""
-    scaler = _scaler(book, confidence, horizon)
-    prepared = book.prepared(scaler.forecaster, len(book.windows) - rows[0])
-    windows = scaler.prepare(book.windows_for(scaler), prepared)
-    is_costly = not windows.is_linear or scaler.method.sample is not None
-    wanted = np.isin(np.arange(len(windows)), rows - rows[0])
-    parts = list(stretches(wanted, _WINDOWS_IN_A_STEP if is_costly else len(wanted)))
-    risk = Risk.join(
-        [
-            scaler.scale(windows[part], scaler.forecaster.forecast(prepared[part]))
-            for part in tracked(parts, len(parts), f"{horizon}-day VaR for the rule")
-        ]
-    )
-    if not np.isfinite(risk.var).all():
-        raise InputError(f"the model gives no VaR for '{book.name}'. Put another model first.")
-    return risk
 
 
 def stressed_var(
@@ -63,7 +37,7 @@ def stressed_var(
     A filter would shrink the period to its last days' volatility, so such a model is set aside.
     """
     first, last = _stress_period(book, confidence, period)
-    rows, scaler = book.panel.dates.slice_indexer(first, last), _scaler(book, confidence, horizon)
+    rows, scaler = book.panel.dates.slice_indexer(first, last), scaler_at(book, confidence, horizon)
     forecaster, config = scaler.forecaster, book.config
     if MODELS[forecaster.model].filter or forecaster.looks_back or MODELS[forecaster.model].random:
         forecaster = replace(config.forecaster(_UNWEIGHTED), confidences=(confidence,))
