@@ -3,8 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
+from romflow.book.book import Book
+from romflow.book.holdings import ShareHoldings
 from romflow.book.recorded import RecordedPortfolio, instruments_held
 from romflow.config.portfolio import Limits
 from romflow.findings import Finding, Severity, listed
@@ -43,17 +46,27 @@ def measure_record(evaluation: Evaluation) -> RecordEntries:
         capitals = update.filled.forecasts.drop_duplicates("as_of")
         days += [(row.as_of, row.value, DATED_HOLDINGS) for row in capitals.itertuples()]
         forecasts = pd.concat([update.filled.forecasts, forecasts], ignore_index=True)
-    about = book.currency, update.today.measure, config.models[0], config.horizon
-    columns = ["as_of", "value", "source", "currency", "measure", "model", "horizon"]
+    positions = update.today.table()
+    if not update.enters_today:
+        days, positions = days[1:], positions[:0]
+        forecasts = forecasts[forecasts["as_of"] < book.as_of]
+    about = {
+        "market_day": book.market.quotes.index[-1],
+        "currency": book.currency,
+        "measure": update.today.measure,
+        "model": config.models[0],
+        "confidence": config.headline_confidence(book.name),
+        "horizon": config.horizon,
+    }
     limits = None
     if config.limits_of(book.name) != Limits():
         use = limit_use(config, forecasts.assign(portfolio=book.name), "as_of")
         limits = use[["as_of", "measure", "figure", "limit", "used"]]
     remarks = [Finding("record", *each, 1, book.name) for each in _remarks(evaluation)]
     return RecordEntries(
-        pd.DataFrame([(*each, *about) for each in days], columns=columns),
+        pd.DataFrame(days, columns=["as_of", "value", "source"]).assign(**about),
         forecasts[_FORECAST],
-        update.today.table(),
+        positions,
         limits,
         update.outcomes,
         findings=[*update.valuation.findings, *missed_days(book, update), *remarks],
@@ -69,8 +82,25 @@ def _remarks(evaluation: Evaluation) -> Iterator[tuple[str, Severity, str]]:
             "are kept, and count in no trend, alert or rule."
         )
         yield "currency-changed", "warning", message
+    if update.stored.is_closed:
+        message = (
+            f"The portfolio has no close after {day(book.as_of)}, which is on record already and "
+            "stays as it is."
+        )
+        yield "no-new-close", "note", message
+    elif update.holdings_are_later:
+        yield (
+            "not-on-record",
+            "warning",
+            "The holdings are of a later day, so this one is not on record.",
+        )
     old = update.stored.replaced
-    if old and old.holdings and _sizes(old.holdings) != _sizes(update.today):
+    if (
+        update.enters_today
+        and old
+        and old.holdings
+        and _sizes(old.holdings) != _sizes(update.today)
+    ):
         message = (
             f"The positions differ from those on record for {day(book.as_of)}. An official run "
             "replaces them. If they are of another day, take it back with romflow prune --run."
@@ -78,6 +108,12 @@ def _remarks(evaluation: Evaluation) -> Iterator[tuple[str, Severity, str]]:
         yield "positions-restated", "warning", message
     if not (previous := update.previous):
         return
+    if previous.holdings and _is_corrected(book, previous.holdings):
+        message = (
+            f"The dated holdings of {day(previous.as_of)} differ from those on record, which its "
+            "outcome is of. Run that day again with --as-of to restate it."
+        )
+        yield "holdings-corrected", "warning", message
     before = (
         {line.position: line.mark for line in previous.holdings.positions}
         if previous.holdings
@@ -94,3 +130,18 @@ def _remarks(evaluation: Evaluation) -> Iterator[tuple[str, Severity, str]]:
 
 def _sizes(portfolio: RecordedPortfolio) -> dict[str, float]:
     return {line.position: line.size for line in portfolio.positions}
+
+
+def _is_corrected(book: Book, recorded: RecordedPortfolio) -> bool:
+    """Whether dated holdings now list other sizes for a day on record, as after a late file."""
+    portfolio, date = book.firm.portfolios[book.name], recorded.as_of.date()
+    if not portfolio.has_dates:
+        return False
+    shares = ShareHoldings(book.market, portfolio, {})
+    sizes = dict(zip(shares.names, shares.sizes(pd.DatetimeIndex([date]))[0], strict=True))
+    lots = {each.name: lot.quantity for each in portfolio.instruments if (lot := each.lot_on(date))}
+    old = _sizes(recorded)
+    # An instrument that is listed may have expired, and so be rightly absent from the record.
+    names = old.keys() | sizes.keys()
+    now = sizes | lots
+    return not all(np.isclose(old.get(name, 0.0), now.get(name, 0.0), 1e-9, 0) for name in names)

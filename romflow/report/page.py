@@ -17,7 +17,7 @@ from romflow.report.privacy import RunNames, Scope
 from romflow.report.rendering.blocks import rows_of
 from romflow.report.rendering.paths import RelativePaths
 from romflow.report.sizes import Sizes
-from romflow.runs.record import Topic, backtest_of, read_record, record_of_run
+from romflow.runs.record import Topic, as_forecast, backtest_of, read_record, record_of_run
 from romflow.store.connection import Session
 from romflow.store.dated import Columns, dated_rows, outcomes_of
 from romflow.store.runs import by_portfolio, config_of, findings_of, select
@@ -179,6 +179,11 @@ class Page:
     def backtest_on_record(self) -> pd.DataFrame:
         """The last 250 days on record that have an outcome, at the headline confidence."""
         return backtest_of(self.on_record("figures"), self.confidence)
+
+    @cached_property
+    def days_as_forecast(self) -> pd.DataFrame:
+        """The same, with each day at the confidence that it had. Exceptions are told by these."""
+        return as_forecast(self.on_record("figures"))
 
     @cached_property
     def is_replay(self) -> bool:

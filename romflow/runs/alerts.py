@@ -14,6 +14,7 @@ from romflow.measures.record.missed_days import MISSED_EXCEPTION
 from romflow.runs.comparison import previous_runs
 from romflow.runs.record import (
     SHORT,
+    as_forecast,
     backtest_of,
     is_exception,
     read_record,
@@ -68,7 +69,8 @@ def alerts_of_run(db: Session, config: RunConfig, run_id: str) -> pd.DataFrame:
         before = (previous[names[0]], names[0]) if names else ("", "")
         for row in _new_actual_exceptions(db, (run_id, name), before):
             loss = f"an actual loss of {percent(-row.actual)}"
-            alerts.append((name, NEW_EXCEPTION, _describe_exception(row, loss)))
+            filled = " That VaR was filled, as its day is not on record." if row.replayed else ""
+            alerts.append((name, NEW_EXCEPTION, _describe_exception(row, loss) + filled))
         for row in _newly_reportable(db, (run_id, name), before):
             alerts.append((name, RULE_NOTICE, describe_failure(row)))
     return pd.DataFrame(alerts, columns=["portfolio", "event", "message"])
@@ -84,8 +86,8 @@ def _from_the_record(
     told = _as_last_told(replace(record, run_id=""), only_alerted=current)
     for name in names:
         confidence, before = config.headline_confidence(name), told.get(name)
-        days = backtest_of(figures[name], confidence)
-        old = days[:0] if before is None else backtest_of(before, confidence)
+        days = as_forecast(figures[name])
+        old = days[:0] if before is None else as_forecast(before)
         for row in days[is_exception(days)].itertuples():
             if before is None:
                 is_news = row.date == figures[name]["as_of"].max()
@@ -95,8 +97,12 @@ def _from_the_record(
             if is_news and row.date not in set(old["date"][is_exception(old)]):
                 loss = f"a loss of {percent(-row.pnl)}"
                 yield name, NEW_EXCEPTION, _describe_exception(row, loss)
-        was, now = zone_of(old, confidence), zone_of(days, confidence)
-        if before is not None and was != now and {was, now} != {SHORT, "green"}:
+        if before is None:
+            continue
+        was, now = (
+            zone_of(backtest_of(f, confidence), confidence) for f in (before, figures[name])
+        )
+        if was != now and {was, now} != {SHORT, "green"}:
             title = f"{config.models[0]} at {level(confidence)}"
             yield name, ZONE_CHANGED, f"The traffic light went from {was} to {now} ({title})."
 

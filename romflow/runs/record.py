@@ -21,7 +21,7 @@ _DAYS, _CONTRIBUTORS = BASEL_DAYS + 50, 5
 _QUERIES: dict[Topic, str] = {
     "figures": f"""
         SELECT owner AS portfolio, as_of, date, confidence, horizon, var, es, pnl, value, source,
-            model
+            model, at_own_confidence
         FROM headlines WHERE age <= {_DAYS}
     """,
     "use": f"""
@@ -40,7 +40,7 @@ _QUERIES: dict[Topic, str] = {
     "restated": """
         , figures AS (
             SELECT owner, as_of, version, run_id, model, confidence, horizon, var, value, currency
-            FROM (SELECT * EXCLUDE (horizon) FROM versions)
+            FROM (SELECT * EXCLUDE (confidence, horizon) FROM versions)
             JOIN _record_forecasts USING (run_id, portfolio, as_of, model))
         SELECT owner AS portfolio, as_of, new.run_id, confidence, horizon,
             old.var AS old_var, old.value AS old_value, old.currency AS old_currency, new.var,
@@ -84,6 +84,12 @@ def read_record(record: RecordInForce, topic: Topic) -> pd.DataFrame:
 def backtest_of(figures: pd.DataFrame, confidence: float) -> pd.DataFrame:
     """Of one portfolio's `figures`, the last 250 one-period forecasts that have an outcome."""
     wanted = (figures["confidence"].to_numpy() == confidence) & (figures["horizon"].to_numpy() == 1)
+    return figures[wanted & ~np.isnan(figures["pnl"].to_numpy())][-BASEL_DAYS:]
+
+
+def as_forecast(figures: pd.DataFrame) -> pd.DataFrame:
+    """Like `backtest_of`, but with each day at the headline confidence that it had."""
+    wanted = figures["at_own_confidence"].to_numpy(bool) & (figures["horizon"].to_numpy() == 1)
     return figures[wanted & ~np.isnan(figures["pnl"].to_numpy())][-BASEL_DAYS:]
 
 

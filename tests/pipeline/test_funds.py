@@ -108,10 +108,9 @@ def test_three_days_of_a_fund_whose_holdings_file_is_replaced(romflow, server, p
 
     romflow("pack", "2024-05").refused("no daily run is dated in 2024-05")
     text = open_report(page, romflow("pack", "2024-06").out.strip())
-    assert "Market risk in June 2024" in text and "1 of 20" in text and HOSTILE[1] in text
+    assert "Market risk in June 2024" in text and "1 of 3" in text and HOSTILE[1] in text
     uses = {t["name"]: t["y"] for t in charts(page)["Day by day"]}["VaR in money"]
-    replayed = 1000 * RETURNS.rolling(250).quantile(0.99)["2024-06-01":"2024-06-26"]
-    assert uses == approx([figure / 200 for figure in (*replayed, *money)], rel=1e-6)
+    assert uses == approx([figure / 200 for figure in (4000 * VAR.iloc[-3], *money)], rel=1e-6)
     assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) <= 3
 
 

@@ -120,7 +120,7 @@ def test_running_a_past_day_again_restates_it_and_keeps_the_earlier_figure(days)
     for _ in range(2):
         days.run(DAYS[3], held(B=100))
     assert exceptions_told(days) == [written(DAYS[1])]
-    assert f"the VaR of {written(DAYS[0])} was" in days.pack("2024-06")
+    assert f"the VaR as of {written(DAYS[0])} was" in days.pack("2024-06")
 
 
 def test_a_corrected_price_leaves_the_record_until_its_day_is_run_again(days):
@@ -403,3 +403,60 @@ def test_a_backfill_is_kept_from_the_days_on_record_with_other_positions(days):
     run_inputs = RunInputs(*read_frames(PRICES, held(**SECOND), days.settings))
     with days.store.read() as db:
         assert days_with_other_holdings(db, run_inputs) == {DAYS[2].date(), DAYS[4].date()}
+
+
+def test_a_sale_on_the_holiday_of_what_is_left_rewrites_no_day(days):
+    days.prices = PRICES.assign(B=PRICES["B"].drop(DAYS[1]))
+    days.run(DAYS[0], held(**FIRST))
+    days.run(DAYS[1], held(B=10_000))
+    days.run(DAYS[2], held(B=10_000))
+    record = days.record()
+    assert list(record.index) == [DAYS[0], DAYS[2]]
+    wanted = [var_of(FIRST, DAYS[0]), made({"A": 10_000}, *DAYS[:2])]
+    assert record[["var", "pnl"]].iloc[0].tolist() == approx(wanted)
+    assert exceptions_told(days) == [written(DAYS[1])]
+
+
+def test_drifting_weights_are_no_trades_around_their_holiday(days):
+    days.prices = PRICES.assign(**PRICES[["A", "B"]].drop(DAYS[1]))
+    for day, close in zip(DAYS, (DAYS[0], DAYS[0], DAYS[2]), strict=False):
+        values = PRICES.loc[close, ["A", "B"]]
+        days.run(day, held("weight", **values / values.sum()))
+        assert days.view("trades").empty
+    assert len(days.record()) == 2
+
+
+def test_a_change_of_confidence_hides_no_exception(days):
+    days.run(DAYS[0], held(**FIRST))
+    days.run(DAYS[1], held(**FIRST), confidence=0.975)
+    assert exceptions_told(days) == [written(DAYS[1])]
+    assert f"<td>{written(DAYS[1])}" in days.pack("2024-06").replace(' class=""', "")
+
+
+def test_holdings_of_a_later_day_stay_off_the_record_and_a_late_file_is_noticed(days):
+    days.run(DAYS[2], held(**SECOND).assign(date=DAYS[3]), as_of=DAYS[2])
+    assert days.record().empty and "not-on-record" in days.warnings()
+    rows = [held(**FIRST).assign(date=day) for day in DAYS[:2]]
+    days.run(DAYS[2], pd.concat(rows))
+    days.run(DAYS[3], pd.concat(rows))
+    assert "holdings-corrected" not in days.warnings()
+    days.run(DAYS[4], pd.concat([*rows, held(**SECOND).assign(date=DAYS[3])]))
+    assert written(DAYS[3]) in days.warnings()["holdings-corrected"]
+
+
+def test_a_missed_day_is_filled_for_a_rule_with_the_positions_before_it(days):
+    days.settings |= {"value": 2e6, "actual": pd.DataFrame({"pnl": -9000.0}, DAYS[3:])}
+    days.run(DAYS[2], held(**FIRST))
+    days.run(DAYS[4], held(B=100))
+    last = days.view("actual_outcomes").sort_values("date").iloc[-1]
+    assert last["replayed"] and not last["exception"]
+    assert 2e6 * last["var"] == approx(var_of(FIRST, DAYS[3]))
+
+
+def test_the_date_on_which_a_breach_must_be_reported_does_not_move(tmp_path):
+    prices = pd.DataFrame({"A": walk(1, days=800)})
+    days = Days(tmp_path, prices, compliance="sec-18f-4", window=756, value=1e4)
+    for day, size in zip(DAYS[1:], (1, 500, 500, 500), strict=False):
+        days.run(day, held(A=size))
+    breach = days.view("compliance").set_index("test").loc["days-in-breach"]
+    assert (breach["figure"], breach["due"]) == (3, DAYS[2] + pd.offsets.BDay(6))

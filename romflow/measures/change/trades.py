@@ -89,9 +89,11 @@ class PositionChanges:
     def _drift_of_weights(self) -> float:
         """The factor on the quantities that weights imply, if they only follow the prices."""
         book = self._earlier.book
-        capitals = np.nan_to_num([self._today.capital, book.capital.amounts[0]], nan=1.0)
-        periods = len(book.windows) - 1
-        growth = book.realised.held_still(0, periods) if periods else 0.0
+        recorded = self._earlier.holdings.recorded
+        capitals = np.nan_to_num([self._today.capital, recorded.capital], nan=1.0)
+        periods = int((book.windows.as_of > recorded.as_of).sum())
+        first = len(book.windows) - 1 - periods
+        growth = book.realised.held_still(first, periods) if periods and first >= 0 else 0.0
         return float(capitals[0] / capitals[1] / (1 + growth))
 
     def _size_without_a_trade(

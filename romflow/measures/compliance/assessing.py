@@ -72,7 +72,8 @@ def assess(figures: DailyFigures, suites: Suites) -> Assessment:
     if count:
         remark = f"It rests on {counted(count, 'day')} filled from the replay."
         notes = (tests["note"] + " " + remark).str.strip()
-        tests["note"] = notes.where(tests["unit"] == "count", tests["note"])
+        over_a_period = tests["note"].str.match(r"\d{4}-\d\d-\d\d to ")
+        tests["note"] = notes.where((tests["unit"] == "count") | over_a_period, tests["note"])
     use = None
     if found.use is not None:
         days = found.use.rename_axis("date").rename("used").reset_index()

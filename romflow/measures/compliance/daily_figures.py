@@ -26,6 +26,7 @@ _SPARE_CLOSES = 30
 _OUTCOME = "hypothetical pnl"
 # The outcomes of the days that are filled, by the close at which each starts.
 _FILLED_OUTCOME = "next pnl"
+_OF_CARRIED_POSITIONS = ("var ", "capital", _FILLED_OUTCOME)
 
 
 def books_covering(
@@ -117,13 +118,36 @@ class DailyFigures:
         if self.book.firm.portfolios[self.book.name].has_dates:
             is_dated = known.index.isin(self.book.with_history(1, as_held=True).closes)
             known = known[~(is_dated & (known["source"] == REPLAY))]
-        for book, days, source in books_covering(self.book, dates.difference(known.index)):
+        for book, days, source in self._books_for(name, dates.difference(known.index)):
             filled = _figures(days, measure(book, days), source)
             self._new.append(filled.assign(figure=name))
             known = pd.concat([known, filled])
         self._known[name], known = known, known.reindex(dates)
         self.replayed.update(dates[known["source"] == REPLAY])
         return known
+
+    def _books_for(
+        self, name: str, dates: pd.DatetimeIndex
+    ) -> Iterator[tuple[Book, pd.DatetimeIndex, str]]:
+        """Missed days get their VaR and outcome from the positions before them, not today's."""
+        carried, previous = self._record.carried, self._record.previous
+        if carried and previous and name.startswith(_OF_CARRIED_POSITIONS):
+            missed = dates[dates > previous.as_of].intersection(carried.windows.as_of)
+            if len(missed):
+                yield carried, missed, REPLAY
+            dates = dates.difference(missed)
+        yield from books_covering(self.book, dates)
+
+    def has_net_assets(self, dates: pd.DatetimeIndex) -> np.ndarray:
+        """It only chooses a rule's days, so it counts none of them as replayed."""
+
+        def measure(book: Book, days: pd.DatetimeIndex) -> np.ndarray:
+            return book.capital.is_net[rows_of(book, days)]
+
+        replayed = set(self.replayed)
+        found = self.series("has net assets", dates, measure)
+        self.replayed = replayed
+        return np.asarray(found == 1)
 
     def capital(self, dates: pd.DatetimeIndex) -> pd.Series:
         def measure(book: Book, days: pd.DatetimeIndex) -> np.ndarray:
@@ -188,12 +212,16 @@ class DailyFigures:
             pnl = pnl.fillna(left.set_axis(dates[:-1]))
         return pnl
 
-    def table(self) -> pd.DataFrame:
-        """Today's figures and those that were filled, for the record."""
+    def table(self, with_today: bool) -> pd.DataFrame:
+        """The figures that were filled, and perhaps today's, for the record."""
         today = [(self.book.as_of, figure, OWN_RUN, name) for name, figure in self._today.items()]
-        own = pd.DataFrame(today, columns=["date", "amount", "source", "figure"])
+        own = pd.DataFrame(
+            today if with_today else [], columns=["date", "amount", "source", "figure"]
+        )
         filled = [rows.rename_axis("date").reset_index() for rows in self._new]
-        return pd.concat([*filled, own]).assign(currency=self.book.currency)
+        return pd.concat([*filled, own] if with_today or not filled else filled).assign(
+            currency=self.book.currency
+        )
 
 
 def _figures(dates: pd.Index, amounts: np.ndarray | float, source: str) -> pd.DataFrame:

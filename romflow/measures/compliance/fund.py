@@ -96,11 +96,7 @@ class BookFund:
     def _dates(self) -> pd.DatetimeIndex:
         """The recent closes that have net assets."""
         self._require_net_assets()
-
-        def is_net(book: Book, days: pd.DatetimeIndex) -> np.ndarray:
-            return book.capital.is_net[rows_of(book, days)]
-
-        return self._shown[self.figures.series("has net assets", self._shown, is_net) == 1]
+        return self._shown[self.figures.has_net_assets(self._shown)]
 
     def _say_caveats(self, risk: Risk, confidence: float, horizon: int, whose: str = "") -> None:
         for sentence in explain_caveats(risk.caveats[-1:] & ~_HARMLESS, [confidence]).values():
@@ -212,7 +208,8 @@ class BookFund:
         return _compounded(replay.pnl[whole] / book.today.capital, before), "today's positions"
 
     def business_day(self, start: pd.Timestamp, later: int) -> date:
-        days = self.book.valuation.clock.days.astype("datetime64[D]")
+        past = self.figures.closes.to_numpy().astype("datetime64[D]")
+        days = np.union1d(past, self.book.valuation.clock.days.astype("datetime64[D]"))
         days = days[np.is_busday(days)] if self._seven_days else days
         place = days.searchsorted(np.datetime64(start.date()), side="right") - 1
         return days[place + later].item()

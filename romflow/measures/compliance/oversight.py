@@ -23,14 +23,15 @@ def measure_compliance(evaluation: Evaluation) -> Oversight:
     if not (config.regime_of(book.name) or config.accounts_of(book.name)):
         return Oversight()
     figures = DailyFigures(book, evaluation.record_update.updated, evaluation.forecasts.risks)
+    enters = evaluation.record_update.enters_today
     actual, rule = backtest_actuals(figures), assess(figures, evaluation.suites)
     return Oversight(
         actual_outcomes=actual.actual_outcomes,
         actual_backtests=actual.actual_backtests,
         compliance=rule.compliance,
         compliance_use=rule.compliance_use,
-        recorded=figures.table(),
-        record_limits=_limit_use(evaluation, rule),
+        recorded=figures.table(with_today=enters),
+        record_limits=_limit_use(evaluation, rule) if enters else None,
         findings=[*actual.findings, *(each for each in rule.findings if each.stage != "actual")],
     )
 

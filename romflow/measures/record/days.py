@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from romflow.book.book import Book
 from romflow.book.recorded import RecordedPortfolio
 
 # Where a day's figures come from: its own run, dated holdings, or the replay of a later day's.
@@ -45,6 +46,11 @@ class Record:
     """The earlier days on which an outcome that is due ends. It needs their marks."""
     replaced: RecordedDay | None = None
     """Today's own earlier version, if the day is run again."""
+    is_closed: bool = False
+    """Whether the portfolio's last close went on record before the market's latest date, as on its
+    own holiday. Today's holdings are then of a later day, and that close is the `previous` one."""
+    carried: Book | None = None
+    """If days were missed, the previous day's positions on those days."""
     backtest: pd.DataFrame = field(default_factory=_no_backtest)
     """Each earlier day's one-period `var` by `as_of` and `confidence`, with its capital as `value`,
     and the `date` and `pnl` of its outcome. Only a portfolio with dated holdings, a rule or

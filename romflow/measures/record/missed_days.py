@@ -10,33 +10,22 @@ from romflow.findings import Finding, counted, listed
 from romflow.formats import day, level, percent
 from romflow.measures.forecasting.other_levels import risk_on
 from romflow.measures.record.update import RecordUpdate
-from romkernels.backtests.traffic_light import BASEL_DAYS
-from romkernels.errors import InputError
 
 MISSED_EXCEPTION = "missed-exception"
 
 
 def missed_days(book: Book, update: RecordUpdate) -> list[Finding]:
     """A warning of any missed days, and one of each exception that the last positions had then."""
-    if not (previous := update.previous):
+    if not (previous := update.previous) or not len(missed := update.missed):
         return []
-    dates = book.panel.dates
-    if not len(missed := dates[(dates > previous.as_of) & (dates < book.as_of)]):
-        return []
-    message = (
-        f"The record lacks {counted(len(missed), book.period)}: {listed(map(day, missed))}. Run "
-        "each with --as-of and its own holdings."
-    )
-    said = [("missed-days", message)]
-    if revalued := update.valuation.revalue(previous):
-        try:
-            closes = min(len(revalued.book.windows), BASEL_DAYS)
-            carried = revalued.holdings.forecast_book(update.valuation.marks, closes)
-            said += [
-                (MISSED_EXCEPTION, text) for text in _exceptions(carried, book, previous.as_of)
-            ]
-        except InputError as error:
-            said.append(("missed-days", f"The missed days were not backtested: {error}"))
+    message = f"The record lacks {counted(len(missed), book.period)}: {listed(map(day, missed))}."
+    if previous.holdings and any(line.dated_mark for line in previous.holdings.positions):
+        message += " No outcome on record has the change in the marks across that gap."
+    if not update.carried:
+        message += " An exception after it would go untold."
+    said = [("missed-days", f"{message} Run each day with --as-of and its own holdings.")]
+    if update.carried:
+        said += [(MISSED_EXCEPTION, t) for t in _exceptions(update.carried, book, previous.as_of)]
     return [Finding("record", rule, "warning", text, 1, book.name) for rule, text in said]
 
 

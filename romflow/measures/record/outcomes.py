@@ -70,7 +70,7 @@ class LaterValuation:
     def outcomes(self) -> list[Outcome]:
         """The outcomes that are due. A past day that is run again gets its own at once."""
         by_day = [(day, list(self._of(day))) for day in self._record.awaiting_outcome]
-        if later := self._record.later:
+        if (later := self._record.later) and self._today.positions and not self._record.is_closed:
             horizons = sorted({1, self._book.config.horizon})
             own = RecordedDay(self._today.as_of, holdings=self._today, due=horizons)
             by_day.append((own, list(self._of(own, later[-1].as_of))))

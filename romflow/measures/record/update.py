@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from romflow.book.book import build_book
+from romflow.book.book import Book, build_book
 from romflow.book.recorded import RecordedPortfolio, record_positions
 from romflow.measures.euler import attribution_of, component_vars
 from romflow.measures.forecasting.plan import Forecasts, Plan
@@ -14,6 +14,7 @@ from romflow.measures.record.days import Record, RecordedDay
 from romflow.measures.record.filling import fill_days
 from romflow.measures.record.outcomes import LaterValuation, Outcome
 from romkernels.attribution import Attribution
+from romkernels.backtests.traffic_light import BASEL_DAYS
 from romkernels.errors import InputError
 
 
@@ -26,11 +27,44 @@ class RecordUpdate:
         self._plan, self.stored = plan, stored
         self.today = positions_with_components(plan, attribution)
         self.filled = fill_days(plan, forecasts, stored)
-        self.valuation = LaterValuation(plan.book, self.today, stored)
+        dated = plan.book.firm.portfolios[plan.book.name].read.dated
+        self.holdings_are_later = bool(
+            plan.config.as_of and dated and dated.date() > plan.config.as_of
+        )
+        """Whether a past day is run with a file that is dated after it."""
+        held = replace(self.today, positions=[]) if self.holdings_are_later else self.today
+        self.valuation = LaterValuation(plan.book, held, stored)
         self.outcomes = pd.DataFrame(self.valuation.outcomes(), columns=Outcome._fields)
         if self.filled:
             known = [each for each in (self.outcomes, self.filled.outcomes) if len(each)]
             self.outcomes = pd.concat(known or [self.outcomes], ignore_index=True)
+
+    @property
+    def enters_today(self) -> bool:
+        """False if the holdings are known to be of a later day than the portfolio's last close."""
+        return not (self.stored.is_closed or self.holdings_are_later)
+
+    @cached_property
+    def missed(self) -> pd.DatetimeIndex:
+        """The closes since the previous day on record, in its positions' calendar or in today's."""
+        if not self.previous:
+            return pd.DatetimeIndex([])
+        book, revalued = self._plan.book, self.valuation.revalue(self.previous)
+        dates = book.panel.dates.union(revalued.book.panel.dates) if revalued else book.panel.dates
+        return dates[(dates > self.previous.as_of) & (dates < book.as_of)]
+
+    @cached_property
+    def carried(self) -> Book | None:
+        """The previous day's positions on the missed days, if a model can measure them."""
+        if not len(self.missed) or not self.previous:
+            return None
+        if not (revalued := self.valuation.revalue(self.previous)):
+            return None
+        try:
+            closes = min(len(revalued.book.windows), BASEL_DAYS)
+            return revalued.holdings.forecast_book(self.valuation.marks, closes)
+        except InputError:
+            return None
 
     @cached_property
     def _filled_figures(self) -> pd.DataFrame:
@@ -71,7 +105,7 @@ class RecordUpdate:
             is_new = days["as_of"].isin(found.index).to_numpy()
             new = found.reindex(days["as_of"])
             days = days.assign(**{n: np.where(is_new, new[n], days[n]) for n in ("date", "pnl")})
-        return replace(self.stored, backtest=days)
+        return replace(self.stored, backtest=days, carried=self.carried)
 
 
 def positions_with_components(plan: Plan, attribution: Attribution | None) -> RecordedPortfolio:

@@ -34,7 +34,7 @@ def exceptions_table(page: Page, title: str, days: pd.DataFrame) -> Table:
     """The actual and hypothetical exceptions among rows of `actual_outcomes`, newest first."""
     columns: dict[str, Cell] = {
         "Date": lambda r: day(r.date),
-        "VaR": lambda r: percent(r.var),
+        "VaR": lambda r: percent(r.var) + (", filled" if r.replayed else ""),
         "Actual P&L": lambda r: percent(r.actual),
         "Hypothetical": lambda r: percent(r.hypothetical),
         "Exception": _exception_kind,

@@ -20,12 +20,16 @@ def has_failed(test: Any) -> bool:
     return not pd.isna(test.passed) and not test.passed
 
 
+def _rests_on_the_replay(test: Any) -> bool:
+    return test.unit == "count" and pd.notna(test.replayed_days) and bool(test.replayed_days)
+
+
 def _result(test: Any) -> Text:
     if pd.isna(test.limit):
         return Text("")
     if pd.isna(test.passed):
         return Text("incomplete", "caution")
-    if test.passed and test.unit == "count" and pd.notna(test.replayed_days) and test.replayed_days:
+    if test.passed and _rests_on_the_replay(test):
         return Text("within, by the replay")
     if test.passed:
         return Text("within", "good")
@@ -49,7 +53,7 @@ def card(tests: Sequence[Any]) -> Card:
     """The rule's card on the first screen: its main figure, in the colour of its worst test."""
     main, failed = tests[0], [test for test in tests if has_failed(test)]
     limited = not pd.isna(main.limit)
-    tone: Tone = "good" if limited else "plain"
+    tone: Tone = "good" if limited and not any(map(_rests_on_the_replay, tests)) else "plain"
     if any(test.breach for test in tests):
         tone = "bad"
     elif failed:

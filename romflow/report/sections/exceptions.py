@@ -9,7 +9,7 @@ from romflow.formats import day, level, number, percent
 from romflow.report.page import Page
 from romflow.report.rendering import charts
 from romflow.report.rendering.blocks import Block, Cell, Chart, Fold, Section, Table, Text, table
-from romflow.runs.record import zone_for
+from romflow.runs.record import is_exception, zone_for
 from romkernels.backtests.traffic_light import BASEL_DAYS
 
 _ABOUT_A_REPLAY = (
@@ -26,7 +26,7 @@ def pnl_chart(
     title: str, days: pd.DataFrame, name: str, form: str, others: Sequence[charts.Trace] = ()
 ) -> Chart:
     """P&L against minus VaR, with exceptions marked. `days` has `date`, `pnl` and `var`."""
-    beyond = days[days["pnl"] < -days["var"]]
+    beyond = days[is_exception(days)]
     cross = {"symbol": "x", "size": 7, "color": charts.RED}
     traces = [
         charts.line("P&L", days["date"], days["pnl"], line={"color": charts.GREY, "width": 0.7}),
@@ -38,7 +38,7 @@ def pnl_chart(
 
 
 def light_chart(days: pd.DataFrame, confidence: float) -> list[Block]:
-    totals = np.r_[0, (days["pnl"].to_numpy() < -days["var"].to_numpy()).cumsum()]
+    totals = np.r_[0, is_exception(days).cumsum()]
     if not len(counts := totals[BASEL_DAYS:] - totals[:-BASEL_DAYS]):
         return []
     # A stepped line needs only the days on which it moves.
@@ -95,9 +95,11 @@ def exceptions_table(page: Page, title: str, days: pd.DataFrame) -> Table:
         "Loss": lambda r: percent(-r.pnl),
         "VaR": lambda r: percent(r.var),
     }
+    if "confidence" in days and (days["confidence"] != page.confidence).any():
+        columns["Confidence"] = lambda r: level(r.confidence)
     if page.explanations:
         columns["Explanation"] = lambda r: page.explanations.get(r.date, "")
-    return table(title, days[days["pnl"] < -days["var"]][::-1], columns)
+    return table(title, days[is_exception(days)][::-1], columns)
 
 
 def _recent_exceptions(page: Page, days: pd.DataFrame) -> list[Block]:

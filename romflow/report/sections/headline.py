@@ -64,13 +64,17 @@ def verdict(page: Page) -> Text:
 
 
 def corrections(page: Page) -> list[Block]:
-    """A warning if a price that the previous run had is another now."""
-    prices = page.run.select("changes", subject="prices")
-    if not (prices["old"] != "").any() or not (page.scope.changes(prices)["old"] != "").any():
+    """A warning if a price or a dated holding that the previous run had is another now."""
+    rows = page.run.select("changes")
+    is_dated = rows["what"].str.contains(r" on \d{4}-\d\d-\d\d") & (rows["old"] != "")
+    rows = rows[is_dated & rows["subject"].isin(["prices", "holdings"])]
+    if len(rows):
+        rows = page.scope.changes(rows)
+    if not (subjects := sorted(set(rows["subject"]))):
         return []
     message = (
-        "Earlier prices have changed since the previous run. The record keeps each day's figures "
-        "until that day is run again."
+        f"Earlier {' and '.join(subjects)} have changed since the previous run. The record keeps "
+        "each day's figures until that day is run again."
     )
     return [Text(message, "caution")]
 

@@ -30,7 +30,11 @@ def light(page: Page) -> Card:
         lines.append(f"{actual[0].statistic:.0f} by actual P&L")
     elif multiplier and not page.rows("compliance", "line"):
         lines.append(f"FRTB multiplier {number(multiplier)}")
-    shown = Text("short record") if zone == SHORT else Text(zone, ZONE_TONES[zone])
+    if zone == SHORT:
+        too_many = len(days) and traffic_light(hits, page.confidence).zone != "green"
+        shown = Text("short record", "caution" if too_many else "plain")
+    else:
+        shown = Text(zone, ZONE_TONES[zone])
     return Card("Traffic light", shown, lines)
 
 
@@ -43,7 +47,7 @@ def restatements(page: Page, since: pd.Timestamp | None = None) -> list[Text]:
         return rows_of(rows[rows[dated] >= since if since else rows["run_id"] == page.run.id])
 
     changes = [
-        f"the VaR of {day(r.as_of)} was {_figure(r.old_var, r.old_value, r.old_currency)}, and is "
+        f"the VaR as of {day(r.as_of)} was {_figure(r.old_var, r.old_value, r.old_currency)}, and is "
         f"{_figure(r.var, r.value, r.currency)}"
         for r in wanted("restated", "as_of")
         if (r.confidence, r.horizon) == (page.confidence, page.config.horizon)
@@ -65,15 +69,18 @@ def _figure(var: float, capital: float, currency: str | None) -> str:
 def extent(page: Page) -> Text:
     """How many days the record has, and where they come from."""
     days = page.backtest_on_record
+    others = ""
+    if count := int((~page.days_as_forecast["as_of"].isin(days["as_of"])).sum()):
+        others = f" The light leaves out {counted(count, page.period)} of another confidence."
     if not len(days):
-        return Text("No day on record has an outcome yet. The next day's run adds the first.")
+        return Text(f"No {page.period} on record has an outcome at {page.level} yet.{others}")
     span = f"{day(days['date'].iloc[0])} to {day(days['date'].iloc[-1])}"
     message = f"These are the outcomes of {counted(len(days), page.period)} on record, {span}."
     if filled := int((days["source"] == DATED_HOLDINGS).sum()):
         message += f" Dated holdings gave {filled:,} of them, and the day's own run any others."
     if len(days) < BASEL_DAYS:
         message += f" The record is short: a green light needs {BASEL_DAYS}."
-    return Text(message)
+    return Text(message + others)
 
 
 def section(page: Page) -> Section:
@@ -81,6 +88,6 @@ def section(page: Page) -> Section:
     if len(days := page.backtest_on_record) > 1:
         title = f"One-{page.period} P&L of the positions that were held, and minus their VaR"
         blocks.append(pnl_chart(title, days, f"VaR at {page.level}", ".1~%"))
-    if (exceptions := exceptions_table(page, "Exceptions on record", days)).rows:
+    if (exceptions := exceptions_table(page, "Exceptions on record", page.days_as_forecast)).rows:
         blocks.append(exceptions)
     return Section("The record", blocks)

@@ -174,9 +174,9 @@ def _exceptions(page: Page, month: pd.Period, current: StoredRun) -> list[Block]
 
 def _exceptions_on_record(page: Page, start: pd.Timestamp) -> list[Block]:
     blocks: list[Block] = [record.extent(page)]
-    days = page.backtest_on_record
-    if count := int((days["date"] >= start).sum()):
-        month = exceptions_table(page, "In the month", days[-count:])
+    days, told = page.backtest_on_record, page.days_as_forecast
+    if count := int((told["date"] >= start).sum()):
+        month = exceptions_table(page, "In the month", told[-count:])
         none = f"The month's {counted(count, page.period)} on record had no exception."
         blocks.append(month if month.rows else Text(none))
     blocks += record.restatements(page, start)

@@ -38,8 +38,8 @@ _TABLES = f"""
         WHERE date <= $last_day GROUP BY ALL),
     headlines AS (
         SELECT owner, age, run_id, portfolio, as_of, source, model, value, confidence, horizon,
-            var, es, date, pnl
-        FROM (SELECT * EXCLUDE (horizon) FROM days)
+            var, es, date, pnl, confidence = days_level AS at_own_confidence
+        FROM (SELECT * EXCLUDE (horizon) RENAME (confidence AS days_level) FROM days)
         JOIN _record_forecasts USING (run_id, portfolio, as_of, model)
         LEFT JOIN outcomes USING (run_id, portfolio, as_of, horizon))
 """
@@ -72,6 +72,7 @@ class RecordInForce:
         - `days`: the days in force. The last has `age` 1.
         - `outcomes`: the outcome in force for each version of a day, by `horizon`.
         - `headlines`: each day's forecasts by the model that was its first, with their outcomes.
+          `at_own_confidence` marks those at that day's headline confidence.
         """
         names = [(name, owner) for owner, own in self.portfolios.items() for name in own]
         given = {

@@ -37,6 +37,10 @@ _NEAR_DAYS = f"""
     LEFT JOIN outcomes AS last USING (run_id, portfolio, as_of, horizon)
     ORDER BY as_of
 """
+_CLOSED = f"""
+    SELECT owner FROM days JOIN {_TODAYS} USING (owner)
+    WHERE as_of = today AND market_day < $market_day
+"""
 _LAST_CURRENCIES = f"""
     SELECT owner, coalesce(currency, 'not named') FROM (
         FROM versions JOIN {_TODAYS} USING (owner) WHERE version = 1 AND as_of < today
@@ -73,58 +77,66 @@ def load_records(
         config, currency, [(f.name, f.currency) for f in factors if f.kind == "price"]
     )
     record = RecordInForce(db, config.name, {n: names[n] for n in books}, currency, foreign)
-    near = record.rows(_NEAR_DAYS, **_todays(books), horizon=config.horizon)
-    wanted = list(_wanted_days(near, books))
+    market_day = next(iter(books.values())).market.quotes.index[-1]
+    todays = {name: book.as_of for name, book in books.items()}
+    if min(todays.values()) < market_day:
+        closed = record.rows(_CLOSED, **_as_lists(todays), market_day=market_day.date())["owner"]
+        todays |= dict.fromkeys(closed, market_day)
+    near = record.rows(_NEAR_DAYS, **_as_lists(todays), horizon=config.horizon)
+    wanted = list(_wanted_days(near, todays, next(iter(books.values())).market.quotes.index))
     days: dict[str, list[RecordedDay]] = {name: [] for name in books}
     for (row, due), day in zip(wanted, _load_days(db, [row for row, _ in wanted]), strict=True):
         days[row.owner].append(replace(day, due=due))
-    set_aside = dict(record.rows(_LAST_CURRENCIES, **_todays(books)).to_numpy())
+    set_aside = dict(record.rows(_LAST_CURRENCIES, **_as_lists(todays)).to_numpy())
     repeated = _repeated_days(db, repeats, list(books)) if repeats else {}
     records = {}
-    for name, book in books.items():
-        earlier = [day for day in days[name] if day.as_of < book.as_of]
+    for name, today in todays.items():
+        earlier = [day for day in days[name] if day.as_of < today]
         awaiting = [day for day in earlier if day.due]
         records[name] = Record(
             previous=earlier[-1] if earlier else None,
             awaiting_outcome=awaiting,
-            later=[day for day in days[name] if day.as_of > book.as_of],
+            later=[day for day in days[name] if day.as_of > today],
             ends=[day for day in earlier if awaiting and day.as_of > awaiting[0].as_of],
-            replaced=next((day for day in days[name] if day.as_of == book.as_of), None),
+            replaced=next((day for day in days[name] if day.as_of == today), None),
+            is_closed=today > books[name].as_of,
             other_currency=set_aside.get(name),
             repeated=repeated.get(name),
         )
     return _with_daily_figures(record, config, books, records)
 
 
-def _wanted_days(near: pd.DataFrame, books: Mapping[str, Book]) -> Iterator[tuple[Any, list[int]]]:
+def _wanted_days(
+    near: pd.DataFrame, todays: Mapping[str, pd.Timestamp], dates: pd.DatetimeIndex
+) -> Iterator[tuple[Any, list[int]]]:
     """The days to load with their positions, each with the horizons that are due.
 
-    They are the previous day and all from today on, those with an outcome due, and the days on
-    which such an outcome ends.
+    They are the previous day and all from today on, those with an outcome due, and the days whose
+    marks such an outcome needs because it ended before today. `dates` are the market's.
     """
-    ends: set[tuple[str, int]] = set()
+    marked: set[tuple[str, int]] = set()
     for day in near.itertuples():
-        book = books[day.owner]
-        due = _due(day, book) if day.as_of < book.as_of else []
-        ends |= {(day.owner, day.distance - horizon) for horizon in due}
-        if due or day.distance == 1 or day.as_of > book.as_of or (day.owner, day.distance) in ends:
+        today, due = todays[day.owner], []
+        if day.as_of < today and (wanted := _without_outcome(day, today)):
+            passed = dates.searchsorted(today, "right") - dates.searchsorted(day.as_of, "right")
+            due = [horizon for horizon in wanted if horizon <= passed]
+            steps = max((horizon for horizon in due if horizon < passed), default=0)
+            marked |= {(day.owner, day.distance - step) for step in range(1, steps + 1)}
+        if due or day.distance == 1 or day.as_of > today or (day.owner, day.distance) in marked:
             yield day, due
 
 
-def _todays(books: Mapping[str, Book]) -> dict[str, Any]:
-    return {"of": list(books), "todays": [book.as_of.date() for book in books.values()]}
+def _as_lists(todays: Mapping[str, pd.Timestamp]) -> dict[str, Any]:
+    return {"of": list(todays), "todays": [day.date() for day in todays.values()]}
 
 
-def _due(day: Any, book: Book) -> list[int]:
-    """The horizons that have passed without an outcome, or that end today."""
-    ends = {1: day.outcome_date, int(day.horizon): day.horizon_outcome_date}
-    wanted = [horizon for horizon, end in ends.items() if pd.isna(end) or end == book.as_of]
+def _without_outcome(day: Any, today: pd.Timestamp) -> list[int]:
+    """A day's horizons that have no outcome, or whose outcome ends today."""
     # A day of dated holdings may have held nothing, and would be valued again for a year.
-    if not wanted or (day.source != OWN_RUN and day.distance > day.horizon + _RETRIES):
+    if day.source != OWN_RUN and day.distance > day.horizon + _RETRIES:
         return []
-    dates = book.market.quotes.index
-    passed = dates.searchsorted(book.as_of, "right") - dates.searchsorted(day.as_of, "right")
-    return [horizon for horizon in wanted if horizon <= passed]
+    ends = {1: day.outcome_date, int(day.horizon): day.horizon_outcome_date}
+    return [horizon for horizon, end in ends.items() if pd.isna(end) or end == today]
 
 
 def _load_days(db: Session, days: list[Any]) -> list[RecordedDay]:
@@ -141,7 +153,7 @@ def _load_days(db: Session, days: list[Any]) -> list[RecordedDay]:
         runs,
     ).fetchall()
     figures = db.execute(
-        "SELECT number AS portfolio, model, confidence, forecast.horizon, var, es, value "
+        "SELECT number AS portfolio, model, forecast.confidence, forecast.horizon, var, es, value "
         "FROM _record_forecasts AS forecast JOIN _days USING (run_id, portfolio, as_of) "
         f"JOIN _record_days USING (run_id, portfolio, as_of, model) {chosen} ORDER BY ALL",
         runs,
@@ -192,8 +204,9 @@ def _with_daily_figures(
     if not books:
         return records
     names, since = list(books), min(_first_day_of_figures(book) for book in books.values())
-    backtests = by_portfolio(record.rows(_BACKTESTS, **_todays(books)), names)
-    figures = by_portfolio(record.rows(_RULE_FIGURES, **_todays(books), since=since), names)
+    todays = _as_lists({name: book.as_of for name, book in books.items()})
+    backtests = by_portfolio(record.rows(_BACKTESTS, **todays), names)
+    figures = by_portfolio(record.rows(_RULE_FIGURES, **todays, since=since), names)
     for name in names:
         by_figure = figures[name].set_index("date").groupby("figure")[["amount", "source"]]
         records[name] = replace(

@@ -21,9 +21,14 @@ from romkernels.errors import InputError
 _FROM_THE_RUNS = """
     CREATE TEMP VIEW daily AS FROM _runs WHERE kind = 'daily' AND status = 'finished';
     INSERT INTO _record_days BY NAME
-    SELECT DISTINCT run_id, portfolio, _latest.as_of, 'run' AS source, currency, value, measure,
-        config->>'$.models[0]' AS model, (config->>'horizon')::INTEGER AS horizon
-    FROM _latest JOIN daily USING (run_id) JOIN _portfolios USING (run_id, portfolio);
+    SELECT run_id, portfolio, _latest.as_of, daily.as_of AS market_day, 'run' AS source, currency,
+        value, measure, config->>'$.models[0]' AS model, (config->>'horizon')::INTEGER AS horizon,
+        coalesce(max(limited), max(confidence) FILTER (confidence = 0.99), max(confidence))
+            AS confidence
+    FROM _latest JOIN daily USING (run_id) JOIN _portfolios USING (run_id, portfolio)
+    LEFT JOIN (SELECT run_id, portfolio, confidence AS limited FROM _limits)
+        USING (run_id, portfolio)
+    GROUP BY ALL;
     INSERT INTO _record_forecasts BY NAME
     SELECT run_id, portfolio, as_of, model, confidence, horizon, var, es
     FROM _latest SEMI JOIN daily USING (run_id);

@@ -6,9 +6,11 @@
 CREATE TABLE _record_runs (
     run_id VARCHAR, name VARCHAR, as_of DATE, entered_at TIMESTAMP, alerted BOOLEAN
 );
+-- market_day is the last date of the run's prices. model and confidence are the day's headline.
 CREATE TABLE _record_days (
-    run_id VARCHAR, portfolio VARCHAR, as_of DATE, source VARCHAR, currency VARCHAR, value DOUBLE,
-    measure VARCHAR, model VARCHAR, horizon INTEGER
+    run_id VARCHAR, portfolio VARCHAR, as_of DATE, market_day DATE, source VARCHAR,
+    currency VARCHAR, value DOUBLE, measure VARCHAR, model VARCHAR, confidence DOUBLE,
+    horizon INTEGER
 );
 CREATE TABLE _record_forecasts (
     run_id VARCHAR, portfolio VARCHAR, as_of DATE, model VARCHAR, confidence DOUBLE,

@@ -86,7 +86,7 @@ WITH outcomes AS (
 SELECT name, portfolio, as_of, date, model, confidence, horizon, var, es, pnl, value,
     pnl < -var AS exception, currency, source, run_id, entered_at, outcome_entered_at,
     in_force AND coalesce(is_last, true) AS in_force
-FROM (SELECT * EXCLUDE (model, horizon) FROM _record_versions)
+FROM (SELECT * EXCLUDE (model, confidence, horizon) FROM _record_versions)
 JOIN _record_forecasts USING (run_id, portfolio, as_of)
 LEFT JOIN outcomes USING (run_id, portfolio, as_of, horizon);
 
