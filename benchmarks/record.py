@@ -3,6 +3,7 @@
 `python -m benchmarks.record [PART ...]`, against a Prefect server in a scratch folder.
 """
 
+import shutil
 import sys
 from functools import cache
 from pathlib import Path
@@ -70,20 +71,21 @@ def fund():
 
 
 def year():
-    """One fund with a rule. Each figure is the quicker of two days."""
+    """One fund with a rule. The two days are timed in turn, and each is the best of three."""
     write_day(SHORT, 0, 1)
-    days = [f"{day:%Y-%m-%d}" for day in all_prices().index[LONG - 251 : LONG]]
+    days = [f"{day:%Y-%m-%d}" for day in all_prices().index[LONG - 250 : LONG]]
     command = ["c.toml", "--set", "compliance=ucits", "--set", "value=1e8", "--db", "year.duckdb"]
-    found = []
-    for first, last in ((0, 3), (6, 248)):
+    for first, last in ((0, 3), (4, 248)):
         timed(ROMFLOW, "backfill", *command, "--from", days[first], "--to", days[last])
-        runs = [between_startups("run", *command, "--as-of", days[last + n]) for n in (1, 2)]
-        found.append(min(runs))
-    (fifth, one), (later, other) = found
-    ratios = (
-        f"{later / fifth:.2f} times, or {later / other / (fifth / one):.2f} allowing for start-up"
-    )
-    yield "The 250th day on record, over the 5th", ratios
+        shutil.copy("year.duckdb", f"after-{last}.duckdb")
+
+    def day_after(last):
+        shutil.copy(f"after-{last}.duckdb", "year.duckdb")
+        return timed(ROMFLOW, "run", *command, "--as-of", days[last + 1])
+
+    fifth, later = np.min([(day_after(3), day_after(248)) for _ in "abc"], axis=0)
+    found = f"{later / fifth:.2f} times ({later:.1f} s against {fifth:.1f} s)"
+    yield "The 250th day on record, over the 5th", found
 
 
 if __name__ == "__main__":
