@@ -94,6 +94,12 @@ def _remarks(evaluation: Evaluation) -> Iterator[tuple[str, Severity, str]]:
             "warning",
             "The holdings are of a later day, so this one is not on record.",
         )
+    if update.enters_today and update.stored.later and book.config.regime_of(book.name):
+        message = (
+            "The rule's tests of later days were made before this run. Run the latest day again "
+            "to bring its counts up to date."
+        )
+        yield "later-tests", "warning", message
     old = update.stored.replaced
     if (
         update.enters_today

@@ -1,6 +1,6 @@
 """What alerts, trends and the pack read of the record."""
 
-from datetime import datetime
+from datetime import date, datetime
 from functools import cache
 from typing import Literal
 
@@ -79,6 +79,16 @@ def record_of_run(
 def read_record(record: RecordInForce, topic: Topic) -> pd.DataFrame:
     """A topic's rows over the last year and more, by `portfolio` and `as_of`."""
     return record.rows(f"{_QUERIES[topic]} ORDER BY ALL")
+
+
+def has_changed_since(record: RecordInForce, time: datetime, day: date) -> bool:
+    """Whether a day or an outcome up to `day` was entered after that time."""
+    query = """
+        SELECT as_of FROM days WHERE as_of <= $day AND entered_at > $time
+        UNION ALL SELECT date FROM _record_outcomes JOIN writers USING (run_id)
+        SEMI JOIN names USING (portfolio) WHERE date <= $day AND entered_at > $time LIMIT 1
+    """
+    return bool(len(record.rows(query, time=time, day=day)))
 
 
 def backtest_of(figures: pd.DataFrame, confidence: float) -> pd.DataFrame:

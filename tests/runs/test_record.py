@@ -288,6 +288,9 @@ def test_a_rule_counts_the_record_and_fills_it_from_the_replay_once(days):
     rows = [held(**SECOND).assign(date=PRICES.index[0]), held(**FIRST).assign(date=DAYS[0])]
     days.run(DAYS[2], pd.concat(rows))
     assert overshootings()["replayed_days"] == 0
+    assert "may be out of date" not in days.pack("2024-06")
+    days.run(DAYS[1], held(B=1), as_of=DAYS[1])
+    assert "later-tests" in days.warnings() and "may be out of date" in days.pack("2024-06")
 
 
 @pytest.mark.parametrize(("base", "kept"), [("USD", True), ("JPY", False)])
@@ -460,3 +463,14 @@ def test_the_date_on_which_a_breach_must_be_reported_does_not_move(tmp_path):
         days.run(day, held(A=size))
     breach = days.view("compliance").set_index("test").loc["days-in-breach"]
     assert (breach["figure"], breach["due"]) == (3, DAYS[2] + pd.offsets.BDay(6))
+
+
+def test_a_price_that_arrives_late_completes_its_days_outcome(days):
+    days.run(DAYS[0], held(**FIRST))
+    days.run(DAYS[1], held(**FIRST), PRICES.assign(A=PRICES["A"].drop(DAYS[1])))
+    assert not exceptions_told(days)
+    days.run(DAYS[2], held(**SECOND))
+    assert days.record()["pnl"].tolist()[:2] == approx(
+        [made(FIRST, *DAYS[n : n + 2]) for n in (0, 1)]
+    )
+    assert exceptions_told(days) == [written(DAYS[1])]

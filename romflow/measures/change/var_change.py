@@ -60,6 +60,9 @@ def measure_change(evaluation: Evaluation) -> VarChange:
         steps += [step_of(config, book, risk, "before", -2), now.assign(step="market")]
     if config.has_trade:
         steps.append(headline_step(config, after_trade(book), "trade"))
+    if update.stored.is_closed:
+        # The next day on record lists these trades, and they must not count twice.
+        changes = listed = None
     return VarChange(pd.concat(steps), changes, listed, findings=findings)
 
 

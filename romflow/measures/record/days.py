@@ -25,6 +25,8 @@ class RecordedDay:
     """Its first model's `var` and `es`, with `model`, `confidence`, `horizon` and `value`."""
     due: Sequence[int] = ()
     """The horizons whose outcomes the present run must find."""
+    provisional: Mapping[int, float] = field(default_factory=dict)
+    """By horizon, those of its outcomes that end at a price which was carried forward."""
 
 
 def _no_backtest() -> pd.DataFrame:

@@ -8,6 +8,7 @@ import pandas as pd
 from romflow.measures.forecasting.plan import Forecasts, Plan
 from romflow.measures.forecasting.rolling import roll_forecasts
 from romflow.measures.record.days import Record
+from romflow.measures.record.outcomes import lacking_prices
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,7 @@ class FilledDays:
     forecasts: pd.DataFrame
     """By `as_of`, `model`, `confidence` and `horizon`: `var`, `es`, and the capital as `value`."""
     outcomes: pd.DataFrame
-    """By `as_of` and `horizon`, for those that are known: `date` and `pnl`."""
+    """By `as_of` and `horizon`, for those that are known: `date`, `pnl` and `provisional`."""
 
 
 def fill_days(plan: Plan, forecasts: Forecasts, record: Record) -> FilledDays | None:
@@ -49,8 +50,10 @@ def fill_days(plan: Plan, forecasts: Forecasts, record: Record) -> FilledDays | 
         pnl = held.outcomes(horizon)
         known = rows[~np.isnan(pnl[rows])]
         ends = dates[known + horizon]
+        waits = lacking_prices(held)[known + horizon]
         outcomes.append(
             {"as_of": dates[known], "horizon": horizon, "date": ends, "pnl": pnl[known]}
+            | {"provisional": waits}
         )
     return FilledDays(
         pd.concat(map(pd.DataFrame, figures), ignore_index=True),

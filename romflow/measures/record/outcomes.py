@@ -1,7 +1,7 @@
 """What the positions of the days on record went on to make."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -27,6 +27,8 @@ class Outcome(NamedTuple):
     date: pd.Timestamp
     pnl: float
     """A fraction of that day's capital."""
+    provisional: bool
+    """Whether it ends at a price that was carried forward. Later runs then find it again."""
 
 
 @dataclass(frozen=True)
@@ -74,18 +76,30 @@ class LaterValuation:
             horizons = sorted({1, self._book.config.horizon})
             own = RecordedDay(self._today.as_of, holdings=self._today, due=horizons)
             by_day.append((own, list(self._of(own, later[-1].as_of))))
-        lacking = [day.as_of for day, own in by_day if day.holdings and 1 in day.due and not own]
+        lacking = [
+            day.as_of
+            for day, own in by_day
+            if day.holdings and 1 in day.due and 1 not in day.provisional and not own
+        ]
         if lacking:
             message = (
                 f"The record has no outcome for the positions of {listed(map(written, lacking))}, "
                 f"so an exception may be missing. Later runs try again. {self._cause}"
             )
             self.findings.append(self._warning("no-outcome", message))
-        return [outcome for _, own in by_day for outcome in own]
+        return [
+            outcome
+            for day, own in by_day
+            for outcome in own
+            if not (outcome.provisional and outcome.pnl == day.provisional.get(outcome.horizon))
+        ]
 
     def _of(self, day: RecordedDay, until: pd.Timestamp | None = None) -> Iterator[Outcome]:
         if day.holdings:
             if revalued := self.revalue(day, until):
+                if revalued.holdings.unpriced:
+                    # An outcome that had a position's price is not replaced by one that lacks it.
+                    day = replace(day, due=[h for h in day.due if h not in day.provisional])
                 yield from outcomes_in(revalued.book, day)
         elif self._book.firm.portfolios[self._book.name].has_dates:
             closes = int((self._book.market.quotes.index >= day.as_of).sum())
@@ -128,4 +142,11 @@ def outcomes_in(book: Book, day: RecordedDay) -> Iterator[Outcome]:
     row = closes.get_loc(day.as_of)
     for horizon in day.due:
         if not np.isnan(pnl := book.outcomes(horizon)[row]):
-            yield Outcome(day.run_id, day.portfolio, day.as_of, horizon, closes[row + horizon], pnl)
+            end, waits = closes[row + horizon], lacking_prices(book)[row + horizon]
+            yield Outcome(day.run_id, day.portfolio, day.as_of, horizon, end, pnl, bool(waits))
+
+
+def lacking_prices(book: Book) -> np.ndarray:
+    """For each of a book's windows, whether one of its series has no price at that close."""
+    rows = slice(-len(book.windows), None)
+    return np.asarray(book.panel.take("filled", book.drivers.inputs, rows).any(axis=1))

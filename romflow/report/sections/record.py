@@ -47,8 +47,8 @@ def restatements(page: Page, since: pd.Timestamp | None = None) -> list[Text]:
         return rows_of(rows[rows[dated] >= since if since else rows["run_id"] == page.run.id])
 
     changes = [
-        f"the VaR as of {day(r.as_of)} was {_figure(r.old_var, r.old_value, r.old_currency)}, and is "
-        f"{_figure(r.var, r.value, r.currency)}"
+        f"the VaR as of {day(r.as_of)} was {_figure(r.old_var, r.old_value, r.old_currency)}, "
+        f"and is {_figure(r.var, r.value, r.currency)}"
         for r in wanted("restated", "as_of")
         if (r.confidence, r.horizon) == (page.confidence, page.config.horizon)
     ]

@@ -19,6 +19,7 @@ from romflow.report.rendering.html import render_bare, staged_files, with_script
 from romflow.report.sections import actuals, compliance, headline, models, record, stress, trend
 from romflow.report.sections.exceptions import exceptions_table, pnl_chart
 from romflow.report.warnings import on_today
+from romflow.runs.record import has_changed_since, record_of_run
 from romflow.store.connection import Session, Store
 from romflow.store.runs import failures_of, resolve
 from romkernels.backtests.traffic_light import BASEL_DAYS
@@ -106,6 +107,7 @@ def _sections_of_the_record(page: Page, month: pd.Period) -> list[Section]:
 def _sections(page: Page, month: pd.Period, current: StoredRun) -> list[Section]:
     cards = [card for card in headline.cards(page).cards if not card.label.startswith("Change")]
     summary: list[Block] = [*compliance.failures(page.rows("compliance", "line")), Cards(cards)]
+    summary = [*_outdated(page), *summary]
     scenarios = stress.losses_chart(page, _SCENARIOS)
     return [
         Section(f"At the close of {day(page.latest['as_of'])}", [*summary, headline.verdict(page)]),
@@ -117,6 +119,22 @@ def _sections(page: Page, month: pd.Period, current: StoredRun) -> list[Section]
         ),
         Section("Model standing", _model_standing(page)),
     ]
+
+
+def _outdated(page: Page) -> list[Block]:
+    """A warning if the run's own counts may disagree with the record that the pack shows."""
+    run = page.run
+    record = record_of_run(run.db, run.id, run.config, [page.portfolio])
+    since = run.row["finished_at"], page.latest["as_of"].date()
+    if not page.rows("compliance", "line") or not has_changed_since(
+        replace(record, **run.record_bounds), *since
+    ):
+        return []
+    message = (
+        f"The record has been restated since the run of {day(page.latest['as_of'])}, which made "
+        "the rule's tests. Their counts may be out of date until that day is run again."
+    )
+    return [Text(message, "caution")]
 
 
 def _limits(page: Page, start: pd.Timestamp) -> list[Block]:

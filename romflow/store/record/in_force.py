@@ -33,7 +33,8 @@ _TABLES = f"""
         FROM versions WHERE version = 1 AND {IN_TODAYS_CURRENCY}),
     outcomes AS (
         SELECT coalesce(day_run, run_id) AS run_id, coalesce(day_portfolio, portfolio) AS portfolio,
-            as_of, horizon, arg_max(date, entered_at) AS date, arg_max(pnl, entered_at) AS pnl
+            as_of, horizon, arg_max(date, entered_at) AS date, arg_max(pnl, entered_at) AS pnl,
+            arg_max(CASE WHEN provisional THEN pnl ELSE 'nan' END, entered_at) AS provisional_pnl
         FROM _record_outcomes JOIN writers USING (run_id) SEMI JOIN names USING (portfolio)
         WHERE date <= $last_day GROUP BY ALL),
     headlines AS (

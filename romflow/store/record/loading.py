@@ -16,6 +16,7 @@ from romflow.store.record.in_force import IN_TODAYS_CURRENCY, RecordInForce, for
 from romflow.store.runs import by_portfolio
 from romkernels.backtests.traffic_light import BASEL_DAYS
 
+# For this many days after its end, an outcome waits for a late price.
 _RETRIES = 5
 # A rule looks back over thirteen months, unless its `since` is earlier.
 _MONTHS_OF_A_RULE = 14
@@ -25,7 +26,8 @@ _TODAYS = "(SELECT unnest($of::VARCHAR[]) AS owner, unnest($todays::DATE[]) AS t
 # The `distance` of an earlier day counts back from today, and that of a later one counts forward.
 _NEAR_DAYS = f"""
     SELECT owner, run_id, portfolio, as_of, source, measure, value, near.horizon, distance,
-        next.date AS outcome_date, last.date AS horizon_outcome_date
+        next.date AS outcome_date, last.date AS horizon_outcome_date,
+        next.provisional_pnl, last.provisional_pnl AS horizon_provisional_pnl
     FROM (
         SELECT *, row_number() OVER (
             PARTITION BY owner, sign(as_of - today) ORDER BY abs(as_of - today)) AS distance
@@ -86,7 +88,7 @@ def load_records(
     wanted = list(_wanted_days(near, todays, next(iter(books.values())).market.quotes.index))
     days: dict[str, list[RecordedDay]] = {name: [] for name in books}
     for (row, due), day in zip(wanted, _load_days(db, [row for row, _ in wanted]), strict=True):
-        days[row.owner].append(replace(day, due=due))
+        days[row.owner].append(replace(day, due=due, provisional=_provisional(row)))
     set_aside = dict(record.rows(_LAST_CURRENCIES, **_as_lists(todays)).to_numpy())
     repeated = _repeated_days(db, repeats, list(books)) if repeats else {}
     records = {}
@@ -131,12 +133,19 @@ def _as_lists(todays: Mapping[str, pd.Timestamp]) -> dict[str, Any]:
 
 
 def _without_outcome(day: Any, today: pd.Timestamp) -> list[int]:
-    """A day's horizons that have no outcome, or whose outcome ends today."""
+    """A day's horizons whose outcome is missing or provisional, or ends today."""
     # A day of dated holdings may have held nothing, and would be valued again for a year.
     if day.source != OWN_RUN and day.distance > day.horizon + _RETRIES:
         return []
     ends = {1: day.outcome_date, int(day.horizon): day.horizon_outcome_date}
-    return [horizon for horizon, end in ends.items() if pd.isna(end) or end == today]
+    again = _provisional(day)
+    return [h for h, end in ends.items() if pd.isna(end) or end == today or h in again]
+
+
+def _provisional(day: Any) -> dict[int, float]:
+    """A recent day's outcomes that still wait for a price, by horizon."""
+    both = {1: day.provisional_pnl, int(day.horizon): day.horizon_provisional_pnl}
+    return {h: pnl for h, pnl in both.items() if not np.isnan(pnl) and day.distance <= h + _RETRIES}
 
 
 def _load_days(db: Session, days: list[Any]) -> list[RecordedDay]:

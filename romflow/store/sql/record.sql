@@ -27,9 +27,10 @@ CREATE TABLE _record_limits (
     used DOUBLE
 );
 -- day_run and day_portfolio name the day's row in _record_days. NULL stands for this row's own.
+-- A provisional outcome ends at a price that was carried forward, and may yet arrive.
 CREATE TABLE _record_outcomes (
     run_id VARCHAR, portfolio VARCHAR, day_run VARCHAR, day_portfolio VARCHAR, as_of DATE,
-    horizon INTEGER, date DATE, pnl DOUBLE
+    horizon INTEGER, date DATE, pnl DOUBLE, provisional BOOLEAN
 );
 
 -- The daily figures of the funds' rules become part of the record.
