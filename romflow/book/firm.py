@@ -29,7 +29,6 @@ from romflow.securities.security import Security
 from romkernels.errors import InputError, suggest
 
 _CASH = re.compile(r"cash( [a-z]{3})?", re.IGNORECASE)
-_NO_TRADE: dict[str, Any] = {"trade": {}, "proposed": Instruments()}
 
 
 @dataclass(frozen=True)
@@ -172,7 +171,7 @@ class Firm:
         """
         unset = dict.fromkeys(["portfolio", "compliance", "value", *ACCOUNTS])
         alone = {"portfolios": {name: Portfolio(value=capital)}}
-        config = self.config.model_copy(update=unset | alone | _NO_TRADE | settings)
+        config = self.config.model_copy(update=unset | alone | _no_trade() | settings)
         inputs = replace(self.inputs, holdings={name: shares}, accounts={})
         return Firm(config, inputs, self, positions)
 
@@ -181,7 +180,7 @@ class Firm:
         alone = (
             {"portfolios": {name: self.config.portfolios[name]}} if self.config.portfolios else {}
         )
-        config = self.config.model_copy(update=alone | _NO_TRADE | {"as_of": day})
+        config = self.config.model_copy(update=alone | _no_trade() | {"as_of": day})
         return Firm(config, replace(self.inputs, holdings={name: self.inputs.holdings[name]}), self)
 
     def series_of(self, positions: Iterable[Position]) -> list[str]:
@@ -224,6 +223,11 @@ class Firm:
                     f"'{terms.label}' needs '{name}' as its {role}, which is not in the data "
                     f"or the config. {suggest(name, known)}"
                 )
+
+
+def _no_trade() -> dict[str, Any]:
+    """Not a constant, because making settings loads the plug-ins, which import this module."""
+    return {"trade": {}, "proposed": Instruments()}
 
 
 def _assets(shares: pd.DataFrame) -> list[str]:
