@@ -30,7 +30,7 @@ mutants: $(READY)
 	$(BIN)/python -m benchmarks.mutants
 
 test: $(READY)
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -116,3 +116,8 @@ def page():
         tab.on("request", lambda request: tab.requests_made.append(request.url))
         yield tab
         browser.close()
+
+
+def pytest_collection_modifyitems(items):
+    """The long tests on a server go first, so that the short ones even out the processes' ends."""
+    items.sort(key=lambda item: item.path.parent.name != "pipeline")
