@@ -60,6 +60,8 @@ class FrameExtractor:
             return {"file": self._name(_holdings(table, path), path), "decimal": "."}
         if key == "file" and _is_a_portfolio(path[:-1]):
             return self._name(_holdings(table, path), path[:-1])
+        if path == ["securities"]:
+            return self._name(_with_index(pd.DataFrame(table), "id"), path)
         if key in ACCOUNTS:
             return {"file": self._name(_dated(table, path), path), "decimal": "."}
         if key in ("file", "path", "expiries"):

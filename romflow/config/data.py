@@ -29,6 +29,16 @@ class Data(MarketFormat):
     """The most periods in a row over which a missing price is carried forward."""
     late_listings: Literal["wait", "cut"] = "wait"
     """Leave a young series out until it has a window of history, or start all history with it."""
+    unpriced: Literal["stop", "proxy", "exclude"] = "stop"
+    """What to do with a holding that has too few prices or none: stop, give a share a proxy and
+    leave out all else, or leave it out."""
+    max_unpriced: float = Field(default=0.05, ge=0)
+    """The most exposure that `unpriced` may leave out or give a proxy, as a share of the capital."""
+    proxy: str | None = None
+    """The proxy that `unpriced` gives to a share that has none. Unset: the data's average share."""
+    proxy_returns: Literal["fitted", "plain"] = "fitted"
+    """Fill a short history by its beta to the proxy and its own residuals, or with the proxy's
+    returns as they are."""
     change: Change = "relative"
     """Model prices by relative changes, or by differences, which allows prices below zero."""
     category: Category | None = None

@@ -10,7 +10,18 @@ from romkernels.support.settings import Settings
 
 Kind = Literal["prices", "returns", "percent-returns", "yields", "fractional-yields"]
 ColumnRole = Literal[
-    "asset", "quantity", "value", "weight", "price", "multiplier", "currency", "label", "note"
+    "asset",
+    "quantity",
+    "value",
+    "weight",
+    "price",
+    "multiplier",
+    "currency",
+    "label",
+    "note",
+    "type",
+    "side",
+    "notional",
 ]
 
 
@@ -69,6 +80,8 @@ class MarketFormat(FileFormat):
 
 
 class HoldingsFormat(FileFormat):
+    sheets: list[Label] = Field(default_factory=list)
+    """Several sheets of a workbook, whose holdings are added up."""
     columns: dict[str, ColumnRole] = Field(default_factory=dict)
     """The role of a holdings file's column, by its header."""
     value_currency: str | None = None

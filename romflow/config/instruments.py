@@ -5,17 +5,22 @@ The types themselves are in `romflow.book.instruments`, one to a module.
 
 from collections.abc import Mapping
 from datetime import date
+from math import isfinite
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from romflow.config.choices import ExtensibleSettings, RegisteredKey
+from romflow.config.rows import HoldingRow
 from romflow.registration import INSTRUMENT_TYPES, is_plugin
 from romkernels.errors import InputError
 from romkernels.support.settings import Settings
 
 Role = Literal["underlying", "volatility", "curve", "spread"]
 """What an instrument uses a series, curve, surface or chain for."""
+Family = Literal["security", "premium", "margin"]
+"""A security such as a bond is paid for in full, and an option by its premium. What is held on
+margin, such as a future or a swap, is worth only its gain."""
 Frequency = Literal[1, 2, 4, 12]
 Rate = Annotated[float, Field(gt=-0.5, lt=1)]
 Years = Annotated[float, Field(gt=0, le=100)]
@@ -36,12 +41,20 @@ class Terms(Settings):
     """What reports call the type, such as `bond`."""
     size_key: ClassVar[str]
     """The term that says how much is held. A position's value is proportional to it."""
+    family: ClassVar[Family] = "premium"
+    """What is paid for it, which tells how to read the price and the value in its row."""
     row_types: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
-    """Words beside `type_name` that mark its rows in a `type` column, with the terms they imply."""
+    """Words beside `type_name` that mark its rows in a column of types, with the terms that they
+    imply. A key may list several words, with commas between them."""
     defining_columns: ClassVar[tuple[str, ...]] = ()
-    """The terms whose columns show that a holdings file describes instruments of this type."""
-    column_aliases: ClassVar[Mapping[str, str]] = {}
-    """Further column names, each with the term that it stands for."""
+    """The terms that show a row to be written like the config, and not in a vendor's layout."""
+    telling_columns: ClassVar[tuple[str, ...]] = ()
+    """The terms that together show a row to be of this type, even if nothing else says so."""
+    column_words: ClassVar[Mapping[str, str]] = {}
+    """Further headers for each term, with commas between them. A key that is not one of its terms
+    is a column for `terms_in_row` alone."""
+    fractions: ClassVar[Mapping[str, float]] = {}
+    """The terms that are fractions, each with the size from which a column must be in percent."""
     pricing_terms: ClassVar[tuple[str, ...]] = ()
     """The terms that do not say which security it is, such as a volatility. Entries that differ
     only in these have the same market price."""
@@ -66,12 +79,25 @@ class Terms(Settings):
         return None
 
     @classmethod
-    def terms_on_series(cls, series: str) -> dict[str, Any] | None:
-        """The terms that a row implies by having a price series' name in place of its own.
-
-        None means that such a row, if it gives no terms, is a holding of that series.
-        """
+    def terms_described(cls, text: str) -> dict[str, Any] | None:
+        """The terms in a description such as "ACME 4.5% 06/01/2031", if it is of this type."""
         return None
+
+    @classmethod
+    def terms_in_row(cls, row: HoldingRow) -> dict[str, Any] | None:
+        """The terms of a row of a holdings file, or None if the row only stands for cash.
+
+        Raises:
+            InputError: With what the row lacks. It then counts as a holding without prices.
+        """
+        numbers = {cls.size_key: row.quantity, "price": row.price, "multiplier": row.multiplier}
+        given = {key: each for key, each in numbers.items() if isfinite(each)} | dict(row.terms)
+        return {key: value for key, value in given.items() if key in cls.model_fields}
+
+    @property
+    def is_worth_nothing(self) -> bool:
+        """Whether it has no value at any close, so that a value in its row is held as cash."""
+        return False
 
     @property
     def size(self) -> float:

@@ -199,7 +199,7 @@ def _anchored(settings: RawConfig, folder: Path) -> RawConfig:
         return entry | {name: anchor(entry[name], "file") for name in ACCOUNTS if name in entry}
 
     anchored: RawConfig = with_accounts(settings | {"folder": settings.get("folder") or "."})
-    for name in ("prices", "portfolio", "db", "out", "folder"):
+    for name in ("prices", "portfolio", "securities", "db", "out", "folder"):
         if name in anchored:
             anchored[name] = anchor(anchored[name], "path" if name == "prices" else "file")
     if "portfolio" in anchored:

@@ -75,6 +75,8 @@ class RunConfig(Settings):
     """A holdings file, or a table of holdings. Unset: equal weights."""
     portfolios: dict[str, str | Portfolio] = Field(default_factory=dict)
     """Several portfolios on the same market data, by name."""
+    securities: str | None = None
+    """A table that gives each identifier in the holdings its series, type, terms, proxy and labels."""
     value: float | None = Field(default=None, gt=0)
     """The portfolio's value, for figures in money. Unset: that of its amounts or quantities."""
     currency: str | None = None
@@ -239,6 +241,7 @@ class RunConfig(Settings):
         """One vendor's token must not go to another."""
         places = [source.path for source in self.sources if source.headers is None]
         places += [book.file for book in self.books.values() if book.file]
+        places += filter(None, [self.securities])
         places += [f.file for name in self.books for f in self.accounts_of(name).values()]
         if len(hosts := sorted({host_of(place) for place in places if is_url(place)})) > 1:
             raise ValueError(

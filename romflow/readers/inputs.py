@@ -13,6 +13,7 @@ from romflow.readers.accounts.reading import Accounts, read_accounts
 from romflow.readers.containers.feeds import Feed, Frames
 from romflow.readers.holdings.reading import Holdings, read_holdings
 from romflow.readers.holdings.reference_data import ReferenceData
+from romflow.readers.holdings.securities import Securities, read_securities
 from romflow.readers.market.expiries import read_expiries
 from romflow.readers.market.reading import Quotes, read_quotes
 
@@ -28,6 +29,7 @@ class Inputs:
     """The last trading days of each futures chain."""
     accounts: dict[str, Accounts] = field(default_factory=dict)
     """By portfolio, for those that name such files."""
+    securities: Securities = field(default_factory=Securities)
 
     def accounts_of(self, portfolio: str) -> Accounts:
         return self.accounts.get(portfolio) or Accounts()
@@ -39,7 +41,7 @@ class Inputs:
             for name, each in self.holdings.items()
             for finding in dict.fromkeys([*each.findings, *self.accounts_of(name).findings])
         ]
-        return [*self.quotes.findings, *own]
+        return [*self.quotes.findings, *self.securities.findings, *own]
 
 
 EarlierInputs = tuple[RunConfig, Inputs]
@@ -69,13 +71,18 @@ def read_market_and_holdings(
         Feed(config.data, frames=frames or {}),
     )
     splits = {day for series in config.series.values() for day in series.splits}
-    holdings = {}
+    securities, holdings = Securities(), {}
+    if earlier and earlier[0].securities == config.securities:
+        securities = earlier[1].securities
+    elif config.securities:
+        securities = read_securities(config.securities, feed)
     for name, book in config.books.items():
         before = earlier_books.get(name)
-        if earlier and before and book.file and _how_it_is_read(before) == _how_it_is_read(book):
+        is_same = before and book.file and _how_it_is_read(before) == _how_it_is_read(book)
+        if earlier and is_same and not _may_price_more(earlier, config, name):
             holdings[name] = earlier[1].holdings[name]
         else:
-            reference = _reference_data(config, quotes)
+            reference = _reference_data(config, quotes, securities)
             own = read_holdings(book, reference.series, feed, reference, splits, config.as_of)
             holdings[name] = replace(own, findings=[*own.findings, *_unconverted(own, reference)])
     expiries = {
@@ -84,7 +91,16 @@ def read_market_and_holdings(
         else read_expiries(name, chain, feed)
         for name, chain in config.chains.items()
     }
-    return Inputs(quotes, holdings, expiries)
+    return Inputs(quotes, holdings, expiries, securities=securities)
+
+
+def _may_price_more(earlier: EarlierInputs, config: RunConfig, portfolio: str) -> bool:
+    """Whether a new setting could give prices to rows that an earlier run found none for."""
+    old, read = earlier[0], earlier[1].holdings.get(portfolio)
+    if read is None or old.securities != config.securities:
+        return True
+    is_new = (old.sources, old.curves, old.fx) != (config.sources, config.curves, config.fx)
+    return is_new and bool(read.stated["cause"].any())
 
 
 def _how_it_is_read(portfolio: Portfolio) -> list[object]:
@@ -104,7 +120,7 @@ def accounts_for(
     return {portfolio: read_accounts(config, portfolio, frames)}
 
 
-def _reference_data(config: RunConfig, quotes: Quotes) -> ReferenceData:
+def _reference_data(config: RunConfig, quotes: Quotes, securities: Securities) -> ReferenceData:
     base, stated = (config.currency or "").upper(), quotes.currencies
     kinds = quotes.kinds | {name: each.kind for name, each in config.series.items() if each.kind}
     # One currency for all, and no other as the base, says nothing that moves a figure.
@@ -118,6 +134,8 @@ def _reference_data(config: RunConfig, quotes: Quotes) -> ReferenceData:
         {name: series.currency for name, series in config.series.items() if series.currency},
         stated,
         FxSettings.from_config(config.market),
+        config.market,
+        securities,
     )
 
 

@@ -73,20 +73,14 @@ def choose_sheet(
 
     No such sheet, or several, is an error. `wanted` describes the table for that message.
     """
-    return choose_among(open_sheets(document, form), document.name, locate, wanted)
-
-
-def choose_among(
-    sheets: list[Sheet], name: str, locate: Callable[[Sheet], Layout | None], wanted: str
-) -> tuple[Sheet, Layout]:
-    """As `choose_sheet`, for the `sheets` of a file that is already open."""
+    sheets, name = open_sheets(document, form), document.name
     sheets = [sheet for sheet in sheets if any(map(any, sheet.head))]
     found = [(sheet, layout) for sheet in sheets if (layout := locate(sheet)) is not None]
     if not found:
         cause = "no table was found" if sheets else "the file is empty"
         raise InputError(f"{name}: {cause}. It needs {wanted}.")
     if len(found) > 1:
-        titles = ", ".join(sheet.name.rpartition("sheet ")[2] for sheet, _ in found)
+        titles = ", ".join(repr(sheet.title) for sheet, _ in found)
         raise InputError(f"{name}: {titles} all hold data. Set sheet to one of them.")
     return found[0]
 

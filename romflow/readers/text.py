@@ -45,6 +45,18 @@ def distinct(column: pd.Series) -> tuple[np.ndarray, list[str]]:
     return (codes if len(tidied) == len(cells) else tidy_codes[codes]), tidied.tolist()
 
 
+def distinct_rows(columns: list[np.ndarray], length: int) -> tuple[np.ndarray, np.ndarray]:
+    """Number the distinct rows of some columns, so that each is looked at only once.
+
+    Returns:
+        `(codes, firsts)`, where row `firsts[codes[i]]` is the first with the cells of row `i`.
+    """
+    codes = np.zeros(length, np.int64)
+    for column in columns:
+        codes = pd.factorize(codes * length + pd.factorize(column)[0])[0]
+    return codes, np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+
+
 def texts(column: pd.Series) -> pd.Series:
     """A column with `tidy` applied to every cell."""
     codes, cells = distinct(column)

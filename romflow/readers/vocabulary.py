@@ -30,6 +30,11 @@ def entries(key: str) -> list[str]:
     return [entry.strip() for entry in _DATA[section][name].split(",")]
 
 
+def lists(section: str) -> list[str]:
+    """The names of the lists in one section of the file."""
+    return list(_DATA[section])
+
+
 def patterns(name: str) -> list[re.Pattern[str]]:
     """The regular expressions for series codes of one kind, such as `yield`."""
     return [re.compile(pattern, re.IGNORECASE) for pattern in _DATA["codes"][name]]
@@ -47,7 +52,7 @@ _FILLER = {*words("common.filler"), *map(fold, CODES_IN_FILE_TEXT)}
 
 
 @lru_cache(maxsize=2**16)
-def _spellings(label: str) -> tuple[str, ...]:
+def spellings(label: str) -> tuple[str, ...]:
     """The folded forms under which a header is looked up, in order.
 
     They are the whole header, the header without numbering and brackets, that without filler and
@@ -62,7 +67,7 @@ def _spellings(label: str) -> tuple[str, ...]:
 def rank(label: str, key: str) -> int | None:
     """The rank of a header in the list `key`, where 0 is best. None if it is not listed."""
     known = words(key)
-    return next((known[each] for each in _spellings(label) if each in known), None)
+    return next((known[each] for each in spellings(label) if each in known), None)
 
 
 def means(label: str, *keys: str) -> bool:
@@ -72,14 +77,14 @@ def means(label: str, *keys: str) -> bool:
 
 def meaning(label: str, *keys: str) -> str | None:
     """The first list that has the whole header, without its section: `close` for `market.close`."""
-    for spelling in _spellings(label):
+    for spelling in spellings(label):
         for key in keys:
             if spelling in words(key):
                 return key.partition(".")[2]
     return None
 
 
-def _word_runs(parts: tuple[str, ...]) -> Iterator[tuple[int, int, str]]:
+def word_runs(parts: tuple[str, ...]) -> Iterator[tuple[int, int, str]]:
     """Each run of up to four adjacent words, as its start, its end and the words joined."""
     for start in range(len(parts)):
         for end in range(min(start + 4, len(parts)), start, -1):
@@ -88,7 +93,7 @@ def _word_runs(parts: tuple[str, ...]) -> Iterator[tuple[int, int, str]]:
 
 @lru_cache(maxsize=2**16)
 def _phrases(text: str) -> frozenset[str]:
-    return frozenset(phrase for _, _, phrase in _word_runs(tokens(text)))
+    return frozenset(phrase for _, _, phrase in word_runs(tokens(text)))
 
 
 @cache
@@ -115,10 +120,15 @@ def says_only(text: str, *keys: str) -> bool:
     """Whether `text` has nothing but words of the lists, currencies, numbers and filler."""
     parts = tokens(text)
     left = {i for i, part in enumerate(parts) if part not in _FILLER and not part.isdigit()}
-    for start, end, phrase in _word_runs(parts):
+    for start, end, phrase in word_runs(parts):
         if any(phrase in words(key) for key in keys):
             left -= set(range(start, end))
     return not left
+
+
+def is_cash(text: str) -> bool:
+    """Whether a text is a word for cash, with nothing beside it that makes it a company's name."""
+    return mentions(text, "cells.cash") and says_only(text, "cells.cash", "cells.beside_cash")
 
 
 def count_known(text: str) -> int:

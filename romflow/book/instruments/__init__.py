@@ -40,8 +40,9 @@ def _check_plugin(name: str, kind: Any) -> str:
             f"{kind.__name__}: its size_key, '{kind.size_key}', is not one of its terms."
         )
     others = [each for each in INSTRUMENT_TYPES.values() if each.table != kind.table]
-    words = {word for each in others for word in (each.type_name, *each.row_types)}
-    if kind.table in Portfolio.model_fields or words & {kind.type_name, *kind.row_types}:
+    if kind.table in Portfolio.model_fields or any(
+        each.type_name == kind.type_name for each in others
+    ):
         raise InputError(f"{kind.__name__}: its table or its type_name is in use. Choose another.")
     return kind.table
 

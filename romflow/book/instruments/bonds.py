@@ -1,8 +1,10 @@
 """Zero-coupon, fixed-rate and floating-rate bonds."""
 
+import re
 from collections.abc import Sequence
 from datetime import date, timedelta
 from functools import partial
+from math import isfinite, isnan, log10, nan
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -10,21 +12,31 @@ from pydantic import Field, model_validator
 
 from romflow.book.instruments.base import Contract, ExampleMarket, Fit, MaturingInstrument, Notional
 from romflow.book.instruments.cashflows import Ledger, Leg, Payments
+from romflow.book.instruments.descriptions import split_at_date
 from romflow.book.instruments.schedules import Periods, after, day_number
 from romflow.book.instruments.solving import solve
 from romflow.book.instruments.underlyings import contractual_terms, driver_of, factor_for, paid_in
 from romflow.config.instruments import Frequency, Rate, Role, named
+from romflow.config.rows import HoldingRow, first_known
 from romflow.market.clock import day_numbers
 from romflow.market.curves import Curve
 from romflow.market.drivers import Drivers
 from romflow.market.market import MarketData
 from romflow.market.states import MarketStates
+from romkernels.errors import InputError
 from romkernels.instruments.bonds import schedule
 from romkernels.instruments.dates import DayCount
 from romkernels.support.arrays import FloatArray, IntArray
 
 _SPREADS = (-0.5, 5.0)
 _USUAL_PRICES = (2.5, 250)
+# Accrued interest parts a value from face times price by less than this.
+_ACCRUED = 0.25
+_PAYING_YEARLY = ("EUR", "CHF", "CZK", "DKK", "NOK", "PLN", "SEK")
+_RATE = r"(?<![\w./])(?P<whole>1?\d(?:[.,]\d+)?)(?: (?P<above>\d)/(?P<below>[248]))?"
+_COUPON = re.compile(rf"{_RATE} ?%?,?(?: DUE)? *$")
+_COUPON_AND_YEAR = re.compile(rf"{_RATE} ?%.*\b20\d\d\b")
+_PAYS_NOTHING = re.compile(r"\b(zero|strips?|bills?|discount)\b", re.IGNORECASE)
 _FIXED_SPREAD = (
     "keeps the spread that its price implies, so VaR has no risk of that changing. Set its spread "
     "to a series"
@@ -38,8 +50,27 @@ class Bond(MaturingInstrument):
     table_description = "Zero-coupon, fixed-rate and floating-rate bonds."
     type_name = "bond"
     size_key = "face"
-    row_types: ClassVar = {"frn": {"floating": True}}
+    family = "security"
+    row_types: ClassVar = {
+        "bonds, fixed income, fixed interest, debt, debenture, debentures, note, notes, bill, bills, "
+        "treasury, treasuries, gilt, gilts, corporate, corp, government, govt, municipal, muni, "
+        "sovereign, anleihe, anleihen, renten, obligation, obligations, obligatie, obligaties, "
+        "obbligazione, obbligazioni, bono, bonos, renta fija, 债券, 債券": {},
+        "frn, frns, floater, floating rate note, floating rate notes": {"floating": True},
+    }
     defining_columns = ("curve",)
+    telling_columns = ("coupon", "maturity")
+    column_words: ClassVar = {
+        "face": "face value, face amount, par, par value, par amount, nominal, nominal amount, "
+        "nominal value, principal, principal amount, nennwert",
+        "coupon": "coupon rate, cpn, interest rate, coupon percent, kupon, zinssatz, cupón, cedola",
+        "maturity": "maturity date, final maturity, redemption date, due date, fälligkeit, "
+        "échéance, vencimiento, scadenza, 到期日, 償還日",
+        "frequency": "coupon frequency, payment frequency",
+        "coupon_type": "coupon type, coupon kind, rate type",
+        "margin": "margin, quoted margin",
+    }
+    fractions: ClassVar = {"coupon": 0.25, "margin": 0.1, "fixing": 0.5, "spread": 0.5}
     pricing_terms = ("curve", "spread", "fixing", "fixing_date")
     price_is_clean = True
     risk_of_marks = "credit"
@@ -84,6 +115,66 @@ class Bond(MaturingInstrument):
         if self.tenor:
             self.refuse_changed(["issue", "fixing"], "with a tenor")
         return self
+
+    @classmethod
+    def terms_described(cls, text: str) -> dict[str, Any] | None:
+        """A coupon before a date, as in "T 4 1/4 11/15/34", or one in percent before a year."""
+        text = text.upper()
+        parts = split_at_date(text)
+        found = _COUPON.search(parts[0]) if parts else _COUPON_AND_YEAR.search(text)
+        if not found or (parts and re.search(r"\b(C|P|CALL|PUT|[CP]\d+)\b", parts[2])):
+            return None
+        eighths = int(found["above"]) / int(found["below"]) if found["above"] else 0.0
+        coupon = round((float(found["whole"].replace(",", ".")) + eighths) / 100, 10)
+        return {"coupon": coupon, "maturity": parts[1]} if parts else {"coupon": coupon}
+
+    @classmethod
+    def terms_in_row(cls, row: HoldingRow) -> dict[str, Any]:
+        """A row that names no curve takes the only one of its currency."""
+        terms = (super().terms_in_row(row) or {}) | cls._face_and_price_in(row)
+        if row.is_explicit:
+            return terms
+        if "maturity" not in terms and "tenor" not in terms:
+            raise InputError("it is a bond without a maturity or a series. Give it one of them.")
+        if terms.get("floating") or str(row.terms.get("coupon_type")).lower().startswith("float"):
+            # A vendor's coupon is the present rate. The price then sets the spread.
+            terms |= {"floating": True, "coupon": row.terms.get("margin", 0.0)}
+        elif "coupon" not in terms and not any(map(_PAYS_NOTHING.search, row.descriptions)):
+            raise InputError("it is a bond without a coupon. Add that column, with 0 for none.")
+        if (row.currency or row.market.base) in _PAYING_YEARLY:
+            terms.setdefault("frequency", 1)
+        return terms | {"curve": row.market.curve_for(row.currency)}
+
+    @classmethod
+    def _face_and_price_in(cls, row: HoldingRow) -> dict[str, Any]:
+        """A quantity is the face value, unless the row shows that it counts bonds."""
+        stated, price = row.terms.get("face", nan), first_known(row.price)
+        if not isinstance(stated, float):
+            return {}
+        face = first_known(stated, row.quantity, 100 * row.value / price)
+        counts_bonds = (
+            isfinite(stated) and isfinite(row.quantity) and abs(stated) != abs(row.quantity)
+        )
+        if isfinite(ratio := first_known(abs(100 * row.value / (face * price)))):
+            if counts_bonds and abs(ratio / abs(row.quantity) - 1) < _ACCRUED:
+                face = row.quantity * abs(stated)
+            elif abs(ratio / (unit := 10.0 ** round(log10(ratio))) - 1) < _ACCRUED:
+                face *= unit
+        elif counts_bonds:
+            if abs(stated / first_known(row.quantity)) in (100, 1000):
+                raise InputError(
+                    "its face could be that of one bond or of all. Give its value, or one of "
+                    "quantity and face."
+                )
+            face = row.quantity * abs(stated)
+        if isnan(price) and not row.is_explicit:
+            price = first_known(abs(100 * row.value / face))
+        if price >= _USUAL_PRICES[1] and not row.is_explicit:
+            # That is the price of one bond, whose face value is the nearest power of ten.
+            scale = 10.0 ** round(log10(price / 100))
+            price, face = price / scale, face * scale * (1 if isfinite(ratio) else 100)
+        face = 0.0 if 0 in (stated, row.quantity) and isnan(face) else face
+        return {"price": None if isnan(price) else price} | ({} if isnan(face) else {"face": face})
 
     @property
     def references(self) -> dict[str, Role]:

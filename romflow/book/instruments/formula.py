@@ -125,8 +125,9 @@ class FormulaInstrument(Instrument):
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
-        """A column for any required term shows that a holdings file has rows of this type."""
+        """Derive what a holdings file's reader needs to know of the type."""
         super().__pydantic_init_subclass__(**options)
+        cls.family = "premium" if cls.is_funded else "margin"
         size = getattr(cls, "size_key", None)
         required = (key for key, field in cls.model_fields.items() if field.is_required())
         cls.defining_columns = tuple(key for key in required if key != size)

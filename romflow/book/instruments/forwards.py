@@ -1,10 +1,12 @@
 """FX forwards: a payment in each of two currencies."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
-from typing import Any, Self
+from math import isfinite
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -21,6 +23,8 @@ from romflow.book.instruments.schedules import after, day_number
 from romflow.book.instruments.underlyings import contractual_terms, driver_of, paid_in
 from romflow.config.instruments import Role, named
 from romflow.config.market import MarketSettings
+from romflow.config.rows import HoldingRow
+from romflow.currencies.codes import CODES_IN_FILE_TEXT
 from romflow.market.currencies import Currencies
 from romflow.market.curves import Curve
 from romflow.market.drivers import Drivers
@@ -28,6 +32,10 @@ from romflow.market.market import MarketData
 from romflow.market.states import MarketStates
 from romkernels.errors import InputError
 from romkernels.support.arrays import FloatArray, IntArray
+
+# A hedge is mostly rolled each month. The term moves only its small sensitivity to rates.
+_USUAL_TENOR = 0.083
+_PAIR = re.compile(r"\b([A-Z]{3})[/.-]?([A-Z]{3})\b")
 
 
 class Forward(MaturingInstrument):
@@ -37,7 +45,21 @@ class Forward(MaturingInstrument):
     table_description = "FX forwards."
     type_name = "forward"
     size_key = "amount"
+    family = "margin"
+    row_types: ClassVar = {
+        "forwards, fwd, fx, ffx, fxfwd, ndf, fx swap, devisentermingeschäft, "
+        "devisentermingeschäfte, change à terme": {}
+    }
     defining_columns = ("buy",)
+    telling_columns = ("buy", "sell")
+    column_words: ClassVar = {
+        "buy": "buy currency, buy ccy, currency bought, bought currency, purchased currency",
+        "sell": "sell currency, sell ccy, currency sold, sold currency",
+        "amount": "buy amount, amount bought, bought amount, purchased amount",
+        "sold": "sell amount, amount sold, sold amount",
+        "rate": "forward rate, contract rate, deal rate",
+        "maturity": "maturity date, settlement date, settle date, delivery date",
+    }
 
     buy: str = Field(pattern="^[A-Z]{3}$")
     sell: str = Field(pattern="^[A-Z]{3}$")
@@ -54,6 +76,43 @@ class Forward(MaturingInstrument):
         if self.buy == self.sell:
             raise ValueError("buy and sell are the same currency.")
         return self
+
+    @classmethod
+    def terms_in_row(cls, row: HoldingRow) -> dict[str, Any] | None:
+        """A row names both currencies in columns or as a pair, or else is one leg of a forward.
+
+        A leg in a foreign currency becomes a forward against the base currency. A leg in the base
+        currency has no risk, and stands for cash.
+        """
+        terms = super().terms_in_row(row) or {}
+        if row.is_explicit:
+            amount, sold = terms.get("amount"), row.terms.get("sold")
+            if amount and isinstance(amount, float) and isinstance(sold, float):
+                terms |= {"amount": abs(amount), "rate": abs(sold / amount)}
+            return terms
+        base, size = row.market.base, terms.get("amount", row.notional)
+        is_leg = not isfinite(row.value) or abs(row.value) > abs(size) / 2
+        if pair := _pair_in(row):
+            terms |= dict(zip(("buy", "sell"), pair, strict=True))
+        elif is_leg and row.currency and base and row.currency != base:
+            # Whichever way a leg's rate is quoted, its value is held as cash.
+            terms |= {"buy": row.currency, "sell": base, "rate": None}
+        elif is_leg and base and isfinite(row.value):
+            return None
+        else:
+            raise InputError(
+                "it is a forward, and does not name its two currencies. Add the columns buy and "
+                "sell, or set currency."
+            )
+        if isfinite(row.value):
+            terms["rate"] = None
+        if "maturity" not in terms:
+            terms.setdefault("tenor", _USUAL_TENOR)
+        return terms | {"amount": size, "name": None}
+
+    @property
+    def is_worth_nothing(self) -> bool:
+        return self.rate is None
 
     @property
     def references(self) -> dict[str, Role]:
@@ -133,6 +192,15 @@ class Forward(MaturingInstrument):
             "rate": round(market.exchange_rate * rng.uniform(0.95, 1.05), 4),
             "maturity": market.today + timedelta(days=int(rng.integers(30, 700))),
         }
+
+
+def _pair_in(row: HoldingRow) -> tuple[str, str] | None:
+    """The currencies of a description such as GBP/USD, starting with that of the row's quantity."""
+    for text in row.descriptions:
+        for first, second in _PAIR.findall(text):
+            if {first, second} <= set(CODES_IN_FILE_TEXT):
+                return (second, first) if second in row.descriptions else (first, second)
+    return None
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from math import prod
+from math import isfinite, isnan, prod
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -14,6 +14,7 @@ from romflow.book.instruments.schedules import day_number
 from romflow.book.instruments.underlyings import driver_of, factor_for, paid_in
 from romflow.config.instruments import Role, named
 from romflow.config.market import MarketSettings
+from romflow.config.rows import HoldingRow, first_known, round_size
 from romflow.market.clock import day_numbers
 from romflow.market.drivers import Drivers
 from romflow.market.market import MarketData
@@ -22,6 +23,8 @@ from romflow.market.structures import Chain
 from romkernels.errors import InputError
 from romkernels.support.arrays import FloatArray, IntArray
 
+# Prices of different days differ by less than this factor, and prices in different units by more.
+_ANOTHER_UNIT = 3
 _NEVER = np.iinfo(np.int32).max
 _HEDGES: dict[str, Literal["currency", "rate"]] = {"currency": "currency", "rate": "rate"}
 
@@ -33,8 +36,17 @@ class Future(Instrument):
     table_description = "Futures."
     type_name = "future"
     size_key = "contracts"
+    family = "margin"
+    row_types: ClassVar = {
+        "futures, fut, terminkontrakt, futuro, futuros, 期货, 先物": {},
+        # Apart from its financing, such a contract gains what a future on one share does.
+        "cfd, cfds, contract for difference, contracts for difference": {"usual_multiplier": 1.0},
+    }
     defining_columns = ("series", "underlying")
-    column_aliases: ClassVar = {"underlying": "series"}
+    column_words: ClassVar = {
+        "series": "underlying, underlying symbol, underlying ticker",
+        "expiry": "expiry date, expiration, expiration date, exp date, last trading day",
+    }
 
     series: str
     """Its prices, or the name of its chain."""
@@ -47,6 +59,54 @@ class Future(Instrument):
     dated: date | None = None
     """The date of its multiplier, which follows later splits of a share. Unset: the date of its
     row in a holdings file, or else today."""
+
+    @classmethod
+    def terms_in_row(cls, row: HoldingRow) -> dict[str, Any]:
+        """It follows the series of its own name, unless it has none or is written like the config."""
+        terms = super().terms_in_row(row) or {}
+        names = [terms["series"], row.name] if "series" in terms else [row.name, *row.descriptions]
+        if series := next(filter(None, map(row.market.series_for, names)), terms.get("series")):
+            terms["series"] = series
+        else:
+            raise InputError(
+                "it is a future, and no series has its prices. Name one in a column series, or in "
+                "the table of securities."
+            )
+        if "multiplier" not in terms and "contracts" in terms:
+            terms["multiplier"] = cls._multiplier_in(row, series)
+        return terms
+
+    @classmethod
+    def _multiplier_in(cls, row: HoldingRow, series: str) -> float:
+        """The multiplier that the notional implies, or a value that is as large as a notional."""
+        level = row.market.level(series, row.day)
+        in_one_unit = (
+            isnan(level) or _ANOTHER_UNIT > row.price / first_known(level) > 1 / _ANOTHER_UNIT
+        )
+        price = first_known(row.price, level) if in_one_unit else level
+        contracts = first_known(abs(row.quantity * price))
+        if isfinite(ratio := first_known(abs(row.notional) / contracts)):
+            return first_known(round_size(ratio, 0.01 if price == row.price else 0.1), ratio)
+        ratio = abs(row.value) / contracts
+        if ratio > 0.9 and isfinite(size := round_size(ratio, 5e-4 if price == row.price else 0.1)):
+            return size
+        if usual := row.terms.get("usual_multiplier"):
+            return float(usual)
+        if isfinite(row.value) and row.quantity:
+            raise InputError(
+                "its value is not its exposure, as with a future. Add a column of multipliers or of "
+                "notional values."
+            )
+        if row.is_explicit:
+            raise InputError("it is a future without a multiplier. Add a column of multipliers.")
+        row.assumptions.append(
+            "no multiplier is given, so each contract is one unit. Add a column of multipliers."
+        )
+        return 1.0
+
+    @property
+    def is_worth_nothing(self) -> bool:
+        return True
 
     @property
     def references(self) -> dict[str, Role]:

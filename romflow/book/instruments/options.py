@@ -1,10 +1,9 @@
 """European and American options on shares, indices, currencies and futures."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, timedelta
-from math import prod
+from math import isfinite, isnan, nan, prod
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -12,6 +11,7 @@ from pydantic import Field, model_validator
 
 from romflow.book.instruments.base import Contract, ExampleMarket, Fit, Instrument, Notional
 from romflow.book.instruments.option_pricing import HeldOptions, OptionMarkets
+from romflow.book.instruments.option_symbols import listed_terms
 from romflow.book.instruments.schedules import day_number
 from romflow.book.instruments.solving import solve
 from romflow.book.instruments.underlyings import (
@@ -23,6 +23,7 @@ from romflow.book.instruments.underlyings import (
 )
 from romflow.config.instruments import Rate, Role, Terms, Years, named
 from romflow.config.market import MarketSettings
+from romflow.config.rows import HoldingRow, first_known, round_size
 from romflow.currencies.codes import major
 from romflow.market.clock import DAYS_IN_A_YEAR
 from romflow.market.currencies import Currencies
@@ -39,12 +40,8 @@ _VOLATILITIES = (1e-3, 5.0)
 _LOWEST_SCALE = 0.8
 _FAR_STRIKE = 20
 
-_OCC = re.compile(r"-?([A-Z][A-Z0-9.]{0,5}?) *(\d\d)(\d\d)(\d\d)([CP])(\d{8})")
-# The options on these indices are European, and some have a root of their own.
-_INDEX_ROOTS = {
-    **{root: root for root in ("SPX", "XSP", "NDX", "RUT", "DJX", "XEO", "VIX")},
-    **{"SPXW": "SPX", "NDXP": "NDX", "RUTW": "RUT", "VIXW": "VIX"},
-}
+# Half of the smallest step in a listed option's price.
+_NEARLY_NOTHING = 0.005
 
 
 class Option(Instrument):
@@ -54,12 +51,33 @@ class Option(Instrument):
     table_description = "European and American options."
     type_name = "option"
     size_key = "quantity"
-    row_types: ClassVar = {"call": {"type": "call"}, "put": {"type": "put"}}
+    row_types: ClassVar = {
+        "call, calls, kaufoption": {"type": "call"},
+        "put, puts, verkaufsoption": {"type": "put"},
+        "options, opt, optn, optionen, opción, opciones, opzione, optie, 期权, オプション": {},
+        "fop, future option, futures option, futures options, options on futures": {
+            "on_future": True
+        },
+    }
     defining_columns = ("underlying", "strike")
+    telling_columns = ("strike",)
+    column_words: ClassVar = {
+        "underlying": "underlying symbol, underlying ticker, underlying security, underlier, root, "
+        "series, basiswert, sous-jacent, subyacente",
+        "strike": "strike price, exercise price, basispreis, ausübungspreis, prix d'exercice, "
+        "行权价, 権利行使価格",
+        "expiry": "expiry date, expiration, expiration date, exp date, maturity, maturity date, "
+        "verfall, échéance",
+        "put_call": "put call, call put, put or call, call or put, option type, right, cp, pc",
+        "exercise": "exercise style, exercise type, option style",
+        "volatility": "implied volatility, implied vol, impl vol, iv",
+    }
+    fractions: ClassVar = {"volatility": 3, "rate": 1, "dividend": 1}
     risk_of_marks = "volatility"
 
     symbol: str | None = None
-    """An OCC symbol, which gives the underlying, type, strike, expiry, exercise and multiplier."""
+    """An OCC symbol or a broker's own, which gives the underlying, type, strike, expiry, exercise
+    and multiplier."""
     underlying: str
     """The series of the underlying's prices."""
     type: Literal["call", "put"]
@@ -91,22 +109,49 @@ class Option(Instrument):
 
     @classmethod
     def symbol_terms(cls, symbol: str) -> dict[str, Any] | None:
-        """What an OCC symbol such as AAPL240119C00150000 says."""
-        if not (found := _OCC.fullmatch(symbol.strip().upper().removeprefix("O:"))):
-            return None
-        root, year, month, day, side, strike = found.groups()
-        return {
-            "underlying": _INDEX_ROOTS.get(root, root),
-            "type": "call" if side == "C" else "put",
-            "expiry": f"20{year}-{month}-{day}",
-            "strike": int(strike) / 1000,
-            "exercise": "european" if root in _INDEX_ROOTS else "american",
-            "multiplier": 100,
-        }
+        return listed_terms(symbol)
 
     @classmethod
-    def terms_on_series(cls, series: str) -> dict[str, Any]:
-        return {"underlying": series}
+    def terms_in_row(cls, row: HoldingRow) -> dict[str, Any]:
+        """A symbol's terms come before the columns', but for the underlying and the multiplier."""
+        spelt_out = listed_terms(row.terms.get("symbol", "")) or {}
+        terms = (super().terms_in_row(row) or {}) | spelt_out
+        if side := str(row.terms.get("put_call", ""))[:1].upper():
+            terms.setdefault("type", {"C": "call", "P": "put"}.get(side, row.terms["put_call"]))
+        names = [each["underlying"] for each in (row.terms, spelt_out) if "underlying" in each]
+        series = next(filter(None, map(row.market.series_for, names or [row.name])), None)
+        if not (series or names):
+            raise InputError("it is an option, and names no underlying. Add that column.")
+        terms["underlying"] = series or names[0]
+        if not names:
+            terms["name"] = None
+        paid = abs(row.value / first_known(row.quantity * row.price))
+        stated = row.multiplier, round_size(paid, 0.02), spelt_out.get("multiplier", nan)
+        terms["multiplier"] = first_known(*stated, 1.0)
+        if isnan(first_known(*stated)) and "strike" in terms:
+            row.assumptions.append(
+                "no multiplier is given, so each option is on one unit. Add a column of multipliers."
+            )
+        if "quantity" not in terms and isfinite(row.value / first_known(row.price)):
+            terms["quantity"] = row.value / row.price / terms["multiplier"]
+        price = cls._price_in(row, terms)
+        return terms | {"price": None if isnan(price) else price}
+
+    @classmethod
+    def _price_in(cls, row: HoldingRow, terms: dict[str, Any]) -> float:
+        """The row's price, that which its value implies, or that of the option's own series."""
+        units = first_known(terms.get("quantity", nan) * terms["multiplier"])
+        own = row.market.series_for(row.name) if "symbol" in terms else None
+        quoted = row.market.level(own, row.day) if own else nan
+        price = first_known(row.price, abs(row.value / units), quoted)
+        has_volatility = "volatility" in terms or row.market.has_volatility(terms["underlying"])
+        if isnan(price) and 0 in (row.price, row.value) and not has_volatility:
+            row.assumptions.append(
+                f"a price of zero implies no volatility, so it is taken as {_NEARLY_NOTHING}. Set "
+                "series.NAME.volatility."
+            )
+            return _NEARLY_NOTHING
+        return price
 
     @model_validator(mode="before")
     @classmethod

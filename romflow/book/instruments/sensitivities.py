@@ -25,6 +25,7 @@ class Sensitivity(Instrument):
     table_description = "Positions given by their delta and gamma."
     type_name = "sensitivity"
     size_key = "delta"
+    family = "margin"
     defining_columns = ("underlying",)
 
     underlying: str

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date, timedelta
 from functools import partial
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -13,9 +13,11 @@ from romflow.book.instruments.cashflows import Ledger, Leg, Payments
 from romflow.book.instruments.schedules import Periods, after, day_number
 from romflow.book.instruments.underlyings import contractual_terms, driver_of, paid_in
 from romflow.config.instruments import Frequency, Rate, Role, named
+from romflow.config.rows import HoldingRow
 from romflow.market.clock import day_numbers
 from romflow.market.drivers import Drivers
 from romflow.market.market import MarketData
+from romkernels.errors import InputError
 from romkernels.instruments.dates import DayCount
 
 
@@ -26,7 +28,16 @@ class Swap(MaturingInstrument):
     table_description = "Fixed against overnight swaps."
     type_name = "swap"
     size_key = "notional"
+    family = "margin"
+    row_types: ClassVar = {"swaps, irs, ois, zinsswap, zinsswaps": {}}
     defining_columns = ("curve",)
+    column_words: ClassVar = {
+        "notional": "notional amount",
+        "side": "pay receive, pay rec, pay receive fixed",
+        "fixed": "fixed rate",
+        "maturity": "maturity date, termination date",
+    }
+    fractions: ClassVar = {"fixed": 0.5}
 
     curve: str
     notional: float
@@ -48,6 +59,19 @@ class Swap(MaturingInstrument):
         if self.tenor:
             self.refuse_changed(["effective"], "with a tenor")
         return self
+
+    @classmethod
+    def terms_in_row(cls, row: HoldingRow) -> dict[str, Any]:
+        """A row that names no curve takes the only one of its currency."""
+        terms = super().terms_in_row(row) or {}
+        if row.is_explicit:
+            return terms
+        if not {"fixed", "side"} <= terms.keys():
+            raise InputError(
+                "it is a swap without a fixed rate and a side, pay or receive. Add those columns."
+            )
+        row.assumptions.append("its floating leg is taken to pay the overnight rate.")
+        return terms | {"curve": row.market.curve_for(row.currency)}
 
     @property
     def references(self) -> dict[str, Role]:

@@ -71,15 +71,15 @@ def _documents(source: str, feed: Feed) -> Iterator[Document]:
     if is_url(source):
         from romflow.readers.containers.download import download  # httpx is slow to import.
 
-        for document in _unpack(public_name(source), download(source, feed)):
+        for document in _unpack(public_name(source), download(source, feed), feed):
             yield replace(document, name=document.name + feed.label, series=document.stem)
         return
-    for path in _paths(source):
+    for path in _paths(source, feed):
         name = public_name(str(path))
         if path.is_file() and read_start(path)[8:12] == b"DUCK":
             yield Document(name, b"", path)
         else:
-            yield from _unpack(name, read_file(path, limits.FILE_BYTES))
+            yield from _unpack(name, read_file(path, limits.FILE_BYTES), feed)
 
 
 def one_document(source: str, feed: Feed | None = None) -> Document:
@@ -95,10 +95,10 @@ def is_folder_or_pattern(source: str) -> bool:
     return is_local(source) and (path.is_dir() or (not path.exists() and glob.has_magic(source)))
 
 
-def _paths(source: str) -> list[Path]:
+def _paths(source: str, feed: Feed) -> list[Path]:
     path = Path(source).expanduser()
     if path.is_dir():
-        paths = [p for p in sorted(path.iterdir()) if p.is_file() and _is_data(p.name)]
+        paths = [p for p in sorted(path.iterdir()) if p.is_file() and _is_data(p.name, feed)]
     elif not path.exists() and glob.has_magic(source):
         paths = [Path(p) for p in sorted(glob.glob(str(path)))]  # noqa: PTH207
         # Excel leaves such a file beside a workbook that is open.
@@ -112,19 +112,19 @@ def _paths(source: str) -> list[Path]:
     return paths
 
 
-def _is_data(name: str) -> bool:
+def _is_data(name: str, feed: Feed) -> bool:
     """Passes over what operating systems and Excel leave beside data, and notes on the data."""
     base = PurePosixPath(name).name.lower()
     litter = base.startswith((".", "~$", "readme", "licen")) or "__MACOSX" in name
-    return base.endswith(DATA_SUFFIXES) and not litter
+    return base.endswith(DATA_SUFFIXES + feed.more_suffixes) and not litter
 
 
-def _unpack(name: str, content: bytes, packed: bool = False) -> Iterator[Document]:
+def _unpack(name: str, content: bytes, feed: Feed, packed: bool = False) -> Iterator[Document]:
     try:
         if content.startswith(b"\x1f\x8b"):
             content = _gunzip(name, content)
         if content.startswith(b"PK\x03\x04"):
-            yield from _members(name, content, packed)
+            yield from _members(name, content, feed, packed)
             return
     except (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
         raise InputError(f"{name}: cannot be unpacked ({error}). Get a fresh copy.") from None
@@ -147,7 +147,7 @@ def _gunzip(name: str, packed: bytes) -> bytes:
         return file.read(size)
 
 
-def _members(name: str, content: bytes, packed: bool) -> Iterator[Document]:
+def _members(name: str, content: bytes, feed: Feed, packed: bool) -> Iterator[Document]:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         size = sum(member.file_size for member in archive.infolist())
         limits.refuse_past(limits.UNPACKED_BYTES, size, "unpacked bytes", name)
@@ -155,13 +155,13 @@ def _members(name: str, content: bytes, packed: bool) -> Iterator[Document]:
         if {"[Content_Types].xml", "mimetype"} & set(names):
             yield Document(name, content)
             return
-        members = [member for member in names if _is_data(member)]
+        members = [member for member in names if _is_data(member, feed)]
         if packed or not members:
             raise InputError(f"{name}: holds no data file, or only nested archives. Unpack it.")
         limits.refuse_past(limits.FILES, len(members), "files", name)
         total = 0
         for member in members:
-            for document in _unpack(f"{name}/{member}", archive.read(member), packed=True):
+            for document in _unpack(f"{name}/{member}", archive.read(member), feed, packed=True):
                 total += len(document.content)
                 limits.refuse_past(limits.UNPACKED_BYTES, total, "unpacked bytes", name)
                 yield document

@@ -31,6 +31,8 @@ class Feed:
     label: str = ""
     """Follows the address in messages, to tell it from others like it."""
     frames: Frames = field(default_factory=dict)
+    more_suffixes: tuple[str, ...] = ()
+    """The endings of further files that count as data in a folder or an archive."""
 
     @property
     def headers(self) -> dict[str, str]:

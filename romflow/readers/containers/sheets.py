@@ -44,6 +44,8 @@ class Sheet:
     code_page: str | None = None
     """The code page, if it had to be guessed."""
     first_line: int = 1
+    title: str = ""
+    """Its name in a workbook."""
 
     def cells(self) -> pd.DataFrame:
         """Every row as it is written, indexed by line number."""
@@ -58,11 +60,11 @@ class Sheet:
 def open_sheets(document: Document, form: FileFormat) -> list[Sheet]:
     content, name = document.content, document.name
     if document.frame is not None:
-        return [_from_frame(name, document.frame)]
+        return [sheet_of_frame(name, document.frame)]
     if document.database:
-        return [_from_frame(name, _query(str(document.database), form.table, name))]
+        return [sheet_of_frame(name, _query(str(document.database), form.table, name))]
     if content.startswith(b"PAR1"):
-        return [_from_frame(name, _query_parquet(content, name))]
+        return [sheet_of_frame(name, _query_parquet(content, name))]
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _workbook(name, content, form.sheet)
     if content.isascii() and not form.encoding and b"\0" not in content:
@@ -207,7 +209,9 @@ def _workbook(name: str, content: bytes, wanted: str | None) -> list[Sheet]:
             cells = pd.DataFrame(sheet.to_python(skip_empty_area=False), dtype=object)
             cells.index += 1
             head = _padded(cells[:_HEAD_ROWS].to_numpy().tolist(), name)
-            sheets.append(Sheet(f"{name}, sheet '{title}'", head, partial(_rows_from, cells)))
+            sheets.append(
+                Sheet(f"{name}, sheet '{title}'", head, partial(_rows_from, cells), title=title)
+            )
     except CalamineError as error:
         raise InputError(f"{name}: not a readable workbook ({error}). Save it again.") from None
     return sheets
@@ -219,19 +223,23 @@ def _rows_from(
     return cells.iloc[start:]
 
 
-def _from_frame(name: str, frame: pd.DataFrame) -> Sheet:
+def sheet_of_frame(name: str, frame: pd.DataFrame, header_line: int = 1) -> Sheet:
+    """A table as a sheet whose first row is its header."""
     # pandas writes its index and its two-level headers to Parquet in these forms.
     labels = [re.sub(r"^__index_level_\d+__$", "", str(label)) for label in frame.columns]
     labels = [re.sub(r"^\('(.*)', '(.*)'\)$", r"\1 \2", label) for label in labels]
     head = _padded([labels, *frame[:20].astype(object).to_numpy().tolist()], name)
-    cells = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(range(2, len(frame) + 2))
+    cells = frame.set_axis(range(frame.shape[1]), axis=1)
+    cells = cells.set_axis(range(header_line + 1, len(frame) + header_line + 1))
 
     def body(start: int, text: Collection[int], decimal: str | None) -> pd.DataFrame:
         if start:
             return cells.iloc[start - 1 :]
-        return pd.concat([pd.DataFrame([labels], [1], dtype=object), cells.astype(object)])
+        return pd.concat(
+            [pd.DataFrame([labels], [header_line], dtype=object), cells.astype(object)]
+        )
 
-    return Sheet(name, head, body)
+    return Sheet(name, head, body, first_line=header_line)
 
 
 def _query_parquet(content: bytes, name: str) -> pd.DataFrame:

@@ -1,24 +1,27 @@
 """Read what a portfolio holds."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from hashlib import sha256
 
 import pandas as pd
 
 from romflow import limits
-from romflow.config.instruments import Terms, from_symbol
+from romflow.config.instruments import Terms, symbol_type
 from romflow.config.locations.places import public_name
 from romflow.config.portfolio import Measure, Portfolio
 from romflow.findings import Finding
 from romflow.readers.containers.documents import find_documents, is_folder_or_pattern
 from romflow.readers.containers.feeds import Feed
-from romflow.readers.containers.sheets import open_sheets
-from romflow.readers.holdings.files import positions, read_listing
+from romflow.readers.containers.sheets import sheet_of_frame
+from romflow.readers.holdings.files import positions
 from romflow.readers.holdings.folders.reading import read_folder
-from romflow.readers.holdings.instruments import is_instrument_symbol, over_time
+from romflow.readers.holdings.instruments.periods import over_time
 from romflow.readers.holdings.reference_data import ReferenceData
+from romflow.readers.holdings.standards.recognition import SUFFIXES, is_other_xml
+from romflow.readers.holdings.stated import stated_table
+from romflow.readers.holdings.workbooks import open_holdings, read_listing
 from romflow.readers.read_log import LogEntry
 
 __all__ = ["Holdings", "positions", "read_holdings"]
@@ -38,6 +41,8 @@ class Holdings:
     """The file's only date. Holdings with one date count as never changing."""
     instruments: list[Terms] = field(default_factory=list, kw_only=True)
     """The rows that are no shares, each from its date to the next one that does not list it."""
+    stated: pd.DataFrame = field(default_factory=stated_table, kw_only=True)
+    """What the file says that its rows are worth, with the rows that cannot be priced."""
     log: list[LogEntry] = field(default_factory=list)
     """The role of each column and row. The store does not keep it."""
 
@@ -63,8 +68,8 @@ def read_holdings(
     else:
         holdings = _from_config(portfolio, reference)
     frame = holdings.positions
-    spellings = {name: reference.find(name) or name for name in frame["asset"].unique()}
-    frame["asset"] = [spellings[name] for name in frame["asset"].tolist()]
+    codes, names = pd.factorize(frame["asset"])
+    frame["asset"] = pd.array([_series_or_id(name, reference) for name in names], "str").take(codes)
     if holdings.measure != "amount" and reference.stated:
         frame["currency"] = [
             currency or ("" if asset in reference.declared else reference.stated.get(asset, ""))
@@ -73,20 +78,47 @@ def read_holdings(
     return holdings
 
 
+def _series_or_id(name: str, reference: ReferenceData) -> str:
+    entry = reference.securities.find(name)
+    return reference.find(name) or (entry.id if entry else name)
+
+
 def _from_config(portfolio: Portfolio, reference: ReferenceData) -> Holdings:
+    """Sizes by name. Symbols and the securities of the table are read as a file's rows are."""
     forms: dict[Measure, dict[str, float]] = {
         "amount": portfolio.amounts,
         "quantity": portfolio.quantities,
     }
     measure: Measure = next((name for name, sizes in forms.items() if sizes), "weight")
     sizes = forms.get(measure, portfolio.weights)
-    symbols = [name for name in portfolio.quantities if is_instrument_symbol(name, reference)]
-    instruments = [terms for name in symbols if (terms := from_symbol(name, sizes[name], name))]
-    sizes = {name: size for name, size in sizes.items() if name not in symbols}
-    if not sizes and (portfolio.instruments or instruments):
+    described = {
+        name: size
+        for name, size in sizes.items()
+        if reference.securities.find(name) or (measure == "quantity" and symbol_type(name))
+    }
+    plain = {name: size for name, size in sizes.items() if name not in described}
+    holdings = Holdings(positions(plain.keys(), plain.values()), measure)
+    if described:
+        table = pd.DataFrame({"asset": described.keys(), measure: described.values()})
+        sheets = [sheet_of_frame(holdings.origin, table, header_line=0)]
+        settings = Portfolio(
+            measure=measure, value=portfolio.value, value_currency=reference.base or None
+        )
+        read = read_listing(holdings.origin, sheets, settings, reference)
+        holdings = replace(
+            holdings,
+            positions=pd.concat([holdings.positions, read.shares], ignore_index=True)
+            if plain
+            else read.shares,
+            findings=read.log.findings,
+            instruments=[terms for _, terms in read.instruments],
+            stated=read.stated.assign(line=pd.array([None] * len(read.stated), "Int64")),
+        )
+    if not len(holdings.positions) and (portfolio.instruments or described):
         # No rows would mean equal weights.
-        measure, sizes = "amount", {"cash": 0.0}
-    return Holdings(positions(sizes.keys(), sizes.values()), measure, instruments=instruments)
+        measure = measure if described and measure == "weight" else "amount"
+        return replace(holdings, positions=positions(["cash"], [0.0]), measure=measure)
+    return holdings
 
 
 def _from_files(
@@ -97,17 +129,19 @@ def _from_files(
     as_of: date | None,
 ) -> Holdings:
     source = str(portfolio.file)
-    documents = list(find_documents(source, feed))
+    documents = list(find_documents(source, replace(feed or Feed(), more_suffixes=SUFFIXES)))
+    documents = [each for each in documents if not is_other_xml(each)] or documents
     if len(documents) > 1 or is_folder_or_pattern(source):
         listing = read_folder(public_name(source), documents, portfolio, reference, as_of)
     else:
-        sheets = open_sheets(documents[0], portfolio)
+        sheets = open_holdings(documents[0], portfolio)
         listing = read_listing(documents[0].name, sheets, portfolio, reference)
     frame, dates = listing.shares, listing.dates
-    if listing.instruments:
+    if listing.instruments or listing.stated["cause"].any():
         frame = _with_a_row_on_each_date(frame, dates)
     if len(dates) == 1:
-        frame["date"] = pd.Series(pd.NaT, frame.index, "datetime64[us]")
+        undated = replace(listing, shares=frame).on(pd.NaT)
+        frame, listing = undated.shares, replace(listing, stated=undated.stated)
     return Holdings(
         frame,
         listing.measure,
@@ -117,6 +151,7 @@ def _from_files(
         dates[0] if len(dates) == 1 else None,
         listing.log.entries,
         instruments=over_time(listing.instruments, dates, splits),
+        stated=listing.stated,
     )
 
 

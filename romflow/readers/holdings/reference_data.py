@@ -4,15 +4,20 @@ import re
 from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from romflow.config.instruments import Role
+from romflow.config.market import MarketSettings
 from romflow.currencies.codes import major
 from romflow.currencies.resolver import FxPath, FxSettings, resolve_fx
-from romflow.readers.text import tidy
+from romflow.readers.holdings.securities import Securities
+from romflow.readers.text import fold, tidy
 from romflow.readers.vocabulary import currency_code
+from romkernels.errors import InputError
 
 _PARTS = re.compile(r"[ .:()]+")
 
@@ -34,6 +39,9 @@ class ReferenceData:
     stated: Mapping[str, str] = field(default_factory=dict)
     """The currencies that the market data's files give to series."""
     fx: FxSettings = field(default_factory=FxSettings)
+    settings: MarketSettings | None = None
+    """For the config's curves, chains and volatilities."""
+    securities: Securities = field(default_factory=Securities)
 
     @cached_property
     def _spellings(self) -> dict[str, str]:
@@ -46,9 +54,55 @@ class ReferenceData:
         return unique | {name: name for name in self.series}
 
     def find(self, cell: str) -> str | None:
-        """The series that a cell names, in any case, and with or without a footnote's star."""
+        """The series that a cell names, in any case, and with or without a footnote's star.
+
+        An identifier in the table of securities names the series that has its own price.
+        """
         name = tidy(cell)
+        if (entry := self.securities.find(name)) and entry.series and entry.is_held_as_series:
+            name = entry.series
         return self._spellings.get(name) or self._spellings.get(name.rstrip("* ").casefold())
+
+    @cached_property
+    def _by_letters(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for name in self.series:
+            found.setdefault(fold(name), []).append(name)
+        return found
+
+    def series_for(self, name: str) -> str | None:
+        """The series or chain of that name, or the only series with its letters: BRK-B for BRKB."""
+        if self.settings and name in self.settings.chains:
+            return name
+        alike = self._by_letters.get(fold(name), [])
+        return self.find(name) or (alike[0] if len(alike) == 1 else None)
+
+    def has(self, name: str, role: Role) -> bool:
+        """Whether a name is a series, or a curve, surface or chain of the config."""
+        members = self.settings.members(name, role) if self.settings else [name]
+        return members != [name] or self._spellings.get(name) == name
+
+    def has_volatility(self, series: str) -> bool:
+        return bool(self.settings and self.settings.of(series).volatility)
+
+    def curve_for(self, currency: str) -> str:
+        """The only curve of a currency. "" is the base currency."""
+        code = major(currency)[0] or self.base
+        curves = self.settings.curves if self.settings else {}
+        own = {n: c.currency or self.currency(c.series[0]) or self.base for n, c in curves.items()}
+        found = [name for name, each in own.items() if each == code or "" in (each, code)]
+        if len(found) == 1:
+            return found[0]
+        where = f" in {code}" if code else ""
+        if found:
+            raise InputError(
+                f"several curves{where} could price it. Name one in a column curve, in the "
+                "holdings or the table of securities."
+            )
+        raise InputError(
+            f"a bond or a swap is priced on a curve, and there is none{where}. Add one to [curves], "
+            "or give it a series of its own prices."
+        )
 
     @cached_property
     def _by_code(self) -> dict[str, list[str]]:
@@ -58,8 +112,8 @@ class ReferenceData:
             found.setdefault(_PARTS.split(name)[0].casefold(), []).append(name)
         return found
 
-    def resembling(self, cell: str) -> str:
-        """The only series with the same ticker as a cell, such as AAPL for "NASDAQ:AAPL". Else "".
+    def resembling(self, cell: str) -> list[str]:
+        """The series with the ticker or the letters of a cell, such as AAPL for "NASDAQ:AAPL".
 
         A cell with digits beside the ticker is an option or a bond, and resembles nothing.
         """
@@ -70,10 +124,12 @@ class ReferenceData:
             if not any(re.search(r"\d", part) for part in parts if part != code)
             for name in self._by_code.get(code.casefold(), ())
         }
-        return found.pop() if len(found) == 1 else ""
+        return sorted({*found, *self._by_letters.get(fold(cell), ())})
 
     def names(self, cells: list[str]) -> list[bool]:
         """Whether each tidy cell names a series."""
+        if self.securities.entries:
+            return [self.find(cell) is not None for cell in cells]
         return [
             cell in self._spellings or cell.rstrip("* ").casefold() in self._spellings
             for cell in cells
@@ -82,6 +138,11 @@ class ReferenceData:
     def currency(self, asset: str) -> str:
         """An asset's currency by the config, or else by the market data's files, or else ""."""
         return self.declared.get(asset) or self.stated.get(asset, "")
+
+    def level(self, series: str, day: date | None) -> float:
+        """A series' last price up to `day`, or else up to the run's date. NaN if it has none."""
+        day = self.settings.as_of if self.settings and pd.isna(day) else day
+        return self._latest(series, pd.Timestamp(day))
 
     def _latest(self, series: str, day: pd.Timestamp | None) -> float:
         """A series' last price up to `day`, or its latest if `day` is missing. NaN if none."""

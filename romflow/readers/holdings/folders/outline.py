@@ -8,12 +8,13 @@ import pandas as pd
 
 from romflow.config.portfolio import Portfolio
 from romflow.readers.containers.documents import Document
-from romflow.readers.containers.sheets import Sheet, open_sheets
+from romflow.readers.containers.sheets import Sheet
 from romflow.readers.dates import is_date
 from romflow.readers.holdings.folders.written_dates import dates_in
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.holdings.statements.sections import SIZES
 from romflow.readers.holdings.statements.totals import ROUNDING
+from romflow.readers.holdings.workbooks import open_holdings
 from romflow.readers.numbers import Style, evident_decimal, is_blank, is_number, scan_numbers
 from romflow.readers.text import fold, tidy
 from romflow.readers.vocabulary import means, mentions
@@ -51,7 +52,7 @@ class Outline:
 
 
 def outline_of(document: Document, portfolio: Portfolio, reference: ReferenceData) -> Outline:
-    sheets = [sheet for sheet in open_sheets(document, portfolio) if any(map(any, sheet.head))]
+    sheets = open_holdings(document, portfolio)
     headed = [(sheet, _header_row(sheet, portfolio, reference)) for sheet in sheets]
     sheet, header = next((pair for pair in headed if pair[1] is not None), (None, None))
     if sheet is None or header is None:

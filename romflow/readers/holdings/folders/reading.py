@@ -8,12 +8,12 @@ import pandas as pd
 from romflow.config.portfolio import Measure, Portfolio
 from romflow.findings import Finding, counted
 from romflow.readers.containers.documents import Document
-from romflow.readers.holdings.files import PLAINLY_WEIGHTS, Listing, read_listing
+from romflow.readers.holdings.files import PLAINLY_WEIGHTS, Listing
 from romflow.readers.holdings.folders.dating import DatedFile, date_files
 from romflow.readers.holdings.folders.outline import Outline, outline_of
 from romflow.readers.holdings.folders.stacking import read_stacked
 from romflow.readers.holdings.reference_data import ReferenceData
-from romflow.readers.holdings.statements.rows import PLAIN_CASH
+from romflow.readers.holdings.workbooks import read_listing
 from romflow.readers.read_log import LogEntry, ReadLog
 from romkernels.errors import InputError
 
@@ -61,14 +61,8 @@ def read_folder(
     _refuse_shared_dates([(day, each.name) for each in batches for day in each.listing.dates])
     batches.sort(key=lambda each: each.listing.dates[-1])
     batches, measure = _in_one_measure(batches, portfolio, reference)
-    listings = [each.listing for each in batches]
-    shares = pd.concat(each.shares for each in listings)
-    return Listing(
-        shares.sort_values("date", kind="stable", ignore_index=True),
-        measure,
-        [row for each in listings for row in each.instruments],
-        _joint_log(name, batches, _todays_file(batches, portfolio, reference, as_of)),
-    )
+    log = _joint_log(name, batches, _todays_file(batches, portfolio, reference, as_of))
+    return replace(Listing.of([each.listing for each in batches], log), measure=measure)
 
 
 def _read_only_file(outline: Outline, portfolio: Portfolio, reference: ReferenceData) -> Listing:
@@ -153,7 +147,7 @@ def _in_one_measure(
     batches: list[_Batch], portfolio: Portfolio, reference: ReferenceData
 ) -> tuple[list[_Batch], Measure]:
     """The batches with the measure that they share. Files that differ in it are refused."""
-    with_shares = [each for each in batches if _has_shares(each.listing)]
+    with_shares = [each for each in batches if each.listing.has_shares]
     with_cash = [each for each in batches if len(each.listing.shares)]
     leading = with_shares or with_cash or batches
     # Where one date's quantities would mislead, a file of several dates is all read as amounts.
@@ -162,7 +156,7 @@ def _in_one_measure(
     for batch in batches:
         own = batch.listing.measure
         in_money = "weight" not in (own, measure)
-        fits_any = not len(batch.listing.shares) or (in_money and not _has_shares(batch.listing))
+        fits_any = not len(batch.listing.shares) or (in_money and not batch.listing.has_shares)
         if own == measure or fits_any:
             settled.append(batch)
         elif in_money and _has_both_sizes(batch.listing) and _has_both_sizes(model.listing):
@@ -176,11 +170,6 @@ def _in_one_measure(
     if measure == "weight":
         _refuse_unscaled_percent(settled)
     return settled, measure
-
-
-def _has_shares(listing: Listing) -> bool:
-    """Whether it has more than cash, of which a quantity and an amount are the same."""
-    return not all(map(PLAIN_CASH.fullmatch, listing.shares["asset"].unique()))
 
 
 def _has_both_sizes(listing: Listing) -> bool:

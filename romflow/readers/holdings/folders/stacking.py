@@ -11,10 +11,11 @@ import pandas as pd
 
 from romflow.config.portfolio import Portfolio
 from romflow.findings import counted
-from romflow.readers.holdings.files import Listing, read_listing
+from romflow.readers.holdings.files import Listing
 from romflow.readers.holdings.folders.dating import DatedFile
 from romflow.readers.holdings.folders.outline import PlainTable
 from romflow.readers.holdings.reference_data import ReferenceData
+from romflow.readers.holdings.workbooks import read_listing
 from romflow.readers.read_log import LogEntry
 from romkernels.errors import InputError
 
@@ -41,7 +42,7 @@ def read_stacked(
         return None
     lines = [entry for entry in listing.log.entries if entry.part.startswith("line")]
     only_holdings = all(
-        entry.role in ("position", "cash", "instrument") or entry.part == "line 1"
+        entry.role in ("position", "cash", "instrument", "not priced") or entry.part == "line 1"
         for entry in lines
     )
     if not only_holdings or listing.dates != [each.day for each in files]:
@@ -54,6 +55,7 @@ def read_stacked(
     if listing.measure == "weight" and np.isclose(sums, 100, atol=1).any():
         return None
     # The stack's lines and its column of dates are in no file, so its own entries would mislead.
+    listing.stated["line"] = pd.array([None] * len(listing.stated), "Int64")
     role = f"holdings of {days[0]} to {days[-1]}"
     listing.log.entries[:] = [
         *(entry for entry in listing.log.entries if entry not in lines and entry.role != "date"),

@@ -7,14 +7,16 @@ import pandas as pd
 
 from romflow.config.portfolio import Portfolio
 from romflow.findings import listed
+from romflow.readers.holdings.instruments.row_types import type_in
 from romflow.readers.holdings.statements.roles import HELD, SIZES, Columns
-from romflow.readers.holdings.statements.rows import is_cash
 from romflow.readers.holdings.statements.sections import Grid, Section
 from romflow.readers.numbers import Style, scan_numbers
 from romflow.readers.read_log import ReadLog
 from romflow.readers.tables import choose_table, numbered
-from romflow.readers.vocabulary import mentions
+from romflow.readers.vocabulary import is_cash, mentions
 from romkernels.errors import InputError
+
+_SAME_TOTAL = 0.002
 
 
 @dataclass(frozen=True)
@@ -26,26 +28,41 @@ class Part:
 
     @property
     def is_sized(self) -> bool:
-        return self.columns.one("asset") is not None and bool(self.columns.all(*SIZES))
+        return self.columns.one("asset") is not None and bool(self.columns.all(*SIZES, "size"))
 
     @property
     def is_activity(self) -> bool:
         """Whether the section lists trades or other transactions, and not holdings."""
         section = self.section
         dealt = any(mentions(label, "cells.dealing") for label in section.labels)
-        return dealt or mentions(section.title, "cells.activity")
+        is_settled_later = dealt and self.has_instruments and not self.columns.all("cost")
+        is_titled = type_in(section.title) or mentions(section.title, "cells.positions")
+        return mentions(section.title, "cells.activity") or (
+            dealt and not (is_settled_later and is_titled)
+        )
+
+    @property
+    def has_instruments(self) -> bool:
+        return bool(pd.notna(self.columns.evidence).any())
+
+    @property
+    def total(self) -> float:
+        """The sum of the first of its values, weights or quantities that it has."""
+        role = next((each for each in ("value", "weight") if self.columns.all(each)), "quantity")
+        return float(np.nansum(self.columns.values(role, 1)))
 
     @property
     def assets(self) -> set[str]:
-        return set(self.section.grid.text[self.section.grid.known])
+        grid = self.section.grid
+        return set(grid.text[grid.known & pd.isna(self.columns.evidence)[:, None]])
 
 
 def choose_parts(
-    parts: list[Part], portfolio: Portfolio, name: str
+    parts: list[Part], portfolio: Portfolio, log: ReadLog
 ) -> tuple[list[Part], list[Part]]:
     """The sections that list positions, and further ones to use only if all their rows are cash."""
-    sized = [part for part in parts if part.is_sized]
-    naming = [part for part in sized if part.section.grid.holds.any()]
+    sized, name = [part for part in parts if part.is_sized], log.name
+    naming = [part for part in sized if part.section.grid.holds.any() or part.has_instruments]
     if portfolio.table and len(parts) > 1:
         titles = [part.section.called for part in naming or sized]
         return [
@@ -60,8 +77,11 @@ def choose_parts(
     if titled := [part for part in held if mentions(part.section.title, "cells.positions")]:
         listed_ = set().union(*(part.assets for part in titled))
         held = [
-            part for part in held if any(part is t for t in titled) or not part.assets <= listed_
+            part
+            for part in held
+            if any(part is t for t in titled) or part.has_instruments or not part.assets <= listed_
         ]
+    held = _without_repeats(held, naming, log)
     for first, second in ((a, b) for i, a in enumerate(held) for b in held[i + 1 :]):
         alike = first.section.labels == second.section.labels
         if not alike and 2 * len(first.assets & second.assets) > min(
@@ -85,6 +105,33 @@ def choose_parts(
     return [*held, *unrecognised], [
         part for part in rest if not any(part is each for each in unrecognised)
     ]
+
+
+def _without_repeats(held: list[Part], naming: list[Part], log: ReadLog) -> list[Part]:
+    """Drop a list that has the title, the header and the total of an earlier one.
+
+    A fund that holds funds may be listed a second time, looked through.
+    """
+    kept: list[Part] = []
+    for part in held:
+        heading = part.section.title, part.section.labels
+        if not any(
+            (each.section.title, each.section.labels) == heading
+            and part.total
+            and abs(each.total / part.total - 1) < _SAME_TOTAL
+            and len(part.section.grid.text) > 1
+            and not part.columns.all("date")
+            for each in kept
+        ):
+            kept.append(part)
+            continue
+        number = next(n for n, each in enumerate(naming, 1) if each is part)
+        log.warn(
+            "repeated-list",
+            f"the list from line {part.section.header_line} has the total of an earlier one, and "
+            f"is passed over. Set portfolio.table to {number} to hold it, or to 1 to confirm this.",
+        )
+    return kept
 
 
 def log_other_sections(

@@ -5,11 +5,14 @@ import pandas as pd
 
 from romflow.config.portfolio import Portfolio
 from romflow.readers.dates import is_date
+from romflow.readers.holdings.instruments.row_types import is_term
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.holdings.statements.products import assign_by_products
 from romflow.readers.holdings.statements.roles import MONEY, Columns
-from romflow.readers.holdings.statements.sections import Section
+from romflow.readers.holdings.statements.sections import Grid, Section
+from romflow.readers.holdings.statements.term_columns import BY_SETTING, assign_types_and_terms
 from romflow.readers.numbers import Style, scan_numbers
+from romflow.readers.read_log import ReadLog
 from romflow.readers.text import fold, tokens
 from romflow.readers.vocabulary import (
     currency_code,
@@ -27,7 +30,7 @@ _BY_HEADER = "its header says so"
 
 
 def assign_columns(
-    section: Section, style: Style, portfolio: Portfolio, reference: ReferenceData
+    section: Section, style: Style, portfolio: Portfolio, reference: ReferenceData, log: ReadLog
 ) -> Columns:
     grid, labels = section.grid, _aligned_labels(section)
     body = grid.holds if grid.holds.any() else grid.numbered
@@ -36,11 +39,12 @@ def assign_columns(
     given = {fold(header): role for header, role in portfolio.columns.items()}
     for column in used:
         if role := given.get(fold(labels[column]) or str(column + 1)):
-            columns.assign(column, role, "the setting columns says so")
+            columns.assign(column, role, BY_SETTING)
     _find_asset(section, columns, used)
     for column in used:
         cells = grid.text[body & grid.filled[:, column], column]
-        numeric = 2 * grid.number[body, column].sum() >= len(cells) > 0
+        cells = cells if len(cells) else grid.text[grid.numbered & grid.filled[:, column], column]
+        numeric = _is_numeric(grid, body, column)
         sized = meaning(labels[column], *_KEYS) and not means(labels[column], "common.name")
         if column not in columns.roles and (found := _text_role(labels[column], cells, numeric)):
             columns.assign(column, *found)
@@ -48,6 +52,8 @@ def assign_columns(
             columns.numbers[column] = scan_numbers(grid.written[column], style).values
         elif column not in columns.roles:
             columns.assign(column, "label", "it holds text" if len(cells) else "it is empty")
+    assign_types_and_terms(section, columns, log)
+    body = body & pd.isna(columns.evidence) if (body & pd.isna(columns.evidence)).any() else body
     _by_headers(columns)
     if (asset := columns.one("asset")) is not None and len(columns.numbers) > 1:
         names = pd.Series(grid.text[:, asset])
@@ -61,6 +67,12 @@ def assign_columns(
         assign_by_products(columns, reference.levels(names), np.asarray(rates, np.float64), body)
     _keep_one_column_per_role(section, columns, portfolio)
     return columns
+
+
+def _is_numeric(grid: Grid, body: np.ndarray, column: int) -> bool:
+    """Judged by the rows of known assets, or by all rows if those leave the column empty."""
+    rows = body if grid.filled[body, column].any() else grid.numbered
+    return bool(2 * grid.number[rows, column].sum() >= grid.filled[rows, column].sum() > 0)
 
 
 def _aligned_labels(section: Section) -> list[str]:
@@ -89,6 +101,11 @@ def _find_asset(section: Section, columns: Columns, used: list[int]) -> None:
 
     # Exchange rates may be called USD and JPY, as the cells of a currency column are.
     free = [c for c in used if c not in columns.roles and not _is_currency_header(labels[c])]
+    # A future's series, a bond's curve and a forward's currencies name series too.
+    if any(
+        means(labels[c], "common.asset", "common.name") and not is_term(labels[c]) for c in free
+    ):
+        free = [c for c in free if not is_term(labels[c])]
     # The fund's own ticker, or an option's underlying, may well be a series too.
     own = [c for c in free if not mentions(labels[c], "holdings.related")]
     if any(hits[c] or mentions(labels[c], "common.asset") for c in own):
@@ -107,9 +124,22 @@ def _is_currency_header(label: str) -> bool:
     return means(label, "common.currency", "holdings.price_currency", "holdings.value_currency")
 
 
+def _is_a_name(label: str, numeric: bool) -> bool:
+    """Whether a header lists several words for a name, as in Company/Issuer/Instrument Name."""
+    parts = label.split("/")
+    return (
+        len(parts) > 1
+        and not numeric
+        and all(
+            means(part, "common.name", "common.asset") or fold(part).endswith("name")
+            for part in parts
+        )
+    )
+
+
 def _text_role(label: str, cells: np.ndarray, numeric: bool) -> tuple[str, str] | None:
     sample = list(dict.fromkeys(cells[:2000]))
-    if means(label, "common.asset", "common.name"):
+    if means(label, "common.asset", "common.name") or _is_a_name(label, numeric):
         return "name", "its header names the asset too"
     if means(label, "holdings.value_currency"):
         return "value currency", "its header says so"
@@ -128,12 +158,14 @@ def _text_role(label: str, cells: np.ndarray, numeric: bool) -> tuple[str, str] 
         return None
     if all(cell.isupper() and currency_code(cell) for cell in sample):
         return "currency", "its cells are currencies"
-    if {cell.casefold() for cell in sample} <= {"long", "short"}:
+    if all(len(cell) > 1 and means(cell, "cells.long", "cells.short") for cell in sample):
         return "side or label", "its cells are long and short"
     return None
 
 
 def _number_role(label: str) -> str | None:
+    if means(label, "holdings.duration"):
+        return "duration"
     if role := meaning(label, *_KEYS):
         # "Value (% of total)" is no money, and "% Price" no price.
         shares = "%" in label and role in MONEY
@@ -161,7 +193,11 @@ def _by_headers(columns: Columns) -> None:
 
     def preference(column: int) -> tuple[int, int]:
         role = found[column]
-        place = rank(columns.labels[column], f"holdings.{role}") if role in _NUMBERS else None
+        place = (
+            rank(columns.labels[column], f"holdings.{role}")
+            if role in (*_NUMBERS, "duration")
+            else None
+        )
         return not is_plain(columns.labels[column]), 1000 if place is None else place
 
     given = {role for role, _ in columns.roles.values()}
@@ -206,7 +242,7 @@ def _keep_one_column_per_role(section: Section, columns: Columns, portfolio: Por
         columns.assign(
             column, "value currency" if reports else "note", "another is that of the price"
         )
-    for role in ("quantity", "weight", "price", "multiplier", "rate", "notional", "date", "side"):
+    for role in (*_NUMBERS[2:], "duration", "date", "side"):
         for column in columns.all(role)[1:]:
             columns.assign(column, "note", f"another {role} is preferred")
     unknown = [column for column in columns.numbers if column not in columns.roles]
@@ -215,7 +251,7 @@ def _keep_one_column_per_role(section: Section, columns: Columns, portfolio: Por
         lone = unknown if len(unknown) == 1 else columns.all(*sizes.values())
         if len(lone) == 1:
             columns.assign(lone[0], sizes[portfolio.measure], "the setting measure says so")
-    elif len(unknown) == 1 and not columns.all(*sizes.values()):
+    elif len(unknown) == 1 and not columns.all(*sizes.values(), "size"):
         label = labels[unknown[0]]
         if "%" in label or not any(labels):
             columns.assign(unknown[0], "weight", "it is the only number, and a share of the whole")

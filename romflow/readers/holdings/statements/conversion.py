@@ -24,6 +24,9 @@ class Conversion:
     rate: pd.Series
     """The value of one unit of `own` in `paid`, by the file or else by the market data."""
 
+    def __getitem__(self, rows: pd.Series) -> "Conversion":
+        return Conversion(self.own[rows], self.paid[rows], self.rate[rows])
+
 
 def near(first: pd.Series, second: pd.Series | float, within: float) -> pd.Series:
     return (first / second - 1).abs() <= within
@@ -56,7 +59,7 @@ def find_conversion(
     else:
         plain_cash = (rows["role"] == "cash") & rows["asset"].str.fullmatch(PLAIN_CASH)
         paid = paid.where(stated, own.where((rows["currency"] != "") | exact | plain_cash, ""))
-        _warn_if_unproved(rows[~stated & ~exact], own, reference, log)
+        _warn_if_unproved(rows[~stated & ~exact & rows["evidence"].isna()], own, reference, log)
     return Conversion(own, paid, _rate(rows, own, paid, reference))
 
 
@@ -64,7 +67,7 @@ def _own_currencies(
     rows: pd.DataFrame, paid: pd.Series, exact: pd.Series, reference: ReferenceData
 ) -> pd.Series:
     """The currency of each row's price: by the file, or else by the config or the market data."""
-    assets = rows["asset"].where(rows["known"], "")
+    assets = rows["asset"].where(rows["known"] & rows["evidence"].isna(), "")
     outside = assets.map({asset: reference.currency(asset) for asset in assets.unique()})
     own = rows["currency"].where(rows["currency"] != "", rows["called"])
     # A fund may list its prices converted. If the market data has those too, so is the series.
@@ -73,16 +76,16 @@ def _own_currencies(
     return own.where(own != "", outside)
 
 
-def _market_rates(
-    rows: pd.DataFrame, own: pd.Series, paid: pd.Series, reference: ReferenceData
+def market_rates(
+    dates: pd.Series, own: pd.Series, paid: pd.Series, reference: ReferenceData
 ) -> pd.Series:
-    """The market's rate from `own` to `paid` on each row's date. 1 where nothing is converted."""
+    """The market's rate from `own` to `paid` on each date. 1 where nothing is converted."""
     paid = paid.replace("", reference.base)
     differ = (own != paid) & (own != "") & (paid != "")
-    keys = list(zip(own[differ], paid[differ], rows["date"][differ], strict=True))
+    keys = list(zip(own[differ], paid[differ], dates[differ], strict=True))
     rates = {key: reference.rate(*key) for key in set(keys)}
-    found = pd.Series([rates[key] for key in keys], rows.index[differ], np.float64)
-    return found.reindex(rows.index, fill_value=1.0)
+    found = pd.Series([rates[key] for key in keys], dates.index[differ], np.float64)
+    return found.reindex(dates.index, fill_value=1.0)
 
 
 def _converted_to(
@@ -94,7 +97,7 @@ def _converted_to(
     home = unconverted.pop() if len(unconverted) == 1 else reference.base
     if not home or not (foreign := (own != "") & (own != home)).any():
         return ""
-    rate = _market_rates(rows, own, pd.Series(home, rows.index), reference)
+    rate = market_rates(rows["date"], own, pd.Series(home, rows.index), reference)
     if (foreign & exact & position & ~near(rate, 1, 0.02)).any():
         return ""
 
@@ -105,7 +108,7 @@ def _converted_to(
         is_rate(factor, ROUGHLY)
         | near(factor, rows["rate"], EXACTLY)
         | near(factor, 1 / rows["rate"], EXACTLY)
-        | (factor.notna() & rate.isna() & ~is_round(factor) & ~rows["future"])
+        | (factor.notna() & rate.isna() & ~is_round(factor) & ~rows["margined"])
     )
     # The market's price is of another day, so it can only tell rates that are far from one.
     at_market = rows["value"] / (rows["units"] * rows["market"])
@@ -139,7 +142,7 @@ def _rate(
 
     The file's rate is inverted if that brings it nearer to the market's.
     """
-    market, factor = _market_rates(rows, own, paid, reference), rows["factor"]
+    market, factor = market_rates(rows["date"], own, paid, reference), rows["factor"]
     converted = market != 1
     given, guide = rows["rate"].where(converted & (rows["rate"] > 0)), market.fillna(factor.abs())
     given = given.where(np.log(given / guide).abs() <= np.log(given * guide).abs(), 1 / given)

@@ -1,30 +1,34 @@
 """Put the rows of the sections that hold positions into one table."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from romflow.config.portfolio import Portfolio
-from romflow.findings import listed
 from romflow.readers.dates import read_dates
+from romflow.readers.holdings.instruments.own_series import hold_own_series
 from romflow.readers.holdings.reference_data import ReferenceData
+from romflow.readers.holdings.statements.matching import match_series
 from romflow.readers.holdings.statements.roles import HELD, SIZES, Columns
 from romflow.readers.holdings.statements.rows import classify_rows
 from romflow.readers.holdings.statements.sections import Section
+from romflow.readers.holdings.statements.term_columns import read_term_cells
 from romflow.readers.numbers import Style, currency_sign, read_numbers
 from romflow.readers.read_log import ReadLog
-from romflow.readers.text import fold
+from romflow.readers.text import distinct_rows, fold
 from romflow.readers.vocabulary import (
     currency_code,
     currency_in,
     meaning,
     means,
     mentions,
+    rank,
 )
 from romkernels.errors import InputError
 
-_SAME_PRICE = 0.05
+_SCALES = {"thousands": 1e3, "lakhs": 1e5, "millions": 1e6, "crores": 1e7}
 
 
 def section_rows(
@@ -44,26 +48,33 @@ def section_rows(
     | `second`, `percent` | A second value, and whether the weight is in percent |
     | `currency`, `called` | The price's currency, and the currency in a cash row's name |
     | `paid`, `local` | The value's currency if the file gives it, and whether it says "local" |
-    | `date`, `future`, `groups` | When it is held, whether its type is a future, and its labels |
+    | `date`, `groups` | When it is held, and its labels |
     | `marks` | All its other cells, which may tell a lot from a summary |
+    | `written`, `identifier`, `listed` | Its name as written, its ISIN or the like, and its id in
+        the table of securities |
+    | `evidence`, `margined` | Why it is no share, and whether its value may be only its gain |
+    | `terms`, `descriptions`, `contract` | An instrument's terms, its names, and its terms as text |
+    | `listed_quantity`, `is_short` | Its cell in the column of quantities, and its side |
     """
     grid = section.grid
     rows = pd.DataFrame(index=grid.written.index)
-    rows["asset"], rows["known"] = _assets(section, columns, reference)
-    for role in (*SIZES, "price", "multiplier", "rate"):
+    _name(section, columns, rows, reference)
+    for role in (*SIZES, "price", "multiplier", "rate", "duration"):
         rows[role] = columns.values(role, len(rows))
     rows["second"] = columns.values("second value", len(rows))
-    written = pd.Series(_cells(section, columns.one("currency")), rows.index)
+    written = pd.Series(_cells(section, columns.one("currency")), rows.index, object)
     rows["currency"] = written.map({c: currency_code(c.rstrip(".")) or c for c in written.unique()})
-    rows["role"], rows["reason"] = "position", "it names an asset and has a size"
-    rows["future"] = _any_cell(section, columns.all("label"), "cells.future")
-    _match_by_price(rows, reference, log)
-    _refuse_options(section, columns, rows, reference, log.name)
+    rows["role"], rows["reason"] = (
+        _repeated("position", rows),
+        _repeated("it names an asset and has a size", rows),
+    )
+    rows["date"] = pd.Series(pd.NaT, rows.index, "datetime64[us]")
+    _add_types(section, columns, rows, reference, log)
+    match_series(rows, reference, log)
     classify_rows(section, columns, rows, portfolio.cash_rows)
     held = rows["role"].isin(HELD).to_numpy()
     _read_sizes(section, columns, rows, held, style, log.name)
     _sign(section, columns, rows, held, log.name)
-    rows["date"] = pd.Series(pd.NaT, rows.index, "datetime64[us]")
     if (column := columns.one("date")) is not None and portfolio.dates != "other":
         cells = grid.written[column][held & (grid.filled[:, column] | rows["known"].to_numpy())]
         days = set(grid.text[held & grid.filled[:, column], column])
@@ -73,13 +84,86 @@ def section_rows(
             # One date moves no figure, so it may stay open whether its day or its month is first.
             with suppress(InputError):
                 rows["date"] = read_dates(pd.Series([*days]), portfolio, log.name)[0]
-    labels = sorted(columns.all("label", "side or label"), key=lambda c: fold(columns.labels[c]))
+    labels = sorted(
+        columns.all("label", "type", "side or label"), key=lambda c: fold(columns.labels[c])
+    )
     labels = [c for c in labels if columns.labels[c] and grid.filled[:, c].any()]
     keys = [columns.labels[column].casefold() for column in labels]
-    rows["groups"] = [dict(zip(keys, cells, strict=True)) for cells in grid.text[:, labels]]
-    marks = [*columns.all("label", "note", "multiplier", "cost")]
-    rows["marks"] = list(map(tuple, np.where(grid.filled[:, marks], grid.text[:, marks], "")))
+    rows["groups"] = _by_row(
+        grid.text[:, labels], lambda cells: dict(zip(keys, cells, strict=True))
+    )
+    marks = [*columns.all("label", "type", "note", "multiplier", "cost")]
+    rows["marks"] = _by_row(np.where(grid.filled[:, marks], grid.text[:, marks], ""), tuple)
+    if (is_typed := rows["evidence"].notna().to_numpy()).any():
+        rows["terms"] = read_term_cells(section, columns, rows, style, portfolio, log)
+        rows["descriptions"] = _by_row(grid.text[:, columns.all("asset", "name")], tuple)
+        naming = [c for c in (*columns.terms, *columns.all("name")) if c not in columns.all("size")]
+        rows["contract"] = np.where(is_typed, _by_row(grid.text[:, naming], "|".join), "")
     return rows
+
+
+def _repeated(text: str, rows: pd.DataFrame) -> pd.Series:
+    return pd.Series(text, rows.index, object)
+
+
+def _by_row(cells: np.ndarray, join: Callable[[np.ndarray], object]) -> np.ndarray:
+    """Join each row's cells. Rows with the same cells share the result, as dated holdings repeat."""
+    codes, firsts = distinct_rows(list(cells.T), len(cells))
+    joined = np.empty(len(firsts), object)
+    for place, row in enumerate(firsts):
+        joined[place] = join(cells[row])
+    return joined[codes]
+
+
+def _name(section: Section, columns: Columns, rows: pd.DataFrame, reference: ReferenceData) -> None:
+    """Name each row by its series, or else by its id in the table of securities, or as written."""
+
+    def add(key: str, cells: np.ndarray) -> None:
+        rows[key] = pd.Series(cells, rows.index, object)
+
+    labels, names = columns.labels, columns.all("asset", "name")
+    written, known = _assets(section, columns)
+    listed = _cells(section, None) if section.listed is None else section.listed
+    codes, cells = pd.factorize(
+        written if section.listed is None else np.where(listed != "", listed, written)
+    )
+    series = np.array([reference.find(cell) for cell in cells], object)
+    add("asset", np.where(pd.isna(series), cells, series)[codes])
+    rows["known"] = known | pd.notna(series)[codes]
+    if section.listed is not None:
+        keeps_its_ticker = known & pd.isna(series)[codes]
+        rows.loc[keeps_its_ticker, "asset"] = [reference.find(c) for c in written[keeps_its_ticker]]
+    identifiers = listed
+    for column in sorted(names, key=lambda c: rank(labels[c], "holdings.identifier") or 0):
+        if means(labels[column], "holdings.identifier"):
+            identifiers = np.where(identifiers == "", _cells(section, column), identifiers)
+    company = next((c for c in names[1:] if not means(labels[c], "common.asset")), None)
+    add("written", written)
+    add("listed", listed)
+    add("identifier", identifiers)
+    add("company", _cells(section, company))
+    add("contract", _cells(section, None))
+
+
+def _add_types(
+    section: Section, columns: Columns, rows: pd.DataFrame, reference: ReferenceData, log: ReadLog
+) -> None:
+    """Give each row its `evidence`, unless it is held by a series of its own."""
+    rows["evidence"], rows["listed_quantity"] = columns.evidence, rows["quantity"]
+    rows["margined"] = False
+    if not (is_typed := pd.notna(columns.evidence)).any():
+        return
+    rows.loc[is_typed, "margined"] = [
+        each.type.family == "margin" for each in columns.evidence[is_typed]
+    ]
+    headed = [c for c in columns.all("quantity") if c in columns.terms]
+    rows["is_face"] = bool(headed)
+    for column in columns.all("size"):
+        sizes = pd.Series(columns.numbers.get(column, np.nan), rows.index)
+        rows["is_face"] |= sizes.notna() & rows["quantity"].isna()
+        rows["quantity"] = rows["quantity"].fillna(sizes)
+    rows["in_percent"] = ["%" in cell for cell in _cells(section, columns.one("price"))]
+    hold_own_series(rows, reference, log)
 
 
 def _cells(section: Section, column: int | None) -> np.ndarray:
@@ -89,18 +173,8 @@ def _cells(section: Section, column: int | None) -> np.ndarray:
     return np.where(grid.filled[:, column], grid.text[:, column], "")
 
 
-def _any_cell(section: Section, columns: list[int], key: str) -> np.ndarray:
-    found = np.zeros(len(section.grid.text), np.bool_)
-    for column in columns:
-        cells = pd.Series(section.grid.text[:, column])
-        found |= cells.isin([cell for cell in cells.unique() if means(cell, key)]).to_numpy()
-    return found
-
-
-def _assets(
-    section: Section, columns: Columns, reference: ReferenceData
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's asset, and whether it is a series. Of several names, one that is a series wins."""
+def _assets(section: Section, columns: Columns) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's name, and whether it is a series. Of several names, one that is a series wins."""
     grid, order = section.grid, [*columns.all("asset"), *columns.all("name")]
     # A name that all rows share is the fund's.
     order = [
@@ -115,45 +189,7 @@ def _assets(
         names = np.where(grid.filled[:, column], grid.text[:, column], names)
     for column in order[::-1]:
         names = np.where(grid.known[:, column], grid.text[:, column], names)
-    found = {name: reference.find(name) or name for name in set(names)}
-    return np.array([found[name] for name in names], object), grid.known[:, order].sum(axis=1) > 0
-
-
-def _is_market_price(rows: pd.DataFrame, assets: pd.Series, reference: ReferenceData) -> pd.Series:
-    prices = rows["price"].fillna(rows["value"] / rows["quantity"].replace(0, np.nan))
-    return (prices / reference.levels(assets) - 1).abs() <= _SAME_PRICE
-
-
-def _match_by_price(rows: pd.DataFrame, reference: ReferenceData, log: ReadLog) -> None:
-    """Rename each unknown asset that has the ticker of one series, and nearly its price."""
-    if rows["known"].all():
-        return
-    unknown = rows[~rows["known"]]
-    alike = unknown["asset"].map({a: reference.resembling(a) for a in unknown["asset"].unique()})
-    if len(found := alike[_is_market_price(unknown, alike, reference)]):
-        pairs = dict.fromkeys(f"'{rows['asset'][line]}' as {name}" for line, name in found.items())
-        log.warn("matched-names", f"took {listed(pairs)}, by code and price.", len(pairs))
-        rows.loc[found.index, "asset"], rows.loc[found.index, "known"] = found, True
-
-
-def _refuse_options(
-    section: Section, columns: Columns, rows: pd.DataFrame, reference: ReferenceData, name: str
-) -> None:
-    """Refuse an option listed under its underlying's symbol, which would be held as shares."""
-    strikes = [c for c in columns.numbers if mentions(columns.labels[c], "holdings.strike")]
-    is_option = np.any([np.nan_to_num(columns.numbers[c]) > 0 for c in strikes], axis=0)
-    is_option |= rows["price"].notna() & _any_cell(section, columns.all("label"), "cells.option")
-    if not len(own := rows[is_option & rows["known"]]):
-        return
-    # An option with a series of its own is held like any other asset.
-    unlike = ~((own["price"] / reference.levels(own["asset"]) - 1).abs() < 0.5)
-    if unlike.any():
-        line = unlike.idxmax()
-        asset = own["asset"][line]
-        raise InputError(
-            f"{name}, line {line}: this is an option on '{asset}', and would be held as shares. "
-            "Name it by its OCC symbol, or give it in portfolio.options."
-        )
+    return names, grid.known[:, order].any(axis=1)
 
 
 def _read_sizes(
@@ -186,8 +222,10 @@ def _read_sizes(
             rows["percent"] = signed or (
                 worded and not (typed and np.nansum(np.abs(numbers.values)) < 5)
             )
-        if role in ("value", "notional") and mentions(label, "holdings.thousands"):
-            rows[role] *= 1000
+        if role in ("value", "notional"):
+            rows[role] *= next(
+                (n for k, n in _SCALES.items() if mentions(label, f"holdings.{k}")), 1
+            )
         if role == "value":
             _read_currency(section, columns, rows, held, numbers.signs, name)
 
@@ -228,20 +266,28 @@ def _sign(
     section: Section, columns: Columns, rows: pd.DataFrame, held: np.ndarray, name: str
 ) -> None:
     """Make every size of a short position negative, whichever column says that it is short."""
-    sizes = rows[SIZES].to_numpy()
-    short = (rows["quantity"] < 0).to_numpy() & ~rows["future"].to_numpy()
-    sided = columns.all("side") or [
-        c for c in columns.all("side or label") if means(columns.labels[c], "holdings.sided")
-    ]
+    sizes, is_typed = rows[SIZES].to_numpy(), rows["evidence"].notna()
+    short = (rows["quantity"] < 0).to_numpy() & ~rows["margined"].to_numpy()
+    labels, rows["is_short"] = columns.labels, False
+    sided = [c for c in (*columns.all("side"), *columns.terms) if means(labels[c], "holdings.side")]
+    sided += columns.all("side")
+    sided += [c for c in columns.all("side or label") if means(labels[c], "holdings.sided")]
     if sided:
         column = sided[0]
-        columns.assign(column, "side", columns.roles[column][1])
+        if column not in columns.terms:
+            columns.assign(column, "side", columns.roles[column][1])
         cells = pd.Series(_cells(section, column), rows.index)
         sides = cells.map({c: meaning(c, "cells.long", "cells.short") for c in cells.unique()})
-        asked = held & ~((cells == "") & (rows["role"] == "cash"))
-        negative = rows[["quantity", "weight"]].lt(0).any(axis=1) | (
-            (rows["value"] < 0) & ~rows["future"]
-        )
+        # A type with a side of its own, such as pay or receive, reads that cell as a term.
+        has_own = [
+            bool(each and each.type.terms and "side" in each.type.terms.model_fields)
+            for each in rows["evidence"]
+        ]
+        is_blank = cells == ""
+        may_be_blank = (rows["role"] == "cash") | is_typed | is_blank[held & ~is_typed].all()
+        asked = held & ~np.array(has_own) & ~(is_blank & may_be_blank)
+        negative = rows[["quantity", "weight"]].lt(0).any(axis=1) | (rows["value"] < 0)
+        negative = negative.mask(rows["margined"], rows["quantity"] < 0)
         faulty = asked & (sides.isna() | ((sides == "long") & negative))
         if faulty.any():
             line = faulty.idxmax()
@@ -249,9 +295,10 @@ def _sign(
                 f"{name}, line {line}: the side '{cells[line]}' is unknown or contradicts the "
                 "sign. Write long or short."
             )
-        short = short | (sides == "short").to_numpy()
+        rows["is_short"] = asked & (sides == "short")
+        short = short | rows["is_short"].to_numpy()
     signed = np.where(short[:, None], -np.abs(sizes), sizes)
     # A future's value may be its gain, whose sign says nothing of its side.
     value = SIZES.index("value")
-    signed[:, value] = np.where(rows["future"], sizes[:, value], signed[:, value])
+    signed[:, value] = np.where(rows["margined"], sizes[:, value], signed[:, value])
     rows[SIZES] = signed

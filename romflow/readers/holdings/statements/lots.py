@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 
 from romflow.config.portfolio import Portfolio
+from romflow.readers.holdings.statements.roles import HELD, SIZES
 from romflow.readers.read_log import ReadLog
 from romflow.readers.vocabulary import meaning
 from romkernels.errors import InputError
 
-_ONE_POSITION = ["date", "asset"]
+_SHORTEST_LIST = 3
+_ONE_POSITION = ["date", "asset", "contract"]
 
 
 def _equal(first: float, second: float) -> bool:
@@ -17,6 +19,24 @@ def _equal(first: float, second: float) -> bool:
 
 def _size(rows: pd.DataFrame) -> str:
     return next((key for key in ("quantity", "value") if rows[key].notna().all()), "weight")
+
+
+def mark_repeated_list(rows: pd.DataFrame, portfolio: Portfolio, log: ReadLog) -> None:
+    """Pass over the second half of a list of several assets, if it repeats the first in full."""
+    held = rows.index[rows["role"].isin(HELD)]
+    half = len(held) // 2
+    if portfolio.lots == "add" or half < _SHORTEST_LIST or len(held) % 2:
+        return
+    columns = ["date", "asset", *SIZES, "marks"]
+    if rows.at[held[0], "asset"] != rows.at[held[half], "asset"]:
+        return
+    first, second = (
+        rows.loc[own, columns].reset_index(drop=True) for own in (held[:half], held[half:])
+    )
+    if first.equals(second) and first["asset"].nunique() >= _SHORTEST_LIST:
+        rows.loc[held[half:], ["role", "reason"]] = "note", "it repeats the list above"
+        message = f"the list is given again from line {held[half]}, and is held once."
+        log.warn("repeated-list", f"{message} Set portfolio.lots to 'add' if both are held.")
 
 
 def mark_lots(rows: pd.DataFrame, portfolio: Portfolio, log: ReadLog) -> None:

@@ -1,20 +1,28 @@
 """Read a holdings file that has a row for each position."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 import pandas as pd
 
+from romflow.config.instruments import Terms
 from romflow.config.portfolio import Measure, Portfolio
 from romflow.findings import counted, listed
 from romflow.readers.containers.sheets import Sheet
 from romflow.readers.holdings.reference_data import ReferenceData
+from romflow.readers.holdings.stated import stated_table
 from romflow.readers.holdings.statements.choosing import Part, choose_parts, log_other_sections
 from romflow.readers.holdings.statements.columns import assign_columns, is_plain
+from romflow.readers.holdings.statements.conversion import find_conversion
+from romflow.readers.holdings.statements.joining import under_their_series, with_securities
 from romflow.readers.holdings.statements.ledger import section_rows
-from romflow.readers.holdings.statements.lots import mark_lots
+from romflow.readers.holdings.statements.lots import mark_lots, mark_repeated_list
+from romflow.readers.holdings.statements.matching import check_identifiers
+from romflow.readers.holdings.statements.parting import read_instruments, stated_figures
 from romflow.readers.holdings.statements.roles import HELD, SIZES, Columns
 from romflow.readers.holdings.statements.rows import PLAIN_CASH, REMARK
 from romflow.readers.holdings.statements.sections import Statement
-from romflow.readers.holdings.statements.sizes import size_positions
+from romflow.readers.holdings.statements.sizes import size_plain_list, size_positions, with_products
 from romflow.readers.holdings.statements.totals import check_totals, mark_subtotals
 from romflow.readers.numbers import Style, decide_decimal, evident_decimal
 from romflow.readers.read_log import ReadLog, column_name
@@ -23,19 +31,28 @@ from romflow.readers.vocabulary import mentions
 from romkernels.errors import InputError, suggest
 
 
+@dataclass(frozen=True)
+class StatementRead:
+    shares: pd.DataFrame
+    """The shares and the cash, as rows of `asset`, `size`, `date`, `currency` and `groups`."""
+    measure: Measure
+    states_its_measure: bool
+    instruments: list[tuple[pd.Timestamp, Terms]]
+    stated: pd.DataFrame
+
+
 def read_statement(
     sheet: Sheet, statement: Statement, portfolio: Portfolio, reference: ReferenceData, log: ReadLog
-) -> tuple[pd.DataFrame, Measure, bool]:
-    """Read the positions and cash of a statement's sections.
-
-    Returns:
-        Rows of `asset`, `size`, `date`, `currency` and `groups`; the measure of the sizes; and
-            whether the file states that measure.
-    """
+) -> StatementRead:
+    """Read the positions, the cash and the instruments of a statement's sections."""
     style = _style(sheet, statement, portfolio)
     _refuse_unknown_headers(statement, portfolio, log.name)
-    parts = [Part(s, assign_columns(s, style, portfolio, reference)) for s in statement.sections]
-    held, if_cash = choose_parts(parts, portfolio, log.name)
+    sections = [
+        with_securities(under_their_series(section, reference), reference, style.decimal)
+        for section in statement.sections
+    ]
+    parts = [Part(s, assign_columns(s, style, portfolio, reference, log)) for s in sections]
+    held, if_cash = choose_parts(parts, portfolio, log)
     entered = []
     for place, part in enumerate(parts):
         certain = any(part is each for each in held)
@@ -46,6 +63,7 @@ def read_statement(
     rows = pd.concat([own for _, own in entered])
     used = [part for part, _ in entered]
     _settle_dates(rows, used, portfolio, log)
+    mark_repeated_list(rows, portfolio, log)
     mark_lots(rows, portfolio, log)
     if count := int((rows["role"] == "lot").sum()):
         log.note(
@@ -70,24 +88,62 @@ def read_statement(
     if len(remarks := rows.index[rows["reason"] == REMARK]):
         message = f"passed over line {listed(remarks)}, with a number but no price or value."
         log.warn("stray-rows", message, len(remarks))
-    for (role, reason), own in rows.groupby(["role", "reason"], sort=False):
-        log.lines(own.index.to_numpy(), role.removeprefix("sub"), reason)
-
-    kept = rows[rows["role"].isin(HELD)]
-    if not len(kept):
+    is_kept = rows["role"].isin(HELD)
+    _log_rows(rows[~is_kept | rows["evidence"].isna()], log)
+    if not is_kept.any():
         raise InputError(f"{log.name}: the table has no rows. Check that the file is complete.")
+    check_identifiers(rows[is_kept], log)
     money_first = all(
         part.columns.money_first for part in used if any(part is each for each in held)
     )
-    sized, measure = size_positions(kept, money_first, portfolio, reference, log)
-    if balance and measure != "weight":
+    read = _sized(rows[is_kept], money_first, portfolio, reference, log)
+    sized = read.shares
+    if balance and read.measure != "weight":
         log.note("stated-cash", f"added cash of {balance:,.10g}, which makes up a stated total.")
-        added = sized[:1].assign(role="cash", asset="", size=balance, groups=[{}])
-        sized = pd.concat([sized, added])
-    measure_is_stated = bool(kept["percent"].any()) or any(
-        any(part.section.labels) for part in used
+        added = rows[is_kept][:1].assign(role="cash", asset="", size=balance, groups=[{}])
+        sized = pd.concat([sized, added.assign(currency=next(iter(sized["currency"]), ""))])
+    return replace(
+        read,
+        shares=_name_cash(sized.reset_index(drop=True), reference, log),
+        states_its_measure=read.states_its_measure or any(any(p.section.labels) for p in used),
     )
-    return _name_cash(sized.reset_index(drop=True), reference, log), measure, measure_is_stated
+
+
+def _sized(
+    rows: pd.DataFrame,
+    money_first: bool,
+    portfolio: Portfolio,
+    reference: ReferenceData,
+    log: ReadLog,
+) -> StatementRead:
+    """Give the held rows their sizes or their terms."""
+    is_share, is_percent = rows["evidence"].isna(), bool(rows["percent"].any())
+    plain = size_plain_list(rows[is_share], portfolio, reference)
+    if plain and is_share.all() and not rows["identifier"].any():
+        return StatementRead(*plain, is_percent, [], stated_table())
+    if not (plain and is_share.all()) and not is_percent and rows["weight"].notna().any():
+        sums = rows.groupby("date", dropna=False)["weight"].sum()
+        rows = rows.assign(percent=bool(np.allclose(sums, 100, atol=1)))
+        plain = size_plain_list(rows[is_share], portfolio, reference)
+    rows = with_products(rows, reference)
+    quiet = ReadLog(log.name) if plain else log
+    conversion = find_conversion(rows, portfolio.value_currency, reference, quiet)
+    shares, measure = plain or size_positions(
+        rows[is_share], conversion[is_share], money_first, portfolio, reference, log
+    )
+    terms, readings = [], pd.Series(dtype=object)
+    if not is_share.all():
+        found = read_instruments(rows, conversion, portfolio, reference, log)
+        terms, readings = found.terms, found.readings
+        added = found.shares[found.shares["size"] == 0] if measure == "weight" else found.shares
+        shares = pd.concat([shares, added]) if len(added) else shares
+    stated = stated_figures(rows, conversion, readings, reference)
+    return StatementRead(shares, measure, is_percent, terms, stated)
+
+
+def _log_rows(rows: pd.DataFrame, log: ReadLog) -> None:
+    for (role, reason), lines in rows.groupby(["role", "reason"], sort=False).groups.items():
+        log.lines(lines.to_numpy(), role.removeprefix("sub"), reason)
 
 
 def _style(sheet: Sheet, statement: Statement, portfolio: Portfolio) -> Style:
@@ -165,12 +221,13 @@ def _why_not_holding_dates(rows: pd.DataFrame, parts: list[Part]) -> str | None:
 def _log_columns(part: Part, rows: pd.DataFrame, portfolio: Portfolio, log: ReadLog) -> None:
     columns, section = part.columns, part.section
     shown = {"name": "label", "side or label": "label", "cost": "note", "second value": "value"}
-    shown |= {"rate": "exchange rate", "value currency": "currency"}
+    shown |= {"rate": "exchange rate", "value currency": "currency", "size": "term"}
     log.columns(
         columns.labels,
         {c: (shown.get(role, role), why) for c, (role, why) in columns.roles.items()},
     )
     log.lines(filter(None, [section.header_line]), "header", "it names the columns")
+    log.lines(section.heading_lines, "heading", "it names the underlying of the rows below it")
     held = (rows["role"].reindex(section.grid.written.index) == "position").to_numpy()
     _report_rivals(columns, log)
     unknown = columns.all("none")

@@ -27,6 +27,10 @@ class Columns:
 
     rivals: list[int] = field(default_factory=list)
     """Columns that could each be the size of a position, and whose numbers differ."""
+    evidence: np.ndarray = field(default_factory=lambda: np.empty(0, object))
+    """For each row, the `Evidence` that it is no share, or None."""
+    terms: list[int] = field(default_factory=list)
+    """The columns that give a term of some row. One may have a role for shares too."""
 
     def all(self, *roles: str) -> list[int]:
         return [column for column, (role, _) in self.roles.items() if role in roles]

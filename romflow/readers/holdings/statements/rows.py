@@ -12,9 +12,9 @@ from romflow.readers.vocabulary import (
     currency_code,
     currency_in,
     currency_names,
+    is_cash,
     means,
     mentions,
-    says_only,
 )
 
 REMARK = "a remark below the positions"
@@ -26,21 +26,25 @@ def classify_rows(
 ) -> None:
     """Give a role to each row that names no series."""
     grid = section.grid
-    sizes = columns.all(*SIZES, "second value")
-    words = [c for c in range(len(columns.labels)) if c not in columns.numbers]
+    sizes = columns.all(*SIZES, "second value", "size")
+    words = [
+        c for c in range(len(columns.labels)) if c not in columns.numbers and c not in columns.terms
+    ]
     names = columns.all("asset", "name")
+    is_typed = rows["evidence"].notna().to_numpy()
+    is_share = grid.holds & ~is_typed
     # "Cash" in a column that says so of shares too is the kind of account.
     types = [
         column
-        for column in columns.all("label")
+        for column in columns.all("label", "type")
         if not any(
             mentions(cell, "cells.cash")
-            for cell in set(grid.text[grid.holds & ~rows["future"], column])
+            for cell in set(grid.text[is_share & ~rows["margined"], column])
         )
     ]
     has_quantities = rows["quantity"].notna().any()
     last = np.flatnonzero(grid.number[:, sizes].any(axis=1)).max(initial=-1)
-    last_valued = np.flatnonzero(rows["value"].notna() | rows["price"].notna()).max(initial=-1)
+    last_valued = np.flatnonzero(rows[["value", "price"]].notna().any(axis=1)).max(initial=-1)
     heading = section.title
     unsized = rows["known"] & rows["quantity"].isna() & has_quantities
     unclassified = ~rows["known"] | (unsized & rows["asset"].str.fullmatch(PLAIN_CASH))
@@ -56,7 +60,8 @@ def classify_rows(
             lone = len(texts) == 1 and grid.filled[at].sum() == 1
             wordy = " " in asset or (lone and not asset.isupper() and len(columns.roles) > 2)
             totalled = any(mentions(cell, "common.total", "cells.cash") for cell in texts)
-            if at > last or wordy or totalled or not asset:
+            is_position = is_typed[at] and asset and grid.filled[at].sum() > 2 and not totalled
+            if (at > last or wordy or totalled or not asset) and not is_position:
                 roles[at], reasons[at] = "note", "text without a size"
                 heading = texts[0] if lone else heading
             continue
@@ -67,6 +72,8 @@ def classify_rows(
             asset, texts, np.isfinite(quantities[at])
         ):
             roles[at], reasons[at] = "total", "it is called a total"
+        elif is_typed[at]:
+            continue
         elif reason := _why_cash(
             [cells[column] for column in names if grid.filled[at, column]] or texts,
             [heading, *(cells[column] for column in types)],
@@ -81,6 +88,7 @@ def classify_rows(
         ):
             roles[at], reasons[at] = "note", REMARK
     rows["role"], rows["reason"] = roles, reasons
+    rows["evidence"] = rows["evidence"].where(roles == "position", None)
     rows["called"] = ""
     for at in np.flatnonzero(roles == "cash").tolist():
         found = (_currency_called(grid.text[at, column]) for column in names or words)
@@ -121,7 +129,3 @@ def _why_cash(names: list[str], types: list[str], at_par: bool, unitless: bool) 
     if any(currency_code(name) or fold(name) in currency_names() for name in names[:2]):
         return "it is called like a currency"
     return "each unit is worth one" if at_par else None
-
-
-def is_cash(text: str) -> bool:
-    return mentions(text, "cells.cash") and says_only(text, "cells.cash", "cells.beside_cash")

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from romflow.readers.containers.sheets import Sheet
+from romflow.readers.holdings.instruments.row_types import is_term
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.numbers import is_blank, is_number
 from romflow.readers.text import distinct
@@ -29,8 +29,7 @@ class Grid:
     """Whether each cell names a series of the market data."""
 
     @classmethod
-    def of(cls, sheet: Sheet, reference: ReferenceData) -> "Grid":
-        written = sheet.cells()
+    def of(cls, written: pd.DataFrame, reference: ReferenceData) -> "Grid":
         columns = [distinct(column) for _, column in written.items()]
 
         def each(answer: Callable[[str], object], kind: type) -> np.ndarray:
@@ -73,6 +72,10 @@ class Section:
     """The header of each column. All are empty if the section has no header."""
     grid: Grid
     header_line: int | None = None
+    heading_lines: list[int] = field(default_factory=list)
+    """The lines that only named the underlying of the rows below them, and are not in `grid`."""
+    listed: np.ndarray | None = None
+    """Each row's id in the table of securities, or ""."""
 
     @property
     def called(self) -> str:
@@ -123,7 +126,12 @@ def find_sections(grid: Grid) -> Statement:
 
 
 def _count_words(cells: np.ndarray) -> int:
-    return sum(means(cell, *_HEADER_WORDS) for cell in cells)
+    usual = [means(cell, *_HEADER_WORDS) for cell in cells]
+    return (
+        sum(each or is_term(cell) for each, cell in zip(usual, cells, strict=True))
+        if any(usual)
+        else 0
+    )
 
 
 def _has_header_below(grid: Grid, rows: np.ndarray) -> bool:

@@ -9,10 +9,10 @@ from romflow.findings import listed
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.holdings.statements.conversion import (
     Conversion,
-    find_conversion,
     is_round,
     near,
 )
+from romflow.readers.holdings.statements.parting import usual_multipliers
 from romflow.readers.holdings.statements.roles import EXACTLY, ROUGHLY
 from romflow.readers.read_log import ReadLog
 from romkernels.errors import InputError
@@ -24,28 +24,47 @@ _ANOTHER_UNIT = 3
 _COLUMNS: dict[Measure, str] = {"amount": "value", "quantity": "quantity", "weight": "weight"}
 
 
+def with_products(rows: pd.DataFrame, reference: ReferenceData) -> pd.DataFrame:
+    """The held rows with their `units`, their `product` of units and price, the `factor` from that
+    to their value, and the `market` price of a share."""
+    position, is_share = rows["role"] == "position", rows["evidence"].isna()
+    multiplier = rows["multiplier"].where(position & (rows["multiplier"] > 0))
+    units = rows["quantity"] * multiplier.fillna(usual_multipliers(rows)).fillna(1)
+    product = (units * rows["price"].where(position)).replace(0, np.nan)
+    factor = (rows["value"] / product).mask(rows["margined"] & ~is_share)
+    return rows.assign(
+        units=units,
+        product=product.mask(rows["margined"] & ~is_share & multiplier.isna()),
+        factor=factor.abs().where(rows["margined"], factor).replace(0, np.nan),
+        market=reference.levels(rows["asset"].where(position & is_share, "")),
+    )
+
+
+def size_plain_list(
+    rows: pd.DataFrame, portfolio: Portfolio, reference: ReferenceData
+) -> tuple[pd.DataFrame, Measure] | None:
+    """The shares with their `size`, if one number on each row leaves nothing to reconcile."""
+    if not len(rows):
+        return rows.assign(size=0.0), "quantity"
+    if not (lone := _lone_measure(rows, portfolio, reference)):
+        return None
+    scale = np.where(rows["percent"] & (lone == "weight"), 100, 1)
+    return rows.assign(size=rows[_COLUMNS[lone]] / scale), lone
+
+
 def size_positions(
     rows: pd.DataFrame,
+    conversion: Conversion,
     money_first: bool,
     portfolio: Portfolio,
     reference: ReferenceData,
     log: ReadLog,
 ) -> tuple[pd.DataFrame, Measure]:
-    """The rows with a `size` and its `currency`, and cash against each future's notional."""
-    if lone := _lone_measure(rows, portfolio, reference):
-        scale = np.where(rows["percent"] & (lone == "weight"), 100, 1)
-        return rows.assign(size=rows[_COLUMNS[lone]] / scale), lone
-    position = rows["role"] == "position"
-    units = rows["quantity"] * rows["multiplier"].where(position & (rows["multiplier"] > 0), 1)
-    product = (units * rows["price"].where(position)).replace(0, np.nan)
-    factor = rows["value"] / product
-    rows = rows.assign(
-        units=units,
-        product=product,
-        factor=factor.abs().where(rows["future"], factor).replace(0, np.nan),
-        market=reference.levels(rows["asset"].where(position, "")),
-    )
-    conversion = find_conversion(rows, portfolio.value_currency, reference, log)
+    """Shares `with_products`, each with a `size` and its `currency`.
+
+    What is held on margin by a series of its own gets a row of cash against its notional.
+    """
+    position, units = rows["role"] == "position", rows["units"]
     exposure = _exposures(rows, conversion, portfolio.measure, log)
     currency, to_currency = _currency_of_amounts(rows, conversion, reference)
     money = (exposure * to_currency).where(position, _balances(rows, to_currency))
@@ -76,7 +95,7 @@ def size_positions(
     offsetting_cash = ((market_value - exposure) * to_currency).fillna(0)
     offsetting_cash = offsetting_cash.where(position & (market_value.abs() != exposure.abs()), 0)
     if (
-        len(names := rows["asset"][rows["future"] & position & (offsetting_cash == 0)])
+        len(names := rows["asset"][rows["margined"] & position & (offsetting_cash == 0)])
         and not portfolio.value
     ):
         message = f"the notional of {listed(names)} counts as capital. Set value to the net assets."
@@ -90,14 +109,14 @@ def size_positions(
 def _lone_measure(
     rows: pd.DataFrame, portfolio: Portfolio, reference: ReferenceData
 ) -> Measure | None:
-    """The measure of a plain list, whose one number on each row leaves nothing to reconcile."""
     counts = rows[[*_COLUMNS.values(), "notional", "price", "multiplier", "rate"]].count()
     lone = next(
         (m for m, column in _COLUMNS.items() if counts[column] == counts.sum() == len(rows)), None
     )
     said = (
-        rows["future"].any()
-        or (rows["paid"] + rows["called"] != "").any()
+        rows["margined"].any()
+        or rows["paid"].any()
+        or rows["called"].any()
         or portfolio.value_currency
     )
     open_currency = lone == "amount" and not rows["local"].all() and (rows["currency"] != "").any()
@@ -121,14 +140,14 @@ def _exposures(
     worth_less = (value.abs() < notional.abs() / 5) | ((value == 0) & (rows["product"].abs() > 1))
     worth_less |= value.isna() & notional.notna()
     paid_for = near(multiple, 1, _ACCRUED) | near(value.abs(), at_market.abs(), ROUGHLY)
-    paid_for |= is_round(multiple) & ~(rows["future"] & (worth_less | (multiple < 1)))
-    on_margin = position & ~paid_for & (rows["future"] | worth_less)
+    paid_for |= is_round(multiple) & ~(rows["margined"] & (worth_less | (multiple < 1)))
+    on_margin = position & ~paid_for & (rows["margined"] | worth_less)
     # With nothing to compare it to, a future's amount is its exposure.
     on_margin &= notional.notna() | units.notna()
 
     contracts = (rows["product"] * conversion.rate).fillna(at_market).where(rows["multiplier"] > 0)
     exposure = value.mask(on_margin, notional.fillna(contracts))
-    signed = (rows["future"] | on_margin) & units.notna()
+    signed = (rows["margined"] | on_margin) & units.notna()
     exposure = exposure.mask(signed, exposure.abs() * np.sign(units))
     unsized = on_margin & exposure.isna()
     if len(lines := rows.index[unsized & value.notna()]):

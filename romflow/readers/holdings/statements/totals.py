@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from romflow.findings import counted
+from romflow.readers.holdings.statements.parting import usual_multipliers
 from romflow.readers.holdings.statements.roles import HELD
 from romflow.readers.read_log import ReadLog
 from romflow.readers.vocabulary import meaning
@@ -64,7 +65,16 @@ def check_totals(rows: pd.DataFrame, log: ReadLog) -> None:
         )
         if key is None or meaning(total["asset"].partition(" ")[0], "common.statistic"):
             continue
-        own = rows[held & rows[key].notna()]
+        own = rows[held]
+        if key == "value":
+            # An instrument's row may leave its value to its quantity and its price.
+            implied = (
+                own["quantity"]
+                * own["price"]
+                * own["multiplier"].mask(own["margined"]).fillna(usual_multipliers(own))
+            )
+            own = own.assign(value=own["value"].fillna(implied.where(own["evidence"].notna())))
+        own = own[own[key].notna()]
         sums = _sums(own, key, blocks[own.index], line)
         scale = max(abs(total[key]), 1e-300)
         nearest = sums[np.abs(sums - total[key]).argmin()] if len(sums) else 0.0

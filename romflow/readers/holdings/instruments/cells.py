@@ -1,0 +1,77 @@
+"""Read the cells of the columns that give terms, in the file's own formats."""
+
+from datetime import date
+from typing import Any, Literal, get_args, get_origin
+
+import numpy as np
+import pandas as pd
+
+from romflow.config.formats import FileFormat
+from romflow.config.instruments import Terms
+from romflow.readers.dates import is_date, read_dates
+from romflow.readers.numbers import Style, is_number, scan_numbers
+from romflow.readers.read_log import ReadLog
+from romflow.readers.text import texts
+from romflow.readers.vocabulary import mentions
+
+# A workbook stores a cell that shows 5% as 0.05, whatever its header says.
+_LARGEST_FRACTION_UNDER_A_PERCENT_SIGN = 0.12
+
+
+def read_term(
+    column: pd.Series,
+    label: str,
+    term: str,
+    kind: type[Terms],
+    style: Style,
+    form: FileFormat,
+    log: ReadLog,
+) -> dict[int, Any]:
+    """One term of one type's rows, by line. A cell that is no date or number stays text.
+
+    Args:
+        column: The cells that are not blank, by line.
+        label: Their header.
+        term: The term that it names.
+        kind: The instrument type.
+        style: How the file writes numbers.
+        form: The file's settings, for its dates.
+        log: Takes a warning if bare numbers are read as percent.
+    """
+    field, text = kind.model_fields.get(term), texts(column)
+    annotation = field.annotation if field else float | str
+    values = text.to_dict()
+    if date in (annotation, *get_args(annotation)):
+        dated = text.isin([cell for cell in text.unique() if is_date(cell)])
+        days = read_dates(column[dated], form, log.name).date if dated.any() else []
+        return values | dict(zip(text.index[dated], days, strict=True))
+    if annotation in (str, str | None):
+        return values
+    if get_origin(annotation) is Literal:
+        values = text.str.casefold().to_dict()
+    numbered = text.isin([cell for cell in text.unique() if is_number(cell)])
+    numbers = pd.Series(scan_numbers(column[numbered], style).values, text.index[numbered])
+    in_percent = text[numbered].str.contains("%").astype(bool)
+    if term in kind.fractions and _is_percent(
+        numbers[~in_percent], column, label, kind.fractions[term], log
+    ):
+        in_percent[:] = True
+    in_basis_points = mentions(label, "kinds.basis_points")
+    numbers = (numbers / np.where(in_percent, 100, 1e4 if in_basis_points else 1)).round(14)
+    return values | numbers.dropna().to_dict()
+
+
+def _is_percent(
+    bare: pd.Series, written: pd.Series, label: str, smallest: float, log: ReadLog
+) -> bool:
+    """Whether numbers without a % are in percent. From `smallest` on, they cannot be fractions."""
+    largest = bare.abs().max()
+    if not len(bare) or mentions(label, "kinds.basis_points"):
+        return False
+    if "%" in label or mentions(label, "kinds.percent"):
+        is_typed = not isinstance(written[bare.index[0]], str)
+        return not (is_typed and largest < _LARGEST_FRACTION_UNDER_A_PERCENT_SIGN)
+    if smallest <= largest < 1:
+        message = f"the numbers under '{label}' are read as percent. Write % to confirm it."
+        log.warn("percent-terms", message)
+    return bool(largest >= smallest)

@@ -1,0 +1,182 @@
+"""Decide each row's type from all that it says: its type, symbol, terms, description and heading."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from romflow.config.instruments import instrument_types, symbol_type
+from romflow.readers.holdings.instruments.row_types import (
+    FUND,
+    SHARE,
+    RowType,
+    most_special,
+    term_named,
+    type_in,
+    types_in,
+)
+from romflow.readers.text import distinct_rows
+from romflow.readers.vocabulary import is_cash, means, mentions, says_only
+
+_ZERO = re.compile(r"0*[.,]?0*%?")
+# A company may be called Forward Air, but a contract's name has a date, a pair or the word swap.
+_LIKE_A_CONTRACT = re.compile(r"[\d/]|swap", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Why a row is no share."""
+
+    type: RowType
+    reason: str
+    has_terms: bool = False
+    """Whether it gives terms such as a strike or a maturity, which no share has."""
+    is_explicit: bool = False
+    """Whether it fills one of its type's `defining_columns`."""
+    is_weak: bool = False
+    """Whether only a word in its description speaks for it."""
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A section's text, as rows by columns, with "" for a blank."""
+
+    text: np.ndarray
+    labels: list[str]
+    title: str
+    names: list[int]
+    """The columns that name or describe the holding."""
+    others: list[int]
+    """The other columns of words."""
+    terms: list[int]
+    """The columns whose header names a term."""
+
+
+def type_columns(cells: Cells) -> list[int]:
+    """The columns that give types, by their header or because most of their cells are types."""
+    found = []
+    for column in cells.others:
+        label, sample = cells.labels[column], set(cells.text[:2000, column]) - {""}
+        typed = sum(is_cash(cell) or _is_only_types(cell) for cell in sample)
+        by_cells = 2 * typed > len(sample) and not mentions(label, "holdings.grouping")
+        if by_cells or means(label, "holdings.type"):
+            found.append(column)
+    return found
+
+
+def _is_only_types(text: str) -> bool:
+    found, others = types_in(text)
+    return bool(found) and says_only(" ".join(others), "cells.beside_type")
+
+
+def find_evidence(cells: Cells, types: list[int]) -> np.ndarray:
+    """Each row's `Evidence`, or None for a row that nothing tells from a share or cash."""
+    text, headings = cells.text, _headings(cells)
+    columns = [text[:, column] for column in (*cells.names, *cells.others, *cells.terms)]
+    codes, firsts = distinct_rows([*columns, headings], len(text))
+    found = np.empty(len(firsts), object)
+    found[:] = [_judge(cells, types, text[row], headings[row]) for row in firsts]
+    return found[codes]
+
+
+def _headings(cells: Cells) -> np.ndarray:
+    """For each row, the last line above it that has one cell alone, or else the section's title."""
+    filled = cells.text != ""
+    lone = np.flatnonzero(filled.sum(axis=1) == 1)
+    titles = np.array([cells.title, *cells.text[lone][filled[lone]]], object)
+    return titles[np.searchsorted(lone, np.arange(len(filled)), side="right")]
+
+
+def _judge(cells: Cells, types: list[int], row: np.ndarray, heading: str) -> Evidence | None:
+    names = [row[column] for column in cells.names if row[column]]
+    words = [row[column] for column in cells.others if row[column]]
+    for cell in (*names, *words):
+        if kind := symbol_type(cell):
+            return Evidence(RowType.of(kind, {"symbol": cell}), "its symbol says so", True)
+    given = {cells.labels[column]: row[column] for column in cells.terms if row[column]}
+    said = [type_in(row[column]) for column in types]
+    stated = FUND if FUND in said else most_special(said)
+    if stated in (None, SHARE, FUND) or (stated and stated.name == "derivative"):
+        is_money = any(is_cash(row[column]) for column in types)
+        by_terms = _by_terms(given, names)
+        if by_terms and (by_terms.type.family != "security" or not (stated or is_money)):
+            return _refined(by_terms, given, names, words)
+        if stated in (SHARE, FUND) or is_money:
+            return None
+    if stated and stated.name != "derivative":
+        return _refined(Evidence(stated, "its type says so"), given, names, words)
+    if any(mentions(cell, "cells.cash") for cell in names):
+        return None
+    vague = Evidence(stated, "its type says so") if stated else None
+    found = _by_heading(heading) or _by_description(names, bool(stated)) or vague
+    return _refined(found, given, names, words) if found else None
+
+
+def _by_terms(given: dict[str, str], names: list[str]) -> Evidence | None:
+    """The type whose telling columns a row fills, or whose terms its description spells out."""
+    for kind in sorted(instrument_types(), key=lambda each: -len(each.telling_columns)):
+        own = {term_named(label, kind): cell for label, cell in given.items()}
+        telling = [own.get(term) for term in kind.telling_columns]
+        if all(telling) and not all(_ZERO.fullmatch(str(cell)) for cell in telling):
+            return Evidence(RowType.of(kind), "its terms say so", True)
+    for kind in instrument_types():
+        if any(kind.terms_described(name) for name in names if " " in name):
+            return Evidence(RowType.of(kind), "its description gives its terms", True)
+    return None
+
+
+def _by_heading(heading: str) -> Evidence | None:
+    found = types_in(heading)[0]
+    is_mixed = SHARE in found and mentions(heading, "cells.joining")
+    if not _is_only_types(heading) or is_mixed or (kind := type_in(heading)) in (SHARE, FUND):
+        return None
+    return Evidence(kind, f"it stands under '{heading}'") if kind else None
+
+
+def _by_description(names: list[str], is_derivative: bool) -> Evidence | None:
+    kind = most_special(type_in(name) for name in names if _describes_a_contract(name))
+    if kind is None or kind.family == "security":
+        return None
+    is_certain = is_derivative or (kind.terms is None and kind.family == "margin")
+    return Evidence(kind, "its description says so", is_weak=not is_certain)
+
+
+def _describes_a_contract(name: str) -> bool:
+    return " " in name and bool(_LIKE_A_CONTRACT.search(name))
+
+
+def _refined(
+    found: Evidence, given: dict[str, str], names: list[str], words: list[str]
+) -> Evidence:
+    """The evidence with its row's terms, and with a more special type of the same family."""
+    kind = found.type
+    if kind.family == "security":
+        special = [each for cell in words for each in types_in(cell)[0]]
+        special += [each for name in names for each in types_in(name, fewest_words=2)[0]]
+    else:
+        special = [each for n in names if " " in n for each in types_in(n)[0]]
+    special = [each for each in special if each.family == kind.family and each not in (SHARE, FUND)]
+    if kind.terms is None:
+        has_terms = any(not _ZERO.fullmatch(cell) for cell in given.values())
+        return replace(found, has_terms=found.has_terms or has_terms)
+    filled = {
+        term_named(label, kind.terms) for label, cell in given.items() if not _ZERO.fullmatch(cell)
+    }
+    is_explicit = not filled.isdisjoint(kind.terms.defining_columns)
+    has_terms = found.has_terms or is_explicit or not filled.isdisjoint(("maturity", "expiry"))
+    unpriced = [each for each in special if each.terms is None and each.name != "derivative"]
+    if unpriced and not is_explicit:
+        return replace(found, type=unpriced[0], has_terms=has_terms)
+    implied = {
+        key: v for each in special if each.terms is kind.terms for key, v in each.implied.items()
+    }
+    for name in names:
+        described = kind.terms.terms_described(name) or {}
+        implied, has_terms = described | implied, has_terms or bool(described)
+    # A row that is written like the config means no more than its columns say.
+    kind = (
+        kind
+        if is_explicit and kind.family == "security"
+        else replace(kind, implied=implied | dict(kind.implied))
+    )
+    return replace(found, type=kind, has_terms=has_terms, is_explicit=is_explicit)

@@ -1,0 +1,106 @@
+"""Tell an instrument that has a price series of its own from one under another security's name."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from romflow.findings import listed
+from romflow.readers.holdings.instruments.evidence import Evidence
+from romflow.readers.holdings.reference_data import ReferenceData
+from romflow.readers.identifiers import is_ticker
+from romflow.readers.read_log import ReadLog
+
+# Against the series' last price: the same day's, and that of another day.
+_SAME_DAY, _ANOTHER_DAY = 1.005, 1.5
+_USUAL_PRICES_OF_BONDS = (2.5, 250)
+_SMALLEST_FACE = 1000
+
+
+def hold_own_series(rows: pd.DataFrame, reference: ReferenceData, log: ReadLog) -> None:
+    """Remove the `evidence` of each row that is held by its series, as a share is.
+
+    Such a row gets a multiplier if its quantity is a face value or a number of contracts.
+    """
+    typed = rows[rows["evidence"].notna() & (rows["known"] | (rows["listed"] != ""))]
+    if not len(typed):
+        return
+    shares = set(rows.loc[rows["evidence"].isna() & rows["quantity"].notna(), "asset"])
+    typed = typed.assign(level=reference.levels(typed["asset"]))
+    own = [row for row in typed.itertuples() if _is_its_own(row, shares, reference)]
+    doubts: dict[str, list[str]] = {}
+    for row in own:
+        multiplier, doubt = _multiplier(row)
+        rows.loc[row.Index, "multiplier"] = multiplier
+        if doubt:
+            doubts.setdefault(doubt, []).append(row.asset)
+    rows.loc[[row.Index for row in own], "evidence"] = None
+    rows.loc[[row.Index for row in own if row.evidence.is_weak], "margined"] = False
+    for doubt, names in doubts.items():
+        log.warn("own-series", f"{listed(dict.fromkeys(names))}: {doubt}", len(set(names)))
+
+
+def _is_near(price: float, level: float, factor: float) -> bool:
+    return bool(level and 1 / factor < price / level < factor)
+
+
+def _is_its_own(row: Any, shares: set[str], reference: ReferenceData) -> bool:
+    evidence: Evidence = row.evidence
+    kind, entry = evidence.type, reference.securities.find(row.listed)
+    if entry and entry.is_held_as_series and kind.family == "security":
+        return True
+    if not row.known:
+        return False
+    price = row.price if np.isfinite(row.price) else row.value / (row.quantity or np.nan)
+    may_be = np.isnan(price) or _is_near(price, row.level, _ANOTHER_DAY)
+    if symbol := kind.implied.get("symbol"):
+        underlying = kind.terms and (kind.terms.symbol_terms(symbol) or {}).get("underlying")
+        is_usable = np.isfinite(row.quantity) and reference.series_for(str(underlying))
+        return reference.find(symbol) == row.asset and not is_usable
+    if evidence.is_explicit:
+        return False
+    if evidence.is_weak and may_be:
+        return True
+    if kind.family == "margin":
+        return not is_ticker(row.asset) if kind.terms is None else bool(np.isnan(row.quantity))
+    if kind.family == "premium":
+        if is_ticker(row.asset):
+            return not evidence.has_terms and _is_near(price, row.level, _ANOTHER_DAY)
+        return may_be
+    if not is_ticker(row.asset) or _is_near(price, row.level, _SAME_DAY):
+        return row.asset not in shares or not evidence.has_terms
+    is_percent_of_par = row.in_percent or _is_near(row.value, row.quantity * row.price / 100, 1.1)
+    if evidence.has_terms or is_percent_of_par or row.asset in shares:
+        return False
+    converted = reference.rate(row.currency or reference.base, reference.base)
+    return may_be or any(
+        _is_near(price, row.level * unit, _ANOTHER_DAY) for unit in (0.01, converted)
+    )
+
+
+def _multiplier(row: Any) -> tuple[float, str | None]:
+    """A row's multiplier, and a warning if that had to be assumed."""
+    kind = row.evidence.type
+    is_settled = np.isfinite(row.value) or np.isnan(row.quantity)
+    if np.isfinite(row.multiplier) or is_settled:
+        return row.multiplier, None
+    if symbol := kind.implied.get("symbol"):
+        size = kind.terms.symbol_terms(symbol)["multiplier"]
+        return size, (
+            f"it is held as contracts of {size:g} on its own series, and no rule counts it as a "
+            "derivative. Add its underlying's prices."
+        )
+    low, high = _USUAL_PRICES_OF_BONDS
+    if kind.family != "security" or not low < row.level < high:
+        return np.nan, None
+    if row.in_percent or row.is_face or row.evidence.has_terms:
+        return 0.01, None
+    remedy = "Add a column of values, or of multipliers with 0.01 for a face value and 1 for units."
+    if row.quantity % _SMALLEST_FACE == 0 and not is_ticker(row.asset):
+        return (
+            0.01,
+            f"its quantity is taken as a face value, and its price as percent of par. {remedy}",
+        )
+    if is_ticker(row.asset) and row.quantity % _SMALLEST_FACE:
+        return np.nan, None
+    return np.nan, f"it is held as units of that series, and not as a face value. {remedy}"

@@ -1,0 +1,94 @@
+"""Turn each row that is no share into an instrument's terms, or say what it lacks."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from romflow.config.instruments import Terms
+from romflow.config.rows import HoldingRow
+from romflow.findings import listed
+from romflow.readers.holdings.reference_data import ReferenceData
+from romflow.readers.identifiers import is_ticker
+from romflow.readers.read_log import ReadLog
+from romkernels.errors import InputError
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What became of one row. With neither `terms` nor a `cause`, it stands for cash."""
+
+    terms: Terms | None = None
+    cause: str = ""
+    """Why it cannot be priced, with a remedy."""
+
+
+def read_terms(rows: pd.DataFrame, reference: ReferenceData, log: ReadLog) -> list[Reading]:
+    """A reading for each of the ledger's rows, which have their money in their `own` currency."""
+    readings, doubts = [], dict[str, dict[str, None]]()
+    for row in rows.itertuples():
+        kind, assumptions = row.evidence.type, list[str]()
+        try:
+            if kind.terms is None:
+                raise InputError(f"romflow cannot price a holding of the type {kind.name} yet.")
+            readings.append(Reading(_terms_of(row, kind.terms, reference, assumptions)))
+        except InputError as error:
+            readings.append(Reading(cause=str(error)))
+            continue
+        for assumption in assumptions:
+            doubts.setdefault(assumption, {})[row.asset] = None
+    for assumption, names in doubts.items():
+        log.warn("assumed-terms", f"{listed(names)}: {assumption}", len(names))
+    return readings
+
+
+def _terms_of(
+    row: Any, kind: type[Terms], reference: ReferenceData, assumptions: list[str]
+) -> Terms | None:
+    evidence = row.evidence
+    given = HoldingRow(
+        name=row.asset,
+        descriptions=row.descriptions,
+        terms=dict(evidence.type.implied) | row.terms,
+        is_explicit=evidence.is_explicit,
+        quantity=row.listed_quantity,
+        price=row.price,
+        multiplier=row.multiplier,
+        value=row.own_value,
+        notional=row.own_notional,
+        currency=row.own,
+        day=None if pd.isna(row.date) else row.date.date(),
+        market=reference,
+        assumptions=assumptions,
+    )
+    if (found := kind.terms_in_row(given)) is None:
+        return None
+    if row.is_short and isinstance(size := found.get(kind.size_key), float):
+        found[kind.size_key] = -abs(size)
+    usual = {"name": None if "symbol" in found else row.asset, "groups": row.groups}
+    if row.currency and (evidence.is_explicit or "symbol" in found):
+        usual["currency"] = row.currency
+    terms = kind.parse({key: value for key, value in (usual | found).items() if value is not None})
+    _require_market(terms, reference)
+    is_shared = row.known or row.shares_its_name
+    if terms.name and is_shared and not evidence.is_explicit and kind.family == "security":
+        # An issuer's ticker names none of its bonds.
+        if row.identifier and is_ticker(row.asset):
+            return terms.model_copy(update={"name": row.identifier})
+        if row.shares_its_name:
+            name = row.identifier or f"{row.asset} {terms.description()}"
+            return terms.model_copy(update={"name": name})
+    return terms
+
+
+def _require_market(terms: Terms, reference: ReferenceData) -> None:
+    for name, role in terms.references.items():
+        if not reference.has(name, role):
+            raise InputError(
+                f"it needs '{name}' as its {role}, which is not in the data or the config."
+            )
+    for code in terms.currencies:
+        if reference.base and pd.isna(reference.rate(code, reference.base)):
+            raise InputError(
+                f"there is no exchange rate of {code}. Add a series named {code}{reference.base}."
+            )

@@ -1,0 +1,1 @@
+"""Standard formats of holdings. Each module turns one into a table in the plain layout."""

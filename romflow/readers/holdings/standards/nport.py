@@ -1,0 +1,141 @@
+"""The SEC's Form N-PORT: a fund's holdings at a month's end."""
+
+from math import isfinite, isnan, nan
+from xml.etree.ElementTree import Element
+
+from romflow.readers.containers.xml import number_at, text_at
+
+Row = dict[str, object]
+
+_VALUE, _NOTIONAL = "market value (USD)", "notional value (USD)"
+_TYPES = {
+    **{"EC": "share", "EP": "share", "DBT": "bond", "LON": "loan", "RA": "cash"},
+    **{"SN": "structured note", "RE": "illiquid asset", "ABS": "asset backed"},
+}
+_SWAPS = {
+    "DCR": "credit default swap",
+    "DE": "total return swap",
+    "DCO": "total return swap",
+    "DFE": "cross currency swap",
+    "DIR": "term rate swap",
+}
+
+
+def holdings(root: Element) -> list[Row]:
+    """A row for each holding, and cash that brings their values to the fund's net assets."""
+    found = root.findall("formData/invstOrSecs/invstOrSec")
+    rows = [_holding(each) for each in found]
+    cash = number_at(root, "formData/fundInfo/cshNotRptdInCorD")
+    cash = cash if isfinite(cash) else 0.0
+    net_assets = number_at(root, "formData/fundInfo/netAssets")
+    rest = net_assets - cash - sum(number_at(each, "valUSD") for each in found)
+    for name, value in (("Cash", cash), ("Other assets less liabilities", round(rest, 2))):
+        if found and value and isfinite(value):
+            weight = 100 * value / (net_assets or nan)
+            rows.append(
+                {
+                    "name": name,
+                    "type": "cash",
+                    "currency": "USD",
+                    _VALUE: value,
+                    "weight (%)": weight,
+                }
+            )
+    return [{"date": text_at(root, "formData/genInfo/repPdDate")} | row for row in rows]
+
+
+def _holding(holding: Element) -> Row:
+    cusip, category = text_at(holding, "cusip"), text_at(holding, "assetCat")
+    is_short = text_at(holding, "payoffProfile") == "Short"
+    balance, value = number_at(holding, "balance"), number_at(holding, "valUSD")
+    row: Row = {
+        "isin": text_at(holding, "identifiers/isin", "value"),
+        "cusip": cusip if cusip.strip("0") else "",
+        "ticker": "",
+        "id": text_at(holding, "identifiers/other", "value"),
+        "name": text_at(holding, "title") or text_at(holding, "name"),
+        "issuer name": text_at(holding, "name"),
+        "type": _TYPES.get(category.partition("-")[0], "share"),
+        "quantity": -abs(balance) if is_short else balance,
+        "currency": text_at(holding, "curCd") or text_at(holding, "currencyConditional", "curCd"),
+        "fx rate": number_at(holding, "currencyConditional", "exchangeRt"),
+        _VALUE: -abs(value) if is_short else value,
+        "weight (%)": number_at(holding, "pctVal"),
+    }
+    if (derivative := holding.find("derivativeInfo/*")) is not None:
+        return row | _derivative(derivative, category, balance, _per_dollar(holding))
+    if (debt := holding.find("debtSec")) is not None:
+        if category == "STIV" or row["type"] == "share":
+            row["type"] = "bond"
+        if debt.find("dbtSecRefInstruments") is not None or debt.find("currencyInfos") is not None:
+            row["type"] = "convertible bond"
+        coupon = number_at(debt, "annualizedRt")
+        return row | {
+            "price": 100 * abs(value * _per_dollar(holding) / (balance or nan)),
+            "maturity": text_at(debt, "maturityDt"),
+            "coupon": "" if isnan(coupon) else f"{coupon:.6f}%",
+            "coupon type": text_at(debt, "couponKind"),
+        }
+    if category == "STIV" and abs(value / (balance or nan) - 1) < 0.01:
+        row["type"] = "cash"
+    price = abs(value * _per_dollar(holding) / (balance or nan))
+    return row | {"ticker": text_at(holding, "identifiers/ticker", "value"), "price": price}
+
+
+def _per_dollar(holding: Element) -> float:
+    """The units of a holding's currency that one dollar buys."""
+    rate = number_at(holding, "currencyConditional", "exchangeRt")
+    return rate if rate > 0 else 1.0
+
+
+def _derivative(terms: Element, category: str, balance: float, per_dollar: float) -> Row:
+    """Only the holding's own terms count. A swap or a forward inside an option is no holding."""
+    kind = terms.get("derivCat")
+    notional = abs(number_at(terms, "notionalAmt"))
+    notional /= 1.0 if text_at(terms, "curCd") == "USD" else per_dollar
+    underlying = text_at(terms, "descRefInstrmnt/otherRefInst/identifiers/ticker", "value")
+    if terms.tag == "fwdDeriv" and terms.find("curPur") is not None:
+        bought, sold = (abs(number_at(terms, tag)) for tag in ("amtCurPur", "amtCurSold"))
+        legs = {text_at(terms, "curPur"): bought, text_at(terms, "curSold"): sold}
+        return {
+            "type": "forward",
+            "quantity": nan,
+            "buy": text_at(terms, "curPur"),
+            "sell": text_at(terms, "curSold"),
+            "buy amount": bought,
+            "sell amount": sold,
+            "maturity": text_at(terms, "settlementDt"),
+            _NOTIONAL: legs.get("USD", min(bought, sold)),
+        }
+    if kind == "FUT":
+        sign = -1 if text_at(terms, "payOffProf") == "Short" else 1
+        index = text_at(terms, "descRefInstrmnt/indexBasketInfo/indexIdentifier")
+        return {
+            "type": "future",
+            "ticker": underlying or index,
+            "quantity": sign * abs(balance),
+            _NOTIONAL: sign * notional,
+        }
+    if terms.tag == "swapDeriv":
+        return {"type": _SWAPS.get(category, "derivative"), _NOTIONAL: notional}
+    if terms.tag != "optionSwaptionWarrantDeriv":
+        return {"type": "derivative", _NOTIONAL: notional}
+    quantity = -abs(balance) if text_at(terms, "writtenOrPur") == "Written" else abs(balance)
+    if kind == "WAR":
+        return {"type": "warrant", "quantity": quantity}
+    if kind == "SWO" or category == "DFE":
+        name = "swaption" if kind == "SWO" else "currency option"
+        return {"type": name, "quantity": quantity, _NOTIONAL: abs(balance) / per_dollar}
+    shares = abs(number_at(terms, "shareNo"))
+    # Some filers give the shares of one contract, and others those of all.
+    is_of_all = shares > abs(balance) > 1 and shares / abs(balance) == 100
+    return {
+        "type": text_at(terms, "putOrCall") or "option",
+        "quantity": quantity,
+        "multiplier": 100.0 if is_of_all else shares,
+        "underlying": underlying
+        or text_at(terms, "descRefInstrmnt/indexBasketInfo/indexIdentifier").removesuffix(" Index")
+        or text_at(terms, "descRefInstrmnt/otherRefInst/identifiers/cusip", "value"),
+        "strike": number_at(terms, "exercisePrice"),
+        "expiry": text_at(terms, "expDt"),
+    }
