@@ -1,12 +1,15 @@
 """What reading, validating and forecasting have to say about a run."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from typing import Literal
 
 from romkernels.errors import InputError
 
 Severity = Literal["error", "warning", "note", "passed"]
+MOST_NAMED = 100
+"""A refusal names up to this many rows, so that all can be mended at once."""
+_MOST_ALIKE = 20
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,16 @@ class Finding:
     """False if it concerns only history that the latest figures do not rest on."""
     series: str | None = None
     """The one whose quotes it is about."""
+    at_stake: float | None = None
+    """The exposure that it concerns, as a share of the capital. None if that is not known."""
+    subjects: tuple[str, ...] = field(default=(), compare=False)
+    """The positions or series that it is about, from which `at_stake` follows. It is not stored."""
+
+    def as_row(self) -> dict[str, object]:
+        return {name: getattr(self, name) for name in FINDING_COLUMNS}
+
+
+FINDING_COLUMNS = [each.name for each in fields(Finding) if each.compare]
 
 
 class PassingError(InputError):
@@ -30,13 +43,15 @@ class PassingError(InputError):
 
 
 class ValidationError(InputError):
-    """Input or results failed validation. The message is the first error's."""
+    """Input or results failed validation. The message has the errors of the first kind."""
 
     def __init__(self, findings: Sequence[Finding]) -> None:
         self.findings = list(findings)
         first, *others = (finding for finding in findings if finding.severity == "error")
-        more = f" ({len(others)} more: `romflow check` lists them.)" if others else ""
-        super().__init__(first.message + more)
+        alike = [each.message for each in others if each.rule == first.rule][: _MOST_ALIKE - 1]
+        rest = len(others) - len(alike)
+        more = f" ({rest} more: `romflow check` lists them.)" if rest else ""
+        super().__init__("\n".join(dict.fromkeys([first.message, *alike])) + more)
 
     def __reduce__(self) -> tuple[type, tuple[list[Finding]]]:
         return type(self), (self.findings,)

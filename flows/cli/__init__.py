@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 for _command in (
     *(running.demo, running.run, inspecting.var, checking.check, checking.init),
+    checking.securities,
     *(inspecting.positions, inspecting.what_if, inspecting.contributions, inspecting.stress),
     *(inspecting.measure, complying.compliance, external.backtest),
     *(running.backfill, running.sweep, running.rerun, running.study),

@@ -64,3 +64,31 @@ def init(
     text = starter_config(config, read_inputs(config), config_file.resolve().parent)
     config_file.write_text(text, encoding="utf-8")
     print(f"Wrote {config_file}. Next: romflow check {config_file}")
+
+
+@config_flags
+def securities(
+    overrides: dict[str, Any],
+    source: Input,
+    table_file: Annotated[Path, typer.Option("--to", help="The file to write.")] = Path(
+        "securities.csv"
+    ),
+) -> None:
+    """Write a table of securities from the holdings, with the gaps to fill."""
+    from romflow.config.loading import load_config
+    from romflow.findings import counted
+    from romflow.readers.inputs import read_inputs
+    from romflow.report.standalone.securities_table import starting_table
+    from romkernels.errors import InputError
+
+    if table_file.exists():
+        raise InputError(f"{table_file}: it exists already. Name another file with --to.")
+    table = starting_table(read_inputs(load_config(source, overrides)))
+    if not len(table):
+        raise InputError("there are no holdings to list. Name a file with --portfolio.")
+    table.to_csv(table_file, index=False, lineterminator="\n")
+    gaps = int((table["note"] != "").sum())
+    print(
+        f"Wrote {table_file} with {counted(len(table), 'row')}, of which {gaps:,} have a gap that "
+        f'their note names. Next: set securities = "{table_file}".'
+    )

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from flows.cli.flags import LIMIT_BREACHED, AsJson, Input, config_flags
+from flows.cli.flags import LIMIT_BREACHED, SOME_FAILED, AsJson, Input, config_flags
 
 if TYPE_CHECKING:
     from romflow.api.assembly import Assembly
+    from romflow.api.run.isolation import RunInputs
 
 
 def _assemble(source: str, overrides: dict[str, Any]) -> "Assembly":
@@ -18,6 +19,24 @@ def _assemble(source: str, overrides: dict[str, Any]) -> "Assembly":
 
     config = load_config(source, overrides)
     return Assembly(config, read_inputs(config))
+
+
+def _assemble_each(source: str, overrides: dict[str, Any]) -> tuple["Assembly", "RunInputs"]:
+    """The assembly of the portfolios that can be read, and the inputs with the others' failures."""
+    from romflow.api.run.isolation import assemble, read_run_inputs
+    from romflow.config.loading import load_config
+
+    run_inputs = read_run_inputs(load_config(source, overrides))
+    return assemble(run_inputs), run_inputs
+
+
+def _exit_if_any_failed(run_inputs: "RunInputs") -> None:
+    from romflow.api.run.isolation import describe
+
+    for name, error in run_inputs.failures.items():
+        print(f"Portfolio '{name}' has no figures. {describe(error)}", file=sys.stderr)
+    if run_inputs.failures:
+        raise typer.Exit(SOME_FAILED)
 
 
 @config_flags
@@ -31,10 +50,12 @@ def var(overrides: dict[str, Any], source: Input, as_json: AsJson = False) -> No
     from romflow.report.sections.figures import figures_table
     from romflow.runs.alerts import describe_breach
 
-    assembly, tables = _assemble(source, overrides), []
-    for evaluation in assembly.evaluations(latest=True):
-        assembly.findings += figures.check_forecasts(evaluation, evaluation.latest_risks)
-        tables.append(figures.latest_at_horizon(evaluation))
+    (assembly, run_inputs), tables = _assemble_each(source, overrides), []
+    for name in assembly.names:
+        with run_inputs.isolating(name):
+            evaluation = assembly.evaluation(name, latest=True)
+            assembly.findings += figures.check_forecasts(evaluation, evaluation.latest_risks)
+            tables.append(figures.latest_at_horizon(evaluation))
     latest = pd.concat(tables, ignore_index=True)
     show_findings(assembly.findings, sys.stderr)
     if as_json:
@@ -44,6 +65,7 @@ def var(overrides: dict[str, Any], source: Input, as_json: AsJson = False) -> No
     breached = limit_use(assembly.config, latest).query("used > 1")
     for _, row in breached.iterrows():
         print(f"{row['portfolio']}: {describe_breach(row)}", file=sys.stderr)
+    _exit_if_any_failed(run_inputs)
     if len(breached):
         raise typer.Exit(LIMIT_BREACHED)
 
@@ -86,16 +108,20 @@ def positions(overrides: dict[str, Any], source: Input, as_json: AsJson = False)
     """Print the book as it is understood: each position, and each risk factor."""
     from romflow.api.figures import position_rows
     from romflow.measures import inventory
-    from romflow.measures.stress.assumptions import stress_assumptions
     from romflow.report.rendering.blocks import Block, Text
     from romflow.report.rendering.terminal import print_rows, show, show_findings
     from romflow.report.sections import positions as shown
 
-    assembly, rows, blocks = _assemble(source, overrides), [], list[Block]()
-    for book in map(assembly.unchecked_book, assembly.names):
-        assembly.findings += stress_assumptions(book)
-        table, tenors = inventory.positions_table(book), inventory.tenors_table(book)
-        rows.append(position_rows(book, table, tenors))
+    (assembly, run_inputs), books = _assemble_each(source, overrides), []
+    for name in assembly.names:
+        with run_inputs.isolating(name):
+            book = assembly.unchecked_book(name)
+            books.append((book, inventory.measure_inventory(book)))
+    rows, blocks = [], list[Block]()
+    for book, found in books:
+        assembly.findings += found.findings
+        table, tenors = found.positions, found.tenor_risks
+        rows.append(position_rows(book, table, tenors, found.breaks))
         if as_json:
             continue
         if assembly.config.portfolios:
@@ -104,13 +130,16 @@ def positions(overrides: dict[str, Any], source: Input, as_json: AsJson = False)
             book.capital.basis, book.capital.amounts[-1], book.currency
         )
         blocks.append(shown.positions_table(table, book.currency, capital))
+        blocks += shown.unpriced_tables(found.unpriced, book.currency)
+        blocks += shown.breaks_tables(found.breaks, book.currency)
         blocks += shown.greeks_tables(table, tenors, book.currency)
-        blocks += shown.factors_table(inventory.factors_table(book))
+        blocks += shown.factors_table(found.risk_factors)
     show_findings(assembly.findings, sys.stderr)
     if as_json:
         print_rows(*rows)
     else:
         show(blocks)
+    _exit_if_any_failed(run_inputs)
 
 
 @config_flags

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, fields
 from os import PathLike
 from typing import Any, Self
 
@@ -13,7 +12,7 @@ from romflow.api.assembly import Assembly
 from romflow.api.frames import FrameExtractor, read_frames
 from romflow.config.loading import load_config, override
 from romflow.config.run import RunConfig
-from romflow.findings import Finding
+from romflow.findings import FINDING_COLUMNS, Finding
 from romflow.measures.attribution import measure_contributions
 from romflow.measures.backtests import measure_backtests
 from romflow.measures.compliance.assessing import assess, funds_of
@@ -21,11 +20,12 @@ from romflow.measures.compliance.daily_figures import DailyFigures
 from romflow.measures.custom import measure_custom
 from romflow.measures.evaluation import Evaluation
 from romflow.measures.inventory import positions_table, tenors_table
+from romflow.measures.reconciliation import find_breaks
 from romflow.measures.risk_limits import limit_use
 from romflow.measures.stress.assumptions import stress_assumptions
 from romflow.measures.stress.stress_tests import measure_stress
 from romflow.readers.inputs import Inputs, read_inputs
-from romflow.report.warnings import with_owners
+from romflow.report.warnings import by_stake, with_owners
 from romflow.runs.alerts import describe_breach
 from romkernels.errors import InputError, RiskWarning, suggest
 
@@ -105,7 +105,7 @@ class Analysis:
         self, findings: Iterable[Finding], history: bool = False, stacklevel: int = 3
     ) -> None:
         """Warn once of each. Findings about past dates warn only if `history` is set."""
-        for finding in with_owners(list(findings)):
+        for finding in by_stake(with_owners(list(findings))):
             matters = finding.severity == "warning" and (finding.today or history)
             if matters and finding.message not in self._warned:
                 self._warned.add(finding.message)
@@ -148,7 +148,10 @@ class Analysis:
         """
         books = [self._assembly.unchecked_book(name) for name in self._assembly.names]
         self._record_and_warn(self._assembly.findings)
-        rows = [figures.position_rows(b, positions_table(b), tenors_table(b)) for b in books]
+        rows = [
+            figures.position_rows(b, positions_table(b), tenors_table(b), find_breaks(b))
+            for b in books
+        ]
         return pd.concat(rows, ignore_index=True)
 
     def what_if(
@@ -341,5 +344,5 @@ class Analysis:
             True
         """
         known = dict.fromkeys([*self._assembly.findings, *self._findings])
-        rows = [asdict(each) for each in known if each.severity != "passed"]
-        return pd.DataFrame(rows, columns=[field.name for field in fields(Finding)])
+        rows = [each.as_row() for each in known if each.severity != "passed"]
+        return pd.DataFrame(rows, columns=FINDING_COLUMNS)

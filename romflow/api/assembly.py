@@ -7,7 +7,8 @@ from romflow.book.book import Book, build_book
 from romflow.book.firm import Firm
 from romflow.config.run import RunConfig
 from romflow.findings import Finding
-from romflow.measures.checks.validation import check_book, check_market
+from romflow.measures.checks.stakes import with_stakes
+from romflow.measures.checks.validation import book_findings, check_book, check_market
 from romflow.measures.evaluation import Evaluation
 from romflow.measures.forecasting.plan import Forecasts, Plan
 from romflow.measures.record.days import Record
@@ -44,13 +45,14 @@ class Assembly:
     def unchecked_book(self, name: str) -> Book:
         """A portfolio's latest book, to show what it holds even where a run would stop."""
         book = build_book(self.firm, name, latest=True)
-        self.findings += book.findings
+        found = [each for each in book_findings(book) if each.severity != "error"]
+        self.findings = [*with_stakes(self.findings, book), *found]
         return book
 
     def evaluation(self, name: str, latest: bool) -> Evaluation:
         """A portfolio's checked book, ready for the measures in this process."""
         book, findings = self.checked_book(name, latest=latest)
-        self.findings += findings
+        self.findings = [*with_stakes(self.findings, book), *findings]
         return evaluate(Plan(book, self.config))
 
     def evaluations(self, latest: bool) -> Iterator[Evaluation]:

@@ -14,7 +14,7 @@ from romflow.measures.compliance.assessing import funds_of
 from romflow.measures.evaluation import Evaluation
 from romflow.measures.forecasting.latest import latest_table
 from romflow.measures.forecasting.plan import Risks
-from romflow.measures.inventory import POSITION_COLUMNS
+from romflow.measures.inventory import POSITION_COLUMNS, unpriced_table
 from romflow.measures.sensitivities import GREEKS
 from romflow.measures.what_if import COLUMNS, after_trade, headline_step
 from romflow.registration import plugins
@@ -65,11 +65,18 @@ def var_rows(config: RunConfig, latest: pd.DataFrame) -> pd.DataFrame:
             capital=capital,
             capital_basis=latest["capital_basis"],
         )
+    rows = rows.assign(coverage=latest["coverage"])
     return rows.assign(portfolio=latest["portfolio"]) if config.portfolios else rows
 
 
-def position_rows(book: Book, positions: pd.DataFrame, tenors: pd.DataFrame) -> pd.DataFrame:
-    """The rows of `positions --json`, with only the columns that apply to this book."""
+def position_rows(
+    book: Book, positions: pd.DataFrame, tenors: pd.DataFrame, breaks: pd.DataFrame
+) -> pd.DataFrame:
+    """The rows of `positions --json`, with only the columns that apply to this book.
+
+    `breaks` has the file's own figures where they are not met. `treatment` marks what is proxied,
+    and what is left out, which comes last.
+    """
     columns = list(POSITION_COLUMNS)
     if positions["value"].isna().any():
         columns.append("weight")
@@ -77,6 +84,18 @@ def position_rows(book: Book, positions: pd.DataFrame, tenors: pd.DataFrame) -> 
         by_line = {n: dict(own[["series", "dv01"]].to_numpy()) for n, own in tenors.groupby("line")}
         positions = positions.assign(dv01_by_tenor=[by_line.get(n, {}) for n in positions["line"]])
         columns += [*GREEKS, "dv01_by_tenor"]
+    if len(gaps := unpriced_table(book)):
+        proxied = positions["position"].isin(gaps.loc[gaps["treatment"] == "proxied", "position"])
+        positions = positions.assign(treatment=np.where(proxied, "proxied", "modelled"))
+        left_out = gaps[gaps["treatment"] == "left out"].assign(portfolio=book.name)
+        positions = pd.concat([positions, left_out], ignore_index=True)
+        columns.append("treatment")
+    if len(breaks):
+        by_name = {
+            n: dict(own[["figure", "stated"]].to_numpy()) for n, own in breaks.groupby("position")
+        }
+        positions = positions.assign(breaks=[by_name.get(n, {}) for n in positions["position"]])
+        columns.append("breaks")
     if book.config.portfolios:
         columns.append("portfolio")
     return positions[columns]

@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from romflow.book.firm import Firm
-from romflow.findings import Finding, Severity, counted, listed
+from romflow.findings import Finding, Severity, counted, listed, stop_on_error
 from romflow.market.drivers import Drivers
 from romflow.market.panel import Panel
-from romkernels.errors import InputError
 from romkernels.support.arrays import BoolArray, FloatArray
 
 
@@ -40,14 +39,14 @@ class Availability:
     def require_today(self, needed: BoolArray, origin: str) -> None:
         """Refuse to give today's figure without a driver that the portfolio needs today."""
         config, dates = self.firm.config, self.dates
-        if (lacking := needed & ~self.unbroken[-1]).any():
-            column = lacking.argmax()
+        errors = []
+        for column in np.flatnonzero(needed & ~self.unbroken[-1]):
             driver, clean = self.drivers.each[column], self.clean[:, column]
             name = driver.series or driver.name
             if not self.started[-1, column]:
                 count = counted(int(self.known[:, column].sum()), "return")
                 cause = f"has {count}, and a window needs {config.window}"
-                remedy = f'Use a shorter window, or name a stand-in with series."{name}".proxy.'
+                remedy = f'Use a shorter window, name a stand-in with series."{name}".proxy, or set data.unpriced.'
             elif self.stale[-1, column]:
                 cause = f"has no return after {dates[clean.nonzero()[0].max(initial=0)]:%Y-%m-%d}"
                 remedy = "Update its prices and exchange rate, remove it, or raise data.max_fill."
@@ -55,8 +54,10 @@ class Availability:
                 longest = counted(config.data.max_fill, "period")
                 cause = f"has a gap of more than {longest} up to {dates[~clean][-1]:%Y-%m-%d}"
                 remedy = "Supply the prices, raise data.max_fill, or set data.calendar to 'common'."
-            origin = self.firm.inputs.quotes.origins.get(name, origin)
-            raise InputError(f"{origin}: '{name}' {cause}. {remedy}")
+            source = self.firm.inputs.quotes.origins.get(name, origin)
+            message = f"{source}: '{name}' {cause}. {remedy}"
+            errors.append(Finding("book", "enough-prices", "error", message))
+        stop_on_error(errors)
 
     def report_late_start(self, first: int) -> list[Finding]:
         config = self.firm.config

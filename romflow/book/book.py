@@ -9,6 +9,7 @@ import pandas as pd
 
 from romflow.book.calendars import book_calendar
 from romflow.book.capital import Capital
+from romflow.book.coverage import find_coverage
 from romflow.book.firm import Firm, PortfolioHoldings
 from romflow.book.history import History
 from romflow.book.holdings import ShareHoldings
@@ -57,12 +58,21 @@ class Book:
         self.config, self.market = self.firm.config, self.firm.market
         self.panel, self.drivers = panel, history.drivers
         self.currency = self.market.currencies.base
-        self.valuation, self.windows = history.valuation, history.windows()
+        self.valuation = history.valuation
+        self.windows, self._last_columns = history.windows()
         self.share_sizes = history.share_sizes()
         self.capital: Capital = history.capital[history.first :]
         self.positions, shares = history.positions()
         self.today = self.valuation.at(-1, shares)
         """The valuation of `positions` at the last close, in their order."""
+        self.stated = history.stated()
+        """What the holdings file says of today's positions."""
+        window_start = history.panel.dates[
+            max(len(history.panel.dates) - self.config.window - 1, 0)
+        ]
+        self.coverage = find_coverage(
+            self.firm, self.positions, history.left_out(), window_start, self.today.capital
+        )
         self.realised = history.outcomes()
         found = *findings, *history.findings(panel)
         self.findings = [replace(finding, portfolio=self.name) for finding in found]
@@ -95,19 +105,25 @@ class Book:
         return self.drivers.history(self.panel)
 
     @cached_property
-    def _all_windows(self) -> Windows:
+    def _all_windows(self) -> tuple[Windows, BoolArray]:
         if len(self.windows) == len(self.closes):
-            return self.windows
+            return self.windows, self._last_columns
         return self._on_all_dates(None).windows()
 
     def windows_for(self, method: Forecaster | Scaler) -> Windows:
         """The windows that a model or a scaling is prepared on: all of them, if it looks back."""
-        return self._all_windows if method.looks_back else self.windows
+        return self._all_windows[0] if method.looks_back else self.windows
 
     def prepared(self, forecaster: Forecaster, closes: int | None = None) -> Windows:
         """The `windows`, or their last `closes`, with what a model fits to them."""
         history = self.windows_for(forecaster)
         return forecaster.prepare(history, len(history) - (closes or len(self.windows)))
+
+    def on_drivers(self, last: Windows) -> Windows:
+        """A last window without the columns of earlier backfills, so that it has one for a driver."""
+        if len(last.assets) == len(self._last_columns):
+            return last.only(self._last_columns)
+        return last.only(self._all_windows[1])
 
     def with_history(self, closes: int, as_held: bool = False) -> "Book":
         """This portfolio with at least that many windows, or all that it has.

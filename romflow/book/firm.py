@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from math import isnan, nan
 from typing import Any, cast
 
 import pandas as pd
@@ -12,19 +13,21 @@ from romflow.book.holding_dates import at_closes
 from romflow.book.instruments.base import Instrument
 from romflow.book.positions import Position, split_entries
 from romflow.book.trades import Trade, resolve_trade
+from romflow.book.unpriced import listed_prices, set_aside
 from romflow.config.compliance import ACCOUNTS
 from romflow.config.instruments import Instruments, Terms
 from romflow.config.portfolio import Portfolio
 from romflow.config.run import RunConfig
 from romflow.currencies.codes import major
-from romflow.findings import Finding
+from romflow.findings import MOST_NAMED, Finding, listed
 from romflow.market.currencies import Currencies, currency_warnings, find_currencies
 from romflow.market.market import MarketData
+from romflow.market.proxies import Proxies, find_proxies
 from romflow.market.requirements import requirements_of
 from romflow.market.resolution import quote_direction_warnings
 from romflow.readers.accounts.reading import Accounts
 from romflow.readers.holdings.reading import Holdings
-from romflow.readers.inputs import Inputs
+from romflow.readers.inputs import Inputs, reference_data
 from romflow.securities.security import Security
 from romkernels.errors import InputError, suggest
 
@@ -47,6 +50,8 @@ class PortfolioHoldings:
     """The series that its instruments and the factor model need."""
     trade: Trade
     accounts: Accounts
+    left_out: pd.DataFrame
+    """The rows that cannot be priced, as a table of stated figures."""
 
     @property
     def has_dates(self) -> bool:
@@ -70,8 +75,9 @@ class Firm:
     ) -> None:
         self.config, self.inputs = config, inputs
         self._parent, self._given_positions = parent, positions
-        self._settings = config.market
-        self._names = list(inputs.quotes.values.columns)
+        self.proxies: Proxies = parent.proxies if parent else self._find_proxies()
+        self._settings = self.proxies.applied_to(config.market)
+        self._names = list(self.inputs.quotes.values.columns)
         defined = config.factors.define.values() if config.factors else []
         self.regressors = sorted({name for terms in defined for name in terms})
         """The series behind a factor model."""
@@ -81,11 +87,43 @@ class Firm:
         """The cash that any portfolio holds, such as CASH USD."""
         self.market, self.findings = self._market(held, currencies)
 
+    def _find_proxies(self) -> Proxies:
+        """This also adds to the `inputs` a series for each holding that has only a proxy."""
+        config, inputs = self.config, self.inputs
+        named = any(each.proxy for each in config.series.values()) or inputs.securities.proxies
+        if not named and config.data.unpriced != "proxy":
+            return Proxies()
+        until = pd.Timestamp(config.as_of or date.max)
+        held = listed_prices(inputs.holdings.values(), self.is_cash, until)
+        for name, holdings in inputs.holdings.items():
+            for terms in (*holdings.instruments, *config.book(name).instruments):
+                own = (series for series, role in terms.references.items() if role == "underlying")
+                held = {n: (pd.NaT, nan) for n in own if n in inputs.quotes.kinds} | held
+        proxies, quotes = find_proxies(
+            config.market, inputs.quotes, inputs.securities.proxies, held
+        )
+        for holdings in inputs.holdings.values():
+            made = sorted(proxies.made & set(holdings.positions["asset"]))
+            unknown = [name for name in made if isnan(held[name][1])]
+            if unknown and holdings.measure == "quantity":
+                raise InputError(
+                    f"{holdings.origin}: a proxy gives {listed(map(repr, unknown), MOST_NAMED)} "
+                    "returns, but no price. Give each a price or a value beside its quantity."
+                )
+        self.inputs = replace(inputs, quotes=quotes)
+        return proxies
+
     def _portfolios(self) -> tuple[dict[str, PortfolioHoldings], Currencies]:
         """The portfolios, and the currencies that they and the config name."""
         quotes, written = self.inputs.quotes.values, self.inputs.holdings
         read = {name: at_closes(written[name], name, self.config, quotes) for name in written}
-        shares = {name: self._name_cash(own.positions) for name, own in read.items()}
+        reference = reference_data(self.config, self.inputs.quotes, self.inputs.securities)
+        shares, left_out = {}, {}
+        for name, own in read.items():
+            rows = self._name_cash(own.positions)
+            shares[name], left_out[name] = set_aside(
+                own, rows, self.config, reference, self.is_cash
+            )
         instruments = {name: self._instruments(name, read[name]) for name in read}
         trades = {name: self._trade(shares[name], instruments[name]) for name in read}
         every = [p for name in read for p in (*instruments[name], *trades[name].instruments)]
@@ -98,7 +136,7 @@ class Firm:
                 terms.with_config_defaults(self._settings, currencies, marked)
             )
             self._require_references(position.security.terms)
-        everything = sorted(set(self._names) - currencies.converting)
+        everything = sorted(set(self._names) - currencies.converting - self.proxies.made)
         portfolios = {
             name: PortfolioHoldings(
                 name=name,
@@ -109,22 +147,23 @@ class Firm:
                 series=self.series_of(instruments[name]),
                 trade=trades[name],
                 accounts=self.inputs.accounts_of(name),
+                left_out=left_out[name],
             )
             for name, rows in shares.items()
         }
         return portfolios, currencies
 
-    def _currencies(self, listed: list[tuple[str, str]], named: set[str]) -> Currencies:
-        """From assets with the currency they are `listed` in, and those that terms have `named`."""
+    def _currencies(self, pairs: list[tuple[str, str]], named: set[str]) -> Currencies:
+        """From `pairs` of an asset and its listed currency, and those that terms have `named`."""
         if parent := self._parent:
             known = {asset for asset, _ in parent.listed_currencies}
-            listed = [*parent.listed_currencies, *(pair for pair in listed if pair[0] not in known)]
+            pairs = [*parent.listed_currencies, *(pair for pair in pairs if pair[0] not in known)]
             named = named | parent.named_currencies
-        self.listed_currencies: list[tuple[str, str]] = listed
+        self.listed_currencies: list[tuple[str, str]] = pairs
         self.named_currencies: set[str] = named
-        if parent and (listed, named) == (parent.listed_currencies, parent.named_currencies):
+        if parent and (pairs, named) == (parent.listed_currencies, parent.named_currencies):
             return parent.market.currencies
-        return find_currencies(self._settings, listed, self._names, named)
+        return find_currencies(self._settings, pairs, self._names, named)
 
     def _market(self, held: set[str], currencies: Currencies) -> tuple[MarketData, list[Finding]]:
         """The market data that the portfolios need, and what had to be assumed of it."""
@@ -194,9 +233,12 @@ class Firm:
     def _name_cash(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Cash in each currency is an asset of its own, such as CASH USD."""
         rows = rows.copy()
-        for row in rows.index[rows["asset"].map(self.is_cash).astype(bool)]:
-            code = major(rows.loc[row, "currency"] or rows.loc[row, "asset"][5:])[0]
-            rows.loc[row, ["asset", "currency"]] = f"CASH {code}".strip(), code
+        cash = rows[rows["asset"].isin(list(filter(self.is_cash, rows["asset"].unique())))]
+        if len(cash):
+            pairs = zip(cash["asset"], cash["currency"], strict=True)
+            codes = [major(currency or asset[5:])[0] for asset, currency in pairs]
+            rows.loc[cash.index, "asset"] = [f"CASH {code}".strip() for code in codes]
+            rows.loc[cash.index, "currency"] = codes
         return rows
 
     def _instruments(self, portfolio: str, read: Holdings) -> list[Position]:

@@ -14,7 +14,9 @@ from romflow.book.availability import (
     report_fills,
     report_suspensions,
 )
+from romflow.book.backfilling import with_backfills
 from romflow.book.capital import Capital, check_net_assets, net_assets, own_capital, stated_capital
+from romflow.book.coverage import Gap
 from romflow.book.factor_model import on_factors
 from romflow.book.firm import Firm, PortfolioHoldings
 from romflow.book.holdings import ShareHoldings
@@ -27,11 +29,13 @@ from romflow.book.pricing.outcomes import Outcomes
 from romflow.book.pricing.per_capital import ValuationPerCapital
 from romflow.book.pricing.valuation import Valuation, market_at
 from romflow.book.shares import Shares
+from romflow.book.unpriced import in_money
 from romflow.findings import Finding
 from romflow.market.alignment import last_true
 from romflow.market.clock import make_clock
 from romflow.market.drivers import Driver, Drivers
 from romflow.market.panel import Panel
+from romflow.readers.holdings.stated import in_force
 from romkernels.errors import InputError
 from romkernels.nonlinear.revaluation import Revaluation
 from romkernels.support.arrays import BoolArray, FloatArray
@@ -39,6 +43,8 @@ from romkernels.windows import Windows
 
 # The report shows VaR at horizons up to this, whatever the run's is.
 _PERIODS_AHEAD = 60
+_TOO_YOUNG = "it has too few prices for a window. Name a stand-in with series.NAME.proxy."
+_BROKEN = "its prices have ended or have a gap. Supply them, or raise data.max_fill."
 
 
 class History:
@@ -76,6 +82,7 @@ class History:
         self.present = self.alive & ((1.0 * ~self.available.started) @ contracts.inputs.T == 0)
         """Of those, the ones that are in the forecast, because they have a window of history."""
         self._lines = holdings.lines(dates[-1])
+        self._too_short = self._leave_out_today()
         self._require_today()
         self.earliest = self._first_forecast()
         self.first = max(len(dates) - (closes or len(dates)), self.earliest)
@@ -125,6 +132,23 @@ class History:
         # Before its first price a stock has no value, even where a proxy lends it returns.
         self.wanted &= ~np.isnan(self.units.exposures)
         self.held = self.wanted & usable
+
+    def _leave_out_today(self) -> dict[str, str]:
+        """Where `data.unpriced` allows it, drop each share that lacks a window, and give the cause."""
+        holdings = self.holdings
+        if self.config.data.unpriced == "stop" or holdings.equal:
+            return {}
+        lacking = self.wanted[-1] & ~self.available.unbroken[-1, self.columns]
+        lacking &= ~np.isin(holdings.names, list(holdings.trade))
+        self.held[-1] &= ~lacking
+        causes = {
+            name: _TOO_YOUNG if not self.available.started[-1, column] else _BROKEN
+            for name, column in zip(
+                compress(holdings.names, lacking), self.columns[lacking], strict=True
+            )
+        }
+        self._lines = self._lines[~self._lines["asset"].isin(list(causes))]
+        return causes
 
     def _require_today(self) -> None:
         holdings, needed = self.holdings, self.contracts.inputs[self.alive[-1]].any(axis=0)
@@ -191,6 +215,10 @@ class History:
             return held.groupby(contracts.netting).sum().to_numpy().T
 
         values = np.hstack([self.own_sizes * self.units.values, netted(self.market_values)])
+        if len(left_out := self.portfolio.left_out):
+            by_date = left_out.groupby(left_out["date"].fillna(self.holdings.snapshots.index[0]))
+            each = by_date["value"].sum().reindex(self.holdings.snapshots.index, fill_value=0.0)
+            values = np.column_stack([values, each.reindex(self.panel.dates, method="ffill")])
         return own_capital(values, netted(self.instrument_exposures * ~contracts.funded))
 
     @cached_property
@@ -258,10 +286,43 @@ class History:
         )
         return replace(windows, revaluation=revaluation)
 
-    def windows(self) -> Windows:
+    def windows(self) -> tuple[Windows, BoolArray]:
+        """The windows that the models see, and those of their columns that the last one has."""
+        firm, windows = self.firm, self.series_windows
+        borrows = any(driver.series in firm.market.proxies for driver in self.drivers.each)
         if self.config.factors:
-            return on_factors(self.firm, self.panel, self.drivers, self.series_windows)
-        return self.series_windows
+            windows = on_factors(firm, self.panel, self.drivers, windows)
+        elif borrows and self.config.data.proxy_returns == "fitted":
+            return with_backfills(firm, self.panel, self.drivers, windows)
+        return windows, np.ones(len(windows.assets), np.bool_)
+
+    def stated(self) -> pd.DataFrame:
+        """What the holdings state of today's positions."""
+        return self._in_force(self.portfolio.read.stated)
+
+    def _in_force(self, stated: pd.DataFrame) -> pd.DataFrame:
+        return (
+            in_force(stated, self.holdings.listed_on(self.panel.dates[-1]))
+            if len(stated)
+            else stated
+        )
+
+    def left_out(self) -> list[Gap]:
+        """Today's holdings that have no prices, or too few."""
+        holdings, gaps = self.holdings, []
+        if len(rows := self._in_force(self.portfolio.left_out)):
+            rows = in_money(rows, holdings.measure == "weight", self.capital.scale[-1])
+            gaps = [
+                Gap(r.position, r.type, "left out", r.value, r.exposure, r.cause)
+                for r in rows.itertuples()
+            ]
+        for name, cause in self._too_short.items():
+            column = holdings.names.index(name)
+            value = self.own_sizes[-1, column] * self.units.values[-1, column]
+            gaps.append(
+                Gap(name, holdings.assets[column].type, "left out", value, abs(value), cause)
+            )
+        return gaps
 
     def outcomes(self) -> Outcomes:
         book, series = self.valuation, self.drivers.inputs
@@ -292,7 +353,11 @@ class History:
         columns = (self._lines[name].tolist() for name in ("asset", "currency"))
         listed = {asset: currency for asset, currency in zip(*columns, strict=True) if currency}
         sizes = zip(self.holdings.names, self.own_sizes[-1].tolist(), strict=True)
-        return {asset: (size, listed.get(asset, "")) for asset, size in sizes if size}
+        return {
+            asset: (size, listed.get(asset, ""))
+            for asset, size in sizes
+            if size and asset not in self._too_short
+        }
 
     def positions(self) -> tuple[list[ValuedPosition], Shares]:
         """Today's positions, and the exposures of those that are shares or cash."""
@@ -316,6 +381,7 @@ class History:
         """`panel` has all the dates of the calendar, where this history may have only the last."""
         holdings, labels, rows = self.holdings, self.contracts.names, slice(self.first, None)
         absent = np.hstack([self.wanted & ~self.held, self.alive & ~self.present])[rows]
+        absent[-1, : len(holdings.names)] &= holdings.equal
         stale = self.available.stale[rows] & self.series_windows.holds
         series = {*self.drivers.inputs, *self.firm.regressors}
         return [
@@ -338,6 +404,7 @@ class History:
         if self.holdings.measure == "weight":
             return np.nan
         shares = np.nansum(self.own_sizes[-1] * self.units.values[-1])
+        shares += self._in_force(self.portfolio.left_out)["value"].sum()
         return float(shares + self.market_values[-1] @ ~self.contracts.proposed)
 
     def notionals(self) -> Notionals:

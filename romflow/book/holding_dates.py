@@ -50,6 +50,7 @@ def at_closes(
     return replace(
         holdings,
         positions=rows.assign(date=rows["date"].replace(moves).astype(rows["date"].dtype)),
+        stated=holdings.stated.replace({"date": moves}).astype({"date": rows["date"].dtype}),
         dated=moves.get(holdings.dated, holdings.dated),
         instruments=[_moved(terms, days, len(dates) > 1) for terms in holdings.instruments],
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -61,6 +62,7 @@ class ShareHoldings:
         self.equal = not len(portfolio.shares)
         """Whether no holdings are given, so that every series has the same weight."""
         self.trade = {asset: size for asset, size in trade.items() if size}
+        self._instruments = read.instruments
         self.own, self._file_a_day = portfolio.assets, len(read.hashes) > 1
         self.names = sorted({*self.own, *self.trade})
         self.assets = [describe_asset(market, a, self.measure == "quantity") for a in self.names]
@@ -90,6 +92,10 @@ class ShareHoldings:
         sizes = np.zeros((count, len(self.names)))
         sizes[-1 if self.dated else slice(None)] = [self.trade.get(a, 0.0) for a in self.names]
         return sizes
+
+    def listed_on(self, day: pd.Timestamp) -> pd.Timestamp | None:
+        """The date of the holdings that are in force at a close. None if they have no dates."""
+        return self.snapshots.index[self.snapshots.index <= day].max() if self.dated else None
 
     def lines(self, day: pd.Timestamp) -> pd.DataFrame:
         """The rows that are open at that close."""
@@ -203,25 +209,31 @@ class ShareHoldings:
         if not self.dated:
             return []
         # A file for each day cannot be mistaken for a list of changes.
-        findings = (
-            [] if self._file_a_day else _left_out(self.rows[self.rows["date"] <= day], self.origin)
-        )
+        findings = [] if self._file_a_day else self._dropped(day)
         if later := int((self.snapshots.index > day).sum()):
             message = f"{self.origin}: ignored {counted(later, 'date')} after {day:%Y-%m-%d}."
             severity: Severity = "note" if self.market.settings.as_of else "warning"
             findings.append(Finding("book", "later-holdings", severity, message, later))
         return findings
 
-
-def _left_out(rows: pd.DataFrame, origin: str) -> list[Finding]:
-    """Name what the last date no longer lists, in case the file holds only the changes."""
-    last = rows["date"].max()
-    earlier = rows[rows["date"] < last]
-    held = earlier.loc[(earlier["date"] == earlier["date"].max()) & (earlier["size"] != 0), "asset"]
-    if not (gone := sorted(set(held) - set(rows.loc[rows["date"] == last, "asset"]))):
-        return []
-    message = (
-        f"{origin}: {last:%Y-%m-%d} no longer lists {listed(map(repr, gone))}, taken as closed. "
-        "List the whole portfolio on each date, with 0 to confirm a closed position."
-    )
-    return [Finding("book", "left-out", "warning", message, len(gone))]
+    def _dropped(self, day: pd.Timestamp) -> list[Finding]:
+        """Name what the last date no longer lists, in case the file holds only the changes."""
+        rows = self.rows[self.rows["date"] <= day]
+        last = rows["date"].max()
+        before = rows[rows["date"] == rows["date"][rows["date"] < last].max()]
+        gone = set(before.loc[before["size"] != 0, "asset"]) - set(
+            rows.loc[rows["date"] == last, "asset"]
+        )
+        close = last.date()
+        ended = [terms for terms in self._instruments if terms.end == close and terms.size]
+        gone |= {terms.label for terms in ended if not terms.has_expired_by(close)}
+        gone -= {
+            t.label for t in self._instruments if (t.start or close) <= close < (t.end or date.max)
+        }
+        if not gone:
+            return []
+        message = (
+            f"{self.origin}: {last:%Y-%m-%d} no longer lists {listed(map(repr, sorted(gone)))}, taken "
+            "as closed. List the whole portfolio on each date, with 0 to confirm a closed position."
+        )
+        return [Finding("book", "left-out", "warning", message, len(gone))]

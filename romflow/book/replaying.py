@@ -9,6 +9,7 @@ from romflow.book.calendars import book_calendar
 from romflow.book.firm import Firm, PortfolioHoldings
 from romflow.book.holdings import ShareHoldings
 from romflow.book.positions import Position
+from romflow.book.unpriced import as_undated
 from romflow.findings import Finding
 from romflow.readers.holdings.reading import positions
 
@@ -29,9 +30,11 @@ def last_holdings(
     if not portfolio.has_dates:
         return undated, []
     shares = holdings.lines(day).assign(date=pd.NaT).astype({"date": "datetime64[us]"})
+    read, left_out = as_undated(portfolio.read, portfolio.left_out, holdings.listed_on(day))
     undated = replace(
         undated,
-        read=replace(portfolio.read, dated=None),
+        read=read,
+        left_out=left_out,
         # No rows would mean equal weights.
         shares=shares if len(shares) else positions(["CASH"], [0.0]),
         assets=sorted(set(shares["asset"])),

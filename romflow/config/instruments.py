@@ -136,6 +136,10 @@ class Terms(Settings):
     def description(self) -> str:
         return " ".join([*list(self.references)[:1], self.type_name])
 
+    def has_expired_by(self, day: date) -> bool:
+        """Whether it has an `expiry` or a `maturity` on or before that day."""
+        return (getattr(self, "expiry", None) or getattr(self, "maturity", None) or date.max) <= day
+
     def listed_on(self, day: date) -> Self:
         """The same entry, with that day as the date of whatever in it has none."""
         if "dated" not in type(self).model_fields:

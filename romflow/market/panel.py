@@ -99,13 +99,13 @@ def build_panel(
 
     quoted, moves = framed(own), framed(own.copy())
     for name, proxy in proxies.items():
-        borrowed = _stand_in(factors[name], factors[proxy], quoted, currencies)
+        borrowed = stand_in(factors[name], factors[proxy], quoted, currencies)
         moves[name] = quoted[name].where(quoted[name].notna().cummax(), borrowed)
     stale = aligned.ages > max_fill
     return Panel(framed(levels), moves, framed((aligned.ages > 0) & ~stale), framed(stale))
 
 
-def _stand_in(
+def stand_in(
     factor: RiskFactor, proxy: RiskFactor, moves: pd.DataFrame, currencies: Currencies
 ) -> FloatArray:
     """The moves under which a holding earns what one of its proxy does, in the base currency.

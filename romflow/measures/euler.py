@@ -12,7 +12,7 @@ def attribution_of(plan: Plan) -> Attribution | None:
     book, model = plan.book, plan.config.models[0]
     if not book.positions:
         return None
-    forecaster, last = plan.config.forecaster(model), plan.last(model)
+    forecaster, last = plan.config.forecaster(model), book.on_drivers(plan.last(model))
     deltas = book.today.deltas / book.today.capital * book.drivers.risky
     if last.is_linear or not last.holds.any():
         return Attribution.linear(forecaster, last, deltas)

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from romflow.book.book import Book
+from romflow.book.coverage import Gap
 from romflow.currencies.resolver import BASE
 from romflow.market.factors import RiskFactor
 from romflow.measures.evaluation import Evaluation
+from romflow.measures.reconciliation import find_breaks
 from romflow.measures.results import Result
 from romflow.measures.sensitivities import GREEKS, Sensitivities
 from romflow.measures.stress.assumptions import stress_assumptions
@@ -23,12 +25,21 @@ class Inventory(Result):
     tenor_risks: pd.DataFrame
     """Each position's DV01 to each yield."""
     risk_factors: pd.DataFrame
+    unpriced: pd.DataFrame
+    """The positions that are proxied or left out."""
+    breaks: pd.DataFrame
+    """Where the holdings file states another figure than romflow's."""
 
 
 def measure_positions(evaluation: Evaluation) -> Inventory:
-    book = evaluation.book
+    return measure_inventory(evaluation.book)
+
+
+def measure_inventory(book: Book) -> Inventory:
     tables = positions_table(book), tenors_table(book), factors_table(book)
-    return Inventory(*tables, findings=stress_assumptions(book))
+    return Inventory(
+        *tables, unpriced_table(book), find_breaks(book), findings=stress_assumptions(book)
+    )
 
 
 def positions_table(book: Book) -> pd.DataFrame:
@@ -50,6 +61,16 @@ def positions_table(book: Book) -> pd.DataFrame:
     if len(book.valuation.contracts):
         table[GREEKS] = Sensitivities(book).greeks()
     return table.assign(portfolio=book.name, line=range(len(table)))
+
+
+def unpriced_table(book: Book) -> pd.DataFrame:
+    """What is proxied or left out, the largest first, with its `share` of the gross exposure."""
+    table = pd.DataFrame(book.coverage.gaps, columns=Gap._fields).drop(columns="is_limited")
+    table = table.astype({"value": float, "exposure": float}).replace(np.inf, np.nan)
+    table["share"] = table["exposure"] / book.coverage.gross
+    if np.isnan(book.capital.amounts[-1]):
+        table[["value", "exposure"]] = np.nan
+    return table.sort_values("share", ascending=False, kind="stable")
 
 
 def tenors_table(book: Book) -> pd.DataFrame:

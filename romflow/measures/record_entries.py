@@ -148,6 +148,7 @@ def _is_corrected(book: Book, recorded: RecordedPortfolio) -> bool:
     lots = {each.name: lot.quantity for each in portfolio.instruments if (lot := each.lot_on(date))}
     old = _sizes(recorded)
     # An instrument that is listed may have expired, and so be rightly absent from the record.
-    names = old.keys() | sizes.keys()
+    # A share may have been left out for want of prices, and so be absent too.
+    names = old.keys() | (sizes.keys() - {gap.position for gap in book.coverage.left_out})
     now = sizes | lots
     return not all(np.isclose(old.get(name, 0.0), now.get(name, 0.0), 1e-9, 0) for name in names)

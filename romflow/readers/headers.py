@@ -7,7 +7,7 @@ from operator import itemgetter
 from romflow.readers.containers.sheets import Sheet
 from romflow.readers.dates import is_date, runs_like_dates
 from romflow.readers.numbers import is_blank, is_missing_marker, is_number
-from romflow.readers.vocabulary import currency_code, means, says_only
+from romflow.readers.vocabulary import currency_code, means, mentions, says_only
 
 _MAX_HEADER_ROWS = 15
 _Rows = list[tuple[int, list[str]]]
@@ -106,7 +106,14 @@ def _layout_at(rows: _Rows, at: int, column: int) -> DatedLayout:
         if any(map(is_number, row)) and not _has_description_label(row, column):
             at = i
             break
-    layout = DatedLayout(column, rows[at][0], [""] * len(rows[at][1]), rows[:at][::-1])
+    # A lone cell below the header of a wide table is a heading over some of its rows.
+    is_wide = bool(named) and sum(map(bool, rows[named[-1]][1])) > 2
+    above = [
+        (line, _with_tenors(row, column))
+        for place, (line, row) in enumerate(rows[:at])
+        if not (is_wide and place >= below_header and row[0] and sum(map(bool, row)) == 1)
+    ]
+    layout = DatedLayout(column, rows[at][0], [""] * len(rows[at][1]), above[::-1])
     headers = list(layout.header_rows.values())
     naming = [
         row
@@ -115,6 +122,23 @@ def _layout_at(rows: _Rows, at: int, column: int) -> DatedLayout:
     ]
     labels = next(iter(naming or headers), layout.labels)
     return DatedLayout(column, layout.start, labels, layout.above)
+
+
+def _with_tenors(row: list[str], date_column: int) -> list[str]:
+    """A header of bare numbers whose first cell is their unit, such as years, with it on each."""
+    stub = row[date_column]
+    unit = next((u for u in ("years", "months") if mentions(stub, f"tenors.{u}")), None)
+    cells = [cell for column, cell in enumerate(row) if cell and column != date_column]
+    if not unit or not _is_a_unit_of_time(stub) or len(cells) < 2 or not all(map(is_number, cells)):
+        return row
+    return [
+        f"{cell.replace(',', '.')}{unit[0].upper()}" if cell and column != date_column else cell
+        for column, cell in enumerate(row)
+    ]
+
+
+def _is_a_unit_of_time(cell: str) -> bool:
+    return says_only(cell, "tenors.years", "tenors.months", "tenors.beside_unit")
 
 
 def _has_description_label(row: list[str], date_column: int) -> bool:

@@ -82,7 +82,7 @@ def read_market_and_holdings(
         if earlier and is_same and not _may_price_more(earlier, config, name):
             holdings[name] = earlier[1].holdings[name]
         else:
-            reference = _reference_data(config, quotes, securities)
+            reference = reference_data(config, quotes, securities)
             own = read_holdings(book, reference.series, feed, reference, splits, config.as_of)
             holdings[name] = replace(own, findings=[*own.findings, *_unconverted(own, reference)])
     expiries = {
@@ -120,7 +120,8 @@ def accounts_for(
     return {portfolio: read_accounts(config, portfolio, frames)}
 
 
-def _reference_data(config: RunConfig, quotes: Quotes, securities: Securities) -> ReferenceData:
+def reference_data(config: RunConfig, quotes: Quotes, securities: Securities) -> ReferenceData:
+    """What the market data and the config can tell about a holding."""
     base, stated = (config.currency or "").upper(), quotes.currencies
     kinds = quotes.kinds | {name: each.kind for name, each in config.series.items() if each.kind}
     # One currency for all, and no other as the base, says nothing that moves a figure.

@@ -8,7 +8,7 @@ from romflow.report.page import Page, StoredRun
 from romflow.report.rendering.blocks import Block, Table, Text, table
 from romflow.report.sections import actuals, compliance, record
 from romflow.report.sections.figures import figures_table
-from romflow.report.sections.headline import corrections, verdict
+from romflow.report.sections.headline import corrections, coverage, verdict
 from romflow.report.sections.side_by_side import old_and_new
 from romflow.report.verdicts import with_p_value
 from romflow.report.warnings import on_history, on_today, with_owners
@@ -64,7 +64,7 @@ def summarise(db: Session, run_id: str) -> list[Block]:
     else:
         page = pages[0]
         latest = page.in_model_order(page.select("latest", horizon=run.config.horizon))
-        blocks = [figures_table(latest, page.currency, page.period)]
+        blocks = [figures_table(latest, page.currency, page.period), *coverage(page)]
         if run.config.replay != 0:
             blocks += [_backtests(page), verdict(page)]
         light = record.light(page)

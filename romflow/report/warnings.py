@@ -29,10 +29,16 @@ def _distinct(findings: Iterable[Finding], today: bool) -> list[Finding]:
     return list({each.message: each for each in own}.values())
 
 
+def by_stake(findings: Iterable[Finding]) -> list[Finding]:
+    """The most money first. A finding that names no position concerns the whole capital."""
+    return sorted(findings, key=lambda each: -(1.0 if each.at_stake is None else each.at_stake))
+
+
 def on_today(findings: Iterable[Finding], model: str = "") -> list[Finding]:
     """The distinct warnings on today's figures, with those that affect the headline first.
 
     Warnings on stress tests come next, and last those on the results of other models than `model`.
+    Within each of these, the one with the most money at stake comes first.
     """
 
     def rank(finding: Finding) -> int:
@@ -41,7 +47,7 @@ def on_today(findings: Iterable[Finding], model: str = "") -> list[Finding]:
             return 2
         return 1 if finding.stage == "stress" else 0
 
-    return sorted(_distinct(findings, True), key=rank)
+    return sorted(by_stake(_distinct(findings, True)), key=rank)
 
 
 def on_history(findings: Iterable[Finding], where: str) -> list[str]:

@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ import pandas as pd
 
 from romflow.findings import Finding
 from romflow.readers.holdings.reading import Holdings, positions
+from romflow.readers.holdings.securities import ListedSecurity, Securities
+from romflow.readers.holdings.stated import stated_table, without_prices
 from romflow.readers.inputs import Inputs
 from romflow.readers.market.reading import Quotes
 from romflow.registration import INSTRUMENT_TYPES, load_entry_points
@@ -32,6 +35,13 @@ def input_hash(inputs: Inputs) -> str:
     for name, holdings in inputs.holdings.items():
         content += [name, holdings.measure, _by_date(holdings.positions)[1].tolist()]
         content += _instruments(holdings)
+        unpriced = holdings.stated[without_prices(holdings.stated, quotes.kinds.keys())]
+        content += (
+            [unpriced[["date", "position", "value", "exposure"]].to_csv(index=False)]
+            if len(unpriced)
+            else []
+        )
+    content += inputs.securities.entries
     content += sorted(inputs.expiries.items())
     for name, accounts in inputs.accounts.items():
         content += [name, *(rows.to_csv() for rows in account_tables(accounts).values())]
@@ -52,7 +62,9 @@ def save_inputs(db: Session, run: Run, inputs: Inputs) -> None:
     entries.list_in_run(db, run.id, "prices", [({}, prices)])
     _save_holdings(db, run, inputs.holdings)
     save_accounts(db, run, inputs.accounts)
-    files: list[tuple[str | None, str, str]] = [(None, *item) for item in quotes.hashes.items()]
+    files: list[tuple[str | None, str, str]] = [
+        (None, *item) for item in (quotes.hashes | inputs.securities.hashes).items()
+    ]
     for name, holdings in inputs.holdings.items():
         hashes = holdings.hashes | inputs.accounts_of(name).hashes
         files += [(name, *item) for item in hashes.items()]
@@ -74,10 +86,31 @@ def save_inputs(db: Session, run: Run, inputs: Inputs) -> None:
         "portfolios": pd.DataFrame(books, columns=["portfolio", "measure", "file", "dated"]).astype(
             {"dated": "datetime64[us]"}
         ),
+        "securities": _securities_table(inputs.securities),
+        "stated": _stated_table(inputs, config_of(db, run.id).as_of),
         "validations": findings_table(inputs.findings),
     }
     run.save(db, tables)
     db.execute("UPDATE _runs SET input_hash = ? WHERE run_id = ?", [input_hash(inputs), run.id])
+
+
+def _securities_table(securities: Securities) -> pd.DataFrame:
+    rows = [asdict(each) | {"cells": json.dumps(each.cells)} for each in securities.entries]
+    return pd.DataFrame(rows).assign(line=range(len(rows)))
+
+
+def _stated_table(inputs: Inputs, as_of: date | None) -> pd.DataFrame:
+    """The stated figures of the run's date, and those of any date for rows without prices."""
+    until = min(inputs.quotes.values.index[-1], pd.Timestamp(as_of or date.max))
+    parts = []
+    for name, holdings in inputs.holdings.items():
+        if len(rows := holdings.stated):
+            since = rows["date"][rows["date"] <= until].max()
+            # Holdings of a weekend may count for the Friday before it.
+            is_current = ~((rows["date"] < since) | (rows["date"] > until + pd.Timedelta(days=3)))
+            kept = rows[is_current | without_prices(rows, inputs.quotes.kinds.keys())]
+            parts.append(kept.assign(portfolio=name, number=range(len(kept))))
+    return pd.concat(parts) if parts else pd.DataFrame()
 
 
 def _by_date(frame: pd.DataFrame) -> tuple[list[pd.DataFrame], KeyArray]:
@@ -115,7 +148,8 @@ def load_inputs(db: Session, run_id: str) -> Inputs:
         return rows[own].drop(columns="portfolio").drop_duplicates()
 
     def provenance(name: str | None) -> dict[str, Any]:
-        findings = [Finding(**row) for row in belonging(remarks, name).to_dict("records")]
+        rows = belonging(remarks, name).astype(object)
+        findings = [Finding(**row) for row in rows.where(rows.notna(), None).to_dict("records")]
         return {"hashes": dict(belonging(files, name).to_numpy()), "findings": findings}
 
     values = prices.reindex(columns=series.index).rename_axis(columns=None)
@@ -127,18 +161,29 @@ def load_inputs(db: Session, run_id: str) -> Inputs:
     config = config_of(db, run_id)
     named = {name: config.accounts_of(name) for name in holdings}
     accounts = {name: load_accounts(db, run_id, name, own) for name, own in named.items() if own}
-    return Inputs(quotes, holdings, chains, accounts)
+    listed = select(db, "securities", run_id, "line").drop(columns="line").to_dict("records")
+    securities = tuple(
+        ListedSecurity(**row | {"cells": json.loads(row["cells"])}) for row in listed
+    )
+    return Inputs(quotes, holdings, chains, accounts, Securities(securities))
 
 
 def load_holdings(db: Session, run_id: str, names: list[str]) -> dict[str, Holdings]:
     parts = [
         by_portfolio(select(db, view, run_id, order, portfolio=names), names)
-        for view, order in (("portfolios", ""), ("holdings", "date, line"), ("instruments", "line"))
+        for view, order in (
+            ("portfolios", ""),
+            ("holdings", "date, line"),
+            ("instruments", "line"),
+            ("stated", "number"),
+        )
     ]
     return {name: _as_holdings(*(part[name] for part in parts)) for name in names}
 
 
-def _as_holdings(books: pd.DataFrame, rows: pd.DataFrame, stored: pd.DataFrame) -> Holdings:
+def _as_holdings(
+    books: pd.DataFrame, rows: pd.DataFrame, stored: pd.DataFrame, stated: pd.DataFrame
+) -> Holdings:
     book = books.iloc[0]
     frame = positions(
         rows["asset"],
@@ -153,4 +198,11 @@ def _as_holdings(books: pd.DataFrame, rows: pd.DataFrame, stored: pd.DataFrame) 
         INSTRUMENT_TYPES[table].parse(json.loads(terms))
         for table, terms in zip(stored["type"], stored["terms"], strict=True)
     ]
-    return Holdings(frame, book["measure"], book["file"], dated=dated, instruments=instruments)
+    return Holdings(
+        frame,
+        book["measure"],
+        book["file"],
+        dated=dated,
+        instruments=instruments,
+        stated=stated_table(stated),
+    )

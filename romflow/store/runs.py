@@ -8,7 +8,7 @@ import secrets
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
@@ -22,7 +22,7 @@ from pydantic_core import to_json
 
 from romflow.config.locations.secrets import conceal, scrub
 from romflow.config.run import RunConfig
-from romflow.findings import Finding, ValidationError
+from romflow.findings import FINDING_COLUMNS, Finding, ValidationError
 from romflow.registration import fingerprint, plugins
 from romflow.store.connection import Session, Store, StoreError, insert
 from romflow.store.keys import code_version
@@ -117,13 +117,13 @@ def versions(config: RunConfig) -> str:
 
 
 def findings_table(findings: Iterable[Finding]) -> pd.DataFrame:
-    return pd.DataFrame([asdict(finding) for finding in findings], dtype=object)
+    return pd.DataFrame([finding.as_row() for finding in findings], dtype=object)
 
 
 def findings_of(db: Session, run_id: str, portfolios: list[str]) -> list[Finding]:
     """A run's findings on these portfolios and on the market, in the order of their discovery."""
     rows = db.execute(
-        f"SELECT {', '.join(field.name for field in fields(Finding))} FROM _validations "
+        f"SELECT {', '.join(FINDING_COLUMNS)} FROM _validations "
         "WHERE run_id = ? AND (portfolio IS NULL OR list_contains(?, portfolio)) ORDER BY rowid",
         [run_id, portfolios],
     )

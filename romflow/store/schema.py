@@ -14,7 +14,7 @@ def _script(name: str) -> str:
     return files(__package__).joinpath("sql", name).read_text(encoding="utf-8")
 
 
-_STEPS = ("tables", "positions", "operations", "funds", "measures", "record")
+_STEPS = ("tables", "positions", "operations", "funds", "measures", "record", "holdings")
 MIGRATIONS = [_script(f"{step}.sql") for step in _STEPS]
 """Step k takes a store from format k to k + 1. A released step never changes."""
 

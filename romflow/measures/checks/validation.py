@@ -1,7 +1,7 @@
 """Hand a run's data to the suites. Free of Prefect, so that it can run before any server starts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import compress
 from typing import Any
 
@@ -10,16 +10,19 @@ import pandas as pd
 
 from romflow.book.book import Book, build_book
 from romflow.book.firm import Firm
-from romflow.findings import Finding, Severity, listed, stop_on_error
+from romflow.findings import MOST_NAMED, Finding, Severity, listed, stop_on_error
 from romflow.market.alignment import choose_dates
 from romflow.market.freshness import check_freshness, check_holdings_age
 from romflow.measures.checks.lagged_correlation import check_lagged_correlation
+from romflow.measures.checks.stakes import with_stakes
+from romflow.measures.reconciliation import break_findings
 from romflow.measures.risk_limits import check_limits_apply
 from romflow.measures.suites import Suites
 from romkernels.caveats import Caveat, explain_caveats
 from romkernels.distributions.base import Risk
 from romkernels.errors import InputError, suggest
 
+_POLICY = "To go on without it, set data.unpriced."
 _HARMLESS = (Caveat.NO_ES, Caveat.REDUCED_RANK)
 
 
@@ -32,6 +35,7 @@ def check_market(firm: Firm, suites: Suites) -> list[Finding]:
     config, market = firm.config, firm.market
     origins, findings = market.read.origins, list(firm.findings)
     known = [*market.names, *firm.cash]
+    findings += _unpriced_rows(firm)
     findings += _found(suites.holdings(_holdings_table(firm), known, config.window))
     if len(market.quotes.columns):
         since = _window_starts(firm)
@@ -48,6 +52,31 @@ def check_market(firm: Firm, suites: Suites) -> list[Finding]:
         findings += _found(verdicts)
     stop_on_error(findings)
     return findings
+
+
+def _unpriced_rows(firm: Firm) -> list[Finding]:
+    """Under the default policy, an error for each cause, with all the rows that have it."""
+    errors = []
+    for name, portfolio in firm.portfolios.items():
+        if firm.config.data.unpriced != "stop" or not len(portfolio.left_out):
+            continue
+        origin = _origin(firm, name)
+        for cause, rows in portfolio.left_out.drop_duplicates(["position", "cause"]).groupby(
+            "cause", sort=False
+        ):
+            places = (
+                f"'{row.position}'" if pd.isna(row.line) else f"line {row.line}: '{row.position}'"
+                for row in rows.itertuples()
+            )
+            message = f"{origin}, {listed(places, MOST_NAMED)}: {cause} {_POLICY}"
+            errors.append(Finding("holdings", "priced-rows", "error", message, len(rows), name))
+    return errors
+
+
+def _origin(firm: Firm, portfolio: str) -> str:
+    """A portfolio's file, with its name if there are several."""
+    origin = firm.portfolios[portfolio].read.origin
+    return f"portfolio '{portfolio}', {origin}" if firm.config.portfolios else origin
 
 
 def _window_starts(firm: Firm) -> dict[str, pd.Timestamp]:
@@ -76,14 +105,26 @@ def _holdings_table(firm: Firm) -> pd.DataFrame:
         returns = dates - any(market.factors[asset].has_levels for asset in priced)
         sizes = portfolio.shares["size"]
         gross = (sizes.abs().sum() if len(sizes) else len(assets)) + len(portfolio.instruments)
-        origin = portfolio.read.origin
+        gross += len(portfolio.left_out)
+        origin = _origin(firm, portfolio.name)
         prices = listed(dict.fromkeys(quotes.origins[asset] for asset in priced), 3)
         whole = (float(returns) if priced else np.nan, float(gross))
-        for asset in assets or market.names[:1]:
-            hint = "" if asset in quotes.kinds else suggest(asset, market.names)
+        unknown = [
+            asset for asset in assets if asset not in quotes.kinds and asset not in firm.cash
+        ]
+        hint = _hint(unknown, market.names) if unknown else ""
+        # The first unknown asset speaks for all of them.
+        for asset in sorted(set(assets) - set(unknown[1:])) or market.names[:1]:
             rows.append((asset, origin, prices, hint, *whole))
             whole = (np.nan, np.nan)
     return pd.DataFrame(rows, columns=["asset", "file", "prices", "hint", "returns", "gross"])
+
+
+def _hint(unknown: list[str], series: list[str]) -> str:
+    """What follows the refusal of the first unknown asset."""
+    others = f" Nor is {listed(map(repr, unknown[1:]), MOST_NAMED)}." if unknown[1:] else ""
+    remedy = "A table of securities can give it a series, and data.unpriced can go on without one."
+    return f"{suggest(unknown[0], series)}{others} {remedy}"
 
 
 def check_book(
@@ -98,7 +139,7 @@ def check_book(
         exposures[each.name] += each.value / book.today.capital
     assets, weights = sorted({*exposures, *book.portfolio.series}), np.array([*exposures.values()])
     findings = check_holdings_age(config, holdings, book.as_of, name)
-    findings += [*book.findings, *check_freshness(config, book.as_of, name)]
+    findings += [*book_findings(book), *check_freshness(config, book.as_of, name)]
     if assets:
         quoted = [asset in market.factors for asset in assets]
         filled, gross, net = np.zeros(len(assets)), *np.full((2, len(assets)), np.nan)
@@ -106,7 +147,8 @@ def check_book(
         filled[quoted] = book.panel.take("filled", compress(assets, quoted), latest_window).mean(0)
         if holdings.measure == "weight":
             long_only = (weights >= 0).all() and len(shares) == len(book.positions)
-            gross[0], net[0] = np.abs(weights).sum(), weights.sum() if long_only else np.nan
+            rest = sum(gap.value for gap in book.coverage.left_out) / book.today.capital
+            gross[0], net[0] = np.abs(weights).sum(), weights.sum() + rest if long_only else np.nan
         table = pd.DataFrame(
             {"file": holdings.origin, "asset": assets, "filled": filled, "gross": gross, "net": net}
         )
@@ -116,6 +158,13 @@ def check_book(
     check_limits_apply(config, book)
     _check_actuals_apply(book)
     return book, [*findings, *check_lagged_correlation(book)]
+
+
+def book_findings(book: Book) -> list[Finding]:
+    """What building a book found, what it leaves out, and where it differs from its file."""
+    gaps = book.coverage.findings(_origin(book.firm, book.name), book.config.data.max_unpriced)
+    found = [*book.findings, *(replace(each, portfolio=book.name) for each in gaps)]
+    return with_stakes([*found, *break_findings(book)], book)
 
 
 def _check_actuals_apply(book: Book) -> None:

@@ -43,6 +43,7 @@ def latest_table(plan: Plan, risks: Risks) -> pd.DataFrame:
             "es": risk.es[-1],
             "value": book.capital.amounts[-1],
             "capital_basis": book.capital.basis,
+            "coverage": book.coverage.in_the_figure,
             "var_error": var_error,
             "es_error": es_error,
         }

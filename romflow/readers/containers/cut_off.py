@@ -11,6 +11,11 @@ _FIXED_FORMAT_ROWS = 50
 _NUMBER = re.compile(r'"?[-+]?([\d,.\']*?\d)(?:[.,](\d*))?%?"?')
 
 
+def is_binary(body: bytes) -> bool:
+    """Whether a download is an archive, a workbook or a Parquet file."""
+    return body.startswith(_BINARY_SIGNATURES)
+
+
 def is_cut_off(body: bytes, length_known: bool) -> bool:
     """Whether a downloaded text table seems to stop in the middle of its last line.
 
@@ -21,7 +26,7 @@ def is_cut_off(body: bytes, length_known: bool) -> bool:
             written. Any other must prove its last line whole, by a line end or by being as complete
             as every row above.
     """
-    if body.startswith(_BINARY_SIGNATURES):
+    if is_binary(body):
         return False
     utf16 = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}.get(body[:2])
     tail = body[max(len(body) - _TAIL_BYTES, 0) // 2 * 2 :].decode(utf16 or "latin-1", "replace")

@@ -1,6 +1,7 @@
 """Fetch a source from the web, with time-outs and retries."""
 
 import logging
+import re
 import time
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
@@ -13,7 +14,7 @@ from romflow.config.locations.places import public_name
 from romflow.config.locations.secrets import expand_address, expand_headers, scrub
 from romflow.findings import PassingError
 from romflow.progress import say
-from romflow.readers.containers.cut_off import is_cut_off
+from romflow.readers.containers.cut_off import is_binary, is_cut_off
 from romflow.readers.containers.feeds import Feed
 from romkernels.errors import InputError
 
@@ -31,6 +32,10 @@ class FeedError(PassingError):
 
 
 class _CutOffError(Exception):
+    pass
+
+
+class _PartialError(Exception):
     pass
 
 
@@ -76,6 +81,9 @@ def download(address: str, feed: Feed) -> bytes:
                 remedy = "Check the token in the address or the headers."
         except httpx.TimeoutException:
             cause, transient = f"timed out after {data.timeout:g} s", True
+        except _PartialError:
+            cause, transient = "the reply is only partial", True
+            remedy = "Use an address that gives the whole file."
         except _CutOffError:
             cause, transient = "it seems cut off in its last line", True
             remedy = "If the feed ends like that when it is whole, set data.trust_last_line."
@@ -114,21 +122,70 @@ def _get(url: str, headers: dict[str, str], name: str, feed: Feed) -> bytes:
             for header in headers:
                 request.headers.pop(header, None)
 
-    deadline, body = time.monotonic() + _TOTAL_TIMEOUT_FACTOR * timeout, bytearray()
-    hooks = {"request": [drop_headers_on_redirect]}
-    with (
-        httpx.Client(timeout=timeout, follow_redirects=True, event_hooks=hooks) as client,
-        client.stream("GET", url, headers=headers) as response,
-    ):
-        response.raise_for_status()
-        declared = int(response.headers.get("content-length", 0))
-        limits.refuse_past(limits.FILE_BYTES, declared, "bytes", name)
-        for chunk in response.iter_bytes():
-            body += chunk
-            limits.refuse_past(limits.FILE_BYTES, len(body), "bytes", name)
-            if time.monotonic() > deadline:
-                raise httpx.ReadTimeout("too slow")
+    deadline, pages = time.monotonic() + _TOTAL_TIMEOUT_FACTOR * timeout, list[bytes]()
+    hooks, visited = {"request": [drop_headers_on_redirect]}, {first}
+    with httpx.Client(timeout=timeout, follow_redirects=True, event_hooks=hooks) as client:
+        address: httpx.URL | None = first
+        while address:
+            with client.stream("GET", address, headers=headers) as response:
+                room = limits.FILE_BYTES - sum(map(len, pages))
+                pages.append(_whole_body(response, room, deadline, name, feed))
+            address = _next_page(response, visited, name)
+    return pages[0] if len(pages) == 1 else _joined(pages, name)
+
+
+def _whole_body(
+    response: httpx.Response, room: int, deadline: float, name: str, feed: Feed
+) -> bytes:
+    response.raise_for_status()
+    body, used = bytearray(), limits.FILE_BYTES - room
+    declared = int(response.headers.get("content-length", 0))
+    limits.refuse_past(limits.FILE_BYTES, used + declared, "bytes", name)
+    for chunk in response.iter_bytes():
+        body += chunk
+        limits.refuse_past(limits.FILE_BYTES, used + len(body), "bytes", name)
+        if time.monotonic() > deadline:
+            raise httpx.ReadTimeout("too slow")
+    # Some services count rows in this header, and send it with status 200.
+    part = re.search(r"(\d+)-(\d+)/(\d+|\*)", response.headers.get("content-range", ""))
+    is_all = part and part[1] == "0" and part[3] == str(int(part[2]) + 1)
+    is_part = response.status_code == httpx.codes.PARTIAL_CONTENT or (part and part[3] != "*")
+    if is_part and not is_all and "next" not in response.links and "prev" not in response.links:
+        raise _PartialError
     length_known = "content-length" in response.headers or "transfer-encoding" in response.headers
     if not feed.data.trust_last_line and is_cut_off(bytes(body), length_known):
         raise _CutOffError
     return bytes(body)
+
+
+def _next_page(response: httpx.Response, visited: set[httpx.URL], name: str) -> httpx.URL | None:
+    """The address that a `Link` header gives as the next, which joins the `visited` ones."""
+    if not (link := response.links.get("next", {}).get("url")):
+        return None
+    here = response.url
+    address = here.join(link)
+    is_elsewhere = (address.scheme, address.host, address.port) != (
+        here.scheme,
+        here.host,
+        here.port,
+    )
+    if is_elsewhere or address in visited:
+        raise InputError(
+            f"{name}: its next page is on another server, or was read already. Use an address "
+            "that gives the whole file."
+        )
+    visited.add(address)
+    limits.refuse_past(limits.FILES, len(visited), "pages", name)
+    return address
+
+
+def _joined(pages: list[bytes], name: str) -> bytes:
+    """The pages of a text table as one, without the header that later ones repeat."""
+    if any(is_binary(page) or page.lstrip()[:1] in (b"<", b"{", b"[") for page in pages):
+        raise InputError(
+            f"{name}: it comes in pages that are no plain table. Use an address that gives the "
+            "whole file."
+        )
+    header = pages[0].partition(b"\n")[0] + b"\n"
+    parts = [pages[0], *(page.removeprefix(header) for page in pages[1:])]
+    return b"".join(part if part.endswith(b"\n") else part + b"\n" for part in parts if part)

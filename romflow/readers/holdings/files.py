@@ -10,8 +10,8 @@ from romflow.config.instruments import Terms
 from romflow.config.portfolio import Measure, Portfolio
 from romflow.findings import listed
 from romflow.readers.containers.sheets import Sheet
-from romflow.readers.holdings.instruments.row_types import is_term
 from romflow.readers.holdings.reference_data import ReferenceData
+from romflow.readers.holdings.row_types import is_term
 from romflow.readers.holdings.stated import stated_table
 from romflow.readers.holdings.statements.across import header_across, read_across
 from romflow.readers.holdings.statements.reading import read_statement

@@ -13,7 +13,7 @@ from romflow.readers.containers.documents import one_document
 from romflow.readers.containers.feeds import Feed
 from romflow.readers.containers.sheets import Sheet
 from romflow.readers.dates import is_date, read_dates
-from romflow.readers.holdings.instruments.row_types import SHARE, RowType, is_term, type_in
+from romflow.readers.holdings.row_types import SHARE, RowType, is_term, type_in
 from romflow.readers.identifiers import is_valid, other_forms, scheme_of
 from romflow.readers.numbers import Style, decide_decimal, is_blank, is_number, scan_numbers
 from romflow.readers.read_log import ReadLog

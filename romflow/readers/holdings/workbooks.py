@@ -9,10 +9,11 @@ from romflow.findings import listed
 from romflow.readers.containers.documents import Document
 from romflow.readers.containers.sheets import Sheet, open_sheets
 from romflow.readers.holdings.files import Listing, locate, read_sheet
-from romflow.readers.holdings.instruments.row_types import FUND, SHARE, type_in
 from romflow.readers.holdings.reference_data import ReferenceData
+from romflow.readers.holdings.row_types import FUND, SHARE, type_in
 from romflow.readers.holdings.standards.recognition import as_standard
 from romflow.readers.holdings.statements.rows import PLAIN_CASH
+from romflow.readers.holdings.statements.sections import Statement
 from romflow.readers.numbers import is_number
 from romflow.readers.read_log import LogEntry, ReadLog
 from romflow.readers.vocabulary import is_cash, mentions
@@ -25,7 +26,7 @@ def open_holdings(document: Document, portfolio: Portfolio) -> list[Sheet]:
     """A holdings file's sheets that are not empty. A standard's are in the plain layout."""
 
     def as_written() -> list[Sheet]:
-        titles = portfolio.sheets or [portfolio.sheet]
+        titles: list[str | None] = [*portfolio.sheets] or [portfolio.sheet]
         forms = (portfolio.model_copy(update={"sheet": title}) for title in titles)
         return [sheet for form in forms for sheet in open_sheets(document, form)]
 
@@ -90,7 +91,12 @@ def _may_hold_more(sheet: Sheet) -> bool:
     )
 
 
-def _added_up(name: str, found: list, portfolio: Portfolio, reference: ReferenceData) -> Listing:
+def _added_up(
+    name: str,
+    found: list[tuple[Sheet, Statement | int]],
+    portfolio: Portfolio,
+    reference: ReferenceData,
+) -> Listing:
     """Sheets are parts of one portfolio if all but one are named for a type, and share no asset."""
     sheets, cause = [sheet for sheet, _ in found], ""
     if sum(not _is_named_for_a_type(sheet) for sheet in sheets) <= 1:

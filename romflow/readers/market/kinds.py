@@ -220,18 +220,20 @@ def _is_series_code(name: str) -> bool:
 
 def _curve_members(quotes: pd.DataFrame) -> list[str]:
     """The low series that move together by a few basis points a day, as yields on a curve do."""
-    if len(quotes) < 2 * ENOUGH_ROWS or quotes.shape[1] > 50:
+    if len(quotes) < 2 * ENOUGH_ROWS:
         return []
     moves = quotes[-500:].diff()
     size = moves.abs().mean()
     names = [s for s in quotes if 0.01 < size[s] < 0.09 and quotes[s].max() < 12]
+    # In a wide table, a curve's maturities stand side by side.
+    reach = 50 if len(names) <= 50 else 2
     return [
         series
-        for series in names
+        for place, series in enumerate(names)
         if any(
             0.6 < size[other] / size[series] < 1.6
             and correlation(moves[series].to_numpy(), moves[other].to_numpy()) > 0.75
-            for other in names
+            for other in names[max(place - reach, 0) : place + reach + 1]
             if other != series
         )
     ]

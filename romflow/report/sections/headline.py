@@ -18,7 +18,7 @@ from romflow.report.rendering.blocks import (
     table,
 )
 from romflow.report.sections import change, compliance, record
-from romflow.report.sections.positions import capital_in_words
+from romflow.report.sections.positions import capital_in_words, coverage_in_words
 from romflow.report.verdicts import trust
 from romflow.report.warnings import on_history, on_today
 
@@ -30,7 +30,9 @@ def section(page: Page) -> Section:
     alerts = [Text(row.message, "bad") for row in page.rows("alerts")]
     restatements = [*record.restatements(page), *corrections(page)]
     details = Beside([_contributors(page), _warnings(page)])
-    return Section("Summary", [*alerts, verdict(page), *restatements, cards(page), details])
+    return Section(
+        "Summary", [*alerts, verdict(page), *coverage(page), *restatements, cards(page), details]
+    )
 
 
 def cards(page: Page) -> Cards:
@@ -61,6 +63,13 @@ def verdict(page: Page) -> Text:
     ]
     worst = max(found, key=lambda text: ["good", "caution", "bad"].index(text.tone))
     return replace(worst, text=f"{worst.text} That is by {page.backtested}.")
+
+
+def coverage(page: Page) -> list[Text]:
+    """A line on what is proxied and left out, or none if everything is modelled."""
+    if not page.rows("unpriced"):
+        return []
+    return [Text(coverage_in_words(page.select("unpriced")), "caution")]
 
 
 def corrections(page: Page) -> list[Block]:

@@ -23,6 +23,8 @@ def section(page: Page) -> Section:
     capital = capital_in_words(page.latest["capital_basis"], page.latest["value"], page.currency)
     tables = [
         positions_table(positions, page.currency, capital),
+        *unpriced_tables(page.select("unpriced", "share DESC"), page.currency),
+        *breaks_tables(page.select("breaks", "at_stake DESC"), page.currency),
         *greeks_tables(positions, page.select("tenor_risks"), page.currency),
         *factors_table(page.select("risk_factors", "series")),
     ]
@@ -50,6 +52,50 @@ def positions_table(rows: pd.DataFrame, currency: str | None, capital: str) -> T
     if rows["value"].isna().all():
         columns = {name: columns[name] for name in ("Position", "Type", "Currency", "Weight")}
     return table(f"Positions. A weight is the exposure over {capital}.", rows, columns)
+
+
+def coverage_in_words(unpriced: pd.DataFrame) -> str:
+    """How much of the gross exposure is modelled, proxied and left out."""
+    proxied, left_out = (
+        unpriced.loc[unpriced["treatment"] == each, "share"].sum()
+        for each in ("proxied", "left out")
+    )
+    return (
+        f"Of the gross exposure, {percent(1 - proxied - left_out, 1)} is modelled, "
+        f"{percent(proxied, 1)} proxied and {percent(left_out, 1)} left out."
+    )
+
+
+def unpriced_tables(rows: pd.DataFrame, currency: str | None) -> list[Table]:
+    """The table of what is proxied or left out, or no table if all is modelled."""
+    columns: dict[str, Cell] = {
+        "Position": lambda r: r.position,
+        "Type": lambda r: r.type,
+        "Treatment": lambda r: r.treatment,
+        f"Value, {currency or 'money'}": lambda r: amount(r.value),
+        "Share of gross": lambda r: percent(r.share),
+        "Cause": lambda r: r.cause,
+    }
+    return [table(coverage_in_words(rows), rows, columns)] if len(rows) else []
+
+
+def breaks_tables(rows: pd.DataFrame, currency: str | None) -> list[Table]:
+    """The table of the figures that the holdings file states otherwise, or no table."""
+
+    def shown(row: Any, figure: float) -> str:
+        return {"weight": percent, "duration": number}.get(row.figure, amount)(figure)
+
+    columns: dict[str, Cell] = {
+        "Position": lambda r: r.position,
+        "Figure": lambda r: r.figure,
+        "In the file": lambda r: shown(r, r.stated),
+        "Here": lambda r: shown(r, r.computed),
+        "Difference": lambda r: shown(r, r.computed - r.stated),
+    }
+    title = (
+        f"Breaks with the holdings file. Values are in {currency or 'money'}, durations in years."
+    )
+    return [table(title, rows, columns)] if len(rows) else []
 
 
 def greeks_tables(rows: pd.DataFrame, tenors: pd.DataFrame, currency: str | None) -> list[Table]:

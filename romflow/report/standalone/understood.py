@@ -1,5 +1,6 @@
 """The output of `romflow check`: how each file was read, and the series and holdings in it."""
 
+from romflow.config.instruments import Terms
 from romflow.findings import counted
 from romflow.formats import day
 from romflow.readers.inputs import Inputs
@@ -41,8 +42,21 @@ def understood(inputs: Inputs) -> list[Block]:
             for row in positions[:_MOST_ROWS].itertuples()
         ]
         header = ["Asset", holdings.measure.capitalize(), "Currency", "Groups"]
-        blocks.append(Table(f"{title}: {counted(len(positions), 'position')}", header, held))
+        if positions["size"].any():
+            blocks.append(Table(f"{title}: {counted(len(positions), 'position')}", header, held))
+        blocks += _instruments_table(holdings.instruments)
     return blocks
+
+
+def _instruments_table(instruments: list[Terms]) -> list[Block]:
+    """The terms that were read for the instruments of the last date. Defaults are not shown."""
+    held, rows = [terms for terms in instruments if terms.end is None], []
+    for terms in held[:_MOST_ROWS]:
+        used = terms.model_dump(exclude_defaults=True, exclude={*Terms.model_fields, "symbol"})
+        rows.append([terms.label, terms.type_name, ", ".join(f"{k} {v}" for k, v in used.items())])
+    return (
+        [Table(counted(len(held), "instrument"), ["Name", "Type", "Terms"], rows)] if rows else []
+    )
 
 
 def _read_log_tables(entries: list[LogEntry]) -> list[Block]:

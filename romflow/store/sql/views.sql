@@ -56,9 +56,9 @@ LEFT JOIN (SELECT DISTINCT * FROM _listed JOIN _transforms USING (id) WHERE kind
 WHERE pnl IS NOT NULL;
 
 CREATE OR REPLACE VIEW _all_latest AS
-SELECT * EXCLUDE (capital_basis), var * value AS var_amount, es * value AS es_amount, var + mean AS relative_var,
+SELECT * EXCLUDE (capital_basis, coverage), var * value AS var_amount, es * value AS es_amount, var + mean AS relative_var,
     es + mean AS relative_es, var - 1.96 * var_error AS var_low, var + 1.96 * var_error AS var_high,
-    capital_basis
+    capital_basis, coverage
 FROM _latest;
 
 CREATE OR REPLACE VIEW _all_diversification AS

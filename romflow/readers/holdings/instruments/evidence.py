@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from romflow.config.instruments import instrument_types, symbol_type
-from romflow.readers.holdings.instruments.row_types import (
+from romflow.readers.holdings.row_types import (
     FUND,
     SHARE,
     RowType,

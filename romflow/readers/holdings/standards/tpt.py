@@ -2,6 +2,7 @@
 
 import re
 from math import isfinite, nan
+from typing import Any
 
 import pandas as pd
 
@@ -32,12 +33,12 @@ _TYPES = {
 
 def holdings(sheet: Sheet, portfolio: Portfolio) -> tuple[list[Row], int] | None:
     """A row for each position or leg, then the net assets, and the header's line. None if no TPT."""
-    for place, labels in enumerate(sheet.head[:10]):
-        columns = {found[1]: c for c, label in enumerate(labels) if (found := _FIELD.match(label))}
-        if columns.keys() >= _NEEDED:
-            break
-    else:
+    place = next(
+        (n for n, row in enumerate(sheet.head[:10]) if _fields(row).keys() >= _NEEDED), None
+    )
+    if place is None:
         return None
+    labels, columns = sheet.head[place], _fields(sheet.head[place])
     cells = sheet.cells().iloc[place + 1 :]
     cells = cells[texts(cells[columns["12"]]) + texts(cells[columns["14"]]) != ""]
     numeric = [columns[field] for field in _NUMBERS if field in columns]
@@ -57,6 +58,11 @@ def holdings(sheet: Sheet, portfolio: Portfolio) -> tuple[list[Row], int] | None
     return rows, sheet.first_line + place
 
 
+def _fields(labels: list[str]) -> dict[str, int]:
+    """The column of each field, by the number that starts its header."""
+    return {found[1]: c for c, label in enumerate(labels) if (found := _FIELD.match(label))}
+
+
 def _one_fund(table: pd.DataFrame, name: str, portfolio: Portfolio) -> pd.DataFrame:
     """A file may list several funds or share classes, of which `table` picks one."""
     titles = (table["1"] + " " + table["3"]).str.strip()
@@ -67,7 +73,7 @@ def _one_fund(table: pd.DataFrame, name: str, portfolio: Portfolio) -> pd.DataFr
     return table[titles == funds[choose_table(funds, portfolio.table, name, "portfolio.table")]]
 
 
-def _row(field: dict) -> Row:  # type: ignore[type-arg]
+def _row(field: dict[str, Any]) -> Row:
     category, currency = field["12"][2:4].upper(), field["4"] or "base"
     kind = _TYPES.get(category) or _TYPES.get(category[:1], "")
     quantity, local = first_known(field["18"], field["19"]), field["22"]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from romflow.config.portfolio import Portfolio
 from romflow.findings import listed
-from romflow.readers.holdings.instruments.row_types import type_in
+from romflow.readers.holdings.row_types import type_in
 from romflow.readers.holdings.statements.roles import HELD, SIZES, Columns
 from romflow.readers.holdings.statements.sections import Grid, Section
 from romflow.readers.numbers import Style, scan_numbers

@@ -5,8 +5,8 @@ import pandas as pd
 
 from romflow.config.portfolio import Portfolio
 from romflow.readers.dates import is_date
-from romflow.readers.holdings.instruments.row_types import is_term
 from romflow.readers.holdings.reference_data import ReferenceData
+from romflow.readers.holdings.row_types import is_term
 from romflow.readers.holdings.statements.products import assign_by_products
 from romflow.readers.holdings.statements.roles import MONEY, Columns
 from romflow.readers.holdings.statements.sections import Grid, Section

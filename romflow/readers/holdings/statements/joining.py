@@ -79,7 +79,7 @@ def under_their_series(section: Section, reference: ReferenceData) -> Section:
     sizes = [c for c, label in enumerate(section.labels) if means(label, "holdings.quantity")]
     if not sizes:
         return section
-    is_sized, is_known = grid.filled[:, sizes].any(axis=1), grid.known.any(axis=1)
+    is_sized, is_known = grid.filled[:, sizes].sum(axis=1) > 0, grid.known.sum(axis=1) > 0
     heads = np.flatnonzero(is_known)
     if not len(heads) or is_sized[heads].any() or not np.r_[is_sized, False][heads + 1].all():
         return section

@@ -189,7 +189,7 @@ def _assets(section: Section, columns: Columns) -> tuple[np.ndarray, np.ndarray]
         names = np.where(grid.filled[:, column], grid.text[:, column], names)
     for column in order[::-1]:
         names = np.where(grid.known[:, column], grid.text[:, column], names)
-    return names, grid.known[:, order].any(axis=1)
+    return names, grid.known[:, order].sum(axis=1) > 0
 
 
 def _read_sizes(

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from romflow.currencies.codes import major
 from romflow.findings import listed
 from romflow.readers.holdings.instruments.terms import Reading, read_terms
 from romflow.readers.holdings.reference_data import ReferenceData
+from romflow.readers.holdings.row_types import RowType
 from romflow.readers.holdings.stated import stated_table
 from romflow.readers.holdings.statements.conversion import Conversion, market_rates
 from romflow.readers.read_log import ReadLog
@@ -36,8 +38,7 @@ class Instruments:
 def usual_multipliers(rows: pd.DataFrame) -> pd.Series:
     """What each instrument's quantity times price is multiplied by, if its row does not say."""
 
-    def usual(row: tuple) -> float:  # type: ignore[type-arg]
-        kind, price = row[0].type, row[1]
+    def usual(kind: RowType, price: float) -> float:
         if kind.terms and (symbol := kind.implied.get("symbol")):
             return float((kind.terms.symbol_terms(symbol) or {}).get("multiplier", 1))
         if kind.family == "margin":
@@ -45,7 +46,9 @@ def usual_multipliers(rows: pd.DataFrame) -> pd.Series:
         return 0.01 if kind.family == "security" and price < _HIGHEST_PERCENT_OF_PAR else 1.0
 
     own = rows.loc[rows["evidence"].notna(), ["evidence", "price"]]
-    return pd.Series(list(map(usual, own.to_numpy())), own.index, float).reindex(rows.index)
+    return pd.Series(
+        [usual(each.type, price) for each, price in own.to_numpy()], own.index, float
+    ).reindex(rows.index)
 
 
 def read_instruments(
@@ -155,7 +158,7 @@ def stated_figures(
     return stated_table(table)
 
 
-def _described(row: tuple) -> tuple[str, str, float, str, str]:  # type: ignore[type-arg]
+def _described(row: Any) -> tuple[str, str, float, str, str]:
     """A typed row's position, type, exposure, cause and terms, for the table of stated figures."""
     reading: Reading = row.reading
     kind = row.evidence.type

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from romflow.readers.holdings.instruments.row_types import is_term
 from romflow.readers.holdings.reference_data import ReferenceData
+from romflow.readers.holdings.row_types import is_term
 from romflow.readers.numbers import is_blank, is_number
 from romflow.readers.text import distinct
 from romflow.readers.vocabulary import means

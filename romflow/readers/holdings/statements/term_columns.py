@@ -9,7 +9,7 @@ from romflow.config.instruments import Terms
 from romflow.config.portfolio import Portfolio
 from romflow.readers.holdings.instruments.cells import read_term
 from romflow.readers.holdings.instruments.evidence import Cells, find_evidence, type_columns
-from romflow.readers.holdings.instruments.row_types import is_term, term_named
+from romflow.readers.holdings.row_types import is_term, term_named
 from romflow.readers.holdings.statements.roles import Columns
 from romflow.readers.holdings.statements.sections import SIZES, Section
 from romflow.readers.numbers import Style
