@@ -474,3 +474,23 @@ def test_a_price_that_arrives_late_completes_its_days_outcome(days):
         [made(FIRST, *DAYS[n : n + 2]) for n in (0, 1)]
     )
     assert exceptions_told(days) == [written(DAYS[1])]
+
+
+def test_a_price_that_arrives_after_the_next_one_counts_its_move_once(days):
+    days.settings["horizon"] = 2
+    for day in DAYS[:3]:
+        days.run(day, held(**FIRST), PRICES.assign(A=PRICES["A"].drop(DAYS[1])))
+    days.run(DAYS[3], held(**FIRST))
+    for horizon in (1, 2):
+        wanted = [made(FIRST, DAYS[n], DAYS[n + horizon]) for n in range(4 - horizon)]
+        assert days.record(f"horizon = {horizon}")["pnl"].dropna().tolist() == approx(wanted)
+
+
+def test_a_day_that_is_filled_in_shortens_the_outcomes_that_spanned_it(days):
+    days.settings["horizon"] = 2
+    for day in (DAYS[0], *DAYS[2:4]):
+        days.run(day, held(**FIRST), PRICES.drop(DAYS[1]))
+    days.run(DAYS[1], held(**FIRST), as_of=DAYS[1])
+    for horizon in (1, 2):
+        wanted = [made(FIRST, DAYS[n], DAYS[n + horizon]) for n in range(4 - horizon)]
+        assert days.record(f"horizon = {horizon}")["pnl"].dropna().tolist() == approx(wanted)

@@ -26,7 +26,7 @@ class RecordedDay:
     due: Sequence[int] = ()
     """The horizons whose outcomes the present run must find."""
     provisional: Mapping[int, float] = field(default_factory=dict)
-    """By horizon, those of its outcomes that end at a price which was carried forward."""
+    """By horizon, those of its outcomes that rest on a price which was carried forward."""
 
 
 def _no_backtest() -> pd.DataFrame:

@@ -50,7 +50,7 @@ def fill_days(plan: Plan, forecasts: Forecasts, record: Record) -> FilledDays | 
         pnl = held.outcomes(horizon)
         known = rows[~np.isnan(pnl[rows])]
         ends = dates[known + horizon]
-        waits = lacking_prices(held)[known + horizon]
+        waits = lacking_prices(held, horizon)[known]
         outcomes.append(
             {"as_of": dates[known], "horizon": horizon, "date": ends, "pnl": pnl[known]}
             | {"provisional": waits}

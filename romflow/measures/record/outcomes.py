@@ -28,7 +28,7 @@ class Outcome(NamedTuple):
     pnl: float
     """A fraction of that day's capital."""
     provisional: bool
-    """Whether it ends at a price that was carried forward. Later runs then find it again."""
+    """Whether it rests on a price that was carried forward. Later runs then find it again."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class LaterValuation:
 
     def __init__(self, book: Book, today: RecordedPortfolio, record: Record) -> None:
         self._book, self._today, self._record = book, today, record
-        self._revalued: dict[tuple[str | None, pd.Timestamp], Revalued | None] = {}
+        self._revalued: dict[tuple[object, ...], Revalued | None] = {}
         self._cause = "The prices lack their close or the next one."
         self.findings: list[Finding] = []
 
@@ -56,7 +56,7 @@ class LaterValuation:
 
     def revalue(self, day: RecordedDay, until: pd.Timestamp | None = None) -> Revalued | None:
         """None if the day has no positions on record, or today's data cannot value them."""
-        if (key := (day.run_id, day.as_of)) not in self._revalued:
+        if (key := (day.run_id, day.as_of, until)) not in self._revalued:
             self._revalued[key] = None
             if day.holdings:
                 try:
@@ -71,11 +71,17 @@ class LaterValuation:
 
     def outcomes(self) -> list[Outcome]:
         """The outcomes that are due. A past day that is run again gets its own at once."""
-        by_day = [(day, list(self._of(day))) for day in self._record.awaiting_outcome]
-        if (later := self._record.later) and self._today.positions and not self._record.is_closed:
+        later = self._record.later
+        # A past day that is run lies within the longer outcomes of the days before it.
+        until = later[-1].as_of if later else None
+        by_day = [
+            (day, list(self._of(day, until if max(day.due) > 1 else None)))
+            for day in self._record.awaiting_outcome
+        ]
+        if later and self._today.positions and not self._record.is_closed:
             horizons = sorted({1, self._book.config.horizon})
             own = RecordedDay(self._today.as_of, holdings=self._today, due=horizons)
-            by_day.append((own, list(self._of(own, later[-1].as_of))))
+            by_day.append((own, list(self._of(own, until))))
         lacking = [
             day.as_of
             for day, own in by_day
@@ -107,10 +113,12 @@ class LaterValuation:
 
     def _remark(self, day: RecordedDay, holdings: EarlierHoldings, book: Book) -> None:
         subject = f"The positions of {written(day.as_of)}"
-        if unpriced := [*holdings.unpriced, *self._sold_without_a_price(day, book)]:
+        sold = [] if day.provisional else self._sold_without_a_price(day, book)
+        if unpriced := [*holdings.unpriced, *sold]:
             message = (
                 f"{subject} include {listed(unpriced)}, with no price at the next close. Their "
-                "outcome leaves that out. Keep a series in the data for a day after its sale."
+                "outcome leaves that out unless it arrives. Keep a series in the data for a day "
+                "after its sale."
             )
             self.findings.append(self._warning("outcome-incomplete", message))
         for name in holdings.inferred:
@@ -142,11 +150,12 @@ def outcomes_in(book: Book, day: RecordedDay) -> Iterator[Outcome]:
     row = closes.get_loc(day.as_of)
     for horizon in day.due:
         if not np.isnan(pnl := book.outcomes(horizon)[row]):
-            end, waits = closes[row + horizon], lacking_prices(book)[row + horizon]
+            end, waits = closes[row + horizon], lacking_prices(book, horizon)[row]
             yield Outcome(day.run_id, day.portfolio, day.as_of, horizon, end, pnl, bool(waits))
 
 
-def lacking_prices(book: Book) -> np.ndarray:
-    """For each of a book's windows, whether one of its series has no price at that close."""
+def lacking_prices(book: Book, horizon: int) -> np.ndarray:
+    """For each window, whether a series has no price at its close or at one within the horizon."""
     rows = slice(-len(book.windows), None)
-    return np.asarray(book.panel.take("filled", book.drivers.inputs, rows).any(axis=1))
+    lacking = book.panel.take("filled", book.drivers.inputs, rows).any(axis=1)
+    return np.convolve(lacking, np.ones(horizon + 1))[horizon:] > 0

@@ -121,7 +121,7 @@ def _wanted_days(
         today, due = todays[day.owner], []
         if day.as_of < today and (wanted := _without_outcome(day, today)):
             passed = dates.searchsorted(today, "right") - dates.searchsorted(day.as_of, "right")
-            due = [horizon for horizon in wanted if horizon <= passed]
+            due = [h for h, end in wanted.items() if h <= passed or end > today]
             steps = max((horizon for horizon in due if horizon < passed), default=0)
             marked |= {(day.owner, day.distance - step) for step in range(1, steps + 1)}
         if due or day.distance == 1 or day.as_of > today or (day.owner, day.distance) in marked:
@@ -132,14 +132,14 @@ def _as_lists(todays: Mapping[str, pd.Timestamp]) -> dict[str, Any]:
     return {"of": list(todays), "todays": [day.date() for day in todays.values()]}
 
 
-def _without_outcome(day: Any, today: pd.Timestamp) -> list[int]:
-    """A day's horizons whose outcome is missing or provisional, or ends today."""
+def _without_outcome(day: Any, today: pd.Timestamp) -> dict[int, pd.Timestamp]:
+    """A day's horizons whose outcome is missing, provisional or spans today, each with its end."""
     # A day of dated holdings may have held nothing, and would be valued again for a year.
     if day.source != OWN_RUN and day.distance > day.horizon + _RETRIES:
-        return []
+        return {}
     ends = {1: day.outcome_date, int(day.horizon): day.horizon_outcome_date}
     again = _provisional(day)
-    return [h for h, end in ends.items() if pd.isna(end) or end == today or h in again]
+    return {h: end for h, end in ends.items() if pd.isna(end) or end >= today or h in again}
 
 
 def _provisional(day: Any) -> dict[int, float]:
