@@ -47,11 +47,8 @@ class Coverage:
         return [gap for gap in self.gaps if gap.treatment == "left out"]
 
     def findings(self, origin: str, most: float) -> Iterator[Finding]:
-        """A warning for each cause, and an error if more than `most` of the capital is unpriced."""
+        """A warning for each treatment, and an error if more than `most` of the capital is unpriced."""
         limited = sorted((g for g in self.gaps if g.is_limited), key=lambda gap: -gap.exposure)
-        by_cause: dict[tuple[str, str], list[Gap]] = {}
-        for gap in limited:
-            by_cause.setdefault((gap.treatment, gap.cause), []).append(gap)
         if unknown := [gap.position for gap in limited if np.isinf(gap.exposure)]:
             message = (
                 f"{origin}: nothing says how large {listed(map(repr, unknown), MOST_NAMED)} is, so "
@@ -59,13 +56,9 @@ class Coverage:
             )
             yield Finding("book", "unpriced-size", "error", message, len(unknown))
             return
-        for (treatment, cause), own in by_cause.items():
-            share = sum(gap.exposure for gap in own) / self.capital
-            message = (
-                f"{treatment.capitalize()}, with {percent(share)} of the capital: "
-                f"{listed(gap.position for gap in own)}. {cause[0].upper()}{cause[1:]}"
-            )
-            yield Finding("book", "unpriced", "warning", message, len(own), at_stake=share)
+        for treatment in ("left out", "proxied"):
+            if own := [gap for gap in limited if gap.treatment == treatment]:
+                yield self._warning(treatment, own)
         if (share := sum(gap.exposure for gap in limited) / self.capital) > most + 1e-12:
             message = (
                 f"{origin}: {counted(len(limited), 'holding')} without enough prices, with "
@@ -74,6 +67,18 @@ class Coverage:
                 "or raise that limit."
             )
             yield Finding("book", "unpriced-share", "error", message, len(limited))
+
+    def _warning(self, treatment: str, gaps: list[Gap]) -> Finding:
+        share, causes = (
+            sum(gap.exposure for gap in gaps) / self.capital,
+            {gap.cause for gap in gaps},
+        )
+        why = gaps[0].cause if len(causes) == 1 else "`romflow positions` gives each one's cause."
+        names = listed(gap.position for gap in gaps)
+        message = (
+            f"{names}: {treatment}, with an exposure of {percent(share)} of the capital: {why}"
+        )
+        return Finding("book", "unpriced", "warning", message, len(gaps), at_stake=share)
 
 
 def find_coverage(

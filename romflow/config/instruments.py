@@ -136,6 +136,10 @@ class Terms(Settings):
     def description(self) -> str:
         return " ".join([*list(self.references)[:1], self.type_name])
 
+    def accrued_interest(self, day: date) -> float:
+        """What this entry's value has on that day beyond its price, as far as its terms say."""
+        return 0.0
+
     def has_expired_by(self, day: date) -> bool:
         """Whether it has an `expiry` or a `maturity` on or before that day."""
         return (getattr(self, "expiry", None) or getattr(self, "maturity", None) or date.max) <= day

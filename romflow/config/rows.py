@@ -19,8 +19,8 @@ class RowMarket(Protocol):
     def series_for(self, name: str) -> str | None:
         """The series that a name or an option's root stands for."""
 
-    def level(self, series: str, day: date | None) -> float:
-        """A series' last price up to a day, or up to the run's date. NaN if it has none."""
+    def level(self, series: str, day: date) -> float:
+        """A series' last price up to a day. NaN if it has none."""
 
     def curve_for(self, currency: str) -> str:
         """The only curve of a currency. None or several raise `InputError`."""
@@ -47,7 +47,8 @@ class HoldingRow:
     notional: float
     currency: str
     """That of its price, or "" for the base currency."""
-    day: date | None
+    day: date
+    """The date of the holdings, or else of the run."""
     market: RowMarket
     assumptions: list[str] = field(default_factory=list)
     """Takes a sentence on each doubtful reading, which then becomes a warning."""

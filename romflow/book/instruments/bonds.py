@@ -33,6 +33,7 @@ _USUAL_PRICES = (2.5, 250)
 # Accrued interest parts a value from face times price by less than this.
 _ACCRUED = 0.25
 _PAYING_YEARLY = ("EUR", "CHF", "CZK", "DKK", "NOK", "PLN", "SEK")
+_FREQUENCIES = {"annu": 1, "year": 1, "semi": 2, "half": 2, "quar": 4, "mont": 12}
 _RATE = r"(?<![\w./])(?P<whole>1?\d(?:[.,]\d+)?)(?: (?P<above>\d)/(?P<below>[248]))?"
 _COUPON = re.compile(rf"{_RATE} ?%?,?(?: DUE)? *$")
 _COUPON_AND_YEAR = re.compile(rf"{_RATE} ?%.*\b20\d\d\b")
@@ -68,6 +69,7 @@ class Bond(MaturingInstrument):
         "échéance, vencimiento, scadenza, 到期日, 償還日",
         "frequency": "coupon frequency, payment frequency",
         "coupon_type": "coupon type, coupon kind, rate type",
+        "dirty_price": "dirty price, full price",
         "margin": "margin, quoted margin",
     }
     fractions: ClassVar = {"coupon": 0.25, "margin": 0.1, "fixing": 0.5, "spread": 0.5}
@@ -132,8 +134,15 @@ class Bond(MaturingInstrument):
     def terms_in_row(cls, row: HoldingRow) -> dict[str, Any]:
         """A row that names no curve takes the only one of its currency."""
         terms = (super().terms_in_row(row) or {}) | cls._face_and_price_in(row)
-        if row.is_explicit:
-            return terms
+        terms = terms if row.is_explicit else cls._with_usual_terms(terms, row)
+        if isinstance(dirty := row.terms.get("dirty_price"), float) and not isfinite(row.price):
+            per_hundred = cls.parse(terms | {"face": 100.0, "price": None})
+            terms["price"] = dirty - per_hundred.accrued_interest(row.day)
+        return terms
+
+    @classmethod
+    def _with_usual_terms(cls, terms: dict[str, Any], row: HoldingRow) -> dict[str, Any]:
+        """The terms of a row in a vendor's layout, with those that such a row leaves unsaid."""
         if "maturity" not in terms and "tenor" not in terms:
             raise InputError("it is a bond without a maturity or a series. Give it one of them.")
         if terms.get("floating") or str(row.terms.get("coupon_type")).lower().startswith("float"):
@@ -141,8 +150,11 @@ class Bond(MaturingInstrument):
             terms |= {"floating": True, "coupon": row.terms.get("margin", 0.0)}
         elif "coupon" not in terms and not any(map(_PAYS_NOTHING.search, row.descriptions)):
             raise InputError("it is a bond without a coupon. Add that column, with 0 for none.")
-        if (row.currency or row.market.base) in _PAYING_YEARLY:
-            terms.setdefault("frequency", 1)
+        written = terms.get("frequency")
+        usual = 1 if (row.currency or row.market.base) in _PAYING_YEARLY else 2
+        terms["frequency"] = _FREQUENCIES.get(str(written)[:4].lower(), written or usual)
+        if terms.get("price") and isinstance(terms.get("spread"), float):
+            del terms["spread"]
         return terms | {"curve": row.market.curve_for(row.currency)}
 
     @classmethod
@@ -184,6 +196,12 @@ class Bond(MaturingInstrument):
     def description(self) -> str:
         kind = "floating note +" if self.floating else "bond "
         return f"{kind}{100 * self.coupon:g}% {self.term}"
+
+    def accrued_interest(self, day: date) -> float:
+        """That of a fixed coupon. A floating one's depends on the market, and counts as none."""
+        if self.floating or self.has_expired_by(day):
+            return 0.0
+        return self.face / 100 * _accrued(self, int(day_numbers(day)), None)
 
     def listed_on(self, day: date) -> Self:
         """A fixing is dated at its period's end, so that it is one security all through that."""
@@ -321,7 +339,7 @@ def _payments(bond: Bond, since: int, last: int) -> Payments:
     return fixed + Payments.floating(periods.starts[floats], periods.ends[floats], 1.0)
 
 
-def _accrued(bond: Bond, day: int, curve: Curve) -> float:
+def _accrued(bond: Bond, day: int, curve: Curve | None) -> float:
     """The accrued interest on a face value of 100."""
     if bond.tenor and bond.floating:
         return 0.0
@@ -330,7 +348,7 @@ def _accrued(bond: Bond, day: int, curve: Curve) -> float:
     periods = _periods(bond, day)
     fixing = bond.fixing if periods.running(day_number(bond.fixing_date) or day)[0] else None
     earned = (bond.coupon + (fixing or 0.0)) * periods.accruals(day)[0]
-    if bond.floating and fixing is None and periods.starts[0] < day:
+    if curve and bond.floating and fixing is None and periods.starts[0] < day:
         start, now = curve.overnight.log_index(np.array([periods.starts[0], day]))
         earned += np.expm1(now - start)
     return float(100 * earned)

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from romflow.book.instruments.descriptions import split_at_date
+from romflow.readers.identifiers import is_valid
 
 _ROOT = r"[A-Z][A-Z0-9./-]{0,5}?"
 _COMPACT = re.compile(rf"(?:O:|[-.+])?({_ROOT})( *|_)(\d\d)(\d\d)(\d\d) ?([CP]) ?(\d+(?:\.\d+)?)")
@@ -32,6 +33,8 @@ def listed_terms(symbol: str) -> dict[str, Any] | None:
         if gap == "_":
             year, month, day = day, year, month
         scale = 1000 if len(strike) == _OCC_DIGITS and strike.isdigit() else 1
+        if scale == 1 and (is_valid(text) or not ("01" <= month <= "12" and "01" <= day <= "31")):
+            return None
         return _terms(root, side, f"20{year}-{month}-{day}", float(strike) / scale)
     return _spelt_out(text)
 

@@ -141,8 +141,13 @@ class ReferenceData:
 
     def level(self, series: str, day: date | None) -> float:
         """A series' last price up to `day`, or else up to the run's date. NaN if it has none."""
-        day = self.settings.as_of if self.settings and pd.isna(day) else day
-        return self._latest(series, pd.Timestamp(day))
+        return self._latest(series, pd.Timestamp(self.today if pd.isna(day) else day))
+
+    @property
+    def today(self) -> date:
+        """The run's date, or that of the last price."""
+        last = self.prices.index[-1].date() if len(self.prices) else date.today()
+        return min(last, (self.settings and self.settings.as_of) or last)
 
     def _latest(self, series: str, day: pd.Timestamp | None) -> float:
         """A series' last price up to `day`, or its latest if `day` is missing. NaN if none."""

@@ -67,7 +67,10 @@ def _names_an_issuer(text: str) -> bool:
     parts = tokens(text)
     currencies = sum(part.upper() in CODES_IN_FILE_TEXT for part in parts)
     return currencies < 2 and all(
-        part in words("kinds.issuer") or part in words("kinds.paper") for part in parts
+        part in words("kinds.issuer")
+        or part in words("kinds.paper")
+        or part.upper() in CODES_IN_FILE_TEXT
+        for part in parts
     )
 
 

@@ -63,7 +63,9 @@ def stacked(sheet: Sheet, layout: DatedLayout, table: Table) -> list[Sheet]:
         headers = [table.skipped[line] for line in gap if _is_header(table.skipped[line], layout)]
         renamed = any(row[1:] != layout.labels[1:] for row in headers[-1:])
         undated = headers and not is_date(following.iloc[0])
-        if dates_repeat or renamed or undated:
+        # Without a header of its own, a heading only groups the rows of a long table.
+        is_heading = any(layout.labels) and all(sum(map(bool, table.skipped[n])) == 1 for n in gap)
+        if (dates_repeat and not is_heading) or renamed or undated:
             starts.append(gap[0])
             table_start = position
     if not starts:

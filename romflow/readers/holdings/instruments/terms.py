@@ -57,7 +57,7 @@ def _terms_of(
         value=row.own_value,
         notional=row.own_notional,
         currency=row.own,
-        day=None if pd.isna(row.date) else row.date.date(),
+        day=row.day,
         market=reference,
         assumptions=assumptions,
     )

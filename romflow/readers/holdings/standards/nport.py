@@ -30,7 +30,7 @@ def holdings(root: Element) -> list[Row]:
     net_assets = number_at(root, "formData/fundInfo/netAssets")
     rest = net_assets - cash - sum(number_at(each, "valUSD") for each in found)
     for name, value in (("Cash", cash), ("Other assets less liabilities", round(rest, 2))):
-        if found and value and isfinite(value):
+        if value and isfinite(value):
             weight = 100 * value / (net_assets or nan)
             rows.append(
                 {

@@ -18,7 +18,7 @@ Row = dict[str, object]
 
 _FIELD = re.compile(r"(\d{1,4}[a-z]?)[_ ]")
 _NEEDED = {"12", "14", "24"}
-_NUMBERS = ("5", "18", "19", "20", "22", "23", "24", "26", "28", "33", "38", "61", "90", "91")
+_NUMBERS = ("5", "18", "19", "20", "22", "24", "26", "28", "33", "38", "61", "90", "91")
 _TEXTS = ("1", "3", "4", "6", "12", "14", "17", "21", "32", "39", "46", "60", "68")
 # By the last two characters of the CIC, or else by the first of those.
 _TYPES = {
@@ -101,7 +101,7 @@ def _row(field: dict[str, Any]) -> Row:
         return row | {"price": local / quantity}
     return row | {
         "quantity": field["19"],
-        "price": 100 * first_known(field["23"], local) / first_known(field["19"]),
+        "dirty price": 100 * local / first_known(field["19"]),
         "maturity": field["39"],
         "coupon": f"{field['33']:.6f}%" if isfinite(field["33"]) else "",
         "coupon type": field["32"],

@@ -19,12 +19,14 @@ from romkernels.errors import InputError
 _SAME_TOTAL = 0.002
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Part:
     """A section of a statement, with the roles of its columns."""
 
     section: Section
     columns: Columns
+    is_repeat: bool = False
+    """Whether it lists again what an earlier section does."""
 
     @property
     def is_sized(self) -> bool:
@@ -79,7 +81,7 @@ def choose_parts(
         held = [
             part
             for part in held
-            if any(part is t for t in titled) or part.has_instruments or not part.assets <= listed_
+            if part in titled or part.has_instruments or not part.assets <= listed_
         ]
     held = _without_repeats(held, naming, log)
     for first, second in ((a, b) for i, a in enumerate(held) for b in held[i + 1 :]):
@@ -92,9 +94,7 @@ def choose_parts(
                 f"{name}: the sections {numbered(titles)} list the same assets. Set "
                 "portfolio.table to the title or number of the one that is held."
             )
-    rest = [
-        p for p in sized if not p.is_activity and not any(p is each for each in (*naming, *held))
-    ]
+    rest = [p for p in sized if not p.is_activity and p not in (*naming, *held)]
     # Positions of which the market data has none must not be lost. They are refused by name.
     unrecognised = [
         part
@@ -102,9 +102,7 @@ def choose_parts(
         if part.columns.all("quantity")
         or any(part.section.labels == each.section.labels for each in held)
     ]
-    return [*held, *unrecognised], [
-        part for part in rest if not any(part is each for each in unrecognised)
-    ]
+    return [*held, *unrecognised], [part for part in rest if part not in unrecognised]
 
 
 def _without_repeats(held: list[Part], naming: list[Part], log: ReadLog) -> list[Part]:
@@ -125,7 +123,8 @@ def _without_repeats(held: list[Part], naming: list[Part], log: ReadLog) -> list
         ):
             kept.append(part)
             continue
-        number = next(n for n, each in enumerate(naming, 1) if each is part)
+        part.is_repeat = True
+        number = naming.index(part) + 1
         log.warn(
             "repeated-list",
             f"the list from line {part.section.header_line} has the total of an earlier one, and "
@@ -135,9 +134,11 @@ def _without_repeats(held: list[Part], naming: list[Part], log: ReadLog) -> list
 
 
 def log_other_sections(
-    parts: list[Part], loose: Grid, rows: pd.DataFrame, style: Style, log: ReadLog
+    parts: list[Part], loose: Grid, rows: pd.DataFrame, style: Style, is_chosen: bool, log: ReadLog
 ) -> float | None:
     """Log the sections and rows that were passed over, and warn of those that may hold positions.
+
+    There is no such warning if the section that is held `is_chosen` by the user.
 
     Returns:
         A cash balance that is stated there, if adding it to the positions gives a stated total.
@@ -150,17 +151,19 @@ def log_other_sections(
         message = f"passed over line {listed(stray)}, with values outside any table of holdings."
         log.warn("stray-rows", message, len(stray))
     others = [part.section for part in parts]
-    for section in others:
+    for part, section in zip(parts, others, strict=True):
         lines = [*section.grid.lines, *filter(None, [section.header_line])]
-        log.lines(lines, "note", f"the section '{section.called}' lists no holdings")
+        why = "repeats an earlier list" if part.is_repeat else "lists no holdings"
+        log.lines(lines, "note", f"the section '{section.called}' {why}")
     held = rows[rows["role"].isin(HELD)]
     sums = [held["value"].sum(), *held.groupby("section")["value"].sum()]
     valued = [
         part.section.called
         for part in parts
-        if part.section.grid.number.any() and not (part.is_activity or _repeats_a_total(part, sums))
+        if part.section.grid.number.any()
+        and not (part.is_activity or part.is_repeat or _repeats_a_total(part, sums))
     ]
-    if valued:
+    if valued and not is_chosen:
         message = (
             f"passed over the sections {listed(map(repr, dict.fromkeys(valued)))}, which list no "
             "holdings. Set portfolio.table if one of them does."

@@ -200,7 +200,7 @@ def _by_headers(columns: Columns) -> None:
         )
         return not is_plain(columns.labels[column]), 1000 if place is None else place
 
-    given = {role for role, _ in columns.roles.values()}
+    given = {role for role, reason in columns.roles.values() if reason == BY_SETTING} - {"note"}
     for column in sorted(found, key=preference):
         if ("value" if found[column] == "amount" else found[column]) in given:
             columns.assign(column, "note", "the setting columns gives its role to another")
@@ -236,9 +236,8 @@ def _keep_one_column_per_role(section: Section, columns: Columns, portfolio: Por
         key=lambda c: (not means(labels[c], "holdings.price_currency"), -len(set(grid.text[:, c]))),
     )
     for column in currencies[1:]:
-        reports = (
-            columns.one("value currency") is None and len(set(grid.text[grid.holds, column])) == 1
-        )
+        codes = set(grid.text[grid.numbered & grid.filled[:, column], column])
+        reports = columns.one("value currency") is None and len(codes) == 1
         columns.assign(
             column, "value currency" if reports else "note", "another is that of the price"
         )

@@ -28,7 +28,7 @@ class Conversion:
         return Conversion(self.own[rows], self.paid[rows], self.rate[rows])
 
 
-def near(first: pd.Series, second: pd.Series | float, within: float) -> pd.Series:
+def near(first: pd.Series, second: pd.Series | float, within: pd.Series | float) -> pd.Series:
     return (first / second - 1).abs() <= within
 
 

@@ -182,6 +182,7 @@ def _assets(section: Section, columns: Columns) -> tuple[np.ndarray, np.ndarray]
         for column in order
         if column == order[0]
         or len(set(grid.text[grid.holds, column])) != 1
+        or not grid.filled[grid.holds, column].any()
         or grid.holds.sum() < 2
     ]
     names = _cells(section, None)

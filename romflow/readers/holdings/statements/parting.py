@@ -17,9 +17,11 @@ from romflow.readers.holdings.row_types import RowType
 from romflow.readers.holdings.stated import stated_table
 from romflow.readers.holdings.statements.conversion import Conversion, market_rates
 from romflow.readers.read_log import ReadLog
+from romflow.readers.vocabulary import mentions
 
 # Below this, a bond's price is percent of par. Above it, it is that of one bond.
 _HIGHEST_PERCENT_OF_PAR = 250
+_CLEAN = 5e-4
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,7 @@ def read_instruments(
         paid=conversion.paid,
         own_value=rows["value"] / conversion.rate,
         own_notional=rows["notional"] / conversion.rate,
+        day=rows["date"].fillna(pd.Timestamp(reference.today)).dt.date,
         shares_its_name=contracts > 1,
     )[is_typed]
     if portfolio.value:
@@ -84,7 +87,13 @@ def read_instruments(
     if len(bought) and not portfolio.value:
         message = f"the notional of {listed(bought['asset'].unique())} counts as capital."
         log.warn("futures-capital", f"{message} Set value to the net assets.", len(bought))
-    cash = own[is_cash].groupby(["date", "paid"], dropna=False)["value"].sum().reset_index()
+    carried = [own[is_cash], _accrued_twice(rows, own, terms, log)]
+    cash = (
+        pd.concat([each[["date", "paid", "value"]] for each in carried])
+        .groupby(["date", "paid"], dropna=False)["value"]
+        .sum()
+        .reset_index()
+    )
     cash = cash[cash["value"] != 0].rename(columns={"paid": "currency", "value": "size"})
     added = pd.concat([cash.assign(role="cash", asset=""), _underlyings(own, terms, reference)])
     added = added.assign(
@@ -92,6 +101,23 @@ def read_instruments(
     )
     dated = [(day, each) for day, each in zip(own["date"], terms, strict=True) if each]
     return Instruments(dated, added, readings)
+
+
+def _accrued_twice(
+    rows: pd.DataFrame, own: pd.DataFrame, terms: pd.Series, log: ReadLog
+) -> pd.DataFrame:
+    """Negative cash for the bonds' accrued interest, if a row of cash has it and they are clean."""
+    cash = rows.loc[rows["role"] == "cash", ["date", "descriptions"]]
+    holds_it = [
+        isinstance(names, tuple) and any(mentions(n, "cells.accruals") for n in names)
+        for names in cash["descriptions"]
+    ]
+    is_clean = (own["own_value"] / own["product"] - 1).abs() < _CLEAN
+    clean = own[is_clean & own["date"].isin(cash["date"][holds_it]) & terms.notna()]
+    accrued = [terms[line].accrued_interest(day) for line, day in clean["day"].items()]
+    if any(accrued):
+        log.note("accrued", "the bonds' accrued interest is moved from the other assets to them.")
+    return clean.assign(value=-np.array(accrued) * clean["value"] / clean["own_value"])
 
 
 def _roles(rows: pd.DataFrame, readings: pd.Series) -> dict[tuple[str, str], list[int]]:

@@ -55,8 +55,8 @@ def read_statement(
     held, if_cash = choose_parts(parts, portfolio, log)
     entered = []
     for place, part in enumerate(parts):
-        certain = any(part is each for each in held)
-        if certain or any(part is each for each in if_cash):
+        certain = part in held
+        if certain or part in if_cash:
             own = section_rows(part.section, part.columns, style, portfolio, reference, log)
             if certain or ("cash" in set(own["role"]) and "position" not in set(own["role"])):
                 entered.append((part, own.assign(section=place)))
@@ -80,8 +80,8 @@ def read_statement(
         raise InputError(
             f"{log.name}, line {line}: the asset is not named. Fill it in, or remove the row."
         )
-    others = [part for part in parts if not any(part is each for each in used)]
-    balance = log_other_sections(others, statement.loose, rows, style, log)
+    others = [part for part in parts if part not in used]
+    balance = log_other_sections(others, statement.loose, rows, style, bool(portfolio.table), log)
     check_totals(rows, log)
     for part in used:
         _log_columns(part, rows, portfolio, log)
@@ -93,9 +93,7 @@ def read_statement(
     if not is_kept.any():
         raise InputError(f"{log.name}: the table has no rows. Check that the file is complete.")
     check_identifiers(rows[is_kept], log)
-    money_first = all(
-        part.columns.money_first for part in used if any(part is each for each in held)
-    )
+    money_first = all(part.columns.money_first for part in used if part in held)
     read = _sized(rows[is_kept], money_first, portfolio, reference, log)
     sized = read.shares
     if balance and read.measure != "weight":

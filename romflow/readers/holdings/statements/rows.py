@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from romflow.readers.holdings.row_types import SHARE, type_in
 from romflow.readers.holdings.statements.roles import SIZES, Columns
 from romflow.readers.holdings.statements.sections import Section
 from romflow.readers.text import fold
@@ -72,7 +73,7 @@ def classify_rows(
             asset, texts, np.isfinite(quantities[at])
         ):
             roles[at], reasons[at] = "total", "it is called a total"
-        elif is_typed[at]:
+        elif is_typed[at] or any(type_in(cells[column]) is SHARE for column in columns.all("type")):
             continue
         elif reason := _why_cash(
             [cells[column] for column in names if grid.filled[at, column]] or texts,

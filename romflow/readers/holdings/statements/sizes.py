@@ -19,6 +19,7 @@ from romkernels.errors import InputError
 
 # Accrued interest, or a price of another hour, parts a value from its product by up to this.
 _ACCRUED = 0.1
+_HALF_A_CENT = 0.00501
 # Prices of different days differ by less than this factor, and prices in different units by more.
 _ANOTHER_UNIT = 3
 _COLUMNS: dict[Measure, str] = {"amount": "value", "quantity": "quantity", "weight": "weight"}
@@ -32,6 +33,13 @@ def with_products(rows: pd.DataFrame, reference: ReferenceData) -> pd.DataFrame:
     units = rows["quantity"] * multiplier.fillna(usual_multipliers(rows)).fillna(1)
     product = (units * rows["price"].where(position)).replace(0, np.nan)
     factor = (rows["value"] / product).mask(rows["margined"] & ~is_share)
+    # A price of 0.59 may have been rounded by nearly 1%.
+    is_rounded = (
+        is_share
+        & ((rows["price"] * 100).round(6) % 1 == 0)
+        & near(factor, 1, _HALF_A_CENT / rows["price"].abs())
+    )
+    factor = factor.mask(is_rounded, 1.0)
     return rows.assign(
         units=units,
         product=product.mask(rows["margined"] & ~is_share & multiplier.isna()),

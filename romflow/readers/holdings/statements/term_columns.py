@@ -36,11 +36,11 @@ def assign_types_and_terms(section: Section, columns: Columns, log: ReadLog) -> 
     cells = Cells(np.where(grid.filled, grid.text, ""), labels, section.title, names, others, named)
     types = [*{*type_columns(cells), *columns.all("type")}]
     columns.evidence = find_evidence(cells, types)
-    if not (is_typed := pd.notna(columns.evidence)).any():
-        return
     for column in types:
         if column not in columns.all("type"):
             columns.assign(column, "type", "it gives the type of each row")
+    if not (is_typed := pd.notna(columns.evidence)).any():
+        return
     kinds = rows_by_type(columns.evidence)
     is_share = grid.holds & ~is_typed
     for column in named:
@@ -59,7 +59,11 @@ def assign_types_and_terms(section: Section, columns: Columns, log: ReadLog) -> 
         has_role = means(label, *SIZES, "holdings.side", "common.asset")
         if not has_role or not (filled & ~is_theirs & grid.numbered).any():
             role = "size" if all(terms.values()) else "term"
-            columns.assign(column, role, f"it gives the {' or '.join(terms)} of an instrument")
+            columns.assign(
+                column,
+                role,
+                f"it gives the {' or '.join(terms).replace('_', ' ')} of an instrument",
+            )
             if role == "term":
                 columns.numbers.pop(column, None)
 
