@@ -30,7 +30,7 @@ from romflow.book.pricing.per_capital import ValuationPerCapital
 from romflow.book.pricing.valuation import Valuation, market_at
 from romflow.book.shares import Shares
 from romflow.book.unpriced import in_money
-from romflow.findings import Finding
+from romflow.findings import Finding, listed
 from romflow.market.alignment import last_true
 from romflow.market.clock import make_clock
 from romflow.market.drivers import Driver, Drivers
@@ -179,6 +179,11 @@ class History:
             factors = Availability(firm, self.panel, own, own.history(self.panel))
             factors.require_today(np.ones(len(own), np.bool_), holdings.origin)
             ready &= factors.started.all(axis=1)
+        if not ready.any() and len(left_out := self.portfolio.left_out):
+            raise InputError(
+                f"{holdings.origin}: nothing in it has prices: {listed(left_out['position'].unique())}. "
+                "Add their series, or a table of securities."
+            )
         if not ready.any():
             raise InputError(
                 f"portfolio '{name}' holds nothing on any date with a full window. Check its dates."

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -38,10 +39,12 @@ def distinct(column: pd.Series) -> tuple[np.ndarray, list[str]]:
     Returns:
         `(codes, cells)`, where `cells[codes[i]]` is the tidy text of row `i`.
     """
-    codes, cells = pd.factorize(column, use_na_sentinel=False)
-    tidy_codes, tidied = pd.factorize(
-        np.array([tidy(cell) for cell in cells.tolist()], dtype=object)
-    )
+    codes, cells = pd.factorize(column)
+    cells = cells.tolist()
+    if (is_missing := codes < 0).any():
+        codes[is_missing] = len(cells)
+        cells.append(None)
+    tidy_codes, tidied = pd.factorize(np.array([tidy(cell) for cell in cells], dtype=object))
     return (codes if len(tidied) == len(cells) else tidy_codes[codes]), tidied.tolist()
 
 
@@ -53,8 +56,21 @@ def distinct_rows(columns: list[np.ndarray], length: int) -> tuple[np.ndarray, n
     """
     codes = np.zeros(length, np.int64)
     for column in columns:
-        codes = pd.factorize(codes * length + pd.factorize(column)[0])[0]
+        own, cells = pd.factorize(column)
+        codes = pd.factorize(codes * len(cells) + own)[0] if len(cells) > 1 else codes
     return codes, np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+
+
+def any_filled(*columns: pd.Series) -> bool:
+    """Whether any cell of these columns of text is not empty."""
+    return any(any(column.to_numpy(dtype=object)) for column in columns)
+
+
+def each_distinct(column: pd.Series, change: Callable[[str], object]) -> pd.Series:
+    """A column of text with each cell changed, and with `change` called once for each value."""
+    codes, cells = pd.factorize(column.to_numpy(dtype=object))
+    changed = np.array([change(cell) for cell in cells], object)
+    return pd.Series(changed[codes], column.index, object)
 
 
 def texts(column: pd.Series) -> pd.Series:

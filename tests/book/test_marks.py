@@ -255,8 +255,8 @@ def test_selling_a_named_option_by_its_symbol_closes_it(symbol):
 
 
 def test_numbers_under_a_header_that_is_no_term_are_named():
-    analysis = analyse([ZERO | {"cpn": 0.05, "px_last": 80.0}])
-    assert "'px_last', 'cpn'" in said(analysis)["unused-terms"]
+    analysis = analyse([ZERO | {"coupon fixed": 0.05, "kupong": 0.05}])
+    assert "'kupong', 'coupon fixed'" in said(analysis)["column-roles"]
 
 
 def outcomes(rows, prices=PRICES, **settings):

@@ -145,12 +145,15 @@ def test_each_date_lists_the_whole_portfolio(command):
     ("row", "message"),
     [
         ("TLT241220C00090000,,1,,,", "'TLT241220C00090000' lacks a volatility"),
-        ("ZZZ241220C00090000,,1,,,", "'ZZZ241220C00090000' lacks a volatility"),
+        ("ZZZ241220C00090000,,1,,,", "'ZZZ241220C00090000': it needs 'ZZZ' as its underlying"),
         ("AAA,put,1,90,,", "line 3: 'AAA': give either expiry or tenor"),
-        ("corporate,bond,1000,,,2030-01-01", "line 3: 'corporate': curve: this key is required"),
-        ("corporate,bond,1000,,EUR,2030-01-01", "'corporate' needs 'EUR' as its curve"),
+        ("corporate,bond,1000,,,2030-01-01", "line 3: 'corporate': it is a bond without a coupon"),
+        ("corporate,bond,1000,,EUR,2030-01-01", "'corporate': it needs 'EUR' as its curve"),
         ("corporate,bond,,,UST,2030-01-01", "face: this key is required"),
-        ("knock-out,barrier,5,,,", "'knock-out' is not in the price data"),
+        (
+            "knock-out,barrier,5,,,",
+            "'knock-out': romflow cannot price a holding of the type exotic",
+        ),
     ],
 )
 def test_a_row_that_cannot_be_priced_is_refused_by_name(command, row, message):

@@ -28,7 +28,10 @@ def money(holdings):
     names = (
         rows["asset"].str.replace("(?i)^cash.*", "cash", regex=True) + " " + rows["currency"]
     ).str.strip()
-    return (rows["size"] * each).groupby(names).sum().to_dict()
+    found = (rows["size"] * each).groupby(names).sum().to_dict()
+    for future in holdings.instruments:
+        found[future.series] = future.contracts * future.multiplier * LATEST[future.series]
+    return found
 
 
 BOTH = {"AA": 1250, "BB": 2500}
@@ -67,7 +70,7 @@ CASES = {
     ),
     "a future worth its gain": (
         "Symbol,Type,Qty,Mult,Price,Value\nAA,Stock,10,1,125,1250\nBB,Stock,40,1,62.5,2500\nFUT,Future,-2,50,5000,730",
-        FUTURE | {"cash": 500_730},
+        FUTURE | {"cash": 730},
     ),
     "exposure beside value": (
         "Symbol,Market Value,Exposure\nAA,1250,1250\nBB,2500,2500\nFUT,0,-500000",
@@ -211,12 +214,14 @@ def test_what_is_held(inputs, case):
         ("ZZ,0.5\nAA,0.5", "ZZ"),
         ("Tähis,Kaal %\nZZ,50\nAA,50", "ZZ"),
         ("Symbol,Qty\nAA,10\n\nBonds\nName,Quantity,Value\nNote 2030,5,500", "Note 2030"),
-        ("Symbol,Underlying,Qty\nAA,AA,10\nAA 200619C130,AA,2\nBB 200619P60,BB,1", "BB 200619P60"),
+        ("Symbol,Underlying,Qty\nAA,AA,10\nAA C130,AA,2\nBB P60,BB,1", "BB P60"),
+        ("Symbol,Qty,Strike,Price\nAA,10,,125\nBB,2,130,3.4", "BB"),
         ("Symbol,Qty,Price\nAA,10,125\nBB 4.25 2030,40,62.5", "BB 4.25 2030"),
     ],
 )
 def test_a_position_without_a_series_is_kept_to_be_refused_by_name(inputs, text, lost):
-    assert lost in inputs(MARKET, text).holdings["main"].positions["asset"].tolist()
+    read = inputs(MARKET, text).holdings["main"]
+    assert lost in [*read.positions["asset"], *read.stated.query("cause != ''")["position"]]
 
 
 @pytest.mark.parametrize(
@@ -231,7 +236,6 @@ def test_a_position_without_a_series_is_kept_to_be_refused_by_name(inputs, text,
             "Symbol,Qty,Price,Value\nAA,10,125,1250\nFUT,2,5000,0",
             "line 3: the value of 'FUT' is not its exposure",
         ),
-        ("Symbol,Qty,Strike,Price\nAA,10,,125\nAA,2,130,3.4", "line 3: this is an option on 'AA'"),
         ("Symbol,Long Qty,Short Qty\nAA,10,0\nBB,0,40", "could each be the size"),
         ("Symbol,Value\nAA,1250\n,300", "line 3: the asset is not named"),
         ("Symbol,Value\nAA,1,250\nBB,900", "line 2: '250' stands in a column without a header"),
@@ -250,7 +254,7 @@ def test_what_does_not_add_up_is_refused(inputs, text, message):
         ("Symbol,Ccy,Market Value\nAA,USD,1000\nBB,EUR,2500", "portfolio.value_currency"),
         ("Symbol,Value\nAA,1250\nBB,2500\nTotal,3760", "a total of 3,760"),
         ("Symbol,Qty,Price\nAA,10,1.25", "prices of AA are far from"),
-        ("Symbol,Type,Qty\nFUT,Future,2", "no multiplier is given for FUT"),
+        ("Symbol,Type,Qty\nFUT,Future,2", "FUT: no multiplier is given"),
         ("Cash,900\n\nSymbol,Qty\nAA,10", "cash of 900 stands outside"),
     ],
 )

@@ -108,7 +108,9 @@ def read_sheet(
         read = read_statement(sheet, layout, portfolio, reference, log)
         rows, measure, said = read.shares, read.measure, read.states_its_measure
         percent = measure == "weight" and bool(rows["percent"].any())
-        _warn_of_repeats(rows[~rows["renamed"] & (rows["size"] != 0)], log)
+        _warn_of_repeats(
+            rows.loc[~rows["renamed"] & (rows["size"] != 0), ["date", "asset", "groups"]], log
+        )
         columns = {key: rows[key].to_numpy() for key in ("date", "currency", "groups")}
         instruments, stated = read.instruments, read.stated
     else:
@@ -145,7 +147,7 @@ def _refuse_large_weights(frame: pd.DataFrame, log: ReadLog) -> None:
 def _warn_of_repeats(rows: pd.DataFrame, log: ReadLog) -> None:
     if rows["asset"].is_unique:
         return
-    rows = rows[rows.duplicated(["date", "asset"], keep=False)][["date", "asset", "groups"]]
+    rows = rows[rows.duplicated(["date", "asset"], keep=False)]
     twice = rows[rows.astype({"groups": str}).duplicated(["date", "asset", "groups"])]
     if len(twice):
         message = f"added up the rows that repeat {listed(twice['asset'].unique())}."

@@ -23,6 +23,7 @@ from romflow.readers.holdings.standards.recognition import SUFFIXES, is_other_xm
 from romflow.readers.holdings.stated import stated_table
 from romflow.readers.holdings.workbooks import open_holdings, read_listing
 from romflow.readers.read_log import LogEntry
+from romflow.readers.text import any_filled
 
 __all__ = ["Holdings", "positions", "read_holdings"]
 
@@ -137,7 +138,7 @@ def _from_files(
         sheets = open_holdings(documents[0], portfolio)
         listing = read_listing(documents[0].name, sheets, portfolio, reference)
     frame, dates = listing.shares, listing.dates
-    if listing.instruments or listing.stated["cause"].any():
+    if listing.instruments or any_filled(listing.stated["cause"]):
         frame = _with_a_row_on_each_date(frame, dates)
     if len(dates) == 1:
         undated = replace(listing, shares=frame).on(pd.NaT)

@@ -171,11 +171,9 @@ class ReferenceData:
 
     def levels(self, assets: pd.Series) -> np.ndarray:
         """Each asset's latest price as quoted; NaN if it has none."""
-        latest = {
-            asset: self._last_row.get(asset) or self._latest(asset, None)
-            for asset in assets.unique()
-        }
-        return assets.map(latest).to_numpy(dtype=np.float64)
+        codes, names = pd.factorize(assets.to_numpy(dtype=object))
+        latest = [self._last_row.get(name) or self._latest(name, None) for name in names]
+        return np.array(latest, np.float64)[codes]
 
     def rate(self, sold: str, bought: str, day: pd.Timestamp | None = None) -> float:
         """The units of `bought` that one of `sold` is worth; NaN if the data does not say.

@@ -110,3 +110,8 @@ def term_named(label: str, kind: type[Terms]) -> str | None:
 def is_term(label: str) -> bool:
     """Whether a header names a term of any type."""
     return any(term_named(label, kind) for kind in instrument_types())
+
+
+def hides_a_term(label: str) -> bool:
+    """Whether a header names no term, but starts with the name of one."""
+    return not is_term(label) and any(map(is_term, tokens(label)[:1]))

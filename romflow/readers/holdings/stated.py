@@ -32,10 +32,11 @@ def stated_table(rows: pd.DataFrame | None = None) -> pd.DataFrame:
     | `cause` | Why the row is not among the positions, or "" if it is |
     | `terms` | For a row with a cause, the terms that it does give, as JSON |
     """
-    table = (pd.DataFrame() if rows is None else rows).reindex(columns=list(_COLUMNS))
-    texts = [column for column, kind in _COLUMNS.items() if kind is object]
+    given = pd.DataFrame() if rows is None else rows
+    table = given.reindex(columns=list(_COLUMNS))
+    texts = [column for column, kind in _COLUMNS.items() if kind is object and column not in given]
     table = table.astype(_COLUMNS).reset_index(drop=True)
-    return table.assign(**{column: table[column].fillna("") for column in texts}).astype(_COLUMNS)
+    return table.assign(**{name: pd.Series("", table.index, object) for name in texts})
 
 
 def in_force(stated: pd.DataFrame, listed_on: pd.Timestamp | None) -> pd.DataFrame:

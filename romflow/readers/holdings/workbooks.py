@@ -12,7 +12,7 @@ from romflow.readers.holdings.files import Listing, locate, read_sheet
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.holdings.row_types import FUND, SHARE, type_in
 from romflow.readers.holdings.standards.recognition import as_standard
-from romflow.readers.holdings.statements.rows import PLAIN_CASH
+from romflow.readers.holdings.statements.rows import is_plain_cash
 from romflow.readers.holdings.statements.sections import Statement
 from romflow.readers.numbers import is_number
 from romflow.readers.read_log import LogEntry, ReadLog
@@ -122,7 +122,7 @@ def _added_up(
 def _held(listing: Listing) -> set[str]:
     """The names of its positions. Cash that is a row of the file counts once for each currency."""
     shares, stated = listing.shares, listing.stated
-    is_cash_row = shares["asset"].str.fullmatch(PLAIN_CASH)
+    is_cash_row = is_plain_cash(shares["asset"])
     assets = shares.loc[(shares["size"] != 0) & ~is_cash_row, "asset"]
     return {*assets, *stated.loc[stated["id"] != "", "position"]}
 

@@ -46,7 +46,7 @@ def starting_table(inputs: Inputs) -> pd.DataFrame:
         )
     table = pd.DataFrame(list(rows.values()), dtype=object)
     columns = [*_FIRST, *(name for name in table if name not in (*_FIRST, "note")), "note"]
-    table = table.reindex(columns=columns).fillna("")
+    table = table.reindex(columns=columns).astype(object).fillna("")
     return table.sort_values("note", key=lambda notes: notes == "", kind="stable")
 
 

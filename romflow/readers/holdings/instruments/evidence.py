@@ -36,12 +36,18 @@ class Evidence:
     is_weak: bool = False
     """Whether only a word in its description speaks for it."""
 
+    @property
+    def is_spelt_out(self) -> bool:
+        """Whether it is written like the config, or as a symbol."""
+        return self.is_explicit or "symbol" in self.type.implied
+
 
 @dataclass(frozen=True)
 class Cells:
     """A section's text, as rows by columns, with "" for a blank."""
 
     text: np.ndarray
+    filled: np.ndarray
     labels: list[str]
     title: str
     names: list[int]
@@ -81,7 +87,7 @@ def find_evidence(cells: Cells, types: list[int]) -> np.ndarray:
 
 def _headings(cells: Cells) -> np.ndarray:
     """For each row, the last line above it that has one cell alone, or else the section's title."""
-    filled = cells.text != ""
+    filled = cells.filled
     lone = np.flatnonzero(filled.sum(axis=1) == 1)
     titles = np.array([cells.title, *cells.text[lone][filled[lone]]], object)
     return titles[np.searchsorted(lone, np.arange(len(filled)), side="right")]

@@ -62,11 +62,10 @@ def _is_its_own(row: Any, shares: set[str], reference: ReferenceData) -> bool:
     if evidence.is_weak and may_be:
         return True
     if kind.family == "margin":
-        return not is_ticker(row.asset) if kind.terms is None else bool(np.isnan(row.quantity))
+        return kind.terms is not None and bool(np.isnan(row.quantity))
     if kind.family == "premium":
-        if is_ticker(row.asset):
-            return not evidence.has_terms and _is_near(price, row.level, _ANOTHER_DAY)
-        return may_be
+        is_on_a_share = evidence.has_terms and is_ticker(row.asset)
+        return not is_on_a_share and _is_near(price, row.level, _ANOTHER_DAY)
     if not is_ticker(row.asset) or _is_near(price, row.level, _SAME_DAY):
         return row.asset not in shares or not evidence.has_terms
     is_percent_of_par = row.in_percent or _is_near(row.value, row.quantity * row.price / 100, 1.1)

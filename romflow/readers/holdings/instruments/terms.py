@@ -66,7 +66,7 @@ def _terms_of(
     if row.is_short and isinstance(size := found.get(kind.size_key), float):
         found[kind.size_key] = -abs(size)
     usual = {"name": None if "symbol" in found else row.asset, "groups": row.groups}
-    if row.currency and (evidence.is_explicit or "symbol" in found):
+    if row.currency and evidence.is_spelt_out:
         usual["currency"] = row.currency
     terms = kind.parse({key: value for key, value in (usual | found).items() if value is not None})
     _require_market(terms, reference)

@@ -1,11 +1,12 @@
 """The SEC's Form N-PORT: a fund's holdings at a month's end."""
 
 from math import isfinite, isnan, nan
+from typing import Any
 from xml.etree.ElementTree import Element
 
 from romflow.readers.containers.xml import number_at, text_at
 
-Row = dict[str, object]
+Row = dict[str, Any]
 
 _VALUE, _NOTIONAL = "market value (USD)", "notional value (USD)"
 _TYPES = {
@@ -23,12 +24,11 @@ _SWAPS = {
 
 def holdings(root: Element) -> list[Row]:
     """A row for each holding, and cash that brings their values to the fund's net assets."""
-    found = root.findall("formData/invstOrSecs/invstOrSec")
-    rows = [_holding(each) for each in found]
+    rows = [_holding(each) for each in root.findall("formData/invstOrSecs/invstOrSec")]
     cash = number_at(root, "formData/fundInfo/cshNotRptdInCorD")
     cash = cash if isfinite(cash) else 0.0
     net_assets = number_at(root, "formData/fundInfo/netAssets")
-    rest = net_assets - cash - sum(number_at(each, "valUSD") for each in found)
+    rest = net_assets - cash - sum(row[_VALUE] for row in rows)
     for name, value in (("Cash", cash), ("Other assets less liabilities", round(rest, 2))):
         if value and isfinite(value):
             weight = 100 * value / (net_assets or nan)

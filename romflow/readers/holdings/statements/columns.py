@@ -26,6 +26,7 @@ from romflow.readers.vocabulary import (
 
 _NUMBERS = ("amount", "value", "notional", "quantity", "weight", "price", "multiplier", "rate")
 _KEYS = tuple(f"holdings.{role}" for role in _NUMBERS)
+_SAMPLE = 2000
 _BY_HEADER = "its header says so"
 
 
@@ -42,14 +43,17 @@ def assign_columns(
             columns.assign(column, role, BY_SETTING)
     _find_asset(section, columns, used)
     for column in used:
-        cells = grid.text[body & grid.filled[:, column], column]
-        cells = cells if len(cells) else grid.text[grid.numbered & grid.filled[:, column], column]
-        numeric = _is_numeric(grid, body, column)
+        rows = _telling_rows(grid, body, column)
+        cells = grid.text[rows[:_SAMPLE], column]
+        numeric = bool(2 * grid.number[rows, column].sum() >= len(rows) > 0)
         sized = meaning(labels[column], *_KEYS) and not means(labels[column], "common.name")
         if column not in columns.roles and (found := _text_role(labels[column], cells, numeric)):
             columns.assign(column, *found)
         elif numeric or sized or columns.roles.get(column, ("",))[0] in _NUMBERS:
-            columns.numbers[column] = scan_numbers(grid.written[column], style).values
+            scanned = scan_numbers(grid.written[column], style, grid.plain[:, column])
+            columns.numbers[column] = scanned.values
+            if not (scanned.fault or scanned.percent or scanned.signs):
+                columns.bare.add(column)
         elif column not in columns.roles:
             columns.assign(column, "label", "it holds text" if len(cells) else "it is empty")
     assign_types_and_terms(section, columns, log)
@@ -69,10 +73,10 @@ def assign_columns(
     return columns
 
 
-def _is_numeric(grid: Grid, body: np.ndarray, column: int) -> bool:
-    """Judged by the rows of known assets, or by all rows if those leave the column empty."""
-    rows = body if grid.filled[body, column].any() else grid.numbered
-    return bool(2 * grid.number[rows, column].sum() >= grid.filled[rows, column].sum() > 0)
+def _telling_rows(grid: Grid, body: np.ndarray, column: int) -> np.ndarray:
+    """The rows of known assets that fill a column, or else all the rows with numbers that do."""
+    filled = grid.filled[:, column]
+    return np.flatnonzero(filled & (body if (filled & body).any() else grid.numbered))
 
 
 def _aligned_labels(section: Section) -> list[str]:
@@ -138,7 +142,7 @@ def _is_a_name(label: str, numeric: bool) -> bool:
 
 
 def _text_role(label: str, cells: np.ndarray, numeric: bool) -> tuple[str, str] | None:
-    sample = list(dict.fromkeys(cells[:2000]))
+    sample = list(dict.fromkeys(cells))
     if means(label, "common.asset", "common.name") or _is_a_name(label, numeric):
         return "name", "its header names the asset too"
     if means(label, "holdings.value_currency"):

@@ -9,8 +9,9 @@ from romflow.currencies.codes import standard_code
 from romflow.findings import listed
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.holdings.statements.roles import EXACTLY, ROUGHLY
-from romflow.readers.holdings.statements.rows import PLAIN_CASH
+from romflow.readers.holdings.statements.rows import is_plain_cash
 from romflow.readers.read_log import ReadLog
+from romflow.readers.text import any_filled
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,9 @@ def find_conversion(
     `rows` need the column `factor`: the value over quantity times price. `setting` is the user's
     `value_currency`.
     """
+    says_nothing = not any_filled(rows["currency"], rows["called"], rows["paid"])
+    if says_nothing and not (setting or reference.declared or reference.stated):
+        return Conversion(rows["currency"], rows["currency"], pd.Series(1.0, rows.index))
     exact = near(rows["factor"], 1, EXACTLY)
     stated = rows["paid"] != ""
     paid = rows["paid"].replace("base", "")
@@ -57,7 +61,7 @@ def find_conversion(
     elif home := _converted_to(rows, own, exact, reference):
         paid = paid.where(paid != "", home)
     else:
-        plain_cash = (rows["role"] == "cash") & rows["asset"].str.fullmatch(PLAIN_CASH)
+        plain_cash = (rows["role"] == "cash") & is_plain_cash(rows["asset"])
         paid = paid.where(stated, own.where((rows["currency"] != "") | exact | plain_cash, ""))
         _warn_if_unproved(rows[~stated & ~exact & rows["evidence"].isna()], own, reference, log)
     return Conversion(own, paid, _rate(rows, own, paid, reference))
@@ -80,6 +84,8 @@ def market_rates(
     dates: pd.Series, own: pd.Series, paid: pd.Series, reference: ReferenceData
 ) -> pd.Series:
     """The market's rate from `own` to `paid` on each date. 1 where nothing is converted."""
+    if not any_filled(own):
+        return pd.Series(1.0, dates.index)
     paid = paid.replace("", reference.base)
     differ = (own != paid) & (own != "") & (paid != "")
     keys = list(zip(own[differ], paid[differ], dates[differ], strict=True))

@@ -15,9 +15,9 @@ from romflow.readers.holdings.statements.roles import HELD, SIZES, Columns
 from romflow.readers.holdings.statements.rows import classify_rows
 from romflow.readers.holdings.statements.sections import Section
 from romflow.readers.holdings.statements.term_columns import read_term_cells
-from romflow.readers.numbers import Style, currency_sign, read_numbers
+from romflow.readers.numbers import Numbers, Style, currency_sign, read_numbers
 from romflow.readers.read_log import ReadLog
-from romflow.readers.text import distinct_rows, fold
+from romflow.readers.text import distinct_rows, each_distinct, fold
 from romflow.readers.vocabulary import (
     currency_code,
     currency_in,
@@ -63,11 +63,7 @@ def section_rows(
         rows[role] = columns.values(role, len(rows))
     rows["second"] = columns.values("second value", len(rows))
     written = pd.Series(_cells(section, columns.one("currency")), rows.index, object)
-    rows["currency"] = written.map({c: currency_code(c.rstrip(".")) or c for c in written.unique()})
-    rows["role"], rows["reason"] = (
-        _repeated("position", rows),
-        _repeated("it names an asset and has a size", rows),
-    )
+    rows["currency"] = each_distinct(written, lambda cell: currency_code(cell.rstrip(".")) or cell)
     rows["date"] = pd.Series(pd.NaT, rows.index, "datetime64[us]")
     _add_types(section, columns, rows, reference, log)
     match_series(rows, reference, log)
@@ -100,10 +96,6 @@ def section_rows(
         naming = [c for c in (*columns.terms, *columns.all("name")) if c not in columns.all("size")]
         rows["contract"] = np.where(is_typed, _by_row(grid.text[:, naming], "|".join), "")
     return rows
-
-
-def _repeated(text: str, rows: pd.DataFrame) -> pd.Series:
-    return pd.Series(text, rows.index, object)
 
 
 def _by_row(cells: np.ndarray, join: Callable[[np.ndarray], object]) -> np.ndarray:
@@ -203,7 +195,8 @@ def _read_sizes(
 ) -> None:
     """Read the sizes strictly, and what their cells and headers say of unit and currency."""
     written = section.grid.written
-    rows["paid"], rows["percent"] = _cells(section, columns.one("value currency")), False
+    rows["paid"] = pd.Series(_cells(section, columns.one("value currency")), rows.index, object)
+    rows["percent"] = False
     rows["local"] = False
     for role in (*SIZES, "multiplier"):
         if (column := columns.one(role)) is None:
@@ -211,7 +204,10 @@ def _read_sizes(
         label = columns.labels[column]
         # A cash row may say "n/a" or "Cash" where others have a quantity.
         strict = held & ((rows["role"] == "position") | (role == "value")).to_numpy()
-        numbers = read_numbers(written[column][strict], style, name, label)
+        if column in columns.bare:
+            numbers = Numbers(rows[role].to_numpy()[strict])
+        else:
+            numbers = read_numbers(written[column][strict], style, name, label)
         if numbers.percent and role != "weight":
             raise InputError(f"{name}: the {role} column holds percentages. Set measure.")
         if role == "weight":

@@ -44,7 +44,7 @@ def mark_lots(rows: pd.DataFrame, portfolio: Portfolio, log: ReadLog) -> None:
     if portfolio.lots == "add":
         return
     _mark_unnamed_lots(rows)
-    if rows["asset"].is_unique:
+    if rows["asset"].is_unique or not rows.duplicated(["date", "asset"]).any():
         return
     for _, section in rows[(rows["role"] == "position") & (rows["asset"] != "")].groupby("section"):
         repeated = section[section.duplicated(_ONE_POSITION, keep=False)]

@@ -19,12 +19,11 @@ def match_series(rows: pd.DataFrame, reference: ReferenceData, log: ReadLog) -> 
     Of two companies under one ticker, one that fits no series gets a name that none has.
     """
     prices = rows["price"].fillna(rows["value"] / rows["quantity"].replace(0, np.nan))
-    own = rows.assign(price=prices)[rows["evidence"].isna() & (rows["listed"] == "") & (prices > 0)]
+    is_open = rows["evidence"].isna() & ~rows["listed"].astype(bool) & (prices > 0)
+    own = rows[["asset", "currency", "company", "date", "known"]].assign(price=prices)[is_open]
     if not len(own):
         return
-    latest = own.sort_values("date", kind="stable").drop_duplicates(
-        ["asset", "currency", "company"], keep="last"
-    )
+    latest = own.drop_duplicates(["asset", "currency", "company"], keep="last")
     by_ticker = latest.groupby(["asset", "date"], dropna=False)
     apart = by_ticker["price"].transform("max") > (1 + _ONE_SECURITY) * by_ticker[
         "price"
@@ -65,7 +64,9 @@ def match_series(rows: pd.DataFrame, reference: ReferenceData, log: ReadLog) -> 
 
 def check_identifiers(rows: pd.DataFrame, log: ReadLog) -> None:
     """Warn of each ISIN that finds no series or security, and has a wrong check digit."""
-    lost = rows.loc[~rows["known"] & (rows["listed"] == "") & rows["evidence"].isna(), "asset"]
+    lost = rows.loc[
+        ~rows["known"] & ~rows["listed"].astype(bool) & rows["evidence"].isna(), "asset"
+    ]
     if wrong := [
         code for code in lost.unique() if scheme_of(code) == "ISIN" and not is_valid(code)
     ]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from romflow.config.instruments import Terms
 from romflow.config.portfolio import Portfolio
+from romflow.config.rows import first_known
 from romflow.currencies.codes import major
 from romflow.findings import listed
 from romflow.readers.holdings.instruments.terms import Reading, read_terms
@@ -17,6 +18,7 @@ from romflow.readers.holdings.row_types import RowType
 from romflow.readers.holdings.stated import stated_table
 from romflow.readers.holdings.statements.conversion import Conversion, market_rates
 from romflow.readers.read_log import ReadLog
+from romflow.readers.text import each_distinct
 from romflow.readers.vocabulary import mentions
 
 # Below this, a bond's price is percent of par. Above it, it is that of one bond.
@@ -150,29 +152,33 @@ def stated_figures(
     rows: pd.DataFrame, conversion: Conversion, readings: pd.Series, reference: ReferenceData
 ) -> pd.DataFrame:
     """What the held `rows` say of their values, with the `readings` of those that are no shares."""
-    base = pd.Series("", rows.index)
+    base = pd.Series("", rows.index, object)
     from_paid = market_rates(rows["date"], conversion.paid, base, reference)
     from_own = market_rates(rows["date"], conversion.own, base, reference)
     from_own = from_own.fillna(from_paid * conversion.rate.mask(conversion.rate == 1))
     is_cash = rows["role"] == "cash"
     product = rows["product"].mask(rows["margined"]).mask(is_cash, rows["quantity"])
-    codes = conversion.own.map({code: major(code)[0] for code in conversion.own.unique()})
+    cash_names = each_distinct(
+        conversion.own[is_cash], lambda code: f"CASH {major(code)[0]}".strip()
+    )
     table = pd.DataFrame(
         {
             "date": rows["date"],
-            "position": rows["asset"].mask(is_cash, ("CASH " + codes).str.strip()),
-            "id": rows["identifier"].where(rows["identifier"] != "", rows["written"]),
-            "type": np.where(is_cash, "cash", "share"),
+            "position": rows["asset"].mask(is_cash, cash_names)
+            if len(cash_names)
+            else rows["asset"],
+            "id": rows["identifier"].where(rows["identifier"].astype(bool), rows["written"]),
+            "type": pd.Series("share", rows.index, object).mask(is_cash, "cash"),
             "line": rows.index,
             "value": (rows["value"] * from_paid).fillna(product * from_own),
             "price": (rows["value"] / conversion.rate / rows["units"]).fillna(rows["price"]),
             "weight": rows["weight"] / np.where(rows["percent"], 100, 1),
             "duration": rows["duration"],
             "exposure": np.nan,
-            "cause": "",
-            "terms": "",
+            "cause": base,
+            "terms": base,
         }
-    ).astype({"position": object, "type": object})
+    )
     if len(readings):
         typed = rows.loc[readings.index].assign(
             reading=readings, notional=rows["notional"] * from_paid, to_base=from_own
@@ -191,7 +197,8 @@ def _described(row: Any) -> tuple[str, str, float, str, str]:
     has_contracts = kind.terms is not None and "multiplier" in kind.terms.model_fields
     if reading.terms:
         is_future = has_contracts and kind.family == "margin"
-        return reading.terms.label, kind.name, row.notional if is_future else np.nan, "", ""
+        notional = first_known(row.notional, row.product * row.to_base) if is_future else np.nan
+        return reading.terms.label, kind.name, notional, "", ""
     if not reading.cause:
         return "CASH", "cash", np.nan, "", ""
     terms = dict(kind.implied) | row.terms

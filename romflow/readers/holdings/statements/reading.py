@@ -10,6 +10,7 @@ from romflow.config.portfolio import Measure, Portfolio
 from romflow.findings import counted, listed
 from romflow.readers.containers.sheets import Sheet
 from romflow.readers.holdings.reference_data import ReferenceData
+from romflow.readers.holdings.row_types import hides_a_term
 from romflow.readers.holdings.stated import stated_table
 from romflow.readers.holdings.statements.choosing import Part, choose_parts, log_other_sections
 from romflow.readers.holdings.statements.columns import assign_columns, is_plain
@@ -20,13 +21,14 @@ from romflow.readers.holdings.statements.lots import mark_lots, mark_repeated_li
 from romflow.readers.holdings.statements.matching import check_identifiers
 from romflow.readers.holdings.statements.parting import read_instruments, stated_figures
 from romflow.readers.holdings.statements.roles import HELD, SIZES, Columns
-from romflow.readers.holdings.statements.rows import PLAIN_CASH, REMARK
+from romflow.readers.holdings.statements.rows import REMARK, is_plain_cash
 from romflow.readers.holdings.statements.sections import Statement
 from romflow.readers.holdings.statements.sizes import size_plain_list, size_positions, with_products
+from romflow.readers.holdings.statements.term_columns import BY_SETTING
 from romflow.readers.holdings.statements.totals import check_totals, mark_subtotals
 from romflow.readers.numbers import Style, decide_decimal, evident_decimal
 from romflow.readers.read_log import ReadLog, column_name
-from romflow.readers.text import fold
+from romflow.readers.text import any_filled, fold
 from romflow.readers.vocabulary import mentions
 from romkernels.errors import InputError, suggest
 
@@ -60,7 +62,7 @@ def read_statement(
             own = section_rows(part.section, part.columns, style, portfolio, reference, log)
             if certain or ("cash" in set(own["role"]) and "position" not in set(own["role"])):
                 entered.append((part, own.assign(section=place)))
-    rows = pd.concat([own for _, own in entered])
+    rows = pd.concat([own for _, own in entered]) if len(entered) > 1 else entered[0][1]
     used = [part for part, _ in entered]
     _settle_dates(rows, used, portfolio, log)
     mark_repeated_list(rows, portfolio, log)
@@ -70,13 +72,11 @@ def read_statement(
             "lots", f"passed over {counted(count, 'lot')} of positions that count once.", count
         )
     mark_subtotals(rows)
-    rows.loc[
-        (rows["asset"] == "") & (rows["role"] == "position") & ~rows[SIZES].fillna(0).any(axis=1),
-        ["role", "reason"],
-    ] = "note", "no name and no size"
-    unnamed = (rows["role"] == "position") & (rows["asset"] == "")
-    if unnamed.any():
-        line = unnamed.idxmax()
+    unnamed = rows[~rows["asset"].astype(bool) & (rows["role"] == "position")]
+    is_sized = unnamed[SIZES].fillna(0).any(axis=1)
+    rows.loc[unnamed.index[~is_sized], ["role", "reason"]] = "note", "no name and no size"
+    if is_sized.any():
+        line = is_sized.idxmax()
         raise InputError(
             f"{log.name}, line {line}: the asset is not named. Fill it in, or remove the row."
         )
@@ -89,16 +89,17 @@ def read_statement(
         message = f"passed over line {listed(remarks)}, with a number but no price or value."
         log.warn("stray-rows", message, len(remarks))
     is_kept = rows["role"].isin(HELD)
-    _log_rows(rows[~is_kept | rows["evidence"].isna()], log)
+    _log_rows(rows.loc[~is_kept | rows["evidence"].isna(), ["role", "reason"]], log)
     if not is_kept.any():
         raise InputError(f"{log.name}: the table has no rows. Check that the file is complete.")
-    check_identifiers(rows[is_kept], log)
+    rows = rows if is_kept.all() else rows[is_kept]
+    check_identifiers(rows, log)
     money_first = all(part.columns.money_first for part in used if part in held)
-    read = _sized(rows[is_kept], money_first, portfolio, reference, log)
+    read = _sized(rows, money_first, portfolio, reference, log)
     sized = read.shares
     if balance and read.measure != "weight":
         log.note("stated-cash", f"added cash of {balance:,.10g}, which makes up a stated total.")
-        added = rows[is_kept][:1].assign(role="cash", asset="", size=balance, groups=[{}])
+        added = rows[:1].assign(role="cash", asset="", size=balance, groups=[{}])
         sized = pd.concat([sized, added.assign(currency=next(iter(sized["currency"]), ""))])
     return replace(
         read,
@@ -116,8 +117,8 @@ def _sized(
 ) -> StatementRead:
     """Give the held rows their sizes or their terms."""
     is_share, is_percent = rows["evidence"].isna(), bool(rows["percent"].any())
-    plain = size_plain_list(rows[is_share], portfolio, reference)
-    if plain and is_share.all() and not rows["identifier"].any():
+    plain = size_plain_list(rows if is_share.all() else rows[is_share], portfolio, reference)
+    if plain and is_share.all() and not any_filled(rows["identifier"]):
         return StatementRead(*plain, is_percent, [], stated_table())
     if not (plain and is_share.all()) and not is_percent and rows["weight"].notna().any():
         sums = rows.groupby("date", dropna=False)["weight"].sum()
@@ -171,7 +172,8 @@ def _settle_dates(
     rows: pd.DataFrame, parts: list[Part], portfolio: Portfolio, log: ReadLog
 ) -> None:
     """Keep the rows' dates if they are dates of holdings, and drop those of quotes or purchases."""
-    dated = rows[rows["role"].isin(HELD) & rows["date"].notna()]
+    columns = ["date", "asset", "contract", "role", "price", "evidence"]
+    dated = rows.loc[rows["role"].isin(HELD) & rows["date"].notna(), columns]
     if dated["date"].nunique() < 2:
         rows["date"] = pd.Series(dated["date"].max(), rows.index, "datetime64[us]")
         return
@@ -192,7 +194,19 @@ def _settle_dates(
 
 
 def _why_not_holding_dates(rows: pd.DataFrame, parts: list[Part]) -> str | None:
-    days = rows.drop_duplicates(["asset", "date"])
+    # Rows that are written like the config, or as a symbol, have only dates of holdings.
+    plain = [line for line, each in rows["evidence"].dropna().items() if each.is_spelt_out]
+    if plain:
+        own, rows = rows.loc[plain], rows.drop(plain)
+        recurs = (
+            own.drop_duplicates(["asset", "contract", "date"])
+            .duplicated(["asset", "contract"])
+            .any()
+        )
+        if recurs or rows.loc[rows["role"] == "position", "date"].nunique() < 2:
+            return None
+    days = rows[["date", "role", "price"]].assign(asset=pd.factorize(rows["asset"])[0])
+    days = days.drop_duplicates(["asset", "date"])
     recurring = days["asset"].duplicated().any()
     priced = any(part.columns.all("price", "cost") for part in parts)
     close = rows["date"].max() - rows["date"].min() <= pd.Timedelta(days=5)
@@ -229,6 +243,18 @@ def _log_columns(part: Part, rows: pd.DataFrame, portfolio: Portfolio, log: Read
     held = (rows["role"].reindex(section.grid.written.index) == "position").to_numpy()
     _report_rivals(columns, log)
     unknown = columns.all("none")
+    # A header such as "Coupon Pct Fixed" may hide a term, which would then take its default.
+    is_typed = pd.notna(columns.evidence)
+    for column in columns.all("note"):
+        numbers = np.nan_to_num(columns.numbers.get(column, np.zeros(len(held))))
+        if (
+            numbers[is_typed].any()
+            and not numbers[held & ~is_typed].any()
+            and column not in columns.terms
+            and hides_a_term(columns.labels[column])
+            and columns.roles[column][1] != BY_SETTING
+        ):
+            unknown.append(column)
     for column in unknown:
         values, name = columns.numbers[column][held], column_name(columns.labels, column)
         if (
@@ -258,7 +284,9 @@ def _log_columns(part: Part, rows: pd.DataFrame, portfolio: Portfolio, log: Read
             )
     if unknown:
         names = listed(column_name(columns.labels, column) for column in unknown)
-        message = f"passed over column {names}, of no known role. Set portfolio.columns."
+        message = (
+            f"passed over column {names}, of no known role. Rename it, or set portfolio.columns."
+        )
         log.warn("column-roles", message, len(unknown))
     value = columns.one("value")
     vague = value is not None and fold(columns.labels[value]) in ("amount", "amounts")
@@ -286,13 +314,14 @@ def _report_rivals(columns: Columns, log: ReadLog) -> None:
 
 def _name_cash(rows: pd.DataFrame, reference: ReferenceData, log: ReadLog) -> pd.DataFrame:
     """Call every cash row "cash", and mark those whose name changed as `renamed`."""
-    cash = rows["role"] == "cash"
-    renamed = cash & ~(rows["asset"].str.fullmatch(PLAIN_CASH) & ~rows["known"])
+    if not (cash := rows["role"] == "cash").any():
+        return rows.assign(renamed=False)
+    renamed = cash & ~(is_plain_cash(rows["asset"]) & ~rows["known"])
     if len(names := rows["asset"][renamed & (rows["asset"] != "")].unique()):
         guessed = (rows["reason"][renamed] == "each unit is worth one").any()
         say = log.warn if guessed else log.note
         say("cash-rows", f"read {listed(map(repr, names))} as cash.", len(names))
-    spelled = pd.Series("cash", rows.index)
+    spelled = pd.Series("cash", rows.index, object)
     if reference.find("cash") and renamed.any():
         codes = rows["currency"].replace("", reference.base)
         if (codes[renamed] == "").any():

@@ -3,9 +3,11 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from romkernels.support.arrays import FloatArray
 
+ROW_ROLES = pd.CategoricalDtype(["position", "cash", "total", "subtotal", "lot", "note"])
 HELD = ["position", "cash"]
 SIZES = ["quantity", "value", "weight", "notional"]
 MONEY = ("amount", "value")
@@ -29,6 +31,8 @@ class Columns:
     """Columns that could each be the size of a position, and whose numbers differ."""
     evidence: np.ndarray = field(default_factory=lambda: np.empty(0, object))
     """For each row, the `Evidence` that it is no share, or None."""
+    bare: set[int] = field(default_factory=set)
+    """The numeric columns without a fault, a % or a currency's sign, which need no second look."""
     terms: list[int] = field(default_factory=list)
     """The columns that give a term of some row. One may have a role for shares too."""
 

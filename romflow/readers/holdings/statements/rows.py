@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from romflow.readers.holdings.row_types import SHARE, type_in
-from romflow.readers.holdings.statements.roles import SIZES, Columns
+from romflow.readers.holdings.statements.roles import ROW_ROLES, SIZES, Columns
 from romflow.readers.holdings.statements.sections import Section
 from romflow.readers.text import fold
 from romflow.readers.vocabulary import (
@@ -20,6 +20,11 @@ from romflow.readers.vocabulary import (
 
 REMARK = "a remark below the positions"
 PLAIN_CASH = re.compile(r"cash( [a-z]{3})?", re.IGNORECASE)
+
+
+def is_plain_cash(assets: pd.Series) -> pd.Series:
+    """Marks the names that are just cash, with or without a currency's code."""
+    return assets.isin(list(filter(PLAIN_CASH.fullmatch, assets.unique())))
 
 
 def classify_rows(
@@ -48,8 +53,9 @@ def classify_rows(
     last_valued = np.flatnonzero(rows[["value", "price"]].notna().any(axis=1)).max(initial=-1)
     heading = section.title
     unsized = rows["known"] & rows["quantity"].isna() & has_quantities
-    unclassified = ~rows["known"] | (unsized & rows["asset"].str.fullmatch(PLAIN_CASH))
-    roles, reasons = (rows[key].to_numpy(copy=True) for key in ("role", "reason"))
+    unclassified = ~rows["known"] | (unsized & is_plain_cash(rows["asset"]))
+    roles, reasons = np.empty((2, len(rows)), object)
+    roles[:], reasons[:] = "position", "it names an asset and has a size"
     assets, quantities, prices, values = (
         rows[key].to_numpy() for key in ("asset", "quantity", "price", "value")
     )
@@ -88,10 +94,11 @@ def classify_rows(
             and grid.filled[at].sum() == 2
         ):
             roles[at], reasons[at] = "note", REMARK
-    rows["role"], rows["reason"] = roles, reasons
-    rows["evidence"] = rows["evidence"].where(roles == "position", None)
-    rows["called"] = ""
-    for at in np.flatnonzero(roles == "cash").tolist():
+    rows["role"] = pd.Series(roles, rows.index, ROW_ROLES)
+    for key, cells in (("reason", reasons), ("called", "")):
+        rows[key] = pd.Series(cells, rows.index, object)
+    rows["evidence"] = rows["evidence"].where(rows["role"] == "position", None)
+    for at in np.flatnonzero(rows["role"] == "cash").tolist():
         found = (_currency_called(grid.text[at, column]) for column in names or words)
         rows.loc[rows.index[at], "called"] = next(filter(None, found), "")
 

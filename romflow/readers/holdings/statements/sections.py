@@ -1,6 +1,5 @@
 """Cut a holdings file into sections, each with its title, its header and its rows."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -9,7 +8,7 @@ import pandas as pd
 
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.holdings.row_types import is_term
-from romflow.readers.numbers import is_blank, is_number
+from romflow.readers.numbers import is_blank, is_number, plain_numbers
 from romflow.readers.text import distinct
 from romflow.readers.vocabulary import means
 
@@ -27,31 +26,43 @@ class Grid:
     number: np.ndarray
     known: np.ndarray
     """Whether each cell names a series of the market data."""
+    plain: np.ndarray
+    """The cells of a long file that are known to be `plain_numbers` with a decimal point."""
 
     @classmethod
     def of(cls, written: pd.DataFrame, reference: ReferenceData) -> "Grid":
-        columns = [distinct(column) for _, column in written.items()]
-
-        def each(answer: Callable[[str], object], kind: type) -> np.ndarray:
-            return np.column_stack(
-                [np.array(list(map(answer, cells)), kind)[codes] for codes, cells in columns]
-            )
-
-        known = np.column_stack(
-            [np.array(reference.names(cells))[codes] for codes, cells in columns]
+        text = np.asfortranarray(written.to_numpy(dtype=object, copy=True))
+        filled, number, known, plain = (np.zeros(text.shape, np.bool_, "F") for _ in range(4))
+        may_be_plain = (
+            not any(map(is_number, reference.series)) and not reference.securities.entries
         )
-        filled = ~each(is_blank, np.bool_) | known
-        return cls(written, each(str, object), filled, each(is_number, np.bool_), known)
+        for column, own in enumerate(text.T):
+            is_plain = np.zeros(len(own), np.bool_)
+            if may_be_plain:
+                plain[:, column] = plain_numbers(own, ".")
+                is_plain = plain[:, column] if plain[:, column].any() else plain_numbers(own, ",")
+            filled[:, column] = number[:, column] = is_plain
+            rest = np.flatnonzero(~is_plain)
+            codes, cells = distinct(pd.Series(own[rest], dtype=object, copy=False))
+            text[rest, column] = np.array(cells, object)[codes]
+            known[rest, column] = np.array(reference.names(cells), np.bool_)[codes]
+            number[rest, column] = np.array(list(map(is_number, cells)), np.bool_)[codes]
+            filled[rest, column] = ~np.array(list(map(is_blank, cells)), np.bool_)[codes]
+        return cls(written, text, filled | known, number, known, plain)
 
     def __getitem__(self, rows: np.ndarray) -> "Grid":
-        parts = (part[rows] for part in (self.text, self.filled, self.number, self.known))
-        return Grid(self.written.iloc[rows], *parts)
+        is_a_run = len(rows) > 0 and (np.diff(rows) == 1).all()
+        chosen = slice(rows[0], rows[-1] + 1) if is_a_run else rows
+        parts = (
+            part[chosen] for part in (self.text, self.filled, self.number, self.known, self.plain)
+        )
+        return Grid(self.written.iloc[chosen], *parts)
 
     @property
     def lines(self) -> np.ndarray:
         return self.written.index.to_numpy()
 
-    @property
+    @cached_property
     def numbered(self) -> np.ndarray:
         return np.count_nonzero(self.number, axis=1) > 0
 
@@ -104,8 +115,15 @@ def find_sections(grid: Grid) -> Statement:
     worded = ~grid.numbered
     drafts: list[_Draft] = []
     loose: list[int] = []
-    for place, row in enumerate(used.tolist()):
-        draft = drafts[-1] if drafts else None
+    stops, place = np.r_[np.flatnonzero(worded[used]), len(used)], -1
+    while (place := place + 1) < len(used):
+        row, draft = int(used[place]), drafts[-1] if drafts else None
+        if draft and not draft.tagged and not worded[row]:
+            # Only a row without numbers can start another section.
+            stop = int(stops[stops.searchsorted(place)])
+            draft.rows += used[place:stop].tolist()
+            place = stop - 1
+            continue
         below = int(used[place + 1]) if place + 1 < len(used) else None
         if worded[row] and below is not None and (new := _header(grid, row, below, draft)):
             before = int(used[place - 1]) if place else None

@@ -15,6 +15,7 @@ from romflow.readers.holdings.statements.conversion import (
 from romflow.readers.holdings.statements.parting import usual_multipliers
 from romflow.readers.holdings.statements.roles import EXACTLY, ROUGHLY
 from romflow.readers.read_log import ReadLog
+from romflow.readers.text import any_filled, each_distinct
 from romkernels.errors import InputError
 
 # Accrued interest, or a price of another hour, parts a value from its product by up to this.
@@ -92,7 +93,7 @@ def size_positions(
         measure = max(order, key=lambda each: sizes[each].count())
     _refuse_unsized(rows[sizes[measure].isna()], measure, conversion, log.name)
     _warn_of_other_prices(rows, measure, conversion, reference, log)
-    if measure != "amount":
+    if measure != "amount" and any_filled(currency, conversion.own):
         outside = rows["asset"].isin(list(reference.declared)) & (rows["currency"] == "")
         priced_in = conversion.own.where(conversion.own != "", currency).mask(outside, "")
         currency = priced_in.where(position, currency)
@@ -111,7 +112,7 @@ def size_positions(
     against = sized[offsetting_cash != 0].assign(
         role="cash", asset="", size=offsetting_cash[offsetting_cash != 0]
     )
-    return pd.concat([sized, against]), measure
+    return (pd.concat([sized, against]) if len(against) else sized), measure
 
 
 def _lone_measure(
@@ -123,8 +124,7 @@ def _lone_measure(
     )
     said = (
         rows["margined"].any()
-        or rows["paid"].any()
-        or rows["called"].any()
+        or any_filled(rows["paid"], rows["called"])
         or portfolio.value_currency
     )
     open_currency = lone == "amount" and not rows["local"].all() and (rows["currency"] != "").any()
@@ -179,11 +179,13 @@ def _exposures(
 
 
 def _units_of(currencies: pd.Series) -> pd.Series:
-    return currencies.map({code: major(code)[1] for code in currencies.unique()})
+    return each_distinct(currencies, lambda code: major(code)[1]).astype(float)
 
 
 def _quoted_unit(rows: pd.DataFrame, conversion: Conversion, reference: ReferenceData) -> pd.Series:
     """The unit of the market's price in that of the file's: a hundredth for pence and pounds."""
+    if not reference.declared:
+        return pd.Series(1.0, rows.index)
     quoted = rows["asset"].map(dict(reference.declared)).astype(object).fillna(conversion.own)
     return _units_of(quoted) / _units_of(conversion.own)
 
@@ -219,6 +221,8 @@ def _currency_of_amounts(
     An amount is held in the currency of its asset, and in whole units if it had to be converted.
     """
     own, paid = conversion.own, conversion.paid
+    if not any_filled(own, paid):
+        return own, conversion.rate
     in_base = paid.isin(["", reference.base])
     # Where the config gives a series its currency, a bare amount is in the base currency.
     declared = rows["asset"].isin(list(reference.declared)) & (rows["currency"] == "")
@@ -226,7 +230,7 @@ def _currency_of_amounts(
     if reference.base or (currency != "").any():
         currency = currency.mask((currency == "") & ~in_base, paid)
     converted = (currency != "") & (currency != paid)
-    whole = currency.map({code: major(code)[0] for code in currency.unique()})
+    whole = each_distinct(currency, lambda code: major(code)[0])
     to_currency = (_units_of(own) / conversion.rate).where(converted, 1.0)
     return currency.mask(converted, whole), to_currency
 
@@ -263,11 +267,13 @@ def _warn_of_other_prices(
     log: ReadLog,
 ) -> None:
     """Warn of prices far from the market's, which may be in another unit or of another security."""
+    if rows["date"].nunique() > 1:
+        return
     price = rows["market"] * _quoted_unit(rows, conversion, reference)
     odd = _far_apart(rows["price"], price) & _far_apart(rows["price"], price * conversion.rate)
     if measure != "quantity":
         odd &= ~near(rows["price"], 100 * price, 0.5) & ~near(rows["price"], price / 100, 0.5)
-    if len(names := rows["asset"][odd]) and rows["date"].nunique() < 2:
+    if len(names := rows["asset"][odd]):
         log.warn(
             "price-units",
             f"the prices of {listed(names)} are far from those of the market data. Check that each "

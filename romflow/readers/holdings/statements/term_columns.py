@@ -33,7 +33,8 @@ def assign_types_and_terms(section: Section, columns: Columns, log: ReadLog) -> 
     ]
     names = [c for c in columns.all("asset", "name") if c not in named]
     others = [c for c in columns.all("label", "type") if c not in (*named, *settled)]
-    cells = Cells(np.where(grid.filled, grid.text, ""), labels, section.title, names, others, named)
+    text = grid.text if grid.filled.all() else np.where(grid.filled, grid.text, "")
+    cells = Cells(text, grid.filled, labels, section.title, names, others, named)
     types = [*{*type_columns(cells), *columns.all("type")}]
     columns.evidence = find_evidence(cells, types)
     for column in types:
