@@ -68,6 +68,7 @@ nav:
       - Glossary: glossary.md
   - Your data:
       - Inputs: inputs.md
+      - Holdings: holdings.md
       - Layouts: layouts.md
       - Feeds: feeds.md
       - Instruments: instruments.md

@@ -1,7 +1,7 @@
 """What reading, validating and forecasting have to say about a run."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Literal
 
 from romkernels.errors import InputError
@@ -30,6 +30,10 @@ class Finding:
     """The exposure that it concerns, as a share of the capital. None if that is not known."""
     subjects: tuple[str, ...] = field(default=(), compare=False)
     """The positions or series that it is about, from which `at_stake` follows. It is not stored."""
+
+    def about(self, subjects: Iterable[str]) -> "Finding":
+        """The same finding on these positions or series."""
+        return replace(self, subjects=tuple(subjects))
 
     def as_row(self) -> dict[str, object]:
         return {name: getattr(self, name) for name in FINDING_COLUMNS}

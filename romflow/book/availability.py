@@ -46,7 +46,10 @@ class Availability:
             if not self.started[-1, column]:
                 count = counted(int(self.known[:, column].sum()), "return")
                 cause = f"has {count}, and a window needs {config.window}"
-                remedy = f'Use a shorter window, name a stand-in with series."{name}".proxy, or set data.unpriced.'
+                remedy = (
+                    f'Use a shorter window, name a stand-in with series."{name}".proxy, or '
+                    "set data.unpriced."
+                )
             elif self.stale[-1, column]:
                 cause = f"has no return after {dates[clean.nonzero()[0].max(initial=0)]:%Y-%m-%d}"
                 remedy = "Update its prices and exchange rate, remove it, or raise data.max_fill."
@@ -90,16 +93,20 @@ def report_fills(firm: Firm, panel: Panel, series: Iterable[str]) -> list[Findin
         if 0 < recent < total:
             message += f" The latest window has {recent:,} of them."
         findings.append(
-            Finding("book", "filled-prices", "warning", message, total, None, recent > 0)
+            Finding("book", "filled-prices", "warning", message, total, None, recent > 0).about(
+                counts.index
+            )
         )
     if len(today := filled.columns[filled.to_numpy(dtype=bool)[-1]]):
         message = f"{listed(today)}: no price on {filled.index[-1]:%Y-%m-%d}, the latest date."
-        findings.append(Finding("book", "latest-filled", "warning", message, len(today)))
+        findings.append(
+            Finding("book", "latest-filled", "warning", message, len(today)).about(today)
+        )
     for name, proxy in borrowers.items():
         start = market.quotes[name].first_valid_index() or pd.Timestamp.max
         count = int(panel.moves.loc[panel.dates < start, name].notna().sum())
         message = f"'{name}' borrows {counted(count, 'early return')} from '{proxy}'."
-        findings.append(Finding("book", "proxy", "warning", message, count, today=start > since))
+        findings.append(Finding("book", "proxy", "note", message, count, today=start > since))
     return findings
 
 

@@ -51,7 +51,7 @@ def with_backfills(
 def _fits(
     firm: Firm, panel: Panel, driver: Driver, closes: np.ndarray
 ) -> Iterator[tuple[int, FloatArray]]:
-    """Each fit that one of the `closes` may use: the row on which it is known, and all the moves."""
+    """Each fit that one of the `closes` may use: the row from which it is known, and the moves."""
     market, name = firm.market, driver.series or ""
     if name not in market.proxies or market.factors[name].kind != "price":
         return

@@ -120,7 +120,7 @@ class Book:
         return forecaster.prepare(history, len(history) - (closes or len(self.windows)))
 
     def on_drivers(self, last: Windows) -> Windows:
-        """A last window without the columns of earlier backfills, so that it has one for a driver."""
+        """A last window with one column for each driver, and none for earlier backfills."""
         if len(last.assets) == len(self._last_columns):
             return last.only(self._last_columns)
         return last.only(self._all_windows[1])

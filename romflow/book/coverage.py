@@ -47,7 +47,7 @@ class Coverage:
         return [gap for gap in self.gaps if gap.treatment == "left out"]
 
     def findings(self, origin: str, most: float) -> Iterator[Finding]:
-        """A warning for each treatment, and an error if more than `most` of the capital is unpriced."""
+        """A warning for each treatment, and an error if they exceed `most` of the capital."""
         limited = sorted((g for g in self.gaps if g.is_limited), key=lambda gap: -gap.exposure)
         if unknown := [gap.position for gap in limited if np.isinf(gap.exposure)]:
             message = (

@@ -134,7 +134,7 @@ class History:
         self.held = self.wanted & usable
 
     def _leave_out_today(self) -> dict[str, str]:
-        """Where `data.unpriced` allows it, drop each share that lacks a window, and give the cause."""
+        """Drop each share that lacks a window if `data.unpriced` allows it, and give the cause."""
         holdings = self.holdings
         if self.config.data.unpriced == "stop" or holdings.equal:
             return {}
@@ -181,8 +181,8 @@ class History:
             ready &= factors.started.all(axis=1)
         if not ready.any() and len(left_out := self.portfolio.left_out):
             raise InputError(
-                f"{holdings.origin}: nothing in it has prices: {listed(left_out['position'].unique())}. "
-                "Add their series, or a table of securities."
+                f"{holdings.origin}: nothing in it has prices: "
+                f"{listed(left_out['position'].unique())}. Add their series, or a table of securities."
             )
         if not ready.any():
             raise InputError(

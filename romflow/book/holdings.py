@@ -233,7 +233,8 @@ class ShareHoldings:
         if not gone:
             return []
         message = (
-            f"{self.origin}: {last:%Y-%m-%d} no longer lists {listed(map(repr, sorted(gone)))}, taken "
-            "as closed. List the whole portfolio on each date, with 0 to confirm a closed position."
+            f"{self.origin}: {last:%Y-%m-%d} no longer lists {listed(map(repr, sorted(gone)))}, "
+            "taken as closed. List the whole portfolio on each date, with 0 to confirm a closed "
+            "position."
         )
         return [Finding("book", "left-out", "warning", message, len(gone))]

@@ -109,7 +109,7 @@ def in_money(left_out: pd.DataFrame, is_weights: bool, capital: float) -> pd.Dat
 def as_undated(
     holdings: Holdings, left_out: pd.DataFrame, day: pd.Timestamp | None
 ) -> tuple[Holdings, pd.DataFrame]:
-    """A portfolio's holdings and the rows that it leaves out, with the stated figures of one date."""
+    """Holdings and the rows that they leave out, with the stated figures of one date alone."""
     stated, left_out = (
         in_force(rows, day).assign(date=pd.NaT).astype({"date": "datetime64[us]"})
         for rows in (holdings.stated, left_out)

@@ -33,7 +33,7 @@ class Data(MarketFormat):
     """What to do with a holding that has too few prices or none: stop, give a share a proxy and
     leave out all else, or leave it out."""
     max_unpriced: float = Field(default=0.05, ge=0)
-    """The most exposure that `unpriced` may leave out or give a proxy, as a share of the capital."""
+    """The most exposure that `unpriced` may leave out or proxy, as a share of the capital."""
     proxy: str | None = None
     """The proxy that `unpriced` gives to a share that has none. Unset: the data's average share."""
     proxy_returns: Literal["fitted", "plain"] = "fitted"

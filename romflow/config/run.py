@@ -76,7 +76,7 @@ class RunConfig(Settings):
     portfolios: dict[str, str | Portfolio] = Field(default_factory=dict)
     """Several portfolios on the same market data, by name."""
     securities: str | None = None
-    """A table that gives each identifier in the holdings its series, type, terms, proxy and labels."""
+    """A table of each identifier in the holdings, with its series, terms, proxy and labels."""
     value: float | None = Field(default=None, gt=0)
     """The portfolio's value, for figures in money. Unset: that of its amounts or quantities."""
     currency: str | None = None

@@ -107,5 +107,7 @@ def currency_warnings(
             f"By their exchange these are quoted in a currency of their own: {each}. They are "
             "taken to be in the base currency. Set series.NAME.currency."
         )
-        findings.append(Finding("market", "asset-currency", "warning", message, len(foreign)))
+        findings.append(
+            Finding("market", "asset-currency", "warning", message, len(foreign)).about(foreign)
+        )
     return findings

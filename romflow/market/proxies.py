@@ -27,7 +27,7 @@ class Proxies:
     """The series that the data lacks, and that were made from a proxy's prices."""
 
     def applied_to(self, settings: MarketSettings) -> MarketSettings:
-        """The settings with each series' proxy. One that was made needs none, and is of its kind."""
+        """The settings with each proxy. A series that was made takes only its proxy's category."""
         series = dict(settings.series)
         for name, proxy in self.of.items():
             own = settings.of(name)

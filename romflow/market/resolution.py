@@ -242,7 +242,9 @@ def quote_direction_warnings(held: Collection[RiskFactor]) -> list[Finding]:
         'To hold a currency, hold it as cash, such as "cash USD".': as_quoted,
     }
     return [
-        Finding("market", "quote-direction", "warning", f"{listed(names, 50)}: {text}", len(names))
+        Finding(
+            "market", "quote-direction", "warning", f"{listed(names, 50)}: {text}", len(names)
+        ).about(names)
         for text, names in messages.items()
         if names
     ]

@@ -91,7 +91,7 @@ def _is_whole(book: Book, stated: pd.DataFrame) -> bool:
 
 
 def _computed(book: Book, with_dv01: bool) -> pd.DataFrame:
-    """By the name that its file gives it, each position's figures, and its value without interest."""
+    """Each position's figures by its name in the file. `clean` is without accrued interest."""
     lines = pd.DataFrame(
         [(each.name, each.value, each.exposure, each.value, False) for each in book.positions],
         columns=["position", "value", "exposure", "clean", "is_settled"],

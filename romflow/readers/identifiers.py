@@ -42,5 +42,5 @@ def other_forms(code: str) -> list[str]:
 
 
 def is_ticker(name: str) -> bool:
-    """Whether a name is like an exchange's ticker, which an issuer's bonds and options may share."""
+    """Whether a name is like a ticker, which an issuer's bonds and options may share."""
     return bool(_TICKER.fullmatch(name))

@@ -66,6 +66,15 @@ def read_market_and_holdings(
         quotes = earlier[1].quotes
     else:
         quotes = read_quotes(config.sources, config.data, declared, frames)
+        # A curve has said that its series are yields.
+        on_curves = config.market.with_curve_members(
+            [curve.series[0] for curve in config.curves.values()]
+        )
+        quotes.findings[:] = [
+            each
+            for each in quotes.findings
+            if not (each.rule == "kind" and each.subjects and on_curves.issuperset(each.subjects))
+        ]
     earlier_books, feed = (
         earlier[0].books if earlier else {},
         Feed(config.data, frames=frames or {}),

@@ -1,6 +1,6 @@
 """The role that each column and row of a file was given, and why."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -49,6 +49,11 @@ class ReadLog:
 
     def warn(self, rule: str, message: str, count: int = 1) -> None:
         self.findings.append(Finding("read", rule, "warning", f"{self.name}: {message}", count))
+
+    def warn_of(self, subjects: Collection[str], rule: str, message: str) -> None:
+        """Warn of some positions or series, by whose size the warning is then ranked."""
+        self.warn(rule, message, len(subjects))
+        self.findings[-1] = self.findings[-1].about(subjects)
 
     def note(self, rule: str, message: str, count: int = 1) -> None:
         self.findings.append(Finding("read", rule, "note", f"{self.name}: {message}", count))

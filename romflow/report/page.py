@@ -229,7 +229,11 @@ class Page:
         found, held = self.run.findings(self.portfolio), self.rows("risk_factors")
         if not held or not any(finding.series for finding in found):
             return found
-        proxies = (each.proxy for each in self.config.series.values())
+        weights = {row.position: abs(row.weight) for row in self.rows("positions", "line")}
+        found = [
+            replace(f, at_stake=weights[f.series]) if f.series in weights else f for f in found
+        ]
+        proxies = (self.config.data.proxy, *(each.proxy for each in self.config.series.values()))
         used = {None, *(row.series for row in held), *proxies}
         if self.config.portfolios:
             past = {*self.run.select_own(self.portfolio, "holdings", "")["asset"].unique()}

@@ -11,7 +11,7 @@ from romflow.report.sections.figures import figures_table
 from romflow.report.sections.headline import corrections, coverage, verdict
 from romflow.report.sections.side_by_side import old_and_new
 from romflow.report.verdicts import with_p_value
-from romflow.report.warnings import on_history, on_today, with_owners
+from romflow.report.warnings import by_cause, on_history, on_today, with_owners
 from romflow.runs.alerts import RULE_NOTICE
 from romflow.store.connection import Session
 from romflow.store.runs import failures_of, findings_of
@@ -82,7 +82,7 @@ def summarise(db: Session, run_id: str) -> list[Block]:
     blocks += alert_lines(run, several)
     findings, alerted = findings_of(db, run_id, run.portfolios), {*run.select("alerts")["message"]}
     findings = with_owners([each for each in findings if each.message not in alerted])
-    today = on_today(findings, run.config.models[0])
+    today = by_cause(on_today(findings, run.config.models[0]))
     blocks += [Text(f"Warning: {finding.message}") for finding in today[:_MOST_WARNINGS]]
     if (more := len(today) - _MOST_WARNINGS) > 0:
         blocks.append(Text(f"The report has {counted(more, 'more warning')} on today's figures."))

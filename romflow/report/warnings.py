@@ -6,6 +6,8 @@ from dataclasses import replace
 
 from romflow.findings import Finding, counted, listed
 
+_ONE_FOR_EACH_FILE = ("kind", "may-be-yields", "basis-points", "volatility-unit", "rate-unit")
+
 
 def with_owners(findings: list[Finding]) -> list[Finding]:
     """Put the portfolios' names before each message that applies to some of them but not all."""
@@ -48,6 +50,25 @@ def on_today(findings: Iterable[Finding], model: str = "") -> list[Finding]:
         return 1 if finding.stage == "stress" else 0
 
     return sorted(by_stake(_distinct(findings, True)), key=rank)
+
+
+def by_cause(warnings: list[Finding]) -> list[Finding]:
+    """One warning for each rule that is broken by several series or files. The first one speaks."""
+    alike: dict[object, list[Finding]] = {}
+    for each in warnings:
+        is_one_of_many = each.series or each.rule in _ONE_FOR_EACH_FILE
+        alike.setdefault(each.rule if is_one_of_many else each, []).append(each)
+
+    def summed_up(first: Finding, *others: Finding) -> Finding:
+        if not others:
+            return first
+        series = listed(dict.fromkeys(each.series for each in others if each.series))
+        more = (
+            f"{counted(len(others), 'more warning')} of this kind{f': {series}' if series else ''}."
+        )
+        return replace(first, message=f"{first.message} `romflow check` lists {more}")
+
+    return [summed_up(*own) for own in alike.values()]
 
 
 def on_history(findings: Iterable[Finding], where: str) -> list[str]:

@@ -183,7 +183,8 @@ def test_var_and_positions_go_on_past_a_bad_portfolio_and_name_all_its_rows(romf
     PRICES.to_csv("p.csv")
     Path("c.toml").write_text(
         'prices = "p.csv"\nwindow = 250\nportfolios.good.amounts = { AAA = 1 }\n'
-        "portfolios.bad.amounts = { AAA = 1, NEW1 = 1, NEW2 = 1 }\nportfolios.young.amounts.YOUNG = 1"
+        "portfolios.bad.amounts = { AAA = 1, NEW1 = 1, NEW2 = 1 }\n"
+        "portfolios.young.amounts.YOUNG = 1"
     )
     for command in ("var", "positions"):
         found = romflow(command, "c.toml", "--json")

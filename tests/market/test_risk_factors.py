@@ -281,7 +281,7 @@ def test_a_proxy_lends_what_its_holder_earned_in_the_base_currency():
     def earned(name, proxy, **series):
         own = series | {name: {"proxy": proxy} | series.get(name, {})}
         desk = Desk(quoted, kinds, currency="USD", series=own, portfolio={"weights": {name: 1}})
-        assert f"'{name}' borrows 199 early returns from '{proxy}'" in desk.said()["proxy"]
+        assert f"'{name}' borrows 199 early returns from '{proxy}'" in desk.said("note")["proxy"]
         return desk.book.returns()[name][early].tolist()
 
     euros, plain = {"currency": "EUR"}, walk(5).pct_change()[early].tolist()

@@ -1,7 +1,9 @@
 """Every row becomes the position that it describes. Values are worked out by hand."""
 
 import io
+import re
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -382,3 +384,20 @@ def test_a_long_file_is_read_like_a_short_one(analyse):
     table["quantity"] = table["quantity"].astype(object).mask(table.index == 700, "1.2.3")
     with pytest.raises(InputError, match="line 702"):
         analyse(table.to_csv(index=False))
+
+
+MANUAL = (Path(__file__).parents[2] / "docs/holdings.md").read_text(encoding="utf-8")
+
+
+def test_the_manual_has_a_template_for_each_type_that_works(analyse):
+    prices = PRICES.assign(ACME=walk(10), INDEX=walk(11, 5000), EURUSD=walk(12, 1.08))
+    settings = {"prices": prices, "curves": {"UST": SETTINGS["curves"]["GOV"]}}
+    first, *templates = (
+        by_type(analyse(text, **settings))
+        for text in re.findall(r"```csv\n(.*?)\n```", MANUAL, re.S)
+    )
+    assert first == approx(
+        {"share": 1e5, "bond": 250_000 * (0.985 + 0.025 * 27 / 183), "option": -750}
+    )
+    built_in = {"bond", "option", "future", "forward", "swap", "sensitivity"}
+    assert {kind for found in templates for kind in found} == built_in

@@ -164,7 +164,10 @@ def test_ofx_gives_shorts_bonds_options_and_cash(positions):
         )
 
     def about(kind, code, more, terms=""):
-        return f"<{kind}INFO><SECINFO><SECID><UNIQUEID>{code}</SECID>{more}</SECINFO>{terms}</{kind}INFO>"
+        return (
+            f"<{kind}INFO><SECINFO><SECID><UNIQUEID>{code}</SECID>{more}</SECINFO>"
+            + f"{terms}</{kind}INFO>"
+        )
 
     put = "<OPTTYPE>PUT<STRIKEPRICE>95<DTEXPIRE>20241220<SHPERCTRCT>100<SECID><UNIQUEID>S1</SECID>"
     text = (
@@ -183,7 +186,8 @@ def test_ofx_gives_shorts_bonds_options_and_cash(positions):
 
 
 TPT = """\
-1_Id,4 Currency,5_Net_assets,6_Date,12_CIC,14_Code,17_Name,18_Quantity,19_Nominal,21_Currency,22_Value,24_Value,32_Rate_type,33_Coupon,38_Frequency,39_Maturity
+1_Id,4 Currency,5_Net_assets,6_Date,12_CIC,14_Code,17_Name,18_Quantity,19_Nominal,\
+21_Currency,22_Value,24_Value,32_Rate_type,33_Coupon,38_Frequency,39_Maturity
 F1,USD,{total},2024-06-28,US31,AAA,Alpha,100,,USD,10000,10000,,,,
 F1,USD,{total},2024-06-28,US21,XS0000000009,Note,,100000,USD,99500,99500,Fixed,1.5,1,2029-01-15
 F1,USD,{total},2024-06-28,XT71,C1,Account,,8000,EUR,8000,10000,,,,

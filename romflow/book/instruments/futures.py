@@ -62,7 +62,7 @@ class Future(Instrument):
 
     @classmethod
     def terms_in_row(cls, row: HoldingRow) -> dict[str, Any]:
-        """It follows the series of its own name, unless it has none or is written like the config."""
+        """It follows the series that a column names, or else the one of its own name."""
         terms = super().terms_in_row(row) or {}
         names = [terms["series"], row.name] if "series" in terms else [row.name, *row.descriptions]
         if series := next(filter(None, map(row.market.series_for, names)), terms.get("series")):
@@ -94,8 +94,8 @@ class Future(Instrument):
             return float(usual)
         if isfinite(row.value) and row.quantity:
             raise InputError(
-                "its value is not its exposure, as with a future. Add a column of multipliers or of "
-                "notional values."
+                "its value is not its exposure, as with a future. Add a column of multipliers or "
+                "of notional values."
             )
         if row.is_explicit:
             raise InputError("it is a future without a multiplier. Add a column of multipliers.")

@@ -130,7 +130,8 @@ class Option(Instrument):
         terms["multiplier"] = first_known(*stated, 1.0)
         if isnan(first_known(*stated)) and "strike" in terms:
             row.assumptions.append(
-                "no multiplier is given, so each option is on one unit. Add a column of multipliers."
+                "no multiplier is given, so each option is on one unit. Add a column of "
+                "multipliers."
             )
         if "quantity" not in terms and isfinite(row.value / first_known(row.price)):
             terms["quantity"] = row.value / row.price / terms["multiplier"]

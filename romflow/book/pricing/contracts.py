@@ -227,7 +227,9 @@ class InstrumentPositions:
             if held and contract.warning:
                 names.setdefault(contract.warning, []).append(name)
         return [
-            Finding("book", "instrument-terms", "warning", f"{listed(own)}: it {text}.", len(own))
+            Finding(
+                "book", "instrument-terms", "warning", f"{listed(own)}: it {text}.", len(own)
+            ).about(own)
             for text, own in names.items()
         ]
 

@@ -135,7 +135,7 @@ class Marking:
         if unmarked := self._no_longer_marked():
             names["mark-lost", _MARK_LOST] = unmarked
         findings = [
-            Finding("book", rule, "warning", f"{listed(own)}: {text}", len(own))
+            Finding("book", rule, "warning", f"{listed(own)}: {text}", len(own)).about(own)
             for (rule, text), own in names.items()
         ]
         if changed := self._changed_terms():

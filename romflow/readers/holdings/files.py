@@ -108,9 +108,10 @@ def read_sheet(
         read = read_statement(sheet, layout, portfolio, reference, log)
         rows, measure, said = read.shares, read.measure, read.states_its_measure
         percent = measure == "weight" and bool(rows["percent"].any())
-        _warn_of_repeats(
-            rows.loc[~rows["renamed"] & (rows["size"] != 0), ["date", "asset", "groups"]], log
-        )
+        if portfolio.lots != "add":
+            _warn_of_repeats(
+                rows.loc[~rows["renamed"] & (rows["size"] != 0), ["date", "asset", "groups"]], log
+            )
         columns = {key: rows[key].to_numpy() for key in ("date", "currency", "groups")}
         instruments, stated = read.instruments, read.stated
     else:
@@ -151,4 +152,4 @@ def _warn_of_repeats(rows: pd.DataFrame, log: ReadLog) -> None:
     twice = rows[rows.astype({"groups": str}).duplicated(["date", "asset", "groups"])]
     if len(twice):
         message = f"added up the rows that repeat {listed(twice['asset'].unique())}."
-        log.warn("repeated-assets", message, len(twice))
+        log.warn_of(twice["asset"].tolist(), "repeated-assets", message)

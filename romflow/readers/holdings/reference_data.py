@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from romflow.config.instruments import Role
+from romflow.config.instruments import Role, Terms
 from romflow.config.market import MarketSettings
 from romflow.currencies.codes import major
 from romflow.currencies.resolver import FxPath, FxSettings, resolve_fx
@@ -100,8 +100,8 @@ class ReferenceData:
                 "holdings or the table of securities."
             )
         raise InputError(
-            f"a bond or a swap is priced on a curve, and there is none{where}. Add one to [curves], "
-            "or give it a series of its own prices."
+            f"a bond or a swap is priced on a curve, and there is none{where}. Add one to "
+            "[curves], or give it a series of its own prices."
         )
 
     @cached_property
@@ -138,6 +138,14 @@ class ReferenceData:
     def currency(self, asset: str) -> str:
         """An asset's currency by the config, or else by the market data's files, or else ""."""
         return self.declared.get(asset) or self.stated.get(asset, "")
+
+    def currency_of(self, terms: Terms) -> str:
+        """The currency of an instrument's curve or underlying, or "" if nothing gives it."""
+        if not (self.settings and terms.references):
+            return ""
+        name, role = next(iter(terms.references.items()))
+        curve = self.settings.curves.get(name)
+        return (curve and curve.currency) or self.currency(self.settings.members(name, role)[0])
 
     def level(self, series: str, day: date | None) -> float:
         """A series' last price up to `day`, or else up to the run's date. NaN if it has none."""

@@ -135,8 +135,8 @@ def _joined(name: str, listings: list[Listing]) -> Listing:
         is_money = "weight" not in (each.measure, measure)
         if each.measure != measure and len(each.shares) and (each.has_shares or not is_money):
             raise InputError(
-                f"{each.log.name} gives each position's {each.measure}, and {sized[0].log.name} its "
-                f"{measure}. Give all the same, or set portfolio.measure."
+                f"{each.log.name} gives each position's {each.measure}, and {sized[0].log.name} "
+                f"its {measure}. Give all the same, or set portfolio.measure."
             )
         if len(dates) > 1 and each.dates != dates:
             raise InputError(

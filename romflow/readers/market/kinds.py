@@ -132,7 +132,7 @@ def detect_kinds(
     message = (
         f"read {listed(yields)} as yields in percent, by {reasons}. Set {setting} to confirm it."
     )
-    log.warn("kind", message, len(yields))
+    log.warn_of(yields, "kind", message)
     return kinds
 
 
@@ -207,7 +207,7 @@ def spreads_in_percent(
     if not in_points:
         return quotes
     message = f"read {listed(in_points)} as basis points, and divided them by 100."
-    log.warn("basis-points", message, len(in_points))
+    log.warn_of(in_points, "basis-points", message)
     return quotes.assign(**{series: quotes[series] / 100 for series in in_points})
 
 
@@ -266,7 +266,7 @@ def _warn_may_be_yields(names: list[str], why: str, log: ReadLog) -> None:
             f"{listed(names)} {why}, and were read as prices. Set series.NAME.kind, or data.kind, "
             "to 'yields' or 'prices'."
         )
-        log.warn("may-be-yields", message, len(names))
+        log.warn_of(names, "may-be-yields", message)
 
 
 def _returns_kind(values: np.ndarray, percent: bool, name: str) -> Kind | None:

@@ -15,7 +15,7 @@ from rich.text import Text as RichText
 
 from romflow.findings import Finding
 from romflow.report.rendering.blocks import Block, Table, Text
-from romflow.report.warnings import on_history, on_today, with_owners
+from romflow.report.warnings import by_cause, on_history, on_today, with_owners
 
 _STYLES = {"plain": "", "good": "green", "caution": "yellow", "bad": "bold red"}
 
@@ -51,7 +51,8 @@ def show_findings(findings: Iterable[Finding], stream: TextIO, whole: bool = Fal
     findings = with_owners(list(findings))
     errors, notes = ([f for f in findings if f.severity == kind] for kind in ("error", "note"))
     old = [f for f in findings if f.severity == "warning" and not f.today]
-    shown = [*errors, *on_today(findings), *(f for f in notes if f.today or whole)]
+    today = on_today(findings) if whole else by_cause(on_today(findings))
+    shown = [*errors, *today, *(f for f in notes if f.today or whole)]
     if whole:
         shown += old
     lines = [f"{finding.severity.capitalize()}: {finding.message}" for finding in shown]

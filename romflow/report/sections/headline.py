@@ -20,7 +20,7 @@ from romflow.report.rendering.blocks import (
 from romflow.report.sections import change, compliance, record
 from romflow.report.sections.positions import capital_in_words, coverage_in_words
 from romflow.report.verdicts import trust
-from romflow.report.warnings import on_history, on_today
+from romflow.report.warnings import by_cause, on_history, on_today
 
 _SHOWN, _WARNINGS_SHOWN = 5, 3
 _NEAR_LIMIT = 0.9
@@ -139,6 +139,7 @@ def _contributors(page: Page) -> Table:
 def _warnings(page: Page) -> Table:
     alerted = {row.message for row in page.rows("alerts")}
     today = [each for each in on_today(page.findings, page.model) if each.message not in alerted]
+    today = by_cause(today)
     lines = [finding.message for finding in today[:_WARNINGS_SHOWN]]
     if (more := len(today) - len(lines)) > 0:
         lines.append(f"{more:,} more on today's figures, under Data quality.")

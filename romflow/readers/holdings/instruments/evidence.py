@@ -1,4 +1,4 @@
-"""Decide each row's type from all that it says: its type, symbol, terms, description and heading."""
+"""Decide each row's type from its type's word, its symbol, terms, description and heading."""
 
 import re
 from dataclasses import dataclass, replace

@@ -37,7 +37,7 @@ def hold_own_series(rows: pd.DataFrame, reference: ReferenceData, log: ReadLog) 
     rows.loc[[row.Index for row in own], "evidence"] = None
     rows.loc[[row.Index for row in own if row.evidence.is_weak], "margined"] = False
     for doubt, names in doubts.items():
-        log.warn("own-series", f"{listed(dict.fromkeys(names))}: {doubt}", len(set(names)))
+        log.warn_of(set(names), "own-series", f"{listed(dict.fromkeys(names))}: {doubt}")
 
 
 def _is_near(price: float, level: float, factor: float) -> bool:

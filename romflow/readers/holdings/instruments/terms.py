@@ -36,9 +36,10 @@ def read_terms(rows: pd.DataFrame, reference: ReferenceData, log: ReadLog) -> li
             readings.append(Reading(cause=str(error)))
             continue
         for assumption in assumptions:
-            doubts.setdefault(assumption, {})[row.asset] = None
+            terms = readings[-1].terms
+            doubts.setdefault(assumption, {})[terms.label if terms else row.asset] = None
     for assumption, names in doubts.items():
-        log.warn("assumed-terms", f"{listed(names)}: {assumption}", len(names))
+        log.warn_of(names, "assumed-terms", f"{listed(names)}: {assumption}")
     return readings
 
 

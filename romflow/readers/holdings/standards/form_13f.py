@@ -1,4 +1,4 @@
-"""The information table of the SEC's Form 13F: a manager's American securities at a quarter's end."""
+"""The information table of the SEC's Form 13F: a manager's holdings at a quarter's end."""
 
 from xml.etree.ElementTree import Element
 

@@ -32,7 +32,7 @@ _TYPES = {
 
 
 def holdings(sheet: Sheet, portfolio: Portfolio) -> tuple[list[Row], int] | None:
-    """A row for each position or leg, then the net assets, and the header's line. None if no TPT."""
+    """The rows, ending with the net assets, and the header's line. None if the sheet is no TPT."""
     place = next(
         (n for n, row in enumerate(sheet.head[:10]) if _fields(row).keys() >= _NEEDED), None
     )

@@ -53,7 +53,7 @@ def section_rows(
     | `written`, `identifier`, `listed` | Its name as written, its ISIN or the like, and its id in
         the table of securities |
     | `evidence`, `margined` | Why it is no share, and whether its value may be only its gain |
-    | `terms`, `descriptions`, `contract` | An instrument's terms, its names, and its terms as text |
+    | `terms`, `descriptions`, `contract` | An instrument's terms, names, and terms as text |
     | `listed_quantity`, `is_short` | Its cell in the column of quantities, and its side |
     """
     grid = section.grid
@@ -99,7 +99,7 @@ def section_rows(
 
 
 def _by_row(cells: np.ndarray, join: Callable[[np.ndarray], object]) -> np.ndarray:
-    """Join each row's cells. Rows with the same cells share the result, as dated holdings repeat."""
+    """Join each row's cells. Equal rows share the result, since dated holdings repeat."""
     codes, firsts = distinct_rows(list(cells.T), len(cells))
     joined = np.empty(len(firsts), object)
     for place, row in enumerate(firsts):

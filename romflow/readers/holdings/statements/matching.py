@@ -32,7 +32,7 @@ def match_series(rows: pd.DataFrame, reference: ReferenceData, log: ReadLog) -> 
         by_ticker["currency"].transform("nunique") > 1
     )
     misses = (latest["price"] / reference.levels(latest["asset"]) - 1).abs()
-    names, taken = {}, []
+    names, taken = {}, {}
     for row in latest.assign(is_shared=is_shared)[
         is_shared | ~(misses <= _SAME_PRICE)
     ].itertuples():
@@ -48,13 +48,13 @@ def match_series(rows: pd.DataFrame, reference: ReferenceData, log: ReadLog) -> 
             continue
         if len(near) == 1:
             names[key] = near[0]
-            taken.append(f"'{row.asset}' as {near[0]}")
+            taken[near[0]] = f"'{row.asset}' as {near[0]}"
         elif row.is_shared and not (
             row.known and reference.currency(row.asset) == row.currency != ""
         ):
             names[key] = f"{row.asset} ({row.company or row.currency})"
     if taken:
-        log.warn("matched-names", f"took {listed(taken)}, by code and price.", len(taken))
+        log.warn_of(taken, "matched-names", f"took {listed(taken.values())}, by code and price.")
     if names:
         keys = zip(own["asset"], own["currency"], own["company"], strict=True)
         found = pd.Series([names.get(key) for key in keys], own.index, object).dropna()

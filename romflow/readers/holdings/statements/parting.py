@@ -154,7 +154,11 @@ def stated_figures(
     """What the held `rows` say of their values, with the `readings` of those that are no shares."""
     base = pd.Series("", rows.index, object)
     from_paid = market_rates(rows["date"], conversion.paid, base, reference)
-    from_own = market_rates(rows["date"], conversion.own, base, reference)
+    own = conversion.own.copy()
+    for line, reading in readings.items():
+        if reading.terms and not own[line]:
+            own[line] = reference.currency_of(reading.terms)
+    from_own = market_rates(rows["date"], own, base, reference)
     from_own = from_own.fillna(from_paid * conversion.rate.mask(conversion.rate == 1))
     is_cash = rows["role"] == "cash"
     product = rows["product"].mask(rows["margined"]).mask(is_cash, rows["quantity"])
