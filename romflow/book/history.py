@@ -182,7 +182,8 @@ class History:
         if not ready.any() and len(left_out := self.portfolio.left_out):
             raise InputError(
                 f"{holdings.origin}: nothing in it has prices: "
-                f"{listed(left_out['position'].unique())}. Add their series, or a table of securities."
+                f"{listed(left_out['position'].unique())}. Add their series, or a table of "
+                "securities."
             )
         if not ready.any():
             raise InputError(
