@@ -1,6 +1,7 @@
 """From a config and its inputs to checked books. Every figure of romflow starts here."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from expectations.suites import SCREENING
 from romflow.book.book import Book, build_book
@@ -45,7 +46,10 @@ class Assembly:
     def unchecked_book(self, name: str) -> Book:
         """A portfolio's latest book, to show what it holds even where a run would stop."""
         book = build_book(self.firm, name, latest=True)
-        found = [each for each in book_findings(book) if each.severity != "error"]
+        found = [
+            replace(each, severity="warning") if each.severity == "error" else each
+            for each in book_findings(book)
+        ]
         self.findings = [*with_stakes(self.findings, book), *found]
         return book
 

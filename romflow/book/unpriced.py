@@ -103,7 +103,9 @@ def in_money(left_out: pd.DataFrame, is_weights: bool, capital: float) -> pd.Dat
     if is_weights:
         value = (left_out["weight"] * capital).fillna(value)
     exposure = np.fmax(left_out["exposure"].abs(), value.abs()).fillna(np.inf)
-    return left_out.assign(value=value.fillna(0.0), exposure=exposure)
+    return left_out.assign(
+        value=value.fillna(0.0).where(exposure < np.inf, value), exposure=exposure
+    )
 
 
 def as_undated(

@@ -167,6 +167,7 @@ class Resolver:
         is_code = code in CODES_IN_SERIES_NAMES and len(name.removesuffix("=X")) == len(code)
         is_code &= settings.category in (None, "currency")
         legs, stated = currencies.pairs.get(name), settings.quote or self.config.data.quote
+        is_code &= bool(legs or stated or settings.category) or not self._is_a_ticker(name)
         if settings.quote and not (is_code and factor.treatment == "relative"):
             raise InputError(
                 f"series.{name}.quote: it applies to the levels of a column named after a "
@@ -195,6 +196,17 @@ class Resolver:
         if not is_code or basis == "declared":
             bases |= {"kind": basis}
         return replace(factor, kind="exchange-rate", legs=legs, stands_for=stands_for, basis=bases)
+
+    def _is_a_ticker(self, name: str) -> bool:
+        """Whether holdings price a name such as COP in another currency, among other tickers."""
+        listed_in = self.currencies.of_asset.get(name, name)
+        if listed_in == name or self.config.of(name).currency or name in self.currencies.converting:
+            return False
+        origins = self.read.origins
+        same_file = [other for other in self.read.values if origins[other] == origins[name]]
+        return 2 * sum(letters(other) in CODES_IN_SERIES_NAMES for other in same_file) < len(
+            same_file
+        )
 
     def _likely_quote(self, name: str) -> Quote:
         """A column is a price, unless its file has one that cannot be: a yen is never two euros."""

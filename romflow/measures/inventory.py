@@ -67,7 +67,8 @@ def unpriced_table(book: Book) -> pd.DataFrame:
     """What is proxied or left out, the largest first, with its `share` of the gross exposure."""
     table = pd.DataFrame(book.coverage.gaps, columns=Gap._fields).drop(columns="is_limited")
     table = table.astype({"value": float, "exposure": float}).replace(np.inf, np.nan)
-    table["share"] = table["exposure"] / book.coverage.gross
+    table["share"] = table["exposure"] / (book.coverage.gross or np.nan)
+    table.loc[table["exposure"] == 0, "share"] = 0.0
     if np.isnan(book.capital.amounts[-1]):
         table[["value", "exposure"]] = np.nan
     return table.sort_values("share", ascending=False, kind="stable")

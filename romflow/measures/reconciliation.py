@@ -1,7 +1,7 @@
 """Compare what a holdings file states with what romflow makes of its rows."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,9 @@ from romflow.measures.sensitivities import Sensitivities
 
 TOTAL = "Total"
 # Beyond these, a difference is a break. Prices of another hour or source explain a smaller one.
-_VALUE, _TOTAL, _WEIGHT, _DURATION, _YEARS = 0.02, 0.005, 0.0025, 0.1, 0.25
+_SHARE_OF_VALUE, _SHARE_OF_WEIGHT, _SHARE_OF_DURATION = 0.02, 0.04, 0.1
+_SMALLEST_WEIGHT, _SMALLEST_YEARS = 0.0025, 0.25
+_TOTAL_VALUE, _TOTAL_WEIGHT = 0.005, 0.03
 _NEGLIGIBLE = 1e-5
 # A break is a note until it is this large, since a few days' moves can explain it.
 _LARGE, _MATERIAL, _LARGE_TOTAL = 0.1, 0.001, 0.03
@@ -27,89 +29,83 @@ class Break(NamedTuple):
     stated: float
     computed: float
     at_stake: float
-    """The share of the capital that the difference is, or that the position is for a duration."""
+    """The difference as a share of the capital. For a duration, the position's whole value."""
 
 
 def find_breaks(book: Book, with_durations: bool = True) -> pd.DataFrame:
     """The breaks of today's holdings, the largest first. Money is in the base currency."""
-    stated = book.stated[book.stated["cause"] == ""]
-    breaks = list(_breaks(book, stated, with_durations)) if len(stated) else []
+    stated, breaks = book.stated, list[Break]()
+    if len(stated) and book.portfolio.read.measure != "weight":
+        computed = _computed(book, with_durations and bool(stated["duration"].any()))
+        weights = stated["weight"].sum() if stated["weight"].notna().all() else np.nan
+        has_weights = abs(weights - 1) < _TOTAL_WEIGHT
+        for row in _side_by_side(book, computed).itertuples():
+            breaks += _of_a_position(row, book.today.capital, has_weights)
+        breaks += _of_the_total(book, computed, weights)
     return pd.DataFrame(sorted(breaks, key=lambda each: -each.at_stake), columns=Break._fields)
-
-
-def _breaks(book: Book, stated: pd.DataFrame, with_durations: bool) -> Iterator[Break]:
-    capital, own = book.today.capital, _computed(book, with_durations and stated["duration"].any())
-    said = stated.groupby("position")[["value", "exposure", "weight"]].sum(min_count=1)
-    said["duration"] = stated.groupby("position")["duration"].mean()
-    left_out = {gap.position for gap in book.coverage.left_out}
-    # Cash also holds the gains of futures, and so is compared only in the total.
-    names = stated.loc[stated["type"] != "cash", "position"].unique()
-    names = [name for name in names if name not in left_out]
-    has_money = book.portfolio.read.measure != "weight"
-    whole = book.stated["weight"].sum() if book.stated["weight"].notna().all() else np.nan
-    for row, found in zip(
-        said.loc[names].itertuples(), own.reindex(names, fill_value=0.0).itertuples(), strict=True
-    ):
-        nearest = min(found.value, found.clean, key=lambda value: abs(value - row.value))
-        pairs = {"value": (row.value, np.nan if found.is_settled else nearest)}
-        pairs["exposure"] = abs(row.exposure), abs(found.exposure)
-        broken = [
-            Break(row.Index, figure, given, computed, abs(computed - given) / capital)
-            for figure, (given, computed) in pairs.items()
-            if has_money and abs(computed - given) > max(_VALUE * abs(given), _NEGLIGIBLE * capital)
-        ]
-        yield from broken
-        miss = abs(found.value / capital - row.weight)
-        has_weight = has_money and abs(whole - 1) < _LARGE_TOTAL and not found.is_settled
-        if has_weight and not broken and miss > max(_WEIGHT, 2 * _VALUE * abs(row.weight)):
-            yield Break(row.Index, "weight", row.weight, found.value / capital, miss)
-        duration = -1e4 * found.dv01 / (found.value or np.nan)
-        if found.dv01 and abs(duration - row.duration) > max(_YEARS, _DURATION * abs(row.duration)):
-            yield Break(row.Index, "duration", row.duration, duration, abs(found.value) / capital)
-    if has_money and abs(whole - 1) > _LARGE_TOTAL and book.capital.basis == "net":
-        yield Break(TOTAL, "weight", whole, 1.0, abs(whole - 1))
-    if (
-        has_money
-        and stated["value"].notna().all()
-        and book.stated.index.size
-        and _is_whole(book, stated)
-    ):
-        given = book.stated["value"].sum()
-        rest = sum(gap.value for gap in book.coverage.left_out)
-        computed = min(
-            (own[key].sum() + rest for key in ("value", "clean")), key=lambda v: abs(v - given)
-        )
-        if abs(computed - given) > _TOTAL * capital:
-            yield Break(TOTAL, "value", given, computed, abs(computed - given) / capital)
-
-
-def _is_whole(book: Book, stated: pd.DataFrame) -> bool:
-    """Whether the file is all of the portfolio, which may have the config's instruments too."""
-    return not book.config.book(book.name).instruments and bool(
-        stated["line"].notna().all() or book.portfolio.read.hashes
-    )
 
 
 def _computed(book: Book, with_dv01: bool) -> pd.DataFrame:
     """Each position's figures by its name in the file. `clean` is without accrued interest."""
-    lines = pd.DataFrame(
-        [(each.name, each.value, each.exposure, each.value, False) for each in book.positions],
-        columns=["position", "value", "exposure", "clean", "is_settled"],
-    ).astype({"value": float, "exposure": float, "clean": float})
-    lines["dv01"] = (
-        Sensitivities(book).greeks()["dv01"] if with_dv01 and len(book.valuation.contracts) else 0.0
-    )
-    held, day = instruments_held(book), book.as_of.date()
-    rows = lines.to_dict("records")
-    for row, line, position in zip(
-        rows[len(rows) - len(held) :], book.positions[len(rows) - len(held) :], held, strict=True
-    ):
-        terms, mark = position.security.terms, position.mark_on(day)
-        row["position"], row["is_settled"] = position.security.id, terms.is_worth_nothing
+    instruments, day = instruments_held(book), book.as_of.date()
+    shares = len(book.positions) - len(instruments)
+    rows = [(p.name, p.value, p.value, p.exposure, False) for p in book.positions[:shares]]
+    for line, position in zip(book.positions[shares:], instruments, strict=True):
+        terms, mark, clean = position.security.terms, position.mark_on(day), line.value
         if terms.price_is_clean and mark:
             rate = book.panel.currency_value(book.market.currencies.rate(line.currency))[-1]
-            row["clean"] = line.quantity * mark.price / terms.quoted_price(1.0) * rate
-    return pd.DataFrame(rows, columns=lines.columns).groupby("position").sum()
+            clean = line.quantity * mark.price / terms.quoted_price(1.0) * rate
+        rows.append((terms.label, line.value, clean, line.exposure, terms.is_worth_nothing))
+    table = pd.DataFrame(rows, columns=["position", "value", "clean", "exposure", "is_settled"])
+    table["dv01"] = Sensitivities(book).greeks()["dv01"] if with_dv01 and instruments else 0.0
+    return table.groupby("position").sum().astype(float)
+
+
+def _side_by_side(book: Book, computed: pd.DataFrame) -> pd.DataFrame:
+    """The `computed` figures of each position that the file lists, beside its `stated_` ones.
+
+    Cash also holds the gains of futures, and so is compared only in the total.
+    """
+    rows, left_out = book.stated, [gap.position for gap in book.coverage.left_out]
+    is_compared = (rows["cause"] == "") & (rows["type"] != "cash")
+    is_compared &= ~(rows["position"].isin(left_out) & (rows["type"] == "share"))
+    by_name = rows[is_compared].groupby("position")
+    stated = by_name[["value", "exposure", "weight"]].sum(min_count=1)
+    stated = stated.assign(duration=by_name["duration"].mean()).add_prefix("stated_")
+    return stated.join(computed.reindex(stated.index, fill_value=0.0))
+
+
+def _of_a_position(row: Any, capital: float, has_weights: bool) -> Iterator[Break]:
+    """A weight is compared only if the value agrees, so that one fault is one break."""
+    figure, stated = "value", row.stated_value
+    computed = min(row.value, row.clean, key=lambda value: abs(value - stated))
+    if row.is_settled:
+        figure, stated, computed = "exposure", abs(row.stated_exposure), abs(row.exposure)
+    miss, weight_miss = abs(computed - stated), abs(row.value / capital - row.stated_weight)
+    weight_tolerance = max(_SMALLEST_WEIGHT, _SHARE_OF_WEIGHT * abs(row.stated_weight))
+    if miss > max(_SHARE_OF_VALUE * abs(stated), _NEGLIGIBLE * capital):
+        yield Break(row.Index, figure, stated, computed, miss / capital)
+    elif has_weights and not row.is_settled and weight_miss > weight_tolerance:
+        yield Break(row.Index, "weight", row.stated_weight, row.value / capital, weight_miss)
+    if row.dv01 and row.value:
+        stated, computed = row.stated_duration, -1e4 * row.dv01 / row.value
+        if abs(computed - stated) > max(_SMALLEST_YEARS, _SHARE_OF_DURATION * abs(stated)):
+            yield Break(row.Index, "duration", stated, computed, abs(row.value) / capital)
+
+
+def _of_the_total(book: Book, computed: pd.DataFrame, weights: float) -> Iterator[Break]:
+    """`weights` is the sum of the stated ones. A portfolio with more than its file has no total."""
+    settings, capital = book.config.book(book.name), book.today.capital
+    if settings.instruments or not settings.file:
+        return
+    if abs(weights - 1) > _TOTAL_WEIGHT and book.capital.basis == "net":
+        yield Break(TOTAL, "weight", weights, 1.0, abs(weights - 1))
+    if book.stated.loc[book.stated["exposure"].isna(), "value"].notna().all():
+        stated = book.stated["value"].sum()
+        totals = computed[["value", "clean"]].sum() + sum(g.value for g in book.coverage.left_out)
+        total = min(totals, key=lambda each: abs(each - stated))
+        if abs(total - stated) > _TOTAL_VALUE * capital:
+            yield Break(TOTAL, "value", stated, total, abs(total - stated) / capital)
 
 
 def break_findings(book: Book) -> list[Finding]:

@@ -177,7 +177,7 @@ def test_a_doubt_is_a_warning_once_and_a_finding():
         analysis.var()
     assert {each.filename for each in issued} == {__file__}
     assert [
-        word in str(w.message) for word, w in zip(("Filled 1", "limit"), issued, strict=True)
+        word in str(w.message) for word, w in zip(("limit", "Filled 1"), issued, strict=True)
     ] == [True] * 2
     with warnings.catch_warnings(action="error"):
         analysis.var()

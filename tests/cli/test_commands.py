@@ -38,7 +38,7 @@ def test_var_equals_the_kernels_last_row(romflow):
     rows = romflow(
         "var", "p.csv", "--json", "--horizon", 4, "--seed", 3, "--as-of", day.date(), *flags
     ).json
-    assert list(rows[0]) == ["as_of", "model", "confidence", "horizon", "var", "es"]
+    assert list(rows[0]) == ["as_of", "model", "confidence", "horizon", "var", "es", "coverage"]
     assert {(row["as_of"], row["horizon"]) for row in rows} == {(f"{day:%Y-%m-%d}", 4)}
     returns = PRICES.pct_change()[1:511]
     for model, found in zip(("normal", "rom-historical"), (rows[:2], rows[2:]), strict=True):
@@ -265,3 +265,13 @@ def test_positions_shows_the_book_and_its_risk_factors(romflow):
         ("y", 1, None),
     ]
     assert [path.name for path in Path().iterdir()] == ["p.csv"]
+
+
+def test_warnings_of_one_kind_share_a_line_and_the_largest_position_speaks(romflow):
+    prices = make_prices(300, 3)
+    prices.iloc[-10:] *= 1.9
+    prices.to_csv("jumps.csv")
+    amounts = "portfolio.amounts={A000=1, A001=50, A002=5}"
+    found = romflow("var", "jumps.csv", "--window", 250, "--set", amounts)
+    (line,) = (each for each in found.err.splitlines() if each.startswith("Warning"))
+    assert "'A001' on" in line and "2 more warnings of this kind: A002, A000" in line

@@ -196,3 +196,46 @@ def test_stretches_of_one_series_are_still_joined():
     with feed(answer) as site:
         values = read([f"{site.url}/AAPL.csv?page={page}" for page in "12"]).quotes.values
     assert values["AAPL"].tolist() == PRICES["A000"].tolist()
+
+
+def paged(pages, last=None):
+    """Each page links to the next, and the last one to `last`."""
+
+    def answer(request):
+        number = int(parse_qs(urlsplit(request.path).query).get("page", [0])[0])
+        following = f"?page={number + 1}" if number + 1 < len(pages) else last
+        return Answer(
+            pages[number], headers={"Link": f'<{following}>; rel="next"'} if following else {}
+        )
+
+    return answer
+
+
+@pytest.mark.parametrize("repeats_its_header", [True, False])
+def test_every_page_of_a_reply_is_read(repeats_its_header):
+    header, *rows = TABLE.splitlines(keepends=True)
+    later = header if repeats_its_header else ""
+    pages = [header + "".join(rows[:50]), later + "".join(rows[50:99]), later + "".join(rows[99:])]
+    with feed(paged(pages)) as site:
+        assert read(site.url + "/p.csv").quotes.values.to_numpy() == pytest.approx(
+            PRICES.to_numpy(), abs=1e-4
+        )
+
+
+def test_a_next_page_on_another_server_or_in_a_circle_is_refused():
+    with feed(lambda _: TABLE) as other:
+        for last in (other.url + "/p.csv", "/p.csv"):
+            with feed(paged([TABLE], last)) as site, pytest.raises(InputError, match="next page"):
+                read(site.url + "/p.csv")
+    assert not other.requests
+
+
+@pytest.mark.parametrize(("status", "unit"), [(206, "bytes"), (200, "items")])
+def test_a_partial_reply_is_refused_and_a_whole_one_in_that_form_is_not(status, unit):
+    def answer(total):
+        return lambda _: Answer(TABLE, status, {"Content-Range": f"{unit} 0-99/{total}"})
+
+    with feed(answer(150)) as site, pytest.raises(InputError, match="only partial"):
+        read(site.url + "/p.csv")
+    with feed(answer(100)) as site:
+        assert len(read(site.url + "/p.csv").quotes.values) == len(PRICES)

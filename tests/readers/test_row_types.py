@@ -252,6 +252,11 @@ def test_a_future_in_a_foreign_currency_has_only_its_gain_in_it(analyse):
             "F1,Forward,USD,985000,985000",
         ],
         [
+            "Name,Type,Currency,Quantity,Local Value",
+            "F1,Forward,GBP,-800000,-800000",
+            "F1,Forward,USD,985000,985000",
+        ],
+        [
             "Name,Buy Currency,Sell Currency,Buy Amount,Sell Amount,Settlement Date",
             "F1,USD,GBP,985000,800000,2024-07-31",
         ],
@@ -401,3 +406,44 @@ def test_the_manual_has_a_template_for_each_type_that_works(analyse):
     )
     built_in = {"bond", "option", "future", "forward", "swap", "sensitivity"}
     assert {kind for found in templates for kind in found} == built_in
+
+
+def test_a_share_class_is_found_under_any_mark(analyse):
+    assert by_type(analyse("Ticker,Shares", "BRK.B,1", "brk/b,2")) == approx({"share": 1200})
+
+
+def test_a_ticker_that_is_a_currencys_code_is_a_share_where_its_row_has_another(analyse):
+    prices = PRICES.assign(COP=walk(10, 120), SEK=walk(11, 25))
+    found = analyse("Ticker,Shares,Currency", "COP,10,USD", "SEK,4,USD", prices=prices)
+    assert by_type(found) == approx({"share": 1300})
+
+
+def test_cash_whose_amount_has_slipped_into_another_column_is_held(analyse):
+    lines = (
+        "Symbol,Quantity,Price,Price Change,Value",
+        "AAA,10,$100,$1,$1000",
+        "Pending Activity,,,$250,",
+    )
+    assert by_type(analyse(*lines)) == approx({"share": 1000, "cash": 250})
+
+
+def test_a_row_without_prices_is_measured_by_its_weight(analyse):
+    lines = "Ticker,Shares,Weight (%)", "AAA,970,97", "NEW,5,3", "ESCROW,33,0"
+    row = analyse(*lines, data={"unpriced": "exclude"}).var().iloc[0]
+    assert (row["coverage"], row["capital"]) == approx((0.97, 1e5))
+
+
+def test_headings_footnotes_and_an_appendix_are_no_positions(analyse):
+    found = analyse(
+        "ISIN,Coupon (%),Name,Rating,Quantity,Market Value (Rs. in Lacs),% to NAV",
+        "Government Securities (Central/State),,,,,,",
+        "IN0000000001,,GOI 2039,AAA,1000,1,10",
+        "OTHERS,,,,,,",
+        "IN0000000002,7.5,Acme NCD,AAA,1000,1,10",
+        "AAA,,Alpha,,8000,8,80",
+        "Grand Total,,,,,10,100",
+        ",".join(["Yields are as of 31 July"] * 7),
+        "Growth Plan,,,,32.85,,",
+        data={"unpriced": "exclude", "max_unpriced": 1},
+    )
+    assert by_type(found) == approx({"share": 8e5, "bond": 2e5})

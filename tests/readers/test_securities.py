@@ -105,7 +105,7 @@ def test_the_starting_table_gives_the_same_figures_from_a_bare_file(command):
 
 def test_the_starting_table_names_each_gap_first(command):
     command("securities", "asset,type,quantity\nAAA,,1\nNEW,,2\nB1,bond,1000\ncash,,5\n", None)
-    table = pd.read_csv("securities.csv").fillna("")
+    table = pd.read_csv("securities.csv", keep_default_na=False)
     assert table["id"].tolist() == ["NEW", "B1", "AAA"]
     assert "series or proxy" in table["note"][0] and "maturity" in table["note"][1]
 

@@ -25,7 +25,8 @@ def book(shares=6000, face=1000, price=66.5):
 def changes(tmp_path, monkeypatch):
     """Keeps each set of files as a run's inputs, and compares the two runs."""
     monkeypatch.chdir(tmp_path)
-    walk(1).rename("ALPHA").to_csv("p.csv")
+    pd.DataFrame({"ALPHA": walk(1), "5Y": walk(2, 4)}).to_csv("p.csv")
+    curves = {"GOV": {"series": ["5Y"], "quotes": "zero"}}
     store = Store(tmp_path / "romflow.duckdb")
 
     def compare(old, new):
@@ -33,7 +34,7 @@ def changes(tmp_path, monkeypatch):
             Path(run_id).mkdir()
             for name, text in files.items():
                 Path(run_id, f"{name}.csv").write_text(text)
-            config = load_config("p.csv", {"portfolio": run_id})
+            config = load_config("p.csv", {"portfolio": run_id, "curves": curves})
             inputs = read_inputs(config)
             with store.write() as db:
                 row = [run_id, stored_config(config)]

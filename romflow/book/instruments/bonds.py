@@ -56,7 +56,8 @@ class Bond(MaturingInstrument):
         "bonds, fixed income, fixed interest, debt, debenture, debentures, note, notes, bill, "
         "bills, treasury, treasuries, gilt, gilts, corporate, corp, government, govt, "
         "municipal, muni, sovereign, anleihe, anleihen, renten, obligation, obligations, "
-        "obligatie, obligaties, obbligazione, obbligazioni, bono, bonos, renta fija, 债券, 債券": {},
+        "obligatie, obligaties, obbligazione, obbligazioni, bono, bonos, "
+        "renta fija, 债券, 債券": {},
         "frn, frns, floater, floating rate note, floating rate notes": {"floating": True},
     }
     defining_columns = ("curve",)

@@ -20,6 +20,12 @@ from romflow.readers.vocabulary import currency_code
 from romkernels.errors import InputError
 
 _PARTS = re.compile(r"[ .:()]+")
+_SHARE_CLASS = re.compile(r"^([a-z]{1,5})[-./ ]([ab])$")
+
+
+def _plain_spelling(name: str) -> str:
+    """Without case or a footnote's star, and with a point before a share class: brk.b."""
+    return _SHARE_CLASS.sub(r"\1.\2", name.rstrip("* ").casefold())
 
 
 @dataclass(frozen=True)
@@ -45,8 +51,8 @@ class ReferenceData:
 
     @cached_property
     def _spellings(self) -> dict[str, str]:
-        """Series by their exact name, and by their name in lower case where that is unambiguous."""
-        folded = pd.Index([name.casefold() for name in self.series])
+        """Series by their exact name, and by their plain spelling where that is unambiguous."""
+        folded = pd.Index([_plain_spelling(name) for name in self.series])
         ambiguous = set(folded[folded.duplicated()])
         unique = {
             key: name for key, name in zip(folded, self.series, strict=True) if key not in ambiguous
@@ -61,7 +67,7 @@ class ReferenceData:
         name = tidy(cell)
         if (entry := self.securities.find(name)) and entry.series and entry.is_held_as_series:
             name = entry.series
-        return self._spellings.get(name) or self._spellings.get(name.rstrip("* ").casefold())
+        return self._spellings.get(name) or self._spellings.get(_plain_spelling(name))
 
     @cached_property
     def _by_letters(self) -> dict[str, list[str]]:
@@ -131,8 +137,7 @@ class ReferenceData:
         if self.securities.entries:
             return [self.find(cell) is not None for cell in cells]
         return [
-            cell in self._spellings or cell.rstrip("* ").casefold() in self._spellings
-            for cell in cells
+            cell in self._spellings or _plain_spelling(cell) in self._spellings for cell in cells
         ]
 
     def currency(self, asset: str) -> str:

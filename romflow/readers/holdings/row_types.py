@@ -6,12 +6,15 @@ The types that romflow can price declare their own. The others are in vocabulary
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
+from math import nan
 from typing import Any, cast, get_args
 
 from romflow.config.instruments import Family, Terms, instrument_types
 from romflow.readers.text import fold, tokens
 from romflow.readers.vocabulary import lists, spellings, word_runs, words
 
+# Below this, a bond's price is percent of par. Above it, it is that of one bond.
+HIGHEST_PERCENT_OF_PAR = 250
 # A column with one of these names has a role for shares too, by which an instrument gets it.
 _BY_ROLE = ("name", "symbol", "type", "quantity", "price", "multiplier", "currency", "groups")
 
@@ -29,6 +32,27 @@ class RowType:
     @classmethod
     def of(cls, terms: type[Terms], implied: Mapping[str, Any] | None = None) -> "RowType":
         return cls(terms.type_name, terms.family, terms, implied or {})
+
+    @property
+    def symbol_terms(self) -> dict[str, Any]:
+        """The terms that its row's symbol spells out, if it has one."""
+        symbol = self.implied.get("symbol")
+        return (self.terms and symbol and self.terms.symbol_terms(symbol)) or {}
+
+    @property
+    def is_like_a_future(self) -> bool:
+        """Whether it is held on margin, in contracts that have a multiplier."""
+        return self.family == "margin" and bool(
+            self.terms and "multiplier" in self.terms.model_fields
+        )
+
+    def usual_multiplier(self, price: float) -> float:
+        """From quantity times price to the value, where a row does not say. NaN on margin."""
+        if self.family == "margin":
+            return nan
+        if self.family == "security" and price < HIGHEST_PERCENT_OF_PAR:
+            return 0.01
+        return float(self.symbol_terms.get("multiplier", 1))
 
     @property
     def precedence(self) -> tuple[bool, ...]:

@@ -56,6 +56,8 @@ def positions_table(rows: pd.DataFrame, currency: str | None, capital: str) -> T
 
 def coverage_in_words(unpriced: pd.DataFrame) -> str:
     """How much of the gross exposure is modelled, proxied and left out."""
+    if unpriced["share"].isna().any():
+        return "Holdings of unknown size are left out."
     proxied, left_out = (
         unpriced.loc[unpriced["treatment"] == each, "share"].sum()
         for each in ("proxied", "left out")

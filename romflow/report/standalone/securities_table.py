@@ -36,18 +36,12 @@ def starting_table(inputs: Inputs) -> pd.DataFrame:
             rows[row["id"]] = row
     for entry in inputs.securities.entries:
         own = {key: getattr(entry, key) for key in _FIRST if getattr(entry, key)}
-        note = (
-            rows.pop(entry.series, {})
-            if entry.series != entry.id and entry.id not in rows
-            else rows.get(entry.id, {})
-        )
-        rows[entry.id] = (
-            own | dict(entry.cells) | {"note": "" if entry.proxy else note.get("note", "")}
-        )
+        note = "" if entry.proxy else rows.get(entry.id, {}).get("note", "")
+        rows[entry.id] = own | dict(entry.cells) | {"note": note}
     table = pd.DataFrame(list(rows.values()), dtype=object)
     columns = [*_FIRST, *(name for name in table if name not in (*_FIRST, "note")), "note"]
-    table = table.reindex(columns=columns).astype(object).fillna("")
-    return table.sort_values("note", key=lambda notes: notes == "", kind="stable")
+    table = table.reindex(columns=columns).astype(object)
+    return table.sort_values("note", key=lambda notes: notes.fillna("") == "", kind="stable")
 
 
 def _rows(holdings: Holdings, series: set[str]) -> list[dict[str, Any]]:

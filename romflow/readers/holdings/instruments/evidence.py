@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from romflow.config.instruments import instrument_types, symbol_type
 from romflow.readers.holdings.row_types import (
@@ -114,7 +115,8 @@ def _judge(cells: Cells, types: list[int], row: np.ndarray, heading: str) -> Evi
     if any(mentions(cell, "cells.cash") for cell in names):
         return None
     vague = Evidence(stated, "its type says so") if stated else None
-    found = _by_heading(heading) or _by_description(names, bool(stated)) or vague
+    found = _by_heading(heading, heading != cells.title) or _by_description(names, bool(stated))
+    found = found or vague or _by_first_term(given)
     return _refined(found, given, names, words) if found else None
 
 
@@ -131,12 +133,26 @@ def _by_terms(given: dict[str, str], names: list[str]) -> Evidence | None:
     return None
 
 
-def _by_heading(heading: str) -> Evidence | None:
-    found = types_in(heading)[0]
-    is_mixed = SHARE in found and mentions(heading, "cells.joining")
-    if not _is_only_types(heading) or is_mixed or (kind := type_in(heading)) in (SHARE, FUND):
+def _by_first_term(given: dict[str, str]) -> Evidence | None:
+    """A coupon without a maturity suggests a bond, although a fund of bonds may state one too."""
+    for kind in instrument_types():
+        filled = {
+            term_named(label, kind) for label, cell in given.items() if not _ZERO.fullmatch(cell)
+        }
+        if kind.family == "security" and filled & set(kind.telling_columns[:1]):
+            return Evidence(RowType.of(kind), f"it has a {kind.telling_columns[0]}", is_weak=True)
+    return None
+
+
+def _by_heading(heading: str, is_among_rows: bool) -> Evidence | None:
+    """A title may be a fund's name, and so counts only if it has nothing but words for types."""
+    kind = type_in(heading)
+    is_mixed = SHARE in types_in(heading)[0] and mentions(heading, "cells.joining")
+    if kind is None or kind in (SHARE, FUND) or is_mixed:
         return None
-    return Evidence(kind, f"it stands under '{heading}'") if kind else None
+    if _is_only_types(heading):
+        return Evidence(kind, f"it stands under '{heading}'")
+    return Evidence(kind, f"it stands under '{heading}'", is_weak=True) if is_among_rows else None
 
 
 def _by_description(names: list[str], is_derivative: bool) -> Evidence | None:
@@ -186,3 +202,10 @@ def _refined(
         else replace(kind, implied=implied | dict(kind.implied))
     )
     return replace(found, type=kind, has_terms=has_terms, is_explicit=is_explicit)
+
+
+def usual_multipliers(rows: pd.DataFrame) -> pd.Series:
+    """The `usual_multiplier` of each of a ledger's rows that has `evidence`, and NaN for others."""
+    typed = rows.loc[rows["evidence"].notna(), ["evidence", "price"]]
+    usual = [each.type.usual_multiplier(price) for each, price in typed.to_numpy()]
+    return pd.Series(usual, typed.index, float).reindex(rows.index)

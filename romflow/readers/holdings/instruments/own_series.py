@@ -8,12 +8,12 @@ import pandas as pd
 from romflow.findings import listed
 from romflow.readers.holdings.instruments.evidence import Evidence
 from romflow.readers.holdings.reference_data import ReferenceData
+from romflow.readers.holdings.row_types import HIGHEST_PERCENT_OF_PAR
 from romflow.readers.identifiers import is_ticker
 from romflow.readers.read_log import ReadLog
 
 # Against the series' last price: the same day's, and that of another day.
 _SAME_DAY, _ANOTHER_DAY = 1.005, 1.5
-_USUAL_PRICES_OF_BONDS = (2.5, 250)
 _SMALLEST_FACE = 1000
 
 
@@ -54,8 +54,8 @@ def _is_its_own(row: Any, shares: set[str], reference: ReferenceData) -> bool:
     price = row.price if np.isfinite(row.price) else row.value / (row.quantity or np.nan)
     may_be = np.isnan(price) or _is_near(price, row.level, _ANOTHER_DAY)
     if symbol := kind.implied.get("symbol"):
-        underlying = kind.terms and (kind.terms.symbol_terms(symbol) or {}).get("underlying")
-        is_usable = np.isfinite(row.quantity) and reference.series_for(str(underlying))
+        underlying = reference.series_for(kind.symbol_terms.get("underlying", ""))
+        is_usable = np.isfinite(row.quantity) and underlying
         return reference.find(symbol) == row.asset and not is_usable
     if evidence.is_explicit:
         return False
@@ -83,14 +83,12 @@ def _multiplier(row: Any) -> tuple[float, str | None]:
     is_settled = np.isfinite(row.value) or np.isnan(row.quantity)
     if np.isfinite(row.multiplier) or is_settled:
         return row.multiplier, None
-    if symbol := kind.implied.get("symbol"):
-        size = kind.terms.symbol_terms(symbol)["multiplier"]
+    if size := kind.symbol_terms.get("multiplier"):
         return size, (
             f"it is held as contracts of {size:g} on its own series, and no rule counts it as a "
             "derivative. Add its underlying's prices."
         )
-    low, high = _USUAL_PRICES_OF_BONDS
-    if kind.family != "security" or not low < row.level < high:
+    if kind.family != "security" or not row.level < HIGHEST_PERCENT_OF_PAR:
         return np.nan, None
     if row.in_percent or row.is_face or row.evidence.has_terms:
         return 0.01, None

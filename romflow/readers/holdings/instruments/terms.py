@@ -22,6 +22,11 @@ class Reading:
     cause: str = ""
     """Why it cannot be priced, with a remedy."""
 
+    @property
+    def is_held_as_cash(self) -> bool:
+        """Whether its row's value is: a leg in the base currency, or the gain of a future."""
+        return not self.cause and (self.terms is None or self.terms.is_worth_nothing)
+
 
 def read_terms(rows: pd.DataFrame, reference: ReferenceData, log: ReadLog) -> list[Reading]:
     """A reading for each of the ledger's rows, which have their money in their `own` currency."""

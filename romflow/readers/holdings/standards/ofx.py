@@ -2,7 +2,7 @@
 
 import html
 import re
-from math import isclose, isfinite, nan
+from math import isfinite, nan
 
 from romflow.config.locations.decoding import decode
 from romkernels.errors import InputError
@@ -27,31 +27,25 @@ def holdings(content: bytes, name: str) -> list[Row]:
             for kind in _TYPES
             for block in _blocks(statement, f"POS{kind}")
         ]
-        cash = _number(statement, "AVAILCASH")
-        # A broker that sweeps cash into a fund may list it both ways.
-        if any(row["price"] == 1 and isclose(cash, float(str(row["quantity"]))) for row in own):
-            cash = nan
-        for balance in (cash, min(_number(statement, "MARGINBALANCE"), 0.0)):
-            if (
-                isfinite(balance)
-                and balance
-                and not (balance == cash < 0 and own[-1:] and own[-1].get("name") == "Cash")
-            ):
-                own.append(
-                    {
-                        "name": "Cash",
-                        "type": "cash",
-                        "quantity": balance,
-                        "local value": balance,
-                        "currency": _text(statement, "CURDEF"),
-                    }
-                )
+        own += _cash(statement, own)
         about: Row = {"date": _date(_text(statement, "DTASOF"))}
         if len(statements) > 1:
             about["account"] = _text(statement, "ACCTID")
         rows += [about | row for row in own]
     latest = max((str(row["date"]) for row in rows), default="")
     return [row | {"date": latest} for row in rows]
+
+
+def _cash(statement: str, positions: list[Row]) -> list[Row]:
+    """An account's cash, less any debt on margin that its cash does not show already."""
+    cash = _number(statement, "AVAILCASH")
+    # A broker that sweeps cash into a fund may list it both ways.
+    is_listed = any(row["price"] == 1 and row["quantity"] == cash for row in positions)
+    cash = cash if isfinite(cash) and not is_listed else 0.0
+    debt = _number(statement, "MARGINBALANCE")
+    balance = cash + (debt if debt < 0 and debt != cash else 0.0)
+    row = {"name": "Cash", "type": "cash", "quantity": balance, "local value": balance}
+    return [row | {"currency": _text(statement, "CURDEF")}] if balance else []
 
 
 def _position(position: str, kind: str, described: dict[str, str], currency: str) -> Row:

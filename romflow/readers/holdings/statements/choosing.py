@@ -44,6 +44,11 @@ class Part:
         )
 
     @property
+    def is_titled_as_positions(self) -> bool:
+        title = self.section.title
+        return mentions(title, "cells.positions") and not mentions(title, "cells.overview")
+
+    @property
     def has_instruments(self) -> bool:
         return bool(pd.notna(self.columns.evidence).any())
 
@@ -76,7 +81,7 @@ def choose_parts(
             "quantity, name it in portfolio.columns, or set portfolio.measure if there is only one."
         )
     held = [part for part in naming if not part.is_activity] or naming or sized[-1:]
-    if titled := [part for part in held if mentions(part.section.title, "cells.positions")]:
+    if titled := [part for part in held if part.is_titled_as_positions]:
         listed_ = set().union(*(part.assets for part in titled))
         held = [
             part
@@ -138,7 +143,7 @@ def log_other_sections(
 ) -> float | None:
     """Log the sections and rows that were passed over, and warn of those that may hold positions.
 
-    There is no such warning if the section that is held `is_chosen` by the user.
+    If the section that is held `is_chosen` by the user, only those of cash draw that warning.
 
     Returns:
         A cash balance that is stated there, if adding it to the positions gives a stated total.
@@ -163,10 +168,12 @@ def log_other_sections(
         if part.section.grid.number.any()
         and not (part.is_activity or part.is_repeat or _repeats_a_total(part, sums))
     ]
-    if valued and not is_chosen:
+    if is_chosen:
+        valued = [title for title in valued if mentions(title, "cells.cash")]
+    if valued:
         message = (
             f"passed over the sections {listed(map(repr, dict.fromkeys(valued)))}, which list no "
-            "holdings. Set portfolio.table if one of them does."
+            "holdings. If one does, set portfolio.table, or add its cash as a row."
         )
         log.warn("other-sections", message, len(valued))
     if (
@@ -178,7 +185,7 @@ def log_other_sections(
     else:
         total_value = held["value"].sum()
     unclaimed = []
-    for grid in (loose, *(section.grid for section in others)):
+    for grid in (loose, *(part.section.grid for part in parts if not part.is_activity)):
         cash, totals = _stated_cash_and_totals(grid, style)
         if len(cash) and not (held["role"] == "cash").any():
             for balance in cash:

@@ -80,7 +80,7 @@ def _own_currencies(
     return own.where(own != "", outside)
 
 
-def market_rates(
+def _market_rates(
     dates: pd.Series, own: pd.Series, paid: pd.Series, reference: ReferenceData
 ) -> pd.Series:
     """The market's rate from `own` to `paid` on each date. 1 where nothing is converted."""
@@ -94,6 +94,11 @@ def market_rates(
     return found.reindex(dates.index, fill_value=1.0)
 
 
+def rates_to_base(dates: pd.Series, currencies: pd.Series, reference: ReferenceData) -> pd.Series:
+    """The market's value of one unit of each currency in the base currency, on each date."""
+    return _market_rates(dates, currencies, pd.Series("", dates.index, object), reference)
+
+
 def _converted_to(
     rows: pd.DataFrame, own: pd.Series, exact: pd.Series, reference: ReferenceData
 ) -> str:
@@ -103,7 +108,7 @@ def _converted_to(
     home = unconverted.pop() if len(unconverted) == 1 else reference.base
     if not home or not (foreign := (own != "") & (own != home)).any():
         return ""
-    rate = market_rates(rows["date"], own, pd.Series(home, rows.index), reference)
+    rate = _market_rates(rows["date"], own, pd.Series(home, rows.index), reference)
     if (foreign & exact & position & ~near(rate, 1, 0.02)).any():
         return ""
 
@@ -148,7 +153,7 @@ def _rate(
 
     The file's rate is inverted if that brings it nearer to the market's.
     """
-    market, factor = market_rates(rows["date"], own, paid, reference), rows["factor"]
+    market, factor = _market_rates(rows["date"], own, paid, reference), rows["factor"]
     converted = market != 1
     given, guide = rows["rate"].where(converted & (rows["rate"] > 0)), market.fillna(factor.abs())
     given = given.where(np.log(given / guide).abs() <= np.log(given * guide).abs(), 1 / given)

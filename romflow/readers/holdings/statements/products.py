@@ -86,7 +86,11 @@ def assign_by_products(
     for column in (column for column in unknown if column not in columns.roles):
         with np.errstate(divide="ignore"):
             factors = numbers[column], 1 / numbers[column]
-        if max(_agreement(numbers[value], expected * f, body, EXACTLY) for f in factors) > best:
+        with np.errstate(invalid="ignore"):
+            agreement = max(
+                _agreement(numbers[value], expected * f, body, EXACTLY) for f in factors
+            )
+        if agreement > best:
             whole = (np.nan_to_num(numbers[column]) % 1 == 0).all()
             columns.assign(column, "multiplier" if whole else "rate", "it completes the product")
 

@@ -15,15 +15,16 @@ from romflow.readers.holdings.stated import stated_table
 from romflow.readers.holdings.statements.choosing import Part, choose_parts, log_other_sections
 from romflow.readers.holdings.statements.columns import assign_columns, is_plain
 from romflow.readers.holdings.statements.conversion import find_conversion
+from romflow.readers.holdings.statements.instrument_rows import read_instruments
 from romflow.readers.holdings.statements.joining import under_their_series, with_securities
 from romflow.readers.holdings.statements.ledger import section_rows
 from romflow.readers.holdings.statements.lots import mark_lots, mark_repeated_list
 from romflow.readers.holdings.statements.matching import check_identifiers
-from romflow.readers.holdings.statements.parting import read_instruments, stated_figures
 from romflow.readers.holdings.statements.roles import HELD, SIZES, Columns
-from romflow.readers.holdings.statements.rows import REMARK, is_plain_cash
+from romflow.readers.holdings.statements.rows import REMARK, SHIFTED, is_plain_cash
 from romflow.readers.holdings.statements.sections import Statement
 from romflow.readers.holdings.statements.sizes import size_plain_list, size_positions, with_products
+from romflow.readers.holdings.statements.stated_figures import stated_figures
 from romflow.readers.holdings.statements.term_columns import BY_SETTING
 from romflow.readers.holdings.statements.totals import check_totals, mark_subtotals
 from romflow.readers.numbers import Style, decide_decimal, evident_decimal
@@ -116,6 +117,8 @@ def _sized(
     log: ReadLog,
 ) -> StatementRead:
     """Give the held rows their sizes or their terms."""
+    if (rows["weight"].dropna() == 0).all() and rows[["quantity", "value"]].notna().any(axis=None):
+        rows = rows.assign(weight=np.nan)
     is_share, is_percent = rows["evidence"].isna(), bool(rows["percent"].any())
     plain = size_plain_list(rows if is_share.all() else rows[is_share], portfolio, reference)
     if plain and is_share.all() and not any_filled(rows["identifier"]):
@@ -318,7 +321,7 @@ def _name_cash(rows: pd.DataFrame, reference: ReferenceData, log: ReadLog) -> pd
         return rows.assign(renamed=False)
     renamed = cash & ~(is_plain_cash(rows["asset"]) & ~rows["known"])
     if len(names := rows["asset"][renamed & (rows["asset"] != "")].unique()):
-        guessed = (rows["reason"][renamed] == "each unit is worth one").any()
+        guessed = rows["reason"][renamed].isin(["each unit is worth one", SHIFTED]).any()
         say = log.warn if guessed else log.note
         say("cash-rows", f"read {listed(map(repr, names))} as cash.", len(names))
     spelled = pd.Series("cash", rows.index, object)

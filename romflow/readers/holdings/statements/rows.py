@@ -8,6 +8,7 @@ import pandas as pd
 from romflow.readers.holdings.row_types import SHARE, type_in
 from romflow.readers.holdings.statements.roles import ROW_ROLES, SIZES, Columns
 from romflow.readers.holdings.statements.sections import Section
+from romflow.readers.numbers import currency_sign
 from romflow.readers.text import fold
 from romflow.readers.vocabulary import (
     currency_code,
@@ -19,6 +20,8 @@ from romflow.readers.vocabulary import (
 )
 
 REMARK = "a remark below the positions"
+SHIFTED = "it is called cash, and has money in another column"
+_WIDE = 5
 PLAIN_CASH = re.compile(r"cash( [a-z]{3})?", re.IGNORECASE)
 
 
@@ -65,7 +68,13 @@ def classify_rows(
         if not any(re.search(r"\d", cells[column]) for column in sizes):
             # A position whose size is mistyped or left out has a name and little else.
             lone = len(texts) == 1 and grid.filled[at].sum() == 1
-            wordy = " " in asset or (lone and not asset.isupper() and len(columns.roles) > 2)
+            is_a_heading = lone and len(columns.roles) > (_WIDE if asset.isupper() else 2)
+            wordy = " " in asset or is_a_heading
+            stray = [c for c in columns.numbers if grid.number[at, c]]
+            if len(stray) == 1 and is_cash(asset) and currency_sign(cells[stray[0]]):
+                roles[at], reasons[at] = "cash", SHIFTED
+                rows.loc[rows.index[at], "value"] = columns.numbers[stray[0]][at]
+                continue
             totalled = any(mentions(cell, "common.total", "cells.cash") for cell in texts)
             is_position = is_typed[at] and asset and grid.filled[at].sum() > 2 and not totalled
             if (at > last or wordy or totalled or not asset) and not is_position:
@@ -94,6 +103,8 @@ def classify_rows(
             and grid.filled[at].sum() == 2
         ):
             roles[at], reasons[at] = "note", REMARK
+    appendix = _appendix(rows, roles)
+    roles[appendix], reasons[appendix] = "note", "it follows the total of the whole portfolio"
     rows["role"] = pd.Series(roles, rows.index, ROW_ROLES)
     for key, cells in (("reason", reasons), ("called", "")):
         rows[key] = pd.Series(cells, rows.index, object)
@@ -101,6 +112,17 @@ def classify_rows(
     for at in np.flatnonzero(rows["role"] == "cash").tolist():
         found = (_currency_called(grid.text[at, column]) for column in names or words)
         rows.loc[rows.index[at], "called"] = next(filter(None, found), "")
+
+
+def _appendix(rows: pd.DataFrame, roles: np.ndarray) -> slice:
+    """The rows below a total of 100%, if none of them is a known asset or has both
+    a weight and a value."""
+    totals = np.flatnonzero(np.isclose(rows["weight"], 100, atol=0.01))
+    if len(totals := totals[roles[totals] == "total"]):
+        below = rows.iloc[totals[-1] + 1 :]
+        if not (below["known"] | below[["value", "weight"]].notna().all(axis=1)).any():
+            return slice(totals[-1] + 1, None)
+    return slice(0)
 
 
 def _is_in_footer(lines: np.ndarray, at: int, last: int) -> bool:

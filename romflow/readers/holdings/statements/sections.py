@@ -1,5 +1,6 @@
 """Cut a holdings file into sections, each with its title, its header and its rows."""
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -48,6 +49,7 @@ class Grid:
             known[rest, column] = np.array(reference.names(cells), np.bool_)[codes]
             number[rest, column] = np.array(list(map(is_number, cells)), np.bool_)[codes]
             filled[rest, column] = ~np.array(list(map(is_blank, cells)), np.bool_)[codes]
+        _unmerge(text, filled, number)
         return cls(written, text, filled | known, number, known, plain)
 
     def __getitem__(self, rows: np.ndarray) -> "Grid":
@@ -110,6 +112,15 @@ class _Draft:
     rows: list[int] = field(default_factory=list)
 
 
+def _unmerge(text: np.ndarray, filled: np.ndarray, number: np.ndarray) -> None:
+    """Keep one cell of a title or a footnote that a workbook repeats across the columns."""
+    for row in np.flatnonzero(~number.any(axis=1) & (filled.sum(axis=1) > 2)):
+        cell, count = Counter(text[row][filled[row]]).most_common(1)[0]
+        if count > 2 and " " in cell:
+            repeats = np.flatnonzero(text[row] == cell)[1:]
+            text[row, repeats], filled[row, repeats] = "", False
+
+
 def find_sections(grid: Grid) -> Statement:
     used = np.flatnonzero(grid.filled.any(axis=1))
     worded = ~grid.numbered
@@ -127,8 +138,9 @@ def find_sections(grid: Grid) -> Statement:
         below = int(used[place + 1]) if place + 1 < len(used) else None
         if worded[row] and below is not None and (new := _header(grid, row, below, draft)):
             before = int(used[place - 1]) if place else None
-            if not new.tagged and before is not None and _is_title(grid, before):
-                new.title = grid.text[before][grid.filled[before]][0]
+            if not new.tagged and before is not None and _is_title(grid, before, row):
+                cells = grid.text[before][grid.filled[before]]
+                new.title = cells[0] if len(cells) < 3 else max(cells, key=len)
                 if draft and draft.rows[-1:] == [before]:
                     loose.append(draft.rows.pop())
             drafts.append(new)
@@ -167,8 +179,10 @@ def _unknown_above(grid: Grid, row: int, loose: list[int]) -> list[int]:
     return taken
 
 
-def _is_title(grid: Grid, row: int) -> bool:
-    return bool(grid.filled[row].sum() <= 2 and not (grid.number[row] | grid.known[row]).any())
+def _is_title(grid: Grid, row: int, header: int) -> bool:
+    """Over a wide table, a title may have two codes beside it."""
+    most = 3 if grid.filled[header].sum() > 8 else 2
+    return bool(grid.filled[row].sum() <= most and not (grid.number[row] | grid.known[row]).any())
 
 
 def _header(grid: Grid, row: int, below: int, current: _Draft | None) -> _Draft | None:

@@ -6,13 +6,13 @@ import pandas as pd
 from romflow.config.portfolio import Measure, Portfolio
 from romflow.currencies.codes import major
 from romflow.findings import listed
+from romflow.readers.holdings.instruments.evidence import usual_multipliers
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.holdings.statements.conversion import (
     Conversion,
     is_round,
     near,
 )
-from romflow.readers.holdings.statements.parting import usual_multipliers
 from romflow.readers.holdings.statements.roles import EXACTLY, ROUGHLY
 from romflow.readers.read_log import ReadLog
 from romflow.readers.text import any_filled, each_distinct

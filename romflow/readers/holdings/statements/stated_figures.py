@@ -1,0 +1,110 @@
+"""Collect what a statement says that its rows are worth, in the base currency."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from romflow.config.rows import first_known
+from romflow.currencies.codes import major
+from romflow.readers.holdings.reference_data import ReferenceData
+from romflow.readers.holdings.stated import stated_table
+from romflow.readers.holdings.statements.conversion import Conversion, rates_to_base
+from romflow.readers.text import each_distinct
+
+_FAR_FROM_PAR = 0.1
+
+
+def stated_figures(
+    rows: pd.DataFrame, conversion: Conversion, readings: pd.Series, reference: ReferenceData
+) -> pd.DataFrame:
+    """The `stated_table` of the held rows, given the `readings` of those that are no shares."""
+    currency = conversion.own.copy()
+    for line, reading in readings.items():
+        if reading.terms and not currency[line]:
+            currency[line] = reference.currency_of(reading.terms)
+    value_to_base = rates_to_base(rows["date"], conversion.paid, reference)
+    price_to_base = rates_to_base(rows["date"], currency, reference)
+    price_to_base = price_to_base.fillna(value_to_base * conversion.rate.mask(conversion.rate == 1))
+    is_cash, nothing = rows["role"] == "cash", pd.Series("", rows.index, object)
+    implied = rows["product"].mask(rows["margined"]).mask(is_cash, rows["quantity"])
+    table = pd.DataFrame(
+        {
+            "date": rows["date"],
+            "position": rows["asset"],
+            "id": rows["identifier"].where(rows["identifier"].astype(bool), rows["written"]),
+            "type": pd.Series("share", rows.index, object),
+            "line": rows.index,
+            "value": (rows["value"] * value_to_base).fillna(implied * price_to_base),
+            "price": (rows["value"] / conversion.rate / rows["units"]).fillna(rows["price"]),
+            "weight": rows["weight"] / np.where(rows["percent"], 100, 1),
+            "duration": rows["duration"],
+            "exposure": np.nan,
+            "cause": nothing,
+            "terms": nothing,
+        }
+    )
+    if is_cash.any():
+        names = each_distinct(currency[is_cash], lambda code: f"CASH {major(code)[0]}".strip())
+        table.loc[is_cash, "position"], table.loc[is_cash, "type"] = names, "cash"
+    if len(readings):
+        typed = rows.loc[readings.index].assign(
+            reading=readings, notional=rows["notional"] * value_to_base, to_base=price_to_base
+        )
+        columns = ["position", "type", "exposure", "cause", "terms"]
+        described = pd.DataFrame(map(_described, typed.itertuples()), typed.index, columns)
+        for column in columns:
+            table.loc[typed.index, column] = described[column]
+    is_unpriced = ~rows["known"] & ~is_cash & table["value"].isna() & ~rows["margined"]
+    if (is_unpriced & table["weight"].notna()).any():
+        at_market = table["value"].fillna(rows["units"] * rows["market"] * price_to_base)
+        by_weight = _by_weight(table.assign(value=at_market))
+        table["value"] = table["value"].mask(is_unpriced, by_weight)
+        table["price"] = table["price"].fillna(
+            (by_weight / price_to_base / rows["units"])[is_unpriced]
+        )
+    return stated_table(table)
+
+
+def _by_weight(table: pd.DataFrame) -> pd.Series:
+    """Each row's weight times the whole that the rows with both a value and a weight imply."""
+    both = table[["value", "weight"]].where(table[["value", "weight"]].notna().all(axis=1))
+    sums = both.groupby(table["date"], dropna=False).transform("sum")
+    return table["weight"] * sums["value"] / sums["weight"].where(sums["weight"] > 0)
+
+
+def _described(row: Any) -> tuple[str, str, float, str, str]:
+    """An instrument's position, type, exposure, cause and terms."""
+    reading, kind = row.reading, row.evidence.type
+    if reading.cause:
+        terms = dict(kind.implied) | row.terms
+        exposure = _unpriced_exposure(row, terms)
+        return row.asset, kind.name, exposure, reading.cause, json.dumps(terms, default=str)
+    if not reading.terms:
+        return "CASH", "cash", np.nan, "", ""
+    notional = first_known(row.notional, row.product * row.to_base)
+    return reading.terms.label, kind.name, notional if kind.is_like_a_future else np.nan, "", ""
+
+
+def _unpriced_exposure(row: Any, terms: dict[str, Any]) -> float:
+    """A derivative's notional. NaN means that its value will do, and infinity that nothing does."""
+    kind = row.evidence.type
+    if kind.family == "security":
+        return np.nan
+    if kind.family == "premium":
+        strike = (kind.symbol_terms | terms).get("strike")
+        at_strike = row.units * strike * row.to_base if isinstance(strike, float) else np.nan
+        return float(np.fmax(abs(row.notional), abs(at_strike)))
+    if row.quantity == 0:
+        return 0.0
+    if kind.is_like_a_future:
+        notional = first_known(row.notional, row.product * row.to_base)
+    else:
+        # Some funds repeat the gain as the notional, and then the quantity is the amount.
+        stated = np.nan if row.notional == row.value else row.notional
+        # A swap on a share counts shares, and is listed at their price.
+        is_on_shares = abs(row.price / 100 - 1) > _FAR_FROM_PAR and row.price > 1
+        amount = row.quantity * (row.price if is_on_shares and kind.terms is None else 1.0)
+        notional = first_known(stated, amount * row.to_base, amount, row.notional)
+    return np.inf if np.isnan(notional) else abs(notional)
