@@ -46,10 +46,9 @@ class Availability:
             if not self.started[-1, column]:
                 count = counted(int(self.known[:, column].sum()), "return")
                 cause = f"has {count}, and a window needs {config.window}"
-                remedy = (
-                    f'Use a shorter window, name a stand-in with series."{name}".proxy, or '
-                    "set data.unpriced."
-                )
+                remedy = f'Use a shorter window, or name a stand-in with series."{name}".proxy.'
+                if config.data.unpriced == "stop":
+                    remedy += " data.unpriced can go on without a share."
             elif self.stale[-1, column]:
                 cause = f"has no return after {dates[clean.nonzero()[0].max(initial=0)]:%Y-%m-%d}"
                 remedy = "Update its prices and exchange rate, remove it, or raise data.max_fill."

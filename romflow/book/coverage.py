@@ -52,7 +52,8 @@ class Coverage:
         if unknown := [gap.position for gap in limited if np.isinf(gap.exposure)]:
             message = (
                 f"{origin}: nothing says how large {listed(map(repr, unknown), MOST_NAMED)} is, so "
-                "it cannot be left out. Give its value, its price or its notional."
+                "it cannot be left out. Give its value or its price, a derivative's notional, and "
+                "the exchange rate of its currency."
             )
             yield Finding("book", "unpriced-size", "error", message, len(unknown))
             return

@@ -98,9 +98,22 @@ class EarlierHoldings:
         """
         config = self.firm.config
         window, end = min(config.window, _WINDOW_OF_AN_OUTCOME), until or config.as_of
-        firm = self._firm_with_marks(later, window=window, factors=None, as_of=end)
+        parent = self._at_recorded_prices()
+        firm = self._firm_with_marks(later, parent=parent, window=window, factors=None, as_of=end)
         closes = max(int((firm.market.quotes.index >= self.recorded.as_of).sum()), 1)
         return value_portfolio(firm, firm.portfolios[self.name], closes)
+
+    def _at_recorded_prices(self) -> Firm:
+        """The firm, with each series that a proxy lends at its recorded price up to that day.
+
+        Such a series ends at today's price in the holdings, so the outcome is from mark to mark.
+        """
+        values, day, prices = self.firm.inputs.quotes.values, self.recorded.as_of, {}
+        for name in self.firm.proxies.made & self.shares.keys():
+            ratio = self.shares[name].quote / values[name].asof(day)
+            if np.isfinite(ratio) and not isclose(ratio, 1):
+                prices[name] = values[name] * np.where(values.index <= day, ratio, 1.0)
+        return self.firm.with_prices(prices) if prices else self.firm
 
     def forecast_book(self, later: MarksBySecurity, closes: int) -> Book:
         """These positions at the last `closes`, with the whole windows that a model needs."""
@@ -117,6 +130,7 @@ class EarlierHoldings:
         sizes: Mapping[str, float],
         instruments: Sequence[Position],
         capital: float,
+        parent: Firm | None = None,
         **settings: Any,
     ) -> Firm:
         """A firm whose one portfolio has these sizes of the `shares`, and these instruments."""
@@ -125,7 +139,9 @@ class EarlierHoldings:
         # No rows would mean equal weights.
         holdings = Holdings(rows if sizes else positions(["cash"], [0.0]), self.recorded.measure)
         stated = None if np.isnan(capital) else capital
-        return self.firm.for_portfolio(self.name, holdings, instruments, stated, **settings)
+        return (parent or self.firm).for_portfolio(
+            self.name, holdings, instruments, stated, **settings
+        )
 
 
 def marks_by_security(firm: Firm, name: str, days: Iterable[RecordedPortfolio]) -> MarksBySecurity:
@@ -161,7 +177,7 @@ def _splits_since(firm: Firm, recorded: RecordedPortfolio) -> dict[str, float]:
 
     A corrected price changes only one of them.
     """
-    known = firm.inputs.quotes.kinds
+    known = firm.inputs.quotes.kinds.keys() - firm.proxies.made
     lines = {
         line.series: line for line in recorded.positions if line.series and line.series in known
     }

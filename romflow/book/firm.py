@@ -1,7 +1,8 @@
 """The portfolios of one config, beside the market data that they need."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from datetime import date
 from math import isnan, nan
@@ -95,6 +96,7 @@ class Firm:
             return Proxies()
         until = pd.Timestamp(config.as_of or date.max)
         held = listed_prices(inputs.holdings.values(), self.is_cash, until)
+        held = {name: (pd.NaT, nan) for name in config.trade if name in inputs.quotes.kinds} | held
         for name, holdings in inputs.holdings.items():
             for terms in (*holdings.instruments, *config.book(name).instruments):
                 own = (series for series, role in terms.references.items() if role == "underlying")
@@ -194,6 +196,7 @@ class Firm:
     def _can_share(self, other: "Firm", held: set[str], currencies: Currencies) -> bool:
         """Whether another firm's market has all that these shares need."""
         same = currencies is other.market.currencies and self.config.as_of == other.config.as_of
+        same &= self.inputs.quotes is other.market.read
         return same and held <= {*other.market.factors, *self.cash}
 
     def for_portfolio(
@@ -213,6 +216,14 @@ class Firm:
         config = self.config.model_copy(update=unset | alone | _no_trade() | settings)
         inputs = replace(self.inputs, holdings={name: shares}, accounts={})
         return Firm(config, inputs, self, positions)
+
+    def with_prices(self, prices: Mapping[str, pd.Series]) -> "Firm":
+        """This firm as the parent of portfolios that see other prices for some series."""
+        other, quotes = copy(self), self.inputs.quotes
+        other.inputs = replace(
+            self.inputs, quotes=replace(quotes, values=quotes.values.assign(**prices))
+        )
+        return other
 
     def as_of(self, day: date, name: str) -> "Firm":
         """One of its portfolios alone, on the market data up to an earlier day."""
@@ -254,7 +265,17 @@ class Firm:
         latest = shares["date"][shares["date"] <= pd.Timestamp(today)].max()
         current = shares[shares["date"].isna() | (shares["date"] == latest)]
         assets = _assets(current) if len(shares) else self._names
-        return resolve_trade(self.config, instruments, assets, self._names, today)
+        config = self.config.model_copy(update={"trade": self._traded_by_name()})
+        return resolve_trade(config, instruments, assets, self._names, today)
+
+    def _traded_by_name(self) -> dict[str, float]:
+        """The config's trade, with each identifier of the table of securities as it is held."""
+        sizes: dict[str, float] = {}
+        for name, size in self.config.trade.items():
+            if entry := self.inputs.securities.find(name):
+                name = entry.series if entry.is_held_as_series and entry.series else entry.id
+            sizes[name] = sizes.get(name, 0.0) + size
+        return sizes
 
     def _require_references(self, terms: Terms) -> None:
         settings = self._settings

@@ -222,10 +222,17 @@ class History:
 
         values = np.hstack([self.own_sizes * self.units.values, netted(self.market_values)])
         if len(left_out := self.portfolio.left_out):
-            by_date = left_out.groupby(left_out["date"].fillna(self.holdings.snapshots.index[0]))
-            each = by_date["value"].sum().reindex(self.holdings.snapshots.index, fill_value=0.0)
-            values = np.column_stack([values, each.reindex(self.panel.dates, method="ffill")])
+            values = np.column_stack([values, self._on_each_date(left_out["value"])])
         return own_capital(values, netted(self.instrument_exposures * ~contracts.funded))
+
+    def _on_each_date(self, money: pd.Series) -> FloatArray:
+        """The sum of a figure of the rows that are left out, as they are listed on each date."""
+        listed_on = self.holdings.snapshots.index
+        if not len(money):
+            return np.zeros(len(self.panel.dates))
+        sums = money.groupby(self.portfolio.left_out["date"].fillna(listed_on[0])).sum()
+        each = sums.reindex(listed_on, fill_value=0.0).reindex(self.panel.dates, method="ffill")
+        return np.asarray(each.fillna(0.0), np.float64)
 
     @cached_property
     def observed(self) -> FloatArray:
@@ -416,12 +423,17 @@ class History:
     def notionals(self) -> Notionals:
         rows, assets = slice(self.first, None), self.holdings.assets
         values = np.nan_to_num(self.sizes[rows] * self.units.values[rows])
+        left_out = self.portfolio.left_out
+        is_derivative, is_cash = left_out["exposure"].notna(), left_out["type"] == "cash"
+        sold = -left_out["value"].clip(upper=0).mask(is_derivative | is_cash)
+        unpriced = self._on_each_date(left_out["exposure"])[rows], self._on_each_date(sold)[rows]
         return Notionals(
             self.valuation,
             self.panel.dates[rows],
             dict(zip(assets, values.T, strict=True)),
             self.market_values[rows],
             self.instrument_exposures[rows],
+            unpriced,
         )
 
     def _not_held(self) -> list[str]:

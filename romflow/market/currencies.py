@@ -9,7 +9,7 @@ from romflow.currencies.codes import major
 from romflow.currencies.resolver import BASE, FxPath, FxSettings, resolve_fx
 from romflow.findings import Finding, listed
 from romflow.market.factors import Basis
-from romflow.market.vocabulary import exchange_currency
+from romflow.readers.market.names import exchange_currency
 from romkernels.errors import InputError, suggest
 
 

@@ -10,7 +10,7 @@ from romflow.config.market import MarketSettings
 from romflow.config.series import Series
 from romflow.currencies.resolver import BASE, FxSettings, resolve_fx
 from romflow.market.corrections import correct
-from romflow.market.vocabulary import named_category
+from romflow.readers.market.names import named_category
 from romflow.readers.market.reading import Quotes
 from romkernels.errors import InputError, suggest
 

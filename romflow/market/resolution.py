@@ -17,12 +17,12 @@ from romflow.findings import Finding, listed
 from romflow.market.currencies import Currencies
 from romflow.market.factors import Basis, FactorKind, RiskFactor
 from romflow.market.requirements import Requirements
-from romflow.market.vocabulary import (
+from romflow.readers.market.kinds import is_credit_spread, maturity
+from romflow.readers.market.names import (
     STRONG_CURRENCIES,
     WEAK_CURRENCIES,
     named_category,
 )
-from romflow.readers.market.kinds import is_credit_spread, maturity
 from romflow.readers.market.reading import Quotes
 from romkernels.errors import InputError
 

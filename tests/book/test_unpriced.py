@@ -190,3 +190,23 @@ def test_var_and_positions_go_on_past_a_bad_portfolio_and_name_all_its_rows(romf
         found = romflow(command, "c.toml", "--json")
         assert found.code == 4 and found.out.count('"portfolio"') == 1 and '"good"' in found.out
         assert all(word in found.err for word in ("'bad'", "NEW1", "NEW2", "'young'"))
+
+
+def test_a_rule_counts_the_derivatives_that_are_left_out():
+    rows = pd.DataFrame(
+        {
+            "asset": ["AAA", "INDEX", "X"],
+            "type": ["share", "TRS", "CDS"],
+            "quantity": [1e4, 300, 2e4],
+        }
+    )
+    rule, data = {"rule": "sec-18f-4", "limited_user": True}, EXCLUDE | {"max_unpriced": 0.06}
+    tests = analyse(rows, data=data, compliance=rule).compliance().set_index("test")
+    assert tests.at["derivatives-exposure", "figure"] == approx((300 * 100 + 2e4) / 1e6)
+
+
+def test_the_outcome_of_a_holding_without_a_series_is_from_mark_to_mark(tmp_path):
+    days = Days(tmp_path, PRICES, series={"NEWCO": {"proxy": "INDEX"}})
+    for day, mark in zip(PRICES.index[-3:], (100, 80, 80), strict=True):
+        days.run(day, held(NEWCO=1000).assign(price=mark))
+    assert days.record()["pnl"].tolist()[:2] == approx([-20_000, 0], abs=1e-6)

@@ -9,7 +9,7 @@ from pytest import approx
 
 from romflow import InputError
 from romflow.market.clock import make_clock, periods_per_year
-from romflow.market.vocabulary import named_category
+from romflow.readers.market.names import named_category
 from tests.desk import Desk, historical_var, noise, walk
 
 STOCK, EURO, YEN = walk(1), walk(2, 1.1, 0.005), walk(3, 0.0065, 0.006)

@@ -149,7 +149,7 @@ def test_each_date_lists_the_whole_portfolio(command):
         ("AAA,put,1,90,,", "line 3: 'AAA': give either expiry or tenor"),
         ("corporate,bond,1000,,,2030-01-01", "line 3: 'corporate': it is a bond without a coupon"),
         ("corporate,bond,1000,,EUR,2030-01-01", "'corporate': it needs 'EUR' as its curve"),
-        ("corporate,bond,,,UST,2030-01-01", "face: this key is required"),
+        ("corporate,bond,,,UST,2030-01-01", "it is a bond without a size"),
         (
             "knock-out,barrier,5,,,",
             "'knock-out': romflow cannot price a holding of the type exotic",

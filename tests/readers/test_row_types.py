@@ -447,3 +447,84 @@ def test_headings_footnotes_and_an_appendix_are_no_positions(analyse):
         data={"unpriced": "exclude", "max_unpriced": 1},
     )
     assert by_type(found) == approx({"share": 8e5, "bond": 2e5})
+
+
+@pytest.mark.parametrize(
+    ("lines", "exposure"),
+    [
+        (["Ticker,Type,Qty,Multiplier", "ES,Short Future,1,50"], -250_000),
+        (["Ticker,Type,Qty,Price,Value,Notional", "ES,Future,1,5000,900,-250000"], -250_000),
+        (["Ticker,Asset Class,Qty", "AAA,Equity Short,3", "XYZ,Equity,10"], 700),
+        (["Ticker,Account Type,Qty", "AAA,Short,3", "XYZ,Margin,10"], 700),
+        (["Ticker,Short?,Qty", "AAA,Y,3", "XYZ,N,10"], 700),
+        (["Ticker,Sign,Qty", "AAA,-,3", "XYZ,+,10"], 700),
+        (["Ticker,Side,Qty", "AAA,-1,3", "XYZ,1,10"], 700),
+        (
+            [
+                "Ticker,Qty,Price",
+                "XYZ,10,100",
+                "Securities Sold Short",
+                "Common Stocks",
+                "AAA,3,100",
+            ],
+            700,
+        ),
+        (["Ticker,Qty,Price", "Short Positions", "AAA,3,100", "Long Positions", "XYZ,10,100"], 700),
+        (["Ticker,Qty,Price", "Short-Term Investments", "AAA,3,100", "XYZ,10,100"], 1300),
+        (["Ticker,Type,Qty", "AAA,Short ETF,3", "XYZ,Managed Futures,10"], 1300),
+    ],
+)
+def test_a_short_is_short_wherever_its_side_is_written(analyse, lines, exposure):
+    found = by_type(analyse(*lines, value=1e6), "exposure")
+    assert found.get("share", 0) + found.get("future", 0) == approx(exposure)
+
+
+@pytest.mark.parametrize("row", ["Written Call,5,2,", "Call,5,2,-1000"])
+def test_an_option_is_written_by_its_type_or_its_value(analyse, row):
+    found = analyse(
+        "Ticker,Type,Qty,Premium,Value,Strike,Expiry,Multiplier", f"AAA,{row},105,2024-09-20,100"
+    )
+    assert by_type(found) == approx({"option": -1000})
+
+
+def test_a_price_in_pence_may_have_its_value_in_pounds(analyse):
+    lines = (
+        "Ticker,Quantity,Price,Currency,Market Value",
+        "AAA,10,100,USD,1000",
+        "ES,100,5000,GBp,5000",
+    )
+    assert by_type(analyse(*lines)) == approx({"share": 1000 + 5000 * 1.25})
+
+
+@pytest.mark.parametrize("size", ["Market Value", "Weight (%)", "Quantity"])
+def test_a_corporate_bond_without_terms_is_not_its_issuers_share(analyse, size):
+    with pytest.raises(InputError, match="'XYZ': it is a bond without a maturity"):
+        analyse(f"Ticker,Type,{size}", "XYZ,Corporate Bond,50", "TLT,Corporate Bond,50")
+
+
+def test_a_description_tells_a_floater_a_linker_a_bill_and_an_eighth(analyse):
+    found = (
+        analyse(
+            "ISIN,Name,Type,Quantity,Price,Coupon,Maturity",
+            "B1,ACME FRN 07/15/27,Bond,100000,100,0.125,2027-07-15",
+            "B2,TSY INFL IX N/B,Bond,1000,100,0.125,2028-07-15",
+            "B3,TREASURY BILL DUE 12/26/24,Bond,100000,98,,",
+            "B4,T 0 1/8 06/28/26,Bond,100000,92,0.125,2026-06-28",
+            data={"unpriced": "exclude"},
+        )
+        .positions()
+        .set_index("position")
+    )
+    assert abs(found.at["B1", "dv01"]) < 1 and found.at["B2", "type"] == "inflation linked bond"
+    assert found.loc[["B3", "B4"], "dv01"].tolist() == approx([-4.86, -18.4], rel=0.01)
+
+
+def test_a_forward_needs_no_name_and_its_rate_is_checked_against_the_spot(analyse):
+    header = "Buy Currency,Buy Amount,Sell Currency,Forward Rate,Settlement Date"
+    found = analyse(header, "USD,1000,GBP,1.25,2024-07-31", value=1e6)
+    found.var()
+    assert "quoted the other way round, give 0.8" in said(found)
+    with pytest.raises(InputError, match="other way round"):
+        analyse(
+            header, "JPY,1e6,USD,160,2024-07-31", prices=PRICES.assign(USDJPY=walk(10, 160))
+        ).var()

@@ -121,3 +121,16 @@ def test_the_table_and_the_stated_figures_are_stored_with_the_run(command):
     assert input_hash(stored) == input_hash(inputs)
     Path("s.csv").write_text(TABLE.replace("Energy", "Oil"))
     assert input_hash(read_inputs(config)) != input_hash(inputs)
+
+
+def test_a_trade_may_name_an_identifier(command):
+    flags = "--trade", "US0378331005=-10", "--json"
+    assert command("what-if", "id,quantity\nAAA,10\n", TABLE, *flags).json[0][
+        "var_after"
+    ] == approx(0)
+
+
+def test_the_whole_column_of_the_table_decides_what_is_percent(command):
+    table = "id,type,coupon,maturity\nB1,bond,0.1,2029-03-28\nB2,bond,4,2029-03-28\n"
+    found = command("positions", "id,quantity,price\nB1,100000,80\n", table, "--json").json
+    assert found[0]["value"] == approx(80_025, abs=1)

@@ -57,8 +57,8 @@ class Bond(MaturingInstrument):
         "bills, treasury, treasuries, gilt, gilts, corporate, corp, government, govt, "
         "municipal, muni, sovereign, anleihe, anleihen, renten, obligation, obligations, "
         "obligatie, obligaties, obbligazione, obbligazioni, bono, bonos, "
-        "renta fija, 债券, 債券": {},
-        "frn, frns, floater, floating rate note, floating rate notes": {"floating": True},
+        "renta fija, non convertible, 债券, 債券": {},
+        "frn, frns, float, floater, floating rate note, floating rate notes": {"floating": True},
     }
     defining_columns = ("curve",)
     telling_columns = ("coupon", "maturity")
@@ -73,7 +73,7 @@ class Bond(MaturingInstrument):
         "dirty_price": "dirty price, full price",
         "margin": "margin, quoted margin",
     }
-    fractions: ClassVar = {"coupon": 0.25, "margin": 0.1, "fixing": 0.5, "spread": 0.5}
+    fractions: ClassVar = {"coupon": 0.125, "margin": 0.1, "fixing": 0.5, "spread": 0.5}
     pricing_terms = ("curve", "spread", "fixing", "fixing_date")
     price_is_clean = True
     risk_of_marks = "credit"
@@ -125,6 +125,8 @@ class Bond(MaturingInstrument):
         text = text.upper()
         parts = split_at_date(text)
         found = _COUPON.search(parts[0]) if parts else _COUPON_AND_YEAR.search(text)
+        if parts and not found and _PAYS_NOTHING.search(text):
+            return {"coupon": 0.0, "maturity": parts[1]}
         if not found or (parts and re.search(r"\b(C|P|CALL|PUT|[CP]\d+)\b", parts[2])):
             return None
         eighths = int(found["above"]) / int(found["below"]) if found["above"] else 0.0
@@ -145,10 +147,15 @@ class Bond(MaturingInstrument):
     def _with_usual_terms(cls, terms: dict[str, Any], row: HoldingRow) -> dict[str, Any]:
         """The terms of a row in a vendor's layout, with those that such a row leaves unsaid."""
         if "maturity" not in terms and "tenor" not in terms:
-            raise InputError("it is a bond without a maturity or a series. Give it one of them.")
-        if terms.get("floating") or str(row.terms.get("coupon_type")).lower().startswith("float"):
+            raise InputError(
+                "it is a bond without a maturity or a series of its own. Give it one of them, or "
+                "if it is a fund, write that as its type."
+            )
+        kind = str(row.terms.get("coupon_type", "")).lower()
+        terms["floating"] = kind.startswith("float") if kind else terms.get("floating", False)
+        if terms["floating"]:
             # A vendor's coupon is the present rate. The price then sets the spread.
-            terms |= {"floating": True, "coupon": row.terms.get("margin", 0.0)}
+            terms["coupon"] = row.terms.get("margin", 0.0)
         elif "coupon" not in terms and not any(map(_PAYS_NOTHING.search, row.descriptions)):
             raise InputError("it is a bond without a coupon. Add that column, with 0 for none.")
         written = terms.get("frequency")
@@ -156,6 +163,11 @@ class Bond(MaturingInstrument):
         terms["frequency"] = _FREQUENCIES.get(str(written)[:4].lower(), written or usual)
         if terms.get("price") and isinstance(terms.get("spread"), float):
             del terms["spread"]
+        if not (terms.get("price") or "spread" in terms or "dirty_price" in row.terms):
+            row.assumptions.append(
+                "it has no price and no spread, so it is valued on its curve as if it had no "
+                "credit risk. Give it one of them."
+            )
         return terms | {"curve": row.market.curve_for(row.currency)}
 
     @classmethod

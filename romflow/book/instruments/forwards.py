@@ -29,12 +29,14 @@ from romflow.market.currencies import Currencies
 from romflow.market.curves import Curve
 from romflow.market.drivers import Drivers
 from romflow.market.market import MarketData
+from romflow.market.panel import product
 from romflow.market.states import MarketStates
 from romkernels.errors import InputError
 from romkernels.support.arrays import FloatArray, IntArray
 
 # A hedge is mostly rolled each month. The term moves only its small sensitivity to rates.
 _USUAL_TENOR = 0.083
+_NEAR_SPOT, _FAR_FROM_SPOT = 0.05, 3
 _PAIR = re.compile(r"\b([A-Z]{3})[/.-]?([A-Z]{3})\b")
 
 
@@ -169,9 +171,27 @@ class Forward(MaturingInstrument):
             linear=not yields,
             funded=False,
             exposure=1.0,
-            warning=warning,
+            warning=self._rate_warning(market) or warning,
             notional=Notional(legs=len(foreign), hedges="currency"),
         )
+
+    def _rate_warning(self, market: MarketData) -> str | None:
+        """A dealer may quote a pair the other way round. Far from the spot rate, that is sure."""
+        if self.rate is None:
+            return None
+        paths = market.currencies.rate(self.buy), market.currencies.rate(self.sell)
+        last = market.quotes[sorted({name for path in paths for name, _ in path})].ffill()[-1:]
+        spot = (product(last, paths[0]) / product(last, paths[1])).item()
+        as_given, inverted = abs(np.log(self.rate / spot)), abs(np.log(self.rate * spot))
+        if not (as_given > _NEAR_SPOT and inverted < as_given / 3):
+            return None
+        doubt = (
+            f"has a rate of {self.rate:g}, and one {self.buy} costs {spot:.6g} {self.sell}. If it "
+            f"is quoted the other way round, give {1 / self.rate:.6g}"
+        )
+        if as_given > np.log(_FAR_FROM_SPOT):
+            raise InputError(f"'{self.label}' {doubt}.")
+        return doubt
 
     @classmethod
     def pricer(

@@ -72,6 +72,9 @@ class Future(Instrument):
                 "it is a future, and no series has its prices. Name one in a column series, or in "
                 "the table of securities."
             )
+        if "contracts" not in terms and "multiplier" in terms:
+            size = terms["multiplier"] * first_known(row.price, row.market.level(series, row.day))
+            terms |= {"contracts": row.notional / size} if isfinite(row.notional / size) else {}
         if "multiplier" not in terms and "contracts" in terms:
             terms["multiplier"] = cls._multiplier_in(row, series)
         return terms

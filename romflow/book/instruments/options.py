@@ -68,6 +68,7 @@ class Option(Instrument):
         "行权价, 権利行使価格",
         "expiry": "expiry date, expiration, expiration date, exp date, maturity, maturity date, "
         "verfall, échéance",
+        "price": "premium",
         "put_call": "put call, call put, put or call, call or put, option type, right, cp, pc",
         "exercise": "exercise style, exercise type, option style",
         "volatility": "implied volatility, implied vol, impl vol, iv",
@@ -144,7 +145,10 @@ class Option(Instrument):
         units = first_known(terms.get("quantity", nan) * terms["multiplier"])
         own = row.market.series_for(row.name) if "symbol" in terms else None
         quoted = row.market.level(own, row.day) if own else nan
-        price = first_known(row.price, abs(row.value / units), quoted)
+        stated = row.terms.get("price")
+        price = first_known(
+            stated if isinstance(stated, float) else nan, row.price, abs(row.value / units), quoted
+        )
         has_volatility = "volatility" in terms or row.market.has_volatility(terms["underlying"])
         if isnan(price) and 0 in (row.price, row.value) and not has_volatility:
             row.assumptions.append(

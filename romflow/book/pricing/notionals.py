@@ -27,7 +27,8 @@ class _Derivative:
 class Notionals:
     """Money in the base currency at each close. Nothing is netted, as no counterparty is known.
 
-    `shares` has each asset's values, and the two arrays are closes by instruments.
+    `shares` has each asset's values, and the two arrays are closes by instruments. `left_out` has
+    the notionals of the derivatives that have no prices, and the values of such short sales.
     """
 
     def __init__(
@@ -37,6 +38,7 @@ class Notionals:
         shares: Mapping[Asset, FloatArray],
         market_values: FloatArray,
         exposures: FloatArray,
+        left_out: tuple[FloatArray, FloatArray],
     ) -> None:
         self._capital, self._dates = book.capital, dates
         self._hedgeable = {asset.name: values for asset, values in shares.items()}
@@ -66,7 +68,8 @@ class Notionals:
             own.exposure += exposure
             own.by_delta += notional.legs * np.abs(exposure)
             own.notional += notional.legs * np.abs(full)
-        self._short = -np.minimum(np.reshape(sold, (-1, len(dates))), 0).sum(axis=0)
+        self._short = -np.minimum(np.reshape(sold, (-1, len(dates))), 0).sum(axis=0) + left_out[1]
+        self._unpriced = left_out[0]
 
     def exposures(
         self, by_delta: bool, hedges: Mapping[str, Sequence[str]], most: float
@@ -93,7 +96,7 @@ class Notionals:
             excluded[kind] += sizes[name] * fits
             if not fits[-1]:
                 oversized.append(name)
-        counted = sum(sizes.values()) - sum(excluded.values())
+        counted = sum(sizes.values()) - sum(excluded.values()) + self._unpriced
         money = np.maximum(counted, 0), self._short, excluded["currency"], excluded["rate"]
         derivatives, short, currency, rate = (
             pd.Series(x / self._capital, self._dates) for x in money

@@ -13,10 +13,15 @@ from romflow.readers.containers.sheets import Sheet
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.holdings.row_types import is_term
 from romflow.readers.holdings.stated import stated_table
-from romflow.readers.holdings.statements.across import header_across, read_across
+from romflow.readers.holdings.statements.layout.across import header_across, read_across
+from romflow.readers.holdings.statements.layout.sections import (
+    SIZES,
+    Grid,
+    Statement,
+    find_sections,
+)
 from romflow.readers.holdings.statements.reading import read_statement
 from romflow.readers.holdings.statements.rows import PLAIN_CASH
-from romflow.readers.holdings.statements.sections import SIZES, Grid, Statement, find_sections
 from romflow.readers.read_log import ReadLog
 from romflow.readers.tables import open_log
 from romflow.readers.vocabulary import means

@@ -39,12 +39,13 @@ class RowType:
         symbol = self.implied.get("symbol")
         return (self.terms and symbol and self.terms.symbol_terms(symbol)) or {}
 
+    def has_term(self, term: str) -> bool:
+        return self.terms is not None and term in self.terms.model_fields
+
     @property
     def is_like_a_future(self) -> bool:
         """Whether it is held on margin, in contracts that have a multiplier."""
-        return self.family == "margin" and bool(
-            self.terms and "multiplier" in self.terms.model_fields
-        )
+        return self.family == "margin" and self.has_term("multiplier")
 
     def usual_multiplier(self, price: float) -> float:
         """From quantity times price to the value, where a row does not say. NaN on margin."""
@@ -94,7 +95,7 @@ def types_in(text: str, fewest_words: int = 1) -> tuple[list[RowType], list[str]
     runs = {(start, end): phrase for start, end, phrase in word_runs(parts) if phrase in known}
     for place, word in enumerate(parts):
         end = max((end for start, end in runs if start == place), default=0)
-        if end > reached and end - place >= fewest_words:
+        if end > reached and (end - place >= fewest_words or word in words("cells.in_names")):
             found.append(known[runs[place, end]])
             reached = end
         elif place >= reached:
@@ -122,7 +123,8 @@ def _terms_by_header(kind: type[Terms]) -> dict[str, str]:
         for term, written in kind.column_words.items()
         for word in (term, *written.split(","))
     }
-    return further | {fold(term): term for term in kind.model_fields if term not in _BY_ROLE}
+    known = further | {fold(term): term for term in kind.model_fields}
+    return {header: term for header, term in known.items() if header not in _BY_ROLE}
 
 
 def term_named(label: str, kind: type[Terms]) -> str | None:

@@ -8,12 +8,14 @@ from hashlib import sha256
 import pandas as pd
 
 from romflow.config.formats import FileFormat
+from romflow.config.instruments import instrument_types
 from romflow.findings import Finding, listed
 from romflow.readers.containers.documents import one_document
 from romflow.readers.containers.feeds import Feed
 from romflow.readers.containers.sheets import Sheet
 from romflow.readers.dates import is_date, read_dates
-from romflow.readers.holdings.row_types import SHARE, RowType, is_term, type_in
+from romflow.readers.holdings.row_types import SHARE, RowType, is_term, term_named, type_in
+from romflow.readers.holdings.term_cells import is_percent
 from romflow.readers.identifiers import is_valid, other_forms, scheme_of
 from romflow.readers.numbers import Style, decide_decimal, is_blank, is_number, scan_numbers
 from romflow.readers.read_log import ReadLog
@@ -82,14 +84,14 @@ def read_securities(source: str, feed: Feed) -> Securities:
     cells = cells.drop(columns=[label for label in cells if means(label, "common.note")])
     typed = [label for label in cells if label not in _OWN_COLUMNS and is_term(label)]
     typed += [label for label in cells if means(label, "holdings.multiplier")]
+    log = ReadLog(sheet.name)
     style = Style(decide_decimal(cells[list(set(typed))], sheet.delimiter, sheet.name))
-    text = cells.map(tidy).assign(**{each: _plain(cells[each], style, sheet) for each in typed})
+    text = cells.map(tidy).assign(**{each: _plain(cells[each], style, log) for each in typed})
     entries = {}
     for line, row in zip(text.index, text.to_dict("records"), strict=True):
         given = {label: cell for label, cell in row.items() if label == "id" or not is_blank(cell)}
         own = {key: given.pop(key, "") for key in _OWN_COLUMNS}
         entries[line] = ListedSecurity(**own, cells=given)
-    log = ReadLog(sheet.name)
     _check(entries, log)
     hashes = {document.name: sha256(document.content).hexdigest()}
     return Securities(tuple(entries.values()), hashes, log.findings)
@@ -110,17 +112,27 @@ def _refuse_odd_columns(labels: list[str], name: str) -> None:
             )
 
 
-def _plain(column: pd.Series, style: Style, sheet: Sheet) -> pd.Series:
+def _plain(column: pd.Series, style: Style, log: ReadLog) -> pd.Series:
     """A column of terms, written in a way that needs no settings to be read again."""
     text = column.map(tidy)
     if (dated := text.map(lambda cell: is_date(cell, numbers_too=False)).astype(bool)).any():
-        text[dated] = read_dates(column[dated], FileFormat(), sheet.name).strftime("%Y-%m-%d")
+        text[dated] = read_dates(column[dated], FileFormat(), log.name).strftime("%Y-%m-%d")
     numbered = text.map(is_number).astype(bool) & ~dated
-    numbers = scan_numbers(column[numbered], style).values
-    for line, number in zip(text.index[numbered], numbers, strict=True):
-        if pd.notna(number):
-            text[line] = f"{number:.15g}{'%' if '%' in text[line] else ''}"
+    numbers = pd.Series(scan_numbers(column[numbered], style).values, text.index[numbered]).dropna()
+    # The whole column decides whether it is in percent, and not the rows that one day holds.
+    label, bare = str(column.name), numbers[["%" not in text[line] for line in numbers.index]]
+    smallest = _smallest_percent(label)
+    in_percent = smallest is not None and is_percent(column[bare.index], bare, label, smallest, log)
+    for line, number in numbers.items():
+        text[line] = f"{number:.15g}{'%' if in_percent or '%' in text[line] else ''}"
     return text
+
+
+def _smallest_percent(label: str) -> float | None:
+    """From what size a column is in percent, or None unless it is a fraction for every type."""
+    terms = ((kind, term_named(label, kind)) for kind in instrument_types())
+    sizes = [kind.fractions.get(term) for kind, term in terms if term]
+    return max(filter(None, sizes)) if sizes and all(sizes) else None
 
 
 def _check(entries: dict[int, ListedSecurity], log: ReadLog) -> None:

@@ -12,8 +12,8 @@ from romflow.readers.holdings.files import Listing, locate, read_sheet
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.holdings.row_types import FUND, SHARE, type_in
 from romflow.readers.holdings.standards.recognition import as_standard
+from romflow.readers.holdings.statements.layout.sections import Statement
 from romflow.readers.holdings.statements.rows import is_plain_cash
-from romflow.readers.holdings.statements.sections import Statement
 from romflow.readers.numbers import is_number
 from romflow.readers.read_log import LogEntry, ReadLog
 from romflow.readers.vocabulary import is_cash, mentions

@@ -12,7 +12,7 @@ from romflow.readers.containers.sheets import Sheet
 from romflow.readers.dates import is_date
 from romflow.readers.holdings.folders.written_dates import dates_in
 from romflow.readers.holdings.reference_data import ReferenceData
-from romflow.readers.holdings.statements.sections import SIZES
+from romflow.readers.holdings.statements.layout.sections import SIZES
 from romflow.readers.holdings.statements.totals import ROUNDING
 from romflow.readers.holdings.workbooks import open_holdings
 from romflow.readers.numbers import Style, evident_decimal, is_blank, is_number, scan_numbers

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,7 +36,9 @@ class Evidence:
     is_explicit: bool = False
     """Whether it fills one of its type's `defining_columns`."""
     is_weak: bool = False
-    """Whether only a word in its description speaks for it."""
+    """Whether only a word among others speaks for it, which a series of its own overrules."""
+    is_of_an_issuer: bool = False
+    """Whether its type is a company's debt, which may be listed under its share's ticker."""
 
     @property
     def is_spelt_out(self) -> bool:
@@ -101,7 +104,8 @@ def _judge(cells: Cells, types: list[int], row: np.ndarray, heading: str) -> Evi
         if kind := symbol_type(cell):
             return Evidence(RowType.of(kind, {"symbol": cell}), "its symbol says so", True)
     given = {cells.labels[column]: row[column] for column in cells.terms if row[column]}
-    said = [type_in(row[column]) for column in types]
+    typed = [row[column] for column in types if not is_cash(row[column])]
+    said = [type_in(cell) for cell in typed]
     stated = FUND if FUND in said else most_special(said)
     if stated in (None, SHARE, FUND) or (stated and stated.name == "derivative"):
         is_money = any(is_cash(row[column]) for column in types)
@@ -111,13 +115,21 @@ def _judge(cells: Cells, types: list[int], row: np.ndarray, heading: str) -> Evi
         if stated in (SHARE, FUND) or is_money:
             return None
     if stated and stated.name != "derivative":
-        return _refined(Evidence(stated, "its type says so"), given, names, words)
+        # A category such as Managed Futures has other words too.
+        is_weak = (
+            bool(stated.terms)
+            and stated.family != "security"
+            and not any(map(_is_only_types, typed))
+        )
+        is_debt = any(mentions(cell, "cells.of_an_issuer") for cell in typed)
+        found = Evidence(stated, "its type says so", is_weak=is_weak, is_of_an_issuer=is_debt)
+        return _refined(found, given, names, words)
     if any(mentions(cell, "cells.cash") for cell in names):
         return None
     vague = Evidence(stated, "its type says so") if stated else None
-    found = _by_heading(heading, heading != cells.title) or _by_description(names, bool(stated))
-    found = found or vague or _by_first_term(given)
-    return _refined(found, given, names, words) if found else None
+    by_words = _by_heading(heading, heading != cells.title) or _by_description(names, bool(stated))
+    by_words = by_words or vague or _by_first_term(given)
+    return _refined(by_words, given, names, words) if by_words else None
 
 
 def _by_terms(given: dict[str, str], names: list[str]) -> Evidence | None:
@@ -151,7 +163,8 @@ def _by_heading(heading: str, is_among_rows: bool) -> Evidence | None:
     if kind is None or kind in (SHARE, FUND) or is_mixed:
         return None
     if _is_only_types(heading):
-        return Evidence(kind, f"it stands under '{heading}'")
+        is_debt = mentions(heading, "cells.of_an_issuer")
+        return Evidence(kind, f"it stands under '{heading}'", is_of_an_issuer=is_debt)
     return Evidence(kind, f"it stands under '{heading}'", is_weak=True) if is_among_rows else None
 
 
@@ -171,37 +184,39 @@ def _refined(
     found: Evidence, given: dict[str, str], names: list[str], words: list[str]
 ) -> Evidence:
     """The evidence with its row's terms, and with a more special type of the same family."""
-    kind = found.type
-    if kind.family == "security":
-        special = [each for cell in words for each in types_in(cell)[0]]
-        special += [each for name in names for each in types_in(name, fewest_words=2)[0]]
-    else:
-        special = [each for n in names if " " in n for each in types_in(n)[0]]
-    special = [each for each in special if each.family == kind.family and each not in (SHARE, FUND)]
+    kind, filled = found.type, [label for label, cell in given.items() if not _ZERO.fullmatch(cell)]
     if kind.terms is None:
-        has_terms = any(not _ZERO.fullmatch(cell) for cell in given.values())
-        return replace(found, has_terms=found.has_terms or has_terms)
-    filled = {
-        term_named(label, kind.terms) for label, cell in given.items() if not _ZERO.fullmatch(cell)
-    }
-    is_explicit = not filled.isdisjoint(kind.terms.defining_columns)
-    has_terms = found.has_terms or is_explicit or not filled.isdisjoint(("maturity", "expiry"))
-    unpriced = [each for each in special if each.terms is None and each.name != "derivative"]
+        return replace(found, has_terms=found.has_terms or bool(filled))
+    terms = {term_named(label, kind.terms) for label in filled}
+    is_explicit = not terms.isdisjoint(kind.terms.defining_columns)
+    has_terms = found.has_terms or is_explicit or not terms.isdisjoint(("maturity", "expiry"))
+    found = replace(found, has_terms=has_terms, is_explicit=is_explicit)
+    if is_explicit and kind.family == "security":
+        # A bond that is written like the config means no more than its columns say.
+        return found
+    mentioned = _mentioned(kind, names, words)
+    unpriced = [each for each in mentioned if each.terms is None and each.name != "derivative"]
     if unpriced and not is_explicit:
-        return replace(found, type=unpriced[0], has_terms=has_terms)
-    implied = {
-        key: v for each in special if each.terms is kind.terms for key, v in each.implied.items()
-    }
+        return replace(found, type=unpriced[0])
+    implied: dict[str, Any] = {}
     for name in names:
-        described = kind.terms.terms_described(name) or {}
-        implied, has_terms = described | implied, has_terms or bool(described)
-    # A row that is written like the config means no more than its columns say.
-    kind = (
-        kind
-        if is_explicit and kind.family == "security"
-        else replace(kind, implied=implied | dict(kind.implied))
-    )
-    return replace(found, type=kind, has_terms=has_terms, is_explicit=is_explicit)
+        implied |= kind.terms.terms_described(name) or {}
+    has_terms |= bool(implied)
+    for each in (*(each for each in mentioned if each.terms is kind.terms), kind):
+        implied |= each.implied
+    return replace(found, type=replace(kind, implied=implied), has_terms=has_terms)
+
+
+def _mentioned(kind: RowType, names: list[str], words: list[str]) -> list[RowType]:
+    """The types of a row's own family that its names or its labels mention.
+
+    An issuer may be called Home Loan Bank, so in a security's name one word is mostly not enough.
+    """
+    is_security = kind.family == "security"
+    found = [each for cell in words if is_security for each in types_in(cell)[0]]
+    for name in (name for name in names if " " in name):
+        found += types_in(name, fewest_words=2 if is_security else 1)[0]
+    return [each for each in found if each.family == kind.family and each not in (SHARE, FUND)]
 
 
 def usual_multipliers(rows: pd.DataFrame) -> pd.Series:

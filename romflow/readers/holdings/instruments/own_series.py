@@ -10,11 +10,14 @@ from romflow.readers.holdings.instruments.evidence import Evidence
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.holdings.row_types import HIGHEST_PERCENT_OF_PAR
 from romflow.readers.identifiers import is_ticker
+from romflow.readers.market.names import named_category
 from romflow.readers.read_log import ReadLog
+from romflow.readers.vocabulary import mentions
 
 # Against the series' last price: the same day's, and that of another day.
 _SAME_DAY, _ANOTHER_DAY = 1.005, 1.5
 _SMALLEST_FACE = 1000
+_CALM = 0.007
 
 
 def hold_own_series(rows: pd.DataFrame, reference: ReferenceData, log: ReadLog) -> None:
@@ -25,7 +28,12 @@ def hold_own_series(rows: pd.DataFrame, reference: ReferenceData, log: ReadLog) 
     typed = rows[rows["evidence"].notna() & (rows["known"] | (rows["listed"] != ""))]
     if not len(typed):
         return
-    shares = set(rows.loc[rows["evidence"].isna() & rows["quantity"].notna(), "asset"])
+    shares = set(
+        rows.loc[
+            rows["evidence"].isna() & rows[["quantity", "value", "weight"]].notna().any(axis=1),
+            "asset",
+        ]
+    )
     typed = typed.assign(level=reference.levels(typed["asset"]))
     own = [row for row in typed.itertuples() if _is_its_own(row, shares, reference)]
     doubts: dict[str, list[str]] = {}
@@ -59,7 +67,8 @@ def _is_its_own(row: Any, shares: set[str], reference: ReferenceData) -> bool:
         return reference.find(symbol) == row.asset and not is_usable
     if evidence.is_explicit:
         return False
-    if evidence.is_weak and may_be:
+    is_contract = evidence.has_terms or row.multiplier > 1 or abs(row.notional) > abs(row.value)
+    if evidence.is_weak and may_be and not is_contract:
         return True
     if kind.family == "margin":
         return kind.terms is not None and bool(np.isnan(row.quantity))
@@ -71,10 +80,20 @@ def _is_its_own(row: Any, shares: set[str], reference: ReferenceData) -> bool:
     is_percent_of_par = row.in_percent or _is_near(row.value, row.quantity * row.price / 100, 1.1)
     if evidence.has_terms or is_percent_of_par or row.asset in shares:
         return False
+    if evidence.is_of_an_issuer and not _is_like_a_bond_fund(row, reference):
+        return False
     converted = reference.rate(row.currency or reference.base, reference.base)
     return may_be or any(
         _is_near(price, row.level * unit, _ANOTHER_DAY) for unit in (0.01, converted)
     )
+
+
+def _is_like_a_bond_fund(row: Any, reference: ReferenceData) -> bool:
+    """By its ticker, its name, or prices that move less than any share's."""
+    if named_category(row.asset) == "rate" or mentions(row.company, "cells.fund"):
+        return True
+    prices = reference.prices.get(row.asset, pd.Series(dtype=float)).dropna()[-250:]
+    return bool(prices.pct_change().std() < _CALM)
 
 
 def _multiplier(row: Any) -> tuple[float, str | None]:

@@ -69,9 +69,11 @@ def _terms_of(
     )
     if (found := kind.terms_in_row(given)) is None:
         return None
+    if kind.size_key not in found and kind.model_fields[kind.size_key].is_required():
+        raise InputError(f"it is a {kind.type_name} without a size. Give its quantity.")
     if row.is_short and isinstance(size := found.get(kind.size_key), float):
         found[kind.size_key] = -abs(size)
-    usual = {"name": None if "symbol" in found else row.asset, "groups": row.groups}
+    usual = {"name": None if "symbol" in found else row.asset or None, "groups": row.groups}
     if row.currency and evidence.is_spelt_out:
         usual["currency"] = row.currency
     terms = kind.parse({key: value for key, value in (usual | found).items() if value is not None})

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from romflow.currencies.codes import standard_code
+from romflow.currencies.codes import major, standard_code
 from romflow.findings import listed
 from romflow.readers.holdings.reference_data import ReferenceData
-from romflow.readers.holdings.statements.roles import EXACTLY, ROUGHLY
+from romflow.readers.holdings.statements.layout.roles import EXACTLY, ROUGHLY
 from romflow.readers.holdings.statements.rows import is_plain_cash
 from romflow.readers.read_log import ReadLog
-from romflow.readers.text import any_filled
+from romflow.readers.text import any_filled, each_distinct
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,10 @@ def find_conversion(
         plain_cash = (rows["role"] == "cash") & is_plain_cash(rows["asset"])
         paid = paid.where(stated, own.where((rows["currency"] != "") | exact | plain_cash, ""))
         _warn_if_unproved(rows[~stated & ~exact & rows["evidence"].isna()], own, reference, log)
+    # A price in pence may stand beside a value in pounds.
+    ratio = rows["factor"].fillna(rows["value"] / (rows["units"] * rows["market"]))
+    is_in_whole_units = (paid == own) & near(ratio, 0.01, ROUGHLY) & rows["evidence"].isna()
+    paid = paid.mask(is_in_whole_units, each_distinct(own, lambda code: major(code)[0]))
     return Conversion(own, paid, _rate(rows, own, paid, reference))
 
 

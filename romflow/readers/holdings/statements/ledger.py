@@ -10,18 +10,18 @@ from romflow.config.portfolio import Portfolio
 from romflow.readers.dates import read_dates
 from romflow.readers.holdings.instruments.own_series import hold_own_series
 from romflow.readers.holdings.reference_data import ReferenceData
+from romflow.readers.holdings.statements.layout.roles import HELD, SIZES, Columns
+from romflow.readers.holdings.statements.layout.sections import Section
+from romflow.readers.holdings.statements.layout.term_columns import read_term_cells
 from romflow.readers.holdings.statements.matching import match_series
-from romflow.readers.holdings.statements.roles import HELD, SIZES, Columns
 from romflow.readers.holdings.statements.rows import classify_rows
-from romflow.readers.holdings.statements.sections import Section
-from romflow.readers.holdings.statements.term_columns import read_term_cells
+from romflow.readers.holdings.statements.sides import sign_shorts
 from romflow.readers.numbers import Numbers, Style, currency_sign, read_numbers
 from romflow.readers.read_log import ReadLog
 from romflow.readers.text import distinct_rows, each_distinct, fold
 from romflow.readers.vocabulary import (
     currency_code,
     currency_in,
-    meaning,
     means,
     mentions,
     rank,
@@ -70,7 +70,7 @@ def section_rows(
     classify_rows(section, columns, rows, portfolio.cash_rows)
     held = rows["role"].isin(HELD).to_numpy()
     _read_sizes(section, columns, rows, held, style, log.name)
-    _sign(section, columns, rows, held, log.name)
+    sign_shorts(section, columns, rows, held, log)
     if (column := columns.one("date")) is not None and portfolio.dates != "other":
         cells = grid.written[column][held & (grid.filled[:, column] | rows["known"].to_numpy())]
         days = set(grid.text[held & grid.filled[:, column], column])
@@ -155,6 +155,12 @@ def _add_types(
         rows["is_face"] |= sizes.notna() & rows["quantity"].isna()
         rows["quantity"] = rows["quantity"].fillna(sizes)
     rows["in_percent"] = ["%" in cell for cell in _cells(section, columns.one("price"))]
+    if (money := columns.one("value")) is not None and means(
+        columns.labels[money], "holdings.notional"
+    ):
+        # The only column of money is an exposure, which a derivative is not worth.
+        rows["notional"] = rows["notional"].fillna(rows["value"].where(rows["margined"]))
+        rows["value"] = rows["value"].mask(rows["margined"] & rows["quantity"].notna())
     hold_own_series(rows, reference, log)
 
 
@@ -257,45 +263,3 @@ def _read_currency(
         rows["paid"] = "base"
     elif mentions(label, "holdings.local"):
         rows["paid"] = ""
-
-
-def _sign(
-    section: Section, columns: Columns, rows: pd.DataFrame, held: np.ndarray, name: str
-) -> None:
-    """Make every size of a short position negative, whichever column says that it is short."""
-    sizes, is_typed = rows[SIZES].to_numpy(), rows["evidence"].notna()
-    short = (rows["quantity"] < 0).to_numpy() & ~rows["margined"].to_numpy()
-    labels, rows["is_short"] = columns.labels, False
-    sided = [c for c in (*columns.all("side"), *columns.terms) if means(labels[c], "holdings.side")]
-    sided += columns.all("side")
-    sided += [c for c in columns.all("side or label") if means(labels[c], "holdings.sided")]
-    if sided:
-        column = sided[0]
-        if column not in columns.terms:
-            columns.assign(column, "side", columns.roles[column][1])
-        cells = pd.Series(_cells(section, column), rows.index)
-        sides = cells.map({c: meaning(c, "cells.long", "cells.short") for c in cells.unique()})
-        # A type with a side of its own, such as pay or receive, reads that cell as a term.
-        has_own = [
-            bool(each and each.type.terms and "side" in each.type.terms.model_fields)
-            for each in rows["evidence"]
-        ]
-        is_blank = cells == ""
-        may_be_blank = (rows["role"] == "cash") | is_typed | is_blank[held & ~is_typed].all()
-        asked = held & ~np.array(has_own) & ~(is_blank & may_be_blank)
-        negative = rows[["quantity", "weight"]].lt(0).any(axis=1) | (rows["value"] < 0)
-        negative = negative.mask(rows["margined"], rows["quantity"] < 0)
-        faulty = asked & (sides.isna() | ((sides == "long") & negative))
-        if faulty.any():
-            line = faulty.idxmax()
-            raise InputError(
-                f"{name}, line {line}: the side '{cells[line]}' is unknown or contradicts the "
-                "sign. Write long or short."
-            )
-        rows["is_short"] = asked & (sides == "short")
-        short = short | rows["is_short"].to_numpy()
-    signed = np.where(short[:, None], -np.abs(sizes), sizes)
-    # A future's value may be its gain, whose sign says nothing of its side.
-    value = SIZES.index("value")
-    signed[:, value] = np.where(rows["margined"], sizes[:, value], signed[:, value])
-    rows[SIZES] = signed

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from romflow.config.portfolio import Portfolio
-from romflow.readers.holdings.statements.roles import HELD, SIZES
+from romflow.readers.holdings.statements.layout.roles import HELD, SIZES
 from romflow.readers.read_log import ReadLog
 from romflow.readers.vocabulary import meaning
 from romkernels.errors import InputError

@@ -12,20 +12,24 @@ from romflow.readers.containers.sheets import Sheet
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.holdings.row_types import hides_a_term
 from romflow.readers.holdings.stated import stated_table
-from romflow.readers.holdings.statements.choosing import Part, choose_parts, log_other_sections
-from romflow.readers.holdings.statements.columns import assign_columns, is_plain
 from romflow.readers.holdings.statements.conversion import find_conversion
 from romflow.readers.holdings.statements.instrument_rows import read_instruments
-from romflow.readers.holdings.statements.joining import under_their_series, with_securities
+from romflow.readers.holdings.statements.layout.choosing import (
+    Part,
+    choose_parts,
+    log_other_sections,
+)
+from romflow.readers.holdings.statements.layout.columns import assign_columns, is_plain
+from romflow.readers.holdings.statements.layout.joining import under_their_series, with_securities
+from romflow.readers.holdings.statements.layout.roles import HELD, SIZES, Columns
+from romflow.readers.holdings.statements.layout.sections import Statement
+from romflow.readers.holdings.statements.layout.term_columns import BY_SETTING
 from romflow.readers.holdings.statements.ledger import section_rows
 from romflow.readers.holdings.statements.lots import mark_lots, mark_repeated_list
 from romflow.readers.holdings.statements.matching import check_identifiers
-from romflow.readers.holdings.statements.roles import HELD, SIZES, Columns
 from romflow.readers.holdings.statements.rows import REMARK, SHIFTED, is_plain_cash
-from romflow.readers.holdings.statements.sections import Statement
 from romflow.readers.holdings.statements.sizes import size_plain_list, size_positions, with_products
 from romflow.readers.holdings.statements.stated_figures import stated_figures
-from romflow.readers.holdings.statements.term_columns import BY_SETTING
 from romflow.readers.holdings.statements.totals import check_totals, mark_subtotals
 from romflow.readers.numbers import Style, decide_decimal, evident_decimal
 from romflow.readers.read_log import ReadLog, column_name
@@ -51,7 +55,11 @@ def read_statement(
     style = _style(sheet, statement, portfolio)
     _refuse_unknown_headers(statement, portfolio, log.name)
     sections = [
-        with_securities(under_their_series(section, reference), reference, style.decimal)
+        with_securities(
+            under_their_series(replace(section, sheet_title=sheet.title), reference),
+            reference,
+            style.decimal,
+        )
         for section in statement.sections
     ]
     parts = [Part(s, assign_columns(s, style, portfolio, reference, log)) for s in sections]
@@ -74,6 +82,8 @@ def read_statement(
         )
     mark_subtotals(rows)
     unnamed = rows[~rows["asset"].astype(bool) & (rows["role"] == "position")]
+    # An instrument's terms describe it.
+    unnamed = unnamed.loc[[not (each and each.has_terms) for each in unnamed["evidence"]]]
     is_sized = unnamed[SIZES].fillna(0).any(axis=1)
     rows.loc[unnamed.index[~is_sized], ["role", "reason"]] = "note", "no name and no size"
     if is_sized.any():

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from romflow.readers.holdings.row_types import SHARE, type_in
-from romflow.readers.holdings.statements.roles import ROW_ROLES, SIZES, Columns
-from romflow.readers.holdings.statements.sections import Section
+from romflow.readers.holdings.statements.layout.roles import ROW_ROLES, SIZES, Columns
+from romflow.readers.holdings.statements.layout.sections import Section
 from romflow.readers.numbers import currency_sign
 from romflow.readers.text import fold
 from romflow.readers.vocabulary import (

@@ -13,7 +13,7 @@ from romflow.readers.holdings.statements.conversion import (
     is_round,
     near,
 )
-from romflow.readers.holdings.statements.roles import EXACTLY, ROUGHLY
+from romflow.readers.holdings.statements.layout.roles import EXACTLY, ROUGHLY
 from romflow.readers.read_log import ReadLog
 from romflow.readers.text import any_filled, each_distinct
 from romkernels.errors import InputError

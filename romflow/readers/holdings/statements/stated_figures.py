@@ -10,10 +10,10 @@ from romflow.config.rows import first_known
 from romflow.currencies.codes import major
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.holdings.stated import stated_table
-from romflow.readers.holdings.statements.conversion import Conversion, rates_to_base
+from romflow.readers.holdings.statements.conversion import Conversion, near, rates_to_base
 from romflow.readers.text import each_distinct
 
-_FAR_FROM_PAR = 0.1
+_NEAR_PAR = 0.1
 
 
 def stated_figures(
@@ -49,8 +49,12 @@ def stated_figures(
         names = each_distinct(currency[is_cash], lambda code: f"CASH {major(code)[0]}".strip())
         table.loc[is_cash, "position"], table.loc[is_cash, "type"] = names, "cash"
     if len(readings):
+        # A notional that is just quantity times price is in the price's currency.
+        is_local = near(rows["notional"].abs(), rows["product"].abs(), 0.01)
+        notional = rows["notional"] * price_to_base.where(is_local, value_to_base)
+        levels = pd.Series(reference.levels(rows["asset"]), rows.index)
         typed = rows.loc[readings.index].assign(
-            reading=readings, notional=rows["notional"] * value_to_base, to_base=price_to_base
+            reading=readings, notional=notional, to_base=price_to_base, level=levels
         )
         columns = ["position", "type", "exposure", "cause", "terms"]
         described = pd.DataFrame(map(_described, typed.itertuples()), typed.index, columns)
@@ -80,7 +84,13 @@ def _described(row: Any) -> tuple[str, str, float, str, str]:
     if reading.cause:
         terms = dict(kind.implied) | row.terms
         exposure = _unpriced_exposure(row, terms)
-        return row.asset, kind.name, exposure, reading.cause, json.dumps(terms, default=str)
+        return (
+            row.asset or f"line {row.Index}",
+            kind.name,
+            exposure,
+            reading.cause,
+            json.dumps(terms, default=str),
+        )
     if not reading.terms:
         return "CASH", "cash", np.nan, "", ""
     notional = first_known(row.notional, row.product * row.to_base)
@@ -95,7 +105,9 @@ def _unpriced_exposure(row: Any, terms: dict[str, Any]) -> float:
     if kind.family == "premium":
         strike = (kind.symbol_terms | terms).get("strike")
         at_strike = row.units * strike * row.to_base if isinstance(strike, float) else np.nan
-        return float(np.fmax(abs(row.notional), abs(at_strike)))
+        return abs(
+            first_known(row.notional, at_strike, row.value * row.to_base, row.product * row.to_base)
+        )
     if row.quantity == 0:
         return 0.0
     if kind.is_like_a_future:
@@ -104,7 +116,11 @@ def _unpriced_exposure(row: Any, terms: dict[str, Any]) -> float:
         # Some funds repeat the gain as the notional, and then the quantity is the amount.
         stated = np.nan if row.notional == row.value else row.notional
         # A swap on a share counts shares, and is listed at their price.
-        is_on_shares = abs(row.price / 100 - 1) > _FAR_FROM_PAR and row.price > 1
-        amount = row.quantity * (row.price if is_on_shares and kind.terms is None else 1.0)
+        price = first_known(row.price, row.level)
+        may_be_par = kind.name == "credit default swap" or (
+            not row.known and abs(price / 100 - 1) < _NEAR_PAR
+        )
+        is_on_shares = price > 1 and not may_be_par and (row.known or kind.terms is None)
+        amount = row.quantity * (price if is_on_shares else 1.0)
         notional = first_known(stated, amount * row.to_base, amount, row.notional)
     return np.inf if np.isnan(notional) else abs(notional)

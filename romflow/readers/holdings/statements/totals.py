@@ -5,7 +5,7 @@ import pandas as pd
 
 from romflow.findings import counted
 from romflow.readers.holdings.instruments.evidence import usual_multipliers
-from romflow.readers.holdings.statements.roles import HELD
+from romflow.readers.holdings.statements.layout.roles import HELD
 from romflow.readers.read_log import ReadLog
 from romflow.readers.vocabulary import meaning
 from romkernels.errors import InputError

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from romflow.readers.holdings.statements.roles import EXACTLY, MONEY, ROUGHLY, Columns
+from romflow.readers.holdings.statements.layout.roles import EXACTLY, MONEY, ROUGHLY, Columns
 from romflow.readers.text import fold
 from romflow.readers.vocabulary import (
     currency_in,

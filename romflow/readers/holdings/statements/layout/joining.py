@@ -8,7 +8,7 @@ import pandas as pd
 from romflow.config.instruments import symbol_type
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.holdings.securities import ListedSecurity
-from romflow.readers.holdings.statements.sections import Grid, Section
+from romflow.readers.holdings.statements.layout.sections import Grid, Section
 from romflow.readers.numbers import is_number
 from romflow.readers.text import fold
 from romflow.readers.vocabulary import meaning, means, mentions

@@ -8,12 +8,12 @@ import pandas as pd
 from romflow.config.portfolio import Portfolio
 from romflow.findings import listed
 from romflow.readers.holdings.row_types import type_in
-from romflow.readers.holdings.statements.roles import HELD, SIZES, Columns
-from romflow.readers.holdings.statements.sections import Grid, Section
+from romflow.readers.holdings.statements.layout.roles import HELD, SIZES, Columns
+from romflow.readers.holdings.statements.layout.sections import Grid, Section
 from romflow.readers.numbers import Style, scan_numbers
 from romflow.readers.read_log import ReadLog
 from romflow.readers.tables import choose_table, numbered
-from romflow.readers.vocabulary import is_cash, mentions
+from romflow.readers.vocabulary import is_cash, means, mentions
 from romkernels.errors import InputError
 
 _SAME_TOTAL = 0.002
@@ -30,7 +30,8 @@ class Part:
 
     @property
     def is_sized(self) -> bool:
-        return self.columns.one("asset") is not None and bool(self.columns.all(*SIZES, "size"))
+        is_named = self.columns.one("asset") is not None or self.has_instruments
+        return is_named and bool(self.columns.all(*SIZES, "size"))
 
     @property
     def is_activity(self) -> bool:
@@ -168,8 +169,14 @@ def log_other_sections(
         if part.section.grid.number.any()
         and not (part.is_activity or part.is_repeat or _repeats_a_total(part, sums))
     ]
-    if is_chosen:
-        valued = [title for title in valued if mentions(title, "cells.cash")]
+    valued = [] if is_chosen else valued
+    if not (held["role"] == "cash").any():
+        reports = (part.section for part in parts if part.is_activity or is_chosen)
+        valued += [
+            each.title
+            for each in reports
+            if means(each.title.partition(";")[0], "cells.cash_report")
+        ]
     if valued:
         message = (
             f"passed over the sections {listed(map(repr, dict.fromkeys(valued)))}, which list no "

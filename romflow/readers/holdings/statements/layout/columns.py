@@ -7,10 +7,13 @@ from romflow.config.portfolio import Portfolio
 from romflow.readers.dates import is_date
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.holdings.row_types import is_term
-from romflow.readers.holdings.statements.products import assign_by_products
-from romflow.readers.holdings.statements.roles import MONEY, Columns
-from romflow.readers.holdings.statements.sections import Grid, Section
-from romflow.readers.holdings.statements.term_columns import BY_SETTING, assign_types_and_terms
+from romflow.readers.holdings.statements.layout.products import assign_by_products
+from romflow.readers.holdings.statements.layout.roles import MONEY, Columns
+from romflow.readers.holdings.statements.layout.sections import Grid, Section
+from romflow.readers.holdings.statements.layout.term_columns import (
+    BY_SETTING,
+    assign_types_and_terms,
+)
 from romflow.readers.numbers import Style, scan_numbers
 from romflow.readers.read_log import ReadLog
 from romflow.readers.text import fold, tokens
@@ -106,10 +109,14 @@ def _find_asset(section: Section, columns: Columns, used: list[int]) -> None:
     # Exchange rates may be called USD and JPY, as the cells of a currency column are.
     free = [c for c in used if c not in columns.roles and not _is_currency_header(labels[c])]
     # A future's series, a bond's curve and a forward's currencies name series too.
-    if any(
-        means(labels[c], "common.asset", "common.name") and not is_term(labels[c]) for c in free
+    others = [c for c in free if not is_term(labels[c])]
+    if any(means(labels[c], "common.asset", "common.name") for c in others):
+        free = others
+    elif (
+        not any(hits[c] or mentions(labels[c], "common.asset") for c in free)
+        and len(others) < len(free) - 2
     ):
-        free = [c for c in free if not is_term(labels[c])]
+        return
     # The fund's own ticker, or an option's underlying, may well be a series too.
     own = [c for c in free if not mentions(labels[c], "holdings.related")]
     if any(hits[c] or mentions(labels[c], "common.asset") for c in own):
@@ -149,7 +156,13 @@ def _text_role(label: str, cells: np.ndarray, numeric: bool) -> tuple[str, str] 
         return "value currency", "its header says so"
     if _is_currency_header(label) and not numeric:
         return "currency", "its header says so"
-    if means(label, "holdings.side") and not numeric:
+    is_of_signs = bool(sample) and set(sample) <= {"1", "+1", "-1"}
+    if means(label, "holdings.short_flag") and set(map(fold, sample)) <= {
+        *words("cells.yes"),
+        *words("cells.no"),
+    }:
+        return ("side", "its header says so") if sample else None
+    if means(label, "holdings.side") and (not numeric or is_of_signs):
         return "side", "its header says so"
     dated = mentions(label, "common.date")
     if means(label, "common.date") or (sample and all(is_date(c, dated) for c in sample[:50])):

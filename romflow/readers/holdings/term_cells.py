@@ -16,6 +16,7 @@ from romflow.readers.vocabulary import mentions
 
 # A workbook stores a cell that shows 5% as 0.05, whatever its header says.
 _LARGEST_FRACTION_UNDER_A_PERCENT_SIGN = 0.12
+_SMALLEST_PERCENT_OF_THE_CONFIG = 0.25
 
 
 def read_term(
@@ -26,6 +27,7 @@ def read_term(
     style: Style,
     form: FileFormat,
     log: ReadLog,
+    is_explicit: bool,
 ) -> dict[int, Any]:
     """One term of one type's rows, by line. A cell that is no date or number stays text.
 
@@ -37,6 +39,7 @@ def read_term(
         style: How the file writes numbers.
         form: The file's settings, for its dates.
         log: Takes a warning if bare numbers are read as percent.
+        is_explicit: Whether the rows are written like the config, whose rates are fractions.
     """
     field, text = kind.model_fields.get(term), texts(column)
     annotation = field.annotation if field else float | str
@@ -52,26 +55,30 @@ def read_term(
     numbered = text.isin([cell for cell in text.unique() if is_number(cell)])
     numbers = pd.Series(scan_numbers(column[numbered], style).values, text.index[numbered])
     in_percent = text[numbered].str.contains("%").astype(bool)
-    if term in kind.fractions and _is_percent(
-        numbers[~in_percent], column, label, kind.fractions[term], log
-    ):
+    bare, smallest = numbers[~in_percent], kind.fractions.get(term, np.inf)
+    if is_explicit and label == term and term in kind.fractions:
+        smallest = max(smallest, _SMALLEST_PERCENT_OF_THE_CONFIG)
+    if term in kind.fractions and is_percent(column[bare.index], bare, label, smallest, log):
         in_percent[:] = True
     in_basis_points = mentions(label, "kinds.basis_points")
     numbers = (numbers / np.where(in_percent, 100, 1e4 if in_basis_points else 1)).round(14)
     return values | numbers.dropna().to_dict()
 
 
-def _is_percent(
-    bare: pd.Series, written: pd.Series, label: str, smallest: float, log: ReadLog
+def is_percent(
+    written: pd.Series, bare: pd.Series, label: str, smallest: float, log: ReadLog
 ) -> bool:
-    """Whether numbers without a % are in percent. From `smallest` on, they cannot be fractions."""
+    """Whether the `bare` numbers of some `written` cells without a % are in percent.
+
+    From `smallest` on, they are too large for fractions. Below 1 that is only probable.
+    """
     largest = bare.abs().max()
     if not len(bare) or mentions(label, "kinds.basis_points"):
         return False
     if "%" in label or mentions(label, "kinds.percent"):
-        is_typed = not isinstance(written[bare.index[0]], str)
+        is_typed = not isinstance(written.iloc[0], str)
         return not (is_typed and largest < _LARGEST_FRACTION_UNDER_A_PERCENT_SIGN)
     if smallest <= largest < 1:
-        message = f"the numbers under '{label}' are read as percent. Write % to confirm it."
+        message = f"the numbers under '{label}' are read as percent. Write % to settle it."
         log.warn("percent-terms", message)
     return bool(largest >= smallest)

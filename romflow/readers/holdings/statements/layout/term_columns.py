@@ -7,11 +7,11 @@ import pandas as pd
 
 from romflow.config.instruments import Terms
 from romflow.config.portfolio import Portfolio
-from romflow.readers.holdings.instruments.cells import read_term
 from romflow.readers.holdings.instruments.evidence import Cells, find_evidence, type_columns
 from romflow.readers.holdings.row_types import is_term, term_named
-from romflow.readers.holdings.statements.roles import Columns
-from romflow.readers.holdings.statements.sections import SIZES, Section
+from romflow.readers.holdings.statements.layout.roles import Columns
+from romflow.readers.holdings.statements.layout.sections import SIZES, Section
+from romflow.readers.holdings.term_cells import read_term
 from romflow.readers.numbers import Style
 from romflow.readers.read_log import ReadLog
 from romflow.readers.vocabulary import means
@@ -103,12 +103,15 @@ def read_term_cells(
     """For each of the section's `rows`, the terms that its cells give to its type."""
     grid, found = section.grid, dict[int, dict[str, Any]]()
     for kind, own in rows_by_type(rows["evidence"].to_numpy()).items():
+        is_explicit = all(each.is_explicit for each in rows["evidence"][own])
         for column in columns.terms:
             label, cells = (
                 columns.labels[column],
                 grid.written[column][own & grid.filled[:, column]],
             )
             if len(cells) and (term := term_named(label, kind)):
-                for line, value in read_term(cells, label, term, kind, style, form, log).items():
+                for line, value in read_term(
+                    cells, label, term, kind, style, form, log, is_explicit
+                ).items():
                     found.setdefault(line, {})[term] = value
     return [found.get(line, {}) for line in rows.index]

@@ -85,6 +85,7 @@ class Section:
     """The header of each column. All are empty if the section has no header."""
     grid: Grid
     header_line: int | None = None
+    sheet_title: str = ""
     heading_lines: list[int] = field(default_factory=list)
     """The lines that only named the underlying of the rows below them, and are not in `grid`."""
     listed: np.ndarray | None = None
@@ -156,12 +157,10 @@ def find_sections(grid: Grid) -> Statement:
 
 
 def _count_words(cells: np.ndarray) -> int:
-    usual = [means(cell, *_HEADER_WORDS) for cell in cells]
-    return (
-        sum(each or is_term(cell) for each, cell in zip(usual, cells, strict=True))
-        if any(usual)
-        else 0
-    )
+    """How many cells are known headers. Terms count beside a usual one, or if there are several."""
+    usual = sum(means(cell, *_HEADER_WORDS) for cell in cells)
+    terms = sum(is_term(cell) and not means(cell, *_HEADER_WORDS) for cell in cells)
+    return usual + terms if usual or terms > 2 else 0
 
 
 def _has_header_below(grid: Grid, rows: np.ndarray) -> bool:
