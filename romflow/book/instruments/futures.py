@@ -45,6 +45,7 @@ class Future(Instrument):
     defining_columns = ("series", "underlying")
     column_words: ClassVar = {
         "series": "underlying, underlying symbol, underlying ticker",
+        "contracts": "lots, number of contracts, no of contracts",
         "expiry": "expiry date, expiration, expiration date, exp date, last trading day",
     }
 

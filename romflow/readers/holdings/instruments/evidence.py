@@ -121,7 +121,8 @@ def _judge(cells: Cells, types: list[int], row: np.ndarray, heading: str) -> Evi
             and stated.family != "security"
             and not any(map(_is_only_types, typed))
         )
-        is_debt = any(mentions(cell, "cells.of_an_issuer") for cell in typed)
+        strict = [row[c] for c in types if not means(cells.labels[c], "holdings.of_a_fund")]
+        is_debt = any(mentions(cell, "cells.of_an_issuer") for cell in strict)
         found = Evidence(stated, "its type says so", is_weak=is_weak, is_of_an_issuer=is_debt)
         return _refined(found, given, names, words)
     if any(mentions(cell, "cells.cash") for cell in names):

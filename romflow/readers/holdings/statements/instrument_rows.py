@@ -60,18 +60,20 @@ def _in_own_currencies(
 ) -> pd.DataFrame:
     """The rows that are no shares, with their money in the currency of their price.
 
-    A row that has only a weight gets its value from the `capital`.
+    A row that has only a weight gets its value, or on margin its notional, from the `capital`.
     """
-    value = rows["value"] / conversion.rate
+    value, notional = rows["value"] / conversion.rate, rows["notional"] / conversion.rate
     if capital:
         weight = rows["weight"] / np.where(rows["percent"], 100, 1)
         by_weight = weight * capital / rates_to_base(rows["date"], conversion.own, reference)
-        value = value.mask(rows["value"].isna() & rows["quantity"].isna(), by_weight)
+        is_bare = rows[["value", "quantity", "notional"]].isna().all(axis=1)
+        value = value.mask(is_bare & ~rows["margined"], by_weight)
+        notional = notional.mask(is_bare & rows["margined"], by_weight)
     return rows.assign(
         own=conversion.own,
         paid=conversion.paid,
         own_value=value,
-        own_notional=rows["notional"] / conversion.rate,
+        own_notional=notional,
         day=rows["date"].fillna(pd.Timestamp(reference.today)).dt.date,
         shares_its_name=rows.groupby("asset")["contract"].transform("nunique") > 1,
     )[rows["evidence"].notna()]

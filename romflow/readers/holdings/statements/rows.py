@@ -88,7 +88,9 @@ def classify_rows(
             asset, texts, np.isfinite(quantities[at])
         ):
             roles[at], reasons[at] = "total", "it is called a total"
-        elif is_typed[at] or any(type_in(cells[column]) is SHARE for column in columns.all("type")):
+        elif (is_typed[at] and not (is_cash(asset) and np.isnan(quantities[at]))) or any(
+            type_in(cells[column]) is SHARE for column in columns.all("type")
+        ):
             continue
         elif reason := _why_cash(
             [cells[column] for column in names if grid.filled[at, column]] or texts,

@@ -10,7 +10,7 @@ from romflow.config.rows import first_known
 from romflow.currencies.codes import major
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.holdings.stated import stated_table
-from romflow.readers.holdings.statements.conversion import Conversion, near, rates_to_base
+from romflow.readers.holdings.statements.conversion import Conversion, is_round, near, rates_to_base
 from romflow.readers.text import each_distinct
 
 _NEAR_PAR = 0.1
@@ -49,8 +49,9 @@ def stated_figures(
         names = each_distinct(currency[is_cash], lambda code: f"CASH {major(code)[0]}".strip())
         table.loc[is_cash, "position"], table.loc[is_cash, "type"] = names, "cash"
     if len(readings):
-        # A notional that is just quantity times price is in the price's currency.
-        is_local = near(rows["notional"].abs(), rows["product"].abs(), 0.01)
+        # A notional that is a round multiple of quantity times price is in the price's currency.
+        multiple = (rows["notional"] / (rows["quantity"] * rows["price"])).abs()
+        is_local = near(multiple, 1, 0.01) | is_round(multiple)
         notional = rows["notional"] * price_to_base.where(is_local, value_to_base)
         levels = pd.Series(reference.levels(rows["asset"]), rows.index)
         typed = rows.loc[readings.index].assign(
