@@ -338,6 +338,24 @@ HEDGE = {
     [
         ({"Fund": SHARES, "FX Forwards": HEDGE}, {}, {"share": 2, "forward": 1}),
         ({"Fund": SHARES, "Cash": {"Name": ["Cash"], "Amount": [50]}}, {}, {"share": 2, "cash": 1}),
+        (
+            {"Fund": SHARES, "Cash": {"Currency": ["USD", "GBP"], "Balance": [5, 7]}},
+            {},
+            {"share": 2, "cash": 2},
+        ),
+        (
+            {
+                "Fund": SHARES,
+                "Futures": {
+                    "Contract": ["ESU4"],
+                    "Underlying": ["ES"],
+                    "Lots": [1],
+                    "Multiplier": [50],
+                },
+            },
+            {},
+            {"share": 2, "future": 1},
+        ),
         ({"Summary": {"Cash": [0], "Total": [3000]}, "Fund": SHARES}, {}, {"share": 2}),
         ({"One": SHARES, "Two": SHARES}, {"sheets": ["One", "Two"]}, {"share": 4}),
         ({"One": SHARES, "Two": SHARES}, {}, "'One', 'Two' all hold data"),

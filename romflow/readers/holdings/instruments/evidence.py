@@ -54,6 +54,7 @@ class Cells:
     filled: np.ndarray
     labels: list[str]
     title: str
+    sheet_title: str
     names: list[int]
     """The columns that name or describe the holding."""
     others: list[int]
@@ -129,7 +130,7 @@ def _judge(cells: Cells, types: list[int], row: np.ndarray, heading: str) -> Evi
         return None
     vague = Evidence(stated, "its type says so") if stated else None
     by_words = _by_heading(heading, heading != cells.title) or _by_description(names, bool(stated))
-    by_words = by_words or vague or _by_first_term(given)
+    by_words = by_words or vague or _by_first_term(given) or _by_sheet(cells.sheet_title)
     return _refined(by_words, given, names, words) if by_words else None
 
 
@@ -167,6 +168,11 @@ def _by_heading(heading: str, is_among_rows: bool) -> Evidence | None:
         is_debt = mentions(heading, "cells.of_an_issuer")
         return Evidence(kind, f"it stands under '{heading}'", is_of_an_issuer=is_debt)
     return Evidence(kind, f"it stands under '{heading}'", is_weak=True) if is_among_rows else None
+
+
+def _by_sheet(title: str) -> Evidence | None:
+    found = _by_heading(title, is_among_rows=False)
+    return found and replace(found, reason=f"it is on the sheet '{title}'", is_weak=True)
 
 
 def _by_description(names: list[str], is_derivative: bool) -> Evidence | None:

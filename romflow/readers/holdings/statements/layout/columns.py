@@ -20,6 +20,7 @@ from romflow.readers.text import fold, tokens
 from romflow.readers.vocabulary import (
     currency_code,
     currency_in,
+    is_cash,
     meaning,
     means,
     mentions,
@@ -106,6 +107,15 @@ def _find_asset(section: Section, columns: Columns, used: list[int]) -> None:
         worded = grid.filled[:, column].sum() - grid.number[:, column].sum()
         return (hits[column], order[0], named, order[1], worded)
 
+    currencies = [c for c in used if c not in columns.roles and _is_currency_header(labels[c])]
+    is_of_cash = any(map(is_cash, (section.title, section.sheet_title)))
+    if (
+        is_of_cash
+        and currencies
+        and not any(means(x, "common.asset", "common.name") for x in labels)
+    ):
+        columns.assign(currencies[0], "asset", "a table of cash names each balance by its currency")
+        return
     # Exchange rates may be called USD and JPY, as the cells of a currency column are.
     free = [c for c in used if c not in columns.roles and not _is_currency_header(labels[c])]
     # A future's series, a bond's curve and a forward's currencies name series too.

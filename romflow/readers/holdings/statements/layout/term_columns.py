@@ -34,7 +34,9 @@ def assign_types_and_terms(section: Section, columns: Columns, log: ReadLog) -> 
     names = [c for c in columns.all("asset", "name") if c not in named]
     others = [c for c in columns.all("label", "type") if c not in (*named, *settled)]
     text = grid.text if grid.filled.all() else np.where(grid.filled, grid.text, "")
-    cells = Cells(text, grid.filled, labels, section.title, names, others, named)
+    cells = Cells(
+        text, grid.filled, labels, section.title, section.sheet_title, names, others, named
+    )
     types = [*{*type_columns(cells), *columns.all("type")}]
     columns.evidence = find_evidence(cells, types)
     for column in types:
