@@ -13,7 +13,7 @@ _WORST_RETURN = -0.99
 
 
 def sample_sizes(available: int) -> list[int]:
-    """The numbers of own returns at which the fit is made anew: 10, and then each quarter more.
+    """The numbers of own returns at which the fit is made anew: 10, and then 25% more each time.
 
     Example:
         >>> sample_sizes(30)
@@ -39,18 +39,20 @@ def backfill(
         days: A number for each date. With the `seed` it decides which day lends its residual, so
             that series with the same sample dates draw the same day, and keep their correlation.
         start: The row of the first own return.
-        seed: The run's.
+        seed: The run's random seed.
     """
     sample = start + np.flatnonzero(np.isfinite(own[start:] + proxy[start:]))
     if len(sample) < 3:
         return proxy[:start]
     x, y = proxy[sample] - proxy[sample].mean(), own[sample] - own[sample].mean()
     beta = x @ y / (x @ x) if x.any() else 1.0
-    lots = _scrambled(
+    random_keys = _scrambled(
         _scrambled(days[:start].astype(np.uint64) + np.uint64(seed))[:, None]
         + days[sample].astype(np.uint64)
     )
-    return np.maximum(beta * proxy[:start] + (y - beta * x)[lots.argmin(axis=1)], _WORST_RETURN)
+    return np.maximum(
+        beta * proxy[:start] + (y - beta * x)[random_keys.argmin(axis=1)], _WORST_RETURN
+    )
 
 
 def _scrambled(numbers: np.ndarray) -> np.ndarray:

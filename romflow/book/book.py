@@ -73,6 +73,7 @@ class Book:
         self.coverage = find_coverage(
             self.firm, self.positions, history.left_out(), window_start, self.today.capital
         )
+        self.left_out_earlier = history.left_out_earlier()
         self.realised = history.outcomes()
         found = *findings, *history.findings(panel)
         self.findings = [replace(finding, portfolio=self.name) for finding in found]

@@ -13,7 +13,7 @@ from romflow.findings import MOST_NAMED, Finding, counted, listed
 from romflow.formats import percent
 
 
-class Gap(NamedTuple):
+class UnpricedPosition(NamedTuple):
     """A position that is not modelled on its own prices. Money is in the base currency."""
 
     position: str
@@ -23,13 +23,13 @@ class Gap(NamedTuple):
     exposure: float
     """Without its sign."""
     cause: str
-    is_limited: bool = True
+    counts_towards_limit: bool = True
     """Whether it counts towards `data.max_unpriced`, which a proxy that the user names does not."""
 
 
 @dataclass(frozen=True)
 class Coverage:
-    gaps: Sequence[Gap]
+    gaps: Sequence[UnpricedPosition]
     gross: float
     """The exposures of all positions without their signs, apart from cash in the base currency."""
     capital: float
@@ -39,16 +39,18 @@ class Coverage:
         return own / self.gross if 0 < own < np.inf else float(own > 0)
 
     @property
-    def in_the_figure(self) -> float:
+    def covered_share(self) -> float:
         return 1 - self.share("left out")
 
     @property
-    def left_out(self) -> list[Gap]:
+    def left_out(self) -> list[UnpricedPosition]:
         return [gap for gap in self.gaps if gap.treatment == "left out"]
 
     def findings(self, origin: str, most: float) -> Iterator[Finding]:
         """A warning for each treatment, and an error if they exceed `most` of the capital."""
-        limited = sorted((g for g in self.gaps if g.is_limited), key=lambda gap: -gap.exposure)
+        limited = sorted(
+            (g for g in self.gaps if g.counts_towards_limit), key=lambda gap: -gap.exposure
+        )
         if unknown := [gap.position for gap in limited if np.isinf(gap.exposure)]:
             message = (
                 f"{origin}: nothing says how large {listed(map(repr, unknown), MOST_NAMED)} is, so "
@@ -69,7 +71,7 @@ class Coverage:
             )
             yield Finding("book", "unpriced-share", "error", message, len(limited))
 
-    def _warning(self, treatment: str, gaps: list[Gap]) -> Finding:
+    def _warning(self, treatment: str, gaps: list[UnpricedPosition]) -> Finding:
         share, causes = (
             sum(gap.exposure for gap in gaps) / self.capital,
             {gap.cause for gap in gaps},
@@ -85,7 +87,7 @@ class Coverage:
 def find_coverage(
     firm: Firm,
     positions: Sequence[ValuedPosition],
-    left_out: Sequence[Gap],
+    left_out: Sequence[UnpricedPosition],
     window_start: pd.Timestamp,
     capital: float,
 ) -> Coverage:
@@ -94,26 +96,26 @@ def find_coverage(
     borrowing = {
         name
         for name in proxies.of.keys() & set(quotes)
-        if name in proxies.made or not quotes[name].loc[:window_start].notna().any()
+        if name in proxies.synthetic or not quotes[name].loc[:window_start].notna().any()
     }
     for each in positions:
         if names := sorted(each.inputs & borrowing):
             proxy = proxies.of[names[0]]
             cause = f"it has too few prices, and follows '{proxy}' before them."
-            if names[0] in proxies.made:
+            if names[0] in proxies.synthetic:
                 cause = (
                     f"it has no prices, and moves as '{proxy}' does, without any risk of its own."
                 )
-            is_limited = not proxies.by_policy.isdisjoint(names)
+            counts_towards_limit = not proxies.by_policy.isdisjoint(names)
             gaps.append(
-                Gap(
+                UnpricedPosition(
                     each.name,
                     each.type,
                     "proxied",
                     each.value,
                     abs(each.exposure),
                     cause,
-                    is_limited,
+                    counts_towards_limit,
                 )
             )
     gross = sum(abs(each.exposure) for each in positions if each.inputs)

@@ -109,7 +109,7 @@ class EarlierHoldings:
         Such a series ends at today's price in the holdings, so the outcome is from mark to mark.
         """
         values, day, prices = self.firm.inputs.quotes.values, self.recorded.as_of, {}
-        for name in self.firm.proxies.made & self.shares.keys():
+        for name in self.firm.proxies.synthetic & self.shares.keys():
             ratio = self.shares[name].quote / values[name].asof(day)
             if np.isfinite(ratio) and not isclose(ratio, 1):
                 prices[name] = values[name] * np.where(values.index <= day, ratio, 1.0)
@@ -177,7 +177,7 @@ def _splits_since(firm: Firm, recorded: RecordedPortfolio) -> dict[str, float]:
 
     A corrected price changes only one of them.
     """
-    known = firm.inputs.quotes.kinds.keys() - firm.proxies.made
+    known = firm.inputs.quotes.kinds.keys() - firm.proxies.synthetic
     lines = {
         line.series: line for line in recorded.positions if line.series and line.series in known
     }

@@ -14,7 +14,7 @@ from romflow.book.holding_dates import at_closes
 from romflow.book.instruments.base import Instrument
 from romflow.book.positions import Position, split_entries
 from romflow.book.trades import Trade, resolve_trade
-from romflow.book.unpriced import listed_prices, set_aside
+from romflow.book.unpriced import set_aside, stated_prices
 from romflow.config.compliance import ACCOUNTS
 from romflow.config.instruments import Instruments, Terms
 from romflow.config.portfolio import Portfolio
@@ -95,7 +95,7 @@ class Firm:
         if not named and config.data.unpriced != "proxy":
             return Proxies()
         until = pd.Timestamp(config.as_of or date.max)
-        held = listed_prices(inputs.holdings.values(), self.is_cash, until)
+        held = stated_prices(inputs.holdings.values(), self.is_cash, until)
         held = {name: (pd.NaT, nan) for name in config.trade if name in inputs.quotes.kinds} | held
         for name, holdings in inputs.holdings.items():
             for terms in (*holdings.instruments, *config.book(name).instruments):
@@ -105,7 +105,7 @@ class Firm:
             config.market, inputs.quotes, inputs.securities.proxies, held
         )
         for holdings in inputs.holdings.values():
-            made = sorted(proxies.made & set(holdings.positions["asset"]))
+            made = sorted(proxies.synthetic & set(holdings.positions["asset"]))
             unknown = [name for name in made if isnan(held[name][1])]
             if unknown and holdings.measure == "quantity":
                 raise InputError(
@@ -138,7 +138,7 @@ class Firm:
                 terms.with_config_defaults(self._settings, currencies, marked)
             )
             self._require_references(position.security.terms)
-        everything = sorted(set(self._names) - currencies.converting - self.proxies.made)
+        everything = sorted(set(self._names) - currencies.converting - self.proxies.synthetic)
         portfolios = {
             name: PortfolioHoldings(
                 name=name,

@@ -16,7 +16,7 @@ from romflow.book.availability import (
 )
 from romflow.book.backfilling import with_backfills
 from romflow.book.capital import Capital, check_net_assets, net_assets, own_capital, stated_capital
-from romflow.book.coverage import Gap
+from romflow.book.coverage import UnpricedPosition
 from romflow.book.factor_model import on_factors
 from romflow.book.firm import Firm, PortfolioHoldings
 from romflow.book.holdings import ShareHoldings
@@ -29,7 +29,7 @@ from romflow.book.pricing.outcomes import Outcomes
 from romflow.book.pricing.per_capital import ValuationPerCapital
 from romflow.book.pricing.valuation import Valuation, market_at
 from romflow.book.shares import Shares
-from romflow.book.unpriced import in_money
+from romflow.book.unpriced import with_value_and_exposure
 from romflow.findings import Finding, listed
 from romflow.market.alignment import last_true
 from romflow.market.clock import make_clock
@@ -320,22 +320,38 @@ class History:
             else stated
         )
 
-    def left_out(self) -> list[Gap]:
+    def left_out(self) -> list[UnpricedPosition]:
         """Today's holdings that have no prices, or too few."""
         holdings, gaps = self.holdings, []
         if len(rows := self._in_force(self.portfolio.left_out)):
-            rows = in_money(rows, holdings.measure == "weight", self.capital.scale[-1])
+            rows = with_value_and_exposure(
+                rows, holdings.measure == "weight", self.capital.scale[-1]
+            )
             gaps = [
-                Gap(r.position, r.type, "left out", r.value, r.exposure, r.cause)
+                UnpricedPosition(r.position, r.type, "left out", r.value, r.exposure, r.cause)
                 for r in rows.itertuples()
             ]
         for name, cause in self._too_short.items():
             column = holdings.names.index(name)
             value = self.own_sizes[-1, column] * self.units.values[-1, column]
             gaps.append(
-                Gap(name, holdings.assets[column].type, "left out", value, abs(value), cause)
+                UnpricedPosition(
+                    name, holdings.assets[column].type, "left out", value, abs(value), cause
+                )
             )
         return gaps
+
+    def left_out_earlier(self) -> tuple[list[str], float]:
+        """The rows without prices on earlier dates, and their largest share of a day's capital."""
+        rows, listed_on = self.portfolio.left_out, self.holdings.listed_on(self.panel.dates[-1])
+        if listed_on is None or rows.empty or not (is_earlier := rows["date"] < listed_on).any():
+            return [], 0.0
+        rows = rows[is_earlier]
+        closes = np.minimum(self.panel.dates.searchsorted(rows["date"]), len(self.panel.dates) - 1)
+        capital = pd.Series(self.capital.scale[closes], rows.index)
+        rows = with_value_and_exposure(rows, self.holdings.measure == "weight", capital)
+        shares = (rows["exposure"] / capital).groupby(rows["date"]).sum()
+        return list(rows["position"].unique()), float(shares.max())
 
     def outcomes(self) -> Outcomes:
         book, series = self.valuation, self.drivers.inputs

@@ -16,7 +16,7 @@ from romflow.readers.holdings.stated import in_force, stated_table
 NO_SERIES = "it is not in the price data."
 
 
-def listed_prices(
+def stated_prices(
     portfolios: Iterable[Holdings], is_cash: Callable[[str], bool], until: pd.Timestamp
 ) -> dict[str, tuple[pd.Timestamp, float]]:
     """Each share that is held, with the last date up to `until` on which a file prices it."""
@@ -93,7 +93,9 @@ def set_aside(
     return kept, pd.concat([left_out, stated_table(added)], ignore_index=True)
 
 
-def in_money(left_out: pd.DataFrame, is_weights: bool, capital: float) -> pd.DataFrame:
+def with_value_and_exposure(
+    left_out: pd.DataFrame, is_weights: bool, capital: float | pd.Series
+) -> pd.DataFrame:
     """The rows with a `value` and an `exposure` that can be compared with the `capital`.
 
     A derivative whose value is not stated counts as worth nothing. An exposure that nothing in its

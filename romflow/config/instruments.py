@@ -48,7 +48,7 @@ class Terms(Settings):
     imply. A key may list several words, with commas between them."""
     defining_columns: ClassVar[tuple[str, ...]] = ()
     """The terms that show a row to be written like the config, and not in a vendor's layout."""
-    telling_columns: ClassVar[tuple[str, ...]] = ()
+    identifying_terms: ClassVar[tuple[str, ...]] = ()
     """The terms that together show a row to be of this type, even if nothing else says so."""
     column_words: ClassVar[Mapping[str, str]] = {}
     """Further headers for each term, with commas between them. A key that is not one of its terms
@@ -95,7 +95,7 @@ class Terms(Settings):
         return {key: value for key, value in given.items() if key in cls.model_fields}
 
     @property
-    def is_worth_nothing(self) -> bool:
+    def value_is_held_as_cash(self) -> bool:
         """Whether it has no value at any close, so that a value in its row is held as cash."""
         return False
 

@@ -22,6 +22,9 @@ class RowMarket(Protocol):
     def level(self, series: str, day: date) -> float:
         """A series' last price up to a day. NaN if it has none."""
 
+    def currency(self, asset: str) -> str:
+        """The currency of a series, or "" if nothing gives it."""
+
     def curve_for(self, currency: str) -> str:
         """The only curve of a currency. None or several raise `InputError`."""
 

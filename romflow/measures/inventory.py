@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from romflow.book.book import Book
-from romflow.book.coverage import Gap
+from romflow.book.coverage import UnpricedPosition
 from romflow.currencies.resolver import BASE
 from romflow.market.factors import RiskFactor
 from romflow.measures.evaluation import Evaluation
@@ -65,7 +65,9 @@ def positions_table(book: Book) -> pd.DataFrame:
 
 def unpriced_table(book: Book) -> pd.DataFrame:
     """What is proxied or left out, the largest first, with its `share` of the gross exposure."""
-    table = pd.DataFrame(book.coverage.gaps, columns=Gap._fields).drop(columns="is_limited")
+    table = pd.DataFrame(book.coverage.gaps, columns=UnpricedPosition._fields).drop(
+        columns="counts_towards_limit"
+    )
     table = table.astype({"value": float, "exposure": float}).replace(np.inf, np.nan)
     table["share"] = table["exposure"] / (book.coverage.gross or np.nan)
     table.loc[table["exposure"] == 0, "share"] = 0.0

@@ -55,8 +55,10 @@ def _computed(book: Book, with_dv01: bool) -> pd.DataFrame:
         if terms.price_is_clean and mark:
             rate = book.panel.currency_value(book.market.currencies.rate(line.currency))[-1]
             clean = line.quantity * mark.price / terms.quoted_price(1.0) * rate
-        rows.append((terms.label, line.value, clean, line.exposure, terms.is_worth_nothing))
-    table = pd.DataFrame(rows, columns=["position", "value", "clean", "exposure", "is_settled"])
+        rows.append((terms.label, line.value, clean, line.exposure, terms.value_is_held_as_cash))
+    table = pd.DataFrame(
+        rows, columns=["position", "value", "clean", "exposure", "is_held_as_cash"]
+    )
     table["dv01"] = Sensitivities(book).greeks()["dv01"] if with_dv01 and instruments else 0.0
     return table.groupby("position").sum().astype(float)
 
@@ -79,13 +81,13 @@ def _of_a_position(row: Any, capital: float, has_weights: bool) -> Iterator[Brea
     """A weight is compared only if the value agrees, so that one fault is one break."""
     figure, stated = "value", row.stated_value
     computed = min(row.value, row.clean, key=lambda value: abs(value - stated))
-    if row.is_settled:
+    if row.is_held_as_cash:
         figure, stated, computed = "exposure", abs(row.stated_exposure), abs(row.exposure)
     miss, weight_miss = abs(computed - stated), abs(row.value / capital - row.stated_weight)
     weight_tolerance = max(_SMALLEST_WEIGHT, _SHARE_OF_WEIGHT * abs(row.stated_weight))
     if miss > max(_SHARE_OF_VALUE * abs(stated), _NEGLIGIBLE * capital):
         yield Break(row.Index, figure, stated, computed, miss / capital)
-    elif has_weights and not row.is_settled and weight_miss > weight_tolerance:
+    elif has_weights and not row.is_held_as_cash and weight_miss > weight_tolerance:
         yield Break(row.Index, "weight", row.stated_weight, row.value / capital, weight_miss)
     if row.dv01 and row.value:
         stated, computed = row.stated_duration, -1e4 * row.dv01 / row.value

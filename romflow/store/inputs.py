@@ -11,7 +11,7 @@ import pandas as pd
 
 from romflow.findings import Finding
 from romflow.readers.holdings.reading import Holdings, positions
-from romflow.readers.holdings.securities import ListedSecurity, Securities
+from romflow.readers.holdings.securities import Securities, SecurityRecord
 from romflow.readers.holdings.stated import stated_table, without_prices
 from romflow.readers.inputs import Inputs
 from romflow.readers.market.reading import Quotes
@@ -163,7 +163,7 @@ def load_inputs(db: Session, run_id: str) -> Inputs:
     accounts = {name: load_accounts(db, run_id, name, own) for name, own in named.items() if own}
     listed = select(db, "securities", run_id, "line").drop(columns="line").to_dict("records")
     securities = tuple(
-        ListedSecurity(**row | {"cells": json.loads(row["cells"])}) for row in listed
+        SecurityRecord(**row | {"cells": json.loads(row["cells"])}) for row in listed
     )
     return Inputs(quotes, holdings, chains, accounts, Securities(securities))
 

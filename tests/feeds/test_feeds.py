@@ -239,3 +239,11 @@ def test_a_partial_reply_is_refused_and_a_whole_one_in_that_form_is_not(status, 
         read(site.url + "/p.csv")
     with feed(answer(100)) as site:
         assert len(read(site.url + "/p.csv").quotes.values) == len(PRICES)
+
+
+@pytest.mark.parametrize("part", ["100-199/200", "0-99/200"])
+def test_a_page_that_links_only_to_the_one_before_is_partial(part):
+    headers = {"Content-Range": f"items {part}", "Link": '</a.csv>; rel="prev"'}
+    page = Answer(TABLE, 200, headers)
+    with feed(lambda _: page) as site, pytest.raises(InputError, match="only partial"):
+        read(site.url + "/p.csv")

@@ -134,3 +134,8 @@ def test_the_whole_column_of_the_table_decides_what_is_percent(command):
     table = "id,type,coupon,maturity\nB1,bond,0.1,2029-03-28\nB2,bond,4,2029-03-28\n"
     found = command("positions", "id,quantity,price\nB1,100000,80\n", table, "--json").json
     assert found[0]["value"] == approx(80_025, abs=1)
+
+
+def test_the_starting_table_keeps_no_size_of_a_position(command):
+    command("securities", "asset,type,Contracts,multiplier\nESU4,future,3,50\n", None)
+    assert "contracts" not in pd.read_csv("securities.csv")

@@ -61,7 +61,7 @@ class Bond(MaturingInstrument):
         "frn, frns, float, floater, floating rate note, floating rate notes": {"floating": True},
     }
     defining_columns = ("curve",)
-    telling_columns = ("coupon", "maturity")
+    identifying_terms = ("coupon", "maturity")
     column_words: ClassVar = {
         "face": "face value, face amount, par, par value, par amount, nominal, nominal amount, "
         "nominal value, principal, principal amount, nennwert",
@@ -129,8 +129,8 @@ class Bond(MaturingInstrument):
             return {"coupon": 0.0, "maturity": parts[1]}
         if not found or (parts and re.search(r"\b(C|P|CALL|PUT|[CP]\d+)\b", parts[2])):
             return None
-        eighths = int(found["above"]) / int(found["below"]) if found["above"] else 0.0
-        coupon = round((float(found["whole"].replace(",", ".")) + eighths) / 100, 10)
+        fraction = int(found["above"]) / int(found["below"]) if found["above"] else 0.0
+        coupon = round((float(found["whole"].replace(",", ".")) + fraction) / 100, 10)
         return {"coupon": coupon, "maturity": parts[1]} if parts else {"coupon": coupon}
 
     @classmethod
@@ -152,8 +152,14 @@ class Bond(MaturingInstrument):
                 "if it is a fund, write that as its type."
             )
         kind = str(row.terms.get("coupon_type", "")).lower()
-        terms["floating"] = kind.startswith("float") if kind else terms.get("floating", False)
-        if terms["floating"]:
+        if kind.startswith(("float", "fix")):
+            terms["floating"] = kind.startswith("float")
+        if kind.startswith("var") and not terms.get("floating"):
+            row.assumptions.append(
+                "its coupon is variable, and is taken as fixed until it matures. If it floats "
+                "now, give it the type frn."
+            )
+        if terms.get("floating"):
             # A vendor's coupon is the present rate. The price then sets the spread.
             terms["coupon"] = row.terms.get("margin", 0.0)
         elif "coupon" not in terms and not any(map(_PAYS_NOTHING.search, row.descriptions)):
@@ -172,7 +178,15 @@ class Bond(MaturingInstrument):
 
     @classmethod
     def _face_and_price_in(cls, row: HoldingRow) -> dict[str, Any]:
-        """A quantity is the face value, unless the row shows that it counts bonds."""
+        """The face value held and the price for 100 of it.
+
+        A quantity is the face value, unless the row shows that it counts bonds:
+
+        - by a value that is quantity times the stated face times the price;
+        - by a value that is a power of ten times what that face would be worth;
+        - without a value, by a stated face that differs from the quantity;
+        - by a price too high for percent of par.
+        """
         stated, price = row.terms.get("face", nan), first_known(row.price)
         if not isinstance(stated, float):
             return {}
@@ -197,7 +211,9 @@ class Bond(MaturingInstrument):
         if price >= _USUAL_PRICES[1] and not row.is_explicit:
             # That is the price of one bond, whose face value is the nearest power of ten.
             scale = 10.0 ** round(log10(price / 100))
-            price, face = price / scale, face * scale * (1 if isfinite(ratio) else 100)
+            # A face that was fitted to the value already has the factor of 100.
+            face *= scale if isfinite(ratio) else 100 * scale
+            price /= scale
         face = 0.0 if 0 in (stated, row.quantity) and isnan(face) else face
         return {"price": None if isnan(price) else price} | ({} if isnan(face) else {"face": face})
 
@@ -211,7 +227,7 @@ class Bond(MaturingInstrument):
         return f"{kind}{100 * self.coupon:g}% {self.term}"
 
     def accrued_interest(self, day: date) -> float:
-        """That of a fixed coupon. A floating one's depends on the market, and counts as none."""
+        """The accrued interest on the face held. A floater's depends on the market, and is zero."""
         if self.floating or self.has_expired_by(day):
             return 0.0
         return self.face / 100 * _accrued(self, int(day_numbers(day)), None)

@@ -53,7 +53,7 @@ class Forward(MaturingInstrument):
         "devisentermingeschäfte, change à terme": {}
     }
     defining_columns = ("buy",)
-    telling_columns = ("buy", "sell")
+    identifying_terms = ("buy", "sell")
     column_words: ClassVar = {
         "buy": "buy currency, buy ccy, currency bought, bought currency, purchased currency",
         "sell": "sell currency, sell ccy, currency sold, sold currency",
@@ -113,7 +113,7 @@ class Forward(MaturingInstrument):
         return terms | {"amount": size, "name": None}
 
     @property
-    def is_worth_nothing(self) -> bool:
+    def value_is_held_as_cash(self) -> bool:
         return self.rate is None
 
     @property
@@ -215,11 +215,24 @@ class Forward(MaturingInstrument):
 
 
 def _pair_in(row: HoldingRow) -> tuple[str, str] | None:
-    """The currencies of a description such as GBP/USD, starting with that of the row's quantity."""
+    """The currencies of a description such as GBP/USD, starting with that of the row's quantity.
+
+    A row's currency is that of its price or its value, and without either that of its quantity.
+    """
     for text in row.descriptions:
         for first, second in _PAIR.findall(text):
-            if {first, second} <= set(CODES_IN_FILE_TEXT):
-                return (second, first) if second in row.descriptions else (first, second)
+            if not {first, second} <= set(CODES_IN_FILE_TEXT):
+                continue
+            if second in row.descriptions:
+                return second, first
+            if row.currency == second and first not in row.descriptions:
+                if not (isfinite(row.price) or isfinite(row.value)):
+                    first, second = second, first
+                row.assumptions.append(
+                    f"its quantity is taken to be in {first}, and not in {second}. Columns buy "
+                    "and sell settle it."
+                )
+            return first, second
     return None
 
 

@@ -88,10 +88,10 @@ class Future(Instrument):
             isnan(level) or _ANOTHER_UNIT > row.price / first_known(level) > 1 / _ANOTHER_UNIT
         )
         price = first_known(row.price, level) if in_one_unit else level
-        contracts = first_known(abs(row.quantity * price))
-        if isfinite(ratio := first_known(abs(row.notional) / contracts)):
+        points = first_known(abs(row.quantity * price))
+        if isfinite(ratio := first_known(abs(row.notional) / points)):
             return first_known(round_size(ratio, 0.01 if price == row.price else 0.1), ratio)
-        ratio = abs(row.value) / contracts
+        ratio = abs(row.value) / points
         if ratio > 0.9 and isfinite(size := round_size(ratio, 5e-4 if price == row.price else 0.1)):
             return size
         if usual := row.terms.get("usual_multiplier"):
@@ -109,7 +109,7 @@ class Future(Instrument):
         return 1.0
 
     @property
-    def is_worth_nothing(self) -> bool:
+    def value_is_held_as_cash(self) -> bool:
         return True
 
     @property

@@ -60,7 +60,7 @@ class Option(Instrument):
         },
     }
     defining_columns = ("underlying", "strike")
-    telling_columns = ("strike",)
+    identifying_terms = ("strike",)
     column_words: ClassVar = {
         "underlying": "underlying symbol, underlying ticker, underlying security, underlier, root, "
         "series, basiswert, sous-jacent, subyacente",
@@ -137,7 +137,18 @@ class Option(Instrument):
         if "quantity" not in terms and isfinite(row.value / first_known(row.price)):
             terms["quantity"] = row.value / row.price / terms["multiplier"]
         price = cls._price_in(row, terms)
+        if (unit := cls._unit_of_strike(row, terms)) != 1 and "symbol" not in terms:
+            terms["strike"], price = terms["strike"] * unit, price * unit
         return terms | {"price": None if isnan(price) else price}
+
+    @classmethod
+    def _unit_of_strike(cls, row: HoldingRow, terms: dict[str, Any]) -> float:
+        """100 for a row in pounds on a share that is quoted in pence, and otherwise 1."""
+        code, subunit = major(row.market.currency(terms["underlying"]))
+        strike, spot = terms.get("strike"), row.market.level(terms["underlying"], row.day)
+        if row.currency == code and isinstance(strike, float) and strike < spot * subunit**0.5:
+            return 1 / subunit
+        return 1.0
 
     @classmethod
     def _price_in(cls, row: HoldingRow, terms: dict[str, Any]) -> float:
@@ -293,11 +304,11 @@ class Option(Instrument):
         ratio = stock.subunit / major(self.currency or "")[1]
         if not (self.currency and self.strike) or ratio == 1:
             return
-        spot = market.quotes[stock.name].median()
+        spot, last = market.quotes[stock.name].median(), market.quotes[stock.name].ffill().iloc[-1]
         if abs(np.log(self.strike / (spot * ratio))) < abs(np.log(self.strike / spot)):
             raise InputError(
                 f"'{self.label}' has a strike of {self.strike:g} in {self.currency}, and "
-                f"'{stock.name}' is quoted in another unit, at about {spot:.4g}. Give the strike "
+                f"'{stock.name}' is quoted in another unit, at {last:.4g}. Give the strike "
                 "and the price in the unit of the quotes."
             )
 

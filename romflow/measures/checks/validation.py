@@ -162,9 +162,23 @@ def check_book(
 
 def book_findings(book: Book) -> list[Finding]:
     """What building a book found, what it leaves out, and where it differs from its file."""
-    gaps = book.coverage.findings(_origin(book.firm, book.name), book.config.data.max_unpriced)
+    today = book.coverage.findings(_origin(book.firm, book.name), book.config.data.max_unpriced)
+    gaps = (*today, *_earlier_gaps(book))
     found = [*book.findings, *(replace(each, portfolio=book.name) for each in gaps)]
     return with_stakes([*found, *break_findings(book)], book)
+
+
+def _earlier_gaps(book: Book) -> list[Finding]:
+    """A warning if dated holdings left out more on an earlier date than today's may."""
+    names, share = book.left_out_earlier
+    if not share > book.config.data.max_unpriced:
+        return []
+    size = f"up to {share:.0%}" if share < float("inf") else "an unknown share"
+    message = (
+        f"{listed(names)}: left out on earlier dates, with {size} of the capital. The forecasts "
+        "and the backtest of those dates count it as riskless. Give prices or proxies."
+    )
+    return [Finding("book", "unpriced-earlier", "warning", message, len(names))]
 
 
 def _check_actuals_apply(book: Book) -> None:

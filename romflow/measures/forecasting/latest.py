@@ -43,7 +43,7 @@ def latest_table(plan: Plan, risks: Risks) -> pd.DataFrame:
             "es": risk.es[-1],
             "value": book.capital.amounts[-1],
             "capital_basis": book.capital.basis,
-            "coverage": book.coverage.in_the_figure,
+            "coverage": book.coverage.covered_share,
             "var_error": var_error,
             "es_error": es_error,
         }

@@ -131,6 +131,8 @@ def _get(url: str, headers: dict[str, str], name: str, feed: Feed) -> bytes:
                 room = limits.FILE_BYTES - sum(map(len, pages))
                 pages.append(_whole_body(response, room, deadline, name, feed))
             address = _next_page(response, visited, name)
+            if _lacks_a_part(response, is_first=len(pages) == 1, is_last=address is None):
+                raise _PartialError
     return pages[0] if len(pages) == 1 else _joined(pages, name)
 
 
@@ -146,16 +148,21 @@ def _whole_body(
         limits.refuse_past(limits.FILE_BYTES, used + len(body), "bytes", name)
         if time.monotonic() > deadline:
             raise httpx.ReadTimeout("too slow")
-    # Some services count rows in this header, and send it with status 200.
-    part = re.search(r"(\d+)-(\d+)/(\d+|\*)", response.headers.get("content-range", ""))
-    is_all = part and part[1] == "0" and part[3] == str(int(part[2]) + 1)
-    is_part = response.status_code == httpx.codes.PARTIAL_CONTENT or (part and part[3] != "*")
-    if is_part and not is_all and "next" not in response.links and "prev" not in response.links:
-        raise _PartialError
     length_known = "content-length" in response.headers or "transfer-encoding" in response.headers
     if not feed.data.trust_last_line and is_cut_off(bytes(body), length_known):
         raise _CutOffError
     return bytes(body)
+
+
+def _lacks_a_part(response: httpx.Response, is_first: bool, is_last: bool) -> bool:
+    """Whether the first page starts after the file's start, or the last ends before its end."""
+    # Some services count rows in this header, and send it with status 200.
+    part = re.search(r"(\d+)-(\d+)/(\d+|\*)", response.headers.get("content-range", ""))
+    if is_first and ("prev" in response.links or (part and int(part[1]) > 1)):
+        return True
+    if part and part[3] != "*":
+        return is_last and int(part[2]) + 1 < int(part[3])
+    return is_first and is_last and response.status_code == httpx.codes.PARTIAL_CONTENT
 
 
 def _next_page(response: httpx.Response, visited: set[httpx.URL], name: str) -> httpx.URL | None:

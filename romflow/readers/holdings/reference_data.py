@@ -36,7 +36,7 @@ class ReferenceData:
     """The names of the market data's series."""
     prices: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Their quotes as read, as dates by series."""
-    unpriced: Collection[str] = ()
+    non_price_series: Collection[str] = ()
     """The series of returns or yields, of which a quantity has no value."""
     base: str = ""
     """The base currency's code, or "" if the config sets none."""
@@ -164,7 +164,7 @@ class ReferenceData:
 
     def _latest(self, series: str, day: pd.Timestamp | None) -> float:
         """A series' last price up to `day`, or its latest if `day` is missing. NaN if none."""
-        if series not in self.prices or series in self.unpriced:
+        if series not in self.prices or series in self.non_price_series:
             return np.nan
         prices = self.prices[series]
         return float(prices.asof(prices.index[-1] if pd.isna(day) else day))
@@ -173,7 +173,7 @@ class ReferenceData:
     def _last_row(self) -> dict[str, float]:
         """The prices of the last date, which spare a search of each series for each file."""
         last = self.prices.iloc[-1].dropna().to_dict() if len(self.prices) else {}
-        return {name: price for name, price in last.items() if name not in self.unpriced}
+        return {name: price for name, price in last.items() if name not in self.non_price_series}
 
     def up_to(self, day: pd.Timestamp) -> "ReferenceData":
         """With the prices as they stood on a day, or the first ones if it is before them all."""

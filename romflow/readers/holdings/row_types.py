@@ -11,7 +11,7 @@ from typing import Any, cast, get_args
 
 from romflow.config.instruments import Family, Terms, instrument_types
 from romflow.readers.text import fold, tokens
-from romflow.readers.vocabulary import lists, spellings, word_runs, words
+from romflow.readers.vocabulary import lists, says_only, spellings, word_runs, words
 
 # Below this, a bond's price is percent of par. Above it, it is that of one bond.
 HIGHEST_PERCENT_OF_PAR = 250
@@ -38,6 +38,13 @@ class RowType:
         """The terms that its row's symbol spells out, if it has one."""
         symbol = self.implied.get("symbol")
         return (self.terms and symbol and self.terms.symbol_terms(symbol)) or {}
+
+    @property
+    def read_like(self) -> type[Terms] | None:
+        """The type whose columns it has. A warrant has an option's, which give its exposure."""
+        if self.name == "warrant":
+            return next(kind for kind in instrument_types() if "strike" in kind.model_fields)
+        return self.terms
 
     def has_term(self, term: str) -> bool:
         return self.terms is not None and term in self.terms.model_fields
@@ -110,6 +117,12 @@ def type_in(text: str) -> RowType | None:
         last = len(found) - found[::-1].index(FUND)
         found = [each for each in found[last:] if each.family != "security"] or [FUND]
     return most_special(found)
+
+
+def is_only_types(text: str) -> bool:
+    """Whether a text names a type, with no word that would make it a name: "Index Futures"."""
+    found, others = types_in(text)
+    return bool(found) and says_only(" ".join(others), "cells.beside_type")
 
 
 def most_special(types: Iterable[RowType | None]) -> RowType | None:

@@ -29,7 +29,7 @@ _OF_A_POSITION = ("holdings.quantity", "holdings.price", "holdings.amount", "hol
 
 
 @dataclass(frozen=True)
-class ListedSecurity:
+class SecurityRecord:
     """One row of the table. A cell that is not filled in is ""."""
 
     id: str
@@ -51,16 +51,16 @@ class ListedSecurity:
 
 @dataclass(frozen=True)
 class Securities:
-    entries: tuple[ListedSecurity, ...] = ()
+    entries: tuple[SecurityRecord, ...] = ()
     hashes: dict[str, str] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
 
     @cached_property
-    def _by_code(self) -> dict[str, ListedSecurity]:
+    def _by_code(self) -> dict[str, SecurityRecord]:
         other = {form: each for each in self.entries for form in other_forms(each.id.upper())}
         return other | {each.id.upper(): each for each in self.entries}
 
-    def find(self, cell: str) -> ListedSecurity | None:
+    def find(self, cell: str) -> SecurityRecord | None:
         """The entry for an identifier in any case. An ISIN also finds the CUSIP or SEDOL in it."""
         if not self.entries:
             return None
@@ -91,7 +91,7 @@ def read_securities(source: str, feed: Feed) -> Securities:
     for line, row in zip(text.index, text.to_dict("records"), strict=True):
         given = {label: cell for label, cell in row.items() if label == "id" or not is_blank(cell)}
         own = {key: given.pop(key, "") for key in _OWN_COLUMNS}
-        entries[line] = ListedSecurity(**own, cells=given)
+        entries[line] = SecurityRecord(**own, cells=given)
     _check(entries, log)
     hashes = {document.name: sha256(document.content).hexdigest()}
     return Securities(tuple(entries.values()), hashes, log.findings)
@@ -135,7 +135,7 @@ def _smallest_percent(label: str) -> float | None:
     return max(filter(None, sizes)) if sizes and all(sizes) else None
 
 
-def _check(entries: dict[int, ListedSecurity], log: ReadLog) -> None:
+def _check(entries: dict[int, SecurityRecord], log: ReadLog) -> None:
     ids = pd.Series({line: each.id.upper() for line, each in entries.items()}, dtype=object)
     wrong = ids[[bool(scheme_of(code)) and not is_valid(code) for code in ids]]
     isins = wrong[[scheme_of(code) == "ISIN" for code in wrong]]

@@ -16,6 +16,7 @@ from romflow.readers.vocabulary import mentions
 
 # A workbook stores a cell that shows 5% as 0.05, whatever its header says.
 _LARGEST_FRACTION_UNDER_A_PERCENT_SIGN = 0.12
+_LIKELY_PERCENT = 0.1
 _SMALLEST_PERCENT_OF_THE_CONFIG = 0.25
 
 
@@ -77,7 +78,12 @@ def is_percent(
         return False
     if "%" in label or mentions(label, "kinds.percent"):
         is_typed = not isinstance(written.iloc[0], str)
-        return not (is_typed and largest < _LARGEST_FRACTION_UNDER_A_PERCENT_SIGN)
+        # A volatility is large both as a fraction and in percent.
+        limit = smallest if smallest > 1 else _LARGEST_FRACTION_UNDER_A_PERCENT_SIGN
+        if is_typed and _LIKELY_PERCENT <= largest < limit < 1:
+            message = f"{largest:g} under '{label}' is read as {largest:.0%}. Write % to settle it."
+            log.warn("percent-terms", message)
+        return not (is_typed and largest < limit)
     if smallest <= largest < 1:
         message = f"the numbers under '{label}' are read as percent. Write % to settle it."
         log.warn("percent-terms", message)

@@ -10,13 +10,13 @@ from romflow.readers.containers.documents import Document
 from romflow.readers.containers.sheets import Sheet, open_sheets
 from romflow.readers.holdings.files import Listing, locate, read_sheet
 from romflow.readers.holdings.reference_data import ReferenceData
-from romflow.readers.holdings.row_types import FUND, SHARE, type_in
+from romflow.readers.holdings.row_types import FUND, SHARE, is_only_types, type_in
 from romflow.readers.holdings.standards.recognition import as_standard
 from romflow.readers.holdings.statements.layout.sections import Statement
 from romflow.readers.holdings.statements.rows import is_plain_cash
 from romflow.readers.numbers import is_number
 from romflow.readers.read_log import LogEntry, ReadLog
-from romflow.readers.vocabulary import is_cash, mentions
+from romflow.readers.vocabulary import is_cash, means, mentions
 from romkernels.errors import InputError
 
 _WANTED = "a column of assets and a column of weights, amounts or quantities"
@@ -73,7 +73,9 @@ def _titles(sheets: list[Sheet]) -> str:
 
 
 def _is_no_list(sheet: Sheet) -> bool:
-    return mentions(sheet.title, "cells.overview", "cells.activity")
+    """Whether its title is that of a summary or of trades. "Index Futures" is no index."""
+    is_of_types = is_only_types(sheet.title) and not means(sheet.title, "cells.overview")
+    return mentions(sheet.title, "cells.overview", "cells.activity") and not is_of_types
 
 
 def _is_named_for_a_type(sheet: Sheet) -> bool:

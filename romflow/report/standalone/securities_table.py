@@ -5,18 +5,20 @@ from typing import Any
 
 import pandas as pd
 
-from romflow.config.instruments import Terms
+from romflow.config.instruments import Terms, instrument_types
 from romflow.readers.holdings.reading import Holdings
 from romflow.readers.holdings.statements.rows import PLAIN_CASH
 from romflow.readers.inputs import Inputs
 
 _FIRST = ["id", "series", "type", "proxy"]
-_OF_A_POSITION = {
+_DAILY_TERMS = {
     "name",
     "start",
     "end",
     "groups",
     "price",
+    "dirty_price",
+    "sold",
     "dated",
     "symbol",
     "fixing",
@@ -61,17 +63,16 @@ def _rows(holdings: Holdings, series: set[str]) -> list[dict[str, Any]]:
     # What has no name of its own, such as a forward or an option's symbol, says all in its row.
     named = (terms for terms in holdings.instruments if terms.name)
     rows += [{"id": ids.get(terms.label, terms.label)} | _terms(terms) for terms in named]
+    daily = {*_DAILY_TERMS, *(kind.size_key for kind in instrument_types())}
     for row in stated[stated["cause"] != ""].itertuples():
-        terms = {
-            key: cell for key, cell in json.loads(row.terms).items() if key not in _OF_A_POSITION
-        }
+        terms = {key: cell for key, cell in json.loads(row.terms).items() if key not in daily}
         kind = terms.pop("type", row.type)
         rows.append({"id": row.id or row.position, "type": kind, "note": row.cause} | terms)
     return rows
 
 
 def _terms(terms: Terms) -> dict[str, Any]:
-    cells = terms.model_dump(exclude_defaults=True, exclude={*_OF_A_POSITION, terms.size_key})
+    cells = terms.model_dump(exclude_defaults=True, exclude={*_DAILY_TERMS, terms.size_key})
     for term in terms.fractions.keys() & cells.keys():
         if isinstance(cells[term], float):
             cells[term] = f"{100 * cells[term]:.10g}%"

@@ -12,17 +12,19 @@ from romflow.readers.holdings.row_types import (
     FUND,
     SHARE,
     RowType,
+    is_only_types,
     most_special,
     term_named,
     type_in,
     types_in,
 )
 from romflow.readers.text import distinct_rows
-from romflow.readers.vocabulary import is_cash, means, mentions, says_only
+from romflow.readers.vocabulary import is_cash, means, mentions
 
 _ZERO = re.compile(r"0*[.,]?0*%?")
 # A company may be called Forward Air, but a contract's name has a date, a pair or the word swap.
 _LIKE_A_CONTRACT = re.compile(r"[\d/]|swap", re.IGNORECASE)
+_CASH_SETTLED = re.compile(r"cash.settle\w*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Evidence:
     is_explicit: bool = False
     """Whether it fills one of its type's `defining_columns`."""
     is_weak: bool = False
-    """Whether only a word among others speaks for it, which a series of its own overrules."""
+    """Whether the type rests on one word of a longer text. A series of its own overrules it."""
     is_of_an_issuer: bool = False
     """Whether its type is a company's debt, which may be listed under its share's ticker."""
 
@@ -61,6 +63,8 @@ class Cells:
     """The other columns of words."""
     terms: list[int]
     """The columns whose header names a term."""
+    table_types: np.ndarray | None = None
+    """Each row's type in the table of securities, or ""."""
 
 
 def type_columns(cells: Cells) -> list[int]:
@@ -68,25 +72,21 @@ def type_columns(cells: Cells) -> list[int]:
     found = []
     for column in cells.others:
         label, sample = cells.labels[column], set(cells.text[:2000, column]) - {""}
-        typed = sum(is_cash(cell) or _is_only_types(cell) for cell in sample)
+        typed = sum(is_cash(cell) or is_only_types(cell) for cell in sample)
         by_cells = 2 * typed > len(sample) and not mentions(label, "holdings.grouping")
         if by_cells or means(label, "holdings.type"):
             found.append(column)
     return found
 
 
-def _is_only_types(text: str) -> bool:
-    found, others = types_in(text)
-    return bool(found) and says_only(" ".join(others), "cells.beside_type")
-
-
 def find_evidence(cells: Cells, types: list[int]) -> np.ndarray:
     """Each row's `Evidence`, or None for a row that nothing tells from a share or cash."""
     text, headings = cells.text, _headings(cells)
     columns = [text[:, column] for column in (*cells.names, *cells.others, *cells.terms)]
-    codes, firsts = distinct_rows([*columns, headings], len(text))
+    declared = np.full(len(text), "", object) if cells.table_types is None else cells.table_types
+    codes, firsts = distinct_rows([*columns, headings, declared], len(text))
     found = np.empty(len(firsts), object)
-    found[:] = [_judge(cells, types, text[row], headings[row]) for row in firsts]
+    found[:] = [_judge(cells, types, text[row], headings[row], declared[row]) for row in firsts]
     return found[codes]
 
 
@@ -94,39 +94,39 @@ def _headings(cells: Cells) -> np.ndarray:
     """For each row, the last line above it that has one cell alone, or else the section's title."""
     filled = cells.filled
     lone = np.flatnonzero(filled.sum(axis=1) == 1)
-    titles = np.array([cells.title, *cells.text[lone][filled[lone]]], object)
+    lines = cells.text[lone][filled[lone]]
+    # A subheading such as "Short" leaves the type as it was.
+    is_kept = np.array([not means(line, "cells.long", "cells.short") for line in lines], np.bool_)
+    lone, titles = lone[is_kept], np.array([cells.title, *lines[is_kept]], object)
     return titles[np.searchsorted(lone, np.arange(len(filled)), side="right")]
 
 
-def _judge(cells: Cells, types: list[int], row: np.ndarray, heading: str) -> Evidence | None:
+def _judge(
+    cells: Cells, types: list[int], row: np.ndarray, heading: str, declared: str
+) -> Evidence | None:
+    """A row's type by its symbol, else by its stated type or its terms, else by other words.
+
+    The type that the table of securities has `declared` takes the place of the file's own.
+    """
     names = [row[column] for column in cells.names if row[column]]
     words = [row[column] for column in cells.others if row[column]]
     for cell in (*names, *words):
         if kind := symbol_type(cell):
             return Evidence(RowType.of(kind, {"symbol": cell}), "its symbol says so", True)
     given = {cells.labels[column]: row[column] for column in cells.terms if row[column]}
-    typed = [row[column] for column in types if not is_cash(row[column])]
-    said = [type_in(cell) for cell in typed]
+    type_cells = [("type", declared)] if declared else [(cells.labels[c], row[c]) for c in types]
+    is_money = any(is_cash(cell) for _, cell in type_cells)
+    type_cells = [(label, cell) for label, cell in type_cells if not is_cash(cell)]
+    said = [type_in(cell) for _, cell in type_cells]
     stated = FUND if FUND in said else most_special(said)
-    if stated in (None, SHARE, FUND) or (stated and stated.name == "derivative"):
-        is_money = any(is_cash(row[column]) for column in types)
-        by_terms = _by_terms(given, names)
-        if by_terms and (by_terms.type.family != "security" or not (stated or is_money)):
-            return _refined(by_terms, given, names, words)
-        if stated in (SHARE, FUND) or is_money:
-            return None
-    if stated and stated.name != "derivative":
-        # A category such as Managed Futures has other words too.
-        is_weak = (
-            bool(stated.terms)
-            and stated.family != "security"
-            and not any(map(_is_only_types, typed))
-        )
-        strict = [row[c] for c in types if not means(cells.labels[c], "holdings.of_a_fund")]
-        is_debt = any(mentions(cell, "cells.of_an_issuer") for cell in strict)
-        found = Evidence(stated, "its type says so", is_weak=is_weak, is_of_an_issuer=is_debt)
-        return _refined(found, given, names, words)
-    if any(mentions(cell, "cells.cash") for cell in names):
+    if stated and stated not in (SHARE, FUND) and stated.name != "derivative":
+        return _refined(_by_stated_type(stated, type_cells), given, names, words)
+    by_terms = _by_terms(given, names)
+    if by_terms and (by_terms.type.family != "security" or not (stated or is_money)):
+        return _refined(by_terms, given, names, words)
+    if stated in (SHARE, FUND) or is_money:
+        return None
+    if any(mentions(_CASH_SETTLED.sub("", cell), "cells.cash") for cell in names):
         return None
     vague = Evidence(stated, "its type says so") if stated else None
     by_words = _by_heading(heading, heading != cells.title) or _by_description(names, bool(stated))
@@ -134,11 +134,25 @@ def _judge(cells: Cells, types: list[int], row: np.ndarray, heading: str) -> Evi
     return _refined(by_words, given, names, words) if by_words else None
 
 
+def _by_stated_type(stated: RowType, type_cells: list[tuple[str, str]]) -> Evidence:
+    """A fund's category, such as Managed Futures or Commodity Futures, is only weak evidence."""
+    strict = [cell for label, cell in type_cells if not means(label, "holdings.of_a_fund")]
+    is_sure = any(map(is_only_types, strict)) or any(
+        type_in(cell) and not types_in(cell)[1] for _, cell in type_cells
+    )
+    return Evidence(
+        stated,
+        "its type says so",
+        is_weak=bool(stated.terms) and stated.family != "security" and not is_sure,
+        is_of_an_issuer=any(mentions(cell, "cells.of_an_issuer") for cell in strict),
+    )
+
+
 def _by_terms(given: dict[str, str], names: list[str]) -> Evidence | None:
     """The type whose telling columns a row fills, or whose terms its description spells out."""
-    for kind in sorted(instrument_types(), key=lambda each: -len(each.telling_columns)):
+    for kind in sorted(instrument_types(), key=lambda each: -len(each.identifying_terms)):
         own = {term_named(label, kind): cell for label, cell in given.items()}
-        telling = [own.get(term) for term in kind.telling_columns]
+        telling = [own.get(term) for term in kind.identifying_terms]
         if all(telling) and not all(_ZERO.fullmatch(str(cell)) for cell in telling):
             return Evidence(RowType.of(kind), "its terms say so", True)
     for kind in instrument_types():
@@ -153,18 +167,21 @@ def _by_first_term(given: dict[str, str]) -> Evidence | None:
         filled = {
             term_named(label, kind) for label, cell in given.items() if not _ZERO.fullmatch(cell)
         }
-        if kind.family == "security" and filled & set(kind.telling_columns[:1]):
-            return Evidence(RowType.of(kind), f"it has a {kind.telling_columns[0]}", is_weak=True)
+        if kind.family == "security" and filled & set(kind.identifying_terms[:1]):
+            return Evidence(RowType.of(kind), f"it has a {kind.identifying_terms[0]}", is_weak=True)
     return None
 
 
 def _by_heading(heading: str, is_among_rows: bool) -> Evidence | None:
-    """A title may be a fund's name, and so counts only if it has nothing but words for types."""
+    """The type that the heading above a row gives.
+
+    A section's title may be a fund's name, and so counts only if it has nothing but type words.
+    """
     kind = type_in(heading)
     is_mixed = SHARE in types_in(heading)[0] and mentions(heading, "cells.joining")
     if kind is None or kind in (SHARE, FUND) or is_mixed:
         return None
-    if _is_only_types(heading):
+    if is_only_types(heading):
         is_debt = mentions(heading, "cells.of_an_issuer")
         return Evidence(kind, f"it stands under '{heading}'", is_of_an_issuer=is_debt)
     return Evidence(kind, f"it stands under '{heading}'", is_weak=True) if is_among_rows else None

@@ -14,10 +14,10 @@ from romflow.readers.market.names import named_category
 from romflow.readers.read_log import ReadLog
 from romflow.readers.vocabulary import mentions
 
-# Against the series' last price: the same day's, and that of another day.
-_SAME_DAY, _ANOTHER_DAY = 1.005, 1.5
-_SMALLEST_FACE = 1000
-_CALM = 0.007
+# The largest ratio of a row's price to its series' last one, on the same day and on another.
+_SAME_DAY_RATIO, _OTHER_DAY_RATIO = 1.005, 1.5
+_FACE_INCREMENT = 1000
+_MAX_BOND_FUND_DAILY_VOLATILITY = 0.007
 
 
 def hold_own_series(rows: pd.DataFrame, reference: ReferenceData, log: ReadLog) -> None:
@@ -53,6 +53,11 @@ def _is_near(price: float, level: float, factor: float) -> bool:
 
 
 def _is_its_own(row: Any, shares: set[str], reference: ReferenceData) -> bool:
+    """Whether the series of a row's name has its own prices, and not those of its issuer's share.
+
+    The table of securities decides first. Then come a symbol, weak evidence, and each family's own
+    signs: a contract's size, an option's terms, and a bond's price, terms and issuer.
+    """
     evidence: Evidence = row.evidence
     kind, entry = evidence.type, reference.securities.find(row.listed)
     if entry and entry.is_held_as_series and kind.family == "security":
@@ -60,7 +65,7 @@ def _is_its_own(row: Any, shares: set[str], reference: ReferenceData) -> bool:
     if not row.known:
         return False
     price = row.price if np.isfinite(row.price) else row.value / (row.quantity or np.nan)
-    may_be = np.isnan(price) or _is_near(price, row.level, _ANOTHER_DAY)
+    may_be = np.isnan(price) or _is_near(price, row.level, _OTHER_DAY_RATIO)
     if symbol := kind.implied.get("symbol"):
         underlying = reference.series_for(kind.symbol_terms.get("underlying", ""))
         is_usable = np.isfinite(row.quantity) and underlying
@@ -74,8 +79,8 @@ def _is_its_own(row: Any, shares: set[str], reference: ReferenceData) -> bool:
         return kind.terms is not None and bool(np.isnan(row.quantity))
     if kind.family == "premium":
         is_on_a_share = evidence.has_terms and is_ticker(row.asset)
-        return not is_on_a_share and _is_near(price, row.level, _ANOTHER_DAY)
-    if not is_ticker(row.asset) or _is_near(price, row.level, _SAME_DAY):
+        return not is_on_a_share and _is_near(price, row.level, _OTHER_DAY_RATIO)
+    if not is_ticker(row.asset) or _is_near(price, row.level, _SAME_DAY_RATIO):
         return row.asset not in shares or not evidence.has_terms
     is_percent_of_par = row.in_percent or _is_near(row.value, row.quantity * row.price / 100, 1.1)
     if evidence.has_terms or is_percent_of_par or row.asset in shares:
@@ -84,7 +89,7 @@ def _is_its_own(row: Any, shares: set[str], reference: ReferenceData) -> bool:
         return False
     converted = reference.rate(row.currency or reference.base, reference.base)
     return may_be or any(
-        _is_near(price, row.level * unit, _ANOTHER_DAY) for unit in (0.01, converted)
+        _is_near(price, row.level * unit, _OTHER_DAY_RATIO) for unit in (0.01, converted)
     )
 
 
@@ -93,7 +98,7 @@ def _is_like_a_bond_fund(row: Any, reference: ReferenceData) -> bool:
     if named_category(row.asset) == "rate" or mentions(row.company, "cells.fund"):
         return True
     prices = reference.prices.get(row.asset, pd.Series(dtype=float)).dropna()[-250:]
-    return bool(prices.pct_change().std() < _CALM)
+    return bool(prices.pct_change().std() < _MAX_BOND_FUND_DAILY_VOLATILITY)
 
 
 def _multiplier(row: Any) -> tuple[float, str | None]:
@@ -112,11 +117,11 @@ def _multiplier(row: Any) -> tuple[float, str | None]:
     if row.in_percent or row.is_face or row.evidence.has_terms:
         return 0.01, None
     remedy = "Add a column of values, or of multipliers with 0.01 for a face value and 1 for units."
-    if row.quantity % _SMALLEST_FACE == 0 and not is_ticker(row.asset):
+    if row.quantity % _FACE_INCREMENT == 0 and not is_ticker(row.asset):
         return (
             0.01,
             f"its quantity is taken as a face value, and its price as percent of par. {remedy}",
         )
-    if is_ticker(row.asset) and row.quantity % _SMALLEST_FACE:
+    if is_ticker(row.asset) and row.quantity % _FACE_INCREMENT:
         return np.nan, None
     return np.nan, f"it is held as units of that series, and not as a face value. {remedy}"

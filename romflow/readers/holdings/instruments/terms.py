@@ -1,5 +1,6 @@
 """Turn each row that is no share into an instrument's terms, or say what it lacks."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,8 @@ from romflow.readers.identifiers import is_ticker
 from romflow.readers.read_log import ReadLog
 from romkernels.errors import InputError
 
+_EITHER_ORDER = re.compile(r"(?<![\d/])0?([1-9]|1[0-2])/(?!0?\1/)0?([1-9]|1[0-2])/\d\d")
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -24,8 +27,8 @@ class Reading:
 
     @property
     def is_held_as_cash(self) -> bool:
-        """Whether its row's value is: a leg in the base currency, or the gain of a future."""
-        return not self.cause and (self.terms is None or self.terms.is_worth_nothing)
+        """Whether the row's value is held as cash, as a future's gain or a base-currency leg is."""
+        return not self.cause and (self.terms is None or self.terms.value_is_held_as_cash)
 
 
 def read_terms(rows: pd.DataFrame, reference: ReferenceData, log: ReadLog) -> list[Reading]:
@@ -57,7 +60,7 @@ def _terms_of(
         descriptions=row.descriptions,
         terms=dict(evidence.type.implied) | row.terms,
         is_explicit=evidence.is_explicit,
-        quantity=row.listed_quantity,
+        quantity=row.quantity_as_written,
         price=row.price,
         multiplier=row.multiplier,
         value=row.own_value,
@@ -69,6 +72,12 @@ def _terms_of(
     )
     if (found := kind.terms_in_row(given)) is None:
         return None
+    is_described = "maturity" in evidence.type.implied and "maturity" not in row.terms
+    is_american = (row.own or reference.base) in ("USD", "")
+    if is_described and not is_american and any(map(_EITHER_ORDER.search, row.descriptions)):
+        assumptions.append(
+            "the date in its description is read with the month first. Add a column of maturities."
+        )
     if kind.size_key not in found and kind.model_fields[kind.size_key].is_required():
         raise InputError(f"it is a {kind.type_name} without a size. Give its quantity.")
     if row.is_short and isinstance(size := found.get(kind.size_key), float):

@@ -5,30 +5,27 @@ from xml.etree.ElementTree import Element
 import pandas as pd
 
 from romflow.readers.containers.xml import number_at, text_at
+from romkernels.errors import InputError
 
 
-def holdings(root: Element) -> list[dict[str, object]]:
+def holdings(root: Element, name: str) -> list[dict[str, object]]:
     """A row for each security. Its rows for several managers are added up.
 
     An option gives only its underlying's value, so it cannot be priced.
     """
     table = pd.DataFrame(map(_entry, root.iter("infoTable")))
     if not len(table):
-        return []
+        raise InputError(f"{name}: it lists no holdings. Choose another file.")
     sums = {"name": "first", "quantity": "sum", "value": "sum"}
     table = table.groupby(["cusip", "type"], sort=False, as_index=False).agg(sums)
-    # Filings before 2023 give thousands of dollars, so that a share seems to cost cents.
-    shares = table[table["type"] != "bond"]
-    value = table.pop("value") * (
-        1000 if (shares["value"] / shares["quantity"]).median() < 1 else 1
-    )
+    # Filings before 2023 give thousands of dollars, so that a share seems to cost cents, and a
+    # bond a thousandth of its face value.
+    prices = table["value"] / table["quantity"] * table["type"].map({"bond": 30}).fillna(1)
+    value = table.pop("value") * (1000 if prices.median() < 1 else 1)
     is_option = table["type"].isin(["put", "call"])
-    table["market value (USD)"], table["notional value (USD)"] = (
-        value.mask(is_option),
-        value.where(is_option),
-    )
-    # The values are rounded, and of the quarter's end. The quantities are what is held.
-    table = table.rename(columns={"market value (USD)": "fair value (USD)"})
+    # Under the header "market value", the rounded values would come before the quantities.
+    table["fair value (USD)"] = value.mask(is_option)
+    table["notional value (USD)"] = value.where(is_option)
     rows: list[dict[str, object]] = table.to_dict("records")
     return rows
 

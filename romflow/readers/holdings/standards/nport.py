@@ -4,13 +4,17 @@ from math import isfinite, isnan, nan
 from typing import Any
 from xml.etree.ElementTree import Element
 
+from romflow.findings import listed
 from romflow.readers.containers.xml import number_at, text_at
+from romkernels.errors import InputError
 
 Row = dict[str, Any]
 
 _VALUE, _NOTIONAL = "market value (USD)", "notional value (USD)"
+_UNCLASSIFIED = "unclassified asset"
+_LARGEST_CONTRACT = 1000
 _TYPES = {
-    **{"EC": "share", "EP": "share", "DBT": "bond", "LON": "loan", "RA": "cash"},
+    **{"EC": "share", "EP": "share", "STIV": "fund", "DBT": "bond", "LON": "loan", "RA": "cash"},
     **{"SN": "structured note", "RE": "illiquid asset", "ABS": "asset backed"},
 }
 _SWAPS = {
@@ -22,19 +26,24 @@ _SWAPS = {
 }
 
 
-def holdings(root: Element) -> list[Row]:
+def holdings(root: Element, name: str) -> list[Row]:
     """A row for each holding, and cash that brings their values to the fund's net assets."""
     rows = [_holding(each) for each in root.findall("formData/invstOrSecs/invstOrSec")]
     cash = number_at(root, "formData/fundInfo/cshNotRptdInCorD")
     cash = cash if isfinite(cash) else 0.0
     net_assets = number_at(root, "formData/fundInfo/netAssets")
+    if lacking := [row["name"] for row in rows if isnan(row[_VALUE])]:
+        raise InputError(
+            f"{name}: {listed(map(repr, lacking))} has no valUSD, so the filing cannot be "
+            "reconciled with its net assets. Fill it in."
+        )
     rest = net_assets - cash - sum(row[_VALUE] for row in rows)
-    for name, value in (("Cash", cash), ("Other assets less liabilities", round(rest, 2))):
+    for title, value in (("Cash", cash), ("Other assets less liabilities", round(rest, 2))):
         if value and isfinite(value):
             weight = 100 * value / (net_assets or nan)
             rows.append(
                 {
-                    "name": name,
+                    "name": title,
                     "type": "cash",
                     "currency": "USD",
                     _VALUE: value,
@@ -55,7 +64,7 @@ def _holding(holding: Element) -> Row:
         "id": text_at(holding, "identifiers/other", "value"),
         "name": text_at(holding, "title") or text_at(holding, "name"),
         "issuer name": text_at(holding, "name"),
-        "type": _TYPES.get(category.partition("-")[0], "share"),
+        "type": _TYPES.get(category.partition("-")[0], _UNCLASSIFIED),
         "quantity": -abs(balance) if is_short else balance,
         "currency": text_at(holding, "curCd") or text_at(holding, "currencyConditional", "curCd"),
         "fx rate": number_at(holding, "currencyConditional", "exchangeRt"),
@@ -65,7 +74,7 @@ def _holding(holding: Element) -> Row:
     if (derivative := holding.find("derivativeInfo/*")) is not None:
         return row | _derivative(derivative, category, balance, _per_dollar(holding))
     if (debt := holding.find("debtSec")) is not None:
-        if category == "STIV" or row["type"] == "share":
+        if category == "STIV" or row["type"] in ("share", _UNCLASSIFIED):
             row["type"] = "bond"
         if debt.find("dbtSecRefInstruments") is not None or debt.find("currencyInfos") is not None:
             row["type"] = "convertible bond"
@@ -122,17 +131,22 @@ def _derivative(terms: Element, category: str, balance: float, per_dollar: float
         return {"type": "derivative", _NOTIONAL: notional}
     quantity = -abs(balance) if text_at(terms, "writtenOrPur") == "Written" else abs(balance)
     if kind == "WAR":
-        return {"type": "warrant", "quantity": quantity}
+        return {
+            "type": "warrant",
+            "quantity": quantity,
+            "strike": number_at(terms, "exercisePrice"),
+        }
     if kind == "SWO" or category == "DFE":
         name = "swaption" if kind == "SWO" else "currency option"
         return {"type": name, "quantity": quantity, _NOTIONAL: abs(balance) / per_dollar}
     shares = abs(number_at(terms, "shareNo"))
     # Some filers give the shares of one contract, and others those of all.
-    is_of_all = shares > abs(balance) > 1 and shares / abs(balance) == 100
+    each = shares / abs(balance or nan)
+    is_of_all = each == 100 or (shares > _LARGEST_CONTRACT and each >= 10 and each % 5 == 0)
     return {
         "type": text_at(terms, "putOrCall") or "option",
         "quantity": quantity,
-        "multiplier": 100.0 if is_of_all else shares,
+        "multiplier": each if is_of_all else shares,
         "underlying": underlying
         or text_at(terms, "descRefInstrmnt/indexBasketInfo/indexIdentifier").removesuffix(" Index")
         or text_at(terms, "descRefInstrmnt/otherRefInst/identifiers/cusip", "value"),

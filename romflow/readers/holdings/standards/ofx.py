@@ -53,13 +53,18 @@ def _position(position: str, kind: str, described: dict[str, str], currency: str
     security, sign = described.get(code, ""), -1 if _text(position, "POSTYPE") == "SHORT" else 1
     units, value = _number(position, "UNITS"), _number(position, "MKTVAL")
     own_currency = "".join(_text(block, "CURSYM") for block in _blocks(position, "CURRENCY"))
+    price = _number(position, "UNITPRICE")
+    # Beside an original currency, the money is already converted to the statement's.
+    for block in _blocks(position, "ORIGCURRENCY"):
+        if (rate := _number(block, "CURRATE")) > 0:
+            own_currency, price, value = _text(block, "CURSYM"), price / rate, value / rate
     row: Row = {
         "ticker": _text(security, "TICKER"),
         "cusip": code,
         "name": _text(security, "SECNAME"),
         "type": _TYPES[kind],
         "quantity": -abs(units) if sign < 0 else units,
-        "price": _number(position, "UNITPRICE"),
+        "price": price,
         "local value": -abs(value) if sign < 0 else value,
         "currency": own_currency or currency,
     }

@@ -32,7 +32,7 @@ def as_standard(
         return [_sheet(f"{name} (OFX)", ofx.holdings(document.content, name))]
     for mark, (title, read) in _XML_STANDARDS.items():
         if _is_xml(start) and mark in start:
-            return [_sheet(f"{name} ({title})", read(parse_xml(document.content, name)))]
+            return [_sheet(f"{name} ({title})", read(parse_xml(document.content, name), name))]
     return [
         sheet
         if (table := tpt.holdings(sheet, portfolio)) is None

@@ -17,9 +17,18 @@ from romkernels.errors import InputError
 Row = dict[str, object]
 
 _FIELD = re.compile(r"(\d{1,4}[a-z]?)[_ ]")
-_NEEDED = {"12", "14", "24"}
-_NUMBERS = ("5", "18", "19", "20", "22", "24", "26", "28", "33", "38", "61", "90", "91")
-_TEXTS = ("1", "3", "4", "6", "12", "14", "17", "21", "32", "39", "46", "60", "68")
+_NEEDED = {"cic", "id", "value"}
+# The fields that are read, by their numbers in the standard.
+_NUMBERS = {
+    **{"5": "net_assets", "18": "quantity", "19": "nominal", "20": "contract_size"},
+    **{"22": "local_value", "24": "value", "26": "weight", "28": "exposure"},
+    **{"33": "coupon", "38": "frequency", "61": "strike", "90": "duration"},
+}
+_TEXTS = {
+    **{"1": "fund_id", "3": "fund_name", "4": "fund_currency", "6": "date"},
+    **{"12": "cic", "14": "id", "17": "name", "21": "currency"},
+    **{"32": "rate_type", "39": "maturity", "46": "issuer", "68": "underlying"},
+}
 # By the last two characters of the CIC, or else by the first of those.
 _TYPES = {
     **{"1": "bond", "2": "bond", "22": "convertible bond", "3": "share", "4": "fund"},
@@ -40,32 +49,39 @@ def holdings(sheet: Sheet, portfolio: Portfolio) -> tuple[list[Row], int] | None
         return None
     labels, columns = sheet.head[place], _fields(sheet.head[place])
     cells = sheet.cells().iloc[place + 1 :]
-    cells = cells[texts(cells[columns["12"]]) + texts(cells[columns["14"]]) != ""]
-    numeric = [columns[field] for field in _NUMBERS if field in columns]
+    cells = cells[texts(cells[columns["cic"]]) + texts(cells[columns["id"]]) != ""]
+    numeric = [columns[field] for field in _NUMBERS.values() if field in columns]
     style = Style(portfolio.decimal or decide_decimal(cells[numeric], sheet.delimiter, sheet.name))
-    table = pd.DataFrame(dict.fromkeys(_NUMBERS, nan) | dict.fromkeys(_TEXTS, ""), cells.index)
+    table = pd.DataFrame(
+        dict.fromkeys(_NUMBERS.values(), nan) | dict.fromkeys(_TEXTS.values(), ""), cells.index
+    )
     for field, column in columns.items():
-        if field in _NUMBERS:
+        if field in _NUMBERS.values():
             table[field] = read_numbers(cells[column], style, sheet.name, labels[column]).values
-        elif field in _TEXTS:
+        else:
             table[field] = texts(cells[column])
     records = _one_fund(table, sheet.name, portfolio).to_dict("records")
     rows = [_row(each) for each in records]
-    if records and isfinite(net_assets := records[0]["5"]):
+    if records and isfinite(net_assets := records[0]["net_assets"]):
         rows.append(
-            {"name": "Net assets", f"market value ({records[0]['4'] or 'base'})": net_assets}
+            {
+                "name": "Net assets",
+                f"market value ({records[0]['fund_currency'] or 'base'})": net_assets,
+            }
         )
     return rows, sheet.first_line + place
 
 
 def _fields(labels: list[str]) -> dict[str, int]:
     """The column of each field, by the number that starts its header."""
-    return {found[1]: c for c, label in enumerate(labels) if (found := _FIELD.match(label))}
+    names = _NUMBERS | _TEXTS
+    numbers = (found[1] if (found := _FIELD.match(label)) else "" for label in labels)
+    return {names[number]: column for column, number in enumerate(numbers) if number in names}
 
 
 def _one_fund(table: pd.DataFrame, name: str, portfolio: Portfolio) -> pd.DataFrame:
     """A file may list several funds or share classes, of which `table` picks one."""
-    titles = (table["1"] + " " + table["3"]).str.strip()
+    titles = (table["fund_id"] + " " + table["fund_name"]).str.strip()
     if len(funds := list(titles.unique())) < 2:
         return table
     if not portfolio.table:
@@ -74,37 +90,42 @@ def _one_fund(table: pd.DataFrame, name: str, portfolio: Portfolio) -> pd.DataFr
 
 
 def _row(field: dict[str, Any]) -> Row:
-    category, currency = field["12"][2:4].upper(), field["4"] or "base"
+    category, currency = field["cic"][2:4].upper(), field["fund_currency"] or "base"
     kind = _TYPES.get(category) or _TYPES.get(category[:1], "")
-    quantity, local = first_known(field["18"], field["19"]), field["22"]
+    quantity, local = first_known(field["quantity"], field["nominal"]), field["local_value"]
     row: Row = {
-        "date": field["6"],
-        "identifier": field["14"],
-        "name": field["17"],
-        "issuer name": field["46"],
-        "type": "inflation linked" if field["32"].lower().startswith("inflation") else kind,
+        "date": field["date"],
+        "identifier": field["id"],
+        "name": field["name"],
+        "issuer name": field["issuer"],
+        "type": "inflation linked" if field["rate_type"].lower().startswith("inflation") else kind,
         "quantity": quantity,
-        "currency": field["21"],
-        "fx rate": field["24"] / first_known(local),
-        f"market value ({currency})": field["24"],
-        "weight": field["26"],
+        "currency": field["currency"],
+        "fx rate": field["value"] / first_known(local),
+        f"market value ({currency})": field["value"],
+        "weight": field["weight"],
     }
     if kind in ("cash", "forward"):
-        # Field 19 of a forward's leg may be in either currency, and its value in its own is sure.
-        return row | {"quantity": local, "maturity": field["39"] if kind == "forward" else ""}
+        # A leg's nominal may be in either currency, so its local value is used.
+        return row | {"quantity": local, "maturity": field["maturity"] if kind == "forward" else ""}
     if category[:1].isalpha():
-        row |= {f"notional value ({currency})": field["28"], "multiplier": field["20"]}
+        row |= {
+            f"notional value ({currency})": field["exposure"],
+            "multiplier": field["contract_size"],
+        }
         if kind in ("call", "put"):
-            row |= {"strike": field["61"], "expiry": field["39"]}
-        return row | {"underlying": field["68"] if kind in ("call", "put", "future") else ""}
-    if not field["39"] or not isfinite(field["19"]):
+            row |= {"strike": field["strike"], "expiry": field["maturity"]}
+        return row | {
+            "underlying": field["underlying"] if kind in ("call", "put", "future") else ""
+        }
+    if not field["maturity"] or not isfinite(field["nominal"]):
         return row | {"price": local / quantity}
     return row | {
-        "quantity": field["19"],
-        "dirty price": 100 * local / first_known(field["19"]),
-        "maturity": field["39"],
-        "coupon": f"{field['33']:.6f}%" if isfinite(field["33"]) else "",
-        "coupon type": field["32"],
-        "frequency": first_known(field["38"]),
-        "duration": field["90"],
+        "quantity": field["nominal"],
+        "dirty price": 100 * local / first_known(field["nominal"]),
+        "maturity": field["maturity"],
+        "coupon": f"{field['coupon']:.6f}%" if isfinite(field["coupon"]) else "",
+        "coupon type": field["rate_type"],
+        "frequency": first_known(field["frequency"]),
+        "duration": field["duration"],
     }

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from romflow.config.rows import round_size
 from romflow.currencies.codes import major, standard_code
 from romflow.findings import listed
 from romflow.readers.holdings.reference_data import ReferenceData
@@ -49,7 +50,7 @@ def find_conversion(
     `rows` need the column `factor`: the value over quantity times price. `setting` is the user's
     `value_currency`.
     """
-    says_nothing = not any_filled(rows["currency"], rows["called"], rows["paid"])
+    says_nothing = not any_filled(rows["currency"], rows["currency_in_name"], rows["paid"])
     if says_nothing and not (setting or reference.declared or reference.stated):
         return Conversion(rows["currency"], rows["currency"], pd.Series(1.0, rows.index))
     exact = near(rows["factor"], 1, EXACTLY)
@@ -66,7 +67,11 @@ def find_conversion(
         _warn_if_unproved(rows[~stated & ~exact & rows["evidence"].isna()], own, reference, log)
     # A price in pence may stand beside a value in pounds.
     ratio = rows["factor"].fillna(rows["value"] / (rows["units"] * rows["market"]))
-    is_in_whole_units = (paid == own) & near(ratio, 0.01, ROUGHLY) & rows["evidence"].isna()
+    is_share = rows["evidence"].isna()
+    is_in_whole_units = near(ratio, 0.01, ROUGHLY) & (is_share | rows["multiplier"].notna())
+    # An instrument's value is in the same unit as those of the shares.
+    is_in_whole_units |= ~is_share & own.isin(own[is_in_whole_units & (paid == own)])
+    is_in_whole_units &= paid == own
     paid = paid.mask(is_in_whole_units, each_distinct(own, lambda code: major(code)[0]))
     return Conversion(own, paid, _rate(rows, own, paid, reference))
 
@@ -77,7 +82,7 @@ def _own_currencies(
     """The currency of each row's price: by the file, or else by the config or the market data."""
     assets = rows["asset"].where(rows["known"] & rows["evidence"].isna(), "")
     outside = assets.map({asset: reference.currency(asset) for asset in assets.unique()})
-    own = rows["currency"].where(rows["currency"] != "", rows["called"])
+    own = rows["currency"].where(rows["currency"] != "", rows["currency_in_name"])
     # A fund may list its prices converted. If the market data has those too, so is the series.
     converted = exact & (paid != "") & near(rows["price"], rows["market"], 0.03)
     own = own.mask(converted & (own != "") & (outside == "") & ~near(rows["rate"], 1, 0.06), paid)
@@ -124,6 +129,15 @@ def _converted_to(
         | near(factor, rows["rate"], EXACTLY)
         | near(factor, 1 / rows["rate"], EXACTLY)
         | (factor.notna() & rate.isna() & ~is_round(factor) & ~rows["margined"])
+    )
+    # Without a multiplier, an option's factor is its contract size times the rate.
+    unsized = rows["evidence"].notna() & rows["multiplier"].isna() & factor.notna() & foreign
+    by_price.loc[unsized] |= np.array(
+        [
+            np.isnan(round_size(each, 0.01)) and np.isfinite(round_size(each / own_rate, 0.002))
+            for each, own_rate in zip(factor[unsized], rate[unsized], strict=True)
+        ],
+        np.bool_,
     )
     # The market's price is of another day, so it can only tell rates that are far from one.
     at_market = rows["value"] / (rows["units"] * rows["market"])

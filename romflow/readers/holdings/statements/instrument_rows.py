@@ -7,10 +7,10 @@ import pandas as pd
 
 from romflow.config.instruments import Terms
 from romflow.config.portfolio import Portfolio
-from romflow.findings import listed
 from romflow.readers.holdings.instruments.terms import read_terms
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.holdings.statements.conversion import Conversion, rates_to_base
+from romflow.readers.holdings.statements.notionals import warn_of_notionals_as_capital
 from romflow.readers.read_log import ReadLog
 from romflow.readers.vocabulary import mentions
 
@@ -45,7 +45,7 @@ def read_instruments(
         log.lines(lines, role, reason)
     settled = typed[[each.is_held_as_cash for each in readings]]
     if not portfolio.value:
-        _warn_of_notionals_as_capital(settled, log)
+        warn_of_notionals_as_capital(settled.loc[settled["value_is_notional"], "asset"], log)
     cash = _as_cash([settled, _accrued_twice(rows, typed, terms, log)], reference)
     added = pd.concat([cash, _underlyings(typed, terms, reference)])
     added = added.assign(
@@ -79,15 +79,6 @@ def _in_own_currencies(
     )[rows["evidence"].notna()]
 
 
-def _warn_of_notionals_as_capital(rows: pd.DataFrame, log: ReadLog) -> None:
-    """A future's value is held as cash, also where a statement gives its notional as its value."""
-    is_notional = rows["value"].abs() > np.fmin(rows["notional"].abs(), rows["product"].abs()) / 2
-    is_future = [each.type.is_like_a_future for each in rows["evidence"]]
-    if len(names := rows["asset"][is_notional & np.array(is_future, np.bool_)].unique()):
-        message = f"the notional of {listed(names)} counts as capital. Set value to the net assets."
-        log.warn("futures-capital", message, len(names))
-
-
 def _as_cash(parts: list[pd.DataFrame], reference: ReferenceData) -> pd.DataFrame:
     """The values of these rows as one row of cash for each date.
 
@@ -105,7 +96,7 @@ def _as_cash(parts: list[pd.DataFrame], reference: ReferenceData) -> pd.DataFram
 def _accrued_twice(
     rows: pd.DataFrame, own: pd.DataFrame, terms: pd.Series, log: ReadLog
 ) -> pd.DataFrame:
-    """Negative cash for the bonds' accrued interest, if a row of cash has it and they are clean."""
+    """Negative cash that stops interest from counting both in clean bonds and in other assets."""
     cash = rows.loc[rows["role"] == "cash", ["date", "descriptions"]]
     holds_it = [
         isinstance(names, tuple) and any(mentions(n, "cells.accruals") for n in names)

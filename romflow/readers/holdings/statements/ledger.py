@@ -46,15 +46,18 @@ def section_rows(
     | `asset`, `known` | Its name, and whether that is a series |
     | `SIZES`, `price`, `multiplier`, `rate` | Its numbers, with shorts negative |
     | `second`, `percent` | A second value, and whether the weight is in percent |
-    | `currency`, `called` | The price's currency, and the currency in a cash row's name |
+    | `currency`, `currency_in_name` | The price's currency, and the currency in a cash row's name |
     | `paid`, `local` | The value's currency if the file gives it, and whether it says "local" |
+    | `notional_currency` | The notional's currency if its header gives it |
+    | `company`, `is_face`, `in_percent` | Its issuer's name, and whether its quantity is headed as
+        a face value and its price written with % |
     | `date`, `groups` | When it is held, and its labels |
-    | `marks` | All its other cells, which may tell a lot from a summary |
+    | `other_cells` | All its other cells, which may tell a lot from a summary |
     | `written`, `identifier`, `listed` | Its name as written, its ISIN or the like, and its id in
         the table of securities |
     | `evidence`, `margined` | Why it is no share, and whether its value may be only its gain |
     | `terms`, `descriptions`, `contract` | An instrument's terms, names, and terms as text |
-    | `listed_quantity`, `is_short` | Its cell in the column of quantities, and its side |
+    | `quantity_as_written`, `is_short` | Its cell in the column of quantities, and its side |
     """
     grid = section.grid
     rows = pd.DataFrame(index=grid.written.index)
@@ -88,8 +91,10 @@ def section_rows(
     rows["groups"] = _by_row(
         grid.text[:, labels], lambda cells: dict(zip(keys, cells, strict=True))
     )
-    marks = [*columns.all("label", "type", "note", "multiplier", "cost")]
-    rows["marks"] = _by_row(np.where(grid.filled[:, marks], grid.text[:, marks], ""), tuple)
+    other_cells = [*columns.all("label", "type", "note", "multiplier", "cost")]
+    rows["other_cells"] = _by_row(
+        np.where(grid.filled[:, other_cells], grid.text[:, other_cells], ""), tuple
+    )
     if (is_typed := rows["evidence"].notna().to_numpy()).any():
         rows["terms"] = read_term_cells(section, columns, rows, style, portfolio, log)
         rows["descriptions"] = _by_row(grid.text[:, columns.all("asset", "name")], tuple)
@@ -141,7 +146,7 @@ def _add_types(
     section: Section, columns: Columns, rows: pd.DataFrame, reference: ReferenceData, log: ReadLog
 ) -> None:
     """Give each row its `evidence`, unless it is held by a series of its own."""
-    rows["evidence"], rows["listed_quantity"] = columns.evidence, rows["quantity"]
+    rows["evidence"], rows["quantity_as_written"] = columns.evidence, rows["quantity"]
     rows["margined"] = False
     if not (is_typed := pd.notna(columns.evidence)).any():
         return
@@ -204,6 +209,7 @@ def _read_sizes(
     rows["paid"] = pd.Series(_cells(section, columns.one("value currency")), rows.index, object)
     rows["percent"] = False
     rows["local"] = False
+    rows["notional_currency"] = pd.Series("", rows.index, object)
     for role in (*SIZES, "multiplier"):
         if (column := columns.one(role)) is None:
             continue
@@ -229,8 +235,17 @@ def _read_sizes(
             rows[role] *= next(
                 (n for k, n in _SCALES.items() if mentions(label, f"holdings.{k}")), 1
             )
+        if role == "notional":
+            rows["notional_currency"] = pd.Series(_currency_named(label), rows.index, object)
         if role == "value":
             _read_currency(section, columns, rows, held, numbers.signs, name)
+
+
+def _currency_named(label: str) -> str:
+    """The currency that a header gives: a code, "base", "local", or "" for none."""
+    if mentions(label, "holdings.local"):
+        return "local"
+    return currency_in(label) or ("base" if mentions(label, "holdings.converted") else "")
 
 
 def _read_currency(

@@ -27,7 +27,7 @@ def mark_repeated_list(rows: pd.DataFrame, portfolio: Portfolio, log: ReadLog) -
     half = len(held) // 2
     if portfolio.lots == "add" or half < _SHORTEST_LIST or len(held) % 2:
         return
-    columns = ["date", "asset", *SIZES, "marks"]
+    columns = ["date", "asset", *SIZES, "other_cells"]
     if rows.at[held[0], "asset"] != rows.at[held[half], "asset"]:
         return
     first, second = (
@@ -52,10 +52,10 @@ def mark_lots(rows: pd.DataFrame, portfolio: Portfolio, log: ReadLog) -> None:
             continue
         sizes = repeated[_size(repeated)]
         keys = repeated.groupby(_ONE_POSITION, dropna=False).ngroup()
-        marks = pd.DataFrame(repeated["marks"].tolist(), repeated.index)
-        lots = _labelled_lots(marks, sizes, keys, repeated["asset"], log.name)
+        other_cells = pd.DataFrame(repeated["other_cells"].tolist(), repeated.index)
+        lots = _labelled_lots(other_cells, sizes, keys, repeated["asset"], log.name)
         if lots is None:
-            lots = _inferred_lots(marks, sizes, keys, repeated, portfolio, log)
+            lots = _inferred_lots(other_cells, sizes, keys, repeated, portfolio, log)
         rows.loc[lots, ["role", "reason"]] = "lot", "they add up to a summary"
 
 
@@ -72,10 +72,10 @@ def _summaries_and_lots(is_lot: pd.Series, sizes: pd.Series, keys: pd.Series) ->
 
 
 def _labelled_lots(
-    marks: pd.DataFrame, sizes: pd.Series, keys: pd.Series, assets: pd.Series, name: str
+    other_cells: pd.DataFrame, sizes: pd.Series, keys: pd.Series, assets: pd.Series, name: str
 ) -> pd.Index | None:
     """The lines of the lots, if a column calls them so, or calls the others summaries."""
-    for _, cells in marks.items():
+    for _, cells in other_cells.items():
         lists = "cells.summary", "cells.lot", "common.total"
         levels = cells.map({cell: meaning(cell, *lists) for cell in cells.unique()[:50]})
         is_lot = levels == "lot" if (levels == "lot").any() else levels != "total"
@@ -96,7 +96,7 @@ def _labelled_lots(
 
 
 def _inferred_lots(
-    marks: pd.DataFrame,
+    other_cells: pd.DataFrame,
     sizes: pd.Series,
     keys: pd.Series,
     rows: pd.DataFrame,
@@ -105,7 +105,7 @@ def _inferred_lots(
 ) -> pd.Index:
     """The lines of the rows that add up to others, if a column sets the two kinds apart."""
     doubled = False
-    for _, cells in marks.items():
+    for _, cells in other_cells.items():
         blank = (cells == "").any()
         is_lot = cells != ("" if blank else cells.iloc[0])
         if not is_lot.any() or not (blank or cells.nunique() == 2):

@@ -27,6 +27,7 @@ from romflow.readers.holdings.statements.layout.term_columns import BY_SETTING
 from romflow.readers.holdings.statements.ledger import section_rows
 from romflow.readers.holdings.statements.lots import mark_lots, mark_repeated_list
 from romflow.readers.holdings.statements.matching import check_identifiers
+from romflow.readers.holdings.statements.notionals import settle_notionals
 from romflow.readers.holdings.statements.rows import REMARK, SHIFTED, is_plain_cash
 from romflow.readers.holdings.statements.sizes import size_plain_list, size_positions, with_products
 from romflow.readers.holdings.statements.stated_figures import stated_figures
@@ -36,6 +37,8 @@ from romflow.readers.read_log import ReadLog, column_name
 from romflow.readers.text import any_filled, fold
 from romflow.readers.vocabulary import mentions
 from romkernels.errors import InputError, suggest
+
+_LARGE_REMAINDER = 0.1
 
 
 @dataclass(frozen=True)
@@ -140,6 +143,7 @@ def _sized(
     rows = with_products(rows, reference)
     quiet = ReadLog(log.name) if plain else log
     conversion = find_conversion(rows, portfolio.value_currency, reference, quiet)
+    rows = settle_notionals(rows, conversion, reference)
     shares, measure = plain or size_positions(
         rows[is_share], conversion[is_share], money_first, portfolio, reference, log
     )
@@ -150,7 +154,22 @@ def _sized(
         added = found.shares[found.shares["size"] == 0] if measure == "weight" else found.shares
         shares = pd.concat([shares, added]) if len(added) else shares
     stated = stated_figures(rows, conversion, readings, reference)
+    _warn_of_other_assets(rows, stated, log)
     return StatementRead(shares, measure, is_percent, terms, stated)
+
+
+def _warn_of_other_assets(rows: pd.DataFrame, stated: pd.DataFrame, log: ReadLog) -> None:
+    """A large remainder that is held as cash may stand for positions that the file leaves out."""
+    cash = rows.loc[rows["role"] == "cash", "asset"]
+    lines = [line for line, name in cash.items() if mentions(name, "cells.accruals")]
+    whole = stated["value"].sum()
+    rest = stated.loc[stated["line"].isin(lines), "value"].sum() if lines else 0.0
+    if whole > 0 and rest > _LARGE_REMAINDER * whole:
+        log.warn(
+            "other-assets",
+            f"{listed(map(repr, cash[lines].unique()))} is {rest / whole:.0%} of the total, and is "
+            "held as cash. Check that the file lists all the positions.",
+        )
 
 
 def _log_rows(rows: pd.DataFrame, log: ReadLog) -> None:

@@ -108,12 +108,12 @@ def classify_rows(
     appendix = _appendix(rows, roles)
     roles[appendix], reasons[appendix] = "note", "it follows the total of the whole portfolio"
     rows["role"] = pd.Series(roles, rows.index, ROW_ROLES)
-    for key, cells in (("reason", reasons), ("called", "")):
+    for key, cells in (("reason", reasons), ("currency_in_name", "")):
         rows[key] = pd.Series(cells, rows.index, object)
     rows["evidence"] = rows["evidence"].where(rows["role"] == "position", None)
     for at in np.flatnonzero(rows["role"] == "cash").tolist():
         found = (_currency_called(grid.text[at, column]) for column in names or words)
-        rows.loc[rows.index[at], "called"] = next(filter(None, found), "")
+        rows.loc[rows.index[at], "currency_in_name"] = next(filter(None, found), "")
 
 
 def _appendix(rows: pd.DataFrame, roles: np.ndarray) -> slice:

@@ -1,5 +1,7 @@
 """Find the short positions, whether a sign, a column, a type or a heading says so."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -13,6 +15,9 @@ from romflow.readers.vocabulary import is_cash, meaning, means, mentions, says_o
 from romkernels.errors import InputError
 
 _SIGNS = {"+": "long", "1": "long", "+1": "long", "-": "short", "-1": "short"}
+# A name that starts with Short may be that of a contract on short rates.
+_SHORT_NAME = re.compile(r"^(sell|sold|written)\b|\b(short|sold|written)\)?$", re.IGNORECASE)
+_BOTH_SIDES = re.compile(r"\b(buy|bought)\b", re.IGNORECASE)
 
 
 def sign_shorts(
@@ -23,9 +28,10 @@ def sign_shorts(
     is_negative = rows[["quantity", "weight"]].lt(0).any(axis=1) | (
         (rows["value"] < 0) & ~rows["margined"]
     )
-    called = _by_words(section, columns, rows) & is_position & (sides != "long")
+    called = _by_words(section, columns, rows, log) | _by_name(rows, is_negative)
+    called &= is_position & (sides != "long")
     if len(names := rows["asset"][called & ~is_negative & (sides != "short")]):
-        message = f"took {listed(names.unique())} as short, by a heading or a type."
+        message = f"took {listed(names.unique())} as short, by a heading, a type or a name."
         log.warn_of(
             set(names), "called-short", f"{message} A minus sign or a side column settles it."
         )
@@ -95,37 +101,75 @@ def _says_short(text: str) -> bool:
     return only and FUND not in types and (is_sold or not is_about_time)
 
 
-def _by_words(section: Section, columns: Columns, rows: pd.DataFrame) -> pd.Series:
-    """The rows whose type, or whose heading or title, calls them short."""
+def _by_words(section: Section, columns: Columns, rows: pd.DataFrame, log: ReadLog) -> pd.Series:
+    """The rows whose type, or whose heading or title, calls them short.
+
+    In a column of categories, "Short Equity" may describe an inverse fund that is held long.
+    """
     grid, labels = section.grid, columns.labels
     short = _under_short_headings(section, (rows["role"] == "total").to_numpy())
     for column in columns.all("type", "label", "side or label"):
         if columns.roles[column][0] == "type" or mentions(labels[column], "holdings.sided"):
             cells = pd.Series(grid.text[:, column], dtype=object)
-            short |= each_distinct(cells, _says_short).to_numpy(np.bool_)
+            said = each_distinct(cells, _says_short).to_numpy(np.bool_)
+            if said.any() and means(labels[column], "holdings.of_a_fund"):
+                is_sold = each_distinct(cells, lambda cell: mentions(cell, "cells.sold"))
+                is_class = said & rows["evidence"].isna().to_numpy() & ~is_sold.to_numpy(np.bool_)
+                _warn_of_short_classes(rows[is_class], labels[column], log)
+                said = said & ~is_class
+            short |= said
     return pd.Series(short, rows.index)
+
+
+def _warn_of_short_classes(rows: pd.DataFrame, label: str, log: ReadLog) -> None:
+    if len(names := rows["asset"][~rows[SIZES].lt(0).any(axis=1)].unique()):
+        message = f"took {listed(names)} as long, although '{label}' calls it short."
+        log.warn_of(
+            set(names), "called-short", f"{message} A minus sign or a side column settles it."
+        )
+
+
+def _by_name(rows: pd.DataFrame, is_negative: pd.Series) -> pd.Series:
+    """The derivatives called like "Sell EUR/USD" or "ESH3 (Short)", in a list without signs."""
+    called = pd.Series(False, rows.index)
+    if is_negative.any():
+        return called
+    for line, evidence in rows["evidence"].dropna().items():
+        kind, name = evidence.type, rows.at[line, "written"]
+        has_own_side = kind.has_term("side") or (kind.has_term("sell") and evidence.is_explicit)
+        if kind.family != "security" and not has_own_side and _SHORT_NAME.search(name):
+            called[line] = not _BOTH_SIDES.search(name)
+    return called
 
 
 def _under_short_headings(section: Section, is_total: np.ndarray) -> np.ndarray:
     """A short heading holds through its subheadings, up to its total or another kind of holding."""
     grid = section.grid
     is_lone = grid.filled.sum(axis=1) == 1
-    is_short = _says_short(section.title) or _says_short(section.sheet_title)
-    # A heading that follows at once is a subheading.
-    short, is_fresh = np.full(len(is_lone), is_short), True
+    outer = next(filter(_says_short, (section.title, section.sheet_title)), "")
+    short, outer_row, has_subheadings = np.full(len(is_lone), bool(outer)), -1, False
     for row in np.flatnonzero(is_lone | is_total).tolist():
         text = grid.text[row][grid.filled[row]][0]
-        is_fresh = is_fresh and (row == 0 or is_lone[row - 1])
         if is_total[row]:
-            is_short = is_short and not mentions(text, "cells.called_short")
+            outer = "" if mentions(text, "cells.called_short") else outer
         elif _says_short(text):
-            is_short = is_fresh = True
-        elif mentions(text, "cells.called_long") or (
-            not is_fresh and (is_cash(text) or types_in(text)[0])
+            outer, outer_row, has_subheadings = text, row, False
+        elif mentions(text, "cells.called_long"):
+            outer = ""
+        elif is_lone[outer_row + 1 : row].all():
+            has_subheadings = True
+        elif is_cash(text) or (
+            types_in(text)[0] and not (has_subheadings and _covers(outer, text))
         ):
-            is_short = False
-        short[row:] = is_short
+            outer = ""
+        short[row:] = bool(outer)
     return short
+
+
+def _covers(heading: str, subheading: str) -> bool:
+    """Puts can stand under Written Options, and funds under Securities Sold Short."""
+    families = {each.family for each in types_in(heading)[0]} or {"security"}
+    return all(each.family in families for each in types_in(subheading)[0])
 
 
 def _warn_of_possible_sides(section: Section, columns: Columns, log: ReadLog) -> None:

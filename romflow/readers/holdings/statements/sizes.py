@@ -14,6 +14,7 @@ from romflow.readers.holdings.statements.conversion import (
     near,
 )
 from romflow.readers.holdings.statements.layout.roles import EXACTLY, ROUGHLY
+from romflow.readers.holdings.statements.notionals import warn_of_notionals_as_capital
 from romflow.readers.read_log import ReadLog
 from romflow.readers.text import any_filled, each_distinct
 from romkernels.errors import InputError
@@ -103,12 +104,9 @@ def size_positions(
     market_value = rows["value"].mask(rows["value"].isna() & rows["notional"].notna(), 0)
     offsetting_cash = ((market_value - exposure) * to_currency).fillna(0)
     offsetting_cash = offsetting_cash.where(position & (market_value.abs() != exposure.abs()), 0)
-    if (
-        len(names := rows["asset"][rows["margined"] & position & (offsetting_cash == 0)])
-        and not portfolio.value
-    ):
-        message = f"the notional of {listed(names)} counts as capital. Set value to the net assets."
-        log.warn("futures-capital", message, len(names))
+    if not portfolio.value:
+        is_capital = rows["margined"] & position & (offsetting_cash == 0)
+        warn_of_notionals_as_capital(rows["asset"][is_capital], log)
     against = sized[offsetting_cash != 0].assign(
         role="cash", asset="", size=offsetting_cash[offsetting_cash != 0]
     )
@@ -124,7 +122,7 @@ def _lone_measure(
     )
     said = (
         rows["margined"].any()
-        or any_filled(rows["paid"], rows["called"])
+        or any_filled(rows["paid"], rows["currency_in_name"])
         or portfolio.value_currency
     )
     open_currency = lone == "amount" and not rows["local"].all() and (rows["currency"] != "").any()
@@ -206,7 +204,7 @@ def _units_mislead(
     # A price that the file proves may be old, unless it is a hundred times the market's.
     unproved = multiple.isna() | _far_apart(rows["price"], price, 30)
     misleads = (implied & ~near(exposure, at_market, ROUGHLY)) | rows["asset"].isin(
-        list(reference.unpriced)
+        list(reference.non_price_series)
     )
     if rows["date"].nunique() < 2:
         misleads |= unproved & _far_apart(exposure, at_market)

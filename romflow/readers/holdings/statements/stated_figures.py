@@ -10,10 +10,12 @@ from romflow.config.rows import first_known
 from romflow.currencies.codes import major
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.holdings.stated import stated_table
-from romflow.readers.holdings.statements.conversion import Conversion, is_round, near, rates_to_base
+from romflow.readers.holdings.statements.conversion import Conversion, rates_to_base
 from romflow.readers.text import each_distinct
 
 _NEAR_PAR = 0.1
+# The quantity of these options is the money that they are on.
+_ON_AN_AMOUNT = ("swaption", "currency option")
 
 
 def stated_figures(
@@ -49,13 +51,15 @@ def stated_figures(
         names = each_distinct(currency[is_cash], lambda code: f"CASH {major(code)[0]}".strip())
         table.loc[is_cash, "position"], table.loc[is_cash, "type"] = names, "cash"
     if len(readings):
-        # A notional that is a round multiple of quantity times price is in the price's currency.
-        multiple = (rows["notional"] / (rows["quantity"] * rows["price"])).abs()
-        is_local = near(multiple, 1, 0.01) | is_round(multiple)
-        notional = rows["notional"] * price_to_base.where(is_local, value_to_base)
+        notional = rows["notional"] / conversion.rate * price_to_base
+        notional = notional.fillna(rows["notional"] * value_to_base)
         levels = pd.Series(reference.levels(rows["asset"]), rows.index)
         typed = rows.loc[readings.index].assign(
-            reading=readings, notional=notional, to_base=price_to_base, level=levels
+            reading=readings,
+            notional=notional,
+            in_base=table["value"],
+            to_base=price_to_base,
+            level=levels,
         )
         columns = ["position", "type", "exposure", "cause", "terms"]
         described = pd.DataFrame(map(_described, typed.itertuples()), typed.index, columns)
@@ -106,9 +110,9 @@ def _unpriced_exposure(row: Any, terms: dict[str, Any]) -> float:
     if kind.family == "premium":
         strike = (kind.symbol_terms | terms).get("strike")
         at_strike = row.units * strike * row.to_base if isinstance(strike, float) else np.nan
-        return abs(
-            first_known(row.notional, at_strike, row.value * row.to_base, row.product * row.to_base)
-        )
+        if kind.name in _ON_AN_AMOUNT:
+            at_strike = np.fmax(abs(row.quantity * row.to_base), abs(row.in_base))
+        return abs(first_known(row.notional, at_strike, row.in_base))
     if row.quantity == 0:
         return 0.0
     if kind.is_like_a_future:

@@ -47,7 +47,7 @@ def _same_name(held: pd.DataFrame, at: int, run: np.ndarray) -> bool:
         return False
     first, second = held.iloc[at], held.iloc[run[0]]
     return first["asset"] == second["asset"] or any(
-        first[k] != second[k] and first[k] for k in ("currency", "called")
+        first[k] != second[k] and first[k] for k in ("currency", "currency_in_name")
     )
 
 

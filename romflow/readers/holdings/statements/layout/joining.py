@@ -7,7 +7,7 @@ import pandas as pd
 
 from romflow.config.instruments import symbol_type
 from romflow.readers.holdings.reference_data import ReferenceData
-from romflow.readers.holdings.securities import ListedSecurity
+from romflow.readers.holdings.securities import SecurityRecord
 from romflow.readers.holdings.statements.layout.sections import Grid, Section
 from romflow.readers.numbers import is_number
 from romflow.readers.text import fold
@@ -50,7 +50,10 @@ def with_securities(section: Section, reference: ReferenceData, decimal: str) ->
     joined.filled[:, : grid.filled.shape[1]] &= (
         grid.filled.any(axis=0) | (ids != "").to_numpy()[:, None]
     )
-    return replace(section, labels=labels, grid=joined, listed=ids.to_numpy(object))
+    types = entries.map(lambda each: each.type, na_action="ignore").fillna("").to_numpy(object)
+    return replace(
+        section, labels=labels, grid=joined, listed=ids.to_numpy(object), table_types=types
+    )
 
 
 def _is_same(label: str, header: str) -> bool:
@@ -60,7 +63,7 @@ def _is_same(label: str, header: str) -> bool:
     )
 
 
-def _cells(entry: ListedSecurity, decimal: str) -> dict[str, str]:
+def _cells(entry: SecurityRecord, decimal: str) -> dict[str, str]:
     cells = {
         header: cell.replace(".", decimal) if is_number(cell) else cell
         for header, cell in entry.cells.items()

@@ -90,6 +90,8 @@ class Section:
     """The lines that only named the underlying of the rows below them, and are not in `grid`."""
     listed: np.ndarray | None = None
     """Each row's id in the table of securities, or ""."""
+    table_types: np.ndarray | None = None
+    """Each row's type in that table, or ""."""
 
     @property
     def called(self) -> str:

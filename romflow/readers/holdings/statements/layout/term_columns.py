@@ -35,7 +35,15 @@ def assign_types_and_terms(section: Section, columns: Columns, log: ReadLog) -> 
     others = [c for c in columns.all("label", "type") if c not in (*named, *settled)]
     text = grid.text if grid.filled.all() else np.where(grid.filled, grid.text, "")
     cells = Cells(
-        text, grid.filled, labels, section.title, section.sheet_title, names, others, named
+        text,
+        grid.filled,
+        labels,
+        section.title,
+        section.sheet_title,
+        names,
+        others,
+        named,
+        section.table_types,
     )
     types = [*{*type_columns(cells), *columns.all("type")}]
     columns.evidence = find_evidence(cells, types)
@@ -72,8 +80,8 @@ def assign_types_and_terms(section: Section, columns: Columns, log: ReadLog) -> 
 
 
 def rows_by_type(evidence: np.ndarray) -> dict[type[Terms], np.ndarray]:
-    """For each instrument type that romflow can price, which rows are of it."""
-    kinds = np.array([each and each.type.terms for each in evidence], object)
+    """For each instrument type that romflow can price, which rows have its columns."""
+    kinds = np.array([each and each.type.read_like for each in evidence], object)
     return {
         kind: np.array([each is kind for each in kinds]) for kind in dict.fromkeys(kinds) if kind
     }
