@@ -20,6 +20,8 @@ _DATA: dict[str, Any] = tomllib.loads(
 )
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _NUMBERING = re.compile(r"^\d{1,2}[a-z]?[.)] ")
+_SCALES = {"thousands": 1e3, "lakhs": 1e5, "millions": 1e6, "crores": 1e7, "billions": 1e9}
+_SCALE_LETTER = re.compile(r"\((?:[A-Z]{3} |[A-Z]{3}(?=[km])|[$€£] ?)?([kmKM])\)")
 # A shorter word inside another one is mostly an accident, as cash is in Metcash.
 _MIN_SUBSTRING_LENGTH = 8
 
@@ -124,6 +126,13 @@ def says_only(text: str, *keys: str) -> bool:
         if any(phrase in words(key) for key in keys):
             left -= set(range(start, end))
     return not left
+
+
+def scale_of(label: str) -> float:
+    """What a header says that its numbers are in: 1,000 for "Face Value ('000)"."""
+    named = (size for name, size in _SCALES.items() if mentions(label, f"holdings.{name}"))
+    letter = _SCALE_LETTER.search(label)
+    return next(named, {"k": 1e3, "m": 1e6}[letter[1].lower()] if letter else 1.0)
 
 
 def is_cash(text: str) -> bool:

@@ -208,7 +208,7 @@ def test_forwards(seed):
     assert desk.positions["value"].tolist() == approx([worth, worth, 0], abs=1e-6)
     assert desk.positions["exposure"].tolist() == approx([100 * spot, -120, 100 * spot])
     assert desk.losses()["Currencies -6%"] == approx(3 * 0.06 * 100 * spot * bought)
-    assert "instrument-terms" not in desk.said()
+    assert "discounted" not in desk.said().get("instrument-terms", "")
 
 
 def reference(portfolio, percent=TREASURIES):

@@ -235,3 +235,82 @@ def test_an_exchange_rate_that_starts_earlier_makes_no_share_young():
             for data in ({"unpriced": "proxy"}, {})
         )
     pd.testing.assert_series_equal(proxied, plain)
+
+
+@pytest.mark.parametrize("converted", [{}, {"Balance (USD)": [106_000, 100_000]}])
+def test_a_sheet_of_cash_has_each_balance_in_its_own_currency(analyse, converted):
+    cash = {"Currency": ["EUR", "JPY"], "Balance": [100_000, 13_300_000]} | converted
+    sheets = workbook(Equities={"Ticker": ["AAA"], "Quantity": [1]}, Cash=cash)
+    assert by_type(analyse(sheets, name="h.xlsx"))["cash"] == approx(206_000)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "size"),
+    [
+        ("Shares (000)", "AAA,Equity,10", 1e4),
+        ("Face Value ('000),Price,Coupon,Maturity", "N,Bond,2500,102,4%,2032-11-15", 2.5e6),
+        ("Par (000),Value (000),Coupon,Maturity", "N,Bond,2500,2550,4%,2032-11-15", 2.5e6),
+        ("Par,Factor,Price,Coupon,Maturity", "N,Bond,1000000,0.4,98,4%,2032-11-15", 4e5),
+        ("Par,Factor,Price,Value,Coupon,Maturity", "N,Bond,400,0.4,98,392,4%,2032-11-15", 400),
+        ("Notional (USD m),Side,Fixed Rate,Maturity", "S,Swap,10,Pay Fixed,3%,2032-12-28", 1e7),
+        ("Buy Currency,Sell Currency,Buy Amount (000),Maturity", "F,FX,EUR,USD,9,2024-09-18", 9e3),
+    ],
+)
+def test_a_scale_or_a_factor_applies_to_every_kind_of_size(analyse, header, row, size):
+    assert analyse(f"Ticker,Type,{header}", row).positions()["quantity"].tolist() == approx([size])
+
+
+def test_a_notional_in_thousands_gives_the_multiplier(analyse):
+    header = "Ticker,Type,Quantity,Price,Notional (000),Underlying"
+    found = analyse(header, "AAA,Equity,9000,100,,", "Hedge,Future,-10,5000,-2500,ES")
+    assert by_type(found, "exposure")["future"] == approx(-2.5e6)
+
+
+@pytest.mark.parametrize(("side", "sign"), [("Pay Fixed", -1), ("Rec Float", -1), ("Pay Float", 1)])
+def test_a_swaps_side_may_name_either_leg(analyse, side, sign):
+    found = analyse(
+        "Name,Type,Notional,Side,Fixed Rate,Maturity", f"S,IRS,100,{side},3%,2032-12-28"
+    )
+    assert by_type(found, "exposure")["swap"] == approx(100 * sign)
+
+
+def test_a_trades_price_is_no_mark(analyse):
+    found = analyse("Symbol,Quantity,Trade Price,Settlement Price", "AAA 20DEC24 90 P,50,2.1,6.5")
+    assert by_type(found) == approx({"option": 32_500})
+
+
+def test_a_treasury_may_be_priced_in_32nds_and_mature_in_a_short_year(analyse):
+    header = "Name,Type,Quantity,Price,Coupon,Maturity"
+    found = analyse(header, "N,Bond,100000,102-04+,4%,28/06/52")
+    assert by_type(found) == approx({"bond": 102_000 + 4.5 / 32 * 1000})
+
+
+def test_a_pair_that_is_turned_round_turns_its_rate_too(analyse):
+    header = "Name,Type,Quantity,Currency,Rate,Maturity"
+    found = analyse(header, "AAA,Equity,9000,USD,,", "EUR/USD,FX,1060000,USD,1.06,2024-07-01")
+    assert by_type(found)["forward"] == approx(0, abs=500)
+
+
+def test_a_price_is_not_put_in_the_base_currency_beside_a_foreign_proxy(analyse, tmp_path):
+    (table := tmp_path / "s.csv").write_text("id,proxy\nJP3435000009,NKY\n")
+    with pytest.raises(InputError, match="that of its proxy"):
+        analyse("ISIN,Quantity,Price", "JP3435000009,1000,10100", securities=table)
+    table.write_text("id,proxy,currency\nJP3435000009,NKY,JPY\n")
+    found = analyse("ISIN,Quantity,Price", "JP3435000009,1000,10100", securities=table)
+    assert by_type(found) == approx({"share": 10.1e6 / 133})
+
+
+def test_a_future_without_weight_is_not_dropped(analyse):
+    with pytest.raises(InputError, match="without a size"):
+        analyse("Ticker,Asset Class,Weight (%)", "AAA,Equity,100", "ES,Futures,0")
+
+
+def test_a_template_may_give_a_forward_on_one_row(analyse):
+    header = "4_a,12_a,14_a,19_a,21_a,22_a,24_a,27_a,39_a"
+    rows = (
+        "USD,US31,AAA,9000,USD,900000,900000,,",
+        "USD,XLE2,F,-5e5,EUR,-1000,-1060,-5e5,2024-09-18",
+    )
+    found = analyse(header, *rows)
+    assert by_type(found, "exposure")["forward"] == approx(-530_000)
+    assert by_type(found)["cash"] == approx(-1060)

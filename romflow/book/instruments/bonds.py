@@ -72,6 +72,7 @@ class Bond(MaturingInstrument):
         "coupon_type": "coupon type, coupon kind, rate type",
         "dirty_price": "dirty price, full price",
         "margin": "margin, quoted margin",
+        "pool_factor": "factor, current factor, principal factor, sinking factor",
     }
     fractions: ClassVar = {"coupon": 0.125, "margin": 0.1, "fixing": 0.5, "spread": 0.5}
     pricing_terms = ("curve", "spread", "fixing", "fixing_date")
@@ -194,6 +195,7 @@ class Bond(MaturingInstrument):
         counts_bonds = (
             isfinite(stated) and isfinite(row.quantity) and abs(stated) != abs(row.quantity)
         )
+        face *= _outstanding_share(row, face)
         if isfinite(ratio := first_known(abs(100 * row.value / (face * price)))):
             if counts_bonds and abs(ratio / abs(row.quantity) - 1) < _ACCRUED:
                 face = row.quantity * abs(stated)
@@ -297,6 +299,17 @@ class Bond(MaturingInstrument):
         if _USUAL_PRICES[0] < price < _USUAL_PRICES[1]:
             return None
         return "its price is far from par. Check that it is for a face value of 100."
+
+
+def _outstanding_share(row: HoldingRow, face: float) -> float:
+    """A row's pool factor, unless its value shows that its face is what is still outstanding."""
+    factor, price = row.terms.get("pool_factor"), first_known(row.price)
+    if not (isinstance(factor, float) and 0 < factor < 1 and isfinite(face)):
+        return 1.0
+    implied = abs(100 * row.value / first_known(face * price))
+    if isnan(implied):
+        row.assumptions.append("its face is taken as the original one, which its factor reduces.")
+    return 1.0 if abs(implied - 1) < abs(implied - factor) else factor
 
 
 class BondPricer(Ledger):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
 from math import isfinite
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -95,7 +95,9 @@ class Forward(MaturingInstrument):
         base, size = row.market.base, terms.get("amount", row.notional)
         is_leg = not isfinite(row.value) or abs(row.value) > abs(size) / 2
         if pair := _pair_in(row):
-            terms |= dict(zip(("buy", "sell"), pair, strict=True))
+            terms |= {"buy": pair.bought, "sell": pair.sold}
+            if pair.is_inverted and isinstance(terms.get("rate"), float) and terms["rate"]:
+                terms["rate"] = 1 / terms["rate"]
         elif is_leg and row.currency and base and row.currency != base:
             # Whichever way a leg's rate is quoted, its value is held as cash.
             terms |= {"buy": row.currency, "sell": base, "rate": None}
@@ -214,7 +216,14 @@ class Forward(MaturingInstrument):
         }
 
 
-def _pair_in(row: HoldingRow) -> tuple[str, str] | None:
+class _Pair(NamedTuple):
+    bought: str
+    sold: str
+    is_inverted: bool
+    """Whether the row writes the two the other way round, and so its rate too."""
+
+
+def _pair_in(row: HoldingRow) -> _Pair | None:
     """The currencies of a description such as GBP/USD, starting with that of the row's quantity.
 
     A row's currency is that of its price or its value, and without either that of its quantity.
@@ -223,16 +232,15 @@ def _pair_in(row: HoldingRow) -> tuple[str, str] | None:
         for first, second in _PAIR.findall(text):
             if not {first, second} <= set(CODES_IN_FILE_TEXT):
                 continue
-            if second in row.descriptions:
-                return second, first
-            if row.currency == second and first not in row.descriptions:
-                if not (isfinite(row.price) or isfinite(row.value)):
-                    first, second = second, first
+            is_inverted = second in row.descriptions
+            if not is_inverted and row.currency == second and first not in row.descriptions:
+                is_inverted = not (isfinite(row.price) or isfinite(row.value))
+                taken, other = (second, first) if is_inverted else (first, second)
                 row.assumptions.append(
-                    f"its quantity is taken to be in {first}, and not in {second}. Columns buy "
+                    f"its quantity is taken to be in {taken}, and not in {other}. Columns buy "
                     "and sell settle it."
                 )
-            return first, second
+            return _Pair(second, first, True) if is_inverted else _Pair(first, second, False)
     return None
 
 

@@ -1,5 +1,6 @@
 """Swaps of a fixed rate against the compounded overnight rate."""
 
+import re
 from collections.abc import Sequence
 from datetime import date, timedelta
 from functools import partial
@@ -19,6 +20,8 @@ from romflow.market.drivers import Drivers
 from romflow.market.market import MarketData
 from romkernels.errors import InputError
 from romkernels.instruments.dates import DayCount
+
+_SIDES = re.compile(r"(pay|rec)\w*[ -]*(fl|var)?")
 
 
 class Swap(MaturingInstrument):
@@ -64,6 +67,9 @@ class Swap(MaturingInstrument):
     def terms_in_row(cls, row: HoldingRow) -> dict[str, Any]:
         """A row that names no curve takes the only one of its currency."""
         terms = super().terms_in_row(row) or {}
+        if side := _SIDES.match(str(terms.get("side"))):
+            pays_named_leg, names_floating = side[1] == "pay", bool(side[2])
+            terms["side"] = "pay" if pays_named_leg != names_floating else "receive"
         if row.is_explicit:
             return terms
         if not {"fixed", "side"} <= terms.keys():

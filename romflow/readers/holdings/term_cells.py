@@ -12,11 +12,12 @@ from romflow.readers.dates import is_date, read_dates
 from romflow.readers.numbers import Style, is_number, scan_numbers
 from romflow.readers.read_log import ReadLog
 from romflow.readers.text import texts
-from romflow.readers.vocabulary import mentions
+from romflow.readers.vocabulary import mentions, scale_of
 
 # A workbook stores a cell that shows 5% as 0.05, whatever its header says.
 _LARGEST_FRACTION_UNDER_A_PERCENT_SIGN = 0.12
 _LIKELY_PERCENT = 0.1
+_EARLIEST_MATURITY = 1990
 _SMALLEST_PERCENT_OF_THE_CONFIG = 0.25
 
 
@@ -48,6 +49,8 @@ def read_term(
     if date in (annotation, *get_args(annotation)):
         dated = text.isin([cell for cell in text.unique() if is_date(cell)])
         days = read_dates(column[dated], form, log.name).date if dated.any() else []
+        if term in ("maturity", "expiry"):
+            days = [_in_this_century(*each) for each in zip(days, text[dated], strict=True)]
         return values | dict(zip(text.index[dated], days, strict=True))
     if annotation in (str, str | None):
         return values
@@ -55,6 +58,8 @@ def read_term(
         values = text.str.casefold().to_dict()
     numbered = text.isin([cell for cell in text.unique() if is_number(cell)])
     numbers = pd.Series(scan_numbers(column[numbered], style).values, text.index[numbered])
+    if term in (kind.size_key, "sold"):
+        numbers *= scale_of(label)
     in_percent = text[numbered].str.contains("%").astype(bool)
     bare, smallest = numbers[~in_percent], kind.fractions.get(term, np.inf)
     if is_explicit and label == term and term in kind.fractions:
@@ -64,6 +69,12 @@ def read_term(
     in_basis_points = mentions(label, "kinds.basis_points")
     numbers = (numbers / np.where(in_percent, 100, 1e4 if in_basis_points else 1)).round(14)
     return values | numbers.dropna().to_dict()
+
+
+def _in_this_century(day: date, cell: str) -> date:
+    """A bond that matures on 15/06/52 does so in 2052, where a price would be of 1952."""
+    is_long_past = day.year < _EARLIEST_MATURITY and str(day.year) not in cell
+    return day.replace(year=day.year + 100) if is_long_past else day
 
 
 def is_percent(

@@ -76,7 +76,9 @@ def _is_its_own(row: Any, shares: set[str], reference: ReferenceData) -> bool:
     if evidence.is_weak and may_be and not is_contract:
         return True
     if kind.family == "margin":
-        return kind.terms is not None and bool(np.isnan(row.quantity))
+        # A weight or a value of zero is a future's gain, and says nothing of its size.
+        is_sized_by_money = np.isnan(row.quantity) and 0 not in (row.weight, row.value)
+        return kind.terms is not None and bool(is_sized_by_money)
     if kind.family == "premium":
         is_on_a_share = evidence.has_terms and is_ticker(row.asset)
         return not is_on_a_share and _is_near(price, row.level, _OTHER_DAY_RATIO)

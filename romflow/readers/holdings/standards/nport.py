@@ -72,7 +72,9 @@ def _holding(holding: Element) -> Row:
         "weight (%)": number_at(holding, "pctVal"),
     }
     if (derivative := holding.find("derivativeInfo/*")) is not None:
-        return row | _derivative(derivative, category, balance, _per_dollar(holding))
+        row |= _derivative(derivative, category, balance, _per_dollar(holding))
+        counts_shares = "multiplier" in row and text_at(holding, "units") == "NS"
+        return row | {"multiplier": 1.0} if counts_shares else row
     if (debt := holding.find("debtSec")) is not None:
         if category == "STIV" or row["type"] in ("share", _UNCLASSIFIED):
             row["type"] = "bond"

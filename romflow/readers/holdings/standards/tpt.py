@@ -1,7 +1,7 @@
 """FinDatEx's Tripartite Template: a European fund's holdings, in columns that are numbered."""
 
 import re
-from math import isfinite, nan
+from math import isfinite, isnan, nan
 from typing import Any
 
 import pandas as pd
@@ -18,16 +18,19 @@ Row = dict[str, object]
 
 _FIELD = re.compile(r"(\d{1,4}[a-z]?)[_ ]")
 _NEEDED = {"cic", "id", "value"}
+_LARGEST_GAIN = 0.3
 # The fields that are read, by their numbers in the standard.
 _NUMBERS = {
     **{"5": "net_assets", "18": "quantity", "19": "nominal", "20": "contract_size"},
-    **{"22": "local_value", "24": "value", "26": "weight", "28": "exposure"},
+    **{"22": "local_value", "24": "value", "26": "weight"},
+    **{"27": "local_exposure", "28": "exposure"},
     **{"33": "coupon", "38": "frequency", "61": "strike", "90": "duration"},
 }
 _TEXTS = {
     **{"1": "fund_id", "3": "fund_name", "4": "fund_currency", "6": "date"},
-    **{"12": "cic", "14": "id", "17": "name", "21": "currency"},
+    **{"12": "cic", "14": "id", "16": "group", "17": "name", "21": "currency"},
     **{"32": "rate_type", "39": "maturity", "46": "issuer", "68": "underlying"},
+    "71": "underlying_currency",
 }
 # By the last two characters of the CIC, or else by the first of those.
 _TYPES = {
@@ -105,6 +108,11 @@ def _row(field: dict[str, Any]) -> Row:
         f"market value ({currency})": field["value"],
         "weight": field["weight"],
     }
+    amount = field["local_exposure"]
+    if isnan(amount) and field["currency"] != field["fund_currency"] and not field["group"]:
+        amount = quantity
+    if kind == "forward" and abs(local) < _LARGEST_GAIN * abs(amount):
+        return row | _whole_forward(field, amount)
     if kind in ("cash", "forward"):
         # A leg's nominal may be in either currency, so its local value is used.
         return row | {"quantity": local, "maturity": field["maturity"] if kind == "forward" else ""}
@@ -129,3 +137,11 @@ def _row(field: dict[str, Any]) -> Row:
         "frequency": first_known(field["frequency"]),
         "duration": field["duration"],
     }
+
+
+def _whole_forward(field: dict[str, Any], amount: float) -> Row:
+    """A forward on one row, whose value is its gain. `amount` is what it buys of its currency."""
+    others = (field["underlying_currency"], field["fund_currency"])
+    sold = next((code for code in others if code not in ("", field["currency"])), "")
+    sides = {"buy": field["currency"], "sell": sold} if sold else {}
+    return sides | {"quantity": amount, "maturity": field["maturity"]}

@@ -28,8 +28,6 @@ from romflow.readers.vocabulary import (
 )
 from romkernels.errors import InputError
 
-_SCALES = {"thousands": 1e3, "lakhs": 1e5, "millions": 1e6, "crores": 1e7}
-
 
 def section_rows(
     section: Section,
@@ -65,7 +63,7 @@ def section_rows(
     for role in (*SIZES, "price", "multiplier", "rate", "duration"):
         rows[role] = columns.values(role, len(rows))
     rows["second"] = columns.values("second value", len(rows))
-    written = pd.Series(_cells(section, columns.one("currency")), rows.index, object)
+    written = pd.Series(_cells(section, _currency_column(section, columns)), rows.index, object)
     rows["currency"] = each_distinct(written, lambda cell: currency_code(cell.rstrip(".")) or cell)
     rows["date"] = pd.Series(pd.NaT, rows.index, "datetime64[us]")
     _add_types(section, columns, rows, reference, log)
@@ -101,6 +99,13 @@ def section_rows(
         naming = [c for c in (*columns.terms, *columns.all("name")) if c not in columns.all("size")]
         rows["contract"] = np.where(is_typed, _by_row(grid.text[:, naming], "|".join), "")
     return rows
+
+
+def _currency_column(section: Section, columns: Columns) -> int | None:
+    """In a table of cash, the column that names each balance also gives its currency."""
+    names = [c for c in columns.all("asset") if means(columns.labels[c], "common.currency")]
+    names = names if section.is_of_cash else []
+    return next(iter((*columns.all("currency"), *names)), None)
 
 
 def _by_row(cells: np.ndarray, join: Callable[[np.ndarray], object]) -> np.ndarray:
@@ -230,10 +235,6 @@ def _read_sizes(
             typed = not isinstance(written[column][held].iloc[0], str) if held.any() else False
             rows["percent"] = signed or (
                 worded and not (typed and np.nansum(np.abs(numbers.values)) < 5)
-            )
-        if role in ("value", "notional"):
-            rows[role] *= next(
-                (n for k, n in _SCALES.items() if mentions(label, f"holdings.{k}")), 1
             )
         if role == "notional":
             rows["notional_currency"] = pd.Series(_currency_named(label), rows.index, object)

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pandas as pd
+from babel.numbers import get_territory_currencies
 
 from romflow.findings import listed
 from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.identifiers import is_valid, scheme_of
 from romflow.readers.read_log import ReadLog
+from romkernels.errors import InputError
 
 _SAME_PRICE = 0.05
 # Two prices of one security on one day, on two exchanges, are nearer than this.
@@ -72,3 +74,24 @@ def check_identifiers(rows: pd.DataFrame, log: ReadLog) -> None:
     ]:
         message = f"the ISIN {listed(wrong)} has a wrong check digit. Correct it."
         log.warn("check-digits", message, len(wrong))
+
+
+def check_currency_of_proxied(rows: pd.DataFrame, reference: ReferenceData, log: ReadLog) -> None:
+    """A price without a series, a value or a currency counts in the base currency.
+
+    That is refused if its proxy is in another, and doubted if its ISIN is of another's country.
+    """
+    is_open = ~rows["known"] & rows["evidence"].isna() & (rows["role"] == "position")
+    is_open &= rows["price"].notna() & rows["value"].isna() & (rows["currency"] == "")
+    names = [name for name in rows.loc[is_open, "asset"].unique() if not reference.currency(name)]
+    remedy = "Add a column currency to the holdings or the table of securities."
+    proxies, home = reference.securities.proxies, ("", reference.base)
+    if foreign := [n for n in names if reference.currency(proxies.get(n, "")) not in home]:
+        raise InputError(
+            f"{log.name}: the price of {listed(foreign)} could be in the base currency or in that "
+            f"of its proxy. {remedy}"
+        )
+    isins = [name for name in names if reference.base and scheme_of(name) == "ISIN"]
+    if abroad := [n for n in isins if reference.base not in get_territory_currencies(n[:2])]:
+        message = f"took the price of {listed(abroad)} to be in {reference.base}. {remedy}"
+        log.warn_of(set(abroad), "price-currency", message)

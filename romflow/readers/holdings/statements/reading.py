@@ -26,7 +26,10 @@ from romflow.readers.holdings.statements.layout.sections import Statement
 from romflow.readers.holdings.statements.layout.term_columns import BY_SETTING
 from romflow.readers.holdings.statements.ledger import section_rows
 from romflow.readers.holdings.statements.lots import mark_lots, mark_repeated_list
-from romflow.readers.holdings.statements.matching import check_identifiers
+from romflow.readers.holdings.statements.matching import (
+    check_currency_of_proxied,
+    check_identifiers,
+)
 from romflow.readers.holdings.statements.notionals import settle_notionals
 from romflow.readers.holdings.statements.rows import REMARK, SHIFTED, is_plain_cash
 from romflow.readers.holdings.statements.sizes import size_plain_list, size_positions, with_products
@@ -108,6 +111,7 @@ def read_statement(
         raise InputError(f"{log.name}: the table has no rows. Check that the file is complete.")
     rows = rows if is_kept.all() else rows[is_kept]
     check_identifiers(rows, log)
+    check_currency_of_proxied(rows, reference, log)
     money_first = all(part.columns.money_first for part in used if part in held)
     read = _sized(rows, money_first, portfolio, reference, log)
     sized = read.shares

@@ -1,5 +1,7 @@
 """Give each column of a holdings section its role: by the setting, the numbers and the header."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -20,16 +22,18 @@ from romflow.readers.text import fold, tokens
 from romflow.readers.vocabulary import (
     currency_code,
     currency_in,
-    is_cash,
     meaning,
     means,
     mentions,
     rank,
+    scale_of,
     words,
 )
 
 _NUMBERS = ("amount", "value", "notional", "quantity", "weight", "price", "multiplier", "rate")
 _KEYS = tuple(f"holdings.{role}" for role in _NUMBERS)
+_NEVER_SCALED = ("price", "weight", "multiplier", "rate", "duration")
+_THIRTY_SECONDS = re.compile(r"(\d{2,3})[-']([0-2]\d|3[01])([+0-7]?)")
 _SAMPLE = 2000
 _BY_HEADER = "its header says so"
 
@@ -55,7 +59,9 @@ def assign_columns(
             columns.assign(column, *found)
         elif numeric or sized or columns.roles.get(column, ("",))[0] in _NUMBERS:
             scanned = scan_numbers(grid.written[column], style, grid.plain[:, column])
-            columns.numbers[column] = scanned.values
+            columns.numbers[column] = _in_units(
+                scanned.values, grid.text[:, column], labels[column]
+            )
             if not (scanned.fault or scanned.percent or scanned.signs):
                 columns.bare.add(column)
         elif column not in columns.roles:
@@ -75,6 +81,23 @@ def assign_columns(
         assign_by_products(columns, reference.levels(names), np.asarray(rates, np.float64), body)
     _keep_one_column_per_role(section, columns, portfolio)
     return columns
+
+
+def _in_units(numbers: np.ndarray, cells: np.ndarray, label: str) -> np.ndarray:
+    """A column's numbers, with the scale in its header applied and prices in 32nds read."""
+    role = _number_role(label)
+    if role == "price" and (is_unread := np.isnan(numbers)).any():
+        numbers = numbers.copy()
+        numbers[is_unread] = [_in_thirty_seconds(cell) for cell in cells[is_unread]]
+    return numbers if role in _NEVER_SCALED else numbers * scale_of(label)
+
+
+def _in_thirty_seconds(cell: str) -> float:
+    """A Treasury's price such as 102-04 or 102-04+. NaN if the cell is none."""
+    if not (found := _THIRTY_SECONDS.fullmatch(cell)):
+        return np.nan
+    eighths = 4 if found[3] == "+" else int(found[3] or 0)
+    return int(found[1]) + (int(found[2]) + eighths / 8) / 32
 
 
 def _telling_rows(grid: Grid, body: np.ndarray, column: int) -> np.ndarray:
@@ -108,9 +131,8 @@ def _find_asset(section: Section, columns: Columns, used: list[int]) -> None:
         return (hits[column], order[0], named, order[1], worded)
 
     currencies = [c for c in used if c not in columns.roles and _is_currency_header(labels[c])]
-    is_of_cash = any(map(is_cash, (section.title, section.sheet_title)))
     if (
-        is_of_cash
+        section.is_of_cash
         and currencies
         and not any(means(x, "common.asset", "common.name") for x in labels)
     ):
@@ -306,7 +328,12 @@ def _rivals(columns: Columns, alike: list[int]) -> list[int]:
         sum(map(is_plain, labels)) == 1
         and is_plain(labels[0])
         and not any(mentions(label, "cells.short") for label in labels)
+        and not any(_is_a_total_quantity(label) for label in labels)
     ):
         return []
     first, *others = (np.nan_to_num(columns.numbers[column]) for column in alike)
     return alike if any(each.any() and not np.allclose(each, first) for each in others) else []
+
+
+def _is_a_total_quantity(label: str) -> bool:
+    return mentions(label, "common.total") and mentions(label, "holdings.quantity")

@@ -11,7 +11,7 @@ from romflow.readers.holdings.reference_data import ReferenceData
 from romflow.readers.holdings.row_types import is_term
 from romflow.readers.numbers import is_blank, is_number, plain_numbers
 from romflow.readers.text import distinct
-from romflow.readers.vocabulary import means
+from romflow.readers.vocabulary import is_cash, means
 
 SIZES = tuple(f"holdings.{role}" for role in ("amount", "value", "notional", "quantity", "weight"))
 _HEADER_WORDS = (*SIZES, "holdings.price", "common.asset", "common.name", "common.currency")
@@ -92,6 +92,11 @@ class Section:
     """Each row's id in the table of securities, or ""."""
     table_types: np.ndarray | None = None
     """Each row's type in that table, or ""."""
+
+    @property
+    def is_of_cash(self) -> bool:
+        """Whether its title or its sheet's is a word for cash."""
+        return is_cash(self.title) or is_cash(self.sheet_title)
 
     @property
     def called(self) -> str:
