@@ -153,7 +153,8 @@ class Book:
     def returns(self) -> pd.DataFrame:
         """What a holding of each of the market's series earned, in the base currency."""
         market, panel = self.market, self.panel
-        names = [n for n, f in market.factors.items() if not f.is_rate or f.duration]
+        factors = (market.factors[name] for name in market.quotes)
+        names = [factor.name for factor in factors if not factor.is_rate or factor.duration]
         each = {name: describe_asset(market, name).driver for name in (*names, *self.firm.cash)}
         drivers = Drivers(each.values())
         moves = np.where(drivers.stale(panel), np.nan, drivers.history(panel))

@@ -18,7 +18,7 @@ class UnpricedPosition(NamedTuple):
 
     position: str
     type: str
-    treatment: Literal["proxied", "left out"]
+    treatment: Literal["approximated", "proxied", "left out"]
     value: float
     exposure: float
     """Without its sign."""
@@ -99,7 +99,14 @@ def find_coverage(
         if name in proxies.synthetic or not quotes[name].loc[:window_start].notna().any()
     }
     for each in positions:
-        if names := sorted(each.inputs & borrowing):
+        if each.approximation:
+            size = each.value, abs(each.exposure)
+            gaps.append(
+                UnpricedPosition(
+                    each.name, each.type, "approximated", *size, each.approximation, False
+                )
+            )
+        elif names := sorted(each.inputs & borrowing):
             proxy = proxies.of[names[0]]
             cause = f"it has too few prices, and follows '{proxy}' before them."
             if names[0] in proxies.synthetic:

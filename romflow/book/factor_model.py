@@ -39,7 +39,7 @@ def on_factors(firm: Firm, panel: Panel, drivers: Drivers, windows: Windows) -> 
     rows = slice(-len(windows.dates), None)
     for column, driver in enumerate(drivers.each):
         factor = firm.market.factors.get(driver.series or driver.name)
-        if factor and factor.kind != "volatility" and factor.treatment in explained:
+        if factor and factor.kind in ("price", "exchange-rate") and factor.treatment in explained:
             level = panel.levels[driver.series].to_numpy() if driver.series else 1.0
             regressed[column], prices[:, column] = (
                 True,

@@ -217,6 +217,14 @@ class Firm:
         inputs = replace(self.inputs, holdings={name: shares}, accounts={})
         return Firm(config, inputs, self, positions)
 
+    def at_its_own_value(self, name: str) -> "Firm":
+        """This firm without the run's `value`, unless that portfolio's weights need it."""
+        if self.portfolios[name].read.measure == "weight":
+            return self
+        other = copy(self)
+        other.config = self.config.model_copy(update={"value": None})
+        return other
+
     def with_prices(self, prices: Mapping[str, pd.Series]) -> "Firm":
         """This firm as the parent of portfolios that see other prices for some series."""
         other, quotes = copy(self), self.inputs.quotes

@@ -20,11 +20,12 @@ from romflow.book.coverage import UnpricedPosition
 from romflow.book.factor_model import on_factors
 from romflow.book.firm import Firm, PortfolioHoldings
 from romflow.book.holdings import ShareHoldings
+from romflow.book.instruments.base import Contract
 from romflow.book.positions import ValuedPosition
 from romflow.book.pricing.contracts import InstrumentPositions
 from romflow.book.pricing.later_marks import LaterMarks
 from romflow.book.pricing.marking import Marking
-from romflow.book.pricing.notionals import Notionals
+from romflow.book.pricing.notionals import InstrumentSizes, Notionals
 from romflow.book.pricing.outcomes import Outcomes
 from romflow.book.pricing.per_capital import ValuationPerCapital
 from romflow.book.pricing.valuation import Valuation, market_at
@@ -193,6 +194,7 @@ class History:
 
     def _price_instruments(self, instruments: Valuation) -> None:
         """Set their `market_values` and `instrument_exposures`, and their summed `deltas`."""
+        self._own_notionals = np.full(self.present.shape, np.nan)
         self.market_values, self.instrument_exposures = np.zeros((2, *self.present.shape))
         self.deltas = np.zeros(self.moves.shape)
         for close in np.flatnonzero(instruments.present.any(axis=1)).tolist():
@@ -200,9 +202,9 @@ class History:
             present, quantities = self.present[row], instruments.quantities[close]
             values, deltas = (each[1:] for each in snapshot.values_and_deltas)
             self.market_values[row, present], self.deltas[row] = values, deltas.sum(axis=0)
-            self.instrument_exposures[row, present] = self.contracts.exposures(
-                present, snapshot.close, quantities, values, deltas
-            )
+            usual = self.contracts.exposures(present, snapshot.close, quantities, values, deltas)
+            own, self._own_notionals[row, present] = snapshot.own_sizes()
+            self.instrument_exposures[row, present] = np.where(np.isnan(own), usual, own)
 
     def _capital(self) -> Capital:
         contracts, name = self.contracts, self.portfolio.name
@@ -388,6 +390,12 @@ class History:
             if size and asset not in self._too_short
         }
 
+    @cached_property
+    def _todays_contracts(self) -> dict[int, Contract]:
+        book = self.valuation
+        close = market_at(self.drivers, book.clock, book.levels, len(book) - 1)
+        return self.contracts.refined(self.present[-1], close, book.fits.at(-1))
+
     def positions(self) -> tuple[list[ValuedPosition], Shares]:
         """Today's positions, and the exposures of those that are shares or cash."""
         holdings = self.holdings
@@ -399,7 +407,7 @@ class History:
         lines += [(asset, size, {}) for asset, size in holdings.trade.items()]
         positions, shares = holdings.positions(lines, self.drivers, self.units)
         instruments = self.contracts.valued(
-            self.present[-1],
+            self._todays_contracts,
             self.valuation.quantities[-1],
             self.market_values[-1],
             self.instrument_exposures[-1],
@@ -417,7 +425,7 @@ class History:
             *holdings.findings(self.panel.dates[-1]),
             *self.capital[rows].findings(holdings.origin),
             *check_net_assets(self.capital, self._net_value(), self.panel.dates[-1]),
-            *self.contracts.warnings(self.present[-1]),
+            *self.contracts.findings(self._todays_contracts),
             *self._marking.findings(),
             *report_fills(self.firm, panel, series),
             *report_absences(
@@ -446,9 +454,11 @@ class History:
         return Notionals(
             self.valuation,
             self.panel.dates[rows],
+            self.firm.market.currencies.base,
             dict(zip(assets, values.T, strict=True)),
-            self.market_values[rows],
-            self.instrument_exposures[rows],
+            InstrumentSizes(
+                self.market_values[rows], self.instrument_exposures[rows], self._own_notionals[rows]
+            ),
             unpriced,
         )
 

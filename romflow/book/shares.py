@@ -37,6 +37,8 @@ class Asset:
     """The price of a unit in its currency, for a level of 1."""
     cash_leg: Driver | None = None
     """For a foreign price that moves by differences: the currency that its value is held in."""
+    pair: tuple[str | None, str | None] | None = None
+    """For a currency pair: the currency that a holding is long, and the one that it is short."""
 
     @property
     def drivers(self) -> list[Driver]:
@@ -69,6 +71,7 @@ def describe_asset(market: MarketData, name: str, in_units: bool = False) -> Ass
         factor.has_levels,
         factor.subunit / (factor.per_quote if factor.is_rate else 1),
         currency_driver(factor.currency, rate) if rate and factor.additive and not pair else None,
+        market.currencies.sides_of(factor),
     )
 
 

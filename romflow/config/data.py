@@ -29,6 +29,9 @@ class Data(MarketFormat):
     """The most periods in a row over which a missing price is carried forward."""
     late_listings: Literal["wait", "cut"] = "wait"
     """Leave a young series out until it has a window of history, or start all history with it."""
+    volatility_proxy: str | None = None
+    """The series or surface, such as VIX, that the volatility of an option on a share follows if
+    nothing else drives it."""
     unpriced: Literal["stop", "proxy", "exclude"] = "stop"
     """What to do with a holding that has too few prices or none: stop, give a share a proxy and
     leave out all else, or leave it out."""

@@ -3,7 +3,7 @@
 The types themselves are in `romflow.book.instruments`, one to a module.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from math import isfinite
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -16,7 +16,7 @@ from romflow.registration import INSTRUMENT_TYPES, is_plugin
 from romkernels.errors import InputError
 from romkernels.support.settings import Settings
 
-Role = Literal["underlying", "volatility", "curve", "spread"]
+Role = Literal["underlying", "volatility", "curve", "spread", "spread proxy", "breakeven"]
 """What an instrument uses a series, curve, surface or chain for."""
 Family = Literal["security", "premium", "margin"]
 """A security such as a bond is paid for in full, and an option by its premium. What is held on
@@ -53,6 +53,12 @@ class Terms(Settings):
     column_words: ClassVar[Mapping[str, str]] = {}
     """Further headers for each term, with commas between them. A key that is not one of its terms
     is a column for `terms_in_row` alone."""
+    label_terms: ClassVar[tuple[str, ...]] = ()
+    """The terms that it takes from its labels, so that their columns stay labels too."""
+    refines: ClassVar[str | None] = None
+    """The more general type that a file may call it, as a callable bond may be called a bond."""
+    counts_shares: ClassVar[bool] = False
+    """Whether the quantity of this derivative is in units of its underlying."""
     fractions: ClassVar[Mapping[str, float]] = {}
     """The terms that are fractions, each with the size from which a column must be in percent."""
     pricing_terms: ClassVar[tuple[str, ...]] = ()
@@ -82,6 +88,21 @@ class Terms(Settings):
     def terms_described(cls, text: str) -> dict[str, Any] | None:
         """The terms in a description such as "ACME 4.5% 06/01/2031", if it is of this type."""
         return None
+
+    @classmethod
+    def is_meant_by(cls, cells: Mapping[str, str], texts: Sequence[str]) -> bool:
+        """Whether a row of the type that this one `refines` is of this type.
+
+        Args:
+            cells: The row's filled cells, by the terms of this type that their headers name.
+            texts: Its names and descriptions.
+        """
+        return bool(cls.identifying_terms) and cls.identifying_terms[-1] in cells
+
+    @classmethod
+    def type_for_row(cls, row: HoldingRow) -> type["Terms"]:
+        """The type that reads a row which looks like this one. The market data may decide it."""
+        return cls
 
     @classmethod
     def terms_in_row(cls, row: HoldingRow) -> dict[str, Any] | None:

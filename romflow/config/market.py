@@ -8,7 +8,7 @@ from romflow.config.data import Data
 from romflow.config.formats import Kind
 from romflow.config.instruments import Role
 from romflow.config.series import ExchangeRate, Series
-from romflow.config.structures import Chain, Curve, Surface
+from romflow.config.structures import Chain, CreditIndices, Curve, Surface
 
 _USUAL = Series()
 
@@ -23,6 +23,7 @@ class MarketSettings:
     series: Mapping[str, Series]
     fx: Mapping[str, ExchangeRate]
     curves: Mapping[str, Curve]
+    credit: Mapping[str, CreditIndices]
     surfaces: Mapping[str, Surface]
     chains: Mapping[str, Chain]
     declared_kinds: frozenset[Kind]

@@ -6,6 +6,8 @@ from datetime import date
 from math import floor, isfinite, log10
 from typing import Any, Protocol
 
+from romflow.config.structures import CurveKind
+
 _ROUND_SIZES = (1, 1.25, 2, 2.5, 4, 5, 6.25, 10)
 
 
@@ -26,7 +28,10 @@ class RowMarket(Protocol):
         """The currency of a series, or "" if nothing gives it."""
 
     def curve_for(self, currency: str) -> str:
-        """The only curve of a currency. None or several raise `InputError`."""
+        """The only nominal curve of a currency. None or several raise `InputError`."""
+
+    def curves_of(self, currency: str, kind: CurveKind) -> list[str]:
+        """The curves of one kind in a currency."""
 
     def has_volatility(self, series: str) -> bool:
         """Whether the config gives options on a series a volatility."""
@@ -41,6 +46,8 @@ class HoldingRow:
     """Its cells in all the columns that name or describe it."""
     terms: Mapping[str, Any]
     """What its type's own columns, its type's word and its description say, by term."""
+    labels: Mapping[str, str]
+    """Its other cells of text, such as a sector or a rating, by their headers in lower case."""
     is_explicit: bool
     """Whether it fills one of its type's `defining_columns`, and so is written like the config."""
     quantity: float

@@ -23,7 +23,7 @@ from romflow.config.operations import Runner, Schedule, Sweep
 from romflow.config.portfolio import Insurance, Limits, Portfolio
 from romflow.config.series import Checks, ExchangeRate, Series
 from romflow.config.stress import Factors, Stress
-from romflow.config.structures import Chain, Curve, Surface
+from romflow.config.structures import Chain, CreditIndices, Curve, Surface
 from romflow.registration import MEASURES, is_plugin
 from romkernels.distributions.base import QuantileMethod
 from romkernels.forecaster import Forecaster
@@ -134,6 +134,10 @@ class RunConfig(Settings):
     """Exchange rates, by foreign currency. A series named like EURUSD needs no entry."""
     curves: dict[str, Curve] = Field(default_factory=dict)
     """Interest rate curves, by name."""
+    credit: dict[Annotated[str, Field(pattern="^[A-Z]{3}$")], CreditIndices] = Field(
+        default_factory=dict
+    )
+    """By currency: the spreads that a bond follows if it names no series of its own."""
     surfaces: dict[str, Surface] = Field(default_factory=dict)
     """Implied volatilities by tenor and moneyness, by name."""
     chains: dict[str, Chain] = Field(default_factory=dict)
@@ -269,6 +273,7 @@ class RunConfig(Settings):
             series=self.series,
             fx=self.fx,
             curves=self.curves,
+            credit=self.credit,
             surfaces=self.surfaces,
             chains=self.chains,
             declared_kinds=frozenset(source.kind for source in self.sources if source.kind),

@@ -30,8 +30,11 @@ class Series(Settings):
     """How a volatility, yield or spread is quoted. Unset: by its kind, or from all its quotes."""
     volatility: Annotated[float, Field(gt=0, lt=3)] | str | None = None
     """For options on it that have none: a fraction, a series or a surface."""
+    volatility_proxy: str | None = None
+    """For options on it whose volatility is a number or comes from their price: the series or
+    surface with which it moves in proportion. Unset: its `volatility`, or data.volatility_proxy."""
     rate: Rate | str | None = None
-    """Likewise their riskless rate: a fraction or a curve."""
+    """For options on it that have no riskless rate: a fraction or a curve."""
     dividend: Rate | str | None = None
     """Likewise their dividend yield."""
     quote: Quote | None = None

@@ -1,4 +1,4 @@
-"""Settings that make one thing of several series: curves, surfaces and futures chains."""
+"""Settings that make one thing of several series: curves, surfaces, chains and credit indices."""
 
 from datetime import date
 from typing import Annotated, Literal, Self
@@ -6,6 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from romkernels.support.settings import Settings
+
+CurveKind = Literal["nominal", "real", "projection"]
 
 
 class Curve(Settings):
@@ -23,6 +25,28 @@ class Curve(Settings):
     """What turns a date into a tenor. Unset: 30/360 for par yields, and act/365 for zero rates."""
     overnight: str | None = None
     """The series of overnight rates that floating coupons have earned. Unset: its shortest."""
+    money_market_day_count: Literal["act/360", "act/365"] | None = None
+    """How floating rates accrue. Unset: as is usual in its currency, such as act/365 in GBP."""
+    kind: CurveKind = "nominal"
+    """A real curve prices inflation-linked bonds, and a projection curve gives a term rate. An
+    instrument that names no curve takes the only one of the kind that it needs in its currency."""
+    breakeven: str | None = None
+    """The series of breakeven inflation, for inflation-linked bonds on this nominal curve."""
+
+
+class CreditIndices(Settings):
+    """The series of spreads that bonds and credit default swaps of one currency follow."""
+
+    investment_grade: str | None = None
+    """For those rated BBB- or better. Unset: the other series serves them too."""
+    high_yield: str | None = None
+    """For those rated lower. Unset: the other series serves them too."""
+
+    @model_validator(mode="after")
+    def _names_one(self) -> Self:
+        if not (self.investment_grade or self.high_yield):
+            raise ValueError("give investment_grade, high_yield or both.")
+        return self
 
 
 class SurfacePoint(Settings):

@@ -8,7 +8,7 @@ from romflow.config.market import MarketSettings
 from romflow.currencies.codes import major
 from romflow.currencies.resolver import BASE, FxPath, FxSettings, resolve_fx
 from romflow.findings import Finding, listed
-from romflow.market.factors import Basis
+from romflow.market.factors import Basis, RiskFactor
 from romflow.readers.market.names import exchange_currency
 from romkernels.errors import InputError, suggest
 
@@ -27,6 +27,17 @@ class Currencies:
 
     def rate(self, code: str | None) -> FxPath:
         return self.rates.get(code or BASE, ())
+
+    def of_series(self, series: str) -> str | None:
+        """A series' currency in its major unit, or else the base currency."""
+        return major(self.of_asset.get(series, ""))[0] or self.base
+
+    def sides_of(self, factor: RiskFactor) -> tuple[str | None, str | None] | None:
+        """The currency that an exchange rate is the price of, and the one that it is quoted in."""
+        if not factor.legs:
+            return None
+        first, second = (self.base if code == BASE else code for code in factor.legs)
+        return first, second
 
     def basis(self, asset: str) -> Basis:
         return "declared" if asset in self.of_asset else "assumed"

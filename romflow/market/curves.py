@@ -1,7 +1,9 @@
 """Interest rate curves: from their series to discount factors, in any state of the market."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -17,15 +19,21 @@ from romkernels.instruments.curves import bootstrap, log_linear
 from romkernels.instruments.dates import DayCount, year_fraction
 from romkernels.support.arrays import FloatArray, IntArray
 
-_MONEY_MARKET_YEAR = 360
+# Elsewhere the money market counts a year as 360 days.
+_CURRENCIES_OF_365_DAYS = {
+    *("AUD", "CAD", "GBP", "HKD", "ILS", "INR", "JPY", "KRW"),
+    *("MYR", "NOK", "NZD", "PLN", "SGD", "THB", "TWD", "ZAR"),
+}
+_INDICES_OF_365_DAYS = re.compile(r"SONIA|TONA|CORRA|AONIA|HONIA|SORA|NOWA", re.IGNORECASE)
 
 
 class Overnight:
     """What a deposit has grown to, at simple interest from each quote to the next."""
 
-    def __init__(self, rates: pd.Series) -> None:
+    def __init__(self, rates: pd.Series, day_count: Literal["act/360", "act/365"]) -> None:
         rates = rates.dropna()
-        self._days, self._daily = day_numbers(rates.index), rates.to_numpy() / _MONEY_MARKET_YEAR
+        self.day_count, self.days_in_a_year = day_count, int(day_count[-3:])
+        self._days, self._daily = day_numbers(rates.index), rates.to_numpy() / self.days_in_a_year
         self._logs = np.r_[0, np.log1p(self._daily[:-1] * np.diff(self._days)).cumsum()]
 
     def log_index(self, days: np.ndarray) -> FloatArray:
@@ -76,6 +84,13 @@ class Curve:
             )
         return market.nodes[self]
 
+    def log_discounts(
+        self, market: MarketStates, columns: IntArray, on: int, days: np.ndarray
+    ) -> FloatArray:
+        """Days by states, as seen from the day `on`. A day that has come is not discounted."""
+        years, quoted = np.maximum(self.years(on, days), 0), ~np.isnan(market.at_close(columns))
+        return self.weights(years, quoted) @ self.nodes(market, columns)
+
     def check(self, close: MarketStates, columns: IntArray) -> None:
         """A simulated state may be impossible, and is then nearly worthless. A real one may not."""
         levels, day = close.at_close(columns), close.day
@@ -88,6 +103,25 @@ class Curve:
                 f"no discount factor puts a bond at par with '{name}' at "
                 f'{levels[quoted][k]:.2%}. Correct that quote with series."{name}".corrections.'
             )
+
+
+class CurveHistory:
+    """A curve on past dates. `quotes` have their yields as fractions."""
+
+    def __init__(self, curve: Curve, quotes: pd.DataFrame) -> None:
+        own = quotes[[factor.name for factor in curve.factors]].dropna(how="all").ffill(limit=5)
+        self._curve, self._days, self._yields = curve, day_numbers(own.index), own.to_numpy()
+
+    def interest(self, start: int, end: int) -> float:
+        """What 1 earned that was lent from `start` to `end`. Earlier days get the first curve."""
+        curve = self._curve
+        levels = self._yields[max(self._days.searchsorted(start, "right") - 1, 0)]
+        quoted = ~np.isnan(levels)
+        nodes = levels[quoted, None]
+        if curve.par:
+            nodes = bootstrap(curve.tenors[quoted], nodes, curve.frequency)[0]
+        weights = curve.weights(curve.years(start, np.array([end])), quoted)
+        return float(np.expm1(-weights @ nodes).item())
 
 
 def make_curve(
@@ -112,5 +146,12 @@ def make_curve(
     recent = quotes[list(dict.fromkeys(shortest))].ffill(limit=5)
     par = settings.quotes == "par"
     day_count = settings.day_count or ("30/360" if par else "act/365")
-    overnight = Overnight(recent.bfill(axis=1).iloc[:, 0])
+    is_365 = usual_days_in_a_year(own[0].currency, shortest[0]) == 365
+    day_basis = settings.money_market_day_count or ("act/365" if is_365 else "act/360")
+    overnight = Overnight(recent.bfill(axis=1).iloc[:, 0], day_basis)
     return Curve(name, tuple(own), tenors, par, settings.frequency, day_count, overnight)
+
+
+def usual_days_in_a_year(currency: str | None, index: str = "") -> int:
+    """Those of a money market, by its currency or the name of its overnight index."""
+    return 365 if currency in _CURRENCIES_OF_365_DAYS or _INDICES_OF_365_DAYS.search(index) else 360

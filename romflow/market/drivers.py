@@ -45,7 +45,7 @@ def level_driver(factor: RiskFactor, rate: FxPath) -> Driver:
     """The column from which a factor's own level is read. A yield or volatility has no currency."""
     if factor.is_rate:
         return Driver(f"{factor.name} (change)", factor.name, additive=True, invested=False)
-    rate = () if factor.kind == "volatility" else rate
+    rate = () if factor.kind in ("volatility", "relative spread") else rate
     # A currency pair is long one currency and short the other, so nothing is invested in it.
     pair = factor.kind == "exchange-rate" and factor.basis["currency"] != "declared"
     name = f"{factor.name} (quote)" if factor.stands_for else factor.name

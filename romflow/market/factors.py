@@ -7,7 +7,9 @@ from typing import Literal
 from romflow.config.series import Unit
 from romflow.config.stress import Category
 
-FactorKind = Literal["price", "exchange-rate", "yield", "spread", "volatility"]
+FactorKind = Literal[
+    "price", "exchange-rate", "yield", "spread", "relative spread", "breakeven", "volatility"
+]
 Basis = Literal["declared", "read", "assumed"]
 
 
@@ -30,13 +32,15 @@ class RiskFactor:
     """For an exchange rate: it is the price of the first currency in the second."""
     stands_for: str | None = None
     """For a column named after a currency: holding it is holding that currency."""
+    source: str | None = None
+    """For a relative spread: the series of spreads whose relative changes it has."""
     basis: Mapping[str, Basis] = field(default_factory=dict)
     """How its kind, unit, category, currency and quote came to be known."""
 
     @property
     def is_rate(self) -> bool:
-        """Yields and spreads are fractions that move, and are shocked, by differences."""
-        return self.kind in ("yield", "spread")
+        """Yields, spreads and breakevens are fractions that move by differences."""
+        return self.kind in ("yield", "spread", "breakeven")
 
     @property
     def additive(self) -> bool:

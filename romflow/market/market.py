@@ -14,6 +14,7 @@ from romflow.market.corrections import correct
 from romflow.market.currencies import Currencies
 from romflow.market.curves import Curve, make_curve
 from romflow.market.panel import Panel, build_panel
+from romflow.market.relative_spreads import relative_spread, with_relative_spreads
 from romflow.market.requirements import Requirements
 from romflow.market.resolution import Resolver
 from romflow.market.structures import Chain, bridge_tenors
@@ -50,6 +51,8 @@ class MarketData:
             )
         resolver = Resolver(settings, read, self.quotes, currencies, required)
         self.factors = {name: resolver.resolve(name) for name in self.quotes}
+        indices = sorted(name for name, roles in required.roles.items() if "spread proxy" in roles)
+        self.factors |= {f.name: f for f in (relative_spread(self.factors[n]) for n in indices)}
         self.findings += resolver.findings
         self._panel: Panel | None = None
         self._curves: dict[object, Curve] = {}
@@ -94,7 +97,7 @@ class MarketData:
     @cached_property
     def in_fractions(self) -> pd.DataFrame:
         """The quotes, with yields and returns as fractions. A volatility stays as it is quoted."""
-        factors = self.factors.values()
+        factors = [self.factors[name] for name in self.quotes]
         return self.quotes * np.array(
             [1 if f.kind == "volatility" else f.per_quote for f in factors]
         )
@@ -118,5 +121,5 @@ class MarketData:
                     )
             for chain in self.chains.values():
                 panel = chain.unroll(panel)
-            self._panel = panel
+            self._panel = with_relative_spreads(panel, self.factors.values(), proxies)
         return self._panel

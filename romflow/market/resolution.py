@@ -35,6 +35,7 @@ _UNITS: dict[Kind, Literal["percent", "fraction"]] = {
 _CATEGORIES: dict[FactorKind, Category] = {
     "yield": "rate",
     "spread": "credit",
+    "breakeven": "other",
     "volatility": "volatility",
     "exchange-rate": "currency",
 }
@@ -91,7 +92,10 @@ class Resolver:
         if name in self.underlying_of and has_levels and not (kind == "yield" and settings.kind):
             kind, basis = "volatility", "declared"
         elif has_levels and settings.kind != "prices":
-            if "spread" in self.roles.get(name, ()) or (
+            roles = set(self.roles.get(name, ()))
+            if "breakeven" in roles:
+                kind, basis = "breakeven", "declared"
+            elif roles & {"spread", "spread proxy"} or (
                 settings.category == "credit" and kind == "yield"
             ):
                 kind, basis = "spread", "declared"
@@ -101,7 +105,8 @@ class Resolver:
                 kind = "spread"
         usual = "difference" if name in self.chained else self.config.data.change
         change = settings.change or usual
-        additive = kind in ("yield", "spread") or (has_levels and change == "difference")
+        is_rate = kind in ("yield", "spread", "breakeven")
+        additive = is_rate or (has_levels and change == "difference")
         code, subunit = major(self.currencies.of_asset.get(name, ""))
         unit_basis: Basis = "declared" if declared else "read"
         bases = {"kind": basis, "currency": self.currencies.basis(name)}

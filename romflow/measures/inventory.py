@@ -103,7 +103,7 @@ def factors_table(book: Book) -> pd.DataFrame:
 
 
 def _currency(factor: RiskFactor) -> str | None:
-    if factor.kind in ("volatility", "exchange-rate"):
+    if factor.kind in ("volatility", "exchange-rate", "relative spread"):
         return None
     return f"{factor.currency} / 100" if factor.subunit != 1 else factor.currency
 

@@ -54,12 +54,12 @@ def _computed(book: Book, with_dv01: bool) -> pd.DataFrame:
         terms, mark, clean = position.security.terms, position.mark_on(day), line.value
         if terms.price_is_clean and mark:
             rate = book.panel.currency_value(book.market.currencies.rate(line.currency))[-1]
-            clean = line.quantity * mark.price / terms.quoted_price(1.0) * rate
+            clean = line.quantity * terms.unit_value_at(mark.price) * rate
         rows.append((terms.label, line.value, clean, line.exposure, terms.value_is_held_as_cash))
     table = pd.DataFrame(
         rows, columns=["position", "value", "clean", "exposure", "is_held_as_cash"]
     )
-    table["dv01"] = Sensitivities(book).greeks()["dv01"] if with_dv01 and instruments else 0.0
+    table["dv01"] = Sensitivities(book).dv01() if with_dv01 and instruments else 0.0
     return table.groupby("position").sum().astype(float)
 
 

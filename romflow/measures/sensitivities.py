@@ -29,17 +29,23 @@ class Sensitivities:
 
     def greeks(self) -> pd.DataFrame:
         """A row for each position."""
-        delta, gamma = self._by_underlying()
+        columns = *self._by_underlying(), self.vega(), self.dv01(), self.spread_dv01()
+        return pd.DataFrame(np.column_stack(columns), columns=GREEKS)
+
+    def vega(self) -> FloatArray:
         points = np.array([(f.kind == "volatility") * _STEP / f.per_quote for f in self.factors])
         points /= np.where([f.additive for f in self.factors] | (points == 0), 1, self.levels)
         up, down = (
-            self._gains(side * points, FixedShocks(volatility_points=side * _STEP))
+            self._gains(side * points, FixedShocks(volatility_points=side * _STEP))[:, 0]
             for side in (1, -1)
         )
-        dv01 = self._gains(self._rise("yield"), FixedShocks(rate=_BASIS_POINT))
-        credit = self._gains(self._rise("spread"), FixedShocks(credit=_BASIS_POINT))
-        columns = delta, gamma, 0.01 * (up - down) / (2 * _STEP), dv01, credit
-        return pd.DataFrame(np.column_stack(columns), columns=GREEKS)
+        return 0.01 * (up - down) / (2 * _STEP)
+
+    def dv01(self) -> FloatArray:
+        return self._gains(self._rise("yield"), FixedShocks(rate=_BASIS_POINT))[:, 0]
+
+    def spread_dv01(self) -> FloatArray:
+        return self._gains(self._rise("spread"), FixedShocks(credit=_BASIS_POINT))[:, 0]
 
     def _by_underlying(self) -> tuple[FloatArray, FloatArray]:
         """The gain when every price of its underlying rises 1%, and the rise in that gain."""

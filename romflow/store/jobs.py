@@ -91,12 +91,11 @@ class Jobs:
         ):
             own = extend(label_key(driver)[None], exposures, np.where(needed, levels, 0.0))
             keys += own * (needed | (exposures != 0))[:, None]
-        fits = book.fits.table
         for number, position in enumerate(book.contracts.positions):
-            terms, places = position.security.terms, book.fits.places[:, number]
+            terms, fits = position.security.terms, book.fits.table[book.fits.places[:, number]]
             series = sorted(requirements_of(market.settings, [terms]).series)
             security = label_key(terms.table, terms, [market.factors[name] for name in series])
-            held = book.quantities[:, number], fits.shifts[places], fits.scales[places]
+            held = book.quantities[:, number], fits.shifts, fits.scales, *fits.anchors.T
             keys += extend(security[None], *held) * book.present[:, number, None]
         return keys
 

@@ -14,11 +14,13 @@ from romflow.registration import INSTRUMENT_TYPES, load_entry_points
 from romflow.testing.examples import Example
 from romflow.testing.instrument_checks import INSTRUMENT_CHECKS
 from romflow.testing.model_checks import MODEL_CHECKS, SCALING_CHECKS
+from romflow.testing.rule_checks import RULE_CHECKS, RuleScene
 from romflow.testing.scenes import Scene
 from romkernels.errors import RiskWarning
 from romkernels.horizons.methods import SCALINGS
 from romkernels.horizons.scaler import suitable_models
 from romkernels.models import MODELS
+from romkernels.regulation import RULES
 
 _CURRENCIES: tuple[Literal["USD", "GBP", "GBX"], ...] = ("USD", "GBP", "GBX")
 _HORIZON = 5
@@ -100,6 +102,28 @@ def model_cases(model: str | None = None, seed: int = 0) -> list[Case]:
             scene = _scene(rng, n, name).but(scaling=scaling, horizon=_HORIZON)
             trials += [(check, scene) for check in SCALING_CHECKS]
         cases += [Case(f"{c.__name__}-{scene}", partial(c, scene)) for c, scene in trials]
+    return cases
+
+
+def rule_cases(rule: str | None = None, seed: int = 0) -> list[Case]:
+    """The conformance checks of regulatory rules.
+
+    Args:
+        rule: The name of one rule, such as "ucits". None stands for every rule.
+        seed: It decides the markets.
+
+    Returns:
+        The cases, for `pytest.mark.parametrize` or a loop.
+
+    Example:
+        >>> rule_cases("priips")[0].run()
+    """
+    cases = []
+    for name in [rule] if rule else list(RULES):
+        settings = RULES[name].settings.model_fields
+        scene = RuleScene(int(_generator(seed, name).integers(2**31)), {"rule": name})
+        checks = (each.run for each in RULE_CHECKS if each.needs in (None, *settings))
+        cases += [Case(f"{name}-{check.__name__}", partial(check, scene)) for check in checks]
     return cases
 
 

@@ -30,7 +30,7 @@ from romkernels.errors import InputError
 
 _SHARES = {OTHER_SHARE: 1e6}
 _EXAMPLES_FOR_A_TERM = 6
-# A bond's value is its price and its accrued interest.
+# A floating note's accrued interest depends on the market.
 _MOST_ACCRUED = 0.1
 
 
@@ -102,35 +102,40 @@ def negligible_changes_nothing(scene: Scene, example: Example) -> None:
     )
 
 
-def _money_for_a_price_of_one(scene: Scene, example: Example) -> float:
-    unit, quantity = example.entry.per_unit()
+def _money_for_a_unit_value_of_one(scene: Scene, example: Example) -> float:
+    quantity = example.entry.per_unit()[1]
     in_dollars = 1.0 if scene.currency == "USD" else scene.example_market.exchange_rate
     subunit = 0.01 if scene.currency == "GBX" and example.is_on_the_share else 1.0
-    return quantity * in_dollars * subunit / unit.quoted_price(1.0)
+    return quantity * in_dollars * subunit
+
+
+def _price_for(value: float, scene: Scene, example: Example) -> float:
+    """The price at which the position has that value, but for accrued interest."""
+    unit = example.entry.per_unit()[0]
+    return unit.quoted_price(value / _money_for_a_unit_value_of_one(scene, example))
 
 
 def _near_its_model_price(scene: Scene, example: Example, factor: float = 1.04) -> float:
     value = scene.figures(as_config(example)).latest.book.positions[0].value
-    return round(factor * value / _money_for_a_price_of_one(scene, example), 6)
+    return round(_price_for(factor * value, scene, example), 6)
 
 
 def worth_its_mark(scene: Scene, example: Example) -> None:
-    low, per_price = (
-        _near_its_model_price(scene, example),
-        _money_for_a_price_of_one(scene, example),
-    )
+    unit, money = example.entry.per_unit()[0], _money_for_a_unit_value_of_one(scene, example)
+    prices = [_near_its_model_price(scene, example, factor) for factor in (1.04, 1.06)]
+    low, high = (money * unit.unit_value_at(price) for price in prices)
     first, second = (
         scene.figures(as_config(example.but(price=price))).latest.book.positions[0].value
-        for price in (low, 1.02 * low)
+        for price in prices
     )
-    claim = "A position with a price must be worth that price"
+    claim, accrued = "A position with a price must be worth that price", 0.0
+    if example.kind.price_is_clean:
+        accrued = money * unit.accrued_interest(scene.example_market.today)
+    is_exact = accrued or not example.kind.price_is_clean
     expect_equal(
-        {"value": first},
-        {"value": low * per_price},
-        claim,
-        _MOST_ACCRUED if example.kind.price_is_clean else 1e-7,
+        {"value": first}, {"value": low + accrued}, claim, 1e-7 if is_exact else _MOST_ACCRUED
     )
-    expect_equal({"gain": second - first}, {"gain": 0.02 * low * per_price}, claim)
+    expect_equal({"gain": second - first}, {"gain": high - low}, claim)
 
 
 def earlier_marks_change_nothing(scene: Scene, example: Example) -> None:
@@ -140,7 +145,7 @@ def earlier_marks_change_nothing(scene: Scene, example: Example) -> None:
     )
     marked = example.but(price=_near_its_model_price(scene, example))
     alone = scene.figures(as_config(marked))
-    other = marked.but(price=1.01 * marked.terms["price"])
+    other = marked.but(price=_near_its_model_price(scene, example, 1.05))
     for before, how in ((marked, "repeated"), (example, "left out"), (other, "different")):
         found = scene.figures(as_file(before.row(earlier), marked.row(today)))
         claim = f"A position's figures must not change if an earlier date's price is {how}"
@@ -173,7 +178,7 @@ def later_split_changes_nothing(scene: Scene, example: Example) -> None:
     unsplit = {"series": scene.settings["series"]}
     if "price" in example.kind.model_fields:
         value = then.figures(as_config(example), **unsplit).latest.book.positions[0].value
-        example = example.but(price=1.04 * value / _money_for_a_price_of_one(then, example))
+        example = example.but(price=_price_for(1.04 * value, then, example))
     expected = then.figures(as_config(example), **unsplit).summary
     try:
         found = later.figures(as_config(example), as_of=day).summary
@@ -251,13 +256,13 @@ def every_term_matters(scene: Scene, example: Example) -> None:
 
 
 def _other_values(own: Any, drawn: list[Any], annotation: Any, scene: Scene) -> list[Any]:
-    """Values to try in place of a term's `own`: another example's, or else one of its type."""
+    """Values to try in place of a term's `own`: other examples', or else one of its type."""
     kinds = list(_alternatives(annotation))
     if date in kinds:
         return [scene.example_market.today - timedelta(days=1)]
     choices = [choice for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)]
     if others := [value for value in (*drawn, *choices) if value is not None and value != own]:
-        return others[:1]
+        return list(dict.fromkeys(others))[:4]
     if bool in kinds:
         return [not own]
     if float in kinds or int in kinds:

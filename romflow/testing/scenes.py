@@ -15,11 +15,13 @@ from romflow.book.instruments.base import ExampleMarket
 from romflow.measures.evaluation import Evaluation
 
 SHARE, OTHER_SHARE, VOLATILITY, SPREAD = "ACME", "BOLT", "ACMEVOL", "SPREAD"
+GRADES = {"investment_grade": "IG", "high_yield": "HY"}
 CAPITAL = 10_000_000.0
 WINDOW = 120
 _DAYS = WINDOW + 16
 _MONDAY = pd.Timestamp("2024-06-24")
 _TENORS = (1, 5, 15)
+_CURVES = {"USD": 4.0, "GBP": 3.0, "USD_TERM": 4.3, "GBP_TERM": 3.2}
 
 
 class ConformanceError(AssertionError):
@@ -87,6 +89,7 @@ class Scene:
             spot=float(last[SHARE]),
             volatility=VOLATILITY,
             curve=own,
+            projection_curve=f"{own}_TERM",
             spread=SPREAD,
             currency=own,
             other_currency="GBP" if own == "USD" else "USD",
@@ -95,9 +98,8 @@ class Scene:
 
     @property
     def settings(self) -> dict[str, Any]:
-        yields = {
-            f"{c}_{n}Y": {"kind": "yields", "duration": n} for c in ("USD", "GBP") for n in _TENORS
-        }
+        yields = {f"{c}_{n}Y": {"kind": "yields", "duration": n} for c in _CURVES for n in _TENORS}
+        spreads = {name: {"kind": "yields"} for name in (SPREAD, *GRADES.values())}
         share: dict[str, Any] = {"currency": self.currency, "category": "equity"}
         if self.split:
             share["splits"] = dict([self.split])
@@ -111,14 +113,16 @@ class Scene:
             "horizon": self.horizon,
             "options": {"two-step": {"step": 2}},
             "data": {"kind": "prices"},
-            "series": yields | {SHARE: share, SPREAD: {"kind": "yields"}},
+            "series": yields | spreads | {SHARE: share},
+            "credit": {"USD": GRADES, "GBP": GRADES},
             "curves": {
                 code: {
                     "series": [f"{code}_{n}Y" for n in _TENORS],
                     "quotes": "zero",
-                    "currency": code,
+                    "currency": code[:3],
+                    "kind": "projection" if code.endswith("TERM") else "nominal",
                 }
-                for code in ("USD", "GBP")
+                for code in _CURVES
             },
         }
 
@@ -143,9 +147,10 @@ def _quotes(seed: int, weekday: int) -> pd.DataFrame:
         SPREAD: walk(1.5, 0.015),
         "GBPUSD": walk(1.25, 0.004),
     }
-    for code, level in (("USD", 4.0), ("GBP", 3.0)):
+    for code, level in _CURVES.items():
         common = walk(level, 0.01)
         quotes |= {f"{code}_{n}Y": common * walk(1 + n / 100, 0.003) for n in _TENORS}
+    quotes |= {"IG": walk(1.0, 0.015), "HY": walk(4.0, 0.02)}
     return pd.DataFrame(quotes, dates)
 
 

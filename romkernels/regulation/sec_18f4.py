@@ -42,7 +42,12 @@ def assess(fund: Fund, settings: SecSettings) -> Assessment:
     limits = _CLOSED_END_LIMITS if settings.closed_end else _LIMITS
     tests, figures = var_test(fund, settings, _CONFIDENCE, _HORIZON, limits)
     use = figures / tests[0].limit
-    tests.append(_days_over(fund, use, "Business days in breach", _var_duties))
+    # Form N-RN is for the rule's test, and not for a lower limit of the fund's own.
+    use_of_the_rule = figures / limits[bool(fund.reference)]
+    tests.append(_days_over(fund, use_of_the_rule, "Business days in breach", _var_duties))
+    if settings.limit:
+        title = "Business days over the fund's own limit"
+        tests.append(Test("days-over-own-limit", title, _streaks(use).iloc[-1], "count"))
 
     var, dates = in_period(fund.var(_CONFIDENCE, _HORIZON), start)
     tests.append(Test("median-var", "N-PORT B.10: median VaR", var.median(), "share", note=dates))
@@ -75,7 +80,9 @@ def _limited_user(
 def _exposure(exposures: Exposures, total: pd.Series, limit: float | None, note: str = "") -> Test:
     if exposures.oversized:
         names = ", ".join(exposures.oversized)
-        note = sentences(note, f"Counted, being over 110% of what is hedged: {names}.")
+        note = sentences(
+            note, f"Counted, being over 110% of what is hedged in a currency: {names}."
+        )
     title = "Derivatives exposure over net assets"
     return Test("derivatives-exposure", title, total.iloc[-1], "share", limit, note)
 

@@ -1,8 +1,8 @@
-"""Every built-in instrument type and model passes the conformance checks, with a fixed seed."""
+"""Every built-in instrument type, model and rule passes the conformance checks."""
 
 import pytest
 
-from romflow.testing import instrument_cases, model_cases
+from romflow.testing import instrument_cases, model_cases, rule_cases
 
 
 @pytest.mark.parametrize("case", instrument_cases(), ids=str)
@@ -12,4 +12,9 @@ def test_instrument(case):
 
 @pytest.mark.parametrize("case", model_cases(), ids=str)
 def test_model(case):
+    case.run()
+
+
+@pytest.mark.parametrize("case", rule_cases(), ids=str)
+def test_rule(case):
     case.run()

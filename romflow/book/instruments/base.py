@@ -9,6 +9,7 @@ from datetime import date
 from typing import Any, ClassVar, Literal, Protocol, Self, runtime_checkable
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import model_validator
 
 from romflow.config.instruments import Terms, Years
@@ -21,6 +22,22 @@ from romkernels.errors import InputError
 from romkernels.support.arrays import FloatArray, IntArray
 
 NO_SETTLEMENTS: IntArray = np.empty(0, np.int64)
+MOST_PROXIES = 2
+
+StillRisk = Literal["credit", "volatility", "rate", "breakeven"]
+
+
+@dataclass(frozen=True)
+class Exchange:
+    """The two currencies that one unit of a currency derivative exchanges."""
+
+    bought: str | None
+    """The currency that its exposure is in. A bought put has a negative exposure."""
+    sold: str | None
+    sold_in: Driver | None
+    """The market's column of the currency that is sold, unless that is the base currency."""
+    amount_sold: float | None = None
+    """What it pays in that currency. None if that is worth as much as what it buys."""
 
 
 @dataclass(frozen=True)
@@ -31,8 +48,8 @@ class Notional:
     """The face value of a unit that is a security and no derivative, in its own currency."""
     underlying_units: float | None = None
     """Units of the underlying that an option controls. Its notional is these times spot."""
-    legs: int = 1
-    """How many times its notional counts: twice for a forward in two foreign currencies."""
+    exchange: Exchange | None = None
+    """For a currency derivative, whose notional is that of each leg in a foreign currency."""
     hedges: Literal["currency", "rate"] | None = None
     """The risk of other positions that it may be declared to hedge."""
 
@@ -57,11 +74,18 @@ class Contract:
     funded: bool = True
     """False if nothing is paid for it, so that its value says nothing of its size."""
     exposure: Literal["delta", "value"] | float = "delta"
-    """What its exposure is measured by. A number is a notional in its own currency."""
+    """What its exposure is measured by. A number is a notional in its own currency. `SizedUnits`
+    measure their own."""
     underlyings: int = 1
     """How many of its first `drivers` its delta is measured to."""
     fixed_terms: frozenset[str] = frozenset()
     """The stress categories that move a term of its own for which there is no series."""
+    held_still: frozenset[StillRisk] = frozenset()
+    """The risks that it has and that no series drives."""
+    approximation: str | None = None
+    """For a position that is not priced by its own terms: a sentence on how it is held."""
+    note: str | None = None
+    """A sentence on a choice that was made for it. It follows the word "it"."""
     warning: str | None = None
     """A sentence on what its figures leave out. It follows the word "it"."""
     notional: Notional = Notional()
@@ -83,25 +107,52 @@ class UnitValues(Protocol):
         """The day numbers whose market fixes a payment."""
 
 
-class Pricer(Protocol):
-    """Prices a book's securities of one type together, as arrays."""
+@runtime_checkable
+class SizedUnits(Protocol):
+    """Unit values whose exposure is neither their value, their delta nor a fixed notional."""
 
-    def at(self, numbers: IntArray, close: MarketStates, shifts: FloatArray) -> UnitValues:
-        """The unit values at a close of the securities at the indexes `numbers`.
-
-        A floating strike or maturity is fixed at that close. `shifts` are those that their
-        marks gave, and NaN for a security without a mark.
-        """
+    def sizes(self, close: MarketStates) -> tuple[FloatArray, FloatArray]:
+        """Each unit's exposure, and its notional under the rules, in the base currency."""
 
 
 @dataclass(frozen=True)
 class Fit:
-    """What makes each of some securities worth its mark."""
+    """What makes each of some securities worth its mark. Only the type's pricer reads it."""
 
     shifts: FloatArray
-    """A spread, a multiple of a volatility or the like. Only the type's pricer reads it."""
+    """A spread, a multiple of a volatility or the like. NaN for a security without a mark."""
     scales: FloatArray
     """The factor on its value. It is 1 unless no shift reaches the mark."""
+    anchors: FloatArray
+    """Securities by spread proxies: the levels that these had at the close of the mark."""
+
+    @classmethod
+    def by_shifts(cls, shifts: FloatArray) -> Self:
+        return cls(shifts, np.ones(len(shifts)), np.full((len(shifts), MOST_PROXIES), np.nan))
+
+    @classmethod
+    def unmarked(cls, count: int) -> Self:
+        return cls.by_shifts(np.full(count, np.nan))
+
+    def __getitem__(self, places: ArrayLike) -> Self:
+        """A copy of the fits at these indexes."""
+        rows = np.asarray(places)
+        return type(self)(self.shifts[rows], self.scales[rows], self.anchors[rows])
+
+    def __setitem__(self, places: ArrayLike, other: Self) -> None:
+        rows = np.asarray(places)
+        self.shifts[rows], self.scales[rows] = other.shifts, other.scales
+        self.anchors[rows] = other.anchors
+
+
+class Pricer(Protocol):
+    """Prices a book's securities of one type together, as arrays."""
+
+    def at(self, numbers: IntArray, close: MarketStates, fit: Fit) -> UnitValues:
+        """The unit values at a close of the securities at the indexes `numbers`.
+
+        A floating strike or maturity is fixed at that close. `fit` is what their marks gave.
+        """
 
 
 @runtime_checkable
@@ -110,6 +161,16 @@ class MarkedPricer(Protocol):
 
     def fit(self, numbers: IntArray, close: MarketStates, prices: FloatArray) -> Fit:
         """Find the shifts and scales that reproduce these prices, or raise `InputError`."""
+
+
+@runtime_checkable
+class RefiningPricer(Protocol):
+    """The pricer of a type whose risks depend on its price, as a bond's credit risk does."""
+
+    def refined(
+        self, contracts: Sequence[Contract], numbers: IntArray, close: MarketStates, fit: Fit
+    ) -> list[Contract]:
+        """The `contracts` at the indexes `numbers`, with only the risks that they have there."""
 
 
 @dataclass(frozen=True)
@@ -125,6 +186,8 @@ class ExampleMarket:
     volatility: str
     """A series of its implied volatilities."""
     curve: str
+    projection_curve: str
+    """A second curve in the same currency, of a term rate."""
     spread: str
     """A series of credit spreads."""
     currency: str
@@ -168,6 +231,15 @@ class Instrument(Terms):
     def quoted_price(self, unit_value: float) -> float:
         """Convert one unit's value to its quoted `price`, ignoring accrued interest."""
         return unit_value
+
+    def unit_value_at(self, price: float) -> float:
+        """The inverse of `quoted_price`."""
+        at_zero = self.quoted_price(0.0)
+        return (price - at_zero) / (self.quoted_price(1.0) - at_zero)
+
+    def units_for(self, earlier: Self) -> float:
+        """How many of its units one of `earlier` is, which is the same security before a split."""
+        return 1.0
 
     def price_warning(self, price: float) -> str | None:
         """A sentence on a price that can be fitted, but may well be in another unit."""

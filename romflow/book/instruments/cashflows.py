@@ -8,18 +8,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
 import scipy
 
 from romflow.book.instruments.base import NO_SETTLEMENTS
+from romflow.book.instruments.spreads import Spreads
 from romflow.book.instruments.underlyings import driver_of
 from romflow.market.curves import Curve
 from romflow.market.drivers import Drivers
 from romflow.market.market import MarketData
 from romflow.market.states import MarketStates
+from romkernels.instruments.discounting import values_on_moving_spreads
 from romkernels.support.arrays import FloatArray, IntArray
+
+BySpread = Callable[[FloatArray], FloatArray]
+"""From some securities' spreads to their values at a close, in their own currencies."""
 
 
 @dataclass(frozen=True)
@@ -62,47 +66,50 @@ class Leg:
     """For a contract that is made anew at each close, a function from that day to its payments."""
     rolled: bool = False
     """Whether its payments keep their distance from each close, as those of a constant maturity."""
-    spread: int = -1
-    """The market's column of its series of spreads, or -1 for none."""
-    fixed_spread: float = 0.0
-    has_credit: bool = False
-    """Whether a shock to credit reaches its fixed spread."""
 
 
 class _Group:
-    """The legs that share their curve, currency and spread series, owner by owner."""
+    """The legs that share their curve and currency, owner by owner."""
 
     def __init__(self, legs: Sequence[Leg], columns: IntArray, close: int) -> None:
         self.leg, self.columns = legs[0], columns
         each = [leg.payments(close) if callable(leg.payments) else leg.payments for leg in legs]
         self.payments, counts = joined(each), [len(own.day) for own in each]
-        self.owner, self.rolled, self.fixed_spread, self.has_credit = (
-            np.repeat([getattr(leg, name) for leg in legs], counts)
-            for name in ("owner", "rolled", "fixed_spread", "has_credit")
-        )
+        self.owner = np.repeat([leg.owner for leg in legs], counts)
+        self.rolled = np.repeat([leg.rolled for leg in legs], counts)
+
+
+@dataclass(frozen=True)
+class _Due:
+    """The payments of a group as they stand on one day."""
+
+    amounts: FloatArray
+    """With the interest that deposits have earned."""
+    years: FloatArray
+    """The time until each is paid."""
+    times: IntArray
+    """Each one's row in `weights`."""
+    weights: FloatArray
+    """The curve's weights for each distinct time."""
 
 
 class _HeldGroup:
     """The payments of a group that are still to come at one close.
 
-    `places` has each security's row in the values, or -1 if it is not held. `spreads` are by row.
+    `places` has each security's row in the values, or -1 if it is not held.
     """
 
-    def __init__(
-        self, group: _Group, places: IntArray, spreads: FloatArray, close: MarketStates
-    ) -> None:
+    def __init__(self, group: _Group, places: IntArray, count: int, close: MarketStates) -> None:
         self.leg, self.close, every = group.leg, close, group.payments
         due = (places[group.owner] >= 0) & (group.rolled | (every.day > close.day))
         self.day, self.amount = every.day[due], every.amount[due]
-        self.deposited = every.deposited[due]
-        rows = places[group.owner[due]]
-        self.rolled, self.credit = group.rolled[due], group.has_credit[due]
-        self.spread = np.where(np.isnan(spreads[rows]), group.fixed_spread[due], spreads[rows])
-        self.starts = np.searchsorted(rows, np.arange(len(spreads) + 1))
+        self.deposited, self.rolled = every.deposited[due], group.rolled[due]
+        self.rows = places[group.owner[due]]
+        self.starts = np.searchsorted(self.rows, np.arange(count + 1))
         self.columns, self.quoted = group.columns, ~np.isnan(close.at_close(group.columns))
         if curve := self.leg.curve:
             curve.check(close, self.columns)
-        self._prepared: dict[tuple[int, float], tuple[Any, FloatArray, FloatArray]] = {}
+        self._due: dict[int, _Due] = {}
 
     def _years(self, curve: Curve, days: FloatArray, on: int) -> FloatArray:
         """From the day `on` to each of these days. What has fallen due has none left."""
@@ -124,42 +131,43 @@ class _HeldGroup:
             logs[made] = past + first - last
         return np.exp(logs)
 
-    def _prepare(self, curve: Curve, on: int, shock: float) -> tuple[Any, FloatArray, FloatArray]:
-        """Owners by distinct payments, with those payments' curve weights and years of spread."""
-        left = self._years(curve, self.day, on)
-        keys = self._years(curve, self.deposited, on) + 1j * left * (self.leg.spread >= 0)
-        times, which = np.unique(keys, return_inverse=True)
-        spread = self.spread + shock * self.credit
-        amounts = self.amount * self._growth(curve, on) * np.exp(-spread * left)
-        flows = scipy.sparse.csr_array(
-            (amounts, which, self.starts), (len(self.starts) - 1, len(times))
-        )
-        return flows, curve.weights(times.real, self.quoted), times.imag
+    def _due_on(self, curve: Curve, on: int) -> _Due:
+        if on not in self._due:
+            times, which = np.unique(self._years(curve, self.deposited, on), return_inverse=True)
+            amounts, years = self.amount * self._growth(curve, on), self._years(curve, self.day, on)
+            self._due[on] = _Due(amounts, years, which, curve.weights(times, self.quoted))
+        return self._due[on]
 
-    def local_value(self, market: MarketStates, on: int) -> FloatArray:
+    def local_value(self, market: MarketStates, on: int, spreads: Spreads) -> FloatArray:
         """Securities by states, in the group's currency."""
-        leg = self.leg
-        if curve := leg.curve:
-            if (key := (on, market.fixed.credit)) not in self._prepared:
-                self._prepared[key] = self._prepare(curve, *key)
-            flows, weights, years = self._prepared[key]
-            nodes = curve.nodes(market, self.columns)
-            if leg.spread >= 0:
-                weights = np.column_stack([weights, -years])
-                nodes = np.vstack([nodes, market.level(np.array([leg.spread]))])
-            logs = weights @ nodes
-            values = flows @ np.exp(logs, out=logs)
-        else:
-            sums = np.diff(np.r_[0, self.amount.cumsum()][self.starts])
-            values = np.repeat(sums[:, None], len(market), axis=1)
-        return values
+        if not (curve := self.leg.curve):
+            sums = np.bincount(self.rows, self.amount, len(self.starts) - 1)
+            return np.repeat(sums[:, None], len(market), axis=1)
+        due = self._due_on(curve, on)
+        amounts = due.amounts * np.exp(-spreads.shocked(market)[self.rows] * due.years)
+        discounts = due.weights @ curve.nodes(market, self.columns)
+        np.exp(discounts, out=discounts)
+        if (spreads.column >= 0).any() and (changes := spreads.changes(market)).any():
+            return values_on_moving_spreads(
+                self.starts, amounts, due.years, due.times, discounts, changes
+            )
+        shape = len(self.starts) - 1, len(discounts)
+        return scipy.sparse.csr_array((amounts, due.times, self.starts), shape) @ discounts
+
+    def on_the_curve(self) -> tuple[FloatArray, FloatArray]:
+        """Each payment's value at the close without a spread, and the years until it is paid."""
+        assert self.leg.curve
+        due = self._due_on(self.leg.curve, self.close.day)
+        logs = due.weights @ self.leg.curve.nodes(self.close, self.columns)[:, 0]
+        return due.amounts * np.exp(logs)[due.times], due.years
 
 
 class HeldPayments:
     """One unit each of some securities, as their payments after one close."""
 
-    def __init__(self, groups: Sequence[_HeldGroup], count: int) -> None:
-        self._groups, self._count = [group for group in groups if len(group.day)], count
+    def __init__(self, groups: Sequence[_HeldGroup], spreads: Spreads) -> None:
+        self._groups, self._spreads = [group for group in groups if len(group.day)], spreads
+        self._count = len(spreads.at_close)
 
     @property
     def settlements(self) -> IntArray:
@@ -168,19 +176,24 @@ class HeldPayments:
     def value(self, market: MarketStates, on: int) -> FloatArray:
         values = np.zeros((self._count, len(market)))
         for group in self._groups:
-            values += market.in_base(group.local_value(market, on), np.array([group.leg.currency]))
+            own = group.local_value(market, on, self._spreads)
+            values += market.in_base(own, np.array([group.leg.currency]))
         return values
 
-    def local_value(self, close: MarketStates, on: int) -> FloatArray:
-        """Each security's value at the close, in its own currency."""
-        values = np.zeros(self._count)
-        for group in self._groups:
-            values += group.local_value(close, on)[:, 0]
-        return values
+    def value_by_spread(self) -> BySpread:
+        flows = [(group.rows, *group.on_the_curve()) for group in self._groups]
+
+        def value(spreads: FloatArray) -> FloatArray:
+            values = np.zeros(self._count)
+            for rows, present, years in flows:
+                values += np.bincount(rows, present * np.exp(-spreads[rows] * years), self._count)
+            return values
+
+        return value
 
 
 class Ledger:
-    """Prices `count` securities from their legs, which stand in the order of their owners."""
+    """Values `count` securities from their legs, which stand in the order of their owners."""
 
     def __init__(
         self, legs: Sequence[Leg], count: int, market: MarketData, drivers: Drivers
@@ -188,7 +201,7 @@ class Ledger:
         self._count, self._fixed, self._renewed = count, [], []
         alike: dict[object, list[Leg]] = {}
         for leg in legs:
-            key = leg.curve, leg.currency, leg.spread, callable(leg.payments)
+            key = leg.curve, leg.currency, callable(leg.payments)
             alike.setdefault(key, []).append(leg)
         for own in alike.values():
             factors = own[0].curve.factors if own[0].curve else ()
@@ -198,10 +211,13 @@ class Ledger:
             else:
                 self._fixed.append(_Group(own, columns, 0))
 
-    def at(self, numbers: IntArray, close: MarketStates, shifts: FloatArray) -> HeldPayments:
-        """A shift takes the place of the security's fixed spread."""
+    def at(
+        self, numbers: IntArray, close: MarketStates, spreads: Spreads | None = None
+    ) -> HeldPayments:
+        """The securities at the rising indexes `numbers`, on their curves and these `spreads`."""
         places = np.full(self._count, -1)
         places[numbers] = np.arange(len(numbers))
         groups = [*self._fixed, *(_Group(*each, close.day) for each in self._renewed)]
         wanted = [group for group in groups if (places[group.owner] >= 0).any()]
-        return HeldPayments([_HeldGroup(g, places, shifts, close) for g in wanted], len(numbers))
+        held = [_HeldGroup(group, places, len(numbers), close) for group in wanted]
+        return HeldPayments(held, spreads or Spreads.none(len(numbers)))

@@ -18,6 +18,9 @@ _FORMS = [
         rf"(?P<day>\d\d?)[ -]?{_MONTH}[ -]?{_YEAR}",
     )
 ]
+_MONTH_CODES = "FGHJKMNQUVXZ"
+_MONTH_AND_YEAR = re.compile(rf"(?<![A-Z]){_MONTH}[ '-]?{_YEAR}\b(?!,? \d{{4}})")
+_MONTH_CODE = re.compile(rf"^/?\w{{1,4}} ?(?P<month>[{_MONTH_CODES}])(?P<year>\d\d?)\b")
 
 
 def split_at_date(text: str) -> tuple[str, date, str] | None:
@@ -31,3 +34,15 @@ def split_at_date(text: str) -> tuple[str, date, str] | None:
                 day = date(year, number, int(found["day"]))
                 return text[: found.start()], day, text[found.end() :]
     return None
+
+
+def contract_month(text: str, today: date) -> date | None:
+    """The first day of a future's month, from a name in capitals such as TYM3 or BUND JUN23."""
+    if found := _MONTH_AND_YEAR.search(text):
+        return date(int(found["year"]) % 100 + 2000, _MONTHS.index(found["month"]) + 1, 1)
+    if not (found := _MONTH_CODE.search(text)):
+        return None
+    year = 2000 + int(found["year"])
+    if len(found["year"]) == 1:
+        year = today.year - 1 + (int(found["year"]) - today.year + 1) % 10
+    return date(year, _MONTH_CODES.index(found["month"]) + 1, 1)

@@ -88,9 +88,7 @@ class MarketView:
                 f"'{self._bound.terms.label}' reads '{curve}', which is not among its references."
             )
         own, columns = self._bound.curves[curve]
-        years = np.maximum(own.years(self._on, day_numbers([day])), 0)
-        weights = own.weights(years, ~np.isnan(self._states.at_close(columns)))
-        return np.exp(weights @ own.nodes(self._states, columns))[0]
+        return np.exp(own.log_discounts(self._states, columns, self._on, day_numbers([day])))[0]
 
     def years_to(self, day: date) -> float:
         """The time until a day, in years of 365 days. It is 0 once the day has come."""
@@ -219,7 +217,7 @@ class FormulaPricer:
 
     securities: Sequence[_Bound]
 
-    def at(self, numbers: IntArray, close: MarketStates, shifts: FloatArray) -> "FormulaPricer":
+    def at(self, numbers: IntArray, close: MarketStates, fit: Fit) -> "FormulaPricer":
         return FormulaPricer([self.securities[number] for number in numbers])
 
     @property
@@ -241,7 +239,7 @@ class FormulaPricer:
                     f"{value:g}. Check the price and its unit."
                 )
             scales[place] = price / value
-        return Fit(np.full(len(numbers), np.nan), scales)
+        return replace(Fit.unmarked(len(numbers)), scales=scales)
 
 
 def _quoted(security: _Bound, market: MarketStates, on: int) -> FloatArray:

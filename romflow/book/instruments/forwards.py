@@ -15,12 +15,14 @@ from romflow.book.instruments.base import (
     NO_SETTLEMENTS,
     Contract,
     ExampleMarket,
+    Exchange,
+    Fit,
     MaturingInstrument,
     Notional,
 )
 from romflow.book.instruments.cashflows import HeldPayments, Ledger, Leg, Payments
 from romflow.book.instruments.schedules import after, day_number
-from romflow.book.instruments.underlyings import contractual_terms, driver_of, paid_in
+from romflow.book.instruments.underlyings import contractual_terms, curves_of, driver_of, paid_in
 from romflow.config.instruments import Role, named
 from romflow.config.market import MarketSettings
 from romflow.config.rows import HoldingRow
@@ -135,11 +137,7 @@ class Forward(MaturingInstrument):
         """Each side that names no curve takes the only one of its currency."""
         chosen = {}
         for side, code in (("buy_curve", self.buy), ("sell_curve", self.sell)):
-            curves = [
-                name
-                for name, curve in settings.curves.items()
-                if currencies.of_asset.get(curve.series[0], currencies.base) == code
-            ]
+            curves = curves_of(settings, currencies, code)
             if len(curves) > 1 and not getattr(self, side):
                 raise InputError(f"'{self.label}': {code} has several curves. Set {side}.")
             chosen[side] = getattr(self, side) or next(iter(curves), None)
@@ -174,7 +172,10 @@ class Forward(MaturingInstrument):
             funded=False,
             exposure=1.0,
             warning=self._rate_warning(market) or warning,
-            notional=Notional(legs=len(foreign), hedges="currency"),
+            notional=Notional(
+                exchange=Exchange(self.buy, self.sell, paid_in(market, self.sell), self.rate),
+                hedges="currency",
+            ),
         )
 
     def _rate_warning(self, market: MarketData) -> str | None:
@@ -271,8 +272,8 @@ class ForwardPricer:
                 side.append(Leg(number, curve, currency, payment))
         self._sides = [Ledger(side, len(forwards), market, drivers) for side in legs]
 
-    def at(self, numbers: IntArray, close: MarketStates, shifts: FloatArray) -> HeldForwards:
-        bought, sold = (side.at(numbers, close, shifts) for side in self._sides)
+    def at(self, numbers: IntArray, close: MarketStates, fit: Fit) -> HeldForwards:
+        bought, sold = (side.at(numbers, close) for side in self._sides)
         rate = self._rate[numbers]
         if np.isnan(rate).any():
             fair = bought.value(close, close.day) / sold.value(close, close.day)

@@ -9,13 +9,13 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from romflow.book.instruments.base import Contract, ExampleMarket, Instrument, Notional
+from romflow.book.instruments.base import Contract, ExampleMarket, Fit, Instrument, Notional
+from romflow.book.instruments.rolls import Route, first_day_in
 from romflow.book.instruments.schedules import day_number
-from romflow.book.instruments.underlyings import driver_of, factor_for, paid_in
+from romflow.book.instruments.underlyings import driver_of, exchange_in, factor_for, paid_in
 from romflow.config.instruments import Role, named
 from romflow.config.market import MarketSettings
 from romflow.config.rows import HoldingRow, first_known, round_size
-from romflow.market.clock import day_numbers
 from romflow.market.drivers import Drivers
 from romflow.market.market import MarketData
 from romflow.market.states import MarketStates
@@ -29,6 +29,12 @@ _NEVER = np.iinfo(np.int32).max
 _HEDGES: dict[str, Literal["currency", "rate"]] = {"currency": "currency", "rate": "rate"}
 
 
+def series_in(row: HoldingRow, term: str) -> str | None:
+    """The series of a derivative's prices: the one that a term names, or that of its name."""
+    names = [row.terms[term], row.name] if term in row.terms else [row.name, *row.descriptions]
+    return next(filter(None, map(row.market.series_for, names)), None)
+
+
 class Future(Instrument):
     """A future on an index, a commodity or a currency. It is worth nothing, being settled daily."""
 
@@ -39,8 +45,6 @@ class Future(Instrument):
     family = "margin"
     row_types: ClassVar = {
         "futures, fut, terminkontrakt, futuro, futuros, 期货, 先物": {},
-        # Apart from its financing, such a contract gains what a future on one share does.
-        "cfd, cfds, contract for difference, contracts for difference": {"usual_multiplier": 1.0},
     }
     defining_columns = ("series", "underlying")
     column_words: ClassVar = {
@@ -65,8 +69,7 @@ class Future(Instrument):
     def terms_in_row(cls, row: HoldingRow) -> dict[str, Any]:
         """It follows the series that a column names, or else the one of its own name."""
         terms = super().terms_in_row(row) or {}
-        names = [terms["series"], row.name] if "series" in terms else [row.name, *row.descriptions]
-        if series := next(filter(None, map(row.market.series_for, names)), terms.get("series")):
+        if series := series_in(row, "series") or terms.get("series"):
             terms["series"] = series
         else:
             raise InputError(
@@ -94,8 +97,6 @@ class Future(Instrument):
         ratio = abs(row.value) / points
         if ratio > 0.9 and isfinite(size := round_size(ratio, 5e-4 if price == row.price else 0.1)):
             return size
-        if usual := row.terms.get("usual_multiplier"):
-            return float(usual)
         if isfinite(row.value) and row.quantity:
             raise InputError(
                 "its value is not its exposure, as with a future. Add a column of multipliers or "
@@ -126,7 +127,12 @@ class Future(Instrument):
 
     def contract(self, market: MarketData, marked: bool) -> Contract:
         chain, expiry = market.chains.get(self.series), day_number(self.expiry)
-        begins = self._first_day_in(chain, market) if chain else None
+        if chain and expiry not in chain.expiries:
+            raise InputError(
+                f"'{self.label}': its expiry must be a last trading day of {chain.name}. "
+                f"For a future that is rolled, name a series such as {chain.series[0]}."
+            )
+        begins = first_day_in(chain, expiry, market, self.label) if chain and expiry else None
         allowed, need = ["relative", "difference"], "a future needs prices"
         names = chain.series if chain else [self.series]
         factors = [factor_for(market, name, allowed, need) for name in names]
@@ -140,24 +146,10 @@ class Future(Instrument):
             linear=not chain and not expiry,
             funded=False,
             underlyings=len(factors),
-            notional=Notional(hedges=_HEDGES.get(factors[0].category)),
+            notional=Notional(
+                exchange=exchange_in(market, factors[0]), hedges=_HEDGES.get(factors[0].category)
+            ),
         )
-
-    def _first_day_in(self, chain: Chain, market: MarketData) -> int | None:
-        """The day on which it comes among the chain's nearby positions. None if it always is."""
-        if (expiry := day_number(self.expiry)) not in chain.expiries:
-            raise InputError(
-                f"'{self.label}': its expiry must be a last trading day of {chain.name}. "
-                f"For a future that is rolled, name a series such as {chain.series[0]}."
-            )
-        if (ahead := chain.expired(np.array(expiry)) - len(chain.series)) < 0:
-            return None
-        if chain.expiries[ahead] >= day_numbers(market.quotes.index[-1]):
-            raise InputError(
-                f"'{self.label}' lies beyond the {len(chain.series)} nearby positions of its "
-                "chain. Add its series."
-            )
-        return int(chain.expiries[ahead]) + 1
 
     @classmethod
     def pricer(
@@ -182,47 +174,22 @@ class Future(Instrument):
 
 
 @dataclass(frozen=True)
-class _Route:
-    """The nearby positions that futures pass through, each until a day. They end at the last."""
-
-    owners: IntArray
-    columns: IntArray
-    """The nearby positions' columns, starting with the one that has the close's price."""
-    until: IntArray
-
-
-@dataclass(frozen=True)
 class HeldFutures:
-    routes: Sequence[_Route]
+    routes: Sequence[tuple[IntArray, Route]]
+    """Each route, with the rows of the futures that take it."""
     points: FloatArray
     """What one contract of each gains for a point of its price, in its currency."""
     currency: IntArray
 
     @property
     def settlements(self) -> IntArray:
-        return np.concatenate([route.until for route in self.routes])
+        return np.concatenate([route.until for _, route in self.routes])
 
     def value(self, market: MarketStates, on: int) -> FloatArray:
         gains = np.empty((len(self.points), len(market)))
-        for route in self.routes:
-            gains[route.owners] = _change(route, market, on)
+        for rows, route in self.routes:
+            gains[rows] = route.change(market, on)
         return market.in_base(self.points[:, None] * gains, self.currency)
-
-
-def _change(route: _Route, market: MarketStates, on: int) -> FloatArray:
-    """A future's change in price up to the day `on`. A shock takes no time, so rolls nothing."""
-    if on == market.day:
-        return market.change(route.columns[:1])[0]
-    additive, price = market.drivers.additive[route.columns[0]], market.close[route.columns[0]]
-    change, before = np.zeros(len(market)), market.on(market.day)
-    for column, until in zip(route.columns[:, None], route.until, strict=True):
-        after = market if until >= on else market.on(until)
-        step = (after.change(column) - before.change(column))[0]
-        change += step if additive else (price + change) * step / before.level(column)[0]
-        if until >= on:
-            break
-        before = after
-    return change
 
 
 class FuturePricer:
@@ -247,12 +214,12 @@ class FuturePricer:
                 self._kinds.append((market.chains.get(each.series), columns, key[1]))
             self._kind[number] = alike[key]
 
-    def at(self, numbers: IntArray, close: MarketStates, shifts: FloatArray) -> HeldFutures:
+    def at(self, numbers: IntArray, close: MarketStates, fit: Fit) -> HeldFutures:
         routes, kinds = [], self._kind[numbers]
         for kind in np.unique(kinds):
             chain, columns, expiry = self._kinds[kind]
-            until = np.array([expiry])
+            route = Route(columns, np.array([expiry]))
             if chain:
-                until = chain.expiries[(chain.expiries >= close.day) & (chain.expiries <= expiry)]
-            routes.append(_Route(np.flatnonzero(kinds == kind), columns[: len(until)][::-1], until))
+                route = Route.through(chain, columns, expiry, close.day)
+            routes.append((np.flatnonzero(kinds == kind), route))
         return HeldFutures(routes, self._points[numbers], self._currency[numbers])

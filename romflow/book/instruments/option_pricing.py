@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from romflow.book.instruments.rolls import Route
 from romflow.market.clock import DAYS_IN_A_YEAR
 from romflow.market.curves import Curve
 from romflow.market.states import MarketStates
@@ -18,11 +19,12 @@ from romkernels.support.arrays import BoolArray, FloatArray, IntArray
 
 @dataclass(frozen=True)
 class OptionMarkets:
-    """The surfaces and the curves that options refer to by number. -1 stands for none."""
+    """The surfaces, curves and routes that options refer to by number. -1 stands for none."""
 
     surfaces: Sequence[Surface]
     curves: Sequence[tuple[Curve, IntArray]]
     """Each curve with the market's columns of its tenors."""
+    routes: Sequence[Route] = ()
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class HeldOptions:
 
     markets: OptionMarkets
     underlying: IntArray
+    route: IntArray
+    """For an option on one future of a chain: the number of that future's route."""
     quoted: IntArray
     """The column of its series of implied volatilities."""
     surface: IntArray
@@ -56,17 +60,23 @@ class HeldOptions:
 
     @property
     def settlements(self) -> IntArray:
+        return np.concatenate([self._ends, *(route.until for route in self.markets.routes)])
+
+    @property
+    def _ends(self) -> IntArray:
         return np.ceil(self.expiry).astype(np.int64)
 
     def value(self, market: MarketStates, on: int) -> FloatArray:
-        values, ends = self._local(market, on), self.settlements
+        values, ends = self._local(market, on), self._ends
         for day in set(ends[ends < on].tolist()):
             values[ends == day] = self[ends == day]._local(market.on(day), on)
         return market.in_base(values, self.currency)
 
     @cached_property
     def _is_plain(self) -> BoolArray:
-        return ~self.american & (self.surface < 0) & (self.curves < 0).all(axis=1)
+        return (
+            ~self.american & (self.surface < 0) & (self.route < 0) & (self.curves < 0).all(axis=1)
+        )
 
     @cached_property
     def _series(self) -> tuple[IntArray, IntArray, IntArray]:
@@ -140,7 +150,11 @@ class HeldOptions:
 
     def _terms(self, market: MarketStates, on: int) -> tuple[FloatArray, FloatArray]:
         """The spot, and the volatility, rate and dividend up to expiry, as options by states."""
-        spots, years = np.maximum(market.level(self.underlying), 1e-12), self._years(on)
+        spots, years = market.level(self.underlying), self._years(on)
+        for row in np.flatnonzero(self.route >= 0):
+            change = self.markets.routes[self.route[row]].change(market, on)
+            spots[row] = market.close[self.underlying[row]] + change
+        spots = np.maximum(spots, 1e-12)
         terms = np.empty((3, *spots.shape))
         terms[0] = market.level(self.quoted) * self._scales(market)[:, None]
         terms[1], terms[2] = (self.rate + market.fixed.rate)[:, None], self.dividend[:, None]

@@ -9,14 +9,25 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from romflow.book.instruments.base import Contract, ExampleMarket, Fit, Instrument, Notional
+from romflow.book.instruments.base import (
+    Contract,
+    ExampleMarket,
+    Fit,
+    Instrument,
+    Notional,
+    StillRisk,
+)
 from romflow.book.instruments.option_pricing import HeldOptions, OptionMarkets
+from romflow.book.instruments.option_rows import price_in, unit_of_strike
 from romflow.book.instruments.option_symbols import listed_terms
+from romflow.book.instruments.rolls import Route, first_day_in
 from romflow.book.instruments.schedules import day_number
 from romflow.book.instruments.solving import solve
 from romflow.book.instruments.underlyings import (
     contractual_terms,
+    curves_of,
     driver_of,
+    exchange_in,
     factor_for,
     paid_in,
     surface_of,
@@ -25,13 +36,16 @@ from romflow.config.instruments import Rate, Role, Terms, Years, named
 from romflow.config.market import MarketSettings
 from romflow.config.rows import HoldingRow, first_known, round_size
 from romflow.currencies.codes import major
-from romflow.market.clock import DAYS_IN_A_YEAR
+from romflow.currencies.resolver import letters
+from romflow.market.clock import DAYS_IN_A_YEAR, day_numbers
 from romflow.market.currencies import Currencies
 from romflow.market.curves import Curve
 from romflow.market.drivers import Drivers
 from romflow.market.factors import RiskFactor
 from romflow.market.market import MarketData
 from romflow.market.states import MarketStates
+from romflow.market.structures import Chain
+from romflow.readers.market.names import is_volatility_index, named_category
 from romkernels.errors import InputError
 from romkernels.support.arrays import FloatArray, IntArray
 
@@ -39,9 +53,12 @@ _VOLATILITIES = (1e-3, 5.0)
 # A price this far below the lowest that any volatility gives is a stale quote, and not a mistake.
 _LOWEST_SCALE = 0.8
 _FAR_STRIKE = 20
-
-# Half of the smallest step in a listed option's price.
-_NEARLY_NOTHING = 0.005
+# Up to this many days from expiry, a fixed rate leaves out next to nothing of an option's risk.
+_SHORT_DATED = 366
+_ON_ITS_FUTURE = (
+    "an option on a volatility index is priced on the future of its expiry, which moves far less "
+    "than the index. Name that future's series as its underlying, and set on_future."
+)
 
 
 class Option(Instrument):
@@ -80,7 +97,7 @@ class Option(Instrument):
     """An OCC symbol or a broker's own, which gives the underlying, type, strike, expiry, exercise
     and multiplier."""
     underlying: str
-    """The series of the underlying's prices."""
+    """The series of the underlying's prices, or the chain of its future."""
     type: Literal["call", "put"]
     quantity: float
     """Options held, each on `multiplier` units of the underlying. Negative is written."""
@@ -95,18 +112,24 @@ class Option(Instrument):
     volatility: float | str | None = None
     """The implied volatility as a fraction, or its series or surface. Unset: the underlying's
     series.NAME.volatility, or the one that `price` implies."""
+    volatility_proxy: str | None = None
+    """The series or surface with which a volatility that is a number, or comes from `price`, moves
+    in proportion. Unset: series.NAME.volatility_proxy."""
     price: float | None = Field(default=None, gt=0)
     """Its market price for one unit of the underlying. The volatility is scaled to fit."""
     rate: Rate | str | None = None
-    """The riskless rate as a fraction, or its curve. Unset: series.NAME.rate, or else 0."""
+    """The riskless rate as a fraction, or its curve. Unset: series.NAME.rate, or else the only
+    curve of its currency, or else 0."""
     dividend: Rate | str | None = None
     """The dividend yield as a fraction, or for a currency its own curve. Unset:
-    series.NAME.dividend, or else 0."""
+    series.NAME.dividend, or else a currency's only curve, or else 0."""
     dated: date | None = None
     """The date of its price, and of its strike and quantity, which follow later splits. Unset: the
     date of its row in a holdings file, or else the last close at which it is held."""
     on_future: bool = False
     """Whether the underlying is a future, which costs nothing to hold. One in a chain always is."""
+    future_expiry: date | None = None
+    """In a chain: the last trading day of its future. Unset: the first on or after its `expiry`."""
 
     @classmethod
     def symbol_terms(cls, symbol: str) -> dict[str, Any] | None:
@@ -124,6 +147,8 @@ class Option(Instrument):
         if not (series or names):
             raise InputError("it is an option, and names no underlying. Add that column.")
         terms["underlying"] = series or names[0]
+        if is_volatility_index(terms["underlying"]):
+            raise InputError(_ON_ITS_FUTURE)
         if not names:
             terms["name"] = None
         paid = abs(row.value / first_known(row.quantity * row.price))
@@ -136,38 +161,10 @@ class Option(Instrument):
             )
         if "quantity" not in terms and isfinite(row.value / first_known(row.price)):
             terms["quantity"] = row.value / row.price / terms["multiplier"]
-        price = cls._price_in(row, terms)
-        if (unit := cls._unit_of_strike(row, terms)) != 1 and "symbol" not in terms:
+        price = price_in(row, terms)
+        if (unit := unit_of_strike(row, terms)) != 1 and "symbol" not in terms:
             terms["strike"], price = terms["strike"] * unit, price * unit
         return terms | {"price": None if isnan(price) else price}
-
-    @classmethod
-    def _unit_of_strike(cls, row: HoldingRow, terms: dict[str, Any]) -> float:
-        """100 for a row in pounds on a share that is quoted in pence, and otherwise 1."""
-        code, subunit = major(row.market.currency(terms["underlying"]))
-        strike, spot = terms.get("strike"), row.market.level(terms["underlying"], row.day)
-        if row.currency == code and isinstance(strike, float) and strike < spot * subunit**0.5:
-            return 1 / subunit
-        return 1.0
-
-    @classmethod
-    def _price_in(cls, row: HoldingRow, terms: dict[str, Any]) -> float:
-        """The row's price, that which its value implies, or that of the option's own series."""
-        units = first_known(terms.get("quantity", nan) * terms["multiplier"])
-        own = row.market.series_for(row.name) if "symbol" in terms else None
-        quoted = row.market.level(own, row.day) if own else nan
-        stated = row.terms.get("price")
-        price = first_known(
-            stated if isinstance(stated, float) else nan, row.price, abs(row.value / units), quoted
-        )
-        has_volatility = "volatility" in terms or row.market.has_volatility(terms["underlying"])
-        if isnan(price) and 0 in (row.price, row.value) and not has_volatility:
-            row.assumptions.append(
-                f"a price of zero implies no volatility, so it is taken as {_NEARLY_NOTHING}. Set "
-                "series.NAME.volatility."
-            )
-            return _NEARLY_NOTHING
-        return price
 
     @model_validator(mode="before")
     @classmethod
@@ -184,13 +181,24 @@ class Option(Instrument):
     def _complete(self) -> Self:
         self._either("strike", "moneyness")
         self._either("expiry", "tenor")
+        if self.future_expiry and not (self.expiry and self.expiry <= self.future_expiry):
+            raise ValueError("future_expiry needs an expiry on or before it.")
+        if isinstance(self.volatility, str):
+            self.refuse_changed(["volatility_proxy"], "beside a series of volatilities")
         if isinstance(self.volatility, float) and not 0 < self.volatility < 3:
             raise ValueError("volatility is a fraction. For 25% write 0.25.")
         return self
 
     @property
+    def volatility_series(self) -> str | None:
+        """The series or surface that moves its volatility."""
+        return self.volatility if isinstance(self.volatility, str) else self.volatility_proxy
+
+    @property
     def references(self) -> dict[str, Role]:
-        quoted = named("volatility", self.volatility) | named("curve", self.rate, self.dividend)
+        quoted = named("volatility", self.volatility_series) | named(
+            "curve", self.rate, self.dividend
+        )
         return named("underlying", self.underlying) | quoted
 
     def description(self) -> str:
@@ -216,6 +224,9 @@ class Option(Instrument):
         if isinstance(other, Option) and other._contract == self._contract:
             return other.quantity * other.multiplier / self.multiplier
         return None
+
+    def units_for(self, earlier: Self) -> float:
+        return earlier.multiplier / self.multiplier
 
     def after_splits(self, settings: MarketSettings) -> Self:
         """After a split, each option is on more shares at a lower strike and a lower price.
@@ -247,10 +258,77 @@ class Option(Instrument):
                 f"'{self.label}' lacks a volatility. Give it one or a price, or set "
                 f'series."{self.underlying}".volatility to a number, a series or a surface.'
             )
+        if not isinstance(filled["volatility"], str):
+            filled["volatility_proxy"] = self._proxy_in(settings, currencies)
+        # A column such as USD is no pair, whichever way it is quoted.
+        is_a_pair = self.underlying in currencies.pairs and len(letters(self.underlying)) > 3
+        codes = {"rate": currencies.of_series(settings.members(self.underlying, "underlying")[0])}
+        if is_a_pair:
+            codes["dividend"], codes["rate"] = currencies.pairs[self.underlying]
+        if self.on_future:
+            codes.pop("dividend", None)
+        for term, code in codes.items():
+            if filled[term] is None and len(curves := curves_of(settings, currencies, code)) == 1:
+                filled[term] = curves[0]
         return self.model_copy(update=filled)
 
+    def _proxy_in(self, settings: MarketSettings, currencies: Currencies) -> str | None:
+        """Its own proxy, or its underlying's, or for an option on a share the config's."""
+        usual = settings.of(self.underlying)
+        series = usual.volatility if isinstance(usual.volatility, str) else None
+        category = usual.category or settings.data.category or named_category(self.underlying)
+        is_a_share = category in (None, "equity") and self.underlying not in currencies.pairs
+        is_a_share &= not any(self.underlying in (n, *c.series) for n, c in settings.chains.items())
+        general = settings.data.volatility_proxy if is_a_share else None
+        return self.volatility_proxy or usual.volatility_proxy or series or general
+
+    def chain(self, market: MarketData) -> Chain | None:
+        """The chain that its underlying names, or is a nearby position of."""
+        chains = market.chains.values()
+        return next((c for c in chains if self.underlying in (c.name, *c.series)), None)
+
     def is_on_future(self, market: MarketData) -> bool:
-        return self.on_future or any(self.underlying in c.series for c in market.chains.values())
+        return self.on_future or self.chain(market) is not None
+
+    def future_in(self, chain: Chain, market: MarketData) -> int | None:
+        """The last trading day of the contract that it stays on.
+
+        None if it follows a nearby position, as it does with a tenor or beyond the chain's end.
+        """
+        if (stated := day_number(self.future_expiry)) and stated not in chain.expiries:
+            raise InputError(
+                f"'{self.label}': its future_expiry must be a last trading day of {chain.name}."
+            )
+        if stated or not self.expiry:
+            return stated
+        own, today = chain.expired(day_numbers([self.expiry, market.quotes.index[-1]]))
+        is_listed = own < min(today + len(chain.series), len(chain.expiries))
+        return int(chain.expiries[own]) if is_listed else None
+
+    def _underlyings(self, market: MarketData) -> tuple[list[str], int | None, str | None]:
+        """The series of its underlying with today's first, its first day in them, and a warning."""
+        if not (chain := self.chain(market)):
+            if self.future_expiry:
+                raise InputError(f"'{self.label}': future_expiry needs a chain. Remove it.")
+            return [self.underlying], None, None
+        if (future := self.future_in(chain, market)) is None:
+            if self.underlying == chain.name:
+                raise InputError(
+                    f"'{self.label}': no contract of {chain.name} is known to be its future. Name "
+                    "the nearby position that it is on, or add series to the chain."
+                )
+            beyond = "expires after every contract of its chain, so it follows a nearby position"
+            return [self.underlying], None, beyond if self.expiry else None
+        begins = first_day_in(chain, future, market, self.label)
+        own, today = chain.expired(np.array([future, day_numbers(market.quotes.index[-1])]))
+        series = chain.series[max(own - today, 0)]
+        warning = None
+        if self.underlying not in (series, chain.name) and not self.future_expiry:
+            warning = (
+                f"is taken to be on the first future that outlives it, which is now '{series}'. "
+                "Name the chain as its underlying to confirm that, or set future_expiry"
+            )
+        return list(dict.fromkeys([series, *chain.series])), begins, warning
 
     def curves(self, market: MarketData) -> list[Curve | None]:
         """The curve of its rate and that of its dividend. A fixed number has none."""
@@ -258,20 +336,19 @@ class Option(Instrument):
         return [market.curve(each, self.label) if isinstance(each, str) else None for each in given]
 
     def contract(self, market: MarketData, marked: bool) -> Contract:
-        if self.underlying in market.chains:
-            raise InputError(
-                f"'{self.label}': name the nearby position that it is on, not a chain."
-            )
         on_future = self.is_on_future(market)
         allowed = ["relative", "difference"] if on_future else ["relative"]
-        stock = factor_for(market, self.underlying, allowed, "an option needs prices")
+        names, begins, warning = self._underlyings(market)
+        factors = [factor_for(market, name, allowed, "an option needs prices") for name in names]
+        stock, fixed_terms = factors[0], set()
+        if stock.kind == "volatility" or is_volatility_index(stock.name):
+            raise InputError(f"'{self.label}': {_ON_ITS_FUTURE}")
         if on_future and self.dividend:
             raise InputError(f"'{self.label}': a future pays no dividend. Remove it.")
         self._check_unit_of_strike(market, stock)
-        factors, fixed_terms = [stock], set()
-        if isinstance(self.volatility, str):
+        if self.volatility_series:
             allowed, need = ["relative", "difference"], "an option needs implied volatilities"
-            quoted = market.settings.members(self.volatility, "volatility")
+            quoted = market.settings.members(self.volatility_series, "volatility")
             factors += [factor_for(market, name, allowed, need) for name in quoted]
         else:
             fixed_terms.add("volatility")
@@ -284,20 +361,38 @@ class Option(Instrument):
                 f"'{self.label}': its curve is in {rates.currency}, and its underlying in "
                 f"{stock.currency}. Name a curve in that currency."
             )
+        warnings = (
+            self._strike_warning(market, stock),
+            warning,
+            self._warning(market, stock, marked),
+        )
+        units = self.multiplier * stock.subunit
         return Contract(
             stock.currency,
             tuple(driver_of(market, factor) for factor in factors),
             paid_in(market, stock.currency),
             contractual_terms(self),
             day_number(self.expiry),
+            begins,
+            underlyings=len(names),
             fixed_terms=frozenset(fixed_terms),
-            warning=self._strike_warning(market, stock) or (self._warning() if marked else None),
+            held_still=self._held_still(market),
+            warning=". It ".join(filter(None, warnings)) or None,
             notional=Notional(
-                underlying_units=self.multiplier * stock.subunit,
+                underlying_units=units,
+                exchange=exchange_in(market, stock, self.strike and units * self.strike),
                 hedges="currency" if stock.category == "currency" else None,
             ),
             has_optionality=True,
         )
+
+    def _held_still(self, market: MarketData) -> frozenset[StillRisk]:
+        today = market.quotes.index[-1].date()
+        days = (self.expiry - today).days if self.expiry else (self.tenor or 0) * DAYS_IN_A_YEAR
+        risks: list[StillRisk] = [] if self.volatility_series else ["volatility"]
+        if days > _SHORT_DATED and not isinstance(self.rate, str):
+            risks.append("rate")
+        return frozenset(risks)
 
     def _check_unit_of_strike(self, market: MarketData, stock: RiskFactor) -> None:
         """Refuse a strike in pounds on a share in pence, and the reverse."""
@@ -321,14 +416,16 @@ class Option(Instrument):
             "the two are in the same unit"
         )
 
-    def _warning(self) -> str | None:
-        """For an option with a price."""
-        if isinstance(self.volatility, str):
-            return None
-        implied = "keeps the volatility that its price implies, so VaR has no risk of that changing"
-        if self.volatility is None:
-            return f"{implied}. Set series.NAME.volatility"
-        return f"{implied}. Its volatility of {self.volatility:g} is not used beside a price"
+    def _warning(self, market: MarketData, stock: RiskFactor, marked: bool) -> str | None:
+        """On a term that is not used, or a rate that it lacks."""
+        if marked and isinstance(self.volatility, float):
+            return f"has a volatility of {self.volatility:g}, which is not used beside a price"
+        if self.rate is None and curves_of(market.settings, market.currencies, stock.currency):
+            return "has a rate of 0, since several curves could give it one. Set its rate"
+        lacks_foreign_rate = self.dividend is None and not self.is_on_future(market)
+        if stock.category == "currency" and isinstance(self.rate, str) and lacks_foreign_rate:
+            return "earns no interest in its underlying currency. Set its dividend to that curve"
+        return None
 
     @classmethod
     def pricer(
@@ -378,14 +475,20 @@ class OptionPricer:
         def place(known: Sequence[object], each: object) -> int:
             return known.index(each) if each in known else -1
 
-        named_volatilities = [o.volatility for o in options if isinstance(o.volatility, str)]
-        surfaces = [name for name in market.settings.surfaces if name in named_volatilities]
-        series = [
-            market.factors[o.volatility]
-            if isinstance(o.volatility, str) and o.volatility not in surfaces
-            else None
-            for o in options
-        ]
+        sources = [option.volatility_series for option in options]
+        surfaces = [name for name in market.settings.surfaces if name in sources]
+        series = [market.factors[n] if n and n not in surfaces else None for n in sources]
+        is_moving = np.array([bool(name) for name in sources])
+        self._stated = np.where(is_moving, numbers("volatility"), np.nan)
+        """The volatility of each option that states one and follows a proxy."""
+        self._futures = {}
+        """For each option that stays on one future: the chain, its columns and that expiry."""
+        for number, option in enumerate(options):
+            if (chain := option.chain(market)) and (future := option.future_in(chain, market)):
+                columns = drivers.columns(
+                    driver_of(market, market.factors[n]) for n in chain.series
+                )
+                self._futures[number] = chain, columns, future
         curves = [option.curves(market) for option in options]
         distinct = list(dict.fromkeys(curve for pair in curves for curve in pair if curve))
         self._names = [option.label for option in options]
@@ -396,9 +499,12 @@ class OptionPricer:
                 [(c, drivers.columns(driver_of(market, f) for f in c.factors)) for c in distinct],
             ),
             underlying=drivers.columns(each.drivers[0] for each in contracts),
+            route=np.full(len(options), -1),
             quoted=drivers.columns(driver_of(market, each) if each else None for each in series),
-            surface=np.array([place(surfaces, option.volatility) for option in options]),
-            volatility=numbers("volatility", 1.0) * [f.per_quote if f else 1 for f in series],
+            surface=np.array([place(surfaces, name) for name in sources]),
+            volatility=np.where(
+                is_moving, [f.per_quote if f else 1 for f in series], numbers("volatility", 1.0)
+            ),
             volatility_factor=np.ones(len(options)),
             currency=drivers.columns(each.paid_in for each in contracts),
             strike=numbers("strike"),
@@ -412,24 +518,38 @@ class OptionPricer:
             underlying_units=np.array([each.notional.underlying_units for each in contracts]),
         )
 
-    def at(self, numbers: IntArray, close: MarketStates, shifts: FloatArray) -> HeldOptions:
-        held = self._all[numbers]
+    def at(self, numbers: IntArray, close: MarketStates, fit: Fit) -> HeldOptions:
+        held = self._on_their_futures(numbers, close)
         floating = self._moneyness[numbers] * np.maximum(close.at_close(held.underlying), 1e-12)
         rolled = close.day + self._tenor[numbers] * DAYS_IN_A_YEAR
         for number in np.unique(held.curves[held.curves >= 0]):
             curve, columns = held.markets.curves[number]
             curve.check(close, columns)
-        return replace(
+        held = replace(
             held,
             strike=np.where(np.isnan(floating), held.strike, floating),
             expiry=np.where(np.isnan(rolled), held.expiry, rolled),
-            volatility_factor=np.where(np.isnan(shifts), 1.0, shifts),
         )
+        factors, stated = fit.shifts, self._stated[numbers]
+        if (np.isnan(factors) & ~np.isnan(stated)).any():
+            factors = np.where(np.isnan(factors), stated / held.volatilities(close), factors)
+        return replace(held, volatility_factor=np.where(np.isnan(factors), 1.0, factors))
+
+    def _on_their_futures(self, numbers: IntArray, close: MarketStates) -> HeldOptions:
+        """These options, with the route through its chain of each one that stays on a future."""
+        held, routes = self._all[numbers], list[Route]()
+        for row in np.flatnonzero(np.isin(numbers, list(self._futures))):
+            route = Route.through(*self._futures[numbers[row]], close.day)
+            held.underlying[row], held.route[row] = route.columns[0], len(routes)
+            routes.append(route.ending(int(held.expiry[row])))
+        return replace(held, markets=replace(held.markets, routes=routes)) if routes else held
 
     def fit(self, numbers: IntArray, close: MarketStates, prices: FloatArray) -> Fit:
         ones, no_currency = np.ones(len(numbers)), np.full(len(numbers), -1)
         per_share = replace(
-            self.at(numbers, close, ones), underlying_units=ones, currency=no_currency
+            self.at(numbers, close, Fit.by_shifts(ones)),
+            underlying_units=ones,
+            currency=no_currency,
         )
 
         def value(volatility_factor: FloatArray) -> FloatArray:
@@ -442,4 +562,4 @@ class OptionPricer:
         reachable = np.where(prices >= _LOWEST_SCALE * lowest, np.maximum(prices, lowest), prices)
         names = [self._names[n] for n in numbers]
         found = solve(lambda x: value(x) / reachable - 1, low, high, names, "volatility", close.day)
-        return Fit(found, prices / reachable)
+        return replace(Fit.by_shifts(found), scales=prices / reachable)

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from romflow.book.instruments.base import NO_SETTLEMENTS, Contract, ExampleMarket, Instrument
+from romflow.book.instruments.base import NO_SETTLEMENTS, Contract, ExampleMarket, Fit, Instrument
 from romflow.book.instruments.underlyings import driver_of, factor_for, paid_in
 from romflow.config.instruments import Role, named
 from romflow.market.drivers import Drivers
@@ -89,7 +89,7 @@ class DeltaGamma:
     delta: FloatArray
     gamma: FloatArray
 
-    def at(self, numbers: IntArray, close: MarketStates, shifts: FloatArray) -> "DeltaGamma":
+    def at(self, numbers: IntArray, close: MarketStates, fit: Fit) -> "DeltaGamma":
         columns = self.underlying, self.currency, self.delta, self.gamma
         return DeltaGamma(*(column[numbers] for column in columns))  # type: ignore[arg-type]
 

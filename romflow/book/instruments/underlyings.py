@@ -4,7 +4,12 @@ from collections.abc import Collection
 
 import numpy as np
 
+from romflow.book.instruments.base import Exchange
 from romflow.config.instruments import Terms
+from romflow.config.market import MarketSettings
+from romflow.config.structures import CurveKind
+from romflow.market.currencies import Currencies
+from romflow.market.curves import Curve
 from romflow.market.drivers import Driver, Drivers, currency_driver, level_driver
 from romflow.market.factors import RiskFactor
 from romflow.market.market import MarketData
@@ -29,6 +34,40 @@ def paid_in(market: MarketData, currency: str | None) -> Driver | None:
     """A currency's column, or None for the base currency."""
     rate = market.currencies.rate(currency)
     return currency_driver(currency, rate) if rate else None
+
+
+def curve_drivers(market: MarketData, curve: Curve) -> list[Driver]:
+    """The columns of a curve's tenors."""
+    return [driver_of(market, factor) for factor in curve.factors]
+
+
+def curves_of(
+    settings: MarketSettings, currencies: Currencies, code: str | None, kind: CurveKind = "nominal"
+) -> list[str]:
+    """The config's curves of one kind in a currency."""
+    return [
+        name
+        for name, curve in settings.curves.items()
+        if curve.kind == kind and currencies.of_series(curve.series[0]) == code
+    ]
+
+
+def currency_of_curve(
+    settings: MarketSettings, currencies: Currencies, curve: str | list[str]
+) -> str | None:
+    """That of a curve of the config, or of a list of yields."""
+    return currencies.of_series(
+        settings.members(curve, "curve")[0] if isinstance(curve, str) else curve[0]
+    )
+
+
+def exchange_in(
+    market: MarketData, pair: RiskFactor, amount_sold: float | None = None
+) -> Exchange | None:
+    """What a derivative on an exchange rate buys and sells. None for any other underlying."""
+    if not (sides := market.currencies.sides_of(pair)):
+        return None
+    return Exchange(*sides, paid_in(market, sides[1]), amount_sold)
 
 
 def surface_of(market: MarketData, name: str, drivers: Drivers) -> Surface:

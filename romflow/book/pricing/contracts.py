@@ -1,6 +1,6 @@
 """A portfolio's positions in instruments of every type, as arrays on its drivers."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache
@@ -8,11 +8,18 @@ from itertools import groupby
 
 import numpy as np
 
-from romflow.book.instruments.base import Contract, Fit, MarkedPricer, Pricer, UnitValues
+from romflow.book.instruments.base import (
+    Contract,
+    Fit,
+    MarkedPricer,
+    Pricer,
+    RefiningPricer,
+    UnitValues,
+)
 from romflow.book.positions import Lot, Position, ValuedPosition
 from romflow.config.instruments import instrument_types
 from romflow.currencies.codes import major
-from romflow.findings import Finding, listed
+from romflow.findings import Finding, Severity, listed
 from romflow.market.drivers import Driver, Drivers
 from romflow.market.market import MarketData
 from romflow.market.states import MarketStates
@@ -174,7 +181,7 @@ class InstrumentPositions:
 
     def fit(self, numbers: IntArray, close: MarketStates, prices: FloatArray) -> Fit:
         """What makes these positions, which stand in rising order, worth these prices."""
-        fit = Fit(np.full(len(numbers), np.nan), np.ones(len(numbers)))
+        fit = Fit.unmarked(len(numbers))
         for part, pricer in self._pricers:
             own = (numbers >= part.start) & (numbers < part.stop)
             if not own.any():
@@ -184,8 +191,7 @@ class InstrumentPositions:
                     f"'{self.names[numbers[own][0]]}': its type cannot be fitted to a price. "
                     "Remove the price."
                 )
-            found = pricer.fit(numbers[own] - part.start, close, prices[own])
-            fit.shifts[own], fit.scales[own] = found.shifts, found.scales
+            fit[own] = pricer.fit(numbers[own] - part.start, close, prices[own])
         return fit
 
     def held(
@@ -196,7 +202,7 @@ class InstrumentPositions:
         for part, pricer in self._pricers:
             if len(numbers := np.flatnonzero(present[part])):
                 own = part.start + numbers
-                units = pricer.at(numbers, close, fit.shifts[own])
+                units = pricer.at(numbers, close, fit[own])
                 held.append(HeldUnits(units, quantities[own] * fit.scales[own]))
         return held
 
@@ -220,26 +226,43 @@ class InstrumentPositions:
             self._by_value[present], values, np.where(np.isnan(notional), by_delta, notional)
         )
 
-    def warnings(self, present: BoolArray) -> list[Finding]:
-        """What the types say of the `present` positions, with one finding for each cause."""
-        names: dict[str, list[str]] = {}
-        for name, contract, held in zip(self.names, self.specs, present, strict=True):
-            if held and contract.warning:
-                names.setdefault(contract.warning, []).append(name)
+    def refined(self, present: BoolArray, close: MarketStates, fit: Fit) -> dict[int, Contract]:
+        """The contracts of the `present` positions by number, with the risks of that close."""
+        found = {number: self.specs[number] for number in np.flatnonzero(present).tolist()}
+        for part, pricer in self._pricers:
+            numbers = np.flatnonzero(present[part])
+            if len(numbers) and isinstance(pricer, RefiningPricer):
+                own = (part.start + numbers).tolist()
+                contracts = pricer.refined([found[n] for n in own], numbers, close, fit[own])
+                found.update(zip(own, contracts, strict=True))
+        return found
+
+    def findings(self, contracts: Mapping[int, Contract]) -> list[Finding]:
+        """What the types say of these `refined` contracts, with one finding for each cause."""
+        names: dict[tuple[Severity, str], list[str]] = {}
+        for number, contract in contracts.items():
+            if contract.warning:
+                names.setdefault(("warning", contract.warning), []).append(self.names[number])
+            if contract.note:
+                names.setdefault(("note", contract.note), []).append(self.names[number])
         return [
             Finding(
-                "book", "instrument-terms", "warning", f"{listed(own)}: it {text}.", len(own)
+                "book", "instrument-terms", severity, f"{listed(own)}: it {text}.", len(own)
             ).about(own)
-            for text, own in names.items()
+            for (severity, text), own in names.items()
         ]
 
     def valued(
-        self, present: BoolArray, quantities: FloatArray, values: FloatArray, exposures: FloatArray
+        self,
+        contracts: Mapping[int, Contract],
+        quantities: FloatArray,
+        values: FloatArray,
+        exposures: FloatArray,
     ) -> list[ValuedPosition]:
-        """The `present` positions. The arrays have an element for every position."""
+        """The positions of these `refined` contracts. The arrays are for all positions."""
         lines = []
-        for n in np.flatnonzero(present).tolist():
-            position, contract = self.positions[n], self.specs[n]
+        for n, contract in contracts.items():
+            position = self.positions[n]
             underlyings = (driver.series for driver in contract.drivers[: contract.underlyings])
             lines.append(
                 ValuedPosition(
@@ -254,6 +277,8 @@ class InstrumentPositions:
                     groups={key.casefold(): label for key, label in position.labels.items()},
                     underlyings=frozenset(s for s in underlyings if s and s not in self._rates),
                     has_optionality=contract.has_optionality,
+                    held_still=contract.held_still,
+                    approximation=contract.approximation,
                 )
             )
         return lines

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,7 +38,7 @@ class LaterMarks:
         by_position = [_prices_by_row(position, days) for position in contracts.positions]
         self._prices = {number: own for number, own in enumerate(by_position) if own}
         self._rows = {number: sorted(own) for number, own in self._prices.items()}
-        self._fitted: dict[tuple[int, _Price], tuple[float, float]] = {}
+        self._fitted: dict[tuple[int, _Price], Fit] = {}
 
     def refit(self, fit: Fit, present: BoolArray, start: int, end: int) -> Fit | None:
         """Fit the `present` positions to their last marks after the row `start` and up to `end`.
@@ -54,9 +55,9 @@ class LaterMarks:
         if not latest:
             return None
         self._fit({n: price for n, price in latest.items() if (n, price) not in self._fitted})
-        later = Fit(fit.shifts.copy(), fit.scales.copy())
+        later = deepcopy(fit)
         for number, price in latest.items():
-            later.shifts[number], later.scales[number] = self._fitted[number, price]
+            later[[number]] = self._fitted[number, price]
         return later
 
     def _fit(self, prices: dict[int, _Price]) -> None:
@@ -64,8 +65,8 @@ class LaterMarks:
             numbers = [number for number, price in prices.items() if price.row == row]
             quoted = np.array([prices[number].price for number in numbers])
             found = self._contracts.fit(np.array(numbers), self._close_at(row), quoted)
-            for number, shift, scale in zip(numbers, found.shifts, found.scales, strict=True):
-                self._fitted[number, prices[number]] = shift, scale
+            for place, number in enumerate(numbers):
+                self._fitted[number, prices[number]] = found[[place]]
 
 
 def _prices_by_row(position: Position, days: IntArray) -> dict[int, _Price]:

@@ -46,7 +46,7 @@ class MarkFits:
         return replace(self, places=self.places[closes])
 
     def at(self, close: int) -> Fit:
-        return Fit(self.table.shifts[self.places[close]], self.table.scales[self.places[close]])
+        return self.table[self.places[close]]
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ class Marking:
         self._places[rows, number] = len(self._uses)
 
     def _fit(self, close_at: Callable[[int], MarketStates]) -> Fit:
-        table = Fit(np.full(len(self._uses) + 1, np.nan), np.ones(len(self._uses) + 1))
+        table = Fit.unmarked(len(self._uses) + 1)
         # A pricer takes each position once, so two marks of one position and close go apart.
         batches: dict[tuple[int, int], dict[int, int]] = {}
         for place, use in enumerate(self._uses, 1):
@@ -120,8 +120,7 @@ class Marking:
         for (row, _), batch in batches.items():
             places = list(batch.values())
             prices = np.array([self._uses[place - 1].mark.price for place in places])
-            found = self._contracts.fit(np.array(list(batch)), close_at(row), prices)
-            table.shifts[places], table.scales[places] = found.shifts, found.scales
+            table[places] = self._contracts.fit(np.array(list(batch)), close_at(row), prices)
         return table
 
     def findings(self) -> list[Finding]:

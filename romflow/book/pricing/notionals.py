@@ -1,6 +1,6 @@
 """The sizes that leverage is measured by: derivatives' notionals, short sales and hedges."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,121 +9,158 @@ import pandas as pd
 from romflow.book.instruments.base import Contract
 from romflow.book.pricing.valuation import Valuation
 from romflow.book.shares import Asset
+from romflow.market.drivers import Driver
 from romkernels.errors import InputError, suggest
 from romkernels.regulation.base import Exposures
 from romkernels.support.arrays import FloatArray
 
 
-@dataclass
-class _Derivative:
-    contract: Contract
-    sides: list[str]
-    """The currencies that it exchanges."""
+@dataclass(frozen=True)
+class InstrumentSizes:
+    """Closes by instruments, in the base currency."""
+
+    values: FloatArray
+    exposures: FloatArray
+    own_notionals: FloatArray
+    """NaN but for the types that measure their own."""
+
+
+@dataclass(frozen=True)
+class _Leg:
+    """What one derivative counts as in one currency. A currency trade has no leg in the base."""
+
+    name: str
+    currency: str | None
+    hedges: str | None
+    """The risk that it may be declared to hedge: currency, rate or none."""
     exposure: FloatArray
-    by_delta: FloatArray
+    """With its sign, and for an option by its delta."""
     notional: FloatArray
 
 
 class Notionals:
     """Money in the base currency at each close. Nothing is netted, as no counterparty is known.
 
-    `shares` has each asset's values, and the two arrays are closes by instruments. `left_out` has
-    the notionals of the derivatives that have no prices, and the values of such short sales.
+    `shares` has each asset's values. `left_out` has the notionals of the derivatives that have no
+    prices, and the values of such short sales.
     """
 
     def __init__(
         self,
         book: Valuation,
         dates: pd.DatetimeIndex,
+        base: str | None,
         shares: Mapping[Asset, FloatArray],
-        market_values: FloatArray,
-        exposures: FloatArray,
+        sizes: InstrumentSizes,
         left_out: tuple[FloatArray, FloatArray],
     ) -> None:
-        self._capital, self._dates = book.capital, dates
-        self._hedgeable = {asset.name: values for asset, values in shares.items()}
-        self._currencies = {asset.name: asset.currency for asset in shares}
-        sold = [values for asset, values in shares.items() if asset.type != "cash"]
-        self._derivatives: dict[str, _Derivative] = {}
-        # A hedge is declared by the security's identifier, so all its lots go together.
-        contracts = book.contracts
-        for number, (position, each) in enumerate(
-            zip(contracts.positions, contracts.specs, strict=True)
-        ):
-            name, notional = position.security.id, each.notional
-            currency, underlying = book.drivers.columns([each.paid_in, each.drivers[0]])
-            rate = book.levels[:, currency] if each.paid_in else 1.0
-            units = book.present[:, number] * book.quantities[:, number] * rate
-            if notional.par is not None:
-                earlier = self._hedgeable.get(name, 0.0)
-                self._hedgeable[name] = earlier + np.nan_to_num(notional.par * units)
-                self._currencies[name] = each.currency
-                sold.append(market_values[:, number])
+        self._capital, self._dates, self._base = book.capital, dates, base
+        self._legs: list[_Leg] = []
+        self._hedgeable: dict[str, FloatArray] = {}
+        self._currencies: dict[str, str | None] = {}
+        sold = []
+        for asset, values in shares.items():
+            if asset.pair:
+                legs = zip(asset.pair, (values, -values), strict=True)
+                self._legs += [
+                    _Leg(asset.name, code, "currency", own, own)
+                    for code, own in legs
+                    if code != base
+                ]
                 continue
-            exposure = full = exposures[:, number]
-            if notional.underlying_units is not None:
-                full = np.nan_to_num(notional.underlying_units * units * book.levels[:, underlying])
-            own = _Derivative(each, position.security.terms.currencies, *np.zeros((3, len(dates))))
-            own = self._derivatives.setdefault(name, own)
-            own.exposure += exposure
-            own.by_delta += notional.legs * np.abs(exposure)
-            own.notional += notional.legs * np.abs(full)
+            self._hedgeable[asset.name], self._currencies[asset.name] = values, asset.currency
+            if asset.type != "cash":
+                sold.append(values)
+        # A hedge is declared by the security's identifier, so all its lots go together.
+        for number, contract in enumerate(book.contracts.specs):
+            name = book.contracts.positions[number].security.id
+            if contract.notional.par is None:
+                self._legs += self._legs_of(name, contract, book, number, sizes)
+                continue
+            par = contract.notional.par * _units(book, number) * _value_of(book, contract.paid_in)
+            self._hedgeable[name] = self._hedgeable.get(name, 0.0) + np.nan_to_num(par)
+            self._currencies[name] = contract.currency
+            sold.append(sizes.values[:, number])
         self._short = -np.minimum(np.reshape(sold, (-1, len(dates))), 0).sum(axis=0) + left_out[1]
         self._unpriced = left_out[0]
+
+    def _legs_of(
+        self, name: str, contract: Contract, book: Valuation, number: int, sizes: InstrumentSizes
+    ) -> Iterator[_Leg]:
+        terms, units = contract.notional, _units(book, number)
+        exposure, own = sizes.exposures[:, number], sizes.own_notionals[:, number]
+        notional = exposure = np.where(np.isnan(own), exposure, own)
+        if terms.underlying_units is not None:
+            spot = _value_of(book, contract.drivers[0]) * _value_of(book, contract.paid_in)
+            notional = np.nan_to_num(terms.underlying_units * units * spot)
+        if not (exchange := terms.exchange):
+            yield _Leg(name, contract.currency, terms.hedges, exposure, notional)
+            return
+        if exchange.bought != self._base:
+            yield _Leg(name, exchange.bought, terms.hedges, exposure, notional)
+        if exchange.amount_sold is not None:
+            notional = np.nan_to_num(
+                exchange.amount_sold * units * _value_of(book, exchange.sold_in)
+            )
+        if exchange.sold != self._base:
+            # An option is worth what its delta holds of one currency, less a debt in the other.
+            paid = sizes.values[:, number] - exposure if contract.has_optionality else -notional
+            yield _Leg(name, exchange.sold, terms.hedges, paid, notional)
 
     def exposures(
         self, by_delta: bool, hedges: Mapping[str, Sequence[str]], most: float
     ) -> Exposures:
-        sizes = {
-            n: own.by_delta if by_delta else own.notional for n, own in self._derivatives.items()
-        }
+        """A leg is left out on the dates on which it offsets what it is declared to hedge."""
         for name, covered in hedges.items():
             self._check_hedge(name, covered)
+        sizes = [np.abs(leg.exposure if by_delta else leg.notional) for leg in self._legs]
+        declared = [pair for pair in zip(self._legs, sizes, strict=True) if pair[0].name in hedges]
         excluded = {kind: np.zeros(len(self._dates)) for kind in ("currency", "rate")}
-        oversized = []
-        for name in hedges:
-            kind = str(self._derivatives[name].contract.notional.hedges)
+        counted_today: dict[str, None] = {}
+        for leg, size in declared:
+            alike = [
+                (o, s) for o, s in declared if (o.currency, o.hedges) == (leg.currency, leg.hedges)
+            ]
+            own = [(other, size) for other, size in alike if other.name == leg.name]
             # Hedges of the same position share its size, and none may lean on another's position.
             rivals = [
-                other
-                for other, covered in hedges.items()
-                if self._derivatives[other].contract.notional.hedges == kind
-                and {*covered} & {*hedges[name]}
+                (other, size)
+                for other, size in alike
+                if {*hedges[other.name]} & {*hedges[leg.name]}
             ]
-            fits = self._within([name], sizes, hedges, most) & self._within(
-                rivals, sizes, hedges, most
-            )
-            excluded[kind] += sizes[name] * fits
-            if not fits[-1]:
-                oversized.append(name)
-        counted = sum(sizes.values()) - sum(excluded.values()) + self._unpriced
+            fits = self._offsets(leg, hedges[leg.name])
+            for group in (own, rivals):
+                covered = [position for other, _ in group for position in hedges[other.name]]
+                hedged = np.abs(self._held(covered, leg.currency))
+                fits &= sum(size for _, size in group) <= most * hedged * (1 + 1e-12)
+            excluded[str(leg.hedges)] += size * fits
+            if size[-1] and not fits[-1]:
+                counted_today[leg.name] = None
+        counted = sum(sizes) - sum(excluded.values()) + self._unpriced
         money = np.maximum(counted, 0), self._short, excluded["currency"], excluded["rate"]
         derivatives, short, currency, rate = (
             pd.Series(x / self._capital, self._dates) for x in money
         )
-        return Exposures(derivatives, short, currency, rate, oversized)
+        return Exposures(derivatives, short, currency, rate, list(counted_today))
 
-    def _within(
-        self,
-        names: list[str],
-        sizes: Mapping[str, FloatArray],
-        hedges: Mapping[str, Sequence[str]],
-        most: float,
-    ) -> np.ndarray:
-        """On each date, whether these hedges are at most `most` times the positions they cover."""
-        covered = {position for name in names for position in hedges[name]}
-        hedged = np.abs(sum(self._hedgeable[position] for position in covered))
-        return np.asarray(sum(sizes[name] for name in names) <= most * hedged * (1 + 1e-12))
+    def _held(self, positions: Sequence[str], currency: str | None) -> FloatArray:
+        """The sum of those of these positions that are in a currency."""
+        own = (self._hedgeable[p] for p in set(positions) if self._currencies[p] == currency)
+        return sum(own, np.zeros(len(self._dates)))
+
+    def _offsets(self, leg: _Leg, covered: Sequence[str]) -> np.ndarray:
+        """On each date, whether a leg goes against the `covered` positions of its currency."""
+        is_foreign_or_on_rates = leg.hedges == "rate" or leg.currency != self._base
+        return (leg.exposure * self._held(covered, leg.currency) < 0) & is_foreign_or_on_rates
 
     def _check_hedge(self, name: str, covered: Sequence[str]) -> None:
         def refuse(cause: str) -> InputError:
             return InputError(f"compliance.hedges: '{name}' {cause}")
 
-        if name not in self._derivatives:
-            raise refuse(f"is no derivative of the portfolio. {suggest(name, self._derivatives)}")
-        own = self._derivatives[name]
-        contract, exposure = own.contract, own.exposure
-        if not contract.notional.hedges:
+        if not (legs := [leg for leg in self._legs if leg.name == name]):
+            known = [leg.name for leg in self._legs]
+            raise refuse(f"is no derivative of the portfolio. {suggest(name, known)}")
+        if not all(leg.hedges for leg in legs):
             raise refuse("is on neither a currency nor rates, so it cannot be left out. Remove it.")
         if not covered:
             raise refuse("hedges nothing. List the positions that it hedges.")
@@ -131,11 +168,24 @@ class Notionals:
             if position not in self._hedgeable:
                 hint = suggest(position, self._hedgeable)
                 raise refuse(f"hedges '{position}', which is no share, bond or cash held. {hint}")
-            currency, sides = self._currencies[position], own.sides
-            if contract.notional.hedges == "currency" and not sides:
-                continue
-            if currency not in (contract.currency, *sides):
-                raise refuse(f"is not in the currency of '{position}'. Remove that position.")
-            side = 1 if currency == contract.currency else -1
-            if side * exposure[-1] * self._hedgeable[position][-1] > 0:
+            currency = self._currencies[position]
+            if legs[0].hedges == "currency" and currency == self._base:
+                raise refuse(
+                    f"hedges '{position}', which has no currency risk. Remove that position."
+                )
+            if not (own := [leg for leg in legs if leg.currency == currency]):
+                raise refuse(
+                    f"is not in the currency of '{position}'. Remove that position, or if it is on "
+                    "that currency, give its series a name such as EURUSD or an entry in [fx]."
+                )
+            if sum(leg.exposure[-1] for leg in own) * self._hedgeable[position][-1] > 0:
                 raise refuse(f"adds to the risk of '{position}', and is no hedge of it. Remove it.")
+
+
+def _units(book: Valuation, number: int) -> FloatArray:
+    return book.present[:, number] * book.quantities[:, number]
+
+
+def _value_of(book: Valuation, driver: Driver | None) -> FloatArray | float:
+    """A series' level or a currency's value at each close. None is the base currency."""
+    return book.levels[:, book.drivers.columns([driver])[0]] if driver else 1.0

@@ -15,6 +15,7 @@ class SnapshotPerCapital:
     """A snapshot whose P&L is divided by its capital. It is what the kernels call `Priced`."""
 
     snapshot: PortfolioSnapshot
+    held_throughout: bool = False
 
     @property
     def is_linear(self) -> bool:
@@ -27,7 +28,7 @@ class SnapshotPerCapital:
         return self.snapshot.pnl_by_position(moves, periods) / self.snapshot.capital
 
     def stops(self, periods: int) -> list[int]:
-        return self.snapshot.stops(periods)
+        return [] if self.held_throughout else self.snapshot.stops(periods)
 
     def expansion(self, periods: int) -> Expansion:
         money, capital = self.snapshot.expansion(periods), self.snapshot.capital
@@ -41,9 +42,11 @@ class ValuationPerCapital:
     """A valuation whose snapshots are divided by their capital."""
 
     valuation: Valuation
+    held_throughout: bool = False
+    """Whether what expires within a horizon takes the moves up to its end, as if it were rolled."""
 
     def __getitem__(self, part: slice) -> ValuationPerCapital:
-        return ValuationPerCapital(self.valuation[part])
+        return ValuationPerCapital(self.valuation[part], self.held_throughout)
 
     def at(self, window: int) -> SnapshotPerCapital:
-        return SnapshotPerCapital(self.valuation.at(window))
+        return SnapshotPerCapital(self.valuation.at(window), self.held_throughout)

@@ -13,7 +13,7 @@ from threading import current_thread, main_thread
 
 import numpy as np
 
-from romflow.book.instruments.base import Fit
+from romflow.book.instruments.base import Fit, SizedUnits
 from romflow.book.pricing.contracts import HeldUnits, InstrumentPositions
 from romflow.book.pricing.greeks import gammas, values_and_deltas
 from romflow.book.pricing.marking import MarkFits
@@ -104,6 +104,16 @@ class PortfolioSnapshot:
         firsts, alone = range(0, len(moves), step), current_thread() is main_thread()
         totals = np.concatenate([np.empty(0), *map_threads(total, firsts, None if alone else 1)])
         return totals - self.market_value.sum()
+
+    def own_sizes(self) -> FloatArray:
+        """Two rows by instruments: the exposures and the notionals of `SizedUnits`, or else NaN."""
+        sizes = [
+            each.scaled_quantities * np.array(each.units.sizes(self.close))
+            if isinstance(each.units, SizedUnits)
+            else np.full((2, len(each.scaled_quantities)), np.nan)
+            for each in self._instruments
+        ]
+        return np.hstack(sizes)
 
     def stops(self, periods: int) -> list[int]:
         """The periods before the last at which a payment is fixed, so that their moves matter."""

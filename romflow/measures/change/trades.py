@@ -122,7 +122,7 @@ class PositionChanges:
                 lot, own = position.lot_on(day), position.security.terms
                 after = lot.quantity if lot else 0.0
                 # After a split, the same holding may be listed as more options on fewer shares.
-                before *= own.quoted_price(1.0) / terms.quoted_price(1.0)
+                before *= own.units_for(terms)
                 if isclose(before, after, rel_tol=1e-9):
                     before = after
                 else:

@@ -13,6 +13,7 @@ from romflow.book.firm import Firm
 from romflow.findings import MOST_NAMED, Finding, Severity, listed, stop_on_error
 from romflow.market.alignment import choose_dates
 from romflow.market.freshness import check_freshness, check_holdings_age
+from romflow.measures.checks.absent_risks import ending_findings, held_still_findings
 from romflow.measures.checks.lagged_correlation import check_lagged_correlation
 from romflow.measures.checks.stakes import with_stakes
 from romflow.measures.reconciliation import break_findings
@@ -165,7 +166,8 @@ def book_findings(book: Book) -> list[Finding]:
     today = book.coverage.findings(_origin(book.firm, book.name), book.config.data.max_unpriced)
     gaps = (*today, *_earlier_gaps(book))
     found = [*book.findings, *(replace(each, portfolio=book.name) for each in gaps)]
-    return with_stakes([*found, *break_findings(book)], book)
+    found += [*held_still_findings(book), *ending_findings(book), *break_findings(book)]
+    return with_stakes(found, book)
 
 
 def _earlier_gaps(book: Book) -> list[Finding]:

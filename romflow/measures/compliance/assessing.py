@@ -112,7 +112,7 @@ def _reference(book: Book, name: str | None, suites: Suites) -> tuple[Book | Non
     if name == book.name and portfolios:
         raise InputError("a portfolio cannot be its own reference. Name another.")
     if name in portfolios:
-        reference, _ = check_book(book.firm, name, suites)
+        reference, _ = check_book(book.firm.at_its_own_value(name), name, suites)
     elif name in market.names:
         own = book.firm.for_portfolio(name, Holdings(positions([name], [1.0])))
         found = check_market(own, suites) if name not in book.drivers.inputs else []

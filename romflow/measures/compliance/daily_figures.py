@@ -172,7 +172,9 @@ class DailyFigures:
     ) -> np.ndarray:
         config, rows = book.config, rows_of(book, dates)
         made = self._risks.get((config.models[0], horizon))
-        if made and book is self.book and confidence in config.confidence:
+        # Over a longer horizon, the run's own figure drops an instrument when it expires.
+        is_the_same = horizon == 1 or not len(book.valuation.contracts)
+        if made and is_the_same and book is self.book and confidence in config.confidence:
             cells = rows[:, None], [config.confidence.index(confidence)]
             risk = Risk(made.var[cells], made.es[cells], made.caveats[cells])
         else:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cache, partial
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -18,10 +19,12 @@ from romflow.measures.forecasting.other_levels import risk_on
 from romkernels.caveats import Caveat, explain_caveats
 from romkernels.distributions.base import Risk
 from romkernels.errors import InputError
+from romkernels.negligible import NEGLIGIBLE
 from romkernels.regulation.base import Exposures
 
 _BUSINESS_DAYS_IN_A_YEAR, _MONTHS_SHOWN = 250, 13
 _WEEK = pd.Timedelta(days=7)
+_PRIIPS_HISTORY, _MOST_LACKING = pd.DateOffset(years=5), 0.5
 _HARMLESS = int(Caveat.NO_ES | Caveat.REDUCED_RANK)
 
 
@@ -202,10 +205,31 @@ class BookFund:
                 f"it is for linear products, and {listed(curved)} is an option. Give two years of "
                 "the fund's own NAV as actual."
             )
-        replay = book.replay
-        whole = ~replay.lacking.any(axis=1)
-        before = book.panel.dates[max(book.panel.dates.get_loc(replay.dates[whole][0]) - 1, 0)]
-        return _compounded(replay.pnl[whole] / book.today.capital, before), "today's positions"
+        returns = self._replayed_returns()
+        before = book.panel.dates[max(book.panel.dates.get_loc(returns.index[0]) - 1, 0)]
+        return _compounded(returns, before), "today's positions"
+
+    def _replayed_returns(self) -> pd.Series:
+        """What today's positions would have earned, on each date on which most have prices.
+
+        A position without a price on a date is taken to have earned what the others did.
+        """
+        book, replay = self.book, self.book.replay
+        exposures = np.array([abs(each.exposure) * bool(each.inputs) for each in book.positions])
+        lacking = replay.lacking @ exposures / (exposures.sum() or 1.0)
+        is_kept, recent = lacking < _MOST_LACKING, replay.dates > book.as_of - _PRIIPS_HISTORY
+        if gaps := [*compress(book.positions, replay.lacking[recent].any(axis=0))]:
+            message = (
+                f"{listed(each.name for each in gaps)}: no prices on some dates of the last five "
+                "years. It is taken to have earned what the rest did, and dates on which half of "
+                "the exposure lacks prices are left out. Name a stand-in with series.NAME.proxy."
+            )
+            self.say(
+                "short-history",
+                message,
+                "warning" if lacking[recent].max() > NEGLIGIBLE else "note",
+            )
+        return replay.pnl[is_kept] / book.today.capital / (1 - lacking[is_kept])
 
     def business_day(self, start: pd.Timestamp, later: int) -> date:
         past = self.figures.closes.to_numpy().astype("datetime64[D]")

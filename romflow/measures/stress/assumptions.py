@@ -23,7 +23,10 @@ def stress_assumptions(book: Book) -> list[Finding]:
                 f"'{category}'. Set series.NAME.category, or data.category for every price."
             )
             said.append(("category", message, len(names)))
-        idle = [f.name for f in factors if f.category in RATES and not f.is_rate and not f.duration]
+        prices = [factor for factor in factors if not (factor.is_rate or factor.source)]
+        idle = [
+            factor.name for factor in prices if factor.category in RATES and not factor.duration
+        ]
         if idle:
             message = (
                 f"Shocks to rates and spreads leave {listed(idle, _MOST_NAMES)} alone, as a "

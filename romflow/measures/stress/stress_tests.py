@@ -40,8 +40,10 @@ class _Losses(NamedTuple):
     scenario: str
     kind: str
     by_position: FloatArray
-    var: float = np.nan
-    distance: float = np.nan
+    var: float
+    distance: float
+    in_part: BoolArray
+    """The positions that have a risk which it does not move."""
 
 
 @dataclass(frozen=True)
@@ -67,8 +69,12 @@ class StressTest:
         self.market, self.book, self.settings = market, book, book.config.stress
         named = [name for scenario in self.settings.scenarios for name in scenario.shocks]
         named += also_shocked
-        held = (position.inputs for position in book.positions)
-        self.series = sorted(frozenset(named).intersection(market.factors).union(*held))
+        held = frozenset().union(*(position.inputs for position in book.positions))
+        self._indices = {name: index for name in held if (index := market.factors[name].source)}
+        """For each relative spread that is held, the series of spreads behind it."""
+        self.series = sorted(
+            {*(set(named) & market.factors.keys()), *held, *self._indices.values()}
+        )
         self.shocker = Shocker(market, book.panel.levels.iloc[-1][self.series])
         self._inputs = pd.Index(self.series).get_indexer(book.drivers.inputs)
         self._index = pd.Index(self.series)
@@ -95,7 +101,13 @@ class StressTest:
         if not self.series or not self.book.positions:
             return nothing
         shocks = list(self.shocks())
-        parts = [_Losses(s.name, s.kind, self._losses(s), distance=s.distance) for s in shocks]
+        is_still = np.array([bool(position.held_still) for position in self.book.positions])
+        parts = [
+            _Losses(
+                s.name, s.kind, self._losses(s), np.nan, s.distance, is_still & (s.kind == "replay")
+            )
+            for s in shocks
+        ]
         parts += self._rom(self.settings.rom) if self.settings.rom else []
         if not parts:
             return nothing
@@ -162,6 +174,9 @@ class StressTest:
         fixed: dict[str, float] = {
             name: sizes[name] for name in ("volatility", *RATES) if name in sizes
         }
+        for name, index in self._indices.items():
+            # The shock to all credit reaches each spread as it is, and only the rest in proportion.
+            moves[name] = (moves[index] - fixed.get("credit", 0.0)) / shocker.levels[name]
         return Shock(scenario.name, kind, moves, scenario.category, fixed)
 
     def _check_size(self, scenario: str, name: str, size: float) -> None:
@@ -265,7 +280,7 @@ class StressTest:
             weights = np.clip(tail - np.arange(len(total)), 0, 1) / tail
             var = Scenarios(total[None]).risk(np.array([level]), config.quantile_method).var.item()
             losses = -pnl[:, total.argsort()] @ weights
-            parts.append(_Losses(name, "rom", losses, var=var))
+            parts.append(_Losses(name, "rom", losses, var, np.nan, np.zeros(len(losses), np.bool_)))
         return parts
 
     def _matters(self, window: FloatArray) -> BoolArray:
@@ -278,7 +293,7 @@ class StressTest:
 
     def _by_group(self, found: list[_Losses]) -> pd.DataFrame:
         """A loss is missing where nothing in the part was moved."""
-        scenarios, kinds, losses, var, distance = map(np.array, zip(*found, strict=True))
+        scenarios, kinds, losses, var, distance, in_part = map(np.array, zip(*found, strict=True))
         ways = groupings(self.book.positions) | {TOTAL: [TOTAL] * losses.shape[1]}
         parts = [(way, *each) for way, labels in ways.items() for each in members(labels).items()]
         belongs = np.zeros((len(parts), losses.shape[1]))
@@ -293,7 +308,7 @@ class StressTest:
             "grouping": np.array([[way] for way, *_ in parts], object),
             "part": np.array([[label] for _, label, _ in parts], object),
             "loss": np.where(unmoved < belongs.sum(axis=1, keepdims=True), sums, np.nan),
-            "unmoved": unmoved.astype(np.int64),
+            "unmoved": (belongs @ (np.isnan(losses) | in_part).T).astype(np.int64),
             "var": np.where(whole, var, np.nan),
             "distance": np.where(whole, distance, np.nan),
         }

@@ -12,6 +12,7 @@ import pandas as pd
 
 from romflow.config.instruments import Role, Terms
 from romflow.config.market import MarketSettings
+from romflow.config.structures import CurveKind
 from romflow.currencies.codes import major
 from romflow.currencies.resolver import FxPath, FxSettings, resolve_fx
 from romflow.readers.holdings.securities import Securities
@@ -91,12 +92,18 @@ class ReferenceData:
     def has_volatility(self, series: str) -> bool:
         return bool(self.settings and self.settings.of(series).volatility)
 
+    def curves_of(self, currency: str, kind: CurveKind) -> list[str]:
+        """The curves of one kind in a currency. "" is the base currency."""
+        code, found = major(currency)[0] or self.base, []
+        for name, curve in (self.settings.curves if self.settings else {}).items():
+            own = curve.currency or self.currency(curve.series[0]) or self.base
+            if curve.kind == kind and (own == code or "" in (own, code)):
+                found.append(name)
+        return found
+
     def curve_for(self, currency: str) -> str:
-        """The only curve of a currency. "" is the base currency."""
-        code = major(currency)[0] or self.base
-        curves = self.settings.curves if self.settings else {}
-        own = {n: c.currency or self.currency(c.series[0]) or self.base for n, c in curves.items()}
-        found = [name for name, each in own.items() if each == code or "" in (each, code)]
+        """The only nominal curve of a currency. "" is the base currency."""
+        code, found = major(currency)[0] or self.base, self.curves_of(currency, "nominal")
         if len(found) == 1:
             return found[0]
         where = f" in {code}" if code else ""

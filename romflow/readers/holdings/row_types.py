@@ -63,6 +63,11 @@ class RowType:
         return float(self.symbol_terms.get("multiplier", 1))
 
     @property
+    def is_special(self) -> bool:
+        """Whether a file may call it by a more general type, as a loan may be called a bond."""
+        return self.terms is not None and self.terms.refines is not None
+
+    @property
     def precedence(self) -> tuple[bool, ...]:
         """Of two words for one row the more special wins: a bond future is no bond."""
         vague = self is SHARE or self.name == "derivative"
@@ -71,6 +76,7 @@ class RowType:
             not vague,
             derivative,
             self.terms is None,
+            self.is_special,
             self.family == "premium",
             bool(self.implied),
         )
@@ -137,7 +143,8 @@ def _terms_by_header(kind: type[Terms]) -> dict[str, str]:
         for word in (term, *written.split(","))
     }
     known = further | {fold(term): term for term in kind.model_fields}
-    return {header: term for header, term in known.items() if header not in _BY_ROLE}
+    taken = (*_BY_ROLE, *kind.label_terms)
+    return {header: term for header, term in known.items() if header not in taken}
 
 
 def term_named(label: str, kind: type[Terms]) -> str | None:

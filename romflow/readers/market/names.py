@@ -62,6 +62,14 @@ def exchange_currency(name: str) -> str | None:
     return _EXCHANGE_SUFFIXES.get(suffix) if ticker else None
 
 
+def is_volatility_index(name: str) -> bool:
+    """Whether a name is that of an index such as the VIX, and not of a future or a fund on it."""
+    return (
+        name.upper().lstrip("^.$").removesuffix(" INDEX").removesuffix("CLS")
+        in _TICKERS["volatility"]
+    )
+
+
 def named_category(name: str) -> Category | None:
     ticker = name.upper().lstrip("^")
     for category, tickers in _TICKERS.items():

@@ -6,6 +6,7 @@ import pandas as pd
 
 from romflow.formats import NOTHING, amount, percent
 from romflow.measures.attribution import POSITION
+from romflow.measures.checks.absent_risks import HELD_STILL
 from romflow.report.page import Page
 from romflow.report.rendering.blocks import (
     Beside,
@@ -66,10 +67,11 @@ def verdict(page: Page) -> Text:
 
 
 def coverage(page: Page) -> list[Text]:
-    """A line on what is proxied and left out, or none if everything is modelled."""
-    if not page.rows("unpriced"):
-        return []
-    return [Text(coverage_in_words(page.select("unpriced")), "caution")]
+    """Lines on what is not modelled in full, and on the risks that no series drives."""
+    lines = [each.message for each in page.findings if each.rule == HELD_STILL]
+    if page.rows("unpriced"):
+        lines.insert(0, coverage_in_words(page.select("unpriced")))
+    return [Text(line, "caution") for line in lines]
 
 
 def corrections(page: Page) -> list[Block]:
@@ -139,10 +141,11 @@ def _contributors(page: Page) -> Table:
 def _warnings(page: Page) -> Table:
     alerted = {row.message for row in page.rows("alerts")}
     today = [each for each in on_today(page.findings, page.model) if each.message not in alerted]
-    today = by_cause(today)
+    today = by_cause([each for each in today if each.rule != HELD_STILL])
     lines = [finding.message for finding in today[:_WARNINGS_SHOWN]]
     if (more := len(today) - len(lines)) > 0:
         lines.append(f"{more:,} more on today's figures, under Data quality.")
     lines += on_history(page.findings, "See Data quality.")
-    head = f"{len(today) or 'None'} on today's figures"
+    further = " more" if any(each.rule == HELD_STILL for each in page.findings) else ""
+    head = f"{len(today) or 'None'}{further} on today's figures"
     return Table("Warnings", [head], [[line] for line in lines])

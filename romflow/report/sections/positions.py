@@ -55,16 +55,17 @@ def positions_table(rows: pd.DataFrame, currency: str | None, capital: str) -> T
 
 
 def coverage_in_words(unpriced: pd.DataFrame) -> str:
-    """How much of the gross exposure is modelled, proxied and left out."""
+    """How much of the gross exposure is modelled, approximated, proxied and left out."""
     if unpriced["share"].isna().any():
         return "Holdings of unknown size are left out."
-    proxied, left_out = (
+    approximated, proxied, left_out = (
         unpriced.loc[unpriced["treatment"] == each, "share"].sum()
-        for each in ("proxied", "left out")
+        for each in ("approximated", "proxied", "left out")
     )
+    approximate = f"{percent(approximated, 1)} approximated, " if approximated else ""
     return (
-        f"Of the gross exposure, {percent(1 - proxied - left_out, 1)} is modelled, "
-        f"{percent(proxied, 1)} proxied and {percent(left_out, 1)} left out."
+        f"Of the gross exposure, {percent(1 - approximated - proxied - left_out, 1)} is modelled, "
+        f"{approximate}{percent(proxied, 1)} proxied and {percent(left_out, 1)} left out."
     )
 
 

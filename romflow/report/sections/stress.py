@@ -93,7 +93,7 @@ def _losses_table(sizes: Sizes, groupings: dict[str, list[Any]], most: int | Non
     if sizes.has_value:
         columns[f"Loss, {sizes.unit}"] = lambda r: amount(r.loss * sizes.value)
     columns["Largest loser"] = lambda r: worst(r.scenario)
-    columns["Not moved, so not counted"] = lambda r: unmoved(r.scenario)
+    columns["Not moved, or only in part"] = lambda r: unmoved(r.scenario)
     title = "Today's positions, revalued in full. A gain is a negative loss."
     return table(title, _ranked(groupings[TOTAL])[:most], columns)
 

@@ -211,6 +211,11 @@ def _refined(
     kind, filled = found.type, [label for label, cell in given.items() if not _ZERO.fullmatch(cell)]
     if kind.terms is None:
         return replace(found, has_terms=found.has_terms or bool(filled))
+    if special := _special_type(kind, given, names, words):
+        found = _refined(replace(found, type=special), given, names, words)
+        return replace(
+            found, type=replace(found.type, implied={**kind.implied, **found.type.implied})
+        )
     terms = {term_named(label, kind.terms) for label in filled}
     is_explicit = not terms.isdisjoint(kind.terms.defining_columns)
     has_terms = found.has_terms or is_explicit or not terms.isdisjoint(("maturity", "expiry"))
@@ -229,6 +234,27 @@ def _refined(
     for each in (*(each for each in mentioned if each.terms is kind.terms), kind):
         implied |= each.implied
     return replace(found, type=replace(kind, implied=implied), has_terms=has_terms)
+
+
+def _special_type(
+    kind: RowType, given: dict[str, str], names: list[str], words: list[str]
+) -> RowType | None:
+    """The type that refines a row's general one, by the row's words or by its terms."""
+    specials = [each for each in instrument_types() if each.refines == kind.name]
+    if not specials:
+        return None
+    is_explicit = kind.terms and {term_named(label, kind.terms) for label in given} & {"curve"}
+    if not is_explicit and (
+        named := [t for t in _mentioned(kind, names, words) if t.terms in specials]
+    ):
+        return named[0]
+    for special in specials:
+        cells = {
+            term: cell for label, cell in given.items() if (term := term_named(label, special))
+        }
+        if special.is_meant_by(cells, [] if is_explicit else [*names, *words]):
+            return RowType.of(special)
+    return None
 
 
 def _mentioned(kind: RowType, names: list[str], words: list[str]) -> list[RowType]:

@@ -59,6 +59,7 @@ def _terms_of(
         name=row.asset,
         descriptions=row.descriptions,
         terms=dict(evidence.type.implied) | row.terms,
+        labels=row.groups,
         is_explicit=evidence.is_explicit,
         quantity=row.quantity_as_written,
         price=row.price,
@@ -70,6 +71,7 @@ def _terms_of(
         market=reference,
         assumptions=assumptions,
     )
+    kind = kind.type_for_row(given)
     if (found := kind.terms_in_row(given)) is None:
         return None
     is_described = "maturity" in evidence.type.implied and "maturity" not in row.terms
@@ -80,7 +82,9 @@ def _terms_of(
         )
     if kind.size_key not in found and kind.model_fields[kind.size_key].is_required():
         raise InputError(f"it is a {kind.type_name} without a size. Give its quantity.")
-    if row.is_short and isinstance(size := found.get(kind.size_key), float):
+    # A vendor's sign only repeats the side of a swap.
+    is_signed = evidence.is_explicit or "side" not in kind.model_fields
+    if row.is_short and is_signed and isinstance(size := found.get(kind.size_key), float):
         found[kind.size_key] = -abs(size)
     usual = {"name": None if "symbol" in found else row.asset or None, "groups": row.groups}
     if row.currency and evidence.is_spelt_out:

@@ -1,5 +1,6 @@
 """The SEC's Form N-PORT: a fund's holdings at a month's end."""
 
+import re
 from math import isfinite, isnan, nan
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -17,12 +18,14 @@ _TYPES = {
     **{"EC": "share", "EP": "share", "STIV": "fund", "DBT": "bond", "LON": "loan", "RA": "cash"},
     **{"SN": "structured note", "RE": "illiquid asset", "ABS": "asset backed"},
 }
+_CREDITS = {"UST": "government", "CORP": "corporate"}
+_PRICE_INDEX = re.compile(r"CPI|HICP|RPI|INFLATION|PRICE INDEX", re.IGNORECASE)
 _SWAPS = {
     "DCR": "credit default swap",
     "DE": "total return swap",
     "DCO": "total return swap",
     "DFE": "cross currency swap",
-    "DIR": "term rate swap",
+    "DIR": "swap",
 }
 
 
@@ -86,6 +89,7 @@ def _holding(holding: Element) -> Row:
             "maturity": text_at(debt, "maturityDt"),
             "coupon": "" if isnan(coupon) else f"{coupon:.6f}%",
             "coupon type": text_at(debt, "couponKind"),
+            "credit": _CREDITS.get(text_at(holding, "issuerCat"), ""),
         }
     if category == "STIV" and abs(value / (balance or nan) - 1) < 0.01:
         row["type"] = "cash"
@@ -125,10 +129,11 @@ def _derivative(terms: Element, category: str, balance: float, per_dollar: float
             "type": "future",
             "ticker": underlying or index,
             "quantity": sign * abs(balance),
+            "delivery date": text_at(terms, "expDate"),
             _NOTIONAL: sign * notional,
         }
     if terms.tag == "swapDeriv":
-        return {"type": _SWAPS.get(category, "derivative"), _NOTIONAL: notional}
+        return {_NOTIONAL: notional} | _swap(terms, category, notional, underlying)
     if terms.tag != "optionSwaptionWarrantDeriv":
         return {"type": "derivative", _NOTIONAL: notional}
     quantity = -abs(balance) if text_at(terms, "writtenOrPur") == "Written" else abs(balance)
@@ -155,3 +160,52 @@ def _derivative(terms: Element, category: str, balance: float, per_dollar: float
         "strike": number_at(terms, "exercisePrice"),
         "expiry": text_at(terms, "expDt"),
     }
+
+
+def _swap(terms: Element, category: str, dollars: float, underlying: str) -> Row:
+    """A swap's type and terms, from its two legs. `dollars` is its notional."""
+    kind = _SWAPS.get(category, "derivative")
+    fixed, floating = (
+        {side: terms.find(f"{leg}{side}Desc") for side in ("Rec", "Pmnt")}
+        for leg in ("fixed", "floating")
+    )
+    maturity = {"maturity": text_at(terms, "terminationDt")}
+    if kind == "total return swap":
+        pays_return = terms.find("otherPmntDesc") is not None and terms.find("otherRecDesc") is None
+        pays_return |= (
+            floating["Rec"] is not None and floating["Pmnt"] is None and fixed["Pmnt"] is None
+        )
+        index = text_at(terms, "descRefInstrmnt/indexBasketInfo/indexIdentifier")
+        asset = underlying or index.removesuffix(" Index")
+        asset = asset or text_at(terms, "descRefInstrmnt/otherRefInst/identifiers/isin", "value")
+        signed = -dollars if pays_return else dollars
+        return {"type": kind, "underlying": asset, "quantity": nan, _NOTIONAL: signed} | maturity
+    side, fixed_leg = next(((s, leg) for s, leg in fixed.items() if leg is not None), ("", None))
+    if fixed_leg is None or kind not in ("swap", "credit default swap"):
+        return {"type": "basis swap" if kind == "swap" else kind}
+    row: Row = maturity | {
+        "type": kind,
+        "quantity": abs(number_at(terms, "notionalAmt")),
+        "fixed rate": f"{fixed_leg.get('fixedRt')}%",
+    }
+    if kind == "credit default swap":
+        reference = text_at(terms, "descRefInstrmnt/indexBasketInfo/indexName")
+        reference = reference or text_at(terms, "descRefInstrmnt/otherRefInst/issuerName")
+        return row | {"pay receive": "sell" if side == "Rec" else "buy", "description": reference}
+    leg = floating["Pmnt" if side == "Rec" else "Rec"]
+    if leg is None or _PRICE_INDEX.search(leg.get("floatingRtIndex", "")):
+        return {"type": "inflation swap"}
+    if leg.get("curCd") != fixed_leg.get("curCd"):
+        return {"type": "cross currency swap"}
+    row |= {"pay receive": "receive" if side == "Rec" else "pay"}
+    row |= {"floating index": leg.get("floatingRtIndex", "")}
+    tenor = leg.find("rtResetTenors/rtResetTenor")
+    months = (
+        tenor.get("rateTenorUnit")
+        if tenor is not None and tenor.get("rateTenor") == "Month"
+        else None
+    )
+    if months in ("1", "3", "6", "12") and "overnight" not in row["floating index"].casefold():
+        row |= {"type": "term swap", "floating frequency": 12 // int(months)}
+        row |= {"floating spread": f"{leg.get('floatingRtSpread', '0')}%"}
+    return row

@@ -19,18 +19,23 @@ Row = dict[str, object]
 _FIELD = re.compile(r"(\d{1,4}[a-z]?)[_ ]")
 _NEEDED = {"cic", "id", "value"}
 _LARGEST_GAIN = 0.3
+# By credit quality step.
+_RATINGS = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC")
 # The fields that are read, by their numbers in the standard.
 _NUMBERS = {
     **{"5": "net_assets", "18": "quantity", "19": "nominal", "20": "contract_size"},
     **{"22": "local_value", "24": "value", "26": "weight"},
     **{"27": "local_exposure", "28": "exposure"},
     **{"33": "coupon", "38": "frequency", "61": "strike", "90": "duration"},
+    **{"37": "margin", "45": "call_price", "59": "credit_step"},
+    **{"91": "duration_to_call", "92": "spread_duration"},
 }
 _TEXTS = {
     **{"1": "fund_id", "3": "fund_name", "4": "fund_currency", "6": "date"},
     **{"12": "cic", "14": "id", "16": "group", "17": "name", "21": "currency"},
     **{"32": "rate_type", "39": "maturity", "46": "issuer", "68": "underlying"},
-    "71": "underlying_currency",
+    **{"35": "index", "36": "index_name", "42": "embedded_option", "43": "call_date"},
+    **{"70": "underlying_name", "71": "underlying_currency"},
 }
 # By the last two characters of the CIC, or else by the first of those.
 _TYPES = {
@@ -38,8 +43,9 @@ _TYPES = {
     **{"5": "structured note", "6": "asset backed", "7": "cash", "8": "loan", "L": "cash"},
     **{"9": "illiquid asset", "0": "illiquid asset", "A": "future", "B": "call", "C": "put"},
     **{"B3": "currency option", "C3": "currency option", "B6": "swaption", "C6": "swaption"},
-    **{"D": "term rate swap", "D2": "cross currency swap", "D3": "cross currency swap"},
-    **{"D4": "total return swap", "E": "derivative", "E2": "forward", "F": "credit default swap"},
+    **{"D": "swap", "D2": "cross currency swap", "D3": "cross currency swap"},
+    **{"D4": "total return swap", "E": "derivative", "E2": "forward", "F": "derivative"},
+    **{"F1": "credit default swap", "F3": "total return swap", "D5": "total return swap"},
 }
 
 
@@ -64,7 +70,7 @@ def holdings(sheet: Sheet, portfolio: Portfolio) -> tuple[list[Row], int] | None
         else:
             table[field] = texts(cells[column])
     records = _one_fund(table, sheet.name, portfolio).to_dict("records")
-    rows = [_row(each) for each in records]
+    rows = [_row(each) for each in _with_legs_joined(records)]
     if records and isfinite(net_assets := records[0]["net_assets"]):
         rows.append(
             {
@@ -92,16 +98,75 @@ def _one_fund(table: pd.DataFrame, name: str, portfolio: Portfolio) -> pd.DataFr
     return table[titles == funds[choose_table(funds, portfolio.table, name, "portfolio.table")]]
 
 
+def _kind(field: dict[str, Any]) -> str:
+    category = field["cic"][2:4].upper()
+    return _TYPES.get(category) or _TYPES.get(category[:1], "")
+
+
+def _is_fixed(field: dict[str, Any]) -> bool:
+    return str(field["rate_type"]).lower().startswith("fix")
+
+
+def _with_legs_joined(records: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Join the two legs of a swap into its fixed leg, with the value of both."""
+    groups: dict[object, list[dict[str, Any]]] = {}
+    for place, field in enumerate(records):
+        is_a_leg = _kind(field) in ("swap", "credit default swap")
+        groups.setdefault(
+            (field["group"] or field["id"], field["date"]) if is_a_leg else place, []
+        ).append(field)
+    joined = []
+    for legs in groups.values():
+        fixed, others = (
+            [leg for leg in legs if _is_fixed(leg)],
+            [leg for leg in legs if not _is_fixed(leg)],
+        )
+        if len(fixed) == len(others) == 1 and fixed[0]["currency"] == others[0]["currency"]:
+            sums = {
+                key: fixed[0][key] + others[0][key] for key in ("value", "local_value", "weight")
+            }
+            joined.append(fixed[0] | sums | {"other_leg": others[0]})
+        else:
+            joined += legs
+    return joined
+
+
+def _swap(field: dict[str, Any], kind: str) -> Row:
+    """A fixed leg that is received has a positive nominal, and protection that is sold a positive
+    exposure."""
+    nominal = first_known(field["nominal"], field["quantity"])
+    row: Row = {"quantity": abs(nominal), "maturity": field["maturity"]}
+    row["fixed rate"] = _percent(field["coupon"])
+    if kind == "credit default swap":
+        side = "sell" if first_known(field["exposure"], nominal) > 0 else "buy"
+        return row | {"pay receive": side, "description": field["underlying_name"]}
+    if not (other := field.get("other_leg")) or not _is_fixed(field):
+        return {}
+    if other["rate_type"].lower().startswith("inflation"):
+        return {"type": "inflation swap"}
+    return row | {
+        "pay receive": "receive" if nominal > 0 else "pay",
+        "frequency": first_known(field["frequency"]),
+        "floating index": f"{other['index_name']} {other['index']}".strip(),
+        "floating frequency": first_known(other["frequency"]),
+        "floating spread": _percent(other["margin"]),
+    }
+
+
+def _percent(number: float) -> str:
+    return f"{number:.6f}%" if isfinite(number) else ""
+
+
 def _row(field: dict[str, Any]) -> Row:
     category, currency = field["cic"][2:4].upper(), field["fund_currency"] or "base"
-    kind = _TYPES.get(category) or _TYPES.get(category[:1], "")
+    kind = _kind(field)
     quantity, local = first_known(field["quantity"], field["nominal"]), field["local_value"]
     row: Row = {
         "date": field["date"],
         "identifier": field["id"],
         "name": field["name"],
         "issuer name": field["issuer"],
-        "type": "inflation linked" if field["rate_type"].lower().startswith("inflation") else kind,
+        "type": kind,
         "quantity": quantity,
         "currency": field["currency"],
         "fx rate": field["value"] / first_known(local),
@@ -121,22 +186,47 @@ def _row(field: dict[str, Any]) -> Row:
             f"notional value ({currency})": field["exposure"],
             "multiplier": field["contract_size"],
         }
+        if kind in ("swap", "credit default swap"):
+            return row | {"multiplier": nan} | _swap(field, kind)
         if kind in ("call", "put"):
             row |= {"strike": field["strike"], "expiry": field["maturity"]}
-        return row | {
-            "underlying": field["underlying"] if kind in ("call", "put", "future") else ""
-        }
+        if kind == "future":
+            row |= {"description": field["underlying_name"], "delivery date": field["maturity"]}
+        has_underlying = kind in ("call", "put", "future", "total return swap")
+        return row | {"underlying": field["underlying"] if has_underlying else ""}
+    if kind in ("bond", "asset backed", "loan"):
+        row |= _risk_of_debt(field, category)
     if not field["maturity"] or not isfinite(field["nominal"]):
         return row | {"price": local / quantity}
     return row | {
         "quantity": field["nominal"],
         "dirty price": 100 * local / first_known(field["nominal"]),
         "maturity": field["maturity"],
-        "coupon": f"{field['coupon']:.6f}%" if isfinite(field["coupon"]) else "",
+        "coupon": _percent(field["coupon"]),
         "coupon type": field["rate_type"],
         "frequency": first_known(field["frequency"]),
-        "duration": field["duration"],
     }
+
+
+def _risk_of_debt(field: dict[str, Any], category: str) -> Row:
+    """Its durations, its credit, its call and its link to inflation."""
+    step = field["credit_step"]
+    row: Row = {
+        "duration": first_known(field["duration_to_call"], field["duration"]),
+        "spread duration": field["spread_duration"],
+        "rating": _RATINGS[int(step)] if 0 <= step < len(_RATINGS) else "",
+        "credit": "corporate" if category.startswith("2") else "",
+    }
+    if field["rate_type"].lower().startswith("inflation"):
+        return row | {"type": "inflation linked"}
+    if field["embedded_option"].lower().startswith("cal") and field["call_date"]:
+        price = field["call_price"]
+        # Some files give the price as a fraction of par.
+        row |= {
+            "call date": field["call_date"],
+            "call price": first_known(price * (100 if price < 2 else 1)),
+        }
+    return row
 
 
 def _whole_forward(field: dict[str, Any], amount: float) -> Row:

@@ -99,7 +99,13 @@ def _described(row: Any) -> tuple[str, str, float, str, str]:
     if not reading.terms:
         return "CASH", "cash", np.nan, "", ""
     notional = first_known(row.notional, row.product * row.to_base)
-    return reading.terms.label, kind.name, notional if kind.is_like_a_future else np.nan, "", ""
+    return (
+        reading.terms.label,
+        reading.terms.type_name,
+        notional if kind.is_like_a_future else np.nan,
+        "",
+        "",
+    )
 
 
 def _unpriced_exposure(row: Any, terms: dict[str, Any]) -> float:
@@ -115,17 +121,16 @@ def _unpriced_exposure(row: Any, terms: dict[str, Any]) -> float:
         return abs(first_known(row.notional, at_strike, row.in_base))
     if row.quantity == 0:
         return 0.0
-    if kind.is_like_a_future:
+    counts_shares = kind.terms is None or kind.terms.counts_shares
+    if kind.is_like_a_future and not counts_shares:
         notional = first_known(row.notional, row.product * row.to_base)
     else:
         # Some funds repeat the gain as the notional, and then the quantity is the amount.
         stated = np.nan if row.notional == row.value else row.notional
         # A swap on a share counts shares, and is listed at their price.
         price = first_known(row.price, row.level)
-        may_be_par = kind.name == "credit default swap" or (
-            not row.known and abs(price / 100 - 1) < _NEAR_PAR
-        )
-        is_on_shares = price > 1 and not may_be_par and (row.known or kind.terms is None)
+        may_be_par = kind.has_term("coupon") or (not row.known and abs(price / 100 - 1) < _NEAR_PAR)
+        is_on_shares = price > 1 and not may_be_par and (row.known or counts_shares)
         amount = row.quantity * (price if is_on_shares else 1.0)
         notional = first_known(stated, amount * row.to_base, amount, row.notional)
     return np.inf if np.isnan(notional) else abs(notional)

@@ -67,7 +67,7 @@ def assign_types_and_terms(section: Section, columns: Columns, log: ReadLog) -> 
             continue
         columns.terms.append(column)
         is_theirs = np.any([own for kind, own in kinds.items() if term_named(label, kind)], axis=0)
-        has_role = means(label, *SIZES, "holdings.side", "common.asset")
+        has_role = means(label, *SIZES, "holdings.side", "holdings.duration", "common.asset")
         if not has_role or not (filled & ~is_theirs & grid.numbered).any():
             role = "size" if all(terms.values()) else "term"
             columns.assign(
