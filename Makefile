@@ -42,7 +42,7 @@ docs: $(READY)
 	$(BIN)/mkdocs build --strict
 
 bench: $(READY)
-	for name in speed instruments reading calibration size_and_power variance_reduction operations firm record replacements; do \
+	for name in speed instruments bond_fund reading calibration size_and_power variance_reduction operations firm record replacements; do \
 		$(BIN)/python -m benchmarks.$$name || exit; \
 	done
 

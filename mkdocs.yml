@@ -72,6 +72,7 @@ nav:
       - Layouts: layouts.md
       - Feeds: feeds.md
       - Instruments: instruments.md
+      - Credit: credit.md
       - Accounts: accounts.md
   - Methods:
       - Valuation: valuation.md

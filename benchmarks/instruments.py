@@ -140,13 +140,17 @@ def write_book(count):
     return f"{count}.toml"
 
 
-def mixed_books():
-    write_market()
+def write_shares():
     amounts = ", ".join(f"S{n} = 1e6" for n in range(SHARES))
     Path("shares.toml").write_text(f'prices = "p.csv"\nportfolio.amounts = {{ {amounts} }}')
+    return "shares.toml"
+
+
+def mixed_books():
+    write_market()
     shares, small = (
         seconds(partial(timed, ROMFLOW, "var", name), 2)
-        for name in ("shares.toml", write_book(2000))
+        for name in (write_shares(), write_book(2000))
     )
     found = f"{small / shares:.1f} times ({small:.1f} s against {shares:.1f} s)"
     yield "`romflow var` on 2,000 mixed instruments, over a share book", found

@@ -18,13 +18,14 @@ from romflow.book.pricing.contracts import (
     by_type,
     describe_contracts,
     drivers_of,
+    first_close_from,
 )
 from romflow.book.pricing.replay import Replay
 from romflow.book.replaying import last_holdings
 from romflow.book.shares import describe_asset
 from romflow.book.trades import Trade
 from romflow.findings import Finding
-from romflow.market.clock import periods_per_year
+from romflow.market.clock import day_numbers, periods_per_year
 from romflow.market.drivers import Drivers
 from romflow.market.panel import Panel
 from romkernels.forecaster import Forecaster
@@ -197,10 +198,11 @@ def value_portfolio(
         return History(firm, portfolio, panel, drivers, holdings, contracts, closes)
 
     def recent(dates: pd.DatetimeIndex) -> History:
-        """The history on the dates that its windows need. Instruments keep all, for old marks."""
+        """The history on the dates that its windows and its marks need."""
         panel = market.panel(dates)
-        if closes and not positions:
-            panel = panel.last(firm.config.window + closes + 1)
+        if closes:
+            since_mark = len(dates) - first_close_from(day_numbers(dates), contracts.oldest_mark())
+            panel = panel.last(max(firm.config.window + closes, since_mark) + 1)
         return on(panel, closes)
 
     def calendar_without_immaterial(history: History) -> tuple[pd.DatetimeIndex, list[Finding]]:

@@ -80,7 +80,7 @@ class History:
         days = clock.days[: len(dates)]
         self.alive = contracts.alive(days)
         """Dates by instruments: whether it is held and has not expired."""
-        self.present = self.alive & ((1.0 * ~self.available.started) @ contracts.inputs.T == 0)
+        self.present = self.alive & contracts.having_all(self.available.started)
         """Of those, the ones that are in the forecast, because they have a window of history."""
         self._lines = holdings.lines(dates[-1])
         self._too_short = self._leave_out_today()
@@ -194,7 +194,7 @@ class History:
 
     def _price_instruments(self, instruments: Valuation) -> None:
         """Set their `market_values` and `instrument_exposures`, and their summed `deltas`."""
-        self._own_notionals = np.full(self.present.shape, np.nan)
+        self._own_notionals = np.full(instruments.present.shape, np.nan)
         self.market_values, self.instrument_exposures = np.zeros((2, *self.present.shape))
         self.deltas = np.zeros(self.moves.shape)
         for close in np.flatnonzero(instruments.present.any(axis=1)).tolist():
@@ -203,7 +203,7 @@ class History:
             values, deltas = (each[1:] for each in snapshot.values_and_deltas)
             self.market_values[row, present], self.deltas[row] = values, deltas.sum(axis=0)
             usual = self.contracts.exposures(present, snapshot.close, quantities, values, deltas)
-            own, self._own_notionals[row, present] = snapshot.own_sizes()
+            own, self._own_notionals[close, present] = snapshot.own_sizes()
             self.instrument_exposures[row, present] = np.where(np.isnan(own), usual, own)
 
     def _capital(self) -> Capital:
@@ -218,14 +218,20 @@ class History:
         if value or self.holdings.measure == "weight":
             return stated_capital(value, len(self.moves))
 
-        def netted(money: FloatArray) -> FloatArray:
-            held = pd.DataFrame((money * ~contracts.proposed).T)
-            return held.groupby(contracts.netting).sum().to_numpy().T
+        def netted(money: FloatArray, counts: BoolArray) -> FloatArray:
+            """Dates by two: the sums of the long and of the short netting sets."""
+            held = pd.DataFrame((money[self.first :] * counts).T).groupby(contracts.netting).sum()
+            sides = np.zeros((len(money), 2))
+            sides[self.first :] = np.column_stack(
+                [held.clip(lower=0).sum(), held.clip(upper=0).sum()]
+            )
+            return sides
 
-        values = np.hstack([self.own_sizes * self.units.values, netted(self.market_values)])
+        is_own = ~contracts.proposed
+        values = np.hstack([self.own_sizes * self.units.values, netted(self.market_values, is_own)])
         if len(left_out := self.portfolio.left_out):
             values = np.column_stack([values, self._on_each_date(left_out["value"])])
-        return own_capital(values, netted(self.instrument_exposures * ~contracts.funded))
+        return own_capital(values, netted(self.instrument_exposures, is_own & ~contracts.funded))
 
     def _on_each_date(self, money: pd.Series) -> FloatArray:
         """The sum of a figure of the rows that are left out, as they are listed on each date."""
@@ -417,7 +423,9 @@ class History:
     def findings(self, panel: Panel) -> list[Finding]:
         """`panel` has all the dates of the calendar, where this history may have only the last."""
         holdings, labels, rows = self.holdings, self.contracts.names, slice(self.first, None)
-        absent = np.hstack([self.wanted & ~self.held, self.alive & ~self.present])[rows]
+        absent = np.hstack(
+            [(self.wanted & ~self.held)[rows], self.alive[rows] & ~self.present[rows]]
+        )
         absent[-1, : len(holdings.names)] &= holdings.equal
         stale = self.available.stale[rows] & self.series_windows.holds
         series = {*self.drivers.inputs, *self.firm.regressors}
@@ -457,7 +465,7 @@ class History:
             self.firm.market.currencies.base,
             dict(zip(assets, values.T, strict=True)),
             InstrumentSizes(
-                self.market_values[rows], self.instrument_exposures[rows], self._own_notionals[rows]
+                self.market_values[rows], self.instrument_exposures[rows], self._own_notionals
             ),
             unpriced,
         )

@@ -18,7 +18,7 @@ PRICES = pd.DataFrame({"AAA": SHARE, "IV": IV, "10Y": YIELD})
 MARKET = {"window": 250, "model": "historical", "value": 1e6, "currency": "USD"}
 MARKET |= {"curves": {"GOV": {"series": ["10Y"], "quotes": "zero"}}}
 PUT = {"underlying": "AAA", "type": "put", "strike": 90, "expiry": date(2024, 9, 20)}
-PUT |= {"quantity": -100, "multiplier": 100}
+PUT |= {"quantity": -100, "multiplier": 100, "rate": 0.0}
 ZERO = {"asset": "Zero", "type": "bond", "quantity": 1e6, "curve": "GOV", "maturity": "2034-06-28"}
 
 

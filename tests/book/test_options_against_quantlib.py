@@ -164,7 +164,7 @@ def test_a_price_implies_the_volatility():
     desk = Desk(QUOTED, KINDS, window=299, series=usual, portfolio={"options": options})
     assert desk.positions["value"].tolist() == approx([price, price], rel=1e-5)
     assert desk.positions["vega"].iloc[0] == approx(desk.positions["vega"].iloc[1], rel=1e-4)
-    assert desk.said()["instrument-terms"].startswith("A put 100 1y: it keeps the volatility")
+    assert "no series drives the implied volatility" in desk.said()["held-still"]
 
 
 def test_an_occ_symbol_gives_its_own_terms():

@@ -129,7 +129,7 @@ def test_bonds(seed):
         own |= {"frequency": case.pick(1, 2, 4, 12), "day_count": day_count, "maturity": maturity}
         issue = case.later(-40, 0) if number > 10 and maturity.day < 29 else None
         spread = case.rng.uniform(-0.01, 0.08)
-        own |= {"issue": issue, "end_of_month": number < 2}
+        own |= {"issue": issue, "end_of_month": number < 2, "credit": "corporate"}
         first = ql.Date.from_date(issue or case.day - timedelta(800))
         dates = schedule(first, ql.Date.from_date(maturity), own["frequency"], number < 2)
         bond = ql.FixedRateBond(

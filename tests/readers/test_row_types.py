@@ -12,7 +12,7 @@ from pytest import approx
 from scipy.special import ndtr
 
 from romflow import Analysis, InputError
-from romflow.book.instruments.option_symbols import listed_terms
+from romflow.book.instruments.options.symbols import listed_terms
 from tests.desk import historical_var, noise, walk
 
 STEPS = (0.05 * noise(90)).cumsum()
@@ -52,8 +52,12 @@ def years_to(day):
     return (pd.Timestamp(day) - PRICES.index[-1]).days / 365
 
 
-def at_the_money(years, volatility):
-    return 100 * (2 * ndtr(volatility * np.sqrt(years) / 2) - 1)
+def at_the_money(years, volatility, rate=0.04):
+    """A call and a put at 100 on a share at 100."""
+    width, strike = volatility * np.sqrt(years), 100 * np.exp(-rate * years)
+    above = rate * years / width + width / 2
+    call = 100 * ndtr(above) - strike * ndtr(above - width)
+    return call, call - 100 + strike
 
 
 @pytest.mark.parametrize(
@@ -77,7 +81,7 @@ def test_a_contract_size_under_a_vendors_header_counts(analyse):
         "AAA,,5000,,,,1",
         "AAA,P,-10,100,09/20/2024,20,100",
     )
-    assert by_type(found)["option"] == approx(-1000 * at_the_money(years_to("2024-09-20"), 0.2))
+    assert by_type(found)["option"] == approx(-1000 * at_the_money(years_to("2024-09-20"), 0.2)[1])
 
 
 @pytest.mark.parametrize(
@@ -128,8 +132,8 @@ def test_a_bond_under_its_issuers_ticker_is_a_bond(analyse, lines):
         (["Ticker,Type,Quantity,Price", "XYZ,CDS,1000000,100"], "credit default swap"),
         (["Ticker,Name,Quantity", "XYZ,XYZ CDS 5Y,1000000"], "credit default swap"),
         (
-            ["Ticker,Type,Name,Quantity", "XYZ,Swap,Total return swap on XYZ,10"],
-            "total return swap",
+            ["Ticker,Type,Name,Quantity", "XYZ,Swap,Variance swap on XYZ,10"],
+            "variance swap",
         ),
         (
             ["Ticker,Quantity", "AAA,5", "Credit default swaps", "XYZ,1000000"],
@@ -138,7 +142,7 @@ def test_a_bond_under_its_issuers_ticker_is_a_bond(analyse, lines):
         (["ISIN,Type,Quantity,Price", "XS0000000009,CDS,1000000,98.5"], "credit default swap"),
         (["Ticker,Type,Quantity,Price", "XYZ,Warrant,1000,2.5"], "warrant"),
         (["Ticker,Type,Quantity,Price,Value", "USD,Swaption,5000,1,5000"], "swaption"),
-        (["Ticker,Type,Sector,Quantity,Price", "FN123,Fixed Income,MBS,5000,98"], "asset backed"),
+        (["Ticker,Type,Sector,Quantity,Price", "FN123,Fixed Income,MBS,5000,98"], "no duration"),
         (
             ["Ticker,Type,Quantity,Price,Value", "XYZ,Bond,1000000,98.5,985000"],
             "without a maturity",
@@ -202,7 +206,7 @@ def test_an_options_root_finds_its_share_class_also_in_the_config():
     found = Analysis(PRICES, held, **SETTINGS, series={"BRK-B": {"volatility": 0.2}})
     with warnings.catch_warnings(action="ignore"):
         value = by_type(found)["option"]
-    assert value == approx(800 * at_the_money(years_to("2024-09-20"), 0.2), 1e-3)
+    assert value == approx(800 * at_the_money(years_to("2024-09-20"), 0.2)[0], 1e-3)
 
 
 def test_an_option_with_its_own_series_is_worth_that_price_for_each_share(analyse):
@@ -221,9 +225,9 @@ def test_a_mark_of_zero_or_under_the_intrinsic_value_is_taken(analyse, strike, p
 
 def test_an_exchange_rate_is_no_riskless_rate(analyse):
     lines = "asset,quantity,Rate", "AAA,1000,0.92", "AAA241220P00100000,-10,0.92"
-    found = analyse(*lines, series={"AAA": {"volatility": 0.3}})
+    found = analyse(*lines, series={"AAA": {"volatility": 0.3}}, curves={})
     assert by_type(found)["option"] == approx(
-        -1000 * at_the_money(years_to("2024-12-20"), 0.3), 1e-3
+        -1000 * at_the_money(years_to("2024-12-20"), 0.3, 0)[1], 1e-3
     )
 
 
@@ -533,7 +537,7 @@ def test_a_description_tells_a_floater_a_linker_a_bill_and_an_eighth(analyse):
         .positions()
         .set_index("position")
     )
-    assert abs(found.at["B1", "dv01"]) < 1 and found.at["B2", "type"] == "inflation linked bond"
+    assert abs(found.at["B1", "dv01"]) < 1 and found.at["B2", "type"] == "inflation-linked bond"
     assert found.loc[["B3", "B4"], "dv01"].tolist() == approx([-4.86, -18.4], rel=0.01)
 
 

@@ -2,22 +2,22 @@
 
 from typing import Any
 
-from romflow.book.instruments.approximations import Approximation
 from romflow.book.instruments.base import Instrument
-from romflow.book.instruments.bond_futures import BondFuture
-from romflow.book.instruments.bonds import Bond
-from romflow.book.instruments.callable_bonds import CallableBond
-from romflow.book.instruments.credit_default_swaps import CreditDefaultSwap
+from romflow.book.instruments.debt.approximations import Approximation
+from romflow.book.instruments.debt.bonds import Bond
+from romflow.book.instruments.debt.callable_bonds import CallableBond
+from romflow.book.instruments.debt.linkers import InflationLinkedBond
 from romflow.book.instruments.formula import FormulaInstrument
 from romflow.book.instruments.forwards import Forward
-from romflow.book.instruments.futures import Future
-from romflow.book.instruments.linkers import InflationLinkedBond
-from romflow.book.instruments.options import Option
-from romflow.book.instruments.rate_futures import RateFuture
+from romflow.book.instruments.futures.bond_futures import BondFuture
+from romflow.book.instruments.futures.futures import Future
+from romflow.book.instruments.futures.rate_futures import RateFuture
+from romflow.book.instruments.options.options import Option
 from romflow.book.instruments.sensitivities import Sensitivity
-from romflow.book.instruments.swaps import Swap
-from romflow.book.instruments.term_swaps import TermSwap
-from romflow.book.instruments.total_return_swaps import TotalReturnSwap
+from romflow.book.instruments.swaps.credit_default_swaps import CreditDefaultSwap
+from romflow.book.instruments.swaps.overnight_swaps import Swap
+from romflow.book.instruments.swaps.term_swaps import TermSwap
+from romflow.book.instruments.swaps.total_return_swaps import TotalReturnSwap
 from romflow.config.portfolio import Portfolio
 from romflow.registration import INSTRUMENT_TYPES, check_with
 from romkernels.errors import InputError

@@ -88,6 +88,8 @@ class Contract:
     """A sentence on a choice that was made for it. It follows the word "it"."""
     warning: str | None = None
     """A sentence on what its figures leave out. It follows the word "it"."""
+    warned_of: tuple[str, ...] = ()
+    """What the {} in its `warning` stands for. Positions with one warning pool these."""
     notional: Notional = Notional()
     has_optionality: bool = False
     """Whether it is or contains an option, which rules for linear products refuse."""

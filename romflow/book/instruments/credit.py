@@ -24,10 +24,11 @@ _CATEGORIES = ("AAA", "AA", "A", "BBB|BAA|IG", "BB|BA|HY", "B", "CCC|CAA|CC|CA|C
 _LOWEST_OF_A_SAFE_GOVERNMENT, _LOWEST_INVESTMENT_GRADE = 1, 3
 _NOT_RATED = re.compile(r"(NR|WR|N/?A|NOT RATED|UNRATED|NONE|-*)")
 _RATING_HEADER = re.compile(r"rating|quality|s&p|moody|fitch")
+_COMPANY = re.compile(r" (INC|CORP\w*|CO|COMPANY|PLC|LLC|LP|LTD|AG|SA|NV|BANK|GROUP|HOLDINGS)\b")
 # The government whose bonds a currency's curve is made of. In the euro area only a spread tells.
 _OWN_GOVERNMENTS = {
     "USD": r"(US|U\.S\.|UNITED STATES( OF AMERICA)?) (TREAS|T-?(BILL|NOTE|BOND))|TREASURY "
-    r"(NOTE|BOND|BILL|N/B|\(CPI)|TREASUR(Y|IES)$|(T|UST|TII|TIPS)( \d|$)",
+    r"(NOTE|BOND|BILL|N/B|\(CPI)|TREASUR(Y|IES)$|(T|UST|TII|TIPS)( \d|$)|(US)?912[78]\w{5,6}$",
     "GBP": r"UKTI?\b|(UK |U\.K\. )?(CONV )?GILTS?\b|(UK|UNITED KINGDOM) (TREAS|TSY|GILT)",
     "JPY": r"JGBI?\b|JAPAN(ESE)? \(?GOV",
 }
@@ -65,8 +66,9 @@ def is_of_own_government(row: HoldingRow) -> bool:
 
 
 def is_of_a_company(row: HoldingRow) -> bool:
-    """Whether a label calls a row corporate, as its type or its sector may."""
-    return any(text.casefold().startswith("corp") for text in row.labels.values())
+    """Whether a row has a company's name, or a label such as its type calls it corporate."""
+    is_labelled = any(text.casefold().startswith("corp") for text in row.labels.values())
+    return is_labelled or any(_COMPANY.search(text.upper()) for text in row.descriptions)
 
 
 class CreditInstrument(Instrument):
@@ -159,7 +161,7 @@ class CreditInstrument(Instrument):
             return contract
         warning = contract.warning
         if marked and self.spread:
-            warning = f"has a spread of {self.spread:g}, which is not used beside a price"
+            warning = f"has a price, so its spread of {self.spread:g} is not used"
         return replace(
             contract,
             drivers=(*contract.drivers, *self.proxy_drivers(market)),

@@ -159,9 +159,10 @@ class Forward(MaturingInstrument):
         curves = self.curves(market)
         foreign = [driver for code in self.currencies if (driver := paid_in(market, code))]
         yields = [driver_of(market, f) for curve in curves.values() if curve for f in curve.factors]
-        warning = None
-        if bare := " or ".join(code for code, curve in curves.items() if not curve):
-            warning = f"is not discounted in {bare}, for want of a curve. Add one to [curves]"
+        bare = tuple(code for code, curve in curves.items() if not curve)
+        warning = (
+            "is not discounted in {}, for want of a curve. Add one to [curves]" if bare else None
+        )
         return Contract(
             self.buy,
             (*foreign, *yields),
@@ -172,6 +173,7 @@ class Forward(MaturingInstrument):
             funded=False,
             exposure=1.0,
             warning=self._rate_warning(market) or warning,
+            warned_of=bare,
             notional=Notional(
                 exchange=Exchange(self.buy, self.sell, paid_in(market, self.sell), self.rate),
                 hedges="currency",

@@ -172,6 +172,19 @@ class InstrumentPositions:
             alive[rows, number] = True
         return alive
 
+    def having_all(self, has_driver: BoolArray) -> BoolArray:
+        """From closes by drivers to closes by positions: whether it has all of its drivers."""
+        patterns, own = np.unique(self.inputs, axis=0, return_inverse=True)
+        return ((1.0 * ~has_driver) @ patterns.T == 0)[:, own]
+
+    def oldest_mark(self) -> date:
+        """The first date at whose close a price may have to be fitted."""
+        lots = (lot for position in self.positions for lot in position.marked_lots)
+        return min(
+            (min(lot.end, (lot.mark and lot.mark.date) or date.max) for lot in lots),
+            default=date.max,
+        )
+
     def quantities(self, days: IntArray) -> FloatArray:
         """Closes by positions, in units of their securities."""
         quantities = np.zeros((len(days), len(self)))
@@ -239,18 +252,20 @@ class InstrumentPositions:
 
     def findings(self, contracts: Mapping[int, Contract]) -> list[Finding]:
         """What the types say of these `refined` contracts, with one finding for each cause."""
-        names: dict[tuple[Severity, str], list[str]] = {}
+        causes: dict[tuple[Severity, str], list[int]] = {}
         for number, contract in contracts.items():
             if contract.warning:
-                names.setdefault(("warning", contract.warning), []).append(self.names[number])
+                causes.setdefault(("warning", contract.warning), []).append(number)
             if contract.note:
-                names.setdefault(("note", contract.note), []).append(self.names[number])
-        return [
-            Finding(
-                "book", "instrument-terms", severity, f"{listed(own)}: it {text}.", len(own)
-            ).about(own)
-            for (severity, text), own in names.items()
-        ]
+                causes.setdefault(("note", contract.note), []).append(number)
+        findings = []
+        for (severity, text), numbers in causes.items():
+            names = [self.names[number] for number in numbers]
+            subjects = sorted({each for number in numbers for each in contracts[number].warned_of})
+            message = f"{listed(names)}: it {text.replace('{}', ' or '.join(subjects))}."
+            finding = Finding("book", "instrument-terms", severity, message, len(names))
+            findings.append(finding.about(names))
+        return findings
 
     def valued(
         self,

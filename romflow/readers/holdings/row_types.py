@@ -5,7 +5,7 @@ The types that romflow can price declare their own. The others are in vocabulary
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from math import nan
 from typing import Any, cast, get_args
 
@@ -147,6 +147,7 @@ def _terms_by_header(kind: type[Terms]) -> dict[str, str]:
     return {header: term for header, term in known.items() if header not in taken}
 
 
+@lru_cache(maxsize=4096)
 def term_named(label: str, kind: type[Terms]) -> str | None:
     """The term of a type that a header names."""
     known = _terms_by_header(kind)

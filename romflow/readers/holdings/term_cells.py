@@ -46,7 +46,7 @@ def read_term(
     field, text = kind.model_fields.get(term), texts(column)
     annotation = field.annotation if field else float | str
     values = text.to_dict()
-    if date in (annotation, *get_args(annotation)):
+    if date in (annotation, *get_args(annotation)) or term.endswith(("maturity", "_date")):
         dated = text.isin([cell for cell in text.unique() if is_date(cell)])
         days = read_dates(column[dated], form, log.name).date if dated.any() else []
         if term in ("maturity", "expiry"):

@@ -66,6 +66,19 @@ def _simulated_yields() -> pd.DataFrame:
     return pd.DataFrame(yields.round(4), dates, [f"{tenor}Y" for tenor in tenors])
 
 
+def _simulated_spreads() -> pd.DataFrame:
+    """Not market data: two credit spreads and breakeven inflation in percent, which revert."""
+    dates = pd.bdate_range("1999-01-04", "2018-12-31")
+    common, own = np.split(np.random.RandomState(2007).standard_t(5, (len(dates), 4)), [1], axis=1)
+    shocks = common * [0.009, 0.013, -0.004] + own * [0.004, 0.005, 0.007]
+    logs, state = [], np.zeros(3)
+    for shock in shocks:
+        state = 0.998 * state + shock
+        logs.append(state)
+    levels = np.exp(logs) * [1.3, 4.5, 2.0]
+    return pd.DataFrame(levels.round(4), dates, ["IG_OAS", "HY_OAS", "BREAKEVEN"])
+
+
 @dataclass(frozen=True)
 class Dataset:
     """A built-in source of market data. `load` gives dates by series, and `credit` its origin."""
@@ -89,6 +102,9 @@ DATASETS = Registry(
         ),
         "dataset:simulated-yields": Dataset(
             _simulated_yields, "The yields are simulated. They are not market data.", "yields"
+        ),
+        "dataset:simulated-spreads": Dataset(
+            _simulated_spreads, "The spreads are simulated. They are not market data.", "yields"
         ),
     },
 )

@@ -196,7 +196,9 @@ def _by_description(names: list[str], is_derivative: bool) -> Evidence | None:
     kind = most_special(type_in(name) for name in names if _describes_a_contract(name))
     if kind is None or kind.family == "security":
         return None
-    is_certain = is_derivative or (kind.terms is None and kind.family == "margin")
+    # Funds are called after futures and options, but not after kinds of swap.
+    is_a_kind_of_swap = kind.terms is None or kind.terms.refines == "swap"
+    is_certain = is_derivative or (is_a_kind_of_swap and kind.family == "margin")
     return Evidence(kind, "its description says so", is_weak=not is_certain)
 
 

@@ -86,6 +86,8 @@ def under_their_series(section: Section, reference: ReferenceData) -> Section:
     heads = np.flatnonzero(is_known)
     if not len(heads) or is_sized[heads].any() or not np.r_[is_sized, False][heads + 1].all():
         return section
+    if grid.number[heads].any():
+        return section
     column = int(grid.known[heads[0]].argmax())
     written, root = grid.written.astype(object), ""
     for row, line in enumerate(grid.lines):

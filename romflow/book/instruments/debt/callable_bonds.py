@@ -10,8 +10,8 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from romflow.book.instruments.base import NO_SETTLEMENTS, Contract, ExampleMarket, Fit
-from romflow.book.instruments.bonds import Bond, BondPricer
 from romflow.book.instruments.cashflows import BySpread, HeldPayments, Leg, Payments
+from romflow.book.instruments.debt.bonds import Bond, BondPricer
 from romflow.book.instruments.schedules import day_number
 from romflow.config.rows import HoldingRow
 from romflow.market.clock import day_numbers

@@ -17,14 +17,14 @@ from romflow.book.instruments.base import (
     Notional,
     UnitValues,
 )
-from romflow.book.instruments.bond_rows import (
+from romflow.book.instruments.cashflows import BySpread, Ledger, Leg, Payments
+from romflow.book.instruments.credit import CREDIT_TERMS, CreditInstrument
+from romflow.book.instruments.debt.bond_rows import (
     USUAL_PRICES,
     bond_described,
     face_and_price_in,
     with_usual_terms,
 )
-from romflow.book.instruments.cashflows import BySpread, Ledger, Leg, Payments
-from romflow.book.instruments.credit import CREDIT_TERMS, CreditInstrument
 from romflow.book.instruments.schedules import Periods, after, day_number
 from romflow.book.instruments.solving import solve
 from romflow.book.instruments.spreads import SpreadModel

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from romflow.book.instruments.base import Contract, ExampleMarket, Fit, Instrument, Notional
-from romflow.book.instruments.rolls import Route, first_day_in
+from romflow.book.instruments.futures.rolls import Route, first_day_in
 from romflow.book.instruments.schedules import day_number
 from romflow.book.instruments.underlyings import driver_of, exchange_in, factor_for, paid_in
 from romflow.config.instruments import Role, named

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from romflow.book.instruments.base import ExampleMarket
-from romflow.book.instruments.curve_futures import CurveFuture
+from romflow.book.instruments.futures.curve_futures import CurveFuture
 from romflow.config.rows import HoldingRow
 from romflow.market.clock import day_numbers
 from romflow.market.curves import Curve
@@ -86,7 +86,7 @@ class RateFuture(CurveFuture):
         if row.is_explicit:
             return terms
         listed, month = _listed_as([row.name, *row.descriptions]), cls.month_in(row)
-        expiry = terms.get("expiry", row.terms.get("delivery"))
+        expiry = terms.get("expiry", row.terms.get("delivery_date"))
         if not (listed or "settles" in terms) or not (month or expiry):
             raise InputError(
                 "it is a future on a rate, and its contract or its month is not known. Give it a "

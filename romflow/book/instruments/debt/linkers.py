@@ -11,8 +11,8 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from romflow.book.instruments.base import NO_SETTLEMENTS, Contract, ExampleMarket, Fit
-from romflow.book.instruments.bonds import Bond, BondPricer
 from romflow.book.instruments.cashflows import HeldPayments
+from romflow.book.instruments.debt.bonds import Bond, BondPricer
 from romflow.book.instruments.underlyings import driver_of, factor_for
 from romflow.config.instruments import Rate, Role, named
 from romflow.config.market import MarketSettings

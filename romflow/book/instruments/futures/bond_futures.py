@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from romflow.book.instruments.base import ExampleMarket
-from romflow.book.instruments.curve_futures import CurveFuture
+from romflow.book.instruments.futures.curve_futures import CurveFuture
 from romflow.book.instruments.schedules import Periods, after, day_number
 from romflow.config.instruments import Frequency, Years
 from romflow.config.rows import HoldingRow
@@ -136,8 +136,8 @@ class BondFuture(CurveFuture):
         terms = {"multiplier": 1000.0} | usual | terms
         if terms["multiplier"] >= _SMALLEST_FACE and terms["multiplier"] != usual.get("multiplier"):
             terms["multiplier"] /= 100
-        if "delivery" in row.terms:
-            terms["expiry"] = row.terms["delivery"]
+        if "delivery_date" in row.terms:
+            terms["expiry"] = row.terms["delivery_date"]
         elif "expiry" not in terms and (month := cls.month_in(row)):
             terms["expiry"] = date(
                 month.year + month.month // 12, month.month % 12 + 1, 1

@@ -17,10 +17,10 @@ from romflow.book.instruments.base import (
     Notional,
     StillRisk,
 )
-from romflow.book.instruments.option_pricing import HeldOptions, OptionMarkets
-from romflow.book.instruments.option_rows import price_in, unit_of_strike
-from romflow.book.instruments.option_symbols import listed_terms
-from romflow.book.instruments.rolls import Route, first_day_in
+from romflow.book.instruments.futures.rolls import Route, first_day_in
+from romflow.book.instruments.options.pricing import HeldOptions, OptionMarkets
+from romflow.book.instruments.options.rows import price_in, unit_of_strike
+from romflow.book.instruments.options.symbols import listed_terms
 from romflow.book.instruments.schedules import day_number
 from romflow.book.instruments.solving import solve
 from romflow.book.instruments.underlyings import (
@@ -419,7 +419,7 @@ class Option(Instrument):
     def _warning(self, market: MarketData, stock: RiskFactor, marked: bool) -> str | None:
         """On a term that is not used, or a rate that it lacks."""
         if marked and isinstance(self.volatility, float):
-            return f"has a volatility of {self.volatility:g}, which is not used beside a price"
+            return f"has a price, so its volatility of {self.volatility:g} is not used"
         if self.rate is None and curves_of(market.settings, market.currencies, stock.currency):
             return "has a rate of 0, since several curves could give it one. Set its rate"
         lacks_foreign_rate = self.dividend is None and not self.is_on_future(market)

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from romflow.book.instruments.rolls import Route
+from romflow.book.instruments.futures.rolls import Route
 from romflow.market.clock import DAYS_IN_A_YEAR
 from romflow.market.curves import Curve
 from romflow.market.states import MarketStates

@@ -12,7 +12,7 @@ from pydantic import model_validator
 from romflow.book.instruments.base import Contract, ExampleMarket, UnitValues
 from romflow.book.instruments.cashflows import Payments
 from romflow.book.instruments.schedules import Periods, day_number
-from romflow.book.instruments.swaps import Swap, SwapPricer
+from romflow.book.instruments.swaps.overnight_swaps import Swap, SwapPricer
 from romflow.book.instruments.underlyings import currency_of_curve, curve_drivers, curves_of
 from romflow.config.instruments import Frequency, Rate, Role, named
 from romflow.config.market import MarketSettings

@@ -11,8 +11,8 @@ import numpy as np
 from pydantic import Field
 
 from romflow.book.instruments.base import NO_SETTLEMENTS, Contract, ExampleMarket, Fit, Notional
-from romflow.book.instruments.bond_rows import USUAL_PRICES, bond_described
 from romflow.book.instruments.credit import CREDIT_TERMS, CreditInstrument, is_of_own_government
+from romflow.book.instruments.debt.bond_rows import USUAL_PRICES, bond_described
 from romflow.book.instruments.spreads import SpreadModel, Spreads
 from romflow.book.instruments.underlyings import (
     contractual_terms,

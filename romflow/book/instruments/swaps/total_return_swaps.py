@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from romflow.book.instruments.base import Contract, ExampleMarket, Fit, Instrument, Notional
-from romflow.book.instruments.futures import series_in
+from romflow.book.instruments.futures.futures import series_in
 from romflow.book.instruments.schedules import day_number
 from romflow.book.instruments.underlyings import (
     contractual_terms,

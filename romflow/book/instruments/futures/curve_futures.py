@@ -12,7 +12,7 @@ from pydantic import Field
 
 from romflow.book.instruments.base import Contract, Fit, Instrument, Notional
 from romflow.book.instruments.descriptions import contract_month
-from romflow.book.instruments.futures import Future, series_in
+from romflow.book.instruments.futures.futures import Future, series_in
 from romflow.book.instruments.schedules import day_number
 from romflow.book.instruments.underlyings import contractual_terms, curve_drivers, paid_in
 from romflow.config.instruments import Role, Terms, named
@@ -31,7 +31,7 @@ class CurveFuture(Instrument):
     family = "margin"
     refines = "future"
     defining_columns = ("curve",)
-    column_words: ClassVar = Future.column_words | {"delivery": "delivery date"}
+    column_words: ClassVar = Future.column_words | {"delivery_date": "last delivery date"}
 
     curve: str
     contracts: float

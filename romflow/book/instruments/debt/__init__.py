@@ -1,0 +1,1 @@
+"""Bonds, and other debt that is paid for in full."""

@@ -1,0 +1,1 @@
+"""Futures, on a series of their own or on a curve."""

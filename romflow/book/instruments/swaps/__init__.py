@@ -1,0 +1,1 @@
+"""Swaps on rates, on credit and on total returns."""

@@ -1,0 +1,277 @@
+"""A bond fund's instruments in vendors' files and in the standards, against the config's twins."""
+
+import warnings
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+from romflow import Analysis, InputError
+from tests.desk import noise, walk
+from tests.readers.test_standards import derivative, element, filing, holding
+
+STEPS = (0.05 * noise(1)).cumsum()
+PRICES = pd.DataFrame(
+    {"AAA": walk(2), "5Y": 4 + STEPS - STEPS.iloc[-1], "IG": walk(3, 1), "HY": walk(4, 4)}
+)
+SETTINGS = {
+    **{"window": 250, "model": "historical", "currency": "USD", "value": 1e7},
+    "series": {name: {"kind": "yields"} for name in ("5Y", "IG", "HY")},
+    "curves": {"GOV": {"series": ["5Y"], "quotes": "zero"}},
+    "credit": {"USD": {"investment_grade": "IG", "high_yield": "HY"}},
+}
+BOND = {"face": 1e6, "coupon": 0.06, "maturity": "2034-06-28", "price": 101}
+CDS = {"notional": 1e6, "coupon": 0.01, "maturity": "2029-06-20"}
+SWAP = {"notional": 1e6, "fixed": 0.04, "maturity": "2029-06-28", "price": 1.5}
+NOTE = {"contracts": -10, "expiry": "2024-09-30", "shortest": 6.5, "longest": 8}
+# Nine days of coupon have accrued, so this much is the value of a clean price of 99.
+BOUGHT = 1e4 - 1e4 * 9 / 360
+
+
+def figures(portfolio, prices=PRICES):
+    with warnings.catch_warnings(action="ignore"):
+        analysis = Analysis(prices, portfolio, **SETTINGS)
+        rows = analysis.positions().query("type != 'cash'")
+        sums = rows[["value", "exposure", "dv01", "spread_dv01"]].sum()
+        return {"type": rows["type"].item(), "var": analysis.var()["var"].item(), **sums}
+
+
+@pytest.fixture
+def is_twin(tmp_path):
+    def check(text, table, terms, name="holdings.csv", prices=PRICES):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        terms = terms if table in ("futures", "total_return_swaps") else terms | {"curve": "GOV"}
+        assert figures(tmp_path / name, prices) == approx(
+            figures({table: [terms]}, prices), abs=1e-6
+        )
+
+    return check
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "table", "terms"),
+    [
+        (
+            "Par,Price,Coupon,Maturity,S&P Rating",
+            "Acme,Bond,1000000,101,6,2034-06-28,BB+",
+            "bonds",
+            BOND | {"rating": "BB"},
+        ),
+        (
+            "Par,Price,Coupon,Maturity",
+            "US TREASURY N/B,Bond,1000000,101,6,2034-06-28",
+            "bonds",
+            BOND | {"credit": "government"},
+        ),
+        (
+            "Par,Price,Coupon,Maturity,Next Call Date,Call Price",
+            "Acme,Corporate Bond,1000000,101,6,2034-06-28,2026-06-28,102",
+            "callable_bonds",
+            BOND | {"call_date": "2026-06-28", "call_price": 102},
+        ),
+        (
+            "Par,Price,Coupon,Maturity,Market Value",
+            "TSY INFL IX N/B,Bond,1000000,101,6,2034-06-28,1212000",
+            "linkers",
+            BOND | {"index_ratio": 1.2},
+        ),
+        (
+            "Market Value,Duration,Spread Duration",
+            "Pool 7,MBS,500000,5.5,4",
+            "approximations",
+            {"amount": 5e5, "duration": 5.5, "spread_duration": 4},
+        ),
+        (
+            "Market Value,Effective Duration,Rating",
+            "Sleeve,Fixed Income,500000,3,B",
+            "approximations",
+            {"amount": 5e5, "duration": 3, "rating": "B"},
+        ),
+        (
+            "Par,Price,Maturity,Rating",
+            "Acme TLB,Bank Loan,1000000,97,2029-06-27,B",
+            "approximations",
+            {"amount": 97e4, "duration": 0, "spread_duration": 5, "rating": "B"},
+        ),
+        (
+            "Notional,Buy/Sell,Coupon (bps),Spread (bps),Maturity",
+            "AAA,CDS,1000000,Sell,100,150,2029-06-20",
+            "cds",
+            CDS | {"side": "sell", "spread": 0.015},
+        ),
+        (
+            "Quantity,Fixed Rate,Maturity,Market Value",
+            f"CDX.NA.HY.42 buy protection,Swap,-1000000,1%,2029-06-20,{BOUGHT}",
+            "cds",
+            CDS | {"side": "buy", "price": 99, "recovery": 0.3, "credit": "high_yield"},
+        ),
+        (
+            "Notional,Pay/Receive,Fixed Rate,Maturity,Floating Index,Market Value",
+            "S,IRS,1000000,Pay Fixed,4%,2029-06-28,USD LIBOR 3M,15000",
+            "term_swaps",
+            SWAP | {"side": "pay", "floating_frequency": 4},
+        ),
+        ("Quantity", "US 10YR NOTE (CBT) SEP24,Futures,-10", "bond_futures", NOTE),
+        ("Quantity,Contract Size", "TYU4,Future,-10,100000", "bond_futures", NOTE),
+        (
+            "Quantity,Side",
+            "3 MONTH SOFR FUT DEC24,Future,20,Short",
+            "rate_futures",
+            {"contracts": -20, "expiry": "2025-03-18"},
+        ),
+        (
+            "Quantity,Price,Market Value",
+            "AAA,CFD,-500,100,1200",
+            "total_return_swaps",
+            {"underlying": "AAA", "quantity": -500},
+        ),
+        (
+            "Quantity,Notional,Underlying",
+            "Swap 1,Total Return Swap,1,2000000,AAA",
+            "total_return_swaps",
+            {"underlying": "AAA", "quantity": 2e4},
+        ),
+    ],
+)
+def test_a_vendors_row(is_twin, header, row, table, terms):
+    is_twin(f"Name,Type,{header}\n{row}\n", table, terms)
+
+
+def test_a_bond_future_with_a_series_of_its_own_follows_that(is_twin):
+    future = {"series": "ZN", "contracts": -10, "multiplier": 1000}
+    text = "Ticker,Type,Quantity,Multiplier\nZN,Bond Future,-10,1000\n"
+    is_twin(text, "futures", future, prices=PRICES.assign(ZN=walk(5, 110)))
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "cause"),
+    [
+        ("Quantity,Side,Coupon,Spread,Maturity", "C,CDS,1000,Long,1%,2%,2029-06-20", "to buy or"),
+        ("Quantity", "EURO-BTP SEP24,Bond Future,5", "does not know"),
+        ("Quantity,Price", "Pool 7,MBS,1000,98", "no duration"),
+    ],
+)
+def test_a_row_that_leaves_its_risk_open_is_refused(tmp_path, header, row, cause):
+    (tmp_path / "h.csv").write_text(f"Name,Type,{header}\n{row}\n")
+    with pytest.raises(InputError, match=cause):
+        figures(tmp_path / "h.csv")
+
+
+def swap(category, value, *legs, maturity="2029-06-28"):
+    terms = derivative(
+        "swapDeriv", "SWP", *legs, terminationDt=maturity, notionalAmt=1e6, curCd="USD"
+    )
+    return holding("S", 1, value, category, terms)
+
+
+def floating(side, index, tenor, count):
+    reset = element("rtResetTenors", f'<rtResetTenor rateTenor="{tenor}" rateTenorUnit="{count}"/>')
+    return element(f'floating{side}Desc curCd="USD" floatingRtIndex="{index}"', reset)
+
+
+PAYS_4, PAYS_1 = (f'<fixedPmntDesc curCd="USD" fixedRt="{rate}"/>' for rate in (4, 1))
+ON_AAA = '<descRefInstrmnt><otherRefInst><identifiers><ticker value="AAA"/></identifiers>'
+ON_AAA += "</otherRefInst></descRefInstrmnt>"
+TEN_YEARS = element("descRefInstrmnt", element("indexBasketInfo", indexIdentifier="TYU4 Comdty"))
+SHORT = {"payOffProf": "Short", "expDate": "2024-09-30", "notionalAmt": -1.1e6, "curCd": "USD"}
+
+
+@pytest.mark.parametrize(
+    ("held", "table", "terms"),
+    [
+        (
+            swap("DIR", 15e3, PAYS_4, floating("Rec", "SOFR", "Day", 1)),
+            "swaps",
+            SWAP | {"side": "pay"},
+        ),
+        (
+            swap("DIR", 15e3, PAYS_4, floating("Rec", "Libor", "Month", 3)),
+            "term_swaps",
+            SWAP | {"side": "pay", "floating_frequency": 4},
+        ),
+        (
+            swap("DCR", BOUGHT, PAYS_1, maturity="2029-06-20"),
+            "cds",
+            CDS | {"side": "buy", "price": 99},
+        ),
+        (
+            swap("DE", 500, ON_AAA, floating("Rec", "SOFR", "Day", 1), element("otherPmntDesc")),
+            "total_return_swaps",
+            {"underlying": "AAA", "quantity": -1e4},
+        ),
+        (
+            holding("F", -10, 0, "DIR", derivative("futrDeriv", "FUT", TEN_YEARS, **SHORT)),
+            "bond_futures",
+            NOTE,
+        ),
+    ],
+)
+def test_a_filings_derivative(is_twin, held, table, terms):
+    is_twin(filing(held), table, terms, "holdings.xml")
+
+
+def template(*rows):
+    usual = {4: "USD", 6: "2024-06-28", 14: "X1", 17: "Name", 21: "USD"}
+    frame = pd.DataFrame([usual | row | {22: row[24]} for row in rows])
+    return frame.rename(columns=lambda number: f"{number}_field").to_csv(index=False)
+
+
+LEG = {12: "XLD1", 16: "G", 39: "2029-06-28"}
+
+
+@pytest.mark.parametrize(
+    ("rows", "table", "terms"),
+    [
+        (
+            [{12: "US64", 19: 1e6, 24: 5e5, 39: "2050-01-01", 59: 4, 90: 5.5, 92: 4}],
+            "approximations",
+            {"amount": 5e5, "duration": 5.5, "spread_duration": 4, "rating": "BB"},
+        ),
+        (
+            [
+                {
+                    12: "US21",
+                    19: 1e6,
+                    24: 101e4,
+                    33: 6,
+                    39: "2034-06-28",
+                    42: "Cal",
+                    43: "2026-06-28",
+                    45: 102,
+                }
+            ],
+            "callable_bonds",
+            BOND | {"call_date": "2026-06-28", "call_price": 102},
+        ),
+        (
+            [{12: "XLF1", 19: 1e6, 24: BOUGHT, 28: -1e6, 33: 1, 39: "2029-06-20"}],
+            "cds",
+            CDS | {"side": "buy", "price": 99},
+        ),
+        (
+            [
+                LEG | {19: -1e6, 24: -985e3, 32: "Fixed", 33: 4, 38: 1},
+                LEG | {19: 1e6, 24: 1e6, 32: "Floating", 36: "LIBOR", 38: 4},
+            ],
+            "term_swaps",
+            SWAP | {"side": "pay", "floating_frequency": 4},
+        ),
+        (
+            [
+                {
+                    12: "USA2",
+                    17: "US 10YR NOTE",
+                    18: -10,
+                    20: 1e5,
+                    24: 0,
+                    28: -1.1e6,
+                    39: "2024-09-30",
+                }
+            ],
+            "bond_futures",
+            NOTE,
+        ),
+    ],
+)
+def test_a_templates_instrument(is_twin, rows, table, terms):
+    is_twin(template(*rows), table, terms)
