@@ -13,6 +13,7 @@ from scipy.special import ndtr
 
 from romflow import Analysis, InputError
 from romflow.book.instruments.options.symbols import listed_terms
+from romflow.config.instruments import instrument_types
 from tests.desk import historical_var, noise, walk
 
 STEPS = (0.05 * noise(90)).cumsum()
@@ -426,7 +427,7 @@ def test_the_manual_has_a_template_for_each_type_that_works(analyse):
     assert first == approx(
         {"share": 1e5, "bond": 250_000 * (0.985 + 0.025 * 27 / 183), "option": -750}
     )
-    built_in = {"bond", "option", "future", "forward", "swap", "sensitivity"}
+    built_in = {kind.type_name for kind in instrument_types() if kind.__module__[:8] == "romflow."}
     assert {kind for found in templates for kind in found} == built_in
 
 
