@@ -158,3 +158,16 @@ def test_the_bundled_fund_goes_from_files_to_a_page(romflow, page):
     assert tests["leverage"]["figure"] == approx((options + others) / 19_447_000)
     text = open_report(page, "out/compliance.html")
     assert f"{tests['absolute-var']['figure']:.2%}" in text and "does not certify" in text
+
+
+def test_the_bundled_bond_funds_first_screen_names_what_it_leaves_out(page):
+    settings = {"db": "romflow.duckdb", "out": "out", "models": ["historical"], "replay": 3}
+    config = load_config(bundled("bond-fund.toml"), settings)
+    result = daily_risk(config.model_copy(update={"credit": {}, "compliance": None}))
+    held = query("FROM positions").set_index("position")
+    open_report(page, result.report)
+    first_screen = page.inner_text("#s0")
+    assert "14.1% approximated" in first_screen
+    assert "Acme Utilities 2029, Bolt Bank 2025" in first_screen
+    assert f"would make {held['spread_dv01'].sum():,.0f} USD" in first_screen
+    assert held.at["Treasury note 2023", "spread_dv01"] == 0

@@ -146,6 +146,8 @@ def _warnings(page: Page) -> Table:
     if (more := len(today) - len(lines)) > 0:
         lines.append(f"{more:,} more on today's figures, under Data quality.")
     lines += on_history(page.findings, "See Data quality.")
-    further = " more" if any(each.rule == HELD_STILL for each in page.findings) else ""
-    head = f"{len(today) or 'None'}{further} on today's figures"
+    count = f"{len(today) or 'None'}"
+    if any(each.rule == HELD_STILL for each in page.findings):
+        count = f"{len(today) or 'No'} more"
+    head = f"{count} on today's figures"
     return Table("Warnings", [head], [[line] for line in lines])
