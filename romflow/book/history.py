@@ -400,7 +400,7 @@ class History:
     def _todays_contracts(self) -> dict[int, Contract]:
         book = self.valuation
         close = market_at(self.drivers, book.clock, book.levels, len(book) - 1)
-        return self.contracts.refined(self.present[-1], close, book.fits.at(-1))
+        return self.contracts.with_actual_risks(self.present[-1], close, book.fits.at(-1))
 
     def positions(self) -> tuple[list[ValuedPosition], Shares]:
         """Today's positions, and the exposures of those that are shares or cash."""

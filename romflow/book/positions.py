@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from itertools import count
 
-from romflow.book.instruments.base import Instrument, StillRisk
+from romflow.book.instruments.base import Instrument, UndrivenRisk
 from romflow.config.market import MarketSettings
 from romflow.securities.marks import Mark
 from romflow.securities.security import Security
@@ -160,7 +160,7 @@ class ValuedPosition:
     underlyings: frozenset[str] = frozenset()
     """The series of prices that its delta is measured to."""
     has_optionality: bool = False
-    held_still: frozenset[StillRisk] = frozenset()
+    held_still: frozenset[UndrivenRisk] = frozenset()
     """The risks that it has and that no series drives."""
     approximation: str | None = None
     """For a position that is not priced by its own terms: a sentence on how it is held."""

@@ -55,7 +55,7 @@ class Terms(Settings):
     is a column for `terms_in_row` alone."""
     label_terms: ClassVar[tuple[str, ...]] = ()
     """The terms that it takes from its labels, so that their columns stay labels too."""
-    refines: ClassVar[str | None] = None
+    subtype_of: ClassVar[str | None] = None
     """The more general type that a file may call it, as a callable bond may be called a bond."""
     counts_shares: ClassVar[bool] = False
     """Whether the quantity of this derivative is in units of its underlying."""
@@ -90,8 +90,8 @@ class Terms(Settings):
         return None
 
     @classmethod
-    def is_meant_by(cls, cells: Mapping[str, str], texts: Sequence[str]) -> bool:
-        """Whether a row of the type that this one `refines` is of this type.
+    def matches_row(cls, cells: Mapping[str, str], texts: Sequence[str]) -> bool:
+        """Whether a row of the general type in `subtype_of` is of this special one.
 
         Args:
             cells: The row's filled cells, by the terms of this type that their headers name.

@@ -95,7 +95,7 @@ class Jobs:
             terms, fits = position.security.terms, book.fits.table[book.fits.places[:, number]]
             series = sorted(requirements_of(market.settings, [terms]).series)
             security = label_key(terms.table, terms, [market.factors[name] for name in series])
-            held = book.quantities[:, number], fits.shifts, fits.scales, *fits.anchors.T
+            held = book.quantities[:, number], fits.shifts, fits.scales, *fits.proxy_levels.T
             keys += extend(security[None], *held) * book.present[:, number, None]
         return keys
 

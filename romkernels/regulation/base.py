@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Generic, Literal, Protocol, TypeVar
+from typing import Generic, Literal, NamedTuple, Protocol, TypeVar
 
 import pandas as pd
 
@@ -61,6 +61,15 @@ class Exposures:
     """The hedges that are too large to be excluded today."""
 
 
+class UnitPrices(NamedTuple):
+    """The value of one unit of a fund over all its history."""
+
+    prices: pd.Series
+    source: str
+    is_whole: bool = True
+    """False if a material part of the fund has no prices on some of the recent dates."""
+
+
 class Fund(Protocol):
     """A portfolio as rules see it. Each method refuses what it cannot give.
 
@@ -104,8 +113,7 @@ class Fund(Protocol):
         A hedge is excluded while its size is at most `most` times that of the positions it hedges.
         """
 
-    def prices(self) -> tuple[pd.Series, str]:
-        """The value of one unit of the fund over all its history, and the name of the source."""
+    def prices(self) -> UnitPrices: ...
 
     def business_day(self, start: pd.Timestamp, later: int) -> date: ...
 

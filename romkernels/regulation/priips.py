@@ -50,7 +50,7 @@ def market_risk_class(volatility: float, monthly: bool = False) -> int:
 
 
 def assess(fund: Fund, settings: PriipsSettings) -> Assessment:
-    prices, source = fund.prices()
+    prices, source, is_whole = fund.prices()
     last = prices.index[-1]
     start = last - pd.DateOffset(years=_YEARS_USED)
     prices = prices.iloc[np.abs(prices.index - start).argmin() :]
@@ -69,7 +69,13 @@ def assess(fund: Fund, settings: PriipsSettings) -> Assessment:
     title = f"97.5% VaR in return space, for a {settings.holding_period:g}-year holding period"
     tests = [
         Test(
-            "market-risk-class", "Market risk class", number, "count", settings.risk_class, raised
+            "market-risk-class",
+            "Market risk class",
+            number,
+            "count",
+            settings.risk_class,
+            raised,
+            complete=is_whole,
         ),
         Test("vev", "VaR-equivalent volatility", volatility, "share", note=history),
         Test("var", title, var, "share"),

@@ -174,3 +174,16 @@ def test_an_option_on_a_future_stays_on_its_contract(underlying, july):
     assert var(found) == approx(0, abs=1e-6)
     is_named_rightly = underlying in ("CL", "CL01" if july < "2024-06-28" else "CL02")
     assert bool(said(found, "instrument-terms")) != is_named_rightly
+
+
+@pytest.mark.parametrize("terms", [{"rating": "Baa3/BB+"}, {"spread_proxy": "HY"}])
+def test_a_risky_bond_without_a_price_or_a_spread_starts_at_its_index(terms):
+    found = analyse({"bonds": [ZERO | terms]}, **CREDIT)
+    assert var(found) == approx(var_of_zero(0.04, 0.04 * HY.pct_change()))
+
+
+def test_a_term_comes_before_a_label_and_a_wide_government_spread_is_questioned():
+    bond = ZERO | {"credit": "government", "groups": {"credit": "high yield"}, "price": price(0.03)}
+    found = analyse({"bonds": [bond]}, **CREDIT)
+    assert var(found) == approx(var_of_zero(0.03, 0))
+    assert "more than 100 bp over its curve" in said(found, "instrument-terms")

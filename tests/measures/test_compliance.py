@@ -401,3 +401,11 @@ def test_refusals_say_what_is_lacking(rule, settings, cause):
 def test_settings_that_make_no_sense(settings, cause):
     with pytest.raises(InputError, match=cause):
         RunConfig.parse({"prices": "p.csv"} | settings)
+
+
+def test_a_class_is_not_within_its_limit_while_much_of_the_fund_has_no_history():
+    quoted = {"OLD": walk(1, volatility=0.002, days=1320), "NEW": walk(2, days=1320)[-600:]}
+    rule = {"rule": "priips", "risk_class": 6}
+    desk = Desk(quoted, portfolio={"weights": {"OLD": 0.7, "NEW": 0.3}}, compliance=rule)
+    assert pd.isna(desk.tests["market-risk-class"].passed)
+    assert any("NEW: no prices on some dates" in each.message for each in desk.assessed.findings)

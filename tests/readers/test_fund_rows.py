@@ -111,6 +111,26 @@ def is_twin(tmp_path):
             "term_swaps",
             SWAP | {"side": "pay", "floating_frequency": 4},
         ),
+        (
+            "Ticker,Par,Price,Coupon,Maturity,Operating segment,Rating",
+            "AT&T INC,Bond,T,1000000,101,6,2034-06-28,B,A2/A",
+            "bonds",
+            BOND | {"rating": "A"},
+        ),
+        (
+            "Notional,Buy/Sell,Coupon,Spread,Maturity",
+            "AAA,CDS,1000000,Sell,100,15,2029-06-20",
+            "cds",
+            CDS | {"side": "sell", "spread": 0.0015},
+        ),
+        (
+            "Quantity",
+            "30 DAY SOFR DEC 31 24,Future,20",
+            "rate_futures",
+            {"contracts": 20, "expiry": "2024-12-31", "settles": "average", "months": 1}
+            | {"multiplier": 4167},
+        ),
+        ("Quantity", "US TREASURY BOND 10 YEAR SEP24,Futures,-10", "bond_futures", NOTE),
         ("Quantity", "US 10YR NOTE (CBT) SEP24,Futures,-10", "bond_futures", NOTE),
         ("Quantity,Contract Size", "TYU4,Future,-10,100000", "bond_futures", NOTE),
         (
@@ -148,6 +168,8 @@ def test_a_bond_future_with_a_series_of_its_own_follows_that(is_twin):
     [
         ("Quantity,Side,Coupon,Spread,Maturity", "C,CDS,1000,Long,1%,2%,2029-06-20", "to buy or"),
         ("Quantity", "EURO-BTP SEP24,Bond Future,5", "does not know"),
+        ("Quantity", "AUSTRALIA 10 YEAR TREASURY BOND SEP24,Future,5", "no series|does not know"),
+        ("Quantity", "1 MONTH EURIBOR SEP24,Future,5", "no series"),
         ("Quantity,Price", "Pool 7,MBS,1000,98", "no duration"),
     ],
 )

@@ -1,4 +1,7 @@
-"""The instrument types. A new one is a module and a line here, and nothing else names it."""
+"""The instrument types. A new one is a module and a line here.
+
+Nothing else needs its name, but the readers of standards translate their codes into these names.
+"""
 
 from typing import Any
 

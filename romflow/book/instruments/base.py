@@ -24,17 +24,17 @@ from romkernels.support.arrays import FloatArray, IntArray
 NO_SETTLEMENTS: IntArray = np.empty(0, np.int64)
 MOST_PROXIES = 2
 
-StillRisk = Literal["credit", "volatility", "rate", "breakeven"]
+UndrivenRisk = Literal["credit", "volatility", "rate", "breakeven"]
 
 
 @dataclass(frozen=True)
-class Exchange:
+class CurrencyLegs:
     """The two currencies that one unit of a currency derivative exchanges."""
 
     bought: str | None
     """The currency that its exposure is in. A bought put has a negative exposure."""
     sold: str | None
-    sold_in: Driver | None
+    sold_driver: Driver | None
     """The market's column of the currency that is sold, unless that is the base currency."""
     amount_sold: float | None = None
     """What it pays in that currency. None if that is worth as much as what it buys."""
@@ -48,7 +48,7 @@ class Notional:
     """The face value of a unit that is a security and no derivative, in its own currency."""
     underlying_units: float | None = None
     """Units of the underlying that an option controls. Its notional is these times spot."""
-    exchange: Exchange | None = None
+    currency_legs: CurrencyLegs | None = None
     """For a currency derivative, whose notional is that of each leg in a foreign currency."""
     hedges: Literal["currency", "rate"] | None = None
     """The risk of other positions that it may be declared to hedge."""
@@ -80,7 +80,7 @@ class Contract:
     """How many of its first `drivers` its delta is measured to."""
     fixed_terms: frozenset[str] = frozenset()
     """The stress categories that move a term of its own for which there is no series."""
-    held_still: frozenset[StillRisk] = frozenset()
+    held_still: frozenset[UndrivenRisk] = frozenset()
     """The risks that it has and that no series drives."""
     approximation: str | None = None
     """For a position that is not priced by its own terms: a sentence on how it is held."""
@@ -88,7 +88,7 @@ class Contract:
     """A sentence on a choice that was made for it. It follows the word "it"."""
     warning: str | None = None
     """A sentence on what its figures leave out. It follows the word "it"."""
-    warned_of: tuple[str, ...] = ()
+    warning_subjects: tuple[str, ...] = ()
     """What the {} in its `warning` stands for. Positions with one warning pool these."""
     notional: Notional = Notional()
     has_optionality: bool = False
@@ -122,10 +122,11 @@ class Fit:
     """What makes each of some securities worth its mark. Only the type's pricer reads it."""
 
     shifts: FloatArray
-    """A spread, a multiple of a volatility or the like. NaN for a security without a mark."""
+    """What its price implies, or NaN without a mark: a bond's or a credit swap's spread, the factor
+    on an option's volatility, a swap's gap to its model value, or an approximation's log level."""
     scales: FloatArray
     """The factor on its value. It is 1 unless no shift reaches the mark."""
-    anchors: FloatArray
+    proxy_levels: FloatArray
     """Securities by spread proxies: the levels that these had at the close of the mark."""
 
     @classmethod
@@ -139,12 +140,12 @@ class Fit:
     def __getitem__(self, places: ArrayLike) -> Self:
         """A copy of the fits at these indexes."""
         rows = np.asarray(places)
-        return type(self)(self.shifts[rows], self.scales[rows], self.anchors[rows])
+        return type(self)(self.shifts[rows], self.scales[rows], self.proxy_levels[rows])
 
     def __setitem__(self, places: ArrayLike, other: Self) -> None:
         rows = np.asarray(places)
         self.shifts[rows], self.scales[rows] = other.shifts, other.scales
-        self.anchors[rows] = other.anchors
+        self.proxy_levels[rows] = other.proxy_levels
 
 
 class Pricer(Protocol):
@@ -166,10 +167,10 @@ class MarkedPricer(Protocol):
 
 
 @runtime_checkable
-class RefiningPricer(Protocol):
+class PriceDependentRisks(Protocol):
     """The pricer of a type whose risks depend on its price, as a bond's credit risk does."""
 
-    def refined(
+    def with_actual_risks(
         self, contracts: Sequence[Contract], numbers: IntArray, close: MarketStates, fit: Fit
     ) -> list[Contract]:
         """The `contracts` at the indexes `numbers`, with only the risks that they have there."""

@@ -19,7 +19,7 @@ _FORMS = [
     )
 ]
 _MONTH_CODES = "FGHJKMNQUVXZ"
-_MONTH_AND_YEAR = re.compile(rf"(?<![A-Z]){_MONTH}[ '-]?{_YEAR}\b(?!,? \d{{4}})")
+_MONTH_AND_YEAR = re.compile(rf"(?<![A-Z]){_MONTH}(?: \d\d?,?(?= \d\d))?[ '-]?{_YEAR}\b")
 _MONTH_CODE = re.compile(rf"^/?\w{{1,4}} ?(?P<month>[{_MONTH_CODES}])(?P<year>\d\d?)\b")
 
 

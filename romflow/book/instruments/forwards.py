@@ -14,8 +14,8 @@ from pydantic import Field, model_validator
 from romflow.book.instruments.base import (
     NO_SETTLEMENTS,
     Contract,
+    CurrencyLegs,
     ExampleMarket,
-    Exchange,
     Fit,
     MaturingInstrument,
     Notional,
@@ -173,9 +173,11 @@ class Forward(MaturingInstrument):
             funded=False,
             exposure=1.0,
             warning=self._rate_warning(market) or warning,
-            warned_of=bare,
+            warning_subjects=bare,
             notional=Notional(
-                exchange=Exchange(self.buy, self.sell, paid_in(market, self.sell), self.rate),
+                currency_legs=CurrencyLegs(
+                    self.buy, self.sell, paid_in(market, self.sell), self.rate
+                ),
                 hedges="currency",
             ),
         )

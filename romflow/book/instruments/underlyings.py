@@ -4,9 +4,10 @@ from collections.abc import Collection
 
 import numpy as np
 
-from romflow.book.instruments.base import Exchange
+from romflow.book.instruments.base import CurrencyLegs
 from romflow.config.instruments import Terms
 from romflow.config.market import MarketSettings
+from romflow.config.rows import HoldingRow
 from romflow.config.structures import CurveKind
 from romflow.market.currencies import Currencies
 from romflow.market.curves import Curve
@@ -15,6 +16,12 @@ from romflow.market.factors import RiskFactor
 from romflow.market.market import MarketData
 from romflow.market.surfaces import Surface
 from romkernels.errors import InputError
+
+
+def series_in(row: HoldingRow, term: str) -> str | None:
+    """The series of a derivative's prices: the one that a term names, or that of its name."""
+    names = [row.terms[term], row.name] if term in row.terms else [row.name, *row.descriptions]
+    return next(filter(None, map(row.market.series_for, names)), None)
 
 
 def factor_for(market: MarketData, series: str, allowed: Collection[str], need: str) -> RiskFactor:
@@ -61,13 +68,13 @@ def currency_of_curve(
     )
 
 
-def exchange_in(
+def currency_legs_of(
     market: MarketData, pair: RiskFactor, amount_sold: float | None = None
-) -> Exchange | None:
+) -> CurrencyLegs | None:
     """What a derivative on an exchange rate buys and sells. None for any other underlying."""
     if not (sides := market.currencies.sides_of(pair)):
         return None
-    return Exchange(*sides, paid_in(market, sides[1]), amount_sold)
+    return CurrencyLegs(*sides, paid_in(market, sides[1]), amount_sold)
 
 
 def surface_of(market: MarketData, name: str, drivers: Drivers) -> Surface:

@@ -12,8 +12,8 @@ from romflow.book.instruments.base import (
     Contract,
     Fit,
     MarkedPricer,
+    PriceDependentRisks,
     Pricer,
-    RefiningPricer,
     UnitValues,
 )
 from romflow.book.positions import Lot, Position, ValuedPosition
@@ -239,19 +239,23 @@ class InstrumentPositions:
             self._by_value[present], values, np.where(np.isnan(notional), by_delta, notional)
         )
 
-    def refined(self, present: BoolArray, close: MarketStates, fit: Fit) -> dict[int, Contract]:
+    def with_actual_risks(
+        self, present: BoolArray, close: MarketStates, fit: Fit
+    ) -> dict[int, Contract]:
         """The contracts of the `present` positions by number, with the risks of that close."""
         found = {number: self.specs[number] for number in np.flatnonzero(present).tolist()}
         for part, pricer in self._pricers:
             numbers = np.flatnonzero(present[part])
-            if len(numbers) and isinstance(pricer, RefiningPricer):
+            if len(numbers) and isinstance(pricer, PriceDependentRisks):
                 own = (part.start + numbers).tolist()
-                contracts = pricer.refined([found[n] for n in own], numbers, close, fit[own])
+                contracts = pricer.with_actual_risks(
+                    [found[n] for n in own], numbers, close, fit[own]
+                )
                 found.update(zip(own, contracts, strict=True))
         return found
 
     def findings(self, contracts: Mapping[int, Contract]) -> list[Finding]:
-        """What the types say of these `refined` contracts, with one finding for each cause."""
+        """What the types say of these contracts, with one finding for each cause."""
         causes: dict[tuple[Severity, str], list[int]] = {}
         for number, contract in contracts.items():
             if contract.warning:
@@ -261,7 +265,9 @@ class InstrumentPositions:
         findings = []
         for (severity, text), numbers in causes.items():
             names = [self.names[number] for number in numbers]
-            subjects = sorted({each for number in numbers for each in contracts[number].warned_of})
+            subjects = sorted(
+                {each for number in numbers for each in contracts[number].warning_subjects}
+            )
             message = f"{listed(names)}: it {text.replace('{}', ' or '.join(subjects))}."
             finding = Finding("book", "instrument-terms", severity, message, len(names))
             findings.append(finding.about(names))
@@ -274,7 +280,7 @@ class InstrumentPositions:
         values: FloatArray,
         exposures: FloatArray,
     ) -> list[ValuedPosition]:
-        """The positions of these `refined` contracts. The arrays are for all positions."""
+        """The positions of these contracts. The arrays are for all positions."""
         lines = []
         for n, contract in contracts.items():
             position = self.positions[n]

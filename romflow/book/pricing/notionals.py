@@ -25,7 +25,7 @@ class InstrumentSizes:
     """NaN but for the types that measure their own."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Leg:
     """What one derivative counts as in one currency. A currency trade has no leg in the base."""
 
@@ -89,23 +89,22 @@ class Notionals:
     ) -> Iterator[_Leg]:
         terms, units = contract.notional, _units(book, number)
         exposure, own = sizes.exposures[:, number], sizes.own_notionals[:, number]
-        notional = exposure = np.where(np.isnan(own), exposure, own)
+        exposure = np.where(np.isnan(own), exposure, own)
+        notional = exposure
         if terms.underlying_units is not None:
             spot = _value_of(book, contract.drivers[0]) * _value_of(book, contract.paid_in)
             notional = np.nan_to_num(terms.underlying_units * units * spot)
-        if not (exchange := terms.exchange):
+        if not (legs := terms.currency_legs):
             yield _Leg(name, contract.currency, terms.hedges, exposure, notional)
             return
-        if exchange.bought != self._base:
-            yield _Leg(name, exchange.bought, terms.hedges, exposure, notional)
-        if exchange.amount_sold is not None:
-            notional = np.nan_to_num(
-                exchange.amount_sold * units * _value_of(book, exchange.sold_in)
-            )
-        if exchange.sold != self._base:
+        if legs.bought != self._base:
+            yield _Leg(name, legs.bought, terms.hedges, exposure, notional)
+        if legs.amount_sold is not None:
+            notional = np.nan_to_num(legs.amount_sold * units * _value_of(book, legs.sold_driver))
+        if legs.sold != self._base:
             # An option is worth what its delta holds of one currency, less a debt in the other.
             paid = sizes.values[:, number] - exposure if contract.has_optionality else -notional
-            yield _Leg(name, exchange.sold, terms.hedges, paid, notional)
+            yield _Leg(name, legs.sold, terms.hedges, paid, notional)
 
     def exposures(
         self, by_delta: bool, hedges: Mapping[str, Sequence[str]], most: float
@@ -113,30 +112,16 @@ class Notionals:
         """A leg is left out on the dates on which it offsets what it is declared to hedge."""
         for name, covered in hedges.items():
             self._check_hedge(name, covered)
-        sizes = [np.abs(leg.exposure if by_delta else leg.notional) for leg in self._legs]
-        declared = [pair for pair in zip(self._legs, sizes, strict=True) if pair[0].name in hedges]
+        sizes = {leg: np.abs(leg.exposure if by_delta else leg.notional) for leg in self._legs}
+        declared = {leg: size for leg, size in sizes.items() if leg.name in hedges}
         excluded = {kind: np.zeros(len(self._dates)) for kind in ("currency", "rate")}
         counted_today: dict[str, None] = {}
-        for leg, size in declared:
-            alike = [
-                (o, s) for o, s in declared if (o.currency, o.hedges) == (leg.currency, leg.hedges)
-            ]
-            own = [(other, size) for other, size in alike if other.name == leg.name]
-            # Hedges of the same position share its size, and none may lean on another's position.
-            rivals = [
-                (other, size)
-                for other, size in alike
-                if {*hedges[other.name]} & {*hedges[leg.name]}
-            ]
-            fits = self._offsets(leg, hedges[leg.name])
-            for group in (own, rivals):
-                covered = [position for other, _ in group for position in hedges[other.name]]
-                hedged = np.abs(self._held(covered, leg.currency))
-                fits &= sum(size for _, size in group) <= most * hedged * (1 + 1e-12)
-            excluded[str(leg.hedges)] += size * fits
-            if size[-1] and not fits[-1]:
+        for leg, size in declared.items():
+            is_a_hedge = self._is_a_hedge(leg, declared, hedges, most)
+            excluded[str(leg.hedges)] += size * is_a_hedge
+            if size[-1] and not is_a_hedge[-1]:
                 counted_today[leg.name] = None
-        counted = sum(sizes) - sum(excluded.values()) + self._unpriced
+        counted = sum(sizes.values()) - sum(excluded.values()) + self._unpriced
         money = np.maximum(counted, 0), self._short, excluded["currency"], excluded["rate"]
         derivatives, short, currency, rate = (
             pd.Series(x / self._capital, self._dates) for x in money
@@ -148,10 +133,27 @@ class Notionals:
         own = (self._hedgeable[p] for p in set(positions) if self._currencies[p] == currency)
         return sum(own, np.zeros(len(self._dates)))
 
-    def _offsets(self, leg: _Leg, covered: Sequence[str]) -> np.ndarray:
-        """On each date, whether a leg goes against the `covered` positions of its currency."""
-        is_foreign_or_on_rates = leg.hedges == "rate" or leg.currency != self._base
-        return (leg.exposure * self._held(covered, leg.currency) < 0) & is_foreign_or_on_rates
+    def _is_a_hedge(
+        self,
+        leg: _Leg,
+        declared: Mapping[_Leg, FloatArray],
+        hedges: Mapping[str, Sequence[str]],
+        most: float,
+    ) -> np.ndarray:
+        """On each date, whether a leg goes against its positions and is at most `most` times them.
+
+        Hedges of the same position share its size, and none may lean on another's position.
+        """
+        covered = hedges[leg.name]
+        fits = leg.exposure * self._held(covered, leg.currency) < 0
+        alike = [o for o in declared if (o.currency, o.hedges) == (leg.currency, leg.hedges)]
+        own = [other for other in alike if other.name == leg.name]
+        rivals = [other for other in alike if {*hedges[other.name]} & {*covered}]
+        for group in (own, rivals):
+            positions = [position for other in group for position in hedges[other.name]]
+            hedged = np.abs(self._held(positions, leg.currency))
+            fits &= sum(declared[other] for other in group) <= most * hedged * (1 + 1e-12)
+        return fits
 
     def _check_hedge(self, name: str, covered: Sequence[str]) -> None:
         def refuse(cause: str) -> InputError:

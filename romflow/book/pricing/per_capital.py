@@ -15,7 +15,7 @@ class SnapshotPerCapital:
     """A snapshot whose P&L is divided by its capital. It is what the kernels call `Priced`."""
 
     snapshot: PortfolioSnapshot
-    held_throughout: bool = False
+    roll_expiring: bool = False
 
     @property
     def is_linear(self) -> bool:
@@ -28,7 +28,7 @@ class SnapshotPerCapital:
         return self.snapshot.pnl_by_position(moves, periods) / self.snapshot.capital
 
     def stops(self, periods: int) -> list[int]:
-        return [] if self.held_throughout else self.snapshot.stops(periods)
+        return [] if self.roll_expiring else self.snapshot.stops(periods)
 
     def expansion(self, periods: int) -> Expansion:
         money, capital = self.snapshot.expansion(periods), self.snapshot.capital
@@ -42,11 +42,11 @@ class ValuationPerCapital:
     """A valuation whose snapshots are divided by their capital."""
 
     valuation: Valuation
-    held_throughout: bool = False
+    roll_expiring: bool = False
     """Whether what expires within a horizon takes the moves up to its end, as if it were rolled."""
 
     def __getitem__(self, part: slice) -> ValuationPerCapital:
-        return ValuationPerCapital(self.valuation[part], self.held_throughout)
+        return ValuationPerCapital(self.valuation[part], self.roll_expiring)
 
     def at(self, window: int) -> SnapshotPerCapital:
-        return SnapshotPerCapital(self.valuation.at(window), self.held_throughout)
+        return SnapshotPerCapital(self.valuation.at(window), self.roll_expiring)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from romflow.book.book import Book
-from romflow.book.instruments.base import StillRisk
+from romflow.book.instruments.base import UndrivenRisk
 from romflow.book.recorded import instruments_held
 from romflow.findings import Finding, listed
 from romflow.formats import amount
@@ -15,11 +15,11 @@ from romkernels.support.arrays import FloatArray
 HELD_STILL = "held-still"
 
 # For each risk: what it is called, the rise that its sensitivity is for, and what would drive it.
-_WORDS: dict[StillRisk, tuple[str, str, str]] = {
+_WORDS: dict[UndrivenRisk, tuple[str, str, str]] = {
     "credit": (
         "credit spread",
         "a basis point",
-        "Add its currency to [credit], or set its spread to a series or its credit to 'government'",
+        "Add its currency to [credit], or name a series as its spread",
     ),
     "volatility": (
         "implied volatility",
@@ -51,7 +51,7 @@ def held_still_findings(book: Book) -> Iterator[Finding]:
         yield Finding("book", HELD_STILL, "warning", message, len(names), book.name).about(names)
 
 
-def _gains(sensitivities: Sensitivities, risk: StillRisk) -> FloatArray:
+def _gains(sensitivities: Sensitivities, risk: UndrivenRisk) -> FloatArray:
     if risk == "credit":
         return sensitivities.spread_dv01()
     if risk == "volatility":

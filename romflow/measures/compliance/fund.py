@@ -20,11 +20,13 @@ from romkernels.caveats import Caveat, explain_caveats
 from romkernels.distributions.base import Risk
 from romkernels.errors import InputError
 from romkernels.negligible import NEGLIGIBLE
-from romkernels.regulation.base import Exposures
+from romkernels.regulation.base import Exposures, UnitPrices
 
 _BUSINESS_DAYS_IN_A_YEAR, _MONTHS_SHOWN = 250, 13
 _WEEK = pd.Timedelta(days=7)
-_PRIIPS_HISTORY, _MOST_LACKING = pd.DateOffset(years=5), 0.5
+_PRIIPS_HISTORY = pd.DateOffset(years=5)
+# With these shares of the exposure unpriced on a date, a history is incomplete, or loses it.
+_UNPRICED_TO_DOUBT, _UNPRICED_TO_DROP = 0.1, 0.5
 _HARMLESS = int(Caveat.NO_ES | Caveat.REDUCED_RANK)
 
 
@@ -191,13 +193,15 @@ class BookFund:
         }
         return replace(of(self.book), **own)
 
-    def prices(self) -> tuple[pd.Series, str]:
+    def prices(self) -> UnitPrices:
         book, actual = self.book, self.book.portfolio.accounts.actual
         if actual is not None and actual["return"].notna().all():
             own = actual[: book.as_of]
             years = (book.as_of - own.index[0]).days / 365 if len(own) else 0
             if years > 2 - 14 / 365 and own.index[-1] >= book.as_of - 5 * _WEEK:
-                return _compounded(own["return"], own["since"].iloc[0]), "the fund's own NAV"
+                return UnitPrices(
+                    _compounded(own["return"], own["since"].iloc[0]), "the fund's own NAV"
+                )
             self.say("own-history", "The fund's own NAV is too short or too old, and is not used.")
         self._require_net_assets()
         if curved := [each.name for each in book.positions if each.has_optionality]:
@@ -205,19 +209,19 @@ class BookFund:
                 f"it is for linear products, and {listed(curved)} is an option. Give two years of "
                 "the fund's own NAV as actual."
             )
-        returns = self._replayed_returns()
+        returns, is_whole = self._replayed_returns()
         before = book.panel.dates[max(book.panel.dates.get_loc(returns.index[0]) - 1, 0)]
-        return _compounded(returns, before), "today's positions"
+        return UnitPrices(_compounded(returns, before), "today's positions", is_whole)
 
-    def _replayed_returns(self) -> pd.Series:
-        """What today's positions would have earned, on each date on which most have prices.
+    def _replayed_returns(self) -> tuple[pd.Series, bool]:
+        """What today's positions would have earned, and whether nearly all of them had prices.
 
         A position without a price on a date is taken to have earned what the others did.
         """
         book, replay = self.book, self.book.replay
         exposures = np.array([abs(each.exposure) * bool(each.inputs) for each in book.positions])
         lacking = replay.lacking @ exposures / (exposures.sum() or 1.0)
-        is_kept, recent = lacking < _MOST_LACKING, replay.dates > book.as_of - _PRIIPS_HISTORY
+        is_kept, recent = lacking < _UNPRICED_TO_DROP, replay.dates > book.as_of - _PRIIPS_HISTORY
         if gaps := [*compress(book.positions, replay.lacking[recent].any(axis=0))]:
             message = (
                 f"{listed(each.name for each in gaps)}: no prices on some dates of the last five "
@@ -229,7 +233,8 @@ class BookFund:
                 message,
                 "warning" if lacking[recent].max() > NEGLIGIBLE else "note",
             )
-        return replay.pnl[is_kept] / book.today.capital / (1 - lacking[is_kept])
+        returns = replay.pnl[is_kept] / book.today.capital / (1 - lacking[is_kept])
+        return returns, bool(lacking[recent].max() <= _UNPRICED_TO_DOUBT)
 
     def business_day(self, start: pd.Timestamp, later: int) -> date:
         past = self.figures.closes.to_numpy().astype("datetime64[D]")

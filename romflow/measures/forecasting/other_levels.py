@@ -23,10 +23,10 @@ def scaler_at(book: Book, confidence: float, horizon: int) -> Scaler:
     return replace(scaler, forecaster=replace(scaler.forecaster, confidences=(confidence,)))
 
 
-def _held_throughout(windows: Windows) -> Windows:
+def _with_rolls(windows: Windows) -> Windows:
     if not (book := windows.revaluation):
         return windows
-    pricer = replace(cast(ValuationPerCapital, book.pricer), held_throughout=True)
+    pricer = replace(cast(ValuationPerCapital, book.pricer), roll_expiring=True)
     return replace(windows, revaluation=replace(book, pricer=pricer))
 
 
@@ -37,7 +37,7 @@ def risk_on(book: Book, confidence: float, horizon: int, rows: IntArray) -> Risk
     """
     scaler = scaler_at(book, confidence, horizon)
     prepared = book.prepared(scaler.forecaster, len(book.windows) - rows[0])
-    windows = _held_throughout(scaler.prepare(book.windows_for(scaler), prepared))
+    windows = _with_rolls(scaler.prepare(book.windows_for(scaler), prepared))
     is_costly = not windows.is_linear or scaler.method.sample is not None
     wanted = np.isin(np.arange(len(windows)), rows - rows[0])
     parts = list(stretches(wanted, _WINDOWS_IN_A_STEP if is_costly else len(wanted)))

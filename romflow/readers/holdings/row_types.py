@@ -65,7 +65,7 @@ class RowType:
     @property
     def is_special(self) -> bool:
         """Whether a file may call it by a more general type, as a loan may be called a bond."""
-        return self.terms is not None and self.terms.refines is not None
+        return self.terms is not None and self.terms.subtype_of is not None
 
     @property
     def precedence(self) -> tuple[bool, ...]:

@@ -11,8 +11,9 @@ import numpy as np
 from pydantic import Field
 
 from romflow.book.instruments.base import NO_SETTLEMENTS, Contract, ExampleMarket, Fit, Notional
-from romflow.book.instruments.credit import CREDIT_TERMS, CreditInstrument, is_of_own_government
+from romflow.book.instruments.credit import CREDIT_TERMS, CreditInstrument
 from romflow.book.instruments.debt.bond_rows import USUAL_PRICES, bond_described
+from romflow.book.instruments.issuers import credit_in_row
 from romflow.book.instruments.spreads import SpreadModel, Spreads
 from romflow.book.instruments.underlyings import (
     contractual_terms,
@@ -48,7 +49,7 @@ class Approximation(CreditInstrument):
     type_name = "approximation"
     size_key = "amount"
     family = "security"
-    refines = "bond"
+    subtype_of = "bond"
     row_types: ClassVar = {
         "abs, mbs, cmbs, rmbs, cmo, clo, cdo, tba, asset backed, asset backed security, "
         "mortgage backed, pass through, securitized, securitised": {},
@@ -84,7 +85,7 @@ class Approximation(CreditInstrument):
     """The date of that price, as for a bond."""
 
     @classmethod
-    def is_meant_by(cls, cells: Mapping[str, str], texts: Sequence[str]) -> bool:
+    def matches_row(cls, cells: Mapping[str, str], texts: Sequence[str]) -> bool:
         """A bond that gives a duration and no maturity can only be approximated."""
         is_described = any("maturity" in (bond_described(text) or {}) for text in texts)
         return not cells.keys().isdisjoint(_DURATIONS) and not ("maturity" in cells or is_described)
@@ -95,8 +96,7 @@ class Approximation(CreditInstrument):
         if row.is_explicit:
             return terms
         terms |= cls._durations_in(row)
-        if is_of_own_government(row):
-            terms["credit"] = "government"
+        terms["credit"] = credit_in_row(row)
         price = first_known(abs(100 * row.value / first_known(row.quantity)), row.price)
         if isfinite(row.quantity) and USUAL_PRICES[0] < price < USUAL_PRICES[1]:
             terms |= {"amount": row.quantity, "price": price}
@@ -140,11 +140,11 @@ class Approximation(CreditInstrument):
         return f"approximation of {self.duration:g} years"
 
     @property
-    def years_of_spread(self) -> float:
+    def effective_spread_duration(self) -> float:
         return abs(self.duration) if self.spread_duration is None else self.spread_duration
 
     def has_credit_risk(self, marked: bool) -> bool:
-        return self.credit != "government" and self.years_of_spread > 0
+        return self.credit != "government" and self.effective_spread_duration > 0
 
     def with_config_defaults(
         self, settings: MarketSettings, currencies: Currencies, marked: bool
@@ -235,14 +235,14 @@ class ApproximationPricer:
         self._curves = {c: drivers.columns(curve_drivers(market, c)) for c in dict.fromkeys(curves)}
         self._curve_numbers = np.array([list(self._curves).index(curve) for curve in curves])
         self._durations = np.array([unit.duration for unit in units])
-        self._spread_durations = np.array([unit.years_of_spread for unit in units])
+        self._spread_durations = np.array([unit.effective_spread_duration for unit in units])
         self._spreads = SpreadModel(units, contracts, market, drivers)
         self._currency = drivers.columns(each.paid_in for each in contracts)
 
     @staticmethod
     def _at_stated_spreads(fit: Fit) -> Fit:
-        """A price says nothing of the spread, so only a mark's anchors count for it."""
-        return replace(Fit.unmarked(len(fit.shifts)), anchors=fit.anchors)
+        """A price says nothing of the spread, so only a mark's proxy_levels count for it."""
+        return replace(Fit.unmarked(len(fit.shifts)), proxy_levels=fit.proxy_levels)
 
     def _unshifted(self, numbers: IntArray, close: MarketStates, fit: Fit) -> HeldApproximations:
         curves = []
@@ -266,7 +266,9 @@ class ApproximationPricer:
         logs = self._unshifted(numbers, close, fit).log_values(close)[:, 0]
         return replace(fit, shifts=np.log(prices / 100) - logs)
 
-    def refined(
+    def with_actual_risks(
         self, contracts: Sequence[Contract], numbers: IntArray, close: MarketStates, fit: Fit
     ) -> list[Contract]:
-        return self._spreads.refined(contracts, numbers, close, self._at_stated_spreads(fit))
+        return self._spreads.with_actual_risks(
+            contracts, numbers, close, self._at_stated_spreads(fit)
+        )

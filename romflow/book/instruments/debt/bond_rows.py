@@ -4,14 +4,14 @@ import re
 from math import isfinite, isnan, log10, nan
 from typing import Any
 
-from romflow.book.instruments.credit import is_of_a_company, is_of_own_government
 from romflow.book.instruments.descriptions import split_at_date
+from romflow.book.instruments.issuers import credit_in_row
 from romflow.config.rows import HoldingRow, first_known
 from romkernels.errors import InputError
 
 USUAL_PRICES = (2.5, 250)
 # Accrued interest parts a value from face times price by less than this.
-_ACCRUED = 0.25
+_VALUE_TOLERANCE = 0.25
 _PAYING_YEARLY = ("EUR", "CHF", "CZK", "DKK", "NOK", "PLN", "SEK")
 _FREQUENCIES = {"annu": 1, "year": 1, "semi": 2, "half": 2, "quar": 4, "mont": 12}
 _RATE = r"(?<![\w./])(?P<whole>1?\d(?:[.,]\d+)?)(?: (?P<above>\d)/(?P<below>[248]))?"
@@ -61,14 +61,10 @@ def with_usual_terms(terms: dict[str, Any], row: HoldingRow) -> dict[str, Any]:
         del terms["spread"]
     if not (terms.get("price") or "spread" in terms or "dirty_price" in row.terms):
         row.assumptions.append(
-            "it has no price and no spread, so it is valued on its curve as if it had no "
-            "credit risk. Give it one of them."
+            "it has no price and no spread, so it is valued on its curve, plus the spread of "
+            "its credit index if it has one. Give it one of them."
         )
-    if is_of_own_government(row):
-        terms["credit"] = "government"
-    elif is_of_a_company(row):
-        terms["credit"] = "corporate"
-    return terms
+    return terms | {"credit": credit_in_row(row)}
 
 
 def face_and_price_in(row: HoldingRow) -> dict[str, Any]:
@@ -88,9 +84,9 @@ def face_and_price_in(row: HoldingRow) -> dict[str, Any]:
     counts_bonds = isfinite(stated) and isfinite(row.quantity) and abs(stated) != abs(row.quantity)
     face *= _outstanding_share(row, face)
     if isfinite(ratio := first_known(abs(100 * row.value / (face * price)))):
-        if counts_bonds and abs(ratio / abs(row.quantity) - 1) < _ACCRUED:
+        if counts_bonds and abs(ratio / abs(row.quantity) - 1) < _VALUE_TOLERANCE:
             face = row.quantity * abs(stated)
-        elif abs(ratio / (unit := 10.0 ** round(log10(ratio))) - 1) < _ACCRUED:
+        elif abs(ratio / (unit := 10.0 ** round(log10(ratio))) - 1) < _VALUE_TOLERANCE:
             face *= unit
     elif counts_bonds:
         if abs(stated / first_known(row.quantity)) in (100, 1000):

@@ -47,7 +47,7 @@ from romkernels.instruments.bonds import schedule
 from romkernels.instruments.dates import DayCount
 from romkernels.support.arrays import FloatArray, IntArray
 
-_SPREADS = (-0.5, 5.0)
+_SPREAD_BOUNDS = (-0.5, 5.0)
 
 
 class Bond(CreditInstrument, MaturingInstrument):
@@ -161,7 +161,7 @@ class Bond(CreditInstrument, MaturingInstrument):
         return self.face * self.accrued(int(day_numbers(day)))
 
     def listed_on(self, day: date) -> Self:
-        """A fixing is dated at its period's end, so that it is one security all through that."""
+        """Date a fixing on its period's last day, so that each day's row is the same security."""
         listed, today = super().listed_on(day), int(day_numbers(day))
         if self.fixing is None or self.fixing_date or not (self.maturity and day < self.maturity):
             return listed
@@ -303,13 +303,13 @@ class BondPricer:
         accrued = [self._bonds[n].accrued(close.day, self._curves[n]) for n in numbers]
         dirty, value = prices / 100 + accrued, self._value_by_spread(numbers, close)
         names = [self._bonds[n].label for n in numbers]
-        low, high = (np.full(len(numbers), bound) for bound in _SPREADS)
+        low, high = (np.full(len(numbers), bound) for bound in _SPREAD_BOUNDS)
         return solve(lambda s: np.log(dirty / value(s)), low, high, names, "spread", close.day)
 
     def fit(self, numbers: IntArray, close: MarketStates, prices: FloatArray) -> Fit:
         return self._spreads.fit(numbers, close, self._implied_spreads(numbers, close, prices))
 
-    def refined(
+    def with_actual_risks(
         self, contracts: Sequence[Contract], numbers: IntArray, close: MarketStates, fit: Fit
     ) -> list[Contract]:
-        return self._spreads.refined(contracts, numbers, close, fit)
+        return self._spreads.with_actual_risks(contracts, numbers, close, fit)

@@ -33,7 +33,7 @@ class CallableBond(Bond):
     table = "callable_bonds"
     table_description = "Callable bonds, priced to worst."
     type_name = "callable bond"
-    refines = "bond"
+    subtype_of = "bond"
     row_types: ClassVar = {"callable bonds": {}}
     identifying_terms = ("coupon", "maturity", "call_date")
     column_words: ClassVar = Bond.column_words | {

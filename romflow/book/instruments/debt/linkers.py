@@ -40,7 +40,7 @@ class InflationLinkedBond(Bond):
     table = "linkers"
     table_description = "Inflation-linked bonds."
     type_name = "inflation-linked bond"
-    refines = "bond"
+    subtype_of = "bond"
     row_types: ClassVar = {
         "inflation linked, inflation linked bonds, index linked, inflation protected, "
         "inflation indexed, infl ix, tips, tii, ukti, linker, linkers": {}
@@ -135,6 +135,11 @@ class InflationLinkedBond(Bond):
                 "breakeven or a price, or set its curve's kind to 'real'."
             )
         return self.model_copy(update={"breakeven": breakeven or 0.0})
+
+    @property
+    def is_government(self) -> bool:
+        """On a nominal curve its spread may be inflation, and so says nothing of its issuer."""
+        return self.breakeven is None and super().is_government
 
     def has_credit_risk(self, marked: bool) -> bool:
         """Not on a nominal curve, where a price cannot tell credit from inflation."""

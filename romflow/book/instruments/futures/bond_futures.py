@@ -31,11 +31,13 @@ class _Listed(NamedTuple):
     """A contract that an exchange lists."""
 
     roots: str
+    """A pattern for the roots of its tickers."""
     words: str
-    currency: str
-    multiplier: float
+    """A pattern for its name."""
     shortest: float
     longest: float
+    currency: str = "USD"
+    multiplier: float = 1000.0
     notional_coupon: float = 0.06
     frequency: int = 2
     rounding: Rounding = "quarters"
@@ -43,24 +45,29 @@ class _Listed(NamedTuple):
 
 _NOTE = r"[- ]?(YR|YEARS?|Y)\b"
 # The more special names come first.
+_EUREX: dict[str, Any] = {"currency": "EUR", "frequency": 1, "rounding": "days"}
 _LISTED = (
-    _Listed("DU|FGBS", "SCHATZ", "EUR", 1000, 1.75, 2.25, 0.06, 1, "days"),
-    _Listed("OE|FGBM", "BOBL", "EUR", 1000, 4.5, 5.5, 0.06, 1, "days"),
-    _Listed("UB|FGBX", "BUXL", "EUR", 1000, 24, 35, 0.04, 1, "days"),
-    _Listed("RX|FGBL", r"\bBUND\b", "EUR", 1000, 8.5, 10.5, 0.06, 1, "days"),
-    _Listed("G|FLG", r"LONG GILT|^GILT", "GBP", 1000, 8.75, 13, 0.04, 2, "days"),
-    _Listed("JB|JGB", r"\bJGB\b|(JPN|JAPAN\w*) 10", "JPY", 1e6, 7, 11, 0.06, 2, "months"),
-    _Listed("CN|CGB", r"\bCAN(AD\w+)? 10", "CAD", 1000, 8, 10.5, 0.06, 2, "months"),
-    _Listed("UXY|TN", rf"\b10{_NOTE}.*ULTRA|ULTRA.*\b10{_NOTE}", "USD", 1000, 9.5, 10),
-    _Listed("WN|UB", r"ULTRA.*\b(T-?)?BO?ND", "USD", 1000, 25, 30),
-    _Listed("US|ZB", rf"LONG BOND|\b30{_NOTE}|T(REASURY |-)BOND", "USD", 1000, 15, 25),
-    _Listed("TY|ZN", rf"\b10{_NOTE}", "USD", 1000, 6.5, 8),
-    _Listed("FV|ZF", rf"\b5{_NOTE}", "USD", 1000, 4.17, 5.25, 0.06, 2, "months"),
-    _Listed("3Y|Z3N", rf"\b3{_NOTE}", "USD", 2000, 2.75, 3, 0.06, 2, "months"),
-    _Listed("TU|ZT", rf"\b2{_NOTE}", "USD", 2000, 1.75, 2, 0.06, 2, "months"),
+    _Listed("DU|FGBS", "SCHATZ", 1.75, 2.25, **_EUREX),
+    _Listed("OE|FGBM", "BOBL", 4.5, 5.5, **_EUREX),
+    _Listed("UB|FGBX", "BUXL", 24, 35, notional_coupon=0.04, **_EUREX),
+    _Listed("RX|FGBL", r"\bBUND\b", 8.5, 10.5, **_EUREX),
+    _Listed("G|FLG", r"LONG GILT|^GILT", 8.75, 13, "GBP", notional_coupon=0.04, rounding="days"),
+    _Listed(
+        "JB|JGB", r"\bJGB\b|(JPN|JAPAN\w*) 10", 7, 11, "JPY", multiplier=1e6, rounding="months"
+    ),
+    _Listed("CN|CGB", r"\bCAN(AD\w+)? 10", 8, 10.5, "CAD", rounding="months"),
+    _Listed("UXY|TN", rf"\b10{_NOTE}.*ULTRA|ULTRA.*\b10{_NOTE}", 9.5, 10),
+    _Listed("WN|UB", r"ULTRA.*\b(T-?)?BO?ND", 25, 30),
+    _Listed("TY|ZN", rf"\b10{_NOTE}", 6.5, 8),
+    _Listed("FV|ZF", rf"\b5{_NOTE}", 4.17, 5.25, rounding="months"),
+    _Listed("3Y|Z3N", rf"\b3{_NOTE}", 2.75, 3, multiplier=2000, rounding="months"),
+    _Listed("TU|ZT", rf"\b2{_NOTE}", 1.75, 2, multiplier=2000, rounding="months"),
+    _Listed("US|ZB", rf"LONG BOND|\b30{_NOTE}|T(REASURY |-)BOND", 15, 25),
 )
 # A number of years alone could be any country's, or that of a swap or a yield.
-_OF_THE_TREASURY = re.compile(r"\b(US|U\.S\.|UST|TREAS\w*|T-?NOTE|T-?BOND|CBO?T|ULTRA)(?!\w)")
+_OF_THE_TREASURY = re.compile(
+    r"\b(US|U\.S\.|UST|CBO?T|ULTRA)(?!\w)|^(\d+[- ]?Y\w* )?(TREAS|T-?NOTE|T-?BOND)"
+)
 _OF_SOMETHING_ELSE = re.compile(r"SWAP|YIELD|MICRO|MINI|ERIS")
 
 
@@ -112,7 +119,7 @@ class BondFuture(CurveFuture):
         return self
 
     @classmethod
-    def is_meant_by(cls, cells: Mapping[str, str], texts: Sequence[str]) -> bool:
+    def matches_row(cls, cells: Mapping[str, str], texts: Sequence[str]) -> bool:
         return "shortest" in cells or _listed_as(texts, "") is not None
 
     @classmethod
@@ -186,7 +193,7 @@ def _listed_as(texts: Sequence[str], currency: str) -> _Listed | None:
     names = [text.upper() for text in texts]
     if any(map(_OF_SOMETHING_ELSE.search, names)):
         return None
-    is_american = any(map(_OF_THE_TREASURY.search, names))
+    is_american = currency in ("", "USD") and any(map(_OF_THE_TREASURY.search, names))
     for listed in _LISTED:
         if (listed.currency != "USD" or is_american) and any(
             re.search(listed.words, n) for n in names

@@ -12,9 +12,14 @@ from pydantic import Field
 
 from romflow.book.instruments.base import Contract, Fit, Instrument, Notional
 from romflow.book.instruments.descriptions import contract_month
-from romflow.book.instruments.futures.futures import Future, series_in
+from romflow.book.instruments.futures.futures import Future
 from romflow.book.instruments.schedules import day_number
-from romflow.book.instruments.underlyings import contractual_terms, curve_drivers, paid_in
+from romflow.book.instruments.underlyings import (
+    contractual_terms,
+    curve_drivers,
+    paid_in,
+    series_in,
+)
 from romflow.config.instruments import Role, Terms, named
 from romflow.config.rows import HoldingRow, first_known
 from romflow.market.curves import Curve
@@ -29,7 +34,7 @@ class CurveFuture(Instrument):
 
     size_key = "contracts"
     family = "margin"
-    refines = "future"
+    subtype_of = "future"
     defining_columns = ("curve",)
     column_words: ClassVar = Future.column_words | {"delivery_date": "last delivery date"}
 
@@ -108,7 +113,7 @@ class QuotedContract(Protocol):
         """Its quoted price in each state, on a day up to its end."""
 
     def notional_in_points(self, close: MarketStates) -> float:
-        """What the rules count it as, over its multiplier."""
+        """The regulatory notional of one contract, in points of its price."""
 
 
 @dataclass(frozen=True)

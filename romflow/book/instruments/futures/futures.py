@@ -10,9 +10,15 @@ import numpy as np
 from pydantic import Field
 
 from romflow.book.instruments.base import Contract, ExampleMarket, Fit, Instrument, Notional
-from romflow.book.instruments.futures.rolls import Route, first_day_in
+from romflow.book.instruments.futures.rolls import Route, first_quoted_day
 from romflow.book.instruments.schedules import day_number
-from romflow.book.instruments.underlyings import driver_of, exchange_in, factor_for, paid_in
+from romflow.book.instruments.underlyings import (
+    currency_legs_of,
+    driver_of,
+    factor_for,
+    paid_in,
+    series_in,
+)
 from romflow.config.instruments import Role, named
 from romflow.config.market import MarketSettings
 from romflow.config.rows import HoldingRow, first_known, round_size
@@ -27,12 +33,6 @@ from romkernels.support.arrays import FloatArray, IntArray
 _ANOTHER_UNIT = 3
 _NEVER = np.iinfo(np.int32).max
 _HEDGES: dict[str, Literal["currency", "rate"]] = {"currency": "currency", "rate": "rate"}
-
-
-def series_in(row: HoldingRow, term: str) -> str | None:
-    """The series of a derivative's prices: the one that a term names, or that of its name."""
-    names = [row.terms[term], row.name] if term in row.terms else [row.name, *row.descriptions]
-    return next(filter(None, map(row.market.series_for, names)), None)
 
 
 class Future(Instrument):
@@ -132,7 +132,7 @@ class Future(Instrument):
                 f"'{self.label}': its expiry must be a last trading day of {chain.name}. "
                 f"For a future that is rolled, name a series such as {chain.series[0]}."
             )
-        begins = first_day_in(chain, expiry, market, self.label) if chain and expiry else None
+        begins = first_quoted_day(chain, expiry, market, self.label) if chain and expiry else None
         allowed, need = ["relative", "difference"], "a future needs prices"
         names = chain.series if chain else [self.series]
         factors = [factor_for(market, name, allowed, need) for name in names]
@@ -147,7 +147,8 @@ class Future(Instrument):
             funded=False,
             underlyings=len(factors),
             notional=Notional(
-                exchange=exchange_in(market, factors[0]), hedges=_HEDGES.get(factors[0].category)
+                currency_legs=currency_legs_of(market, factors[0]),
+                hedges=_HEDGES.get(factors[0].category),
             ),
         )
 

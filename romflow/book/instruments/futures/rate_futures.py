@@ -23,6 +23,7 @@ Settlement = Literal["compounded", "average", "term"]
 
 # A last trading day lies this near to the day on which its period starts or ends.
 _DAYS_TO_THE_PERIOD = 4
+_LARGEST_MULTIPLIER = 10_000
 
 
 class _Listed(NamedTuple):
@@ -36,14 +37,15 @@ class _Listed(NamedTuple):
     multiplier: float
 
 
+_ONE_MONTH = r"\b((1|ONE)[- ]?M(O|TH|ONTH)?|30[- ]?DAYS?)\b"
 # The more special names come first.
 _LISTED = (
     _Listed("FF|ZQ", r"FED(ERAL)? FUND", "USD", "average", 1, 4167),
-    _Listed("SER|SR1", r"(1|ONE)[- ]?M\w* SOFR|SOFR 1 ?M", "USD", "average", 1, 4167),
+    _Listed("SER|SR1", rf"{_ONE_MONTH}.*SOFR|SOFR.*{_ONE_MONTH}", "USD", "average", 1, 4167),
     _Listed("SFR|SR3", r"\bSOFR\b", "USD", "compounded", 3, 2500),
     _Listed("ED|GE", r"EURO(DOLLAR|\$)", "USD", "term", 3, 2500),
     _Listed("ER|FEU3", r"EURIBOR", "EUR", "term", 3, 2500),
-    _Listed("TKY|FST3", r"\b[E€]STR\b", "EUR", "compounded", 3, 2500),
+    _Listed("TKY|FST3", r"(\bE|€)STR\b", "EUR", "compounded", 3, 2500),
     _Listed("SFI|SO3", r"\bSONIA\b", "GBP", "compounded", 3, 2500),
     _Listed("SSY|SA3", r"\bSARON\b", "CHF", "compounded", 3, 2500),
     _Listed("COR|CRA", r"\bCORRA\b", "CAD", "compounded", 3, 2500),
@@ -76,7 +78,7 @@ class RateFuture(CurveFuture):
         return self
 
     @classmethod
-    def is_meant_by(cls, cells: Mapping[str, str], texts: Sequence[str]) -> bool:
+    def matches_row(cls, cells: Mapping[str, str], texts: Sequence[str]) -> bool:
         return "settles" in cells or _listed_as(texts) is not None
 
     @classmethod
@@ -95,12 +97,15 @@ class RateFuture(CurveFuture):
         if not listed:
             curve = row.market.curve_for(row.currency)
             return cls.with_contracts({"multiplier": 2500.0} | terms, row) | {"curve": curve}
-        if month and not expiry:
-            expiry = _last_trading_day(month, listed.settles, listed.months)
+        usual = {key: getattr(listed, key) for key in ("settles", "months", "multiplier")}
         # A vendor's contract size may be the notional of a million.
-        terms |= {key: getattr(listed, key) for key in ("settles", "months", "multiplier")}
+        if terms.get("multiplier", 0) > _LARGEST_MULTIPLIER:
+            del terms["multiplier"]
+        terms = usual | terms
+        if month and not expiry:
+            expiry = _last_trading_day(month, terms["settles"], int(terms["months"]))
         projections = row.market.curves_of(listed.currency, "projection")
-        is_projected = listed.settles == "term" and len(projections) == 1
+        is_projected = terms["settles"] == "term" and len(projections) == 1
         curve = projections[0] if is_projected else row.market.curve_for(listed.currency)
         return cls.with_contracts(terms, row) | {"expiry": expiry, "curve": curve}
 
@@ -143,7 +148,8 @@ def _listed_as(texts: Sequence[str]) -> _Listed | None:
     for listed in _LISTED:
         ticker = rf"/?({listed.roots}) ?[FGHJKMNQUVXZ]\d\d?( COMDTY)?"
         if any(re.search(listed.words, name) or re.fullmatch(ticker, name) for name in names):
-            return listed
+            has_other_length = listed.months == 3 and any(re.search(_ONE_MONTH, n) for n in names)
+            return None if has_other_length else listed
     return None
 
 

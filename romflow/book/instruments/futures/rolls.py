@@ -13,7 +13,7 @@ from romkernels.errors import InputError
 from romkernels.support.arrays import FloatArray, IntArray
 
 
-def first_day_in(chain: Chain, expiry: int, market: MarketData, label: str) -> int | None:
+def first_quoted_day(chain: Chain, expiry: int, market: MarketData, label: str) -> int | None:
     """The day on which a contract comes among the nearby positions. None if it always is.
 
     `label` names the instrument in the error for one that is still too far out.

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, timedelta
-from math import isfinite, isnan, nan, prod
+from math import prod
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -15,26 +15,26 @@ from romflow.book.instruments.base import (
     Fit,
     Instrument,
     Notional,
-    StillRisk,
+    UndrivenRisk,
 )
-from romflow.book.instruments.futures.rolls import Route, first_day_in
+from romflow.book.instruments.futures.rolls import Route, first_quoted_day
 from romflow.book.instruments.options.pricing import HeldOptions, OptionMarkets
-from romflow.book.instruments.options.rows import price_in, unit_of_strike
+from romflow.book.instruments.options.rows import PRICED_ON_ITS_FUTURE, terms_of_option
 from romflow.book.instruments.options.symbols import listed_terms
 from romflow.book.instruments.schedules import day_number
 from romflow.book.instruments.solving import solve
 from romflow.book.instruments.underlyings import (
     contractual_terms,
+    currency_legs_of,
     curves_of,
     driver_of,
-    exchange_in,
     factor_for,
     paid_in,
     surface_of,
 )
 from romflow.config.instruments import Rate, Role, Terms, Years, named
 from romflow.config.market import MarketSettings
-from romflow.config.rows import HoldingRow, first_known, round_size
+from romflow.config.rows import HoldingRow
 from romflow.currencies.codes import major
 from romflow.currencies.resolver import letters
 from romflow.market.clock import DAYS_IN_A_YEAR, day_numbers
@@ -55,10 +55,6 @@ _LOWEST_SCALE = 0.8
 _FAR_STRIKE = 20
 # Up to this many days from expiry, a fixed rate leaves out next to nothing of an option's risk.
 _SHORT_DATED = 366
-_ON_ITS_FUTURE = (
-    "an option on a volatility index is priced on the future of its expiry, which moves far less "
-    "than the index. Name that future's series as its underlying, and set on_future."
-)
 
 
 class Option(Instrument):
@@ -138,33 +134,7 @@ class Option(Instrument):
     @classmethod
     def terms_in_row(cls, row: HoldingRow) -> dict[str, Any]:
         """A symbol's terms come before the columns', but for the underlying and the multiplier."""
-        spelt_out = listed_terms(row.terms.get("symbol", "")) or {}
-        terms = (super().terms_in_row(row) or {}) | spelt_out
-        if side := str(row.terms.get("put_call", ""))[:1].upper():
-            terms.setdefault("type", {"C": "call", "P": "put"}.get(side, row.terms["put_call"]))
-        names = [each["underlying"] for each in (row.terms, spelt_out) if "underlying" in each]
-        series = next(filter(None, map(row.market.series_for, names or [row.name])), None)
-        if not (series or names):
-            raise InputError("it is an option, and names no underlying. Add that column.")
-        terms["underlying"] = series or names[0]
-        if is_volatility_index(terms["underlying"]):
-            raise InputError(_ON_ITS_FUTURE)
-        if not names:
-            terms["name"] = None
-        paid = abs(row.value / first_known(row.quantity * row.price))
-        stated = row.multiplier, round_size(paid, 0.02), spelt_out.get("multiplier", nan)
-        terms["multiplier"] = first_known(*stated, 1.0)
-        if isnan(first_known(*stated)) and "strike" in terms:
-            row.assumptions.append(
-                "no multiplier is given, so each option is on one unit. Add a column of "
-                "multipliers."
-            )
-        if "quantity" not in terms and isfinite(row.value / first_known(row.price)):
-            terms["quantity"] = row.value / row.price / terms["multiplier"]
-        price = price_in(row, terms)
-        if (unit := unit_of_strike(row, terms)) != 1 and "symbol" not in terms:
-            terms["strike"], price = terms["strike"] * unit, price * unit
-        return terms | {"price": None if isnan(price) else price}
+        return terms_of_option(super().terms_in_row(row) or {}, row)
 
     @model_validator(mode="before")
     @classmethod
@@ -319,7 +289,7 @@ class Option(Instrument):
                 )
             beyond = "expires after every contract of its chain, so it follows a nearby position"
             return [self.underlying], None, beyond if self.expiry else None
-        begins = first_day_in(chain, future, market, self.label)
+        begins = first_quoted_day(chain, future, market, self.label)
         own, today = chain.expired(np.array([future, day_numbers(market.quotes.index[-1])]))
         series = chain.series[max(own - today, 0)]
         warning = None
@@ -342,7 +312,7 @@ class Option(Instrument):
         factors = [factor_for(market, name, allowed, "an option needs prices") for name in names]
         stock, fixed_terms = factors[0], set()
         if stock.kind == "volatility" or is_volatility_index(stock.name):
-            raise InputError(f"'{self.label}': {_ON_ITS_FUTURE}")
+            raise InputError(f"'{self.label}': {PRICED_ON_ITS_FUTURE}")
         if on_future and self.dividend:
             raise InputError(f"'{self.label}': a future pays no dividend. Remove it.")
         self._check_unit_of_strike(market, stock)
@@ -380,16 +350,16 @@ class Option(Instrument):
             warning=". It ".join(filter(None, warnings)) or None,
             notional=Notional(
                 underlying_units=units,
-                exchange=exchange_in(market, stock, self.strike and units * self.strike),
+                currency_legs=currency_legs_of(market, stock, self.strike and units * self.strike),
                 hedges="currency" if stock.category == "currency" else None,
             ),
             has_optionality=True,
         )
 
-    def _held_still(self, market: MarketData) -> frozenset[StillRisk]:
+    def _held_still(self, market: MarketData) -> frozenset[UndrivenRisk]:
         today = market.quotes.index[-1].date()
         days = (self.expiry - today).days if self.expiry else (self.tenor or 0) * DAYS_IN_A_YEAR
-        risks: list[StillRisk] = [] if self.volatility_series else ["volatility"]
+        risks: list[UndrivenRisk] = [] if self.volatility_series else ["volatility"]
         if days > _SHORT_DATED and not isinstance(self.rate, str):
             risks.append("rate")
         return frozenset(risks)

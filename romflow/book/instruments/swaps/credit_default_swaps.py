@@ -42,10 +42,12 @@ from romkernels.errors import InputError
 from romkernels.instruments.credit import risky_annuities
 from romkernels.support.arrays import FloatArray, IntArray
 
-_SPREADS = (1e-6, 3.0)
+_SPREAD_BOUNDS = (1e-6, 3.0)
 _BUSINESS_DAYS_TO_SETTLE = 3
 # A column that was read as percent holds basis points if it gives this much.
 _SURELY_BASIS_POINTS = 0.2
+# Beside such a column, so does one that gives more than the highest standard coupon.
+_LIKEWISE_BASIS_POINTS = 0.0501
 _SIDES = {"buy": r"buy|bought|purchase|pay", "sell": r"sell|sold|writ|rec"}
 _PROTECTION = re.compile(r"(\w+)[ -]prot|protection[ -](\w+)")
 _HIGH_YIELD_INDEX = re.compile(r"CDX\W*(NA\W*)?HY|X-?OVER|CROSSOVER")
@@ -64,7 +66,7 @@ class CreditDefaultSwap(CreditInstrument, MaturingInstrument):
     type_name = "credit default swap"
     size_key = "notional"
     family = "margin"
-    refines = "swap"
+    subtype_of = "swap"
     row_types: ClassVar = {
         "cds, cdx, itraxx, credit default swaps, credit derivative, credit derivatives, "
         "credit swap": {},
@@ -111,7 +113,7 @@ class CreditDefaultSwap(CreditInstrument, MaturingInstrument):
         return self
 
     @classmethod
-    def is_meant_by(cls, cells: Mapping[str, str], texts: Sequence[str]) -> bool:
+    def matches_row(cls, cells: Mapping[str, str], texts: Sequence[str]) -> bool:
         return "recovery" in cells or "protection" in cells.get("side", "").casefold()
 
     @classmethod
@@ -123,10 +125,7 @@ class CreditDefaultSwap(CreditInstrument, MaturingInstrument):
         text = " ".join(row.descriptions).upper()
         if described := split_at_date(text):
             terms.setdefault("maturity", described[1])
-        for key in ("coupon", "spread"):
-            if isinstance(terms.get(key), float) and terms[key] >= _SURELY_BASIS_POINTS:
-                terms[key] /= 100
-                row.assumptions.append(f"its {key} is read as basis points. Write % to settle it.")
+        terms |= _in_basis_points(terms, row)
         terms["side"] = _side_in(row)
         terms["notional"] = abs(first_known(terms.get("notional", 0.0), row.notional))
         if not (terms["side"] and "coupon" in terms and "maturity" in terms):
@@ -224,6 +223,23 @@ class CreditDefaultSwap(CreditInstrument, MaturingInstrument):
         }
 
 
+def _in_basis_points(terms: Mapping[str, Any], row: HoldingRow) -> dict[str, float]:
+    """The coupon and the spread, where bare numbers are too large to have been percent."""
+    rates = {key: terms[key] for key in ("coupon", "spread") if isinstance(terms.get(key), float)}
+    is_of_the_row = any(rate >= _SURELY_BASIS_POINTS for rate in rates.values())
+    lowest = _LIKEWISE_BASIS_POINTS if is_of_the_row else _SURELY_BASIS_POINTS
+    found = {key: rate / 100 for key, rate in rates.items() if rate >= lowest}
+    if found:
+        row.assumptions.append(
+            f"basis points are assumed for its {' and '.join(found)}. Write % to settle it."
+        )
+    elif rates.get("spread", 0) > _SURELY_BASIS_POINTS / 2:
+        row.assumptions.append(
+            "its spread is read as over 10%. For basis points, put bp in its header."
+        )
+    return found
+
+
 def _side_in(row: HoldingRow) -> str | None:
     """By its column, or by words such as "sell protection". Long and short may mean either."""
     text = " ".join([*row.descriptions, *row.labels.values()]).casefold()
@@ -293,7 +309,7 @@ class _Swap:
         periods = _schedule(on, terms.maturity_at(market.day))
         days = np.r_[periods.ends - 1, periods.paid, periods.settled]
         logs, count = curve.log_discounts(market, self.columns, on, days), len(periods.ends)
-        spreads = np.clip(spreads, *_SPREADS)
+        spreads = np.clip(spreads, *_SPREAD_BOUNDS)
         annuities = risky_annuities(
             spreads,
             terms.recovery,
@@ -363,13 +379,13 @@ class CreditSwapPricer:
             upfronts = [swap.upfront(close, close.day, spread)[0] for swap, spread in pairs]
             return upfronts - (1 - prices / 100)
 
-        low, high = (np.full(len(numbers), bound) for bound in _SPREADS)
+        low, high = (np.full(len(numbers), bound) for bound in _SPREAD_BOUNDS)
         names = [swap.terms.label for swap in swaps]
         return self._spreads.fit(
             numbers, close, solve(excess, low, high, names, "spread", close.day)
         )
 
-    def refined(
+    def with_actual_risks(
         self, contracts: Sequence[Contract], numbers: IntArray, close: MarketStates, fit: Fit
     ) -> list[Contract]:
-        return self._spreads.refined(contracts, numbers, close, fit)
+        return self._spreads.with_actual_risks(contracts, numbers, close, fit)

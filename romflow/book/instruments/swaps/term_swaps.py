@@ -28,7 +28,7 @@ from romkernels.instruments.dates import DayCount
 from romkernels.support.arrays import FloatArray, IntArray
 
 _TERM_RATE = re.compile(r"IBOR|BBSW|BKBM|CDOR|JIBAR|TERM SOFR|BANK BILL|INTERBANK OFFER")
-_MONTHS = re.compile(r"(?<!\d)0?(1|3|6|12) ?M")
+_MONTHS = re.compile(r"(?<![\d.])0?(1|3|6|12)[ -]?M(O|THS?|ONTHS?)?\b")
 
 
 class TermSwap(Swap):
@@ -37,7 +37,7 @@ class TermSwap(Swap):
     table = "term_swaps"
     table_description = "Swaps of a fixed rate against a term rate, such as Euribor."
     type_name = "term swap"
-    refines = "swap"
+    subtype_of = "swap"
     row_types: ClassVar = {"term swaps, term rate swap": {}}
     column_words: ClassVar = Swap.column_words | {
         "projection": "projection curve",
@@ -71,7 +71,7 @@ class TermSwap(Swap):
         return self
 
     @classmethod
-    def is_meant_by(cls, cells: Mapping[str, str], texts: Sequence[str]) -> bool:
+    def matches_row(cls, cells: Mapping[str, str], texts: Sequence[str]) -> bool:
         named_rates = (cells.get("floating_index", ""), *texts)
         return "projection" in cells or any(_TERM_RATE.search(t.upper()) for t in named_rates)
 
@@ -97,7 +97,7 @@ class TermSwap(Swap):
         return self.periods(since, self.floating_frequency, day_count)
 
     def listed_on(self, day: date) -> Self:
-        """A fixing is dated at its period's end, so that it is one security all through that."""
+        """Date a fixing on its period's last day, so that each day's row is the same security."""
         listed, today = super().listed_on(day), int(day_numbers(day))
         if self.fixing is None or self.fixing_date or self.has_expired_by(day):
             return listed
@@ -245,7 +245,7 @@ class TermSwapPricer(SwapPricer):
     def _floating_leg(self, swap: TermSwap, close: MarketStates) -> _FloatingLeg:
         curves = self._curves[swap.curve, swap.projection]
         curves.projection.check(close, curves.projection_columns)
-        periods, coupon = swap.floating_periods(close.day, curves.discount), None
+        periods, coupon = swap.floating_periods(close.day, curves.projection), None
         if periods.starts[0] <= close.day:
             is_stated = periods.running(day_number(swap.fixing_date) or self._last_day)[0]
             if swap.fixing is not None and is_stated:

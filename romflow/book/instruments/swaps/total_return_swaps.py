@@ -10,15 +10,15 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from romflow.book.instruments.base import Contract, ExampleMarket, Fit, Instrument, Notional
-from romflow.book.instruments.futures.futures import series_in
 from romflow.book.instruments.schedules import day_number
 from romflow.book.instruments.underlyings import (
     contractual_terms,
+    currency_legs_of,
     curve_drivers,
     driver_of,
-    exchange_in,
     factor_for,
     paid_in,
+    series_in,
 )
 from romflow.config.instruments import Rate, Role, named
 from romflow.config.market import MarketSettings
@@ -32,7 +32,7 @@ from romkernels.errors import InputError
 from romkernels.support.arrays import FloatArray, IntArray
 
 _NEVER = np.iinfo(np.int32).max
-# A row's quantity is money if it is this near to its notional, and its price is not.
+# A quantity counts shares if they are worth this nearly what the notional says.
 _SAME_AMOUNT = 0.25
 
 
@@ -47,7 +47,7 @@ class TotalReturnSwap(Instrument):
     type_name = "total return swap"
     size_key = "quantity"
     family = "margin"
-    refines = "swap"
+    subtype_of = "swap"
     counts_shares = True
     row_types: ClassVar = {
         "trs, total return swaps, equity swap, equity swaps, index swap, basket swap, "
@@ -91,7 +91,7 @@ class TotalReturnSwap(Instrument):
         return self
 
     @classmethod
-    def is_meant_by(cls, cells: Mapping[str, str], texts: Sequence[str]) -> bool:
+    def matches_row(cls, cells: Mapping[str, str], texts: Sequence[str]) -> bool:
         return "reset_price" in cells
 
     @classmethod
@@ -108,8 +108,8 @@ class TotalReturnSwap(Instrument):
         units = row.notional / first_known(level * in_own_currency)
         quantity = terms.get("quantity", 0.0)
         # Some files count the swap as one contract, or give its notional as the quantity.
-        is_a_count = abs(abs(quantity / first_known(units)) - 1) < _SAME_AMOUNT
-        if isfinite(units) and not is_a_count and not row.is_explicit:
+        quantity_matches_notional = abs(abs(quantity / first_known(units)) - 1) < _SAME_AMOUNT
+        if isfinite(units) and not quantity_matches_notional and not row.is_explicit:
             terms["quantity"] = -abs(units) if quantity < 0 else units
         return terms | {"underlying": series}
 
@@ -149,7 +149,7 @@ class TotalReturnSwap(Instrument):
             day_number(self.maturity),
             linear=not (self.maturity or self.rate or self.margin),
             funded=False,
-            notional=Notional(exchange=exchange_in(market, asset)),
+            notional=Notional(currency_legs=currency_legs_of(market, asset)),
         )
 
     @classmethod
@@ -226,12 +226,15 @@ class _Swap:
 
 @dataclass(frozen=True)
 class ReturnSwapPricer:
-    """Both the pricer and what it gives for a close."""
-
     swaps: Sequence[_Swap]
 
-    def at(self, numbers: IntArray, close: MarketStates, fit: Fit) -> "ReturnSwapPricer":
-        return ReturnSwapPricer([self.swaps[number] for number in numbers])
+    def at(self, numbers: IntArray, close: MarketStates, fit: Fit) -> "HeldReturnSwaps":
+        return HeldReturnSwaps([self.swaps[number] for number in numbers])
+
+
+@dataclass(frozen=True)
+class HeldReturnSwaps:
+    swaps: Sequence[_Swap]
 
     @property
     def settlements(self) -> IntArray:

@@ -197,7 +197,7 @@ def _by_description(names: list[str], is_derivative: bool) -> Evidence | None:
     if kind is None or kind.family == "security":
         return None
     # Funds are called after futures and options, but not after kinds of swap.
-    is_a_kind_of_swap = kind.terms is None or kind.terms.refines == "swap"
+    is_a_kind_of_swap = kind.terms is None or kind.terms.subtype_of == "swap"
     is_certain = is_derivative or (is_a_kind_of_swap and kind.family == "margin")
     return Evidence(kind, "its description says so", is_weak=not is_certain)
 
@@ -238,14 +238,20 @@ def _refined(
     return replace(found, type=replace(kind, implied=implied), has_terms=has_terms)
 
 
+def _is_explicit(kind: RowType, given: dict[str, str]) -> bool:
+    terms = kind.terms
+    return terms is not None and any(term_named(h, terms) in terms.defining_columns for h in given)
+
+
 def _special_type(
     kind: RowType, given: dict[str, str], names: list[str], words: list[str]
 ) -> RowType | None:
-    """The type that refines a row's general one, by the row's words or by its terms."""
-    specials = [each for each in instrument_types() if each.refines == kind.name]
+    """The special type of a row's general one, by the row's words or by its terms."""
+    specials = [each for each in instrument_types() if each.subtype_of == kind.name]
     if not specials:
         return None
-    is_explicit = kind.terms and {term_named(label, kind.terms) for label in given} & {"curve"}
+    # A row like the config means no more than its columns say, but a future may name any series.
+    is_explicit = _is_explicit(kind, given) and not kind.is_like_a_future
     if not is_explicit and (
         named := [t for t in _mentioned(kind, names, words) if t.terms in specials]
     ):
@@ -254,7 +260,7 @@ def _special_type(
         cells = {
             term: cell for label, cell in given.items() if (term := term_named(label, special))
         }
-        if special.is_meant_by(cells, [] if is_explicit else [*names, *words]):
+        if special.matches_row(cells, [] if is_explicit else [*names, *words]):
             return RowType.of(special)
     return None
 

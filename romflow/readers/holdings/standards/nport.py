@@ -20,6 +20,7 @@ _TYPES = {
 }
 _CREDITS = {"UST": "government", "CORP": "corporate"}
 _PRICE_INDEX = re.compile(r"CPI|HICP|RPI|INFLATION|PRICE INDEX", re.IGNORECASE)
+_OVERNIGHT = re.compile(r"overnight|^(SOFR|SONIA|E?STR|SARON|TONAR?|CORRA)\b", re.IGNORECASE)
 _SWAPS = {
     "DCR": "credit default swap",
     "DE": "total return swap",
@@ -193,7 +194,9 @@ def _swap(terms: Element, category: str, dollars: float, underlying: str) -> Row
         reference = reference or text_at(terms, "descRefInstrmnt/otherRefInst/issuerName")
         return row | {"pay receive": "sell" if side == "Rec" else "buy", "description": reference}
     leg = floating["Pmnt" if side == "Rec" else "Rec"]
-    if leg is None or _PRICE_INDEX.search(leg.get("floatingRtIndex", "")):
+    if leg is None:
+        return {"type": "derivative"}
+    if _PRICE_INDEX.search(leg.get("floatingRtIndex", "")):
         return {"type": "inflation swap"}
     if leg.get("curCd") != fixed_leg.get("curCd"):
         return {"type": "cross currency swap"}
@@ -205,7 +208,7 @@ def _swap(terms: Element, category: str, dollars: float, underlying: str) -> Row
         if tenor is not None and tenor.get("rateTenor") == "Month"
         else None
     )
-    if months in ("1", "3", "6", "12") and "overnight" not in row["floating index"].casefold():
+    if months in ("1", "3", "6", "12") and not _OVERNIGHT.search(row["floating index"]):
         row |= {"type": "term swap", "floating frequency": 12 // int(months)}
         row |= {"floating spread": f"{leg.get('floatingRtSpread', '0')}%"}
     return row
