@@ -194,7 +194,9 @@ class History:
 
     def _price_instruments(self, instruments: Valuation) -> None:
         """Set their `market_values` and `instrument_exposures`, and their summed `deltas`."""
-        self._own_notionals = np.full(instruments.present.shape, np.nan)
+        self._own_notionals, self._rate_deltas = np.zeros((2, *instruments.present.shape))
+        factors = [self.firm.market.factors.get(d.series or "") for d in self.drivers.each]
+        is_a_yield = np.array([bool(each and each.kind == "yield") for each in factors])
         self.market_values, self.instrument_exposures = np.zeros((2, *self.present.shape))
         self.deltas = np.zeros(self.moves.shape)
         for close in np.flatnonzero(instruments.present.any(axis=1)).tolist():
@@ -202,6 +204,7 @@ class History:
             present, quantities = self.present[row], instruments.quantities[close]
             values, deltas = (each[1:] for each in snapshot.values_and_deltas)
             self.market_values[row, present], self.deltas[row] = values, deltas.sum(axis=0)
+            self._rate_deltas[close, present] = deltas @ is_a_yield
             usual = self.contracts.exposures(present, snapshot.close, quantities, values, deltas)
             own, self._own_notionals[close, present] = snapshot.own_sizes()
             self.instrument_exposures[row, present] = np.where(np.isnan(own), usual, own)
@@ -465,7 +468,10 @@ class History:
             self.firm.market.currencies.base,
             dict(zip(assets, values.T, strict=True)),
             InstrumentSizes(
-                self.market_values[rows], self.instrument_exposures[rows], self._own_notionals
+                self.market_values[rows],
+                self.instrument_exposures[rows],
+                self._own_notionals,
+                self._rate_deltas,
             ),
             unpriced,
         )

@@ -39,6 +39,8 @@ class Asset:
     """For a foreign price that moves by differences: the currency that its value is held in."""
     pair: tuple[str | None, str | None] | None = None
     """For a currency pair: the currency that a holding is long, and the one that it is short."""
+    duration: float | None = None
+    """Its duration to rates in years, if that is known. A share in a company has none."""
 
     @property
     def drivers(self) -> list[Driver]:
@@ -61,7 +63,9 @@ def describe_asset(market: MarketData, name: str, in_units: bool = False) -> Ass
     )
     if factor.is_rate and not in_points:
         bond = Driver(name, name, rate, duration=years_of(factor))
-        return Asset(name, "zero-coupon bond", factor.currency, bond, priced=False)
+        return Asset(
+            name, "zero-coupon bond", factor.currency, bond, priced=False, duration=bond.duration
+        )
     pair = factor.kind == "exchange-rate"
     return Asset(
         name,
@@ -72,6 +76,7 @@ def describe_asset(market: MarketData, name: str, in_units: bool = False) -> Ass
         factor.subunit / (factor.per_quote if factor.is_rate else 1),
         currency_driver(factor.currency, rate) if rate and factor.additive and not pair else None,
         market.currencies.sides_of(factor),
+        factor.duration if factor.category in ("rate", "credit") else 0.0,
     )
 
 

@@ -61,6 +61,8 @@ class Terms(Settings):
     """Whether the quantity of this derivative is in units of its underlying."""
     fractions: ClassVar[Mapping[str, float]] = {}
     """The terms that are fractions, each with the size from which a column must be in percent."""
+    basis_points: ClassVar[tuple[str, ...]] = ()
+    """Those of the `fractions` that a file may well give in basis points without saying so."""
     pricing_terms: ClassVar[tuple[str, ...]] = ()
     """The terms that do not say which security it is, such as a volatility. Entries that differ
     only in these have the same market price."""

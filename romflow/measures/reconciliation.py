@@ -20,6 +20,7 @@ _TOTAL_VALUE, _TOTAL_WEIGHT = 0.005, 0.03
 _NEGLIGIBLE = 1e-5
 # A break is a note until it is this large, since a few days' moves can explain it.
 _LARGE, _MATERIAL, _LARGE_TOTAL = 0.1, 0.001, 0.03
+_FAR_IN_YEARS, _FAR_IN_SHARE, _MATERIAL_DURATIONS = 1.5, 0.5, 0.01
 
 
 class Break(NamedTuple):
@@ -32,11 +33,11 @@ class Break(NamedTuple):
     """The difference as a share of the capital. For a duration, the position's whole value."""
 
 
-def find_breaks(book: Book, with_durations: bool = True) -> pd.DataFrame:
+def find_breaks(book: Book) -> pd.DataFrame:
     """The breaks of today's holdings, the largest first. Money is in the base currency."""
     stated, breaks = book.stated, list[Break]()
     if len(stated) and book.portfolio.read.measure != "weight":
-        computed = _computed(book, with_durations and bool(stated["duration"].any()))
+        computed = _computed(book, bool(stated["duration"].any()))
         weights = stated["weight"].sum() if stated["weight"].notna().all() else np.nan
         has_weights = abs(weights - 1) < _TOTAL_WEIGHT
         for row in _side_by_side(book, computed).itertuples():
@@ -111,8 +112,29 @@ def _of_the_total(book: Book, computed: pd.DataFrame, weights: float) -> Iterato
 
 
 def break_findings(book: Book) -> list[Finding]:
-    """One finding on the values and weights that break. It is a warning if any break is large."""
-    breaks = find_breaks(book, with_durations=False)
+    """A finding on the values and weights that break, and one on durations that are far off."""
+    breaks = find_breaks(book)
+    is_a_duration = breaks["figure"] == "duration"
+    return [*_of_money(book, breaks[~is_a_duration]), *_of_durations(book, breaks[is_a_duration])]
+
+
+def _of_durations(book: Book, breaks: pd.DataFrame) -> list[Finding]:
+    misses = (breaks["computed"] - breaks["stated"]).abs()
+    far = breaks[misses > np.maximum(_FAR_IN_YEARS, _FAR_IN_SHARE * breaks["stated"].abs())]
+    if not far["at_stake"].sum() > _MATERIAL_DURATIONS:
+        return []
+    first = far.iloc[0]
+    message = (
+        f"{listed(far['position'], 4)}: the duration is far from the file's, such as "
+        f"{first['computed']:.1f} years for {first['stated']:.1f}. If it can be called, put or "
+        "prepaid, give it a call date, or the type approximation."
+    )
+    found = Finding("book", "duration-breaks", "warning", message, len(far), book.name)
+    return [found.about(far["position"])]
+
+
+def _of_money(book: Book, breaks: pd.DataFrame) -> list[Finding]:
+    """It is a warning if any break is large."""
     if not len(breaks):
         return []
     is_total = breaks["position"] == TOTAL

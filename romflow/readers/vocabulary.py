@@ -21,7 +21,11 @@ _DATA: dict[str, Any] = tomllib.loads(
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _NUMBERING = re.compile(r"^\d{1,2}[a-z]?[.)] ")
 _SCALES = {"thousands": 1e3, "lakhs": 1e5, "millions": 1e6, "crores": 1e7, "billions": 1e9}
-_SCALE_LETTER = re.compile(r"\((?:[A-Z]{3} |[A-Z]{3}(?=[km])|[$€£] ?)?([kmKM])\)")
+_MONEY = r"(?:EUR|USD|GBP|CHF|JPY|SEK|NOK|DKK|PLN|CZK|[$€£])"
+# Such as (m), (USD m), EURm, kEUR and the German TEUR.
+_SCALE_LETTER = re.compile(
+    rf"\(([kmKM])\)|{_MONEY} ?([kmKM])\b|(?<![A-Za-z])([kKTmM]){_MONEY}(?![A-Za-z])"
+)
 # A shorter word inside another one is mostly an accident, as cash is in Metcash.
 _MIN_SUBSTRING_LENGTH = 8
 
@@ -131,8 +135,8 @@ def says_only(text: str, *keys: str) -> bool:
 def scale_of(label: str) -> float:
     """What a header says that its numbers are in: 1,000 for "Face Value ('000)"."""
     named = (size for name, size in _SCALES.items() if mentions(label, f"holdings.{name}"))
-    letter = _SCALE_LETTER.search(label)
-    return next(named, {"k": 1e3, "m": 1e6}[letter[1].lower()] if letter else 1.0)
+    letter = "".join(next(iter(_SCALE_LETTER.findall(label)), "")).lower()
+    return next(named, {"k": 1e3, "t": 1e3, "m": 1e6}.get(letter, 1.0))
 
 
 def is_cash(text: str) -> bool:

@@ -81,7 +81,7 @@ def _exposure(exposures: Exposures, total: pd.Series, limit: float | None, note:
     if exposures.oversized:
         names = ", ".join(exposures.oversized)
         note = sentences(
-            note, f"Counted, being over 110% of what is hedged in a currency: {names}."
+            note, f"Counted, being over 110% of what is hedged or adding risk: {names}."
         )
     title = "Derivatives exposure over net assets"
     return Test("derivatives-exposure", title, total.iloc[-1], "share", limit, note)

@@ -409,3 +409,33 @@ def test_a_class_is_not_within_its_limit_while_much_of_the_fund_has_no_history()
     desk = Desk(quoted, portfolio={"weights": {"OLD": 0.7, "NEW": 0.3}}, compliance=rule)
     assert pd.isna(desk.tests["market-risk-class"].passed)
     assert any("NEW: no prices on some dates" in each.message for each in desk.assessed.findings)
+
+
+@pytest.mark.parametrize(
+    ("years", "hedged", "counted"), [(5, "Bond", 0), (30, "Bond", 1), (5, "A", 1)]
+)
+def test_a_rate_hedge_counts_if_it_adds_to_the_risk_of_rates(years, hedged, counted):
+    held = {
+        "amounts": {"A": 1e6},
+        "bonds": [{"name": "Bond", "curve": "C", "face": 1e6, "coupon": 0.04, "tenor": 5}],
+        "swaps": [
+            {
+                "name": "S",
+                "curve": "C",
+                "notional": 1e6,
+                "side": "pay",
+                "fixed": 0.04,
+                "tenor": years,
+            }
+        ],
+    }
+    rule = {"rule": "sec-18f-4", "limited_user": True, "hedges": {"S": [hedged]}}
+    settings = {"curves": {"C": {"series": ["5Y"], "quotes": "zero"}}, "value": 1e6, "window": 299}
+    desk = Desk(
+        {"A": walk(1), "5Y": walk(2, 4)},
+        {"5Y": "yields"},
+        portfolio=held,
+        compliance=rule,
+        **settings,
+    )
+    assert desk.tests["derivatives-exposure"].figure == approx(counted)

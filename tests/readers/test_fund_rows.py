@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from romflow import Analysis, InputError
+from romflow import Analysis, InputError, RiskWarning
 from tests.desk import noise, walk
 from tests.readers.test_standards import derivative, element, filing, holding
 
@@ -130,6 +130,37 @@ def is_twin(tmp_path):
             {"contracts": 20, "expiry": "2024-12-31", "settles": "average", "months": 1}
             | {"multiplier": 4167},
         ),
+        (
+            "Par,Coupon,Maturity,Spread",
+            "Acme,Bond,1000000,6,2034-06-28,35",
+            "bonds",
+            BOND | {"price": None, "spread": 0.0035},
+        ),
+        (
+            "Notional,Price,Coupon,Maturity",
+            "A,Bond,1000000,55,6,2034-06-28",
+            "bonds",
+            BOND | {"price": 55},
+        ),
+        ("Nominal in TEUR,Price,Coupon,Maturity", "A,Bond,1000,101,6,2034-06-28", "bonds", BOND),
+        (
+            "Par,Price,Coupon,Maturity,Effective Duration",
+            "FNMA POOL MA4785,Fixed Income,1000000,96,5,2052-10-01,5.1",
+            "approximations",
+            {"amount": 96e4, "duration": 5.1},
+        ),
+        (
+            "Par,Price,Coupon,Maturity,Market Value",
+            "TSY I/L 2034,Fixed Income,1000000,101,6,2034-06-28,1212000",
+            "linkers",
+            BOND | {"index_ratio": 1.2},
+        ),
+        (
+            "Quantity,Underlying",
+            "Total Return Swap AAA,Swap,500,AAA",
+            "total_return_swaps",
+            {"underlying": "AAA", "quantity": 500},
+        ),
         ("Quantity", "US TREASURY BOND 10 YEAR SEP24,Futures,-10", "bond_futures", NOTE),
         ("Quantity", "US 10YR NOTE (CBT) SEP24,Futures,-10", "bond_futures", NOTE),
         ("Quantity,Contract Size", "TYU4,Future,-10,100000", "bond_futures", NOTE),
@@ -154,7 +185,7 @@ def is_twin(tmp_path):
     ],
 )
 def test_a_vendors_row(is_twin, header, row, table, terms):
-    is_twin(f"Name,Type,{header}\n{row}\n", table, terms)
+    is_twin(f"Name,Asset Class,{header}\n{row}\n", table, terms)
 
 
 def test_a_bond_future_with_a_series_of_its_own_follows_that(is_twin):
@@ -169,6 +200,11 @@ def test_a_bond_future_with_a_series_of_its_own_follows_that(is_twin):
         ("Quantity,Side,Coupon,Spread,Maturity", "C,CDS,1000,Long,1%,2%,2029-06-20", "to buy or"),
         ("Quantity", "EURO-BTP SEP24,Bond Future,5", "does not know"),
         ("Quantity", "AUSTRALIA 10 YEAR TREASURY BOND SEP24,Future,5", "no series|does not know"),
+        (
+            "Quantity,Side,Fixed Rate,Floating Index,Maturity",
+            "Z,IRS,1000,Pay,3%,UKRPI,2029-06-20",
+            "inflation swap",
+        ),
         ("Quantity", "1 MONTH EURIBOR SEP24,Future,5", "no series"),
         ("Quantity,Price", "Pool 7,MBS,1000,98", "no duration"),
     ],
@@ -232,6 +268,30 @@ def test_a_filings_derivative(is_twin, held, table, terms):
     is_twin(filing(held), table, terms, "holdings.xml")
 
 
+@pytest.mark.parametrize(
+    ("legs", "sign"),
+    [
+        ((floating("Rec", "SOFR", "Day", 1), floating("Pmnt", "AAA", "Day", 1)), -1),
+        ((floating("Rec", "AAA", "Day", 1), floating("Pmnt", "SOFR", "Day", 1)), 1),
+        ((element("otherRecDesc", "SOFR + 1%"), element("otherPmntDesc", "Total return")), -1),
+        ((element("otherRecDesc", "Total return"), PAYS_1), 1),
+    ],
+)
+def test_a_filings_return_swaps_have_their_legs_side_and_are_no_total(tmp_path, legs, sign):
+    (tmp_path / "h.xml").write_text(filing(*[swap("DE", 500, ON_AAA, *legs)] * 2))
+    with warnings.catch_warnings(action="ignore"):
+        held = Analysis(PRICES, tmp_path / "h.xml", **SETTINGS).positions()
+    assert held.query("type != 'cash'")["exposure"].sum() == approx(sign * 2e6)
+
+
+def test_a_duration_far_from_the_files_draws_a_warning(tmp_path):
+    (tmp_path / "h.csv").write_text(
+        "Name,Type,Par,Price,Coupon,Maturity,Duration\nPuttable,Bond,1000000,98,4,2044-06-15,1.9\n"
+    )
+    with pytest.warns(RiskWarning, match=r"Puttable: the duration is far from the file's"):
+        Analysis(PRICES, tmp_path / "h.csv", **SETTINGS).var()
+
+
 def template(*rows):
     usual = {4: "USD", 6: "2024-06-28", 14: "X1", 17: "Name", 21: "USD"}
     frame = pd.DataFrame([usual | row | {22: row[24]} for row in rows])
@@ -264,6 +324,24 @@ LEG = {12: "XLD1", 16: "G", 39: "2029-06-28"}
             ],
             "callable_bonds",
             BOND | {"call_date": "2026-06-28", "call_price": 102},
+        ),
+        (
+            [{12: "US11", 19: 1e6, 24: 101e4, 32: "Inflation_linked", 33: 6, 39: "2034-06-28"}],
+            "linkers",
+            BOND | {"index_ratio": 1},
+        ),
+        (
+            [{12: "US21", 19: 1e6, 24: 9e5, 33: 6, 39: "9999-12-31", 90: 4}],
+            "approximations",
+            {"amount": 9e5, "duration": 4},
+        ),
+        (
+            [
+                LEG | {19: 1e6, 24: -985e3, 32: "Fixed", 33: 4, 38: 1, 63: "2026-06-28"},
+                LEG | {19: 1e6, 24: 1e6, 32: "Floating", 34: "US0003M"},
+            ],
+            "term_swaps",
+            SWAP | {"side": "pay", "floating_frequency": 4, "effective": "2026-06-28"},
         ),
         (
             [{12: "XLF1", 19: 1e6, 24: BOUGHT, 28: -1e6, 33: 1, 39: "2029-06-20"}],

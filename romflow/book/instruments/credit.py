@@ -1,7 +1,7 @@
 """The terms that say whose credit an instrument carries, and which series drives its spread."""
 
 from dataclasses import replace
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -28,6 +28,7 @@ class CreditInstrument(Instrument):
     """The base of the types that have a credit spread."""
 
     label_terms = ("rating", "credit")
+    basis_points: ClassVar[tuple[str, ...]] = ("spread",)
     risk_of_marks = "credit"
 
     spread: Rate | str | None = None

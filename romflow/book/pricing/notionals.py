@@ -23,6 +23,8 @@ class InstrumentSizes:
     exposures: FloatArray
     own_notionals: FloatArray
     """NaN but for the types that measure their own."""
+    rate_deltas: FloatArray
+    """The gain for a rise of 1 in all yields, to first order."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,7 @@ class Notionals:
         self._legs: list[_Leg] = []
         self._hedgeable: dict[str, FloatArray] = {}
         self._currencies: dict[str, str | None] = {}
+        self._rate_deltas: dict[str, FloatArray] = {}
         sold = []
         for asset, values in shares.items():
             if asset.pair:
@@ -69,11 +72,17 @@ class Notionals:
                 ]
                 continue
             self._hedgeable[asset.name], self._currencies[asset.name] = values, asset.currency
+            self._rate_deltas[asset.name] = -values * (
+                np.nan if asset.duration is None else asset.duration
+            )
             if asset.type != "cash":
                 sold.append(values)
         # A hedge is declared by the security's identifier, so all its lots go together.
         for number, contract in enumerate(book.contracts.specs):
             name = book.contracts.positions[number].security.id
+            self._rate_deltas[name] = (
+                self._rate_deltas.get(name, 0.0) + sizes.rate_deltas[:, number]
+            )
             if contract.notional.par is None:
                 self._legs += self._legs_of(name, contract, book, number, sizes)
                 continue
@@ -142,7 +151,8 @@ class Notionals:
     ) -> np.ndarray:
         """On each date, whether a leg goes against its positions and is at most `most` times them.
 
-        Hedges of the same position share its size, and none may lean on another's position.
+        Hedges of the same position share its size, and none may lean on another's position. A rate
+        hedge must also leave less risk of rates than it found, as far as that is known.
         """
         covered = hedges[leg.name]
         fits = leg.exposure * self._held(covered, leg.currency) < 0
@@ -153,6 +163,10 @@ class Notionals:
             positions = [position for other in group for position in hedges[other.name]]
             hedged = np.abs(self._held(positions, leg.currency))
             fits &= sum(declared[other] for other in group) <= most * hedged * (1 + 1e-12)
+            if leg.hedges == "rate":
+                before = sum(self._rate_deltas[position] for position in set(positions))
+                added = sum(self._rate_deltas[name] for name in {other.name for other in group})
+                fits &= ~(np.abs(before + added) > np.abs(before))
         return fits
 
     def _check_hedge(self, name: str, covered: Sequence[str]) -> None:

@@ -15,7 +15,7 @@ from romflow.readers.containers.feeds import Feed
 from romflow.readers.containers.sheets import Sheet
 from romflow.readers.dates import is_date, read_dates
 from romflow.readers.holdings.row_types import SHARE, RowType, is_term, term_named, type_in
-from romflow.readers.holdings.term_cells import is_percent
+from romflow.readers.holdings.term_cells import is_in_basis_points, is_percent
 from romflow.readers.identifiers import is_valid, other_forms, scheme_of
 from romflow.readers.numbers import Style, decide_decimal, is_blank, is_number, scan_numbers
 from romflow.readers.read_log import ReadLog
@@ -123,6 +123,10 @@ def _plain(column: pd.Series, style: Style, log: ReadLog) -> pd.Series:
     label, bare = str(column.name), numbers[["%" not in text[line] for line in numbers.index]]
     smallest = _smallest_percent(label)
     in_percent = smallest is not None and is_percent(column[bare.index], bare, label, smallest, log)
+    kinds = [(kind, term) for kind in instrument_types() if (term := term_named(label, kind))]
+    is_a_spread = bool(kinds) and all(term in kind.basis_points for kind, term in kinds)
+    if is_a_spread and is_in_basis_points(bare, label, log):
+        numbers[bare.index], in_percent = bare / 100, True
     for line, number in numbers.items():
         text[line] = f"{number:.15g}{'%' if in_percent or '%' in text[line] else ''}"
     return text

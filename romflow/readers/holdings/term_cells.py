@@ -17,6 +17,7 @@ from romflow.readers.vocabulary import mentions, scale_of
 # A workbook stores a cell that shows 5% as 0.05, whatever its header says.
 _LARGEST_FRACTION_UNDER_A_PERCENT_SIGN = 0.12
 _LIKELY_PERCENT = 0.1
+_LIKELY_BASIS_POINTS, _SURELY_BASIS_POINTS = 8, 50
 _EARLIEST_MATURITY = 1990
 _SMALLEST_PERCENT_OF_THE_CONFIG = 0.25
 
@@ -47,6 +48,10 @@ def read_term(
     annotation = field.annotation if field else float | str
     values = text.to_dict()
     if date in (annotation, *get_args(annotation)) or term.endswith(("maturity", "_date")):
+        # A perpetual bond may be listed as maturing in the year 9999.
+        is_real = ~text.str.contains("9999")
+        column, text = column[is_real], text[is_real]
+        values = text.to_dict()
         dated = text.isin([cell for cell in text.unique() if is_date(cell)])
         days = read_dates(column[dated], form, log.name).date if dated.any() else []
         if term in ("maturity", "expiry"):
@@ -64,9 +69,11 @@ def read_term(
     bare, smallest = numbers[~in_percent], kind.fractions.get(term, np.inf)
     if is_explicit and label == term and term in kind.fractions:
         smallest = max(smallest, _SMALLEST_PERCENT_OF_THE_CONFIG)
-    if term in kind.fractions and is_percent(column[bare.index], bare, label, smallest, log):
-        in_percent[:] = True
     in_basis_points = mentions(label, "kinds.basis_points")
+    if term in kind.basis_points and is_in_basis_points(bare, label, log):
+        in_basis_points = True
+    elif term in kind.fractions and is_percent(column[bare.index], bare, label, smallest, log):
+        in_percent[:] = True
     numbers = (numbers / np.where(in_percent, 100, 1e4 if in_basis_points else 1)).round(14)
     return values | numbers.dropna().to_dict()
 
@@ -75,6 +82,19 @@ def _in_this_century(day: date, cell: str) -> date:
     """A bond that matures on 15/06/52 does so in 2052, where a price would be of 1952."""
     is_long_past = day.year < _EARLIEST_MATURITY and str(day.year) not in cell
     return day.replace(year=day.year + 100) if is_long_past else day
+
+
+def is_in_basis_points(bare: pd.Series, label: str, log: ReadLog) -> bool:
+    """Whether spreads without a unit, in their cells or their header, are too wide for percent."""
+    if "%" in label or mentions(label, "kinds.basis_points", "kinds.percent"):
+        return False
+    if not bare.max() >= _LIKELY_BASIS_POINTS:
+        return False
+    found = bool(bare.median() >= _LIKELY_BASIS_POINTS or bare.max() >= _SURELY_BASIS_POINTS)
+    unit = "basis points" if found else "percent"
+    message = f"the numbers under '{label}' are read as {unit}. Put bp or % in its header."
+    log.warn("percent-terms", message)
+    return found
 
 
 def is_percent(

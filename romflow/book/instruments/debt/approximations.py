@@ -35,6 +35,10 @@ from romkernels.errors import InputError
 from romkernels.support.arrays import FloatArray, IntArray
 
 _DURATIONS = ("effective_duration", "duration_to_call", "duration", "modified_duration")
+_MORTGAGE_POOL = re.compile(
+    r"\b(FNMA|FHLMC|GNMA|FANNIE MAE|FREDDIE MAC|GINNIE MAE)\b.*\b(POOL|TBA|\d\d ?YR|REMICS?)\b"
+    r"|\bUMBS\b|^(FN|FG|FR|GN|G2) [A-Z]{1,2}\d{4,5}\b"
+)
 _APPROXIMATION = (
     "it is held by its value and its durations. If it can be called or prepaid, it gains less "
     "and loses more than that in a large move of rates."
@@ -86,7 +90,12 @@ class Approximation(CreditInstrument):
 
     @classmethod
     def matches_row(cls, cells: Mapping[str, str], texts: Sequence[str]) -> bool:
-        """A bond that gives a duration and no maturity can only be approximated."""
+        """A bond that gives a duration and no maturity can only be approximated.
+
+        So can one that is named like a pool of mortgages, which is repaid long before its maturity.
+        """
+        if any(_MORTGAGE_POOL.search(text.upper()) for text in texts):
+            return True
         is_described = any("maturity" in (bond_described(text) or {}) for text in texts)
         return not cells.keys().isdisjoint(_DURATIONS) and not ("maturity" in cells or is_described)
 

@@ -87,7 +87,8 @@ def face_and_price_in(row: HoldingRow) -> dict[str, Any]:
         if counts_bonds and abs(ratio / abs(row.quantity) - 1) < _VALUE_TOLERANCE:
             face = row.quantity * abs(stated)
         elif abs(ratio / (unit := 10.0 ** round(log10(ratio))) - 1) < _VALUE_TOLERANCE:
-            face *= unit
+            # A value that is too small is more likely in thousands than the face is too large.
+            face *= max(unit, 1.0)
     elif counts_bonds:
         if abs(stated / first_known(row.quantity)) in (100, 1000):
             raise InputError(

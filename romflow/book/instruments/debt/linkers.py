@@ -1,6 +1,7 @@
 """Inflation-linked bonds: real payments on real yields, times an index ratio."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from math import isfinite
@@ -24,6 +25,7 @@ from romflow.market.states import MarketStates
 from romkernels.errors import InputError, suggest
 from romkernels.support.arrays import FloatArray, IntArray
 
+_NAMED_LIKE_A_LINKER = re.compile(r"\b(I/L|ILB|DBRI|OAT[E€]?I|BTP[E€]I|SPGBE?I|JGBI|CPI)\b")
 _LAG_IN_MONTHS = 3
 # By this day of a month, the index of the month before has been published.
 _PUBLISHED_BY = 25
@@ -72,14 +74,19 @@ class InflationLinkedBond(Bond):
         return self
 
     @classmethod
+    def matches_row(cls, cells: Mapping[str, str], texts: Sequence[str]) -> bool:
+        is_named = any(_NAMED_LIKE_A_LINKER.search(text.upper()) for text in texts)
+        return is_named or "index_ratio" in cells or "price_index" in cells
+
+    @classmethod
     def terms_in_row(cls, row: HoldingRow) -> dict[str, Any]:
         """A row that gives no index ratio has the one that its value implies."""
-        terms = super().terms_in_row(row)
-        if row.is_explicit or "price_index" in terms:
-            return terms
-        terms.pop("base_index", None)
+        if row.is_explicit or "price_index" in row.terms:
+            return super().terms_in_row(row)
+        given = {"index_ratio": 1.0, **row.terms, "base_index": None}
+        terms = super().terms_in_row(replace(row, terms=given))
         is_priced_by_value = not isfinite(row.price) and "dirty_price" not in row.terms
-        if "index_ratio" in terms:
+        if "index_ratio" in row.terms:
             if is_priced_by_value and terms.get("price"):
                 terms["price"] /= terms["index_ratio"]
             return terms
@@ -90,10 +97,10 @@ class InflationLinkedBond(Bond):
                 "Add a column index ratio, or its value."
             )
         elif abs(ratio - 1) > _EVIDENT_RATIO:
-            real = cls.parse(terms | {"index_ratio": 1.0})
+            real = cls.parse(terms)
             dirty = real.face * terms["price"] / 100 + real.accrued_interest(row.day)
             return terms | {"index_ratio": abs(row.value / dirty)}
-        return terms | {"index_ratio": 1.0}
+        return terms
 
     @classmethod
     def curve_for_row(cls, row: HoldingRow) -> str:

@@ -44,10 +44,6 @@ from romkernels.support.arrays import FloatArray, IntArray
 
 _SPREAD_BOUNDS = (1e-6, 3.0)
 _BUSINESS_DAYS_TO_SETTLE = 3
-# A column that was read as percent holds basis points if it gives this much.
-_SURELY_BASIS_POINTS = 0.2
-# Beside such a column, so does one that gives more than the highest standard coupon.
-_LIKEWISE_BASIS_POINTS = 0.0501
 _SIDES = {"buy": r"buy|bought|purchase|pay", "sell": r"sell|sold|writ|rec"}
 _PROTECTION = re.compile(r"(\w+)[ -]prot|protection[ -](\w+)")
 _HIGH_YIELD_INDEX = re.compile(r"CDX\W*(NA\W*)?HY|X-?OVER|CROSSOVER")
@@ -84,6 +80,7 @@ class CreditDefaultSwap(CreditInstrument, MaturingInstrument):
         "maturity": "maturity date, termination date",
     }
     fractions: ClassVar = {"coupon": 0.125, "spread": 0.5, "recovery": 1}
+    basis_points = ("coupon", "spread")
     pricing_terms = ("curve", "recovery", "factor", *CREDIT_TERMS)
     price_is_clean = True
 
@@ -125,7 +122,6 @@ class CreditDefaultSwap(CreditInstrument, MaturingInstrument):
         text = " ".join(row.descriptions).upper()
         if described := split_at_date(text):
             terms.setdefault("maturity", described[1])
-        terms |= _in_basis_points(terms, row)
         terms["side"] = _side_in(row)
         terms["notional"] = abs(first_known(terms.get("notional", 0.0), row.notional))
         if not (terms["side"] and "coupon" in terms and "maturity" in terms):
@@ -221,23 +217,6 @@ class CreditDefaultSwap(CreditInstrument, MaturingInstrument):
             "factor": float(rng.choice([0.96, 1.0])),
             "rating": str(rng.choice(["A", "BB", "NR"])),
         }
-
-
-def _in_basis_points(terms: Mapping[str, Any], row: HoldingRow) -> dict[str, float]:
-    """The coupon and the spread, where bare numbers are too large to have been percent."""
-    rates = {key: terms[key] for key in ("coupon", "spread") if isinstance(terms.get(key), float)}
-    is_of_the_row = any(rate >= _SURELY_BASIS_POINTS for rate in rates.values())
-    lowest = _LIKEWISE_BASIS_POINTS if is_of_the_row else _SURELY_BASIS_POINTS
-    found = {key: rate / 100 for key, rate in rates.items() if rate >= lowest}
-    if found:
-        row.assumptions.append(
-            f"basis points are assumed for its {' and '.join(found)}. Write % to settle it."
-        )
-    elif rates.get("spread", 0) > _SURELY_BASIS_POINTS / 2:
-        row.assumptions.append(
-            "its spread is read as over 10%. For basis points, put bp in its header."
-        )
-    return found
 
 
 def _side_in(row: HoldingRow) -> str | None:

@@ -39,6 +39,7 @@ from romkernels.support.arrays import FloatArray, IntArray
 
 _SIDES = re.compile(r"(pay|rec)\w*[ -]*(fl|var)?")
 _OVERNIGHT = re.compile(r"overnight|\b(OIS|SOFR|E?€?STR|SONIA|SARON|TONAR?|CORRA)\b", re.IGNORECASE)
+_PRICE_INDEX = re.compile(r"CPI|RPI|HICP|CPURNSA|CPTFEMU|INFLATION|PRICE INDEX", re.IGNORECASE)
 # Beyond this, a row's price is quoted around 100, or its value is its notional.
 _LARGEST_PRICE = 50
 
@@ -100,6 +101,8 @@ class Swap(MaturingInstrument):
             terms.pop("price", None)
         if row.is_explicit:
             return terms
+        if any(map(_PRICE_INDEX.search, (*row.descriptions, str(row.terms.get("floating_index"))))):
+            raise InputError("romflow cannot price a holding of the type inflation swap yet.")
         if not {"fixed", "side"} <= terms.keys():
             raise InputError(
                 "it is a swap without a fixed rate and a side, pay or receive. Add those columns."

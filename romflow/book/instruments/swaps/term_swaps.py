@@ -27,8 +27,10 @@ from romkernels.errors import InputError
 from romkernels.instruments.dates import DayCount
 from romkernels.support.arrays import FloatArray, IntArray
 
-_TERM_RATE = re.compile(r"IBOR|BBSW|BKBM|CDOR|JIBAR|TERM SOFR|BANK BILL|INTERBANK OFFER")
-_MONTHS = re.compile(r"(?<![\d.])0?(1|3|6|12)[ -]?M(O|THS?|ONTHS?)?\b")
+_TERM_RATE = re.compile(
+    r"IBOR|BBSW|BKBM|CDOR|JIBAR|TERM SOFR|BANK BILL|INTERBANK OFFER|\b[A-Z]{2,3}0\d{2,3}M\b"
+)
+_MONTHS = re.compile(r"(?<![\d.])0*(1|3|6|12)[ -]?M(O|THS?|ONTHS?)?\b")
 
 
 class TermSwap(Swap):

@@ -19,7 +19,10 @@ _TYPES = {
     **{"SN": "structured note", "RE": "illiquid asset", "ABS": "asset backed"},
 }
 _CREDITS = {"UST": "government", "CORP": "corporate"}
-_PRICE_INDEX = re.compile(r"CPI|HICP|RPI|INFLATION|PRICE INDEX", re.IGNORECASE)
+_FINANCING = re.compile(
+    r"SOFR|IBOR|OBFR|FED|E?STR\b|SONIA|TONA|OVERNIGHT|\bRATE\b|%", re.IGNORECASE
+)
+_RETURN = re.compile(r"RETURN|PERFORMANCE|GAIN|APPRECIATION", re.IGNORECASE)
 _OVERNIGHT = re.compile(r"overnight|^(SOFR|SONIA|E?STR|SARON|TONAR?|CORRA)\b", re.IGNORECASE)
 _SWAPS = {
     "DCR": "credit default swap",
@@ -76,7 +79,7 @@ def _holding(holding: Element) -> Row:
         "weight (%)": number_at(holding, "pctVal"),
     }
     if (derivative := holding.find("derivativeInfo/*")) is not None:
-        row |= _derivative(derivative, category, balance, _per_dollar(holding))
+        row |= _derivative(derivative, category, row["quantity"], _per_dollar(holding))
         counts_shares = "multiplier" in row and text_at(holding, "units") == "NS"
         return row | {"multiplier": 1.0} if counts_shares else row
     if (debt := holding.find("debtSec")) is not None:
@@ -134,7 +137,7 @@ def _derivative(terms: Element, category: str, balance: float, per_dollar: float
             _NOTIONAL: sign * notional,
         }
     if terms.tag == "swapDeriv":
-        return {_NOTIONAL: notional} | _swap(terms, category, notional, underlying)
+        return {_NOTIONAL: notional} | _swap(terms, category, notional, underlying, balance < 0)
     if terms.tag != "optionSwaptionWarrantDeriv":
         return {"type": "derivative", _NOTIONAL: notional}
     quantity = -abs(balance) if text_at(terms, "writtenOrPur") == "Written" else abs(balance)
@@ -163,8 +166,11 @@ def _derivative(terms: Element, category: str, balance: float, per_dollar: float
     }
 
 
-def _swap(terms: Element, category: str, dollars: float, underlying: str) -> Row:
-    """A swap's type and terms, from its two legs. `dollars` is its notional."""
+def _swap(terms: Element, category: str, dollars: float, underlying: str, is_short: bool) -> Row:
+    """A swap's type and terms, from its two legs. `dollars` is its notional.
+
+    A total return swap is short if its holding `is_short`, or if anything else in it says so.
+    """
     kind = _SWAPS.get(category, "derivative")
     fixed, floating = (
         {side: terms.find(f"{leg}{side}Desc") for side in ("Rec", "Pmnt")}
@@ -172,14 +178,11 @@ def _swap(terms: Element, category: str, dollars: float, underlying: str) -> Row
     )
     maturity = {"maturity": text_at(terms, "terminationDt")}
     if kind == "total return swap":
-        pays_return = terms.find("otherPmntDesc") is not None and terms.find("otherRecDesc") is None
-        pays_return |= (
-            floating["Rec"] is not None and floating["Pmnt"] is None and fixed["Pmnt"] is None
-        )
         index = text_at(terms, "descRefInstrmnt/indexBasketInfo/indexIdentifier")
         asset = underlying or index.removesuffix(" Index")
         asset = asset or text_at(terms, "descRefInstrmnt/otherRefInst/identifiers/isin", "value")
-        signed = -dollars if pays_return else dollars
+        is_paid = is_short or number_at(terms, "notionalAmt") < 0 or _pays_the_return(terms)
+        signed = -dollars if is_paid else dollars
         return {"type": kind, "underlying": asset, "quantity": nan, _NOTIONAL: signed} | maturity
     side, fixed_leg = next(((s, leg) for s, leg in fixed.items() if leg is not None), ("", None))
     if fixed_leg is None or kind not in ("swap", "credit default swap"):
@@ -196,8 +199,6 @@ def _swap(terms: Element, category: str, dollars: float, underlying: str) -> Row
     leg = floating["Pmnt" if side == "Rec" else "Rec"]
     if leg is None:
         return {"type": "derivative"}
-    if _PRICE_INDEX.search(leg.get("floatingRtIndex", "")):
-        return {"type": "inflation swap"}
     if leg.get("curCd") != fixed_leg.get("curCd"):
         return {"type": "cross currency swap"}
     row |= {"pay receive": "receive" if side == "Rec" else "pay"}
@@ -212,3 +213,20 @@ def _swap(terms: Element, category: str, dollars: float, underlying: str) -> Row
         row |= {"type": "term swap", "floating frequency": 12 // int(months)}
         row |= {"floating spread": f"{leg.get('floatingRtSpread', '0')}%"}
     return row
+
+
+def _pays_the_return(terms: Element) -> bool:
+    """Whether the leg that a total return swap receives looks more like interest than the other."""
+
+    def like_interest(side: str) -> int:
+        floating, other = (terms.find(f"{kind}{side}Desc") for kind in ("floating", "other"))
+        text = "" if other is None else other.text or ""
+        if floating is not None:
+            text += floating.get("floatingRtIndex", "")
+        if _RETURN.search(text):
+            return 0
+        if terms.find(f"fixed{side}Desc") is not None or _FINANCING.search(text):
+            return 3
+        return 1 if floating is None else 2
+
+    return like_interest("Rec") > like_interest("Pmnt")

@@ -34,8 +34,14 @@ _TEXTS = {
     **{"1": "fund_id", "3": "fund_name", "4": "fund_currency", "6": "date"},
     **{"12": "cic", "14": "id", "16": "group", "17": "name", "21": "currency"},
     **{"32": "rate_type", "39": "maturity", "46": "issuer", "68": "underlying"},
-    **{"35": "index", "36": "index_name", "42": "embedded_option", "43": "call_date"},
-    **{"70": "underlying_name", "71": "underlying_currency"},
+    **{
+        "34": "index_code",
+        "35": "index",
+        "36": "index_name",
+        "42": "embedded_option",
+        "43": "call_date",
+    },
+    **{"63": "effective", "70": "underlying_name", "71": "underlying_currency"},
 }
 # By the last two characters of the CIC, or else by the first of those.
 _TYPES = {
@@ -125,7 +131,9 @@ def _with_legs_joined(records: list[dict[str, Any]]) -> list[dict[str, Any]]:
             sums = {
                 key: fixed[0][key] + others[0][key] for key in ("value", "local_value", "weight")
             }
-            joined.append(fixed[0] | sums | {"other_leg": others[0]})
+            joined.append(
+                fixed[0] | sums | {"other_leg": others[0], "leg_value": fixed[0]["local_value"]}
+            )
         else:
             joined += legs
     return joined
@@ -144,10 +152,17 @@ def _swap(field: dict[str, Any], kind: str) -> Row:
         return {}
     if other["rate_type"].lower().startswith("inflation"):
         return {"type": "inflation swap"}
+    # A leg's value has its sign, unless the file gives only the swap's gain.
+    is_whole_leg = abs(field["leg_value"]) > _LARGEST_GAIN * abs(nominal)
     return row | {
-        "pay receive": "receive" if nominal > 0 else "pay",
+        "pay receive": "receive"
+        if (field["leg_value"] if is_whole_leg else nominal) > 0
+        else "pay",
         "frequency": first_known(field["frequency"]),
-        "floating index": f"{other['index_name']} {other['index']}".strip(),
+        "floating index": " ".join(
+            other[key] for key in ("index_code", "index", "index_name")
+        ).strip(),
+        "effective date": field["effective"] or other["effective"],
         "floating frequency": first_known(other["frequency"]),
         "floating spread": _percent(other["margin"]),
     }
@@ -196,7 +211,8 @@ def _row(field: dict[str, Any]) -> Row:
         return row | {"underlying": field["underlying"] if has_underlying else ""}
     if kind in ("bond", "asset backed", "loan"):
         row |= _risk_of_debt(field, category)
-    if not field["maturity"] or not isfinite(field["nominal"]):
+    is_perpetual = not field["maturity"] or "9999" in field["maturity"]
+    if is_perpetual or not isfinite(field["nominal"]):
         return row | {"price": local / quantity}
     return row | {
         "quantity": field["nominal"],

@@ -18,7 +18,7 @@ from romflow.readers.holdings.statements.rows import classify_rows
 from romflow.readers.holdings.statements.sides import sign_shorts
 from romflow.readers.numbers import Numbers, Style, currency_sign, read_numbers
 from romflow.readers.read_log import ReadLog
-from romflow.readers.text import distinct_rows, each_distinct, fold
+from romflow.readers.text import distinct_rows, each_distinct, fold, tokens
 from romflow.readers.vocabulary import (
     currency_code,
     currency_in,
@@ -171,7 +171,20 @@ def _add_types(
         # The only column of money is an exposure, which a derivative is not worth.
         rows["notional"] = rows["notional"].fillna(rows["value"].where(rows["margined"]))
         rows["value"] = rows["value"].mask(rows["margined"] & rows["quantity"].notna())
+        if {"value", "exposure"}.isdisjoint(tokens(columns.labels[money])):
+            _take_notionals_as_faces(rows)
     hold_own_series(rows, reference, log)
+
+
+def _take_notionals_as_faces(rows: pd.DataFrame) -> None:
+    """Beside a price and without a quantity, a bond's notional is its face value."""
+    is_face = rows["quantity"].isna() & rows["price"].notna()
+    is_face &= np.array(
+        [bool(each and each.type.family == "security") for each in rows["evidence"]]
+    )
+    for column in ("quantity", "quantity_as_written"):
+        rows[column] = rows[column].mask(is_face, rows["value"])
+    rows["value"], rows["is_face"] = rows["value"].mask(is_face), rows["is_face"] | is_face
 
 
 def _cells(section: Section, column: int | None) -> np.ndarray:

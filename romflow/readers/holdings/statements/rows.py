@@ -22,6 +22,7 @@ from romflow.readers.vocabulary import (
 REMARK = "a remark below the positions"
 SHIFTED = "it is called cash, and has money in another column"
 _WIDE = 5
+_TOTAL_RETURN = re.compile(r"total return(?= (swap|fund|bond))", re.IGNORECASE)
 PLAIN_CASH = re.compile(r"cash( [a-z]{3})?", re.IGNORECASE)
 
 
@@ -133,6 +134,7 @@ def _is_in_footer(lines: np.ndarray, at: int, last: int) -> bool:
 
 
 def _is_total(asset: str, texts: list[str], has_quantity: bool) -> bool:
+    asset, texts = _TOTAL_RETURN.sub("return", asset), [_TOTAL_RETURN.sub("", t) for t in texts]
     if any(means(cell, "common.total") for cell in texts) or mentions(asset, "common.total"):
         return True
     if asset and means(asset.split()[0], "common.statistic"):

@@ -24,7 +24,8 @@ def mark_subtotals(rows: pd.DataFrame) -> None:
     unitless = held["quantity"].isna() & (
         held["quantity"].notna().any() or held["price"].notna().any()
     )
-    suspect = (~held["known"] & ((held["asset"] == "") | unitless)).to_numpy()
+    has_terms = np.array([bool(each and each.has_terms) for each in held["evidence"]], np.bool_)
+    suspect = (~held["known"] & ((held["asset"] == "") | unitless)).to_numpy() & ~has_terms
     sizes, cash = held[key].fillna(0).to_numpy(), (held["role"] == "cash").to_numpy()
     adds = np.ones(len(held), np.bool_)
     # Twice, since a grand total may come before the subtotals that it must leave out.

@@ -143,7 +143,8 @@ def _find_asset(section: Section, columns: Columns, used: list[int]) -> None:
     # A future's series, a bond's curve and a forward's currencies name series too.
     others = [c for c in free if not is_term(labels[c])]
     if any(means(labels[c], "common.asset", "common.name") for c in others):
-        free = others
+        # "Asset Class" mentions an asset, and names none.
+        free = [c for c in others if hits[c] or not means(labels[c], "holdings.type")] or others
     elif (
         not any(hits[c] or mentions(labels[c], "common.asset") for c in free)
         and len(others) < len(free) - 2

@@ -86,7 +86,8 @@ def under_their_series(section: Section, reference: ReferenceData) -> Section:
     heads = np.flatnonzero(is_known)
     if not len(heads) or is_sized[heads].any() or not np.r_[is_sized, False][heads + 1].all():
         return section
-    if grid.number[heads].any():
+    has_terms = (grid.filled & ~grid.number)[heads].sum(axis=1) > 1
+    if has_terms.any():
         return section
     column = int(grid.known[heads[0]].argmax())
     written, root = grid.written.astype(object), ""
