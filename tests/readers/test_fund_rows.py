@@ -375,3 +375,62 @@ LEG = {12: "XLD1", 16: "G", 39: "2029-06-28"}
 )
 def test_a_templates_instrument(is_twin, rows, table, terms):
     is_twin(template(*rows), table, terms)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "sign"),
+    [
+        ("Pay/Receive", "Pay", -1),
+        ("Pay/Receive", "Receive", 1),
+        ("Pay/Receive", "Pay financing", 1),
+        ("Pay/Receive Total Return", "Pay", -1),
+        ("Pay/Receive Financing", "Receive", -1),
+        ("Pay/Receive Floating Rate", "Pay", 1),
+        ("Fund Pays,Fund Receives", "Total return of AAA,SOFR + 0.30%", -1),
+        ("Fund Pays,Fund Receives", "SOFR + 0.30%,AAA", 1),
+        ("Counterparty Pays", "Total return", 1),
+        ("Payment Frequency", "Monthly", 1),
+    ],
+)
+def test_a_return_swap_has_the_side_that_its_legs_give(is_twin, header, cells, sign):
+    text = f"Name,Type,Underlying,Quantity,{header}\nHedge,Total Return Swap,AAA,5000,{cells}\n"
+    is_twin(text, "total_return_swaps", {"underlying": "AAA", "quantity": sign * 5000})
+
+
+@pytest.mark.parametrize("header", ["Start Date", "Eff Date", "Accrual Start Date"])
+def test_a_swap_starts_on_its_start_date(is_twin, header):
+    text = f"Name,Type,Notional,Side,Fixed Rate,{header},Maturity\n"
+    text += "Forward,Interest Rate Swap,1000000,Receive,4%,2026-06-28,2029-06-28\n"
+    terms = SWAP | {"side": "receive", "effective": "2026-06-28"}
+    is_twin(text, "swaps", {key: value for key, value in terms.items() if key != "price"})
+
+
+@pytest.mark.parametrize(
+    ("title", "sizes"),
+    [
+        ("(Amounts in thousands)", "1000,1010"),
+        ("All figures in USD millions", "1,1.01"),
+        ("June 2024 (000s omitted)", "1000,1010"),
+        ("Net assets in millions", "1000000,1010000"),
+    ],
+)
+def test_a_titles_scale_applies_to_the_money_below_it(is_twin, title, sizes):
+    text = f"Schedule of Investments\n{title}\n\nSecurity,Par,Market Value,Price,Coupon,Maturity\n"
+    is_twin(f"{text}Acme 34,{sizes},101,6,2034-06-28\n", "bonds", BOND)
+
+
+@pytest.mark.parametrize("name", ["FNCL 5.5 7/24", "G2SF 5 7/24", "FHR 5200 KA", "GNR 2022-10 AB"])
+def test_a_mortgage_ticker_is_no_bullet_bond(tmp_path, name):
+    text = f"Security,Type,Par,Price,Coupon,Maturity\n{name},Bond,1000000,99,5.5,2054-07-01\n"
+    (tmp_path / "h.csv").write_text(text, encoding="utf-8")
+    with pytest.raises(InputError, match="duration"):
+        figures(tmp_path / "h.csv")
+
+
+def test_a_put_that_is_not_priced_draws_a_warning(tmp_path):
+    text = "Security,Type,Par,Price,Coupon,Maturity,Next Put Date\n"
+    text += "Acme 44,Bond,1000000,98,3,2044-06-15,2025-06-15\n"
+    (tmp_path / "h.csv").write_text(text, encoding="utf-8")
+    with pytest.warns(RiskWarning) as caught:
+        Analysis(PRICES, tmp_path / "h.csv", **SETTINGS).var()
+    assert any("can be put" in str(each.message) for each in caught)

@@ -38,6 +38,8 @@ _DURATIONS = ("effective_duration", "duration_to_call", "duration", "modified_du
 _MORTGAGE_POOL = re.compile(
     r"\b(FNMA|FHLMC|GNMA|FANNIE MAE|FREDDIE MAC|GINNIE MAE)\b.*\b(POOL|TBA|\d\d ?YR|REMICS?)\b"
     r"|\bUMBS\b|^(FN|FG|FR|GN|G2) [A-Z]{1,2}\d{4,5}\b"
+    # The tickers of pools to be announced, and of the agencies' collateralised obligations.
+    r"|^(FNC[ILNT]|FGCI|FGLMC|G[2N](SF|JO)|FNR|FHR|GNR|FHMS|FNA|FNS|FHS) [\dK]"
 )
 _APPROXIMATION = (
     "it is held by its value and its durations. If it can be called or prepaid, it gains less "

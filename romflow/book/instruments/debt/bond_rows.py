@@ -1,6 +1,7 @@
 """Find a bond's terms in a row of a vendor's holdings file."""
 
 import re
+from datetime import date
 from math import isfinite, isnan, log10, nan
 from typing import Any
 
@@ -48,6 +49,11 @@ def with_usual_terms(terms: dict[str, Any], row: HoldingRow) -> dict[str, Any]:
         row.assumptions.append(
             "its coupon is variable, and is taken as fixed until it matures. If it floats "
             "now, give it the type frn."
+        )
+    if isinstance(row.terms.get("put_date"), date):
+        row.assumptions.append(
+            "it can be put, but is priced to its maturity, which overstates its duration. If it "
+            "trades to the put, give that date as its maturity."
         )
     if terms.get("floating"):
         # A vendor's coupon is the present rate. The price then sets the spread.

@@ -74,7 +74,8 @@ class CreditDefaultSwap(CreditInstrument, MaturingInstrument):
         "notional": "notional amount",
         "side": "buy sell, protection, buy sell protection, pay receive, pay rec",
         "coupon": "fixed rate, coupon rate, running coupon, deal spread",
-        "spread": "cds spread, par spread, quoted spread, market spread, credit spread",
+        "spread": "cds spread, par spread, quoted spread, market spread, credit spread, "
+        "implied credit spread",
         "recovery": "recovery rate",
         "factor": "index factor",
         "maturity": "maturity date, termination date",

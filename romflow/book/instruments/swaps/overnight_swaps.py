@@ -59,7 +59,9 @@ class Swap(MaturingInstrument):
         "side": "pay receive, pay rec, pay receive fixed",
         "fixed": "fixed rate",
         "maturity": "maturity date, termination date",
-        "effective": "effective date",
+        "effective": "effective date, eff date, effective from, start date, swap start date, "
+        "forward start, forward start date, accrual start, accrual start date, first accrual date, "
+        "begin date, commencement date",
         "floating_index": "floating rate index, floating leg, reference rate, float index",
     }
     fractions: ClassVar = {"fixed": 0.5}

@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 
 from romflow.book.instruments.base import Contract, ExampleMarket, Fit, Instrument, Notional
 from romflow.book.instruments.schedules import day_number
+from romflow.book.instruments.swaps.return_legs import pays_the_return
 from romflow.book.instruments.underlyings import (
     contractual_terms,
     currency_legs_of,
@@ -60,6 +61,7 @@ class TotalReturnSwap(Instrument):
         "reset_date": "last reset date",
         "maturity": "maturity date, termination date",
         "margin": "financing spread",
+        "paid_or_received": "pay receive, pay rec",
     }
     fractions: ClassVar = {"rate": 0.5, "margin": 0.1}
 
@@ -111,6 +113,10 @@ class TotalReturnSwap(Instrument):
         quantity_matches_notional = abs(abs(quantity / first_known(units)) - 1) < _SAME_AMOUNT
         if isfinite(units) and not quantity_matches_notional and not row.is_explicit:
             terms["quantity"] = -abs(units) if quantity < 0 else units
+        if (pays := pays_the_return(row)) and "quantity" in terms:
+            terms["quantity"] = -abs(terms["quantity"])
+        if pays is False and terms.get("quantity", 0.0) < 0:
+            raise InputError("it receives the return, but its size is negative. Correct one.")
         return terms | {"underlying": series}
 
     @property

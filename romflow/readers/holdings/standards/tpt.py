@@ -235,6 +235,8 @@ def _risk_of_debt(field: dict[str, Any], category: str) -> Row:
     }
     if field["rate_type"].lower().startswith("inflation"):
         return row | {"type": "inflation linked"}
+    if "put" in field["embedded_option"].lower():
+        row["put date"] = field["call_date"]
     if field["embedded_option"].lower().startswith("cal") and field["call_date"]:
         price = field["call_price"]
         # Some files give the price as a fraction of par.

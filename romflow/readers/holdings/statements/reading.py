@@ -22,6 +22,7 @@ from romflow.readers.holdings.statements.layout.choosing import (
 from romflow.readers.holdings.statements.layout.columns import assign_columns, is_plain
 from romflow.readers.holdings.statements.layout.joining import under_their_series, with_securities
 from romflow.readers.holdings.statements.layout.roles import HELD, SIZES, Columns
+from romflow.readers.holdings.statements.layout.scales import with_scale_of_title
 from romflow.readers.holdings.statements.layout.sections import Statement
 from romflow.readers.holdings.statements.layout.term_columns import BY_SETTING
 from romflow.readers.holdings.statements.ledger import section_rows
@@ -68,6 +69,7 @@ def read_statement(
         )
         for section in statement.sections
     ]
+    sections = [with_scale_of_title(each, statement, portfolio, log) for each in sections]
     parts = [Part(s, assign_columns(s, style, portfolio, reference, log)) for s in sections]
     held, if_cash = choose_parts(parts, portfolio, log)
     entered = []
