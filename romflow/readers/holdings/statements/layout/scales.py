@@ -3,9 +3,10 @@
 import re
 from dataclasses import replace
 
+from romflow.config.instruments import instrument_types
 from romflow.config.portfolio import Portfolio
 from romflow.findings import listed
-from romflow.readers.holdings.row_types import instrument_types, term_named
+from romflow.readers.holdings.row_types import term_named
 from romflow.readers.holdings.statements.layout.sections import Section, Statement
 from romflow.readers.read_log import ReadLog
 from romflow.readers.text import fold
