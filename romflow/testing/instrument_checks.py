@@ -30,6 +30,8 @@ from romkernels.errors import InputError
 
 _SHARES = {OTHER_SHARE: 1e6}
 _EXAMPLES_FOR_A_TERM = 6
+# A term's other values come from more examples, as a few may all have drawn the same one.
+_EXAMPLES_FOR_VALUES = 24
 # A floating note's accrued interest depends on the market.
 _MOST_ACCRUED = 0.1
 
@@ -226,7 +228,8 @@ def contributions_sum(scene: Scene, example: Example) -> None:
 def every_term_matters(scene: Scene, example: Example) -> None:
     """A term may matter only beside certain others, so several examples are tried."""
     scene = scene.but(model="historical", horizon=1)
-    examples = [Example.draw(example.kind, scene, n) for n in range(_EXAMPLES_FOR_A_TERM)]
+    many = [Example.draw(example.kind, scene, n) for n in range(_EXAMPLES_FOR_VALUES)]
+    examples = many[:_EXAMPLES_FOR_A_TERM]
     known: dict[int, dict[str, float]] = {}
 
     def matters(number: int, term: str, value: Any) -> bool:
@@ -243,7 +246,7 @@ def every_term_matters(scene: Scene, example: Example) -> None:
         # A symbol is a name. A date alone moves nothing, and the checks on marks and splits try it.
         if term in (*Terms.model_fields, "symbol", "dated"):
             continue
-        drawn = [each.terms.get(term) for each in examples]
+        drawn = [each.terms.get(term) for each in many]
         trials = [
             (number, value)
             for number, each in enumerate(examples)

@@ -5,7 +5,7 @@ import pytest
 from romflow.testing import instrument_cases, model_cases, rule_cases
 
 
-@pytest.mark.parametrize("case", instrument_cases(), ids=str)
+@pytest.mark.parametrize("case", instrument_cases(rounds=2), ids=str)
 def test_instrument(case):
     case.run()
 
