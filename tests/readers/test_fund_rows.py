@@ -390,6 +390,11 @@ def test_a_templates_instrument(is_twin, rows, table, terms):
         ("Fund Pays,Fund Receives", "SOFR + 0.30%,AAA", 1),
         ("Counterparty Pays", "Total return", 1),
         ("Payment Frequency", "Monthly", 1),
+        ("Pay/Receive", "P", -1),
+        ("Pay/Receive Financing", "R", -1),
+        ("Terms", "Fund pays the total return on AAA and receives SOFR plus 0.40%", -1),
+        ("Terms", "Counterparty pays the return and receives SOFR", 1),
+        ("Market Value,Return Receiver", "0,Fund", 1),
     ],
 )
 def test_a_return_swap_has_the_side_that_its_legs_give(is_twin, header, cells, sign):
@@ -400,8 +405,8 @@ def test_a_return_swap_has_the_side_that_its_legs_give(is_twin, header, cells, s
 @pytest.mark.parametrize("header", ["Start Date", "Eff Date", "Accrual Start Date"])
 def test_a_swap_starts_on_its_start_date(is_twin, header):
     text = f"Name,Type,Notional,Side,Fixed Rate,{header},Maturity\n"
-    text += "Forward,Interest Rate Swap,1000000,Receive,4%,2026-06-28,2029-06-28\n"
-    terms = SWAP | {"side": "receive", "effective": "2026-06-28"}
+    text += "Forward,Interest Rate Swap,1000000,Receive,4%,06/28/28,06/28/29\n"
+    terms = SWAP | {"side": "receive", "effective": "2028-06-28"}
     is_twin(text, "swaps", {key: value for key, value in terms.items() if key != "price"})
 
 
@@ -411,6 +416,12 @@ def test_a_swap_starts_on_its_start_date(is_twin, header):
         ("(Amounts in thousands)", "1000,1010"),
         ("All figures in USD millions", "1,1.01"),
         ("June 2024 (000s omitted)", "1000,1010"),
+        ("All figures in USD '000", "1000,1010"),
+        ("Beträge in TUSD", "1000,1010"),
+        ("(Thousands of U.S. dollars)", "1000,1010"),
+        ("$MM", "1,1.01"),
+        ("ABC MM Fund", "1000000,1010000"),
+        ("Amounts in USD and not in thousands", "1000000,1010000"),
         ("Net assets in millions", "1000000,1010000"),
     ],
 )
@@ -419,7 +430,18 @@ def test_a_titles_scale_applies_to_the_money_below_it(is_twin, title, sizes):
     is_twin(f"{text}Acme 34,{sizes},101,6,2034-06-28\n", "bonds", BOND)
 
 
-@pytest.mark.parametrize("name", ["FNCL 5.5 7/24", "G2SF 5 7/24", "FHR 5200 KA", "GNR 2022-10 AB"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "FNCL 5.5 7/24",
+        "G2SF 5 7/24",
+        "FHR 5200 KA",
+        "GNR 2022-10 AB",
+        "FNMA MA5072",
+        "GNMA II",
+        "JPMMT 2021-INV2 A2",
+    ],
+)
 def test_a_mortgage_ticker_is_no_bullet_bond(tmp_path, name):
     text = f"Security,Type,Par,Price,Coupon,Maturity\n{name},Bond,1000000,99,5.5,2054-07-01\n"
     (tmp_path / "h.csv").write_text(text, encoding="utf-8")
@@ -427,10 +449,19 @@ def test_a_mortgage_ticker_is_no_bullet_bond(tmp_path, name):
         figures(tmp_path / "h.csv")
 
 
-def test_a_put_that_is_not_priced_draws_a_warning(tmp_path):
-    text = "Security,Type,Par,Price,Coupon,Maturity,Next Put Date\n"
-    text += "Acme 44,Bond,1000000,98,3,2044-06-15,2025-06-15\n"
+@pytest.mark.parametrize(
+    ("header", "row", "words"),
+    [
+        ("Par,Price,Coupon,Next Put Date", "Bond,1000000,98,3,2025-06-15", "can be put"),
+        ("Par,Price,Coupon,Puttable", "Bond,1000000,98,3,Y", "can be put"),
+        ("Par,Price,Coupon,Demand Date", "Bond,1000000,98,3,2025-06-15", "Demand Date"),
+        ("Notional,Side,Fixed Rate,Leg Start", "IRS,1000000,Pay,4%,2029-06-15", "Leg Start"),
+        ("Underlying,Quantity,Return Payer", "Total Return Swap,AAA,5000,Fund", "who pays"),
+    ],
+)
+def test_a_term_that_is_not_priced_draws_a_warning(tmp_path, header, row, words):
+    text = f"Security,Type,{header},Maturity\nAcme 44,{row},2044-06-15\n"
     (tmp_path / "h.csv").write_text(text, encoding="utf-8")
     with pytest.warns(RiskWarning) as caught:
         Analysis(PRICES, tmp_path / "h.csv", **SETTINGS).var()
-    assert any("can be put" in str(each.message) for each in caught)
+    assert any(words in str(each.message) for each in caught)

@@ -18,7 +18,7 @@ from romflow.readers.vocabulary import mentions, scale_of
 _LARGEST_FRACTION_UNDER_A_PERCENT_SIGN = 0.12
 _LIKELY_PERCENT = 0.1
 _LIKELY_BASIS_POINTS, _SURELY_BASIS_POINTS = 8, 50
-_EARLIEST_MATURITY = 1990
+_EARLIEST_TERM = 1990
 _SMALLEST_PERCENT_OF_THE_CONFIG = 0.25
 
 
@@ -54,8 +54,7 @@ def read_term(
         values = text.to_dict()
         dated = text.isin([cell for cell in text.unique() if is_date(cell)])
         days = read_dates(column[dated], form, log.name).date if dated.any() else []
-        if term in ("maturity", "expiry"):
-            days = [_in_this_century(*each) for each in zip(days, text[dated], strict=True)]
+        days = [_in_this_century(*each) for each in zip(days, text[dated], strict=True)]
         return values | dict(zip(text.index[dated], days, strict=True))
     if annotation in (str, str | None):
         return values
@@ -80,7 +79,7 @@ def read_term(
 
 def _in_this_century(day: date, cell: str) -> date:
     """A bond that matures on 15/06/52 does so in 2052, where a price would be of 1952."""
-    is_long_past = day.year < _EARLIEST_MATURITY and str(day.year) not in cell
+    is_long_past = day.year < _EARLIEST_TERM and str(day.year) not in cell
     return day.replace(year=day.year + 100) if is_long_past else day
 
 

@@ -36,8 +36,12 @@ from romkernels.support.arrays import FloatArray, IntArray
 
 _DURATIONS = ("effective_duration", "duration_to_call", "duration", "modified_duration")
 _MORTGAGE_POOL = re.compile(
-    r"\b(FNMA|FHLMC|GNMA|FANNIE MAE|FREDDIE MAC|GINNIE MAE)\b.*\b(POOL|TBA|\d\d ?YR|REMICS?)\b"
-    r"|\bUMBS\b|^(FN|FG|FR|GN|G2) [A-Z]{1,2}\d{4,5}\b"
+    r"\b(FNMA|FHLMC|FANNIE MAE|FREDDIE MAC|FED(ERAL)? (HM LN|HOME LOAN MORT|NAT)\w*)\b.*"
+    r"\b(POOL|TBA|\d\d ?YR|REMICS?|GOLD|PASS.?THR\w+|[A-Z]{1,2}\d{4,5})\b"
+    r"|\b(UMBS|GNMA2?|GINNIE MAE|GOVERNMENT NATIONAL MORTGAGE)\b"
+    r"|^(FN|FG|FR|GN|G2) ([A-Z]{1,2}\d{4,5}|\d{6})\b"
+    # A securitisation's shelf, its year and deal, and its class, as in JPMMT 2021-INV2 A2.
+    r"|^[A-Z]{2,6} 20\d\d-(?!\d\d\b)\w{1,6} \w{1,5}\b"
     # The tickers of pools to be announced, and of the agencies' collateralised obligations.
     r"|^(FNC[ILNT]|FGCI|FGLMC|G[2N](SF|JO)|FNR|FHR|GNR|FHMS|FNA|FNS|FHS) [\dK]"
 )

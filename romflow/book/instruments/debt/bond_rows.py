@@ -18,6 +18,7 @@ _FREQUENCIES = {"annu": 1, "year": 1, "semi": 2, "half": 2, "quar": 4, "mont": 1
 _RATE = r"(?<![\w./])(?P<whole>1?\d(?:[.,]\d+)?)(?: (?P<above>\d)/(?P<below>[248]))?"
 _COUPON = re.compile(rf"{_RATE} ?%?,?(?: DUE)? *$")
 _COUPON_AND_YEAR = re.compile(rf"{_RATE} ?%.*\b20\d\d\b")
+_PUT = re.compile(r"\b(put|putt?able|mandatory tender)\b", re.IGNORECASE)
 _PAYS_NOTHING = re.compile(r"\b(zero|strips?|bills?|discount)\b", re.IGNORECASE)
 
 
@@ -50,7 +51,7 @@ def with_usual_terms(terms: dict[str, Any], row: HoldingRow) -> dict[str, Any]:
             "its coupon is variable, and is taken as fixed until it matures. If it floats "
             "now, give it the type frn."
         )
-    if isinstance(row.terms.get("put_date"), date):
+    if _can_be_put(row):
         row.assumptions.append(
             "it can be put, but is priced to its maturity, which overstates its duration. If it "
             "trades to the put, give that date as its maturity."
@@ -71,6 +72,12 @@ def with_usual_terms(terms: dict[str, Any], row: HoldingRow) -> dict[str, Any]:
             "its credit index if it has one. Give it one of them."
         )
     return terms | {"credit": credit_in_row(row)}
+
+
+def _can_be_put(row: HoldingRow) -> bool:
+    flags = [header for header, cell in row.labels.items() if cell.upper() in ("Y", "YES", "P")]
+    texts = (*row.descriptions, *row.labels.values(), *flags)
+    return isinstance(row.terms.get("put_date"), date) or any(map(_PUT.search, texts))
 
 
 def face_and_price_in(row: HoldingRow) -> dict[str, Any]:

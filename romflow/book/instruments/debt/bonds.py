@@ -78,7 +78,8 @@ class Bond(CreditInstrument, MaturingInstrument):
         "coupon_type": "coupon type, coupon kind, rate type",
         "dirty_price": "dirty price, full price",
         "margin": "margin, quoted margin",
-        "put_date": "next put date, first put date, next put",
+        "put_date": "next put date, first put date, next put, mandatory put date, "
+        "mandatory tender date, nxt put dt, put dt",
         "pool_factor": "factor, current factor, principal factor, sinking factor",
     }
     fractions: ClassVar = {"coupon": 0.125, "margin": 0.1, "fixing": 0.5, "spread": 0.5}

@@ -40,6 +40,7 @@ from romkernels.support.arrays import FloatArray, IntArray
 _SIDES = re.compile(r"(pay|rec)\w*[ -]*(fl|var)?")
 _OVERNIGHT = re.compile(r"overnight|\b(OIS|SOFR|E?€?STR|SONIA|SARON|TONAR?|CORRA)\b", re.IGNORECASE)
 _PRICE_INDEX = re.compile(r"CPI|RPI|HICP|CPURNSA|CPTFEMU|INFLATION|PRICE INDEX", re.IGNORECASE)
+_STARTS_LATER = re.compile(r"\b(fwd|forward|eff|effective|\d+Y ?x? ?\d+Y)\b", re.IGNORECASE)
 # Beyond this, a row's price is quoted around 100, or its value is its notional.
 _LARGEST_PRICE = 50
 
@@ -61,7 +62,8 @@ class Swap(MaturingInstrument):
         "maturity": "maturity date, termination date",
         "effective": "effective date, eff date, effective from, start date, swap start date, "
         "forward start, forward start date, accrual start, accrual start date, first accrual date, "
-        "begin date, commencement date",
+        "begin date, commencement date, swap effective date, effective dt, eff dt, start dt, "
+        "fwd start, interest start date, startdatum",
         "floating_index": "floating rate index, floating leg, reference rate, float index",
     }
     fractions: ClassVar = {"fixed": 0.5}
@@ -108,6 +110,11 @@ class Swap(MaturingInstrument):
         if not {"fixed", "side"} <= terms.keys():
             raise InputError(
                 "it is a swap without a fixed rate and a side, pay or receive. Add those columns."
+            )
+        if "effective" not in terms and any(map(_STARTS_LATER.search, row.descriptions)):
+            row.assumptions.append(
+                "it is taken to have started, although its name suggests a later start. Add a "
+                "column Effective Date."
             )
         if isfinite(notional := abs(first_known(terms.get("notional", 0.0), row.notional))):
             terms["notional"] = notional

@@ -6,6 +6,8 @@ from romflow.config.rows import HoldingRow
 from romkernels.errors import InputError
 
 _VERB = re.compile(r"\b(pay|paid|rec(?=eiv|\b))", re.IGNORECASE)
+_CLAUSE = re.compile(r"\b(pay|rec)(?:s|er|ing|eives?|eiver|eiving)?\b", re.IGNORECASE)
+_ABOUT_A_SCHEDULE = re.compile(r"freq|date|lag|currency|ccy|period|accru")
 _RETURN = re.compile(r"return|equity|perform|\bTR\b", re.IGNORECASE)
 _FINANCING = re.compile(
     r"financ|funding|float|fixed|interest|\brate|overnight|IBOR|SOFR|SONIA|STR\b|OBFR|fed funds",
@@ -16,10 +18,17 @@ _FINANCING = re.compile(
 def pays_the_return(row: HoldingRow) -> bool | None:
     """What its cells say, such as Pay under Pay/Receive, or SOFR under Fund Receives.
 
-    It is None if none of them names a leg.
+    It is None if none of them names a leg. One that seems to, but is unclear, draws a warning.
     """
-    cells = {**row.labels, "pay receive": str(row.terms.get("paid_or_received", ""))}
-    found = {_pays(header, cell, row) for header, cell in cells.items() if cell} - {None}
+    cells = [(h, cell) for h, cell in row.labels.items() if not _ABOUT_A_SCHEDULE.search(h)]
+    cells += [("pay receive", str(row.terms.get("paid_or_received", "")))]
+    cells += [("", text) for text in row.descriptions]
+    found = {_pays(header, cell, row) for header, cell in cells if cell} - {None}
+    if not found and any(cell and _VERB.search(f"{header} {cell}") for header, cell in cells):
+        row.assumptions.append(
+            "its cells do not make clear who pays the return, so the sign of its size decides. "
+            "Write Pay return or Receive return under Pay/Receive."
+        )
     if len(found) > 1:
         raise InputError("its columns disagree on who pays the return. Sign its quantity instead.")
     return found.pop() if found else None
@@ -27,8 +36,12 @@ def pays_the_return(row: HoldingRow) -> bool | None:
 
 def _pays(header: str, cell: str, row: HoldingRow) -> bool | None:
     verbs = _VERB.findall(header)
-    if in_cell := _VERB.match(cell):
-        verb, is_the_return = in_cell[1], _is_the_return(cell)
+    if len(verbs) > 1:
+        cell = {"P": "pay", "R": "receive"}.get(cell.upper(), cell)
+    # The words before the first verb, that verb, and its object.
+    subject, *clauses = _CLAUSE.split(cell)
+    if clauses and (not subject or _is_the_return(clauses[1]) is not None):
+        verb, is_the_return = clauses[0], _is_the_return(clauses[1])
         if is_the_return is None:
             is_the_return = _is_the_return(header)
         if is_the_return is None:
@@ -41,7 +54,9 @@ def _pays(header: str, cell: str, row: HoldingRow) -> bool | None:
         verb = verbs[0]
     else:
         return None
-    fund_pays_it = verb.lower().startswith("pa") != ("counterparty" in header)
+    fund_pays_it = verb.lower().startswith("pa") != (
+        "counterparty" in f"{header} {subject}".lower()
+    )
     return fund_pays_it == is_the_return
 
 

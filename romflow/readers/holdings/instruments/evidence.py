@@ -118,6 +118,10 @@ def _judge(
     is_money = any(is_cash(cell) for _, cell in type_cells)
     type_cells = [(label, cell) for label, cell in type_cells if not is_cash(cell)]
     said = [type_in(cell) for _, cell in type_cells]
+    headed = [type_in(cell) for label, cell in type_cells if means(label, "holdings.type")]
+    # Beside a swap, the word Fund in a column of another name is a party to it.
+    if FUND not in headed and any(kind and "swap" in kind.name for kind in headed):
+        said = [kind for kind in said if kind != FUND]
     stated = FUND if FUND in said else most_special(said)
     if stated and stated not in (SHARE, FUND) and stated.name != "derivative":
         return _refined(_by_stated_type(stated, type_cells), given, names, words)

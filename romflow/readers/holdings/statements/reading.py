@@ -38,11 +38,22 @@ from romflow.readers.holdings.statements.stated_figures import stated_figures
 from romflow.readers.holdings.statements.totals import check_totals, mark_subtotals
 from romflow.readers.numbers import Style, decide_decimal, evident_decimal
 from romflow.readers.read_log import ReadLog, column_name
-from romflow.readers.text import any_filled, fold
+from romflow.readers.text import any_filled, fold, tokens
 from romflow.readers.vocabulary import mentions
 from romkernels.errors import InputError, suggest
 
 _LARGE_REMAINDER = 0.1
+_STARTS_AND_PUTS = {
+    "start",
+    "effective",
+    "eff",
+    "fwd",
+    "put",
+    "putable",
+    "puttable",
+    "tender",
+    "demand",
+}
 
 
 @dataclass(frozen=True)
@@ -326,6 +337,7 @@ def _log_columns(part: Part, rows: pd.DataFrame, portfolio: Portfolio, log: Read
             f"passed over column {names}, of no known role. Rename it, or set portfolio.columns."
         )
         log.warn("column-roles", message, len(unknown))
+    _warn_of_unused_dates(part, log)
     value = columns.one("value")
     vague = value is not None and fold(columns.labels[value]) in ("amount", "amounts")
     if vague and columns.all("price") and not columns.all("quantity") and not portfolio.measure:
@@ -333,6 +345,26 @@ def _log_columns(part: Part, rows: pd.DataFrame, portfolio: Portfolio, log: Read
             f"{log.name}: beside a price, '{columns.labels[value or 0]}' could be money or a "
             "number of units. Set portfolio.measure to 'amount' or 'quantity'."
         )
+
+
+def _warn_of_unused_dates(part: Part, log: ReadLog) -> None:
+    """An instrument's start or put under an unknown header would change its risk."""
+    columns, grid = part.columns, part.section.grid
+    is_typed = pd.notna(columns.evidence)
+    unused = [
+        repr(columns.labels[column])
+        for column in columns.all("note")
+        if column not in (*columns.terms, *columns.numbers)
+        and columns.roles[column][1] != BY_SETTING
+        and grid.filled[is_typed, column].any()
+        and not _STARTS_AND_PUTS.isdisjoint(tokens(columns.labels[column]))
+    ]
+    if unused:
+        message = (
+            f"passed over the dates under {listed(unused)}. Call a swap's start Effective Date and "
+            "a bond's put Put Date, or give the column the role 'note' in portfolio.columns."
+        )
+        log.warn("column-roles", message, len(unused))
 
 
 def _report_rivals(columns: Columns, log: ReadLog) -> None:
