@@ -13,7 +13,8 @@ import pandas as pd
 from romkernels.distributions.base import Distribution, Risk
 from romkernels.forecaster import Forecaster
 from romkernels.models import MODELS
-from romkernels.models.resizing import Resizable
+from romkernels.models.resizing import PositionScenarios, Resizable
+from romkernels.simulation.draws import revalued
 from romkernels.support.arrays import FloatArray
 from romkernels.support.threads import serial_blas
 from romkernels.windows import Windows
@@ -21,8 +22,9 @@ from romkernels.windows import Windows
 Resize = Callable[[FloatArray], Distribution]
 
 _STEP = 1e-4
-# Over a small step, two scenarios that change places would decide a simulated slope.
-_SIMULATED_STEP = 0.05
+# Over a small step, a few scenarios would decide the slope of a simulated VaR. That of ES is the
+# mean over the whole tail, which a large step would blur.
+_SIMULATED_STEP, _SMALLEST_STEP = 0.05, 1e-6
 # A sample's VaR hangs on one or two days, and so does its slope. The slope is therefore averaged
 # over tails from half to one and a half times the real one, which changes nothing for the normal.
 _BAND = np.linspace(0.5, 1.5, 9)
@@ -74,15 +76,20 @@ class Attribution:
         # The columns stay the same for all sizes, because what a model fitted belongs to them.
         keep = last.holds[0] | loadings.any(axis=0)
         keep[0] |= not keep.any()
-        window, many = replace(last.only(keep), needs=None), MODELS[forecaster.model].by_pnl
-        if many:
+        window, model = replace(last.only(keep), needs=None), MODELS[forecaster.model]
+        if model.shared:
+            drawn = model.draw(window, forecaster.settings)
+            parts = revalued(drawn, lambda moves: (loadings[:, keep] @ moves.T).T)
+            summed = PositionScenarios(model, forecaster.settings, parts)
+            return cls(forecaster, summed, len(loadings))
+        if model.by_pnl:
             window = _Reweighted(*(getattr(window, field.name) for field in fields(window)))
 
         def resize(sizes: FloatArray) -> Distribution:
             weights = np.atleast_2d(sizes @ loadings)[:, keep]
             return forecaster.distributions(replace(window, weights=weights))
 
-        return cls(forecaster, resize, len(loadings), many)
+        return cls(forecaster, resize, len(loadings), model.by_pnl)
 
     def _figures(self, sizes: Iterable[FloatArray], resize: Resize | None = None) -> _Figures:
         forecaster, count = self._forecaster, len(self._forecaster.confidences)
@@ -102,20 +109,33 @@ class Attribution:
         sizes[members] = 1
         return sizes
 
+    def _slopes(self, resize: Resize, step: float = _STEP) -> tuple[FloatArray, FloatArray]:
+        """The derivatives of the mean P&L and of the centred figures by each position's size."""
+        positions = range(len(self._held))
+        up, down = (
+            self._figures((self._held + bump * self._only([i]) for i in positions), resize)
+            for bump in (step, -step)
+        )
+        return (up.mean - down.mean) / (2 * step), (up.centred - down.centred) / (2 * step)
+
+    def _simulated_slopes(self, resize: Resize) -> tuple[FloatArray, FloatArray]:
+        means, slopes = self._slopes(resize, _SMALLEST_STEP)
+        slopes[:, 0] = self._slopes(resize, _SIMULATED_STEP)[1][:, 0]
+        return means, slopes
+
     def _components(self) -> FloatArray:
         """Euler's allocation, as positions by (VaR, ES) by confidences. It sums to the total."""
-        whole, count = self._resize, len(self._held)
-        ways: list[tuple[Resize, float]] = [(whole, _STEP)]
+        whole = self._resize
         if isinstance(whole, Resizable):
-            ways = [(whole.with_exact, _STEP), (whole.with_simulated, _SIMULATED_STEP)]
-        means, slopes = np.zeros(count), np.zeros((count, *self.whole.centred.shape[1:]))
-        for resize, step in ways:
-            up, down = (
-                self._figures((self._held + bump * self._only([i]) for i in range(count)), resize)
-                for bump in (step, -step)
+            exact, simulated = (
+                self._slopes(whole.with_exact),
+                self._simulated_slopes(whole.with_simulated),
             )
-            means += (up.mean - down.mean) / (2 * step)
-            slopes += (up.centred - down.centred) / (2 * step)
+            means, slopes = exact[0] + simulated[0], exact[1] + simulated[1]
+        elif isinstance(whole, PositionScenarios):
+            means, slopes = self._simulated_slopes(whole)
+        else:
+            means, slopes = self._slopes(whole)
         total = np.sum(slopes, axis=0)
         # A perfect hedge has no slope to share out.
         flat = np.abs(total) <= 1e-9 * np.abs(slopes).sum(axis=0)

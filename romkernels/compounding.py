@@ -17,6 +17,7 @@ _INVESTED = 0.5
 # The most that a long book can lose is kept at this multiple of what its shorts might.
 _ROOM_FOR_SHORTS = 4
 _NO_RATE = 1e-12
+_NEAR_RUIN = -0.9
 
 
 def compounding_rate(windows: Windows, horizon: int) -> FloatArray:
@@ -47,6 +48,16 @@ def to_log(pnl: FloatArray, rate: FloatArray | float = 1.0) -> FloatArray:
     """
     rate = np.where(np.abs(rate) < _NO_RATE, _NO_RATE, rate)
     return np.log1p(np.maximum(rate * pnl, 1e-12 - 1)) / rate
+
+
+def to_log_without_ruin(pnl: FloatArray, rate: FloatArray | float = 1.0) -> FloatArray:
+    """Like `to_log`, for a model's draws. One that would lose everything loses nine tenths.
+
+    After a spike, a normal or t draw can fall below -100%. The logarithm of ruin is so large that
+    it would swamp the mean and the variance of all the other draws.
+    """
+    ruin = rate * pnl <= -1
+    return to_log(np.where(ruin, _NEAR_RUIN / np.where(rate, rate, 1), pnl), rate)
 
 
 def from_log(total: FloatArray, rate: FloatArray | float = 1.0) -> FloatArray:

@@ -13,7 +13,7 @@ from romkernels.distributions.base import Distribution, QuantileMethod, Risk
 from romkernels.errors import InputError, suggest
 from romkernels.models import MODELS, routes
 from romkernels.models.base import learns_nothing
-from romkernels.support.arrays import FloatArray
+from romkernels.support.arrays import FloatArray, KeyArray
 from romkernels.support.checks import as_floats
 from romkernels.support.settings import Settings, check_confidence
 from romkernels.support.streams import window_keys
@@ -22,6 +22,8 @@ from romkernels.windows import Windows, chunk_size
 
 # A standard deviation from this many replicates is itself good to about a tenth.
 REPLICATES = 50
+# Each of a firm's many linear books gets fewer, which are good to about a sixth.
+_SHARED_REPLICATES = 20
 # A window of a book that is not linear costs about as much as this many numbers.
 _REVALUED = 100_000
 
@@ -67,7 +69,17 @@ class Forecaster:
         windows = model.calibrate(history, first, self.settings)
         if not model.random and (windows.is_linear or model.solve):
             return windows
-        return replace(windows, keys=window_keys(windows.stamps, self.seed, self.model))
+        return self.with_streams(windows)
+
+    def with_streams(self, windows: Windows) -> Windows:
+        return replace(windows, keys=self._keys(windows))
+
+    def _keys(self, windows: Windows, *labels: int) -> KeyArray:
+        """Joint scenarios mix the days in the same way on every date, and the others anew."""
+        stamps = windows.stamps
+        if MODELS[self.model].filters_each_series(windows):
+            stamps = np.zeros_like(stamps)
+        return window_keys(stamps, self.seed, self.model, *labels)
 
     @property
     def looks_back(self) -> bool:
@@ -116,10 +128,10 @@ class Forecaster:
         last = windows[-1:]
         if last.keys is None:
             return [last]
-        return [
-            replace(last, keys=window_keys(last.stamps, self.seed, self.model, replicate))
-            for replicate in range(count)
-        ]
+        # A linear book's own P&L has as much simulation error as its many series together.
+        if MODELS[self.model].shared and last.is_linear:
+            last, count = last.as_one_series(), min(count, _SHARED_REPLICATES)
+        return [replace(last, keys=self._keys(last, replicate)) for replicate in range(count)]
 
 
 def simulation_errors(replicates: Risk) -> tuple[FloatArray, FloatArray]:

@@ -131,6 +131,12 @@ class Windows:
         """These windows with the book replaced by its deltas."""
         return replace(self, revaluation=None) if self.revaluation else self
 
+    def as_one_series(self) -> Windows:
+        """The last window of a linear book, with its P&L in place of its assets."""
+        last = self[-1:].held()
+        pnl, additive = np.array(last.pnl.T), np.ones(1, np.bool_)
+        return Windows(last.dates, ("",), pnl, np.ones((1, 1)), last.length, additive=additive)
+
     def expanded(self) -> Windows:
         """The last window with its held assets, lengthened to all of its `past` that has no gap."""
         last = self[-1:].held()

@@ -1,7 +1,7 @@
 """The one clock of forecasts and outcomes: the calendar's dates, and those that will follow."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -29,9 +29,15 @@ class Clock:
     days: IntArray
     """That close and those after it."""
     trades_at_weekends: bool
+    is_daily: bool
+    """Whether a period is a trading day, and not a week or a month."""
 
     def __getitem__(self, part: slice) -> "Clock":
-        return Clock(self.days[part], self.trades_at_weekends)
+        return replace(self, days=self.days[part])
+
+    def without_breaks(self) -> "Clock":
+        """From the same close, as if the market traded on every calendar day."""
+        return Clock(self.days[0] + np.arange(len(self.days)), True, True)
 
     def periods_until(self, due: IntArray) -> IntArray:
         """Until the first close from each day on. What is due on a Saturday takes Friday's."""
@@ -49,7 +55,7 @@ def make_clock(dates: pd.DatetimeIndex, window: int, ahead: int, exchange: str |
     later = later[later > start]
     if exchange and per_year == 252:
         later = _sessions(exchange, last, later)
-    return Clock(day_numbers(dates.append(later[:ahead])), per_year == 365)
+    return Clock(day_numbers(dates.append(later[:ahead])), per_year == 365, per_year >= 252)
 
 
 def _sessions(exchange: str, last: pd.Timestamp, weekdays: pd.DatetimeIndex) -> pd.DatetimeIndex:

@@ -1,6 +1,7 @@
 """The checks of a model, on a book of two shares. The scene names the model and the scaling."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from romflow.testing.scenes import (
     expect_equal,
     scaled,
 )
+from romkernels.caveats import Caveat
+from romkernels.horizons.methods import SCALINGS
+from romkernels.models import MODELS
 
 _AMOUNTS = {SHARE: 6e6, OTHER_SHARE: -2e6}
 _BOOK = {"amounts": _AMOUNTS}
@@ -81,6 +85,36 @@ def horizon_hides_no_risk(scene: Scene) -> None:
     )
 
 
+def horizon_hides_no_risk_after_a_spike(scene: Scene) -> None:
+    """A short position in the volatility that has just spiked, outright and as written options.
+
+    A scaling with autocorrelation may foresee a reversal, so there the opposite position counts
+    too. A model that warns that the spike is beyond its formula has no figure to compare with.
+    """
+    scene = scene.but(spike=True)
+    signs = (-1, 1) if SCALINGS[scene.scaling].correlates else (-1,)
+    for position in (_outright, _straddle) if MODELS[scene.model].revalues else (_outright,):
+        days = [scene.but(horizon=1).figures(position(sign)) for sign in signs]
+        if days[0].latest.latest_risks[scene.model, 1].caveats.item() & Caveat.REARRANGED:
+            continue
+        day = sum(each.risk["VaR"] for each in days)
+        horizon = sum(scene.figures(position(sign)).risk["VaR"] for sign in signs)
+        expect(
+            0 < day < horizon,
+            f"After a spike, VaR over {scene.horizon} days ({horizon:,.0f}) must exceed that over "
+            f"one ({day:,.0f})",
+        )
+
+
+def _outright(sign: int) -> dict[str, Any]:
+    return {"amounts": {VOLATILITY: sign * 1e6}}
+
+
+def _straddle(sign: int) -> dict[str, Any]:
+    terms = {"underlying": SHARE, "volatility": VOLATILITY, "moneyness": 1.0, "tenor": 1.0}
+    return {"options": [terms | {"type": kind, "quantity": sign * 1e4} for kind in ("call", "put")]}
+
+
 def weekday_changes_nothing(scene: Scene) -> None:
     """The same returns on other dates draw other random numbers, so simulation error is allowed."""
     scene = scene.but(horizon=20, scaling="sqrt-time")
@@ -104,5 +138,8 @@ MODEL_CHECKS: list[Callable[[Scene], None]] = [
     contributions_sum,
     weekday_changes_nothing,
 ]
-SCALING_CHECKS: list[Callable[[Scene], None]] = [horizon_hides_no_risk]
+SCALING_CHECKS: list[Callable[[Scene], None]] = [
+    horizon_hides_no_risk,
+    horizon_hides_no_risk_after_a_spike,
+]
 """These are tried with every scaling that suits the model."""

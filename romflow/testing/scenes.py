@@ -48,6 +48,8 @@ class Scene:
     """Whether the exchange rate is quoted in pounds for a dollar."""
     split: tuple[date, float] | None = None
     """A split's first day and its ratio, by which the share's earlier quotes are multiplied."""
+    spike: bool = False
+    """Whether the share fell by a tenth on the last day, and its implied volatility trebled."""
     last_day: date | None = None
     """Where the quotes are cut off, if before their usual end."""
 
@@ -70,6 +72,8 @@ class Scene:
         prices = _quotes(self.seed, self.weekday).copy()
         if self.gap:
             prices.loc[self.dates[-40:-38], SHARE] = np.nan
+        if self.spike:
+            prices.loc[self.dates[:-1], [SHARE, VOLATILITY]] /= np.array([0.9, 3])
         if self.split:
             prices.loc[self.dates < pd.Timestamp(self.split[0]), SHARE] *= self.split[1]
         if self.inverse_rate:

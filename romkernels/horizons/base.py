@@ -8,8 +8,9 @@ from typing import Generic, Literal, TypeVar
 import numpy as np
 from pydantic import Field
 
-from romkernels.compounding import from_log, to_log
+from romkernels.compounding import from_log, to_log, to_log_without_ruin
 from romkernels.distributions.base import Distribution
+from romkernels.joint.filters import SeriesFilter
 from romkernels.models.base import MOST_SCENARIOS
 from romkernels.support.arrays import FloatArray
 from romkernels.support.settings import Settings
@@ -42,6 +43,10 @@ class Start:
         """The model's one-period log returns: for a raw model, the window's days in order."""
         return to_log(self.distribution.pool(self.index), self.rate)
 
+    def steps_without_ruin(self) -> FloatArray:
+        """The `steps` for a method that takes their mean and variance."""
+        return to_log_without_ruin(self.distribution.pool(self.index), self.rate)
+
 
 @dataclass(frozen=True)
 class Walk:
@@ -58,6 +63,8 @@ class Walk:
     """The book's own move in each scenario."""
     stops: Sequence[int]
     """The numbers of periods after which the paths are wanted. The last is the horizon."""
+    series_filter: SeriesFilter | None = None
+    """Each series' own recursion, if the method and the model follow volatility by series."""
 
     def totals(self, steps: Iterable[FloatArray]) -> list[FloatArray]:
         """The running sums of each period's steps, at the stops."""

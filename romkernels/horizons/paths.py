@@ -14,14 +14,19 @@ from romkernels.compounding import latest_steps, to_log
 from romkernels.distributions.normal import POOL_SIZE, even_draws
 from romkernels.horizons.base import PathSettings, Scaling, Start, Walk
 from romkernels.horizons.factors import autocorrelation, far_from_unit_root
-from romkernels.horizons.resampling import drawn_steps, index_blocks
+from romkernels.horizons.resampling import drawn_rows, drawn_steps, index_blocks
 from romkernels.horizons.walks import elliptical
+from romkernels.joint.paths import series_steps
 from romkernels.refitting import refitted
 from romkernels.support.arrays import FloatArray
 from romkernels.support.compiled import compiled
 from romkernels.volatility.filtering import Filter, conditional_variance
 from romkernels.volatility.garch import garch_or_ewma, is_stationary
 from romkernels.windows import Windows
+
+# From about this daily volatility on, some of a model's t draws fall below -100%.
+_WILDEST_DAY = 0.15
+_WIDEST_RESIDUALS = 1.5
 
 
 class GarchSettings(PathSettings):
@@ -91,11 +96,23 @@ def _garch(start: Start, settings: GarchSettings) -> FloatArray:
     days, parameters, phi = start.steps(), start.fitted[:4], start.fitted[4]
     shocks = ar_residuals(days, phi)
     variance = conditional_variance(shocks[None], parameters[None])[0]
-    innovations = even_draws(POOL_SIZE)
-    if settings.innovations == "residuals":
-        innovations = _unit(shocks / np.sqrt(np.maximum(variance[:-1], 1e-300)))
-    process, last = Filter(days.mean(), parameters, variance[-1]), days[-1] - days.mean()
+    residuals = shocks / np.sqrt(np.maximum(variance[:-1], 1e-300))
+    innovations = _unit(residuals) if settings.innovations == "residuals" else even_draws(POOL_SIZE)
+    process, last = (
+        _widened(days.mean(), parameters, variance[-1], residuals),
+        days[-1] - days.mean(),
+    )
     return simulate_paths(process, innovations, start.horizon, settings.paths, start.key, phi, last)
+
+
+def _widened(mean: float, parameters: FloatArray, variance: float, residuals: FloatArray) -> Filter:
+    """The fitted process, at a higher level if its residuals are far too wide for it.
+
+    A spike since the last fit makes them so. Scaling them to unit variance then shrinks all the
+    other days, so that the spike would lower the figure.
+    """
+    excess = max(1.0, float(residuals.std()) / _WIDEST_RESIDUALS) ** 2
+    return Filter(mean, parameters * [excess, 1, 1, 1], excess * variance)
 
 
 def _unit(values: FloatArray) -> FloatArray:
@@ -109,14 +126,24 @@ def _filtered(start: Start, settings: PathSettings) -> FloatArray:
     unit variance drive the recursion, or else it would drift from its long-run level.
     """
     assert start.filter is not None
-    process, steps, horizon = start.filter, start.steps(), start.horizon
+    process, steps, horizon = start.filter, start.steps_without_ruin(), start.horizon
     scale = steps.std() / np.sqrt(max(process.variance, 1e-300))
     unit = replace(process, mean=0.0)
     shocks = simulate_paths(unit, _unit(steps), horizon, settings.paths, start.key, process.phi)
     # The mean of the rescaled days is noise, which would grow with the horizon.
-    drift = process.mean - start.rate * steps.var() / 2
+    drift = process.mean - start.rate * _variance_for_drift(start, steps) / 2
     carried = _carried(process, steps, drift) * (process.phi ** np.arange(horizon)).sum()
     return scale * shocks + horizon * drift + carried
+
+
+def _variance_for_drift(start: Start, steps: FloatArray) -> float:
+    """The variance by half of which log returns drift down, so that the mean return is kept.
+
+    Draws that reach ruin show a spike too wild for that, whose drift would sink every path.
+    """
+    if (start.rate * start.distribution.pool(start.index) > -1).all():
+        return float(steps.var())
+    return min(float(steps.var()), (_WILDEST_DAY / start.rate) ** 2)
 
 
 def _carried(process: Filter, steps: FloatArray, drift: FloatArray | float) -> FloatArray:
@@ -150,10 +177,10 @@ def _garch_walk(walk: Walk, settings: GarchSettings) -> list[FloatArray]:
     )
     variance = conditional_variance(shocks[None, :, -1], parameters[None])[0]
     units = shocks / np.sqrt(np.maximum(variance[:-1, None], 1e-300))
+    process = _widened(0.0, parameters, variance[-1], units[:, -1])
     units = (units - units.mean(axis=0)) / (units[:, -1].std() or 1)
     if settings.innovations == "normal":
         units = elliptical(units, None, start.key)
-    process = Filter(0.0, parameters, variance[-1])
     drawn = _moving_steps(start, process, units[:, :-1], units[:, -1], settings.paths)
     deviations = accumulate(
         drawn, lambda last, new: phi * last + new, initial=walk.steps[-1] - mean
@@ -163,6 +190,9 @@ def _garch_walk(walk: Walk, settings: GarchSettings) -> list[FloatArray]:
 
 def _filtered_walk(walk: Walk, settings: PathSettings) -> list[FloatArray]:
     start, steps = walk.start, walk.steps
+    if walk.series_filter:
+        picks = drawn_rows(len(steps), start.horizon, settings.paths, start.key)
+        return walk.totals(series_steps(walk.series_filter, steps, picks))
     assert start.filter is not None
     rows = (steps - steps.mean(axis=0)) / np.sqrt(max(start.filter.variance, 1e-300))
     process = start.filter

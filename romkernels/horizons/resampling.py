@@ -52,8 +52,13 @@ def _bootstrap(start: Start, settings: PathSettings) -> FloatArray:
 
 def drawn_steps(pool: FloatArray, steps: int, paths: int, key: np.uint64) -> Iterator[FloatArray]:
     """The rows that `sum_of_draws` adds up, a step at a time."""
-    for picks in index_blocks(key, steps, paths, len(pool)):
-        yield from (pool[rows[:paths]] for rows in picks)
+    return (pool[rows] for rows in drawn_rows(len(pool), steps, paths, key))
+
+
+def drawn_rows(size: int, steps: int, paths: int, key: np.uint64) -> Iterator[NDArray[np.uint32]]:
+    """The row of a pool of this `size` that each path takes, a step at a time."""
+    for picks in index_blocks(key, steps, paths, size):
+        yield from (rows[:paths] for rows in picks)
 
 
 def _bootstrap_walk(walk: Walk, settings: PathSettings) -> list[FloatArray]:

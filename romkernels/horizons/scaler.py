@@ -18,7 +18,7 @@ from romkernels.errors import InputError
 from romkernels.forecaster import REPLICATES, Forecaster, simulation_errors
 from romkernels.horizons.base import Scaling, Start
 from romkernels.horizons.methods import SCALINGS
-from romkernels.horizons.revalued import revalued_paths
+from romkernels.horizons.revalued import has_shared_paths, revalued_paths
 from romkernels.models import DEFAULT_MODEL, MODELS
 from romkernels.support.arrays import FloatArray
 from romkernels.support.settings import Settings
@@ -39,7 +39,7 @@ def suitable_models(scaling: str, expanding: bool = False) -> list[str]:
         name
         for name, model in MODELS.items()
         if (model.raw or not (expanding or needs == "raw"))
-        and (model.filter or needs != "filter")
+        and (model.follows_volatility or needs != "filter")
         and (model.has_distribution or needs == "figures")
     ]
 
@@ -174,15 +174,31 @@ class Scaler:
         if method.factor:
             if chunk.revaluation:
                 caveats |= Caveat.SCALED_CURVATURE.where(chunk.revaluation.curved)[:, None]
-            if self._period_forecaster != self.forecaster:
-                one_period = self._period_forecaster.forecast(chunk, threads=1)
-            factor = method.factor(chunk, self.horizon)[:, None]
-            return Risk.of(
-                one_period.var * factor, one_period.es * factor, one_period.caveats | caveats
-            )
+            risk = self._multiplied(chunk, one_period, method.factor(chunk, self.horizon))
+            return replace(risk, caveats=risk.caveats | caveats)
         inherited = one_period.caveats & ~int(Caveat.UNRESOLVED)
         risk = self._sampled(chunk, replicate)
         return replace(risk, caveats=risk.caveats | inherited | caveats)
+
+    def _multiplied(self, chunk: Windows, one_period: Risk, factors: FloatArray) -> Risk:
+        """Each window's figures times its factor.
+
+        A weekend's three days of time decay and carry do not recur in each period. So before a
+        weekend or a holiday, the factor applies to a period of one calendar day.
+        """
+        forecaster, factors = self._period_forecaster, factors[:, None]
+        if forecaster != self.forecaster:
+            one_period = forecaster.forecast(chunk, threads=1)
+        var, es = one_period.var * factors, one_period.es * factors
+        if (book := chunk.revaluation) and book.method != "delta":
+            ordinary = replace(chunk, revaluation=replace(book, pricer=book.pricer.over_one_day()))
+            for i in np.flatnonzero(book.curved & book.pricer.before_a_break):
+                day = forecaster.forecast(ordinary[i : i + 1], threads=1)
+                # The horizon includes the break, so it is no safer than the break alone.
+                least = np.minimum(factors[i], 1)
+                var[i] = np.maximum(factors[i] * day.var[0], least * one_period.var[i])
+                es[i] = np.maximum(factors[i] * day.es[0], least * one_period.es[i])
+        return Risk.of(var, es, one_period.caveats)
 
     def _sampled(self, chunk: Windows, replicate: int) -> Risk:
         forecaster, method = self._period_forecaster, self.method
@@ -203,7 +219,7 @@ class Scaler:
             for i, key in enumerate(keys)
         ]
         outcomes: Distribution
-        if chunk.is_linear:
+        if chunk.is_linear and not has_shared_paths(forecaster, method):
             outcomes = Scenarios(
                 np.array([method.outcomes(start, self.settings) for start in starts])
             )

@@ -124,13 +124,15 @@ def _shortest_for_two_steps(horizon: int, settings: TwoStepSettings) -> int:
 
 NORMAL_WALK = Scaling(
     FactorSettings,
-    sample=lambda start, _: _normal(start.steps(), start.horizon),
+    sample=lambda start, _: _normal(start.steps_without_ruin(), start.horizon),
     walk=_normal_walk,
     needs="distribution",
 )
 T_WALK = Scaling(
     StudentSettings,
-    sample=lambda start, o: _student(start.steps(), start.horizon, o.dof, o.paths, start.key),
+    sample=lambda start, o: _student(
+        start.steps_without_ruin(), start.horizon, o.dof, o.paths, start.key
+    ),
     walk=_student_walk,
     needs="distribution",
 )

@@ -14,6 +14,7 @@ from romkernels.models import (
     rom_deterministic,
     rom_filtered,
     rom_historical,
+    rom_joint,
     rom_parametric,
 )
 from romkernels.models.base import Model
@@ -31,6 +32,7 @@ MODELS = Registry[Model[Any]](
         "rom-parametric": rom_parametric.MODEL,
         "rom-filtered": rom_filtered.MODEL,
         "rom-adaptive": rom_adaptive.MODEL,
+        "rom-joint": rom_joint.MODEL,
         "cornish-fisher": moment_based.CORNISH_FISHER,
         "chebyshev-markov": moment_based.CHEBYSHEV_MARKOV,
         "monte-carlo": monte_carlo.MODEL,
@@ -41,3 +43,5 @@ MODELS = Registry[Model[Any]](
 DEFAULT_MODEL = "rom-filtered"
 RECOMMENDED_MODEL = "rom-adaptive"
 """What a new config starts with. The default never changes, so that old ones keep their figures."""
+RECOMMENDED_JOINT_MODEL = "rom-joint"
+"""What it starts with if there are several portfolios, or any instruments."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from romkernels.distributions.base import Distribution
 from romkernels.errors import InputError
+from romkernels.joint.scenario_set import Recipe
 from romkernels.nonlinear.expansion import Quadratic
 from romkernels.nonlinear.revaluation import Exposure
 from romkernels.simulation.draws import Draws
@@ -30,6 +31,10 @@ def _draws_nothing(window: Windows, settings: Settings) -> Iterable[Draws]:
     raise InputError("this model is for linear books only. Set revaluation to 'delta'.")
 
 
+def _as_they_are(scenarios: Distribution, settings: Settings) -> Distribution:
+    return scenarios
+
+
 @dataclass(frozen=True)
 class Model(Generic[ModelSettings]):
     """A VaR model. It needs `settings` and `forecast`; the rest adds horizons and instruments."""
@@ -47,6 +52,8 @@ class Model(Generic[ModelSettings]):
     """Whether the forecast depends on which series are held, so negligible ones are left out."""
     by_pnl: bool = False
     """Whether `forecast` reads nothing but `Windows.pnl`, so that many books can go at once."""
+    shared: bool = False
+    """Whether all books have the same scenarios, so that their P&Ls add up in each of them."""
 
     # For horizons.
     raw: bool = False
@@ -61,15 +68,36 @@ class Model(Generic[ModelSettings]):
     # For books that are not linear, one window at a time.
     draw: Callable[[Windows, ModelSettings], Iterable[Draws]] = _draws_nothing
     """Gives blocks of scenarios for the moves of the window's series."""
+    recipe: Callable[[Windows, ModelSettings], Recipe] | None = None
+    """Gives the way to filter each series by itself. It takes the place of `draw` and `filter`."""
     adjust: Callable[[Windows, FloatArray, ModelSettings], FloatArray] = lambda window, rows, _: (
         rows
     )
     """Rescales rows of moves as the model rescales the window. Regression residuals need this."""
-    summarise: Callable[[Any, ModelSettings], Distribution] = lambda scenarios, _: scenarios
+    summarise: Callable[[Any, ModelSettings], Distribution] = _as_they_are
     """Turns the scenarios' P&L into the forecast distribution."""
     caveats: Callable[[Windows, ModelSettings], IntArray] = lambda w, _: np.zeros(len(w), np.int64)
     solve: Callable[[Windows, Exposure, ModelSettings], Solver] | None = None
     """Gives a one-period solver of quadratic P&L, which replaces `draw` if nothing is simulated."""
+
+    @property
+    def follows_volatility(self) -> bool:
+        return self.filter is not None or self.recipe is not None
+
+    def filters_each_series(self, windows: Windows) -> bool:
+        """Whether scenarios come from the `recipe`, and not from a filter of the book's own P&L.
+
+        One volatility for the whole book would let a calm holding hide a spike under an option. A
+        factor model keeps it, because its linear part has no exact figure to be corrected by.
+        """
+        book = windows.revaluation
+        is_revalued = book is not None and not book.is_linear and book.factors is None
+        return self.shared or (self.recipe is not None and is_revalued)
+
+    @property
+    def has_scenarios(self) -> bool:
+        """Whether its figures are those of scenarios, and not of a formula."""
+        return self.revalues and self.solve is None and self.summarise is _as_they_are
 
     @property
     def revalues(self) -> bool:

@@ -9,6 +9,8 @@ from romkernels.caveats import Caveat
 from romkernels.distributions.base import Distribution, Noted
 from romkernels.distributions.scenarios import Scenarios
 from romkernels.errors import InputError
+from romkernels.joint.filters import SeriesFilter
+from romkernels.joint.scenario_set import Recipe
 from romkernels.models.base import Model
 from romkernels.refitting import refitted
 from romkernels.simulation.draws import Draws
@@ -90,6 +92,20 @@ def adjust(window: Windows, rows: FloatArray, settings: FilteredHistoricalSettin
     )
 
 
+def recipe(window: Windows, settings: FilteredHistoricalSettings) -> Recipe:
+    """Each series follows the book's fitted recursion at its own level, or else the EWMA."""
+
+    def series_filter(steps: FloatArray) -> SeriesFilter:
+        if window.fitted is None:
+            parameters = ewma_parameters(steps, settings.decay)
+            return SeriesFilter.by_recursion(steps, np.zeros(len(steps)), parameters)
+        mean, parameters = steps.mean(axis=1), np.tile(window.fitted, (len(steps), 1))
+        parameters[:, 0] *= steps.var(axis=1) / (window.filter_input.var() or 1)
+        return SeriesFilter.by_recursion(steps - mean[:, None], mean, parameters)
+
+    return Recipe(series_filter, rom_share=0)
+
+
 def caveats(windows: Windows, settings: FilteredHistoricalSettings) -> IntArray:
     stationary = [True] * len(windows) if windows.fitted is None else is_stationary(windows.fitted)
     return Caveat.NOT_STATIONARY.where(np.logical_not(stationary))
@@ -101,6 +117,7 @@ MODEL = Model(
     calibrate=calibrate,
     filter=recursion,
     draw=lambda window, settings: [Draws(adjust(window, window.returns, settings))],
+    recipe=recipe,
     adjust=adjust,
     caveats=caveats,
 )

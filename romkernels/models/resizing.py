@@ -8,12 +8,38 @@ import numpy as np
 from romkernels.distributions.base import Distribution
 from romkernels.distributions.controlled import Controlled, control_weight
 from romkernels.models.base import Model
-from romkernels.models.routes import exposure, linear_form, linear_route, pnl_distribution
+from romkernels.models.routes import (
+    exposure,
+    is_controlled,
+    linear_form,
+    linear_route,
+    pnl_distribution,
+    scenarios,
+)
 from romkernels.nonlinear.revaluation import Priced
-from romkernels.simulation.draws import revalued
+from romkernels.simulation.draws import Draws, as_distribution, revalued
 from romkernels.support.arrays import FloatArray
 from romkernels.support.settings import Settings
 from romkernels.windows import Windows
+
+
+class PositionScenarios:
+    """Each position's P&L in a model's scenarios, which gives the forecast at any sizes."""
+
+    def __init__(self, model: Model[Any], settings: Settings, blocks: list[Draws]) -> None:
+        """The `blocks` have P&L as scenarios by positions."""
+        self._model, self._settings, self._blocks = model, settings, blocks
+        self._totals = [block.moves.sum(axis=1) for block in blocks]
+
+    def __call__(self, sizes: FloatArray) -> Distribution:
+        # Most sizes are 1 or most are 0, so only the other positions need to be summed.
+        usual = float(np.count_nonzero(sizes) > len(sizes) / 2)
+        others = np.flatnonzero(sizes != usual)
+        blocks = [
+            replace(block, moves=usual * total + block.moves[:, others] @ (sizes[others] - usual))
+            for block, total in zip(self._blocks, self._totals, strict=True)
+        ]
+        return self._model.summarise(as_distribution(blocks), self._settings)
 
 
 class Resizable:
@@ -36,17 +62,22 @@ class Resizable:
         if model.solve:
             self._solve, self._expansion = model.solve(window, book, settings), book.expansion()
         else:
-            self._moves = revalued(model.draw(window, settings), book.series_moves)
-            self._parts = revalued(self._moves, lambda rows: book.parts(rows).T)
-        self._history = book.series_moves(window.returns)
-        self._history_parts = book.parts(self._history)
+            self._moves = revalued(scenarios(model, window, settings), book.series_moves)
+            parts = revalued(self._moves, lambda rows: book.parts(rows).T)
+            self._full = PositionScenarios(model, settings, parts)
+        if is_controlled(model, book) and not model.filters_each_series(window):
+            self._history = book.series_moves(window.returns)
+            self._history_parts = book.parts(self._history)
         held = np.ones(len(deltas))
-        self._held_weight = self._weight(held)
-        self._held_simulated, self._held_exact = self._simulated(held), self._exact(held)
+        self._held_simulated = self._simulated(held)
+        self._held_weight = self._weight(held, self._held_simulated)
+        self._held_exact = self._exact(held) if self._held_weight else None
 
-    def _weight(self, sizes: FloatArray) -> float:
-        if self._book.loadings:
+    def _weight(self, sizes: FloatArray, simulated: tuple[Distribution, Distribution]) -> float:
+        if not is_controlled(self._model, self._book):
             return 0.0
+        if self._model.filters_each_series(self._window):
+            return control_weight(*(each.pool(0) for each in simulated))
         return control_weight(sizes @ self._history_parts, self._history @ (sizes @ self._deltas))
 
     def _simulated(self, sizes: FloatArray) -> tuple[Distribution, Distribution]:
@@ -54,18 +85,16 @@ class Resizable:
         model, settings, slope = self._model, self._settings, sizes @ self._deltas
         if model.solve:
             return self._solve(self._expansion.whole(sizes)), self._solve(linear_form(slope))
-        full = pnl_distribution(model, self._parts, sizes, settings)
-        return full, pnl_distribution(model, self._moves, slope, settings)
+        return self._full(sizes), pnl_distribution(model, self._moves, slope, settings)
 
-    def _exact(self, sizes: FloatArray) -> Distribution | None:
-        if self._book.loadings:
-            return None
+    def _exact(self, sizes: FloatArray) -> Distribution:
         weights = (sizes @ self._deltas)[None, self._book.revaluation.columns]
         return linear_route(self._model, replace(self._window, weights=weights), self._settings)
 
     def __call__(self, sizes: FloatArray) -> Distribution:
-        weight = self._weight(sizes)
-        return _with_control(self._simulated(sizes), self._exact(sizes) if weight else None, weight)
+        simulated = self._simulated(sizes)
+        weight = self._weight(sizes, simulated)
+        return _with_control(simulated, self._exact(sizes) if weight else None, weight)
 
     def with_exact(self, sizes: FloatArray) -> Distribution:
         """The forecast with only the control variate's exact linear part at these sizes."""

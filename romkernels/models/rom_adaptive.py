@@ -8,6 +8,7 @@ its forecast has no simulation error.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -16,6 +17,8 @@ from pydantic import Field
 from romkernels.distributions.blend import blend_sizes
 from romkernels.distributions.normal import POOL_SIZE
 from romkernels.distributions.skewed_blend import SkewedBlend
+from romkernels.joint.filters import SeriesFilter
+from romkernels.joint.scenario_set import Recipe
 from romkernels.models.base import Model
 from romkernels.rom.blocks import skewed_along
 from romkernels.simulation.draws import Draws
@@ -32,7 +35,7 @@ Anchor = Annotated[float, Field(ge=0.01, le=1)]
 Shift = Annotated[float, Field(ge=-3, le=3)]
 
 
-class RomAdaptiveSettings(Settings):
+class FilterBankSettings(Settings):
     decays: list[Decay] = Field(default=[0.8, 0.9, 0.96], min_length=1, max_length=10)
     """The filters' speeds. There is a filter for each decay, anchor and shift."""
     anchors: list[Anchor] = Field(default=[0.1, 0.35], min_length=1, max_length=10)
@@ -41,6 +44,9 @@ class RomAdaptiveSettings(Settings):
     """Their asymmetries, in standard deviations. Above zero, losses raise volatility more."""
     autocorrelation: bool = True
     """Let part of today's P&L carry over to tomorrow, as far as the window has evidence of it."""
+
+
+class RomAdaptiveSettings(FilterBankSettings):
     rom_share: float = Field(default=0.75, gt=0, le=1)
     """The share of the probability that the ROM blocks carry."""
     dof: float = Field(default=5, gt=2, le=1000)
@@ -63,7 +69,7 @@ class _Dynamics:
     """The filters' mean omega, alpha, shift and beta."""
 
     @classmethod
-    def of(cls, moves: FloatArray, settings: RomAdaptiveSettings) -> "_Dynamics":
+    def of(cls, moves: FloatArray, settings: FilterBankSettings) -> "_Dynamics":
         centred = moves - moves.mean(axis=1, keepdims=True)
         phi = (
             shrunk_autocorrelation(centred) if settings.autocorrelation else np.zeros(len(moves))
@@ -141,6 +147,26 @@ def recursion(window: Windows, settings: RomAdaptiveSettings) -> Filter:
     )
 
 
+def series_filter(steps: FloatArray, settings: FilterBankSettings) -> SeriesFilter:
+    """Give each row of `steps` its own volatility, drift and autocorrelation."""
+    found = _Dynamics.of(steps, settings)
+    omega, alpha, shift, beta = found.recursion.T
+    return SeriesFilter(
+        found.filtered(steps),
+        omega=omega / found.variance[:, -1],
+        alpha=alpha,
+        gamma=np.zeros(len(steps)),
+        beta=beta,
+        drift=found.drift_share[:, 0] * steps.mean(axis=1),
+        shift=shift,
+        phi=found.phi[:, 0],
+    )
+
+
+def recipe(window: Windows, settings: RomAdaptiveSettings) -> Recipe:
+    return Recipe(partial(series_filter, settings=settings), settings.rom_share, settings.dof)
+
+
 MODEL = Model(
     RomAdaptiveSettings,
     forecast,
@@ -149,5 +175,6 @@ MODEL = Model(
     filter=recursion,
     steady=lambda settings: settings.model_copy(update={"autocorrelation": False}),
     draw=draw,
+    recipe=recipe,
     adjust=adjust,
 )

@@ -4,6 +4,7 @@ The general route revalues the book in the model's scenarios. It agrees with the
 linear book, and tends to it as the book's curvature vanishes.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -45,15 +46,18 @@ def exposure(model: Model[Any], window: Windows, settings: Settings) -> Exposure
     return window.revaluation.at(0, lambda rows: model.adjust(window, rows, settings))
 
 
+def scenarios(model: Model[Any], window: Windows, settings: Settings) -> Iterable[Draws]:
+    """One window's scenarios for the moves of its series."""
+    if model.recipe and not model.shared and model.filters_each_series(window):
+        recipe = model.recipe(window, settings)
+        return recipe.draw(window.returns, window.additive, window.streams[0])
+    return model.draw(window, settings)
+
+
 def _general(model: Model[Any], window: Windows, settings: Settings) -> Distribution:
     book = exposure(model, window, settings)
     if book.is_linear:
         return linear_route(model, window, settings)
-    weight = 0.0
-    # The window's own days have no simulation error to correct, and regressions no short cut.
-    if not model.raw and not book.loadings:
-        history = book.series_moves(window.returns)
-        weight = control_weight(book.pnl(history), history @ book.deltas)
     if model.solve:
         solve = model.solve(window, book, settings)
         full, linear = solve(book.expansion().whole()), solve(linear_form(book.deltas))
@@ -63,11 +67,27 @@ def _general(model: Model[Any], window: Windows, settings: Settings) -> Distribu
             moves = book.series_moves(drawn)
             return np.column_stack([book.pnl(moves), moves @ book.deltas])
 
-        blocks = revalued(model.draw(window, settings), both)
+        blocks = revalued(scenarios(model, window, settings), both)
         full, linear = (pnl_distribution(model, blocks, unit, settings) for unit in np.eye(2))
+    if not is_controlled(model, book):
+        return full
+    if model.filters_each_series(window):
+        weight = control_weight(full.pool(0), linear.pool(0))
+    else:
+        history = book.series_moves(window.returns)
+        weight = control_weight(book.pnl(history), history @ book.deltas)
     return (
         Controlled(full, linear, linear_route(model, window, settings), weight) if weight else full
     )
+
+
+def is_controlled(model: Model[Any], book: Exposure) -> bool:
+    """Whether the short cut's figure for the linear part corrects the simulated one.
+
+    Shared scenarios and the window's own days are the same on both routes, and regressions have no
+    short cut.
+    """
+    return not (model.raw or model.shared or book.loadings)
 
 
 def linear_form(deltas: FloatArray) -> Quadratic:

@@ -47,6 +47,13 @@ class Pricer(Protocol):
 
     def at(self, window: int) -> Priced: ...
 
+    @property
+    def before_a_break(self) -> BoolArray:
+        """Whether each window of daily data is followed by a weekend or a holiday."""
+
+    def over_one_day(self) -> Pricer:
+        """The same portfolios, with periods of one calendar day."""
+
 
 class Regressions(Protocol):
     """A factor model over a stretch of windows."""

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from romflow.book.pricing.valuation import PortfolioSnapshot, Valuation
 from romkernels.nonlinear.expansion import Expansion
 from romkernels.nonlinear.revaluation import Earlier
-from romkernels.support.arrays import FloatArray
+from romkernels.support.arrays import BoolArray, FloatArray
 
 
 @dataclass(frozen=True)
@@ -44,9 +46,22 @@ class ValuationPerCapital:
     valuation: Valuation
     roll_expiring: bool = False
     """Whether what expires within a horizon takes the moves up to its end, as if it were rolled."""
+    skips_breaks: bool = False
+    """Whether a period is one calendar day, even before a weekend or a holiday."""
 
     def __getitem__(self, part: slice) -> ValuationPerCapital:
-        return ValuationPerCapital(self.valuation[part], self.roll_expiring)
+        return replace(self, valuation=self.valuation[part])
 
     def at(self, window: int) -> SnapshotPerCapital:
-        return SnapshotPerCapital(self.valuation.at(window), self.roll_expiring)
+        snapshot = self.valuation.at(window)
+        if self.skips_breaks:
+            snapshot.close = replace(snapshot.close, clock=snapshot.close.clock.without_breaks())
+        return SnapshotPerCapital(snapshot, self.roll_expiring)
+
+    @property
+    def before_a_break(self) -> BoolArray:
+        clock = self.valuation.clock
+        return clock.is_daily & (np.diff(clock.days)[: len(self.valuation)] > 1)
+
+    def over_one_day(self) -> ValuationPerCapital:
+        return replace(self, skips_breaks=True)

@@ -92,7 +92,11 @@ def _remark(fund: BookFund, horizon: int | None) -> None:
             "Dated holdings give the fund's own."
         )
         fund.say("replayed", message, "note")
-    if (horizon or 1) > 5 and config.scaling == "sqrt-time" and MODELS[config.models[0]].filter:
+    if (
+        (horizon or 1) > 5
+        and config.scaling == "sqrt-time"
+        and MODELS[config.models[0]].follows_volatility
+    ):
         message = (
             f"sqrt-time holds today's volatility for all {horizon} days, which understates VaR "
             'after a calm spell. scaling = "filtered-paths" lets it move.'

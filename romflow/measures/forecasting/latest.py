@@ -31,7 +31,7 @@ def latest_table(plan: Plan, risks: Risks) -> pd.DataFrame:
     for (model, horizon), risk in risks.items():
         scaler = config.scaler(model, horizon)
         last = scaler.prepare(book.windows_for(scaler), plan.last(model))
-        own = risk[-1:] if replicates == _FEWEST_REPLICATES else None
+        own = risk[-1:] if replicates == _FEWEST_REPLICATES and not last.is_linear else None
         var_error, es_error = scaler.simulation_error(last, replicates, own)
         columns = {
             "portfolio": book.name,
