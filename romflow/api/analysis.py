@@ -22,6 +22,7 @@ from romflow.measures.evaluation import Evaluation
 from romflow.measures.inventory import positions_table, tenors_table
 from romflow.measures.reconciliation import find_breaks
 from romflow.measures.risk_limits import limit_use
+from romflow.measures.scenarios import scenario_pnl
 from romflow.measures.stress.assumptions import stress_assumptions
 from romflow.measures.stress.stress_tests import measure_stress
 from romflow.readers.inputs import Inputs, read_inputs
@@ -96,6 +97,14 @@ class Analysis:
 
     def _all_evaluations(self, latest: bool) -> dict[str, Evaluation]:
         return {name: self._evaluation(name, latest) for name in self._assembly.names}
+
+    def _only(self, portfolio: str | None) -> str:
+        """The name of that portfolio, or of the only one."""
+        names = self._assembly.names
+        name = names[0] if portfolio is None and len(names) == 1 else portfolio
+        if name is None or name not in names:
+            raise InputError(f"name the portfolio. {suggest(str(name or ''), names)}")
+        return name
 
     def _record_and_warn(self, findings: Iterable[Finding], history: bool = False) -> None:
         self._findings.update(dict.fromkeys(findings))
@@ -268,6 +277,34 @@ class Analysis:
         tables = {name: measure_contributions(own).contributions for name, own in each.items()}
         return figures.as_view("contributions", tables)
 
+    def scenario_pnl(self, portfolio: str | None = None) -> pd.DataFrame:
+        """Each position's P&L in the one-period scenarios of the first model's latest forecast.
+
+        Under `rom-joint` a row is the same state of the market for every portfolio, so the columns
+        of any portfolios can be added up. A model whose figure for a linear book is in closed form
+        agrees with its scenarios only within their simulation error.
+
+        Args:
+            portfolio: Its name. It may be left out if there is only one.
+
+        Returns:
+            Scenarios by positions, in money, or in fractions for weights without a `value`. A loss
+            is negative. Rows are equally likely, unless `attrs["weights"]` has their probabilities.
+
+        Raises:
+            InputError: If the model has no scenarios, as `cornish-fisher` has none.
+
+        Example:
+            >>> joint = Analysis(prices, holdings, window=250, model="rom-joint")
+            >>> loss = -joint.scenario_pnl().sum(axis=1).quantile(0.01)
+            >>> round(float(loss / joint.var()["var_amount"].iloc[0]), 6)
+            1.0
+        """
+        evaluation = self._evaluation(self._only(portfolio), latest=True)
+        found = figures.check_forecasts(evaluation, evaluation.latest_risks)
+        self._record_and_warn([*self._assembly.findings, *found])
+        return scenario_pnl(evaluation.plan)
+
     def stress(self) -> pd.DataFrame:
         """Revalue today's positions under the standard shocks, past crises and the config's own.
 
@@ -323,11 +360,7 @@ class Analysis:
         """
         from romflow.api.charts import report_charts
 
-        names = self._assembly.names
-        name = names[0] if portfolio is None and len(names) == 1 else portfolio
-        if name is None or name not in names:
-            raise InputError(f"name the portfolio to draw. {suggest(str(name or ''), names)}")
-        evaluation = self._evaluation(name, latest=False)
+        evaluation = self._evaluation(self._only(portfolio), latest=False)
         found = figures.check_forecasts(evaluation, evaluation.forecasts.risks)
         self._record_and_warn([*self._assembly.findings, *found], history=True)
         return report_charts(evaluation)

@@ -10,6 +10,10 @@ from romflow.book.holdings import ShareHoldings
 from romflow.findings import Finding, counted
 from romflow.market.alignment import choose_dates
 from romkernels.errors import InputError
+from romkernels.models import MODELS
+
+# A portfolio with less than this share of the market's dates has data of another frequency.
+_SAME_FREQUENCY = 0.6
 
 
 def book_calendar(
@@ -37,6 +41,8 @@ def book_calendar(
         held[quoted.columns.intersection(list(needs))] = True
         quoted &= held.fillna(True).astype(bool)
     dates = choose_dates(quoted, config.data.calendar)
+    if MODELS[config.models[0]].shared and len(dates) and not market.has_no_gaps:
+        dates = _dates_of_the_market(firm, dates)
     if len(dates) < needed:
         raise InputError(
             f"{holdings.origin}: the '{config.data.calendar}' calendar keeps "
@@ -52,3 +58,14 @@ def book_calendar(
         "the next date that is kept."
     )
     return dates, [Finding("book", "dropped-dates", "note", message, len(dropped))]
+
+
+def _dates_of_the_market(firm: Firm, own: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The calendar of all the run's series, over the span of a portfolio's `own` dates.
+
+    Portfolios share their scenarios only if their windows have the same days.
+    """
+    dates = choose_dates(firm.market.quotes.notna(), firm.config.data.calendar)
+    dates = dates[(dates >= own[0]) & (dates <= own[-1])]
+    fewer, more = sorted([len(own), len(dates)])
+    return dates if fewer >= _SAME_FREQUENCY * more else own

@@ -19,6 +19,7 @@ from romflow.measures.inventory import measure_positions
 from romflow.measures.record_entries import measure_record
 from romflow.measures.results import Result
 from romflow.measures.risk_classes import measure_risk_classes
+from romflow.measures.scenarios import measure_scenarios
 from romflow.measures.stress.stress_tests import measure_stress
 from romflow.measures.stress.worst_periods import measure_worst_periods
 from romflow.registration import MEASURES, check_with, is_plugin
@@ -32,6 +33,7 @@ _BUILT_IN: dict[str, Measure] = {
     "compliance": measure_compliance,
     "latest": measure_headline,
     "contributions": measure_contributions,
+    "scenarios": measure_scenarios,
     "risk-classes": measure_risk_classes,
     "exception-drivers": measure_exception_drivers,
     "worst-periods": measure_worst_periods,

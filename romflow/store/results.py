@@ -23,4 +23,13 @@ def save_results(db: Session, run: Run, results: Iterable[tuple[str, Result]]) -
         rows = pd.concat([rows for _, rows in own], ignore_index=True)
         rows["portfolio"] = [portfolio for portfolio, part in own for _ in range(len(part))]
         tables[table] = rows
+    if (vectors := tables.get("scenario_vectors")) is not None:
+        tables["scenario_vectors"] = _new_vectors(db, run, vectors)
     run.save(db, tables)
+
+
+def _new_vectors(db: Session, run: Run, vectors: pd.DataFrame) -> pd.DataFrame:
+    """Portfolios that hold the same series share its vector, which a run must have only once."""
+    rows = db.execute("SELECT vector_id FROM _scenario_vectors WHERE run_id = ?", [run.id])
+    is_stored = vectors["vector_id"].isin([key for (key,) in rows.fetchall()])
+    return vectors[~is_stored].drop(columns="portfolio").drop_duplicates("vector_id")

@@ -27,6 +27,7 @@ from romflow.registration import fingerprint, plugins
 from romflow.store.connection import Session, Store, StoreError, insert
 from romflow.store.keys import code_version
 from romflow.store.processes import is_dead, this_process
+from romflow.store.schema import SCENARIO_TABLES
 from romkernels.errors import InputError
 
 _PACKAGES = (
@@ -92,6 +93,13 @@ class Run:
                 {"now": now(), "id": self.id, "alerted": alerted},
             )
             enter_in_record(db, self.id)
+            # Scenarios are large, and a rerun gives them again.
+            for table in SCENARIO_TABLES:
+                db.execute(
+                    f"DELETE FROM _{table} WHERE run_id IN (SELECT run_id FROM all_runs "
+                    "WHERE run_id <> ? AND status <> 'running' AND NOT current)",
+                    [self.id],
+                )
 
 
 def enter_in_record(db: Session, run_id: str) -> None:

@@ -14,7 +14,16 @@ def _script(name: str) -> str:
     return files(__package__).joinpath("sql", name).read_text(encoding="utf-8")
 
 
-_STEPS = ("tables", "positions", "operations", "funds", "measures", "record", "holdings")
+_STEPS = (
+    "tables",
+    "positions",
+    "operations",
+    "funds",
+    "measures",
+    "record",
+    "holdings",
+    "scenarios",
+)
 MIGRATIONS = [_script(f"{step}.sql") for step in _STEPS]
 """Step k takes a store from format k to k + 1. A released step never changes."""
 
@@ -27,6 +36,7 @@ RECORD_TABLES = (
     *("record_limits", "record_outcomes", "recorded"),
 )
 """An official run's rows in these tables outlast it."""
+SCENARIO_TABLES = ("scenario_exposures", "scenario_vectors")
 RECORD_VIEWS = ("track_record", "track_record_versions", "positions_on_record", "limits_on_record")
 
 
@@ -106,7 +116,8 @@ def copy_database(db: duckdb.DuckDBPyConnection, target: Path) -> None:
 
 
 def _build_views(db: duckdb.DuckDBPyConnection) -> None:
-    for name in set(own_tables(db)) - {"runs", "spans", "sweep_points", *RECORD_TABLES}:
+    private = {"runs", "spans", "sweep_points", *RECORD_TABLES, *SCENARIO_TABLES}
+    for name in set(own_tables(db)) - private:
         db.execute(f"CREATE OR REPLACE VIEW _all_{name} AS FROM _{name}")
     db.execute(_script("views.sql"))
     for view in relations(db):

@@ -115,3 +115,11 @@ LEFT JOIN "current" ON "current".name = entered.name
 WHERE source = 'run' AND amount IS NOT NULL
 QUALIFY kept.run_id IS NOT NULL OR 1 = row_number() OVER (
     PARTITION BY entered.name, portfolio, figure, date ORDER BY entered.entered_at DESC);
+
+CREATE OR REPLACE VIEW _all_scenario_pnl AS
+SELECT run_id, portfolio, line, position, scenario, sum(exposure * move) AS pnl
+FROM _scenario_exposures JOIN (
+    SELECT run_id, vector_id, unnest(range(len(vector))) AS scenario, unnest(vector) AS move
+    FROM _scenario_vectors
+) USING (run_id, vector_id)
+GROUP BY ALL;

@@ -12,6 +12,8 @@ from romkernels.errors import InputError, suggest
 Format = Literal["csv", "parquet", "xlsx"]
 
 _SHEET_ROWS = 1_048_575
+# It has thousands of rows for each position.
+_ONLY_BY_NAME = ("scenario_pnl",)
 _OF_ITS_NAME = "name = (SELECT name FROM runs WHERE run_id = ?)"
 
 
@@ -24,7 +26,7 @@ def export(db: Session, run_id: str, folder: Path, form: Format, views: list[str
             raise InputError(f"there is no view '{name}'. {suggest(name, known, 40)}")
     folder.mkdir(parents=True, exist_ok=True)
     written, sheets = [], {}
-    for view in views or known:
+    for view in views or [name for name in known if name not in _ONLY_BY_NAME]:
         own = _OF_ITS_NAME if view in RECORD_VIEWS else "run_id = ?"
         relation = db.sql(f"FROM {view} WHERE {own} ORDER BY ALL", params=[run_id])
         if not views and not relation.shape[0]:
