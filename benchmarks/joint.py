@@ -113,9 +113,9 @@ def speed_table(folder):
     returns = market(500, 2000)
     forecaster = Forecaster.checked(MODEL, {}, 0.99, 0, "linear")
     window = forecaster.prepare(cut_windows(returns, None, 500))
-    recipe = MODELS[MODEL].recipe(window, forecaster.settings)
+    builder = MODELS[MODEL].builder(window, forecaster.settings)
     mixes = np.random.default_rng(0).standard_normal((10_000, 500))
-    making = seconds(lambda: recipe.draw(window.returns, None, window.streams[0]))
+    making = seconds(lambda: builder.draw(window.returns, None, window.streams[0]))
     bare = seconds(lambda: mixes @ window.returns)
 
     prices, rng = (1 + market(600, 200)).cumprod(), np.random.default_rng(1)

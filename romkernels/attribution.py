@@ -77,7 +77,7 @@ class Attribution:
         keep = last.holds[0] | loadings.any(axis=0)
         keep[0] |= not keep.any()
         window, model = replace(last.only(keep), needs=None), MODELS[forecaster.model]
-        if model.shared:
+        if model.shares_scenarios:
             drawn = model.draw(window, forecaster.settings)
             parts = revalued(drawn, lambda moves: (loadings[:, keep] @ moves.T).T)
             summed = PositionScenarios(model, forecaster.settings, parts)

@@ -17,7 +17,7 @@ _INVESTED = 0.5
 # The most that a long book can lose is kept at this multiple of what its shorts might.
 _ROOM_FOR_SHORTS = 4
 _NO_RATE = 1e-12
-_NEAR_RUIN = -0.9
+NEAR_RUIN = -0.9
 
 
 def compounding_rate(windows: Windows, horizon: int) -> FloatArray:
@@ -51,13 +51,14 @@ def to_log(pnl: FloatArray, rate: FloatArray | float = 1.0) -> FloatArray:
 
 
 def to_log_without_ruin(pnl: FloatArray, rate: FloatArray | float = 1.0) -> FloatArray:
-    """Like `to_log`, for a model's draws. One that would lose everything loses nine tenths.
+    """Like `to_log`, but if a column has a draw that loses everything, none loses over 90%.
 
     After a spike, a normal or t draw can fall below -100%. The logarithm of ruin is so large that
     it would swamp the mean and the variance of all the other draws.
     """
-    ruin = rate * pnl <= -1
-    return to_log(np.where(ruin, _NEAR_RUIN / np.where(rate, rate, 1), pnl), rate)
+    losses = rate * pnl
+    is_capped = (losses <= -1).any(axis=0) & (losses < NEAR_RUIN)
+    return to_log(np.where(is_capped, NEAR_RUIN / np.where(rate, rate, 1), pnl), rate)
 
 
 def from_log(total: FloatArray, rate: FloatArray | float = 1.0) -> FloatArray:

@@ -128,8 +128,8 @@ class Forecaster:
         last = windows[-1:]
         if last.keys is None:
             return [last]
-        # A linear book's own P&L has as much simulation error as its many series together.
-        if MODELS[self.model].shared and last.is_linear:
+        # As a short cut, a linear book's error is taken from its own P&L as a single series.
+        if MODELS[self.model].shares_scenarios and last.is_linear:
             last, count = last.as_one_series(), min(count, _SHARED_REPLICATES)
         return [replace(last, keys=self._keys(last, replicate)) for replicate in range(count)]
 

@@ -98,7 +98,7 @@ class Analysis:
     def _all_evaluations(self, latest: bool) -> dict[str, Evaluation]:
         return {name: self._evaluation(name, latest) for name in self._assembly.names}
 
-    def _only(self, portfolio: str | None) -> str:
+    def _portfolio_name(self, portfolio: str | None) -> str:
         """The name of that portfolio, or of the only one."""
         names = self._assembly.names
         name = names[0] if portfolio is None and len(names) == 1 else portfolio
@@ -282,7 +282,8 @@ class Analysis:
 
         Under `rom-joint` a row is the same state of the market for every portfolio, so the columns
         of any portfolios can be added up. A model whose figure for a linear book is in closed form
-        agrees with its scenarios only within their simulation error.
+        agrees with its scenarios only within their simulation error. Where a filtered model
+        corrects a nearly linear book by that figure, the linear P&L is scaled to match its VaR.
 
         Args:
             portfolio: Its name. It may be left out if there is only one.
@@ -300,7 +301,7 @@ class Analysis:
             >>> round(float(loss / joint.var()["var_amount"].iloc[0]), 6)
             1.0
         """
-        evaluation = self._evaluation(self._only(portfolio), latest=True)
+        evaluation = self._evaluation(self._portfolio_name(portfolio), latest=True)
         found = figures.check_forecasts(evaluation, evaluation.latest_risks)
         self._record_and_warn([*self._assembly.findings, *found])
         return scenario_pnl(evaluation.plan)
@@ -360,7 +361,7 @@ class Analysis:
         """
         from romflow.api.charts import report_charts
 
-        evaluation = self._evaluation(self._only(portfolio), latest=False)
+        evaluation = self._evaluation(self._portfolio_name(portfolio), latest=False)
         found = figures.check_forecasts(evaluation, evaluation.forecasts.risks)
         self._record_and_warn([*self._assembly.findings, *found], history=True)
         return report_charts(evaluation)

@@ -9,6 +9,7 @@ from romflow.book.firm import Firm
 from romflow.book.holdings import ShareHoldings
 from romflow.findings import Finding, counted
 from romflow.market.alignment import choose_dates
+from romflow.market.market import MarketData
 from romkernels.errors import InputError
 from romkernels.models import MODELS
 
@@ -41,8 +42,15 @@ def book_calendar(
         held[quoted.columns.intersection(list(needs))] = True
         quoted &= held.fillna(True).astype(bool)
     dates = choose_dates(quoted, config.data.calendar)
-    if MODELS[config.models[0]].shared and len(dates) and not market.has_no_gaps:
-        dates = _dates_of_the_market(firm, dates)
+    findings = []
+    if MODELS[config.models[0]].shares_scenarios and len(dates) and not market.has_no_gaps:
+        dates = _on_calendar_of(market, dates)
+        if len(config.books) > 1 and not dates[-needed:].equals(market.calendar[-needed:]):
+            message = (
+                "Its window has other dates than the market's, as its prices end earlier or have "
+                "another frequency. So its scenarios cannot be added to other portfolios'."
+            )
+            findings.append(Finding("book", "own-scenarios", "warning", message, 1))
     if len(dates) < needed:
         raise InputError(
             f"{holdings.origin}: the '{config.data.calendar}' calendar keeps "
@@ -51,21 +59,20 @@ def book_calendar(
         )
     dropped = quoted.index[quoted.any(axis=1)].difference(dates)
     if not len(dropped):
-        return dates, []
+        return dates, findings
     message = (
         f"The '{config.data.calendar}' calendar dropped {counted(len(dropped), 'date')}, "
         f"{int(np.sum(dropped.day_of_week >= 5)):,} of them at weekends. Their moves fall into "
         "the next date that is kept."
     )
-    return dates, [Finding("book", "dropped-dates", "note", message, len(dropped))]
+    return dates, [*findings, Finding("book", "dropped-dates", "note", message, len(dropped))]
 
 
-def _dates_of_the_market(firm: Firm, own: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """The calendar of all the run's series, over the span of a portfolio's `own` dates.
+def _on_calendar_of(market: MarketData, own: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The whole market's dates, from the first to the last of a portfolio's `own`.
 
     Portfolios share their scenarios only if their windows have the same days.
     """
-    dates = choose_dates(firm.market.quotes.notna(), firm.config.data.calendar)
-    dates = dates[(dates >= own[0]) & (dates <= own[-1])]
+    dates = market.calendar[(market.calendar >= own[0]) & (market.calendar <= own[-1])]
     fewer, more = sorted([len(own), len(dates)])
     return dates if fewer >= _SAME_FREQUENCY * more else own

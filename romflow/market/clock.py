@@ -35,8 +35,10 @@ class Clock:
     def __getitem__(self, part: slice) -> "Clock":
         return replace(self, days=self.days[part])
 
-    def without_breaks(self) -> "Clock":
+    def without_closures(self) -> "Clock":
         """From the same close, as if the market traded on every calendar day."""
+        if not self.is_daily:
+            return self
         return Clock(self.days[0] + np.arange(len(self.days)), True, True)
 
     def periods_until(self, due: IntArray) -> IntArray:

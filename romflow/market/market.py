@@ -9,6 +9,7 @@ import pandas as pd
 
 from romflow.config.market import MarketSettings
 from romflow.config.structures import Curve as CurveSettings
+from romflow.market.alignment import choose_dates
 from romflow.market.clock import day_numbers
 from romflow.market.corrections import correct
 from romflow.market.currencies import Currencies
@@ -106,6 +107,12 @@ class MarketData:
     def has_no_gaps(self) -> bool:
         """Whether every series has a quote on every date."""
         return bool(self.quotes.notna().all(axis=None))
+
+    @cached_property
+    def calendar(self) -> pd.DatetimeIndex:
+        """The dates of all the series that were read, whether any portfolio holds them or not."""
+        quoted = self.read.values.loc[: self.quotes.index[-1]].notna()
+        return choose_dates(quoted, self.settings.data.calendar)
 
     def panel(self, dates: pd.DatetimeIndex) -> Panel:
         """The risk factors on these dates. The last is kept, as portfolios mostly share theirs."""

@@ -41,6 +41,10 @@ class BookScenarios:
 
 
 def book_scenarios(plan: Plan) -> BookScenarios:
+    """The first model's scenarios for the last window, with each repeated one written out.
+
+    Where a control variate corrects the figures, the linear part is scaled to the corrected VaR.
+    """
     book, name = plan.book, plan.config.models[0]
     model, forecaster = MODELS[name], plan.config.forecaster(name)
     if not model.has_scenarios:
@@ -69,7 +73,7 @@ def book_scenarios(plan: Plan) -> BookScenarios:
         linear, level = moves @ deltas.sum(axis=0), plan.config.headline_confidence(book.name)
         if weight := control_weight(parts.sum(axis=0), linear):
             exact, tail = linear_route(model, window, settings).pool(0), 1 - level
-            excess = weight * (_spread(exact, tail) / _spread(linear, tail) - 1)
+            excess = weight * (_var_from_mean(exact, tail) / _var_from_mean(linear, tail) - 1)
             parts += excess * deltas @ moves.T
             moves = (1 + excess) * moves
     contracts = book.valuation.contracts
@@ -78,7 +82,7 @@ def book_scenarios(plan: Plan) -> BookScenarios:
     return BookScenarios(moves, weights, exposures, is_revalued, capital * parts[is_revalued])
 
 
-def _spread(pnl: FloatArray, tail: float) -> float:
+def _var_from_mean(pnl: FloatArray, tail: float) -> float:
     """The distance from the mean P&L down to this quantile."""
     return max(float(pnl.mean() - np.quantile(pnl, tail)), 1e-300)
 
@@ -110,7 +114,7 @@ class StoredScenarios(Result):
 def measure_scenarios(evaluation: Evaluation) -> StoredScenarios:
     """Only scenarios that all portfolios share are kept, as no others can be added up."""
     positions = evaluation.book.positions
-    if not (MODELS[evaluation.config.models[0]].shared and positions):
+    if not (MODELS[evaluation.config.models[0]].shares_scenarios and positions):
         return StoredScenarios()
     found, vectors = book_scenarios(evaluation.plan), {}
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from romkernels.compounding import latest_steps, to_log
+from romkernels.compounding import NEAR_RUIN, latest_steps, to_log
 from romkernels.distributions.normal import POOL_SIZE, even_draws
 from romkernels.horizons.base import PathSettings, Scaling, Start, Walk
 from romkernels.horizons.factors import autocorrelation, far_from_unit_root
@@ -25,7 +25,7 @@ from romkernels.volatility.garch import garch_or_ewma, is_stationary
 from romkernels.windows import Windows
 
 # From about this daily volatility on, some of a model's t draws fall below -100%.
-_WILDEST_DAY = 0.15
+_MOST_VOLATILITY_FOR_DRIFT = 0.15
 _WIDEST_RESIDUALS = 1.5
 
 
@@ -131,19 +131,19 @@ def _filtered(start: Start, settings: PathSettings) -> FloatArray:
     unit = replace(process, mean=0.0)
     shocks = simulate_paths(unit, _unit(steps), horizon, settings.paths, start.key, process.phi)
     # The mean of the rescaled days is noise, which would grow with the horizon.
-    drift = process.mean - start.rate * _variance_for_drift(start, steps) / 2
+    drift = process.mean - start.rate * _variance_for_drift(steps, start.rate) / 2
     carried = _carried(process, steps, drift) * (process.phi ** np.arange(horizon)).sum()
     return scale * shocks + horizon * drift + carried
 
 
-def _variance_for_drift(start: Start, steps: FloatArray) -> float:
-    """The variance by half of which log returns drift down, so that the mean return is kept.
+def _variance_for_drift(steps: FloatArray, rate: FloatArray | float) -> FloatArray:
+    """The variance in the log returns' drift of minus half of it, by column.
 
-    Draws that reach ruin show a spike too wild for that, whose drift would sink every path.
+    It is capped where draws came near ruin, as that drift would then sink every path.
     """
-    if (start.rate * start.distribution.pool(start.index) > -1).all():
-        return float(steps.var())
-    return min(float(steps.var()), (_WILDEST_DAY / start.rate) ** 2)
+    is_wild = (rate * steps).min(axis=0) <= np.log1p(NEAR_RUIN) + 1e-9
+    most = (_MOST_VOLATILITY_FOR_DRIFT / np.where(rate, rate, 1)) ** 2
+    return np.where(is_wild, np.minimum(steps.var(axis=0), most), steps.var(axis=0))
 
 
 def _carried(process: Filter, steps: FloatArray, drift: FloatArray | float) -> FloatArray:
@@ -197,7 +197,7 @@ def _filtered_walk(walk: Walk, settings: PathSettings) -> list[FloatArray]:
     rows = (steps - steps.mean(axis=0)) / np.sqrt(max(start.filter.variance, 1e-300))
     process = start.filter
     drift = walk.drift * process.drift_share if process.mean else np.zeros_like(walk.drift)
-    drift -= walk.rates * steps.var(axis=0) / 2
+    drift -= walk.rates * _variance_for_drift(steps, walk.rates) / 2
     drawn = _moving_steps(start, process, rows, _unit(walk.filter_input()), settings.paths)
     if process.phi:
         first = next(drawn) + _carried(process, steps, drift)

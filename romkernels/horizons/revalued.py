@@ -22,7 +22,7 @@ from romkernels.windows import Windows
 
 def has_shared_paths(forecaster: Forecaster, method: Scaling[Any]) -> bool:
     """Whether even a linear book needs a path for each series, as each has its own volatility."""
-    return MODELS[forecaster.model].shared and method.needs == "filter"
+    return MODELS[forecaster.model].shares_scenarios and method.needs == "filter"
 
 
 def revalued_paths(
@@ -44,8 +44,8 @@ def revalued_paths(
         """Each series' moves up to each stop and up to the horizon."""
         assert method.walk
         own, series_filter = SeriesSteps.of(history, additive), None
-        if model.recipe and model.filters_each_series(window) and method.needs == "filter":
-            series_filter = model.recipe(window, forecaster.settings).filter(own.steps)
+        if model.builder and model.filters_each_series(window) and method.needs == "filter":
+            series_filter = model.builder(window, forecaster.settings).filter(own.steps)
         in_logs = own.in_logs if series_filter or additive is None else ~additive
         rates = in_logs.astype(np.float64)
         steps = to_log(pool, rates) if model.raw else to_log_without_ruin(pool, rates)

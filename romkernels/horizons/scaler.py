@@ -192,9 +192,9 @@ class Scaler:
         var, es = one_period.var * factors, one_period.es * factors
         if (book := chunk.revaluation) and book.method != "delta":
             ordinary = replace(chunk, revaluation=replace(book, pricer=book.pricer.over_one_day()))
-            for i in np.flatnonzero(book.curved & book.pricer.before_a_break):
+            for i in np.flatnonzero(book.curved & book.pricer.before_a_closure):
                 day = forecaster.forecast(ordinary[i : i + 1], threads=1)
-                # The horizon includes the break, so it is no safer than the break alone.
+                # The horizon includes the weekend, so it is no safer than the weekend alone.
                 least = np.minimum(factors[i], 1)
                 var[i] = np.maximum(factors[i] * day.var[0], least * one_period.var[i])
                 es[i] = np.maximum(factors[i] * day.es[0], least * one_period.es[i])

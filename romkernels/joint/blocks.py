@@ -45,10 +45,10 @@ def with_recent_correlations(days: FloatArray, share: float, decay: float) -> Fl
     return mean + weighted * (days.std(axis=1, keepdims=True) / spread)
 
 
-def mixed_days(days: FloatArray, blocks: int, dof: float, key: np.uint64) -> FloatArray:
+def rom_blocks(days: FloatArray, blocks: int, dof: float, key: np.uint64) -> FloatArray:
     """The ROM blocks of `days` side by side. Both have a row for each series."""
     count, length = days.shape
-    spectrum = rfft(days)[:, None, :] * _turns(length, blocks, dof, key)
+    spectrum = rfft(days)[:, None, :] * _phase_factors(length, blocks, dof, key)
     return irfft(spectrum, length, overwrite_x=True).reshape(count, blocks * length)
 
 
@@ -59,7 +59,7 @@ def t_scales(blocks: int, dof: float) -> FloatArray:
 
 
 @lru_cache(maxsize=64)
-def _turns(length: int, blocks: int, dof: float, key: np.uint64) -> NDArray[np.complex128]:
+def _phase_factors(length: int, blocks: int, dof: float, key: np.uint64) -> NDArray[np.complex128]:
     """The factor on each frequency, as blocks by frequencies. That on the mean is one."""
     turns = np.exp(2j * np.pi * generator(key).random((blocks, length // 2 + 1)))
     if length % 2 == 0:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from romkernels.distributions.normal import POOL_SIZE
-from romkernels.joint.blocks import block_counts, mixed_days, with_recent_correlations
+from romkernels.joint.blocks import block_counts, rom_blocks, with_recent_correlations
 from romkernels.joint.filters import SeriesFilter, SeriesSteps
 from romkernels.simulation.draws import Draws
 from romkernels.support.arrays import BoolArray, FloatArray
@@ -16,7 +16,7 @@ _SERIES_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
-class Recipe:
+class ScenarioBuilder:
     """How a model makes its scenario set."""
 
     filter: Callable[[FloatArray], SeriesFilter]
@@ -44,7 +44,7 @@ class Recipe:
             some = slice(first, first + _SERIES_AT_ONCE)
             moves[some, :length] = days[some]
             if blocks:
-                moves[some, length:] = mixed_days(source[some], blocks, self.dof, key)
+                moves[some, length:] = rom_blocks(source[some], blocks, self.dof, key)
             for row, in_logs in zip(moves[some], own.in_logs[some], strict=True):
                 if in_logs:
                     np.expm1(row, out=row)

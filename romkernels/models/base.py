@@ -8,7 +8,7 @@ import numpy as np
 
 from romkernels.distributions.base import Distribution
 from romkernels.errors import InputError
-from romkernels.joint.scenario_set import Recipe
+from romkernels.joint.scenario_set import ScenarioBuilder
 from romkernels.nonlinear.expansion import Quadratic
 from romkernels.nonlinear.revaluation import Exposure
 from romkernels.simulation.draws import Draws
@@ -52,7 +52,7 @@ class Model(Generic[ModelSettings]):
     """Whether the forecast depends on which series are held, so negligible ones are left out."""
     by_pnl: bool = False
     """Whether `forecast` reads nothing but `Windows.pnl`, so that many books can go at once."""
-    shared: bool = False
+    shares_scenarios: bool = False
     """Whether all books have the same scenarios, so that their P&Ls add up in each of them."""
 
     # For horizons.
@@ -68,8 +68,8 @@ class Model(Generic[ModelSettings]):
     # For books that are not linear, one window at a time.
     draw: Callable[[Windows, ModelSettings], Iterable[Draws]] = _draws_nothing
     """Gives blocks of scenarios for the moves of the window's series."""
-    recipe: Callable[[Windows, ModelSettings], Recipe] | None = None
-    """Gives the way to filter each series by itself. It takes the place of `draw` and `filter`."""
+    builder: Callable[[Windows, ModelSettings], ScenarioBuilder] | None = None
+    """Gives the builder of scenarios with a filter for each series. See `filters_each_series`."""
     adjust: Callable[[Windows, FloatArray, ModelSettings], FloatArray] = lambda window, rows, _: (
         rows
     )
@@ -82,17 +82,17 @@ class Model(Generic[ModelSettings]):
 
     @property
     def follows_volatility(self) -> bool:
-        return self.filter is not None or self.recipe is not None
+        return self.filter is not None or self.builder is not None
 
     def filters_each_series(self, windows: Windows) -> bool:
-        """Whether scenarios come from the `recipe`, and not from a filter of the book's own P&L.
+        """Whether scenarios come from the `builder`, and not from a filter of the book's own P&L.
 
         One volatility for the whole book would let a calm holding hide a spike under an option. A
         factor model keeps it, because its linear part has no exact figure to be corrected by.
         """
         book = windows.revaluation
         is_revalued = book is not None and not book.is_linear and book.factors is None
-        return self.shared or (self.recipe is not None and is_revalued)
+        return self.shares_scenarios or (self.builder is not None and is_revalued)
 
     @property
     def has_scenarios(self) -> bool:

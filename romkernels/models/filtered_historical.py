@@ -10,7 +10,7 @@ from romkernels.distributions.base import Distribution, Noted
 from romkernels.distributions.scenarios import Scenarios
 from romkernels.errors import InputError
 from romkernels.joint.filters import SeriesFilter
-from romkernels.joint.scenario_set import Recipe
+from romkernels.joint.scenario_set import ScenarioBuilder
 from romkernels.models.base import Model
 from romkernels.refitting import refitted
 from romkernels.simulation.draws import Draws
@@ -29,7 +29,7 @@ class FilteredHistoricalSettings(Settings):
     refit: int = Field(default=20, ge=1)
     """GARCH and GJR only: weekdays between fits."""
     level: Literal["portfolio", "asset"] = "portfolio"
-    """Filter the portfolio's P&L, or (EWMA only) each asset by its own volatility."""
+    """Filter a linear portfolio's P&L, or (EWMA only) each asset by its own volatility."""
 
     @model_validator(mode="after")
     def _refuse_unused(self) -> Self:
@@ -92,7 +92,7 @@ def adjust(window: Windows, rows: FloatArray, settings: FilteredHistoricalSettin
     )
 
 
-def recipe(window: Windows, settings: FilteredHistoricalSettings) -> Recipe:
+def builder(window: Windows, settings: FilteredHistoricalSettings) -> ScenarioBuilder:
     """Each series follows the book's fitted recursion at its own level, or else the EWMA."""
 
     def series_filter(steps: FloatArray) -> SeriesFilter:
@@ -103,7 +103,7 @@ def recipe(window: Windows, settings: FilteredHistoricalSettings) -> Recipe:
         parameters[:, 0] *= steps.var(axis=1) / (window.filter_input.var() or 1)
         return SeriesFilter.by_recursion(steps - mean[:, None], mean, parameters)
 
-    return Recipe(series_filter, rom_share=0)
+    return ScenarioBuilder(series_filter, rom_share=0)
 
 
 def caveats(windows: Windows, settings: FilteredHistoricalSettings) -> IntArray:
@@ -117,7 +117,7 @@ MODEL = Model(
     calibrate=calibrate,
     filter=recursion,
     draw=lambda window, settings: [Draws(adjust(window, window.returns, settings))],
-    recipe=recipe,
+    builder=builder,
     adjust=adjust,
     caveats=caveats,
 )

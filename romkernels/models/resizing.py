@@ -81,11 +81,17 @@ class Resizable:
         return control_weight(sizes @ self._history_parts, self._history @ (sizes @ self._deltas))
 
     def _simulated(self, sizes: FloatArray) -> tuple[Distribution, Distribution]:
-        """The book's distribution and that of its linear part, on the same scenarios."""
+        """The book's distribution and that of its linear part, on the same scenarios.
+
+        Where there is no control variate, the second is not needed, and repeats the first.
+        """
         model, settings, slope = self._model, self._settings, sizes @ self._deltas
         if model.solve:
             return self._solve(self._expansion.whole(sizes)), self._solve(linear_form(slope))
-        return self._full(sizes), pnl_distribution(model, self._moves, slope, settings)
+        full = self._full(sizes)
+        if not is_controlled(model, self._book):
+            return full, full
+        return full, pnl_distribution(model, self._moves, slope, settings)
 
     def _exact(self, sizes: FloatArray) -> Distribution:
         weights = (sizes @ self._deltas)[None, self._book.revaluation.columns]

@@ -18,7 +18,7 @@ from romkernels.distributions.blend import blend_sizes
 from romkernels.distributions.normal import POOL_SIZE
 from romkernels.distributions.skewed_blend import SkewedBlend
 from romkernels.joint.filters import SeriesFilter
-from romkernels.joint.scenario_set import Recipe
+from romkernels.joint.scenario_set import ScenarioBuilder
 from romkernels.models.base import Model
 from romkernels.rom.blocks import skewed_along
 from romkernels.simulation.draws import Draws
@@ -163,8 +163,10 @@ def series_filter(steps: FloatArray, settings: FilterBankSettings) -> SeriesFilt
     )
 
 
-def recipe(window: Windows, settings: RomAdaptiveSettings) -> Recipe:
-    return Recipe(partial(series_filter, settings=settings), settings.rom_share, settings.dof)
+def builder(window: Windows, settings: RomAdaptiveSettings) -> ScenarioBuilder:
+    return ScenarioBuilder(
+        partial(series_filter, settings=settings), settings.rom_share, settings.dof
+    )
 
 
 MODEL = Model(
@@ -175,6 +177,6 @@ MODEL = Model(
     filter=recursion,
     steady=lambda settings: settings.model_copy(update={"autocorrelation": False}),
     draw=draw,
-    recipe=recipe,
+    builder=builder,
     adjust=adjust,
 )

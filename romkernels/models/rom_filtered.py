@@ -13,7 +13,7 @@ from pydantic import Field
 from romkernels.distributions.blend import Blend, blend_sizes
 from romkernels.distributions.normal import POOL_SIZE
 from romkernels.joint.filters import SeriesFilter
-from romkernels.joint.scenario_set import Recipe
+from romkernels.joint.scenario_set import ScenarioBuilder
 from romkernels.models.base import Model
 from romkernels.rom.blocks import spherical
 from romkernels.simulation.draws import Draws
@@ -66,14 +66,14 @@ def recursion(window: Windows, settings: RomFilteredSettings) -> Filter:
     return Filter.of(mean, shocks, ewma_parameters(shocks, settings.decay, settings.anchor))
 
 
-def recipe(window: Windows, settings: RomFilteredSettings) -> Recipe:
+def builder(window: Windows, settings: RomFilteredSettings) -> ScenarioBuilder:
     def series_filter(steps: FloatArray) -> SeriesFilter:
         mean = steps.mean(axis=1)
         shocks = steps - mean[:, None]
         parameters = ewma_parameters(shocks, settings.decay, settings.anchor)
         return SeriesFilter.by_recursion(shocks, mean, parameters)
 
-    return Recipe(series_filter, settings.rom_share, settings.dof)
+    return ScenarioBuilder(series_filter, settings.rom_share, settings.dof)
 
 
 MODEL = Model(
@@ -81,7 +81,7 @@ MODEL = Model(
     forecast,
     filter=recursion,
     draw=draw,
-    recipe=recipe,
+    builder=builder,
     adjust=adjust,
     by_pnl=True,
 )

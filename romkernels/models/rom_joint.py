@@ -1,9 +1,9 @@
 """Joint ROM: one scenario set for the whole market, whatever is held.
 
 Each series goes through the filters of `rom-adaptive` by itself, as log returns if it is a price or
-a volatility. ROM blocks with the filtered window's exact mean and covariance supply the tail. A
-series' scenarios depend on its own history and the seed alone, so a position has the same P&L in
-every portfolio, and portfolios add up.
+a volatility. ROM blocks supply the tail, with the filtered window's exact means and variances, and
+its correlations under more weight on recent days. A series' scenarios depend on its own history
+and the seed alone, so a position has the same P&L in every portfolio, and portfolios add up.
 """
 
 from functools import lru_cache, partial
@@ -13,7 +13,7 @@ from pydantic import Field
 
 from romkernels.distributions.normal import POOL_SIZE
 from romkernels.distributions.scenarios import Scenarios
-from romkernels.joint.scenario_set import Recipe
+from romkernels.joint.scenario_set import ScenarioBuilder
 from romkernels.models.base import Model
 from romkernels.models.rom_adaptive import FilterBankSettings, series_filter
 from romkernels.simulation.draws import Draws, revalued
@@ -37,9 +37,9 @@ class RomJointSettings(FilterBankSettings):
     """In that share, the weight of each day relative to the day after it."""
 
 
-def recipe(window: Windows, settings: RomJointSettings) -> Recipe:
+def builder(window: Windows, settings: RomJointSettings) -> ScenarioBuilder:
     own = partial(series_filter, settings=settings)
-    return Recipe(
+    return ScenarioBuilder(
         own,
         settings.rom_share,
         settings.dof,
@@ -50,7 +50,9 @@ def recipe(window: Windows, settings: RomJointSettings) -> Recipe:
 
 
 @lru_cache(maxsize=2)
-def _kept(stamp: int, key: np.uint64, settings: str) -> dict[tuple[bool, bytes], FloatArray]:
+def _scenario_cache(
+    stamp: int, key: np.uint64, settings: str
+) -> dict[tuple[bool, bytes], FloatArray]:
     """One date's scenarios so far, by whether a series is additive and by its window."""
     return {}
 
@@ -59,11 +61,12 @@ def _moves(window: Windows, settings: RomJointSettings) -> FloatArray:
     """Series by scenarios. A series that another portfolio holds too is not simulated again."""
     key, count = window.streams[0], len(window.assets)
     additive = np.zeros(count, np.bool_) if window.additive is None else window.additive
-    make = partial(recipe(window, settings).moves, key=key)
-    if count == 1 or count * settings.scenarios > _MOST_KEPT:
+    own = builder(window, settings)
+    make, size = partial(own.moves, key=key), (1 + own.counts(window.length)[1]) * window.length
+    if count == 1 or count * size > _MOST_KEPT:
         return make(window.returns, additive)
-    kept = _kept(int(window.stamps[0]), key, settings.model_dump_json())
-    if len(kept) * settings.scenarios > _MOST_KEPT:
+    kept = _scenario_cache(int(window.stamps[0]), key, settings.model_dump_json())
+    if len(kept) * size > _MOST_KEPT:
         kept.clear()
     names = [(bool(a), row.tobytes()) for a, row in zip(additive, window.returns.T, strict=True)]
     rows = {name: found for name in names if (found := kept.get(name)) is not None}
@@ -77,7 +80,7 @@ def _moves(window: Windows, settings: RomJointSettings) -> FloatArray:
 
 
 def draw(window: Windows, settings: RomJointSettings) -> list[Draws]:
-    return recipe(window, settings).as_draws(_moves(window, settings), window.length)
+    return builder(window, settings).as_draws(_moves(window, settings), window.length)
 
 
 def forecast(windows: Windows, settings: RomJointSettings) -> Scenarios:
@@ -97,10 +100,10 @@ MODEL = Model(
     RomJointSettings,
     forecast,
     random=True,
-    shared=True,
+    shares_scenarios=True,
     floats=lambda _, settings: 2 * settings.scenarios,
     steady=lambda settings: settings.model_copy(update={"autocorrelation": False}),
     draw=draw,
     adjust=adjust,
-    recipe=recipe,
+    builder=builder,
 )

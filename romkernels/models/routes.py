@@ -48,9 +48,9 @@ def exposure(model: Model[Any], window: Windows, settings: Settings) -> Exposure
 
 def scenarios(model: Model[Any], window: Windows, settings: Settings) -> Iterable[Draws]:
     """One window's scenarios for the moves of its series."""
-    if model.recipe and not model.shared and model.filters_each_series(window):
-        recipe = model.recipe(window, settings)
-        return recipe.draw(window.returns, window.additive, window.streams[0])
+    if model.builder and not model.shares_scenarios and model.filters_each_series(window):
+        builder = model.builder(window, settings)
+        return builder.draw(window.returns, window.additive, window.streams[0])
     return model.draw(window, settings)
 
 
@@ -87,7 +87,7 @@ def is_controlled(model: Model[Any], book: Exposure) -> bool:
     Shared scenarios and the window's own days are the same on both routes, and regressions have no
     short cut.
     """
-    return not (model.raw or model.shared or book.loadings)
+    return not (model.raw or model.shares_scenarios or book.loadings)
 
 
 def linear_form(deltas: FloatArray) -> Quadratic:

@@ -48,7 +48,7 @@ class Pricer(Protocol):
     def at(self, window: int) -> Priced: ...
 
     @property
-    def before_a_break(self) -> BoolArray:
+    def before_a_closure(self) -> BoolArray:
         """Whether each window of daily data is followed by a weekend or a holiday."""
 
     def over_one_day(self) -> Pricer:

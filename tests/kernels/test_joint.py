@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.linalg import circulant
 
 from romkernels import latest_var
-from romkernels.joint.blocks import block_counts, mixed_days, t_scales, with_recent_correlations
+from romkernels.joint.blocks import block_counts, rom_blocks, t_scales, with_recent_correlations
 from romkernels.joint.filters import SeriesFilter
 from romkernels.joint.paths import series_steps
 
@@ -18,7 +18,7 @@ KEY = np.uint64(7)
 @pytest.mark.parametrize(("series", "days"), [(3, 100), (3, 101), (80, 30)])
 def test_blocks_have_the_exact_mean_and_covariance_even_with_more_series_than_days(series, days):
     window = 0.3 + np.random.default_rng(days).standard_t(4, (series, days)).cumsum(axis=0)
-    blocks = mixed_days(window, 15, 5, KEY)
+    blocks = rom_blocks(window, 15, 5, KEY)
     assert blocks.mean(axis=1) == approx(window.mean(axis=1))
     assert np.cov(blocks, bias=True) == approx(np.cov(window, bias=True))
 
@@ -27,17 +27,17 @@ def test_a_block_is_a_scale_times_an_orthogonal_circulant_matrix_times_the_days(
     days = np.random.default_rng(0).standard_normal((2, 12))
     days -= days.mean(axis=1, keepdims=True)
     centring = np.eye(12) - 1 / 12
-    mixes = np.split(mixed_days(centring, 4, 5, KEY), 4, axis=1)
+    mixes = np.split(rom_blocks(centring, 4, 5, KEY), 4, axis=1)
     for mix, scale in zip(mixes, t_scales(4, 5), strict=True):
         assert mix == approx(circulant(mix[:, 0]))
         assert mix @ mix.T == approx(scale**2 * centring)
-    assert mixed_days(days, 4, 5, KEY) == approx(days @ np.hstack(mixes))
+    assert rom_blocks(days, 4, 5, KEY) == approx(days @ np.hstack(mixes))
 
 
 def test_the_blocks_tail_is_that_of_a_student_t():
     days = stats.zscore(np.random.default_rng(1).standard_normal((200, 500)), axis=1)
     tails = [0.025, 0.01, 0.002]
-    found = np.quantile(mixed_days(days, 15, 5, KEY), tails, axis=1).mean(axis=1)
+    found = np.quantile(rom_blocks(days, 15, 5, KEY), tails, axis=1).mean(axis=1)
     assert found == approx(stats.t.ppf(tails, 5) * np.sqrt(3 / 5), rel=0.05)
 
 

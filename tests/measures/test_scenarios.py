@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 from romflow import Analysis, InputError
+from romflow.measures.compliance.stressed import stressed_var
 from tests.desk import walk
 
 pytestmark = pytest.mark.filterwarnings("ignore::romflow.RiskWarning")
@@ -49,6 +50,26 @@ def test_portfolios_with_other_holidays_add_up_to_their_sum():
     firm = analysis(None, prices=prices, portfolios=PARTS)
     total = sum(firm.scenario_pnl(name).sum(axis=1) for name in PARTS)
     assert -total.quantile(0.01) == approx(var(BOOK, prices=prices))
+    alone = analysis(PARTS["AAA"], prices=prices).scenario_pnl()
+    assert alone.to_numpy() == approx(firm.scenario_pnl("AAA").to_numpy())
+
+
+def test_a_portfolio_whose_prices_end_earlier_is_warned_that_it_does_not_add_up():
+    prices = PRICES.copy()
+    prices.loc[prices.index[-1], "BBB"] = np.nan
+    firm = analysis(None, prices=prices, portfolios=PARTS)
+    firm.var()
+    assert firm.findings().query("rule == 'own-scenarios'")["portfolio"].tolist() == ["BBB"]
+
+
+def test_stressed_var_does_not_depend_on_the_weekday():
+    def stressed(prices):
+        book = analysis(straddle(-1e5, tenor=0.1, volatility=0.2), "historical", prices)
+        book = book._evaluation("main", latest=True).book
+        period = tuple(day.date() for day in prices.index[[10, 270]])
+        return stressed_var(book, 0.99, 10, period, np.array([0]))[0].item()
+
+    assert stressed(PRICES) == approx(stressed(PRICES.set_axis(PRICES.index - pd.offsets.BDay())))
 
 
 @pytest.mark.parametrize("model", ["rom-joint", "rom-filtered", "rom-adaptive", "historical"])

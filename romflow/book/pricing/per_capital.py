@@ -46,7 +46,7 @@ class ValuationPerCapital:
     valuation: Valuation
     roll_expiring: bool = False
     """Whether what expires within a horizon takes the moves up to its end, as if it were rolled."""
-    skips_breaks: bool = False
+    skips_closures: bool = False
     """Whether a period is one calendar day, even before a weekend or a holiday."""
 
     def __getitem__(self, part: slice) -> ValuationPerCapital:
@@ -54,14 +54,14 @@ class ValuationPerCapital:
 
     def at(self, window: int) -> SnapshotPerCapital:
         snapshot = self.valuation.at(window)
-        if self.skips_breaks:
-            snapshot.close = replace(snapshot.close, clock=snapshot.close.clock.without_breaks())
+        if self.skips_closures:
+            snapshot.close = replace(snapshot.close, clock=snapshot.close.clock.without_closures())
         return SnapshotPerCapital(snapshot, self.roll_expiring)
 
     @property
-    def before_a_break(self) -> BoolArray:
+    def before_a_closure(self) -> BoolArray:
         clock = self.valuation.clock
         return clock.is_daily & (np.diff(clock.days)[: len(self.valuation)] > 1)
 
     def over_one_day(self) -> ValuationPerCapital:
-        return replace(self, skips_breaks=True)
+        return replace(self, skips_closures=True)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from romflow.book.book import Book
+from romflow.book.pricing.per_capital import ValuationPerCapital
 from romflow.findings import listed
 from romflow.measures.forecasting.other_levels import scaler_at
 from romkernels.backtests.traffic_light import BASEL_DAYS
@@ -39,16 +40,18 @@ def stressed_var(
     first, last = _stress_period(book, confidence, period)
     rows, scaler = book.panel.dates.slice_indexer(first, last), scaler_at(book, confidence, horizon)
     forecaster, config = scaler.forecaster, book.config
-    if MODELS[forecaster.model].filter or forecaster.looks_back or MODELS[forecaster.model].random:
+    model = MODELS[forecaster.model]
+    if model.follows_volatility or forecaster.looks_back or model.random:
         forecaster = replace(config.forecaster(_UNWEIGHTED), confidences=(confidence,))
     if forecaster.model in suitable_models(scaler.scaling) and not scaler.looks_back:
         scaler = replace(scaler, forecaster=forecaster)
     else:
         scaler = Scaler.checked(forecaster, "sqrt-time", {}, horizon, False)
     moves, dates, figures = np.nan_to_num(book.moves[rows]), book.panel.dates[rows].to_numpy(), []
+    # A weekend's decay does not recur in each period of a horizon.
+    valuation = ValuationPerCapital(book.valuation, skips_closures=horizon > 1)
     for close in closes:
-        snapshot = book.valuation.at(close)
-        pnl = snapshot.pnl(moves, 1) / snapshot.capital
+        pnl = valuation.at(close).pnl(moves, 1)
         window = Windows(dates, ("book",), pnl[:, None], np.ones((1, 1)), len(pnl))
         figures.append(_forecast(scaler, window).var.item() * book.capital.amounts[close])
     method = (
