@@ -44,6 +44,9 @@ def linear_books(folder):
     mixed = world.join(by_duration(yields, **{"5Y": 4.5, "10Y": 8}))
     yield linear("Shares and Treasuries", mixed, {"GSPC": 0.4, "N225": 0.2, "10Y": 0.4})
     yield linear("Levered Treasuries and shares", mixed, {"GSPC": 0.3, "5Y": 1.5})
+    members = read(folder / "markets/sp500-members.csv.gz")
+    members = members.loc[:, members.notna().mean() > 0.99].ffill()
+    yield linear("Eighty US shares", changes(members, list(members)[::4][:80]))
 
 
 def books_with_instruments(folder):

@@ -59,10 +59,9 @@ def init(
     if config_file.exists():
         raise InputError(f"{config_file}: it exists already. Name another file with --config.")
     config = load_config(source, overrides)
-    inputs = read_inputs(config)
     if not {"model", "models"} & overrides.keys():
-        config = with_recommended_model(config, inputs, keep_scaling="scaling" in overrides)
-    text = starter_config(config, inputs, config_file.resolve().parent)
+        config = with_recommended_model(config, keep_scaling="scaling" in overrides)
+    text = starter_config(config, read_inputs(config), config_file.resolve().parent)
     config_file.write_text(text, encoding="utf-8")
     print(f"Wrote {config_file}. Next: romflow check {config_file}")
 

@@ -281,7 +281,7 @@ class Analysis:
         """Each position's P&L in the one-period scenarios of the first model's latest forecast.
 
         Under `rom-joint` a row is the same state of the market for every portfolio, so the columns
-        of any portfolios can be added up. A model whose figure for a linear book is in closed form
+        of portfolios with the same last date can be added up. For a linear book, any other model
         agrees with its scenarios only within their simulation error. Where a filtered model
         corrects a nearly linear book by that figure, the linear P&L is scaled to match its VaR.
 

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from romkernels.compounding import from_log, to_log, to_log_without_ruin
 from romkernels.distributions.base import Distribution
-from romkernels.joint.filters import SeriesFilter
+from romkernels.joint.filters import SeriesFilter, SeriesSteps
 from romkernels.models.base import MOST_SCENARIOS
 from romkernels.support.arrays import FloatArray
 from romkernels.support.settings import Settings
@@ -63,6 +63,8 @@ class Walk:
     """The book's own move in each scenario."""
     stops: Sequence[int]
     """The numbers of periods after which the paths are wanted. The last is the horizon."""
+    history: SeriesSteps
+    """What each series did in the window."""
     series_filter: SeriesFilter | None = None
     """Each series' own recursion, if the method and the model follow volatility by series."""
 

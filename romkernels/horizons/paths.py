@@ -192,7 +192,7 @@ def _filtered_walk(walk: Walk, settings: PathSettings) -> list[FloatArray]:
     start, steps = walk.start, walk.steps
     if walk.series_filter:
         picks = drawn_rows(len(steps), start.horizon, settings.paths, start.key)
-        return walk.totals(series_steps(walk.series_filter, steps, picks))
+        return walk.totals(series_steps(walk.series_filter, walk.history, steps, picks))
     assert start.filter is not None
     rows = (steps - steps.mean(axis=0)) / np.sqrt(max(start.filter.variance, 1e-300))
     process = start.filter

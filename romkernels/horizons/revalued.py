@@ -50,7 +50,7 @@ def revalued_paths(
         rates = in_logs.astype(np.float64)
         steps = to_log(pool, rates) if model.raw else to_log_without_ruin(pool, rates)
         drift, stops = history.mean(axis=0), [*stops, start.horizon]
-        walk = Walk(start, steps, rates, drift, filter_input, stops, series_filter)
+        walk = Walk(start, steps, rates, drift, filter_input, stops, own, series_filter)
         return [from_log(totals, rates) for totals in method.walk(walk, settings)]
 
     def exact() -> Scenarios:

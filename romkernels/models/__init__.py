@@ -43,5 +43,3 @@ MODELS = Registry[Model[Any]](
 DEFAULT_MODEL = "rom-filtered"
 RECOMMENDED_MODEL = "rom-adaptive"
 """What a new config starts with. The default never changes, so that old ones keep their figures."""
-RECOMMENDED_JOINT_MODEL = "rom-joint"
-"""What it starts with if there are several portfolios, or any instruments."""

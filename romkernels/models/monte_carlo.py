@@ -89,12 +89,11 @@ def forecast(windows: Windows, settings: MonteCarloSettings) -> Distribution:
 
 
 def draw(window: Windows, settings: MonteCarloSettings) -> Iterator[Draws]:
-    assert window.revaluation
     law = _law(window.returns, *infer(window.returns, window.fitted, settings), settings)
     gradient = law.centre
     if settings.sampling not in ("plain", "antithetic"):
-        book, gradient = window.revaluation.at(0), window.weights[0]
-        if book.loadings:
+        gradient = window.weights[0]
+        if window.revaluation and (book := window.revaluation.at(0)).loadings:
             slope = book.loadings.compose(book.expansion().whole()).delta
             gradient = slope[window.revaluation.columns]
     return draw_blocks(

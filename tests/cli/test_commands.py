@@ -275,16 +275,3 @@ def test_warnings_of_one_kind_share_a_line_and_the_largest_position_speaks(romfl
     found = romflow("var", "jumps.csv", "--window", 250, "--set", amounts)
     (line,) = (each for each in found.err.splitlines() if each.startswith("Warning"))
     assert "'A001' on" in line and "2 more warnings of this kind: A002, A000" in line
-
-
-@pytest.mark.parametrize(
-    "setting",
-    [
-        "portfolios={a={weights={A000=1}}, b={weights={A001=1}}}",
-        'portfolio.futures=[{series="A000", contracts=1, multiplier=10}]',
-    ],
-)
-def test_init_chooses_shared_scenarios_for_a_firm_or_for_instruments(romflow, setting):
-    make_prices(80, 2).to_csv("two.csv")
-    assert romflow("init", "two.csv", "--set", setting).code == 0
-    assert 'models = ["rom-joint"]' in Path("romflow.toml").read_text(encoding="utf-8")

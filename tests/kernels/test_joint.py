@@ -6,13 +6,15 @@ import pytest
 from pytest import approx
 from scipy import stats
 from scipy.linalg import circulant
+from scipy.signal import lfilter
 
 from romkernels import latest_var
 from romkernels.joint.blocks import block_counts, rom_blocks, t_scales, with_recent_correlations
-from romkernels.joint.filters import SeriesFilter
-from romkernels.joint.paths import series_steps
+from romkernels.joint.filters import SeriesFilter, SeriesSteps
+from romkernels.joint.paths import reversion_rates, series_steps
 
 KEY = np.uint64(7)
+TRENDS = SeriesSteps(np.ones((2, 500)), np.zeros(2, bool))
 
 
 @pytest.mark.parametrize(("series", "days"), [(3, 100), (3, 101), (80, 30)])
@@ -65,8 +67,19 @@ def test_each_series_variance_reverts_at_its_own_garch_rate():
     process = SeriesFilter(
         pool.T, level * (1 - persistence), zeros + alpha, zeros, persistence - alpha, zeros
     )
-    *_, tenth = series_steps(process, pool, rng.integers(5000, size=(10, 100_000)))
+    *_, tenth = series_steps(process, TRENDS, pool, rng.integers(5000, size=(10, 100_000)))
     assert tenth.var(axis=0) == approx(0.02**2 * (level + (1 - level) * persistence**9), rel=0.03)
+
+
+def test_random_walks_seldom_revert_and_a_reverting_level_has_the_variance_of_an_ar1():
+    rng = np.random.default_rng(5)
+    assert (reversion_rates(rng.standard_normal((2000, 500))) > 0).mean() == approx(0.05, abs=0.02)
+    levels = lfilter([1], [1, -0.9], rng.standard_normal((1, 100_000)))
+    history, zero = SeriesSteps(np.diff(levels), np.zeros(1, bool)), np.zeros(1)
+    pool = stats.zscore(rng.standard_normal((5000, 1)))
+    steady = SeriesFilter(pool.T, zero, zero, zero, zero + 1, zero)
+    ends = sum(series_steps(steady, history, pool, rng.integers(5000, size=(20, 50_000))))
+    assert ends.var() == approx((1 - 0.9**40) / (1 - 0.9**2), rel=0.05)
 
 
 def test_one_series_has_about_the_var_of_rom_adaptive_and_the_error_that_seeds_show():

@@ -83,7 +83,7 @@ def test_figures_and_component_es_are_those_of_the_scenarios_tail(model):
     assert (1e8 * parts).to_dict() == approx((-tail.mean()).to_dict(), rel=1e-5)
 
 
-@pytest.mark.parametrize("model", ["rom-filtered", "rom-adaptive", "normal"])
+@pytest.mark.parametrize("model", ["rom-filtered", "rom-adaptive", "normal", "monte-carlo"])
 @pytest.mark.parametrize("options", [[], [PUTS | {"quantity": -1}]])
 def test_scenarios_agree_with_a_figure_that_is_in_closed_form(model, options):
     found = analysis({"amounts": {"AAA": 2e7, "BBB": 5e7}, "options": options}, model)

@@ -9,7 +9,7 @@ from romflow.findings import listed
 from romflow.readers.inputs import Inputs
 from romkernels.horizons.methods import SCALINGS
 from romkernels.horizons.scaler import suitable_models
-from romkernels.models import DEFAULT_MODEL, MODELS, RECOMMENDED_JOINT_MODEL, RECOMMENDED_MODEL
+from romkernels.models import DEFAULT_MODEL, MODELS, RECOMMENDED_MODEL
 from romkernels.regulation import RULES
 
 # At 99% this many days expect ten exceptions, which is enough for a verdict.
@@ -52,22 +52,17 @@ _TEMPLATE = """\
 """
 
 
-def with_recommended_model(config: RunConfig, inputs: Inputs, keep_scaling: bool) -> RunConfig:
+def with_recommended_model(config: RunConfig, keep_scaling: bool) -> RunConfig:
     """Replace the default model by the recommended one, unless other settings need the default.
 
     Over a horizon the scaling becomes `filtered-paths`, unless `keep_scaling`.
     """
-    has_instruments = any(own.instruments for own in inputs.holdings.values()) or any(
-        book.instruments for book in config.books.values()
-    )
-    is_joint = has_instruments or len(config.books) > 1
-    model = RECOMMENDED_JOINT_MODEL if is_joint else RECOMMENDED_MODEL
-    suits = model in suitable_models(config.scaling, config.expanding)
+    suits = RECOMMENDED_MODEL in suitable_models(config.scaling, config.expanding)
     tuned = config.forecaster(DEFAULT_MODEL).settings != MODELS[DEFAULT_MODEL].settings()
     if config.models != [DEFAULT_MODEL] or tuned or not suits:
         return config
     scaling = config.scaling if keep_scaling or config.horizon == 1 else "filtered-paths"
-    return config.model_copy(update={"models": [model], "scaling": scaling})
+    return config.model_copy(update={"models": [RECOMMENDED_MODEL], "scaling": scaling})
 
 
 def starter_config(config: RunConfig, inputs: Inputs, folder: Path) -> str:
