@@ -16,7 +16,7 @@ from romkernels.distributions.scenarios import Scenarios
 from romkernels.joint.scenario_set import ScenarioBuilder
 from romkernels.models.base import Model
 from romkernels.models.rom_adaptive import FilterBankSettings, series_filter
-from romkernels.simulation.draws import Draws, revalued
+from romkernels.simulation.draws import Draws, equally_likely, revalued
 from romkernels.support.arrays import FloatArray
 from romkernels.windows import Windows
 
@@ -85,8 +85,8 @@ def draw(window: Windows, settings: RomJointSettings) -> list[Draws]:
 
 def forecast(windows: Windows, settings: RomJointSettings) -> Scenarios:
     def pnl(window: Windows) -> FloatArray:
-        blocks = revalued(draw(window, settings), lambda moves: moves @ window.weights[0])
-        return np.concatenate([block.moves.repeat(block.repeats) for block in blocks])
+        blocks = revalued(draw(window, settings), lambda moves: moves @ window.weights.T)
+        return equally_likely(blocks)[:, 0]
 
     return Scenarios(np.array([pnl(windows[i : i + 1]) for i in range(len(windows))]))
 
